@@ -1,0 +1,34 @@
+# Made by scripts/lock.py from pyproject.toml. Do not edit.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11.7
+  - pip=24.0
+  - pip:
+      - "annotated-types==0.8.0"
+      - "certifi==2026.10.19.post1"
+      - "cftime==1.6.6.1"
+      - "colorama==0.4.6 ; sys_platform == 'win32'"
+      - "llvmlite==0.50.0"
+      - "mpmath==1.3.0"
+      - "netcdf4==1.7.5.1.post1"
+      - "numba==0.68.1"
+      - "numpy==2.4.6 ; python_full_version < '3.12'"
+      - "numpy==2.5.5 ; python_full_version >= '3.12'"
+      - "packaging==25.0"
+      - "pandas==3.1.2"
+      - "pydantic==2.14.4"
+      - "pydantic-core==2.50.5"
+      - "python-dateutil==4.0.0"
+      - "pyyaml==6.0.5"
+      - "rocket-fft==0.4.1"
+      - "scipy==1.17.1 ; python_full_version < '3.12'"
+      - "scipy==1.18.1 ; python_full_version >= '3.12'"
+      - "sympy==1.14.0"
+      - "tqdm==4.70.2"
+      - "typing-extensions==4.16.0"
+      - "typing-inspection==0.4.5"
+      - "tzdata==2026.6"
+      - "xarray==2026.9.0 ; python_full_version < '3.12'"
+      - "xarray==2026.12.0 ; python_full_version >= '3.12'"

@@ -1,0 +1,24 @@
+"""A fast spectral solver and pipeline for φ_tt − φ_xx + V′(φ) = 0.
+
+Names load on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kgflow.errors import ConfigError, KgflowError, SimulationError, StorageError
+
+if TYPE_CHECKING:
+    from kgflow.api import open_result, simulate
+
+__all__ = ["ConfigError", "KgflowError", "SimulationError", "StorageError", "open_result", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("simulate", "open_result"):
+        return getattr(import_module("kgflow.api"), name)
+    if name in ("analysis", "plots"):
+        return import_module(f"kgflow.{name}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("kgflow")
+    raise AttributeError(f"module 'kgflow' has no attribute {name!r}")
