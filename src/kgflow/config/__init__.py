@@ -1,0 +1,1 @@
+"""Reading, typing and checking what the user writes."""

@@ -1,0 +1,110 @@
+"""From config files to a typed Config, collecting every mistake on the way."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from kgflow.config.document import Document, read_document
+from kgflow.config.messages import validate
+from kgflow.config.root import Config
+from kgflow.config.sweep import locate
+from kgflow.config.text import quoted, suggest
+from kgflow.errors import ConfigError, Fault
+
+
+def _merge(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    return {**base, **{str(key): _merge(base.get(str(key)), value) for key, value in changes.items()}}
+
+
+def _section(data: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return data[name] if isinstance(data.get(name), dict) else {}
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    """Files that a config names are found from the config's own folder."""
+    places = [
+        (sweep.get("set"), "initial.path")
+        for sweep in _section(data, "sweeps").values()
+        if isinstance(sweep, dict)
+    ]
+    for scenario in _section(data, "scenarios").values():
+        for dotted in ("file", "initial.path"):
+            with suppress(ConfigError):
+                places.append(locate(scenario, dotted))
+    for container, key in places:
+        if isinstance(container, dict) and isinstance(path := container.get(key), str):
+            path = os.path.expanduser(path)  # noqa: PTH111 (never raises)
+            container[key] = path if Path(path).is_absolute() else os.path.relpath(folder / path)
+
+
+def _name_faults(data: Mapping[str, Any]) -> list[Fault]:
+    faults = []
+    for section in ("scenarios", "sweeps"):
+        seen: dict[str, str] = {}
+        for name in _section(data, section):
+            if (first := seen.setdefault(name.casefold(), name)) != name:
+                message = (
+                    f"differs from {quoted(first)} only in case, which some file systems ignore; rename one."
+                )
+                faults.append(Fault((section, name), message))
+    references: dict[tuple[str, ...], Any] = {("paper", name): name for name in _section(data, "paper")}
+    for name, sweep in _section(data, "sweeps").items():
+        references["sweeps", name, "scenario"] = sweep.get("scenario") if isinstance(sweep, dict) else None
+    if scenarios := _section(data, "scenarios"):
+        faults += [
+            Fault(path, f"there is no scenario {quoted(name)}; {suggest(name, scenarios)}")
+            for path, name in references.items()
+            if isinstance(name, str) and name not in scenarios
+        ]
+    return faults
+
+
+def _sound_part(data: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any]:
+    """The entries in which nothing is wrong, so that their physics can be checked in the same pass."""
+    broken = {fault.path[:2] for fault in faults}
+    part = {
+        section: {
+            name: entry for name, entry in _section(data, section).items() if (section, name) not in broken
+        }
+        for section in ("scenarios", "paper", "sweeps")
+    }
+    part["paper"] = {name: entry for name, entry in part["paper"].items() if name in part["scenarios"]}
+    part["sweeps"] = {
+        name: entry for name, entry in part["sweeps"].items() if entry["scenario"] in part["scenarios"]
+    }
+    return part
+
+
+def load_config(paths: Sequence[str | Path], overrides: Mapping[str, Any]) -> tuple[Config | None, Document]:
+    """Later files, then `overrides`, merge into earlier ones.
+
+    If the document has faults, the Config holds only what is sound, and is None if nothing is.
+    """
+    merged = Document()
+    for path in paths:
+        document = read_document(path)
+        _anchor_paths(document.data, Path(path).parent)
+        merged = Document(
+            _merge(merged.data, document.data),
+            merged.places | document.places,
+            merged.faults + document.faults,
+        )
+    merged.data = _merge(merged.data, overrides)
+    merged.places |= {
+        (str(key),): "--config" for key, value in overrides.items() if not isinstance(value, Mapping)
+    }
+    faults = _name_faults(merged.data)
+    try:
+        config: Config | None = validate(Config, merged.data)
+    except ConfigError as error:
+        faults += error.faults
+    merged.faults += faults
+    if faults:
+        config = None
+        with suppress(ConfigError, KeyError, TypeError):
+            config = validate(Config, _sound_part(merged.data, faults))
+    return config, merged

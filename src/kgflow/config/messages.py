@@ -1,0 +1,90 @@
+"""Pydantic's findings, reworded as place, cause and remedy."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from kgflow.config.text import closest, quoted, suggest
+from kgflow.errors import ConfigError, Fault, KeyPath
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_BOUNDS = {
+    "greater_than": ("too small", "above", "gt"),
+    "greater_than_equal": ("too small", "of at least", "ge"),
+    "less_than": ("too large", "below", "lt"),
+    "less_than_equal": ("over the limit", "of at most", "le"),
+}
+_SECTION = "a section of keys is needed here; write `key: value` lines, indented under it."
+_FIXED = {
+    "missing": "this is missing; add it.",
+    "union_tag_not_found": "`type` is missing; add it.",
+    "model_type": _SECTION,
+    "dict_type": _SECTION,
+    "model_attributes_type": _SECTION,
+    "list_type": "a list is needed here; write it as [a, b].",
+    "tuple_type": "a pair is needed here; write it as [a, b].",
+    "string_type": "text is needed here; put it in quotes.",
+    "bool_parsing": "this is neither true nor false; write one of them.",
+    "too_short": "this is empty; add an entry.",
+}
+
+
+def _path(location: KeyPath, data: Any) -> KeyPath:
+    """Without the tags that Pydantic adds for unions."""
+    path: list[str | int] = []
+    tagged = False
+    for place, part in enumerate(location):
+        is_union = bool(path) and (path[-1] in ("potential", "initial") or isinstance(path[-1], int))
+        has_type = isinstance(data, str) or (isinstance(data, Mapping) and "type" in data)
+        if is_union and has_type and not tagged:
+            tagged = True
+        elif not (re.fullmatch(r"<\w+>|\[key\]", str(part)) and place and not _holds(data, part)):
+            path.append(part)
+            data, tagged = data[part] if _holds(data, part) else None, False
+    return tuple(path)
+
+
+def _holds(data: Any, part: str | int) -> bool:
+    if isinstance(data, Mapping):
+        return part in data
+    return isinstance(data, list | tuple) and isinstance(part, int) and part < len(data)
+
+
+def _message(error: Any) -> str:
+    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "extra_forbidden":
+        return f"unknown key; {suggest(str(error['loc'][-1]), value.known)}"
+    if kind in ("literal_error", "union_tag_invalid"):
+        word = str(context.get("tag", value))
+        options = re.findall(r"'(\w+)'", context.get("expected") or context["expected_tags"])
+        return f"{quoted(word)} is not a known choice; {suggest(word, options)}"
+    if kind in _BOUNDS:
+        cause, relation, bound = _BOUNDS[kind]
+        return f"{float(value):.12g} is {cause}; use a value {relation} {context[bound]:.12g}."
+    if kind in ("too_long", "string_too_long"):
+        return f"this is over the limit of {context['max_length']:,} in length; shorten it."
+    return _FIXED.get(kind, f"{error['msg']}.")
+
+
+def validate(model: type[Model], data: Any) -> Model:
+    """`data` as a `model`, or a ConfigError with everything that is wrong with it."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False)[:1000]
+    # A misspelt key is one mistake, not also a missing key.
+    meant = {
+        (*e["loc"][:-1], closest(str(e["loc"][-1]), e["input"].known))
+        for e in errors
+        if e["type"] == "extra_forbidden"
+    }
+    raise ConfigError(
+        Fault(_path(e["loc"], data) + ("type",) * (e["type"] == "union_tag_invalid"), _message(e))
+        for e in errors
+        if not (e["type"] == "missing" and e["loc"] in meant)
+    )

@@ -1,0 +1,51 @@
+"""The model of a whole config file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from kgflow.config import limits
+from kgflow.config.fields import Count, Name, Number, Section, Text, key
+from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
+from kgflow.config.settings import AnalysisSettings, AnimationSettings, FigureSettings
+from kgflow.config.sweep import Sweep
+
+
+def _kind(value: Any) -> str:
+    stored = "file" in value if isinstance(value, Mapping) else isinstance(value, StoredScenario)
+    return "<stored>" if stored else "<simulated>"
+
+
+def _plain_folder(folder: str) -> str:
+    if not folder or folder.startswith("-") or not folder.isprintable() or set(folder) & set("{}"):
+        raise ValueError("the folder's name is empty, starts with `-` or has braces; choose a plain name.")
+    return folder
+
+
+AnyScenario = Annotated[
+    Annotated[Scenario, Tag("<simulated>")] | Annotated[StoredScenario, Tag("<stored>")], Discriminator(_kind)
+]
+
+
+class Config(Section):
+    """config.yaml."""
+
+    scenarios: dict[Name, AnyScenario] = key(
+        ..., "The `accurate` study: scenarios by name.", min_length=1, max_length=limits.SCENARIOS
+    )
+    paper: dict[Text, Annotated[PaperRun, BeforeValidator(lambda value: {} if value is None else value)]] = (
+        key({}, "The scenarios that also run by the paper's recipe. Omit it to skip that study.")
+    )
+    sweeps: dict[Name, Sweep] = key({}, "Parameter sweeps by name.", max_length=limits.SCENARIOS)
+    results_dir: Annotated[Text, AfterValidator(_plain_folder)] = key(
+        "results", "Where everything is written."
+    )
+    seed: Count = key(0, "Seeds the samples that the paper's statistics draw.", ge=0)
+    checkpoint_seconds: Number = key(2.0, "Least wall time between a simulation's checkpoints.", ge=0)
+    analysis: AnalysisSettings = Field(default_factory=AnalysisSettings, description="Statistics.")
+    figures: FigureSettings = Field(default_factory=FigureSettings, description="Figures.")
+    animation: AnimationSettings = Field(default_factory=AnimationSettings, description="GIFs.")
+
+    def label(self, name: str) -> str:
+        return self.scenarios[name].label or name

@@ -1,0 +1,245 @@
+"""The model of one scenario: what to solve, on which grid, and how."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
+
+from kgflow.config import limits
+from kgflow.config.fields import (
+    Count,
+    Keyword,
+    Label,
+    Number,
+    Parameters,
+    Positive,
+    Section,
+    Speed,
+    Text,
+    auto_or_positive,
+    below_light,
+    key,
+    to_keyword,
+    to_number,
+    typed,
+)
+from kgflow.config.text import DECIMAL_COMMA, plain_number
+
+
+class Linear(Section):
+    """V = ½m²φ²."""
+
+    type: Literal["linear"]
+    mass: Number = key(1.0, "m.", ge=0)
+
+
+class Phi4(Section):
+    """V = (λ/4)(φ² − v²)²."""
+
+    type: Literal["phi4"]
+    coupling: Positive = key(1.0, "λ.", alias="lambda")
+    vacuum: Positive = key(1.0, "v.")
+
+
+class SineGordon(Section):
+    """V = 1 − cos φ."""
+
+    type: Literal["sine_gordon"]
+
+
+class Phi6(Section):
+    """V = ½φ²(1 − φ²)²."""
+
+    type: Literal["phi6"]
+
+
+class DoubleSineGordon(Section):
+    """V = 1 − cos φ + r(1 − cos 2φ)."""
+
+    type: Literal["double_sine_gordon"]
+    r: Number = key(1.0, "Weight of the second harmonic.")
+
+
+class FormulaPotential(Section):
+    """Any V(φ, x)."""
+
+    type: Literal["formula"]
+    V: Text = key(..., "A formula in `phi`, `x` and the parameters.")
+    parameters: Parameters = key({}, "Named numbers, which all of the scenario's formulas can use.")
+
+
+Vacua = tuple[Number, Number] | None
+
+
+def _group_or_speed(value: Any, _: object) -> Any:
+    return "group" if to_keyword(value) == "group" else below_light(to_number(value))
+
+
+class Gaussian(Section):
+    """φ = background + A exp(−(x − x₀)²/w²) cos k(x − x₀), π = −uφ_x."""
+
+    type: Literal["gaussian"]
+    amplitude: Number = key(1.0, "A.")
+    width: Positive = key(2.0, "w.")
+    position: Number = key(0.0, "x₀.")
+    velocity: Annotated[Speed | Literal["group"], WrapValidator(_group_or_speed)] = key(
+        0.0, "u, or `group` for a packet that travels one way, at its group velocity."
+    )
+    wavenumber: Number = key(0.0, "k.")
+    background: Number = key(0.0, "The field far away; usually a vacuum.")
+
+
+class Kink(Section):
+    """The potential's own kink (rising) or antikink (falling), boosted."""
+
+    type: Literal["kink", "antikink"]
+    position: Number = key(0.0, "Its centre.")
+    velocity: Speed = key(0.0, "Positive to the right.")
+    vacua: Vacua = key(None, "The two neighbouring vacua that it joins. By default the pair at or across 0.")
+
+
+class Breather(Section):
+    """The sine-Gordon breather, boosted."""
+
+    type: Literal["breather"]
+    frequency: Number = key(0.5, "ω in its rest frame.", gt=0, lt=1)
+    position: Number = key(0.0, "Its centre.")
+    velocity: Speed = key(0.0, "Positive to the right.")
+
+
+class KinkAntikink(Section):
+    """A pair placed about x = 0."""
+
+    type: Literal["kink_antikink"]
+    separation: Positive = key(20.0, "Distance between the two.")
+    velocity: Speed = key(0.3, "Speed of each, positive inward.")
+    vacua: Vacua = key(None, "`[outside, inside]`. By default the pair at or across 0, the lower outside.")
+
+
+Soliton = Annotated[
+    Kink | Breather | Gaussian,
+    Field(discriminator="type"),
+    BeforeValidator(typed("kink", "antikink", "breather", "gaussian")),
+]
+
+
+class Solitons(Section):
+    """Several objects, each starting from the vacuum on which its left neighbour ends."""
+
+    type: Literal["solitons"]
+    items: list[Soliton] = key(
+        ..., "Kinks, antikinks, breathers and Gaussians.", min_length=1, max_length=limits.SOLITONS
+    )
+
+
+class FormulaStart(Section):
+    """Any φ(x) and π(x)."""
+
+    type: Literal["formula"]
+    phi: Text = key(..., "A formula in `x` and the parameters.")
+    pi: Text = key("0", "Likewise, for φ_t.")
+
+
+class FileStart(Section):
+    """A start read from a file, and interpolated if its grid differs."""
+
+    type: Literal["file"]
+    path: Text = key(..., "A CSV of x, phi and optionally pi, or a NetCDF result (its last snapshot).")
+
+
+PotentialSpec = Annotated[
+    Linear | Phi4 | SineGordon | Phi6 | DoubleSineGordon | FormulaPotential,
+    Field(discriminator="type"),
+    BeforeValidator(typed("linear", "phi4", "sine_gordon", "phi6", "double_sine_gordon", "formula")),
+]
+StartSpec = Annotated[
+    Gaussian | Kink | Breather | KinkAntikink | Solitons | FormulaStart | FileStart,
+    Field(discriminator="type"),
+    BeforeValidator(
+        typed("gaussian", "kink", "antikink", "breather", "kink_antikink", "solitons", "formula", "file")
+    ),
+]
+AutoOrPositive = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_positive)]
+
+
+class GridSpec(Section):
+    x_min: Number = key(..., "Left edge.")
+    x_max: Number = key(..., "Right edge.")
+    points: Count = key(..., "Number of grid points.", ge=8, le=limits.POINTS)
+    boundary: Annotated[Literal["auto", "periodic", "antiperiodic", "shifted", "absorbing"], Keyword] = key(
+        "auto", "`auto` picks the one that fits the start."
+    )
+    absorber_width: AutoOrPositive = key(
+        "auto", "Width of each absorbing layer. `auto` is 20, or a third of the box if that is less."
+    )
+    absorber_rate: Positive = key(2.0, "Damping rate at the outer edge of the layer.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        length = self.x_max - self.x_min
+        if length <= 0:
+            raise ValueError(
+                f"x_max ({self.x_max:g}) is not above x_min ({self.x_min:g}); widen or swap them."
+            )
+        if length / self.points < 1e-12 * max(abs(self.x_min), abs(self.x_max), 1e-18):
+            raise ValueError("the points are too close to tell apart; widen the box or move it nearer 0.")
+        return self
+
+
+class TimeSpec(Section):
+    end: Number = key(..., "Time at which the run stops.", ge=1 / limits.MAGNITUDE)
+    snapshots: Count = key(201, "Stored times, counting t = 0.", ge=2, le=limits.SNAPSHOTS)
+
+
+class SolverSpec(Section):
+    integrator: Annotated[Literal["verlet", "rkn4", "rkn6"], Keyword] = key("rkn6", "Of order 2, 4 or 6.")
+    dt: AutoOrPositive = key("auto", "The step; shortened if need be, to land on every snapshot.")
+    tolerance: Number | None = key(
+        None,
+        "The relative error that `dt: auto` aims at. By default 1e-9, or 1e-5 for verlet.",
+        ge=1e-14,
+        le=0.1,
+    )
+
+
+def _number_or_formula(value: Any) -> Any:
+    if isinstance(value, str) and plain_number(value) is None and not DECIMAL_COMMA.fullmatch(value):
+        return value
+    return to_number(value)
+
+
+class Scenario(Section):
+    """One simulation."""
+
+    label: Label | None = key(None, "Title in figures and tables. By default the scenario's name.")
+    potential: PotentialSpec = key(..., "V(φ).")
+    initial: StartSpec = key(..., "φ and π = φ_t at t = 0.")
+    grid: GridSpec = key(..., "The box.")
+    time: TimeSpec = key(..., "How long to run, and what to store.")
+    solver: SolverSpec = Field(default_factory=SolverSpec, description="How to step.")
+    damping: Number = key(0.0, "α in φ_tt − φ_xx + V′ = −αφ_t + f.", ge=0)
+    drive: Annotated[float | str, BeforeValidator(_number_or_formula)] = key(
+        0.0, "f: a number, or a formula in `x`, `t` and the parameters."
+    )
+    parameters: Parameters = key({}, "Named numbers for the scenario's formulas.")
+
+    def numbers(self) -> dict[str, float]:
+        """Every parameter that a formula may name."""
+        return {**self.parameters, **getattr(self.potential, "parameters", {})}
+
+    def physics(self) -> dict[str, Any]:
+        """All that decides the result, as plain data."""
+        return self.model_dump(mode="json", exclude={"label"}, exclude_none=True)
+
+
+class StoredScenario(Section):
+    """An existing result in place of a simulation."""
+
+    label: Label | None = key(None, "Title in figures and tables.")
+    file: Text = key(..., "A NetCDF file with x, t and phi(t, x), from kgflow, amangkurat or elsewhere.")
+
+
+class PaperRun(Section):
+    """How a scenario runs by the paper's recipe."""
+
+    dt: Positive = key(0.005, "The first step. The recipe clamps it to [0.1, 0.5]/k_max.")
+    adaptive: bool = key(True, "Whether the recipe may change the step.")

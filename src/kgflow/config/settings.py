@@ -1,0 +1,43 @@
+"""The models of the analysis, figure and animation settings."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from kgflow.config.fields import Count, Number, Section, Text, key
+from kgflow.config.text import quoted, suggest
+
+# Known to exist, which spares most runs the import of Matplotlib.
+_COMMON_MAPS = ("viridis", "plasma", "inferno", "magma", "cividis", "coolwarm", "RdBu_r")
+
+
+def _known_colormap(name: str) -> str:
+    if name in _COMMON_MAPS:
+        return name
+    from matplotlib import colormaps
+
+    spellings = {known.lower(): known for known in colormaps}
+    if name.lower() not in spellings:
+        raise ValueError(f"{quoted(name)} is not a Matplotlib colour map; {suggest(name, _COMMON_MAPS)}")
+    return spellings[name.lower()]
+
+
+Colormap = Annotated[Text, AfterValidator(_known_colormap)]
+
+
+class AnalysisSettings(Section):
+    probe: Number = key(0.0, "The x at which phase space and the frequency spectrum are taken.")
+    kde_points: Count = key(512, "Points on each intensity density curve.", ge=16, le=16384)
+
+
+class FigureSettings(Section):
+    colormap: Colormap = key("RdBu_r", "Matplotlib colour map of the spacetime figure.")
+    dpi: Count = key(300, "Resolution of the PNG files, and of images inside the PDF files.", ge=50, le=1200)
+
+
+class AnimationSettings(Section):
+    width: Count = key(960, "In pixels.", ge=160, le=3840)
+    height: Count = key(600, "In pixels.", ge=100, le=2400)
+    fps: Number = key(30.0, "Frames a second. Viewers cannot play a GIF faster than 50.", ge=1, le=50)
+    colormap: Colormap = key("viridis", "Matplotlib colour map of the surface.")
+    max_frames: Count = key(600, "A run with more snapshots is thinned evenly to this many.", ge=2, le=2000)

@@ -1,0 +1,99 @@
+"""The model of a sweep, and the members that it stands for."""
+
+import copy
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from kgflow.config import limits
+from kgflow.config.fields import Count, Number, Positive, Section, Text, key
+from kgflow.config.text import quoted, suggest
+from kgflow.errors import ConfigError, Fault
+
+
+def tidy(value: float) -> float:
+    """To 14 digits, so that a point of a range and the same number typed in a list are one member."""
+    return float(f"{value:.14g}")
+
+
+class Range(Section):
+    """Evenly spaced values, both ends included."""
+
+    start: Number = key(..., "First value.", alias="from")
+    to: Number = key(..., "Last value.")
+    count: Count = key(..., "How many.", ge=1, le=limits.SWEEP_MEMBERS)
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> float:
+        share = index / max(self.count - 1, 1)
+        value = self.start + (self.to - self.start) * share
+        return 0.0 if abs(value) < 1e-14 * abs(self.start) and 0 < share < 1 else value
+
+
+Values = Annotated[
+    Annotated[Range, Tag("<range>")] | Annotated[list[Number], Field(min_length=1), Tag("<list>")],
+    Discriminator(lambda value: "<range>" if isinstance(value, Mapping | Range) else "<list>"),
+]
+
+
+class Sweep(Section):
+    """Many runs of one scenario, of which only summaries are kept."""
+
+    scenario: Text = key(..., "Name of the scenario to start from.")
+    set: dict[str, Any] = key({}, "Dotted keys to change for every member, such as `time.end`.")
+    vary: dict[str, Values] = key(
+        ..., "Dotted numeric keys, each with a list or a range. Members are their product.", min_length=1
+    )
+    refine: Positive | None = key(None, "Locate each change of a collision's outcome to this width.")
+    refine_budget: Count = key(1000, "The most runs that `refine` may add.", ge=0, le=limits.SWEEP_MEMBERS)
+    chunks: Count | None = key(None, "Number of jobs. By default 2 to 64, by the work.", ge=1, le=10_000)
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.size > limits.SWEEP_MEMBERS:
+            raise ValueError(
+                f"{self.size:,} members are over the limit of {limits.SWEEP_MEMBERS:,}; vary fewer values."
+            )
+        return self
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(values) for values in self.vary.values())
+
+    def member(self, index: int) -> dict[str, float]:
+        """The varied values of member `index`. The last key varies fastest."""
+        chosen = {}
+        for name, values in reversed(self.vary.items()):
+            index, place = divmod(index, len(values))
+            chosen[name] = self.member_value(name, place)
+        return dict(reversed(chosen.items()))
+
+    def member_value(self, name: str, place: int) -> float:
+        return tidy(self.vary[name][place])
+
+
+def locate(data: Any, dotted: str, create: bool = False) -> tuple[Any, Any]:
+    """The container that holds a dotted key, and the key or list index within it."""
+    parts = dotted.split(".")
+    for depth, part in enumerate(parts, 1):
+        index: Any = int(part) if isinstance(data, list) and part.isdecimal() else part
+        known: Any = range(len(data)) if isinstance(data, list) else data if isinstance(data, dict) else ()
+        if index not in known and not (create and depth == len(parts) and isinstance(data, dict)):
+            remedy = suggest(part, map(str, known)) if known else "remove it."
+            raise ConfigError([Fault((dotted,), f"the scenario has no {quoted(part)} there; {remedy}")])
+        if depth < len(parts):
+            data = data[index]
+    return data, index
+
+
+def with_values(scenario: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a scenario's data with dotted keys replaced."""
+    changed = copy.deepcopy(dict(scenario))
+    for dotted, value in values.items():
+        container, name = locate(changed, dotted, create=True)
+        container[name] = copy.deepcopy(value)
+    return changed

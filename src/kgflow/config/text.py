@@ -1,0 +1,80 @@
+"""Text as people save and type it: encodings, numbers and names. Every text input comes through here."""
+
+import codecs
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+from kgflow.errors import ConfigError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+
+
+def _encodings(raw: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return [encoding]
+    head = raw[:400]
+    if head.count(0) > len(head) / 4:  # UTF-16 without its mark
+        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    return ["utf-8", "cp1252"]
+
+
+def read_text(path: str | Path, limit: int) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    try:
+        size = Path(path).stat().st_size
+        with Path(path).open("rb") as file:
+            raw = file.read(limit + 1) if size <= limit else b""
+    except OSError as error:
+        raise ConfigError.in_file(path, f"cannot be read ({error.strerror}); check the path.") from None
+    if max(size, len(raw)) > limit:
+        raise ConfigError.in_file(path, f"is over the limit of {limit:,} bytes; shorten or split it.")
+    for encoding in _encodings(raw):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+            return unicodedata.normalize("NFC", text)
+    raise ConfigError.in_file(path, "is not text in a known encoding; save it as UTF-8.")
+
+
+def plain_number(text: str) -> float | None:
+    """A decimal number such as 3, -0.5 or 1e-3, else None."""
+    text = text.strip().replace("−", "-")
+    return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def keyword(text: str) -> str:
+    """`Sine-Gordon` and `sine gordon` both become `sine_gordon`."""
+    return re.sub(r"[\s_\-–]+", "_", text.strip().lower())
+
+
+def closest(word: str, options: Iterable[str]) -> str | None:
+    matches = difflib.get_close_matches(keyword(word[:80]), list(options), n=1)
+    return matches[0] if matches else None
+
+
+def suggest(word: str, options: Iterable[str]) -> str:
+    """The remedy for a word that is not one of `options`."""
+    options = list(options)
+    match = closest(word, options)
+    return f"did you mean `{match}`?" if match else f"use one of: {', '.join(options)}."
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and on one line, for a message."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[:61])
+    return f"`{text[:60]}…`" if len(text) > 60 else f"`{text}`"
