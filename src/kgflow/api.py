@@ -1,0 +1,45 @@
+"""The functions for scripts and notebooks."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kgflow.config.messages import validate
+from kgflow.config.scenario import PaperRun, Scenario
+from kgflow.config.text import quoted
+from kgflow.errors import ConfigError
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Dataset":
+    """Run one scenario, written as in config.yaml, and return what its NetCDF file would hold.
+
+    With `study="paper"` it runs by the paper's recipe, whose first step is `solver.dt`.
+    Raises ConfigError for bad input, and SimulationError if the field blows up.
+    """
+    if study not in ("accurate", "paper"):
+        raise ConfigError.at("study", f"{quoted(study)} is not a study; use `accurate` or `paper`.")
+    checked = validate(Scenario, scenario)
+    size = 16 * checked.grid.points * checked.time.snapshots
+    if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2:
+        raise ConfigError.at(
+            "time.snapshots",
+            f"the result would take {size / 1e9:,.0f} GB of memory; store fewer, or use the workflow, which streams.",
+        )
+    paper = None
+    if study == "paper":
+        paper = PaperRun() if isinstance(checked.solver.dt, str) else PaperRun(dt=checked.solver.dt)
+
+    from kgflow.simulation import make_stepper, run_in_memory
+
+    return run_in_memory(make_stepper(checked, paper)).to_dataset()
+
+
+def open_result(path: str | Path) -> "xarray.Dataset":
+    """Read a NetCDF result of kgflow or amangkurat into memory. Raises StorageError if it is not one."""
+    from kgflow.storage.netcdf import read_run
+
+    return read_run(path).to_dataset()

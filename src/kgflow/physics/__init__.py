@@ -1,0 +1,1 @@
+"""Potentials, starts, boundaries, exact solutions and conserved quantities, in NumPy."""

@@ -1,0 +1,134 @@
+"""The static kink between two neighbouring vacua: φ′ = √(2V)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from kgflow.arrays import Array
+from kgflow.errors import ConfigError
+from kgflow.physics.potentials import Potential
+
+Shape = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`shape(x)` gives φ and φ′, rising from `low` to `high`."""
+
+    low: float
+    high: float
+    mass: float
+    shape: Shape
+
+    @property
+    def centre(self) -> float:
+        """φ at the kink's position."""
+        return float(self.shape(np.zeros(1))[0][0])
+
+    @property
+    def width(self) -> float:
+        """Half the rise over the mean slope: 1.5·√2 for the standard φ⁴ kink."""
+        return (self.high - self.low) ** 2 / self.mass / 2
+
+
+def sech(x: Array) -> Array:
+    decay = np.exp(-np.abs(x))
+    return 2 * decay / (1 + decay * decay)
+
+
+def _logistic(s: Array) -> Array:
+    return np.exp(-np.logaddexp(0, -s))
+
+
+def _closed_form(potential: Potential, low: float, high: float) -> Profile | None:
+    if potential.kind == "phi4":
+        k = high * math.sqrt(potential.parameters["lambda"] / 2)
+        return Profile(
+            low, high, 4 / 3 * k * high**2, lambda x: (high * np.tanh(k * x), high * k * sech(k * x) ** 2)
+        )
+    if potential.kind == "sine_gordon":
+        return Profile(low, high, 8.0, lambda x: (low + np.pi + 4 * np.arctan(np.tanh(x / 2)), 2 * sech(x)))
+    if potential.kind == "phi6":
+        side = 1.0 if high > 0 else -1.0
+
+        def shape(x: Array) -> tuple[Array, Array]:
+            size = np.sqrt(_logistic(2 * side * x))
+            return side * size, size * _logistic(-2 * side * x)
+
+        return Profile(low, high, 0.25, shape)
+    return None
+
+
+def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
+    """Integrate x(s) for φ = low + (high − low)·logistic(s), in which both tails are straight lines.
+
+    V is itself integrated from V′, outward from each vacuum: evaluating it there would cancel to noise.
+    """
+    gap, middle = high - low, 8000
+    s = np.linspace(-23, 23, 2 * middle + 1)
+    h = 46 / (2 * middle)
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    edges = gap * np.concatenate([[0], _logistic(s[: middle + 1])])
+    spans = np.diff(edges)
+    inner = edges[:-1, None] + spans[:, None] * (nodes + 1) / 2
+    left = np.cumsum(potential.slope(low + inner) @ weights * spans / 2)
+    right = np.cumsum(-potential.slope(high - inner) @ weights * spans / 2)
+    height = np.concatenate([left, right[-2::-1]])
+    if not np.all(height > 0):
+        raise ConfigError.at(
+            "potential", f"V does not stay above its vacua from {low:g} to {high:g}; no kink joins them."
+        )
+    speed = np.sqrt(2 * height)  # dφ/dx
+    stretch = gap * _logistic(s) * _logistic(-s)  # dφ/ds
+
+    def simpson(f: Array) -> Array:
+        return (f[:-2:2] + 4 * f[1::2] + f[2::2]) * h / 3
+
+    pieces = simpson(stretch / speed)
+    before, after = pieces[: middle // 2], pieces[middle // 2 :]
+    x = np.concatenate([-np.cumsum(before[::-1])[::-1], [0], np.cumsum(after)])
+    knots, rates = s[::2], (speed / stretch)[::2]
+
+    def shape(where: Array) -> tuple[Array, Array]:
+        """Cubic Hermite interpolation of s(x), continued as a straight line."""
+        inside = np.clip(where, x[0], x[-1])
+        i = np.clip(np.searchsorted(x, inside) - 1, 0, len(x) - 2)
+        span = x[i + 1] - x[i]
+        u, chord = (inside - x[i]) / span, 2 * h / span
+        square, cube = 3 * chord - 2 * rates[i] - rates[i + 1], rates[i] + rates[i + 1] - 2 * chord
+        rate = rates[i] + u * (2 * square + 3 * u * cube)
+        value = knots[i] + span * u * (rates[i] + u * (square + u * cube)) + rate * (where - inside)
+        return low + gap * _logistic(value), gap * _logistic(value) * _logistic(-value) * rate
+
+    return Profile(low, high, float(simpson(speed * stretch).sum()), shape)
+
+
+@lru_cache(maxsize=64)
+def kink_profile(potential: Potential, a: float, b: float) -> Profile:
+    """The kink between the neighbouring vacua a and b, given in either order."""
+    low, high = sorted((a, b))
+    return _closed_form(potential, low, high) or _by_quadrature(potential, low, high)
+
+
+def vacuum_pair(potential: Potential, chosen: tuple[float, float] | None, keys: str) -> tuple[float, float]:
+    """The neighbouring vacua that `chosen` means, in its order. By default the pair at or across 0."""
+    vacua = potential.vacua(max(map(abs, chosen or (0,))))
+    if len(vacua) < 2:
+        raise ConfigError.at(
+            f"{keys}.type",
+            f"a kink joins two equally deep vacua, and this potential has {len(vacua)}; "
+            "choose another potential, such as phi4, or another start.",
+        )
+    if chosen is None:
+        i = int(np.clip(np.searchsorted(vacua, 1e-9) - 1, 0, len(vacua) - 2))
+        return float(vacua[i]), float(vacua[i + 1])
+    i, j = (int(np.abs(vacua - value).argmin()) for value in chosen)
+    if abs(i - j) != 1 or np.abs(vacua[[i, j]] - chosen).max() > 0.02 * abs(vacua[i] - vacua[j]):
+        nearby = ", ".join(f"{v:.6g}" for v in vacua[max(i - 2, 0) : i + 3])
+        raise ConfigError.at(
+            f"{keys}.vacua", f"these are not neighbouring vacua; pick two neighbours from {nearby}."
+        )
+    return float(vacua[i]), float(vacua[j])

@@ -1,0 +1,75 @@
+"""A scenario worked out on its grid, ready for a solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgflow.arrays import Array
+from kgflow.config.formula import Tree, evaluate
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.physics.boundaries import absorber, choose_wrap
+from kgflow.physics.grid import Grid
+from kgflow.physics.potentials import Potential, potential_of
+from kgflow.physics.starts import Start, formula_tree, make_start
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """φ_tt − φ_xx + V′(φ) = −damping·φ_t + drive, from `phi` and `pi`."""
+
+    scenario: Scenario
+    grid: Grid
+    potential: Potential
+    phi: Array
+    pi: Array
+    damping: Array
+    drive: Tree | None = None
+
+    @property
+    def boundary(self) -> str:
+        absorbing = self.scenario.grid.boundary == "absorbing" and self.damping.any()
+        return "absorbing" if absorbing else self.grid.wrap
+
+    def drive_at(self, x: Array, t: Array) -> Array:
+        values = {**self.scenario.numbers(), "x": x, "t": t}
+        return evaluate(self.drive or ("num", 0.0), values) + np.zeros(np.broadcast_shapes(x.shape, t.shape))
+
+
+def sample_start(start: Start, potential: Potential, x: Array) -> tuple[Array, Array]:
+    """The start on the grid, refused wherever it or V is not finite."""
+    phi, pi = start(x)
+    checks = {
+        "initial": ("the start", np.abs(phi) + np.abs(pi)),
+        "potential": (
+            "V or V′ of the start",
+            np.abs(potential.value(phi, x)) + np.abs(potential.slope(phi, x)),
+        ),
+    }
+    for keys, (what, size) in checks.items():
+        if not (finite := size < 1e100).all():
+            raise ConfigError.at(
+                keys,
+                f"{what} is not finite at x = {x[finite.argmin()]:g}; check for a division by 0 or an overflow.",
+            )
+    return phi, pi
+
+
+def pose(scenario: Scenario) -> Problem:
+    """The `accurate` study's problem, on x_j = x_min + jL/N."""
+    spec = scenario.grid
+    length = spec.x_max - spec.x_min
+    x = spec.x_min + np.arange(spec.points) * length / spec.points
+    potential = potential_of(scenario)
+    drive = ("num", scenario.drive) if scenario.drive else None
+    if isinstance(scenario.drive, str):
+        drive = formula_tree(scenario.drive, scenario, ("x", "t"), "drive")
+    start = make_start(scenario, potential)
+    phi, pi = sample_start(start, potential, x)
+    grid = Grid(x, length / spec.points, *choose_wrap(spec, potential, start, phi, pi))
+    problem = Problem(scenario, grid, potential, phi, pi, scenario.damping + absorber(spec, x), drive)
+    if drive and not (finite := np.isfinite(problem.drive_at(x, np.zeros(1)))).all():
+        raise ConfigError.at(
+            "drive", f"it is not finite at x = {x[finite.argmin()]:g}, t = 0; check its divisions."
+        )
+    return problem

@@ -1,0 +1,1 @@
+"""The compiled pseudo-spectral solver."""

@@ -1,0 +1,131 @@
+"""The step: stable, accurate enough, and landing on every snapshot."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kgflow.config import limits
+from kgflow.errors import ConfigError
+from kgflow.physics.problem import Problem
+from kgflow.solver.integrators import INTEGRATORS, Integrator
+
+_SAFETY = 0.9  # of the stability limit, since V″ changes as the field moves
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """`stride` steps from each snapshot to the next."""
+
+    method: Integrator
+    end: float
+    snapshots: int
+    stride: int
+
+    @property
+    def steps(self) -> int:
+        return self.stride * (self.snapshots - 1)
+
+    @property
+    def dt(self) -> float:
+        return self.end / self.steps
+
+
+def _stiffness(problem: Problem, moving: bool) -> float:
+    """The largest V″ in the start or, if `moving`, where its own π and the nearest vacuum will take it."""
+    potential, x, phi = problem.potential, problem.grid.x, problem.phi
+    stiffest = float(np.nanmax(potential.curvature(phi, x), initial=0))
+    if moving:
+        swing = problem.pi / math.sqrt(max(stiffest, 1))
+        vacuum = potential.nearest_minimum(float(phi[0])) or 0.0
+        for visited in (phi + swing, phi - swing, np.full_like(phi, vacuum)):
+            curvature = potential.curvature(visited, x)
+            stiffest = max(stiffest, float(curvature[np.isfinite(curvature)].max(initial=0)))
+    return stiffest
+
+
+def _fastest(problem: Problem, method: Integrator, stiffness: float) -> float:
+    """The highest frequency on the grid: ω² = k_max² + V″."""
+    # Backward substeps amplify by exp(α·|h|), so strong damping limits the step as a frequency would.
+    backward = problem.damping.max() if min(method.drifts) < 0 else 0.0
+    return math.sqrt(problem.grid.k_max**2 + stiffness + backward**2)
+
+
+def safe_step(problem: Problem, method: Integrator) -> float:
+    """A step below every unstable band, with a margin."""
+    return _SAFETY * method.safe / _fastest(problem, method, _stiffness(problem, moving=True))
+
+
+def _drive_frequency(problem: Problem) -> float:
+    """√(max|f_tt| / max|f|) over a scatter of times."""
+    if not isinstance(problem.scenario.drive, str):
+        return 0.0
+    end = problem.scenario.time.end
+    x, h = problem.grid.x[:: max(problem.grid.points // 256, 1)], min(1e-4, 1e-4 * end)
+    t = end * (np.arange(1, 200) * 0.6180339887 % 1)[:, None]
+    before, now, after = (np.nan_to_num(problem.drive_at(x, t + d), posinf=0, neginf=0) for d in (-h, 0, h))
+    size = np.abs(now).max()
+    return math.sqrt(np.abs(before - 2 * now + after).max() / h**2 / size) if size else 0.0
+
+
+def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
+    """The safe step at which the start's own modes gather a phase error of `tolerance` in 100 radians."""
+    grid, stiffness = problem.grid, _stiffness(problem, moving=True)
+    omega = np.sqrt(grid.k**2 + stiffness + problem.scenario.damping**2)
+    amplitude = np.abs(grid.field_modes(problem.phi)) + np.abs(grid.modes(problem.pi)) / np.maximum(
+        omega, 1e-9
+    )
+    amplitude[amplitude < 1e-13 * amplitude.max()] = 0
+    if grid.sign > 0 and amplitude[1:].any():
+        amplitude[0] = min(amplitude[0], amplitude[1:].max())  # a vacuum's value is no oscillation
+    shares = amplitude / amplitude.sum() if amplitude.any() else omega == omega[0]
+    typical = float(np.sum(shares * (omega / omega[-1]) ** method.order)) ** (1 / method.order) * omega[-1]
+    typical = max(typical + _drive_frequency(problem), 1 / problem.scenario.time.end)
+    accurate = (tolerance / (100 * method.error_constant)) ** (1 / method.order) / typical
+    return min(accurate, safe_step(problem, method))
+
+
+def check_steps(steps: float) -> None:
+    if steps > limits.STEPS:
+        raise ConfigError.at(
+            "time.end",
+            f"the run needs {steps:.2g} steps, over the limit of {limits.STEPS:.0e}; "
+            "shorten it, or use a longer step or fewer points.",
+        )
+
+
+def _round_down(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.floor(value / unit) * unit
+
+
+def _resonates(problem: Problem, schedule: Schedule) -> bool:
+    """Whether a mode lies in an unstable band for long enough to raise rounding a thousandfold."""
+    masses = [problem.potential.mass(phi) for phi in problem.phi[[0, problem.grid.points // 2, -1]]]
+    angles = (np.hypot(problem.grid.k, mass) * schedule.dt for mass in masses)
+    return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > math.log(1000)
+
+
+def _schedule(problem: Problem, method: Integrator, dt: float) -> Schedule:
+    time = problem.scenario.time
+    check_steps(time.end / dt)
+    stride = math.ceil(time.end / (time.snapshots - 1) / dt * (1 - 1e-12))
+    return Schedule(method, time.end, time.snapshots, stride)
+
+
+def make_schedule(problem: Problem) -> Schedule:
+    solver = problem.scenario.solver
+    method, dt = INTEGRATORS[solver.integrator], solver.dt
+    if isinstance(dt, str):
+        return _schedule(problem, method, auto_step(problem, method, solver.tolerance or method.tolerance))
+    fastest = _fastest(problem, method, _stiffness(problem, moving=False))
+    schedule = _schedule(problem, method, dt)
+    if dt * fastest > method.stability or (
+        schedule.dt * fastest > method.safe and _resonates(problem, schedule)
+    ):
+        limit = _round_down(method.safe / fastest)
+        raise ConfigError.at(
+            "solver.dt",
+            f"{dt:g} is unstable for {method.name} on this grid; use at most {limit:g}, or `auto`.",
+        )
+    return schedule

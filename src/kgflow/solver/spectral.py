@@ -1,0 +1,115 @@
+"""φ_xx by FFT, in compiled code.
+
+For even N the real field is transformed as N/2 complex numbers, and one 2×2 map between the two transforms
+does all the unpacking, multiplying and packing.
+"""
+
+from typing import Any
+
+import numpy as np
+from rocket_fft import c2c
+
+from kgflow.arrays import Array, aligned
+from kgflow.jit import helper
+from kgflow.physics.grid import Grid
+
+PACKED, FOLDED, FULL = range(3)
+OPERATOR = "Tuple((int64, float64[:, ::1], float64[::1], complex128[::1], int64[::1]))"
+
+
+def _packed_tables(points: int, symbol: Array) -> Array:
+    """With z = φ_even + iφ_odd, float j of the spectrum and float N + 1 − j hold modes k and N/2 − k between them.
+
+    Each pair is multiplied by the low mode's symbol, and the part along the high mode's direction (c, s) is
+    corrected. Written so, the large high symbol cannot leak its rounding into the low mode.
+    """
+    k = np.arange(points // 2 + 1) // 2
+    angle = np.pi / 4 - np.pi * k / points
+    root = np.sqrt(symbol[k] - symbol[points // 2 - k])
+    return np.stack([symbol[k], root * np.cos(angle), -root * np.sin(angle)])
+
+
+def make_operator(grid: Grid) -> tuple[Any, ...]:
+    """What `laplacian` needs: the method, its tables, the ramp, a work array and the FFT's axes."""
+    n, half = grid.points, grid.points // 2
+    unit = 2 * np.pi / grid.period
+    if n % 2:
+        orders = np.fft.fftfreq(n, 1 / n) + (grid.sign < 0) / 2
+        twist = grid.twist if grid.sign < 0 else np.ones(n, complex)
+        method, tables = FULL, np.stack([-((unit * orders) ** 2) / n, twist.real, twist.imag])
+    elif grid.sign < 0:
+        orders = (2 * np.arange(half) + 0.5 + half) % n - half
+        twist = grid.twist[:half]
+        method, tables = FOLDED, np.stack([-((unit * orders) ** 2) / half, twist.real, twist.imag])
+    else:
+        method, tables = PACKED, _packed_tables(n, -(grid.k**2) / half)
+    spectrum = aligned(2 * n if n % 2 else n).view(complex)
+    ramp = grid.ramp if grid.shift else np.zeros(0)
+    return method, np.ascontiguousarray(tables), ramp, spectrum, np.zeros(1, np.int64)
+
+
+@helper
+def _reverse(source: Array, target: Array) -> None:
+    for j in range(source.size):
+        target[j] = source[
+            np.uint64(source.size - 1 - j)
+        ]  # unsigned, to spare the check for negative indices
+
+
+@helper
+def _multiply_packed(z: Array, tables: Array, scratch: Array) -> None:
+    """In three passes, because each of them vectorises and a single one does not."""
+    high = tables[1, 0] ** 2 * (z[1] - z[0])  # the mean and the Nyquist mode share the first pair
+    z[0], z[1] = high, -high
+    middle = z.size // 2 + 1
+    low, c, s = tables[0, 2:], tables[1, 2:], tables[2, 2:]
+    front, back = z[2:middle], scratch[: middle - 2]
+    _reverse(z[middle:], back)
+    for j in range(front.size):
+        a, b = front[j], back[j]
+        high = c[j] * a + s[j] * b
+        front[j], back[j] = low[j] * a - c[j] * high, low[j] * b - s[j] * high
+    _reverse(back, z[middle:])
+
+
+@helper
+def _filter(operator: Any) -> None:
+    """Transform, multiply by the symbol, and transform back, all in the work array."""
+    _, tables, _, spectrum, axes = operator
+    c2c(spectrum, spectrum, axes, True, 1.0, 1)
+    z, symbol = spectrum.view(np.float64), tables[0]
+    for j in range(symbol.size):
+        z[2 * j], z[2 * j + 1] = z[2 * j] * symbol[j], z[2 * j + 1] * symbol[j]
+    c2c(spectrum, spectrum, axes, False, 1.0, 1)
+
+
+@helper
+def laplacian(operator: Any, phi: Array, out: Array) -> None:
+    method, tables, ramp, spectrum, axes = operator
+    if ramp.size:
+        for j in range(phi.size):
+            out[j] = phi[j] - ramp[j]
+        phi = out
+    if method == PACKED:
+        packed = out.view(np.complex128)
+        c2c(phi.view(np.complex128), packed, axes, True, 1.0, 1)
+        _multiply_packed(out, tables, spectrum.view(np.float64))
+        c2c(packed, packed, axes, False, 1.0, 1)
+        return
+    z, c, s = spectrum.view(np.float64), tables[1], tables[2]
+    if method == FOLDED:
+        # (φ_j − iφ_{j+N/2})·exp(−iπj/N) has just the antiperiodic modes 2m + ½, which determine the rest.
+        upper, upper_out = phi[c.size :], out[c.size :]
+        for j in range(c.size):
+            a, b = phi[j], upper[j]
+            z[2 * j], z[2 * j + 1] = a * c[j] + b * s[j], a * s[j] - b * c[j]
+        _filter(operator)
+        for j in range(c.size):
+            a, b = z[2 * j], z[2 * j + 1]
+            out[j], upper_out[j] = a * c[j] + b * s[j], a * s[j] - b * c[j]
+    else:
+        for j in range(c.size):
+            z[2 * j], z[2 * j + 1] = phi[j] * c[j], phi[j] * s[j]
+        _filter(operator)
+        for j in range(c.size):
+            out[j] = z[2 * j] * c[j] + z[2 * j + 1] * s[j]

@@ -1,0 +1,146 @@
+"""A run in progress: it yields snapshots block by block, and can be saved and restored between blocks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kgflow.arrays import Array, aligned
+from kgflow.errors import SimulationError
+from kgflow.physics.problem import Problem
+from kgflow.solver import loop
+from kgflow.solver.kernels import make_kernel
+from kgflow.solver.schedule import Schedule
+from kgflow.solver.spectral import make_operator
+
+_BLOCK_VALUES = 2**15  # of one field: a block stays in the processor's cache
+_BLOCK_WORK = 2 * 10**7  # points × force evaluations: about a tenth of a second
+
+
+class Block(NamedTuple):
+    """Consecutive snapshots, possibly none. `lost` and `gained` are energies since t = 0."""
+
+    t: Array
+    phi: Array
+    pi: Array
+    lost: Array
+    gained: Array
+
+
+class Stepper(ABC):
+    """`state` and `clock` hold all that changes."""
+
+    state: Array
+    clock: Array
+
+    def __init__(self, problem: Problem, state_rows: int) -> None:
+        self.problem = problem
+        grid, potential = problem.grid, problem.potential
+        self.operator = make_operator(grid)
+        self.slope = tuple(make_kernel(potential.slope_tree, potential.parameters, grid.x))
+        self.state = aligned(state_rows * grid.points).reshape(state_rows, -1)
+        self.work = aligned(3 * grid.points).reshape(3, -1)
+        self.rows = max(_BLOCK_VALUES // grid.points, 1)
+        self.evaluations = max(_BLOCK_WORK // grid.points, 1)
+
+    @property
+    @abstractmethod
+    def time(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def done(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def capacity(self) -> int:
+        """The most snapshots that the run can store."""
+
+    @abstractmethod
+    def advance(self) -> Block: ...
+
+    @abstractmethod
+    def attrs(self) -> dict[str, Any]:
+        """What the result file says of the stepping."""
+
+    @property
+    def fraction(self) -> float:
+        return self.time / self.problem.scenario.time.end
+
+    def first(self) -> Block:
+        return Block(np.zeros(1), self.problem.phi[None], self.problem.pi[None], np.zeros(1), np.zeros(1))
+
+    def blocks(self) -> Iterator[Block]:
+        """The whole run, from its start."""
+        yield self.first()
+        while not self.done:
+            yield self.advance()
+
+    def save(self) -> dict[str, Array]:
+        return {"state": self.state, "clock": self.clock}
+
+    def restore(self, saved: Mapping[str, Array]) -> None:
+        self.state[:], self.clock[:] = saved["state"], saved["clock"]
+
+    def check_finite(self) -> None:
+        if not np.abs(self.state).max() < loop.HUGE:
+            raise blown_up(self.time)
+
+
+def blown_up(t: float) -> SimulationError:
+    return SimulationError(
+        f"the field blew up at t = {t:.6g}; check that V is bounded below and defined wherever φ goes, "
+        "or shorten solver.dt."
+    )
+
+
+class SplittingStepper(Stepper):
+    """Fixed steps of a splitting method."""
+
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        super().__init__(problem, state_rows=4)
+        self.schedule = schedule
+        self.state[loop.PHI], self.state[loop.PI] = problem.phi, problem.pi
+        self.clock = np.zeros(1)  # the step
+        self.kicks, self.drifts = np.array(schedule.method.kicks), np.array(schedule.method.drifts)
+        self.drive = tuple(make_kernel(problem.drive, problem.scenario.numbers(), problem.grid.x))
+        rate = problem.damping
+        self.damping = np.empty((len(self.drifts) if rate.any() else 0, 2, len(rate)))
+        for (travel, decay), h in zip(self.damping, self.drifts * schedule.dt, strict=False):
+            travel[:], decay[:] = h, np.exp(-rate * h)
+            np.divide(-np.expm1(-rate * h), rate, out=travel, where=rate > 0)
+
+    @property
+    def time(self) -> float:
+        return float(self.clock[0]) * self.schedule.dt
+
+    @property
+    def done(self) -> bool:
+        return bool(self.clock[0] >= self.schedule.steps)
+
+    @property
+    def capacity(self) -> int:
+        return self.schedule.snapshots
+
+    def advance(self) -> Block:
+        plan, step = self.schedule, int(self.clock[0])
+        passed = step // plan.stride
+        stop = min(
+            plan.steps, (passed + self.rows) * plan.stride, step + self.evaluations // len(self.drifts) + 1
+        )
+        rows = stop // plan.stride - passed
+        phi, pi = np.empty((2, rows, self.problem.grid.points))
+        ledger = np.zeros((rows, 2))
+        equation = (self.operator, self.slope, self.drive, self.kicks, self.drifts, self.damping, plan.dt)
+        self.clock[0], _ = loop.advance(
+            *equation, self.state, self.work, step, stop, plan.stride, phi, pi, ledger
+        )
+        self.check_finite()
+        index = np.arange(passed + 1, passed + rows + 1)
+        t = np.where(index == plan.snapshots - 1, plan.end, index * (plan.end / (plan.snapshots - 1)))
+        return Block(t, phi, pi, *(ledger.T * self.problem.grid.dx))
+
+    def attrs(self) -> dict[str, Any]:
+        plan = self.schedule
+        return {"integrator": plan.method.name, "dt": plan.dt, "steps": plan.steps, "dt_changes": 0}
