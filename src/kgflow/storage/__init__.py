@@ -1,0 +1,1 @@
+"""Raw frames, checkpoints, NetCDF archives and CSV tables."""

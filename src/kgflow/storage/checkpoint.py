@@ -1,0 +1,85 @@
+"""An unfinished raw file and the solver's state, kept so that a killed run resumes bit for bit."""
+
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+
+from kgflow.arrays import Array
+from kgflow.files import atomic, writing
+from kgflow.locks import acquire
+
+
+class Checkpoint:
+    """`folder` holds `frames`, which only grows, and `state.npz`, which says how much of it counts.
+
+    The frames reach the disk before the state that counts them, and the state is replaced whole.
+    `fingerprint` stands for the settings and the code; a checkpoint with another one is discarded.
+    """
+
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self.frames, self.state, self.fingerprint = folder / "frames", folder / "state.npz", fingerprint
+        self.length = self.checksum = 0
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            self.lock = acquire(folder / "lock")  # waits for a job that outlived its Snakemake
+            self.frames.touch()
+            self.file = self.frames.open("r+b", buffering=0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.file.close()
+        if self.lock:
+            self.lock.close()
+
+    def _checksum_of(self, length: int) -> int | None:
+        checksum = 0
+        while length and (data := self.file.read(min(length, 2**20))):
+            checksum, length = zlib.crc32(data, checksum), length - len(data)
+        return None if length else checksum
+
+    def resume(self) -> dict[str, Array] | None:
+        """The saved state, or None for a fresh start. Frames written after it are dropped."""
+        try:
+            with self.state.open("rb") as file:
+                saved = dict(np.load(file))
+            length, checksum = map(int, saved["frames"])
+            valid = str(saved["fingerprint"]) == self.fingerprint and self._checksum_of(length) == checksum
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            valid = False
+        with writing(self.frames):
+            if valid:
+                self.length, self.checksum = length, checksum
+            else:
+                self.state.unlink(missing_ok=True)
+            self.file.truncate(self.file.seek(self.length))
+        return saved if valid else None
+
+    def append(self, data: bytes) -> None:
+        remaining = memoryview(data)
+        with writing(self.frames):
+            while remaining:
+                remaining = remaining[self.file.write(remaining) :]
+        self.length += len(data)
+        self.checksum = zlib.crc32(data, self.checksum)
+
+    def save(self, state: Mapping[str, Array]) -> None:
+        with writing(self.frames):
+            os.fsync(self.file.fileno())
+        with atomic(self.state) as partial, partial.open("wb") as file:
+            np.savez(file, fingerprint=self.fingerprint, frames=[self.length, self.checksum], **state)  # type: ignore[arg-type]
+
+    def finish(self, path: Path) -> None:
+        """Give the frames their final name."""
+        with writing(path):
+            os.fsync(self.file.fileno())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self.frames.replace(path)
+            self.state.unlink(missing_ok=True)

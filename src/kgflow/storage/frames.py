@@ -1,0 +1,63 @@
+"""The raw file that a simulation streams: x, one record a snapshot, then a JSON footer, its length and a mark.
+
+All numbers are little-endian float64. Only a finished file has the footer.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kgflow.arrays import Array
+from kgflow.errors import StorageError
+from kgflow.storage.run import FIELDS, SERIES
+
+_MARK = b"kgflow frames 1\n"
+
+
+def record_type(points: int) -> np.dtype[Any]:
+    return np.dtype(
+        [(name, "<f8") for name in ("t", *SERIES)] + [(name, "<f8", (points,)) for name in FIELDS]
+    )
+
+
+def pack(points: int, columns: Mapping[str, Array]) -> bytes:
+    records = np.empty(len(columns["t"]), record_type(points))
+    for name, values in columns.items():
+        records[name] = values
+    return records.tobytes()
+
+
+def footer(points: int, attrs: Mapping[str, Any]) -> bytes:
+    text = json.dumps({"points": points, "attrs": attrs}).encode()
+    return text + len(text).to_bytes(8, "little") + _MARK
+
+
+class FrameReader:
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        try:
+            with self.path.open("rb") as file:
+                file.seek(-8 - len(_MARK), 2)
+                length, mark = int.from_bytes(file.read(8), "little"), file.read()
+                if mark != _MARK:
+                    raise ValueError
+                size = file.seek(-8 - len(_MARK) - length, 2)
+                described = json.loads(file.read(length))
+        except (OSError, ValueError):
+            raise StorageError(
+                f"{path}: is truncated or not a file of raw frames; make it again with `--forcerun simulate_scenario`."
+            ) from None
+        self.attrs: dict[str, Any] = described["attrs"]
+        self.x: Array = np.fromfile(self.path, "<f8", described["points"])
+        self.record = record_type(len(self.x))
+        self.snapshots = (size - self.x.nbytes) // self.record.itemsize
+
+    def blocks(self, rows: int) -> Iterator[dict[str, Array]]:
+        with self.path.open("rb") as file:
+            file.seek(self.x.nbytes)
+            for first in range(0, self.snapshots, rows):
+                records = np.fromfile(file, self.record, min(rows, self.snapshots - first))
+                yield {name: records[name] for name in ("t", *SERIES, *FIELDS)}
