@@ -1,0 +1,122 @@
+"""Solitons followed through time: positions, speeds and bounces."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from kgflow.analysis.detection import KINDS, Sightings, find_solitons, wrapped
+from kgflow.analysis.signals import RESOLUTION, denoise
+from kgflow.arrays import Array
+from kgflow.physics.grid import Grid, grid_of
+from kgflow.storage.run import Result, as_run
+
+
+@dataclass
+class _Track:
+    kind: int
+    t: list[float] = field(default_factory=list)
+    path: list[float] = field(default_factory=list)  # position, continued across the edges
+
+
+def _link(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
+    """Join each sighting to the nearest track of its kind that could have reached it below light speed."""
+    tracks: list[_Track] = []
+    live: list[_Track] = []
+    patience = max(4 * seen.width, 1.5 * np.diff(t).max())  # kinks vanish while they overlap
+    bounds = np.searchsorted(seen.snapshot, np.arange(len(t) + 1))
+    for now, first, last in zip(t, bounds[:-1], bounds[1:], strict=True):
+        live = [track for track in live if now - track.t[-1] <= patience]
+        positions, kinds = seen.position[first:last], seen.kind[first:last]
+        options = []
+        for index, track in enumerate(live):
+            moves = wrapped(positions - track.path[-1], grid.period)
+            turns = np.rint((track.path[-1] + moves - positions) / grid.period)
+            same = (
+                np.where(turns % 2, grid.sign, 1) * kinds == track.kind
+            )  # an antiperiodic edge flips a kink
+            reachable = np.abs(moves) <= now - track.t[-1] + seen.width
+            options += [(abs(moves[j]), index, j, moves[j]) for j in np.flatnonzero(same & reachable)]
+        unclaimed, extended = set(range(len(positions))), set()
+        for _, index, j, move in sorted(options):
+            if j in unclaimed and index not in extended:
+                live[index].t.append(now)
+                live[index].path.append(live[index].path[-1] + move)
+                unclaimed.remove(j)
+                extended.add(index)
+        new = [_Track(int(kinds[j]), [now], [positions[j]]) for j in sorted(unclaimed)]
+        tracks += new
+        live += new
+    # What is seen only in passing, such as the flash of a collision, is no soliton.
+    least = min(4 * seen.width, (t[-1] - t[0]) / 2) / np.median(np.diff(t))
+    return [track for track in tracks if len(track.t) >= max(least, 2)]
+
+
+def soliton_tracks(result: Result) -> pd.DataFrame:
+    """`position` lies in the box; `path` is the same, continued across the edges; `velocity` is its slope."""
+    run = as_run(result)
+    grid, parts = grid_of(run), []
+    seen = find_solitons(run)
+    for number, track in enumerate(_link(seen, run.t, grid), 1):
+        t, path = np.array(track.t), np.array(track.path)
+        path[np.abs(path) < RESOLUTION * grid.dx] = 0
+        velocity = np.gradient(path, t)
+        velocity[np.abs(velocity) < RESOLUTION] = 0
+        position = path - grid.period * np.floor((path - grid.x[0]) / grid.period)
+        columns = {"t": t, "position": position, "velocity": velocity, "path": path}
+        parts.append(pd.DataFrame({"track": number, "kind": KINDS[track.kind], **columns}))
+    names = ["track", "kind", "t", "position", "velocity", "path"]
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=names)
+    table.attrs["width"] = seen.width
+    return table
+
+
+def _reversals(path: Array, least: float) -> list[tuple[int, int]]:
+    """The index of each extreme from which the path retreats by `least`, and the direction it had."""
+    found, extreme, direction = [], 0, 0
+    for index, value in enumerate(path):
+        change = value - path[extreme]
+        if direction * change > 0:
+            extreme = index
+        elif abs(change) > least:
+            found += [(extreme, direction)] * bool(direction)
+            extreme, direction = index, int(np.sign(change))
+    return found
+
+
+def find_bounces(tracks: pd.DataFrame) -> pd.DataFrame:
+    """Each reversal in the table of `soliton_tracks`: a `bounce` off a soliton ahead, else a `turn`."""
+    rows, width = [], tracks.attrs.get("width", 2.0)
+    for number, track in tracks.groupby("track"):
+        for index, direction in _reversals(track["path"].to_numpy(), width / 5):
+            t, position = track["t"].iloc[index], track["position"].iloc[index]
+            others = tracks[(tracks["t"] == t) & (tracks["track"] != number)]
+            ahead = direction * (others["position"] - position)
+            rows.append((number, t, position, "bounce" if ahead.between(0, 5 * width).any() else "turn"))
+    return pd.DataFrame(rows, columns=["track", "t", "position", "event"])
+
+
+def soliton_summary(tracks: pd.DataFrame, bounces: pd.DataFrame) -> pd.DataFrame:
+    """One row a track. Its first and last speeds are slopes fitted to the first and last tenth."""
+    rows = []
+    for number, track in tracks.groupby("track"):
+        t, path, count = track["t"].to_numpy(), track["path"].to_numpy(), max(len(track) // 10, 2)
+        first, last = (
+            denoise(np.polyfit(t[part], path[part], 1)[0], 1) for part in (slice(count), slice(-count, None))
+        )
+        events = bounces["event"][bounces["track"] == number].tolist()
+        ends = track["position"].iloc[[0, -1]]
+        rows.append(
+            (
+                number,
+                track["kind"].iloc[0],
+                t[0],
+                t[-1],
+                *ends,
+                first,
+                last,
+                *map(events.count, ("bounce", "turn")),
+            )
+        )
+    names = "track kind first_seen last_seen initial_position final_position initial_velocity final_velocity bounces turns"
+    return pd.DataFrame(rows, columns=names.split())

@@ -1,0 +1,1 @@
+"""Parameter sweeps: running members, remembering them, and locating changes of outcome."""
