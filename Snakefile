@@ -1,0 +1,41 @@
+from snakemake.utils import min_version
+
+from kgflow.cli.pipeline import Pipeline
+from kgflow.cli.summary import closing_summary
+
+min_version("9.27")
+
+# Reads and checks config.yaml, or the file that --configfile names in its place.
+FLOW = Pipeline(workflow)
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/netcdf.smk"
+include: "workflow/rules/stats.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/gifs.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/convergence.smk"
+include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    """Everything but sweeps and convergence."""
+    default_target: True
+    input:
+        FLOW.files(*STUDY_FILES),
+        CLAIMS,
+        RESULTS / "report.html",
+
+
+onstart:
+    FLOW.hold()
+
+
+onsuccess:
+    print(closing_summary(FLOW.plan, FLOW.targets))

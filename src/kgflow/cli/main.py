@@ -1,0 +1,95 @@
+"""The `kgflow` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from kgflow.errors import ConfigError, KgflowError
+
+_OVERVIEW = """\
+Solve the (1+1)D nonlinear Klein-Gordon equation, and turn the solutions into
+statistics, figures, GIFs and a report.
+
+To start:  kgflow init && kgflow run"""
+_RUN = """\
+targets (the default builds all but the last two):
+  simulate, netcdf, entropy_stats, intensity_stats, phase_space, diagnostics,
+  figures, gifs, latex      one stage, for all scenarios
+  paper, accurate           one study
+  claims                    the paper's numbers, checked
+  sweeps                    the sweeps of the config
+  convergence               observed orders and error estimates
+
+examples:
+  kgflow run                            everything, on all cores
+  kgflow run mine.yaml figures -c 4     one stage of another config
+  kgflow run -n                         say what would be done
+  kgflow run sweeps --profile slurm     on a cluster
+
+`snakemake --help` lists the other flags."""
+
+
+def _parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(prog="kgflow", description=_OVERVIEW, formatter_class=layout)
+    parser.add_argument("--version", action="store_true", help="print the version and commit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str, **options: str) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        return commands.add_parser(
+            name, help=summary, description=description, formatter_class=layout, **options
+        )  # type: ignore[arg-type]
+
+    init = command("init", "write a commented config.yaml with the paper's four scenarios")
+    init.add_argument(
+        "folder", metavar="DIR", nargs="?", default=".", help="where to write it (default: here)"
+    )
+    check = command(
+        "check", "validate a config, and print each scenario's boundary, step, resolution and size"
+    )
+    check.add_argument(
+        "config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml"
+    )
+    usage = "kgflow run [CONFIG] [Snakemake's targets and flags]"
+    command("run", "run the workflow in the current folder", usage=usage, epilog=_RUN)
+    convert = command(
+        "convert", "print amangkurat case files as one config", epilog="kgflow convert *.txt > config.yaml"
+    )
+    convert.add_argument("cases", metavar="CASE.txt", nargs="+", help="files of `key = value` lines")
+    schema = command("schema", "print the JSON Schema of config.yaml, for editors")
+    schema.add_argument("--markdown", action="store_true", help="print the reference of all keys instead")
+    stage = command("stage", "run one job of the workflow (the rules call this)")
+    stage.add_argument("name", help="a module of kgflow.cli.stages")
+    stage.add_argument("-i", "--inputs", nargs="*", default=[], metavar="FILE")
+    stage.add_argument("-o", "--outputs", nargs="*", default=[], metavar="FILE")
+    stage.add_argument(
+        "-s", "--settings", action="append", default=[], metavar="JSON", help="may be repeated"
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words, parser = list(sys.argv[1:] if argv is None else argv), _parser()
+    if words[:1] == ["run"] and not {"-h", "--help"} & set(words):
+        arguments = argparse.Namespace(
+            command="run", words=words[1:], version=False
+        )  # the rest is Snakemake's
+    else:
+        arguments = parser.parse_args(words)
+    if arguments.version:
+        from kgflow.provenance import commit, versions
+
+        print(f"kgflow {versions()['kgflow']}, commit {commit()}")
+        return 0
+    if not arguments.command:
+        parser.print_help()
+        return 2
+    try:
+        return import_module(f"kgflow.cli.{arguments.command}").main(arguments) or 0
+    except KgflowError as error:
+        print(error, file=sys.stderr)
+        return 2 if isinstance(error, ConfigError) else 1
+    except KeyboardInterrupt:
+        return 130

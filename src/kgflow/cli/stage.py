@@ -1,0 +1,28 @@
+"""`kgflow stage`: one job of the workflow."""
+
+import json
+import os
+from argparse import Namespace
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from kgflow.errors import KgflowError
+
+
+class Job(NamedTuple):
+    inputs: list[Path]
+    outputs: list[Path]
+    settings: dict[str, Any]
+
+
+def main(arguments: Namespace) -> None:
+    # Every stage is serial. These must be set before NumPy loads, or its libraries start a thread for each core.
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "DUCC0"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    module = f"kgflow.cli.stages.{arguments.name}"
+    if not arguments.name.isidentifier() or not find_spec(module):
+        raise KgflowError(f"there is no stage `{arguments.name}`; `kgflow run` calls the right ones.")
+    settings = {key: value for text in arguments.settings for key, value in json.loads(text).items()}
+    import_module(module).main(Job([*map(Path, arguments.inputs)], [*map(Path, arguments.outputs)], settings))

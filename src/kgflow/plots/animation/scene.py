@@ -1,0 +1,179 @@
+"""One frame: the camera, the axes, the labels and the surface."""
+
+import functools
+import math
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from PIL import Image, ImageDraw, ImageFont
+
+from kgflow.arrays import Array
+from kgflow.plots.animation import raster
+from kgflow.plots.animation.palette import COVERAGES, FLAT, HEIGHTS, LIGHTS, make_palette
+
+_BOX = np.array([2.3, 2.0, 0.9])  # lengths of the x, t and φ axes
+_AZIMUTHS, _ELEVATION = (math.radians(24), math.radians(52)), math.radians(29)
+_LIGHT = np.array([-0.55, 0.35, 0.76])
+Range = tuple[float, float]
+
+
+@functools.cache
+def _font(size: int, italic: bool) -> ImageFont.FreeTypeFont:
+    name = "DejaVuSans-Oblique.ttf" if italic else "DejaVuSans.ttf"
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", name), size)
+
+
+@functools.lru_cache(maxsize=256)
+def _lettering(text: str, size: int, italic: bool) -> Any:
+    """The text's coverage levels."""
+    font = _font(size, italic)
+    image = Image.new("L", (math.ceil(font.getlength(text)) + size // 4 + 1, math.ceil(1.25 * size)))
+    ImageDraw.Draw(image).text((1, 0), text, 255, font)
+    return np.asarray(image) // (256 // COVERAGES)
+
+
+def _ticks(span: Range, most: int) -> list[tuple[float, str]]:
+    """Round values, each as its share of the span and its text."""
+    low, high = span
+    values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
+    step = values[1] - values[0]
+    digits = max(math.ceil(math.log10(max(abs(low), abs(high)) / step)) + 1, 4)
+    shares = (values - low) / (high - low)
+    texts = (f"{round(value / step) * step:.{digits}g}".replace("-", "−") for value in values)
+    return [(share, text) for share, text in zip(shares, texts, strict=True) if -1e-3 <= share <= 1 + 5e-3]
+
+
+def _lit_mesh(heights: Array) -> Any:
+    mesh = np.empty((*heights.shape, 2), np.float32)
+    mesh[..., 0] = heights
+    along_t, along_x = np.gradient(mesh[..., 0])
+    along_x *= (heights.shape[1] - 1) * _BOX[2] / _BOX[0] / 2  # halved, so that steep walls keep some colour
+    along_t *= (heights.shape[0] - 1) * _BOX[2] / _BOX[1] / 2
+    x, t, up = _LIGHT.tolist()
+    facing = (up - x * along_x - t * along_t) / np.sqrt(1 + along_x**2 + along_t**2)
+    mesh[..., 1] = np.clip(FLAT + 0.55 * (facing - up), 0, 1)
+    return mesh
+
+
+class Scene:
+    """`heights` is φ scaled to [0, 1], at equal steps in t and x."""
+
+    def __init__(
+        self,
+        heights: Array,
+        spans: tuple[Range, Range, Range],
+        title: str,
+        size: tuple[int, int],
+        colormap: str,
+    ) -> None:
+        self.mesh, self.spans, (self.width, self.height) = _lit_mesh(heights), spans, size
+        self.palette = make_palette(colormap, self.mesh)
+        self.unit = min(self.width / 960, self.height / 600)  # one pixel of the default size
+        self.ticks = [_ticks(span, most) for span, most in zip(spans, (6, 6, 5), strict=True)]
+        self.backdrop = np.zeros((self.height, self.width), np.uint8)
+        while (
+            len(title) > 2
+            and _lettering(title, self._points(21), False).shape[1] > self.width - 220 * self.unit
+        ):
+            title = title[:-2] + "…"
+        self._write(self.backdrop, title, (26 * self.unit, 30 * self.unit), 0, 21)
+        self._colour_bar()
+
+    def _points(self, size: float) -> int:
+        return max(round(size * self.unit), 6)
+
+    def _write(
+        self, canvas: Any, text: str, at: Any, anchor: float, size: float = 14, italic: bool = False
+    ) -> None:
+        """`anchor` is the share of the text that lies left of `at`."""
+        cover = _lettering(text, self._points(size), italic)
+        top, left = max(round(at[1] - cover.shape[0] / 2), 0), max(round(at[0] - anchor * cover.shape[1]), 0)
+        area = canvas[top : top + cover.shape[0], left : left + cover.shape[1]]
+        area[:] = self.palette.blends["text"][cover[: area.shape[0], : area.shape[1]], area]
+
+    def _stroke(self, canvas: Any, segments: Any, width: float, ink: str) -> None:
+        raster.draw_lines(
+            canvas,
+            np.ascontiguousarray(segments, float),
+            max(width * self.unit, 0.8),
+            self.palette.blends[ink],
+        )
+
+    def _colour_bar(self) -> None:
+        left, right = (round(self.width - offset * self.unit) for offset in (100, 82))
+        top, bottom = (round(self.height / 2 + offset * self.unit) for offset in (-150, 190))
+        levels = np.linspace(HEIGHTS - 1, 0, bottom - top).round().astype(int)
+        self.backdrop[top:bottom, left:right] = self.palette.surface[levels, round(FLAT * (LIGHTS - 1)), None]
+        for share, text in self.ticks[2]:
+            y = int(bottom - share * (bottom - top)) + 0.5
+            self._stroke(self.backdrop, [[(right, y), (right + 4 * self.unit, y)]], 1, "text")
+            self._write(self.backdrop, text, (right + 7 * self.unit, y), 0)
+        self._write(self.backdrop, "ϕ", ((left + right) / 2, top - 20 * self.unit), 0.5, 19, italic=True)
+
+    def _view(self, turned: float) -> Array:
+        """Takes (x, t, φ, 1), each scaled to [0, 1], to the screen. Time runs toward the viewer."""
+        azimuth = _AZIMUTHS[0] + turned * (_AZIMUTHS[1] - _AZIMUTHS[0])
+        cos, sin, rise = math.cos(azimuth), math.sin(azimuth), math.sin(_ELEVATION)
+        linear = (
+            222
+            * self.unit
+            * np.array([[cos, sin, 0], [-sin * rise, cos * rise, -math.cos(_ELEVATION)]])
+            * _BOX
+        )
+        centre = np.array([self.width / 2 - 22 * self.unit, self.height / 2 + 8 * self.unit])
+        return np.column_stack([linear, centre - linear.sum(axis=1) / 2])
+
+    def _axes(self, canvas: Any, view: Array) -> None:
+        def screen(points: Any) -> Array:
+            return np.asarray(points, float) @ view[:, :3].T + view[:, 3]
+
+        xs, ts, zs = ([0, 1, *(share for share, _ in ticks)] for ticks in self.ticks)
+        # Each grid line crosses the floor or a back wall, turns the corner, and crosses the next.
+        bent = [[(s, 1, 0), (s, 0, 0), (s, 0, 1)] for s in xs] + [
+            [(0, s, 0), (1, s, 0), (1, s, 1)] for s in ts
+        ]
+        corners = screen(bent + [[(0, 0, s), (1, 0, s), (1, 1, s)] for s in zs])
+        self._stroke(canvas, np.concatenate([corners[:, :2], corners[:, 1:]]), 1, "grid")
+        edges = screen([[(0, 1, 0), (1, 1, 0)], [(0, 0, 0), (0, 1, 0)], [(0, 0, 0), (0, 0, 1)]])
+        outward = np.array([view[:, 1], -view[:, 0], [-1, 0]])
+        outward *= self.unit / np.linalg.norm(outward, axis=1, keepdims=True)
+        marks = list(edges)
+        for (start, end), out, ticks, name in zip(edges, outward, self.ticks, "xtϕ", strict=True):
+            anchor = 0.5 - 0.5 * out[0] / self.unit
+            for share, text in ticks:
+                at = start + share * (end - start)
+                marks.append([at, at + 5 * out])
+                if name != "ϕ" or share > 0.06:  # the time axis starts there
+                    self._write(
+                        canvas,
+                        text,
+                        at + (9 if name == "ϕ" else 15) * out + (0, 4 * self.unit * (name != "ϕ")),
+                        anchor,
+                    )
+            widest = max(_lettering(text, self._points(14), False).shape[1] for _, text in ticks) / self.unit
+            beyond = (start + end) / 2 + (widest + 22 if name == "ϕ" else 58) * out
+            self._write(canvas, name, beyond + (0, 14 * self.unit * (name != "ϕ")), 0.5, 19, italic=True)
+        self._stroke(canvas, marks, 1.1, "text")
+
+    def frame(self, t: float) -> Any:
+        """The palette indices of the picture at time t."""
+        first, last = self.spans[1]
+        reached = min((t - first) / (last - first), 1.0)
+        canvas, view = self.backdrop.copy(), self._view(reached)
+        self._axes(canvas, view)
+        raster.draw_surface(canvas, self.mesh, self.palette.surface, view, reached)
+        row, share = divmod(reached * (len(self.mesh) - 1.000001), 1)
+        front = (1 - share) * self.mesh[int(row), :, 0] + share * self.mesh[int(row) + 1, :, 0]
+        line = (
+            np.outer(np.linspace(0, 1, len(front)), view[:, 0])
+            + np.outer(front, view[:, 2])
+            + reached * view[:, 1]
+            + view[:, 3]
+        )
+        self._stroke(canvas, np.stack([line[:-1], line[1:]], axis=1), 1.7, "front")
+        decimals = min(max(3 - math.floor(math.log10(last - first)), 0), 12)
+        self._write(canvas, f"t = {t:.{decimals}f}", (self.width - 165 * self.unit, 30 * self.unit), 0, 21)
+        return canvas

@@ -1,0 +1,157 @@
+"""Figures of the statistics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from kgflow.analysis.signals import RESOLUTION
+from kgflow.plots import style
+from kgflow.plots.panel import Panel
+from kgflow.storage.run import energy_balance
+
+_MEASURES = {
+    "shannon": "Shannon",
+    "renyi_2": "Rényi, α = 2",
+    "tsallis_2": "Tsallis, q = 2",
+    "composite": "composite",
+}
+_WEIGHTS = {"phi_squared": "φ²", "energy": "energy"}
+_ROUNDING = 1e-16
+
+
+@style.styled
+def intensity_figure(panels: Sequence[Panel]) -> Figure:
+    """Densities and box plots of |φ|."""
+    legend_rows = -(-len(panels) // 3)
+    figure = style.new_figure(2.7 + 0.2 * legend_rows)
+    curves, boxes = figure.subplots(1, 2, width_ratios=[1.25, 1])
+    entries = []
+    for index, panel in enumerate(panels):
+        density, row, look = panel.tables["kde"], panel.tables["intensity"].iloc[0], style.line_style(index)
+        (line,) = curves.plot(density["intensity"], density["density"], **look)
+        constant = " (constant)" if density["density"].isna().all() else ""
+        entries.append((line, f"{index + 1}: {style.wrap(panel.label, 28, 1)}{constant}"))
+        box = {"med": row["median"], "q1": row["q1"], "q3": row["q3"]}
+        box |= {"whislo": row["whisker_low"], "whishi": row["whisker_high"]}
+        boxes.bxp(
+            [box], [index + 1], widths=0.6, showfliers=False, patch_artist=True,
+            boxprops={"facecolor": look["color"], "linewidth": 0.7}, medianprops={"color": "black"},
+            whiskerprops={"linewidth": 0.7}, capprops={"linewidth": 0.7},
+        )  # fmt: skip
+    curves.set(xlabel=r"$|\phi|$", ylabel="density / its peak", ylim=(0, 1.04), xlim=(0, None))
+    boxes.set(xlabel="scenario", ylabel=r"$|\phi|$", xlim=(0.3, len(panels) + 0.7))
+    for index, (axes, name) in enumerate(
+        [(curves, "Kernel density"), (boxes, "Median, quartiles and 1.5 IQR")]
+    ):
+        style.title(axes, index, name)
+        axes.spines[["top", "right"]].set_visible(False)
+    style.legend(figure, entries, 4 if len(panels) == 4 else 3)
+    return figure
+
+
+@style.styled
+def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> Figure:
+    """The path of φ and φ_t at the probe, coloured by time."""
+    figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
+    paths = [panel.tables["phase_space"].dropna() for panel in panels]
+    dots = None
+    for index, (axes, panel, path) in enumerate(zip(grid, panels, paths, strict=True)):
+        summary = panel.tables["phase_space_summary"].iloc[0]
+        style.title(axes, index, panel.label, characters)
+        axes.set(xlabel=rf"$\phi$ at $x$ = {summary['x']:.3g}", ylabel=r"$\partial_t\phi$")
+        if path.empty:
+            style.note(axes, "undefined: the probe\nlies outside the box")
+            continue
+        axes.plot(path["phi"], path["velocity"], color="0.7", linewidth=0.4, zorder=1)
+        elapsed = (path["t"] - panel.t[0]) / np.ptp(panel.t)
+        dots = axes.scatter(
+            path["phi"],
+            path["velocity"],
+            7,
+            elapsed,
+            cmap="viridis",
+            linewidths=0,
+            rasterized=len(path) > 5000,
+        )
+        for name, set_limits in (("phi", axes.set_xlim), ("velocity", axes.set_ylim)):
+            values = np.concatenate([p[name] for p in (paths if shared_scale else [path])])
+            still = np.ptp(values) <= RESOLUTION * panel.size
+            spread = 0.1 * (panel.size or 1) * still
+            set_limits(*style.limits(values.min() - spread, values.max() + spread, margin=0.14))
+        rho = summary["correlation"]
+        text = "ρ undefined: constant signal" if np.isnan(rho) else f"ρ = {rho:.2f}".replace("-", "−")
+        axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top", fontsize=7.5)
+    if dots:
+        figure.colorbar(dots, ax=grid, aspect=40, pad=0.02, shrink=0.8, label=r"$t\,/\,t_\mathrm{end}$")
+    return figure
+
+
+@style.styled
+def entropy_figure(panels: Sequence[Panel]) -> Figure:
+    """Entropies against time: four of one weight, or two of each of two."""
+    figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
+    entries = []
+    for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
+        weights = list(panel.tables["entropy"].groupby("weight", sort=False))
+        lines = [
+            (weight, part, name) for weight, part in weights for name in list(_MEASURES)[: 4 // len(weights)]
+        ]
+        for number, (weight, part, name) in enumerate(lines):
+            if part[name].notna().any():
+                (line,) = axes.plot(part["t"], part[name], **style.line_style(number), linewidth=0.9)
+                entries.append(
+                    (
+                        line,
+                        f"{_MEASURES[name]} of {_WEIGHTS[weight]}" if len(weights) > 1 else _MEASURES[name],
+                    )
+                )
+        style.title(axes, index, panel.label, characters)
+        axes.set(xlabel="$t$", ylabel="entropy", xlim=panel.t[[0, -1]])
+        axes.spines[["top", "right"]].set_visible(False)
+        if not axes.lines:
+            style.note(axes, "undefined: the field is zero")
+    style.legend(figure, entries, 4 if len(panels) > 1 else 2)
+    return figure
+
+
+@style.styled
+def conservation_figure(panels: Sequence[Panel]) -> Figure:
+    """The change in energy, net of damping and drive, and in momentum, each over the largest energy."""
+    figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
+    entries = []
+    for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
+        style.title(axes, index, panel.label, characters)
+        axes.set(xlabel="$t$", xlim=panel.t[[0, -1]])
+        axes.spines[["top", "right"]].set_visible(False)
+        series = panel.series
+        if (
+            "energy" not in series
+            or (scale := np.abs(series["energy"]).max()) <= (RESOLUTION * panel.size) ** 2
+        ):
+            style.note(axes, "undefined: no energy" + ("" if series else " is stored"))
+            continue
+        changes = {
+            "energy balance": energy_balance(series),
+            "momentum": series["momentum"] - series["momentum"][0],
+        }
+        for number, (name, change) in enumerate(changes.items()):
+            relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)
+            marker = "o" if len(relative) < 10 else ""
+            entries.append(
+                (
+                    axes.plot(
+                        panel.t[1:], relative, marker=marker, **style.line_style(number), linewidth=0.9
+                    )[0],
+                    name,
+                )
+            )
+        axes.set(
+            yscale="log",
+            ylim=(_ROUNDING / 3, 30),
+            ylabel="|change| / energy",
+            yticks=10.0 ** np.arange(-16, 1, 4),
+        )
+        axes.minorticks_off()
+    style.legend(figure, entries)
+    return figure

@@ -1,0 +1,129 @@
+"""The look that all figures share, and how they are saved."""
+
+import functools
+import io
+import math
+import string
+import textwrap
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, ParamSpec
+
+import matplotlib
+import seaborn
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kgflow.files import atomic
+
+WIDTH = 7.1  # inches: two journal columns
+COLOURS = [seaborn.color_palette("colorblind")[i] for i in (0, 3, 2, 4, 1, 9, 5, 7)]
+DASHES = ["-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (3, 3))]
+_RC = {
+    **seaborn.axes_style("ticks"),
+    **seaborn.plotting_context("paper", font_scale=0.85),
+    "font.sans-serif": ["DejaVu Sans"],  # shipped with Matplotlib, so the same everywhere
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "lines.linewidth": 1.1,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    **{f"{axis}tick.major.{name}": value for axis in "xy" for name, value in (("size", 3), ("width", 0.7))},
+}
+Arguments = ParamSpec("Arguments")
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Draw in this style without changing the caller's own Matplotlib settings."""
+
+    @functools.wraps(draw)
+    def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        with matplotlib.rc_context(_RC):  # type: ignore[arg-type]
+            return draw(*args, **kwargs)
+
+    return wrapper
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=130)
+        return buffer.getvalue()
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return _Figure(figsize=(width, height), layout="constrained")
+
+
+def panel_grid(count: int, aspect: float = 0.75) -> tuple[Figure, list[Axes], int]:
+    """A figure of `count` equal panels, and the number of characters that fit in a title."""
+    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
+    rows, width = math.ceil(count / columns), WIDTH if count > 1 else 0.7 * WIDTH
+    figure = new_figure(rows * aspect * width / columns + 0.4, width)
+    return (
+        figure,
+        [figure.add_subplot(rows, columns, i + 1) for i in range(count)],
+        int(11.5 * width / columns),
+    )
+
+
+def letter(index: int) -> str:
+    return (letter(index // 26 - 1) if index >= 26 else "") + string.ascii_lowercase[index % 26]
+
+
+def wrap(text: str, characters: int, lines: int = 2) -> str:
+    return textwrap.fill(text, characters, max_lines=lines, placeholder="…")
+
+
+def title(axes: Axes, index: int, label: str, characters: int = 60) -> None:
+    """The user's label stays text: a `$` in it starts no formula."""
+    axes.set_title(wrap(f"({letter(index)}) {label}", characters), parse_math=False)
+
+
+def legend(
+    figure: Figure, entries: Iterable[tuple[Any, str]], columns: int = 4, marker_size: float = 0
+) -> None:
+    """One legend under all panels, with each label once."""
+    handles = {label: handle for handle, label in entries}
+    if handles:
+        box = figure.legend(handles.values(), [" "] * len(handles), loc="outside lower center", ncols=columns)
+        for text, label in zip(box.get_texts(), handles, strict=True):
+            text.set(text=label, parse_math=False)
+        for line in box.get_lines():
+            line.set_markersize(marker_size or line.get_markersize())
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Colour and dash both differ, so that lines can be told apart in grey too."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def note(axes: Axes, text: str) -> None:
+    """In place of a plot of something undefined."""
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.35")
+    axes.set(xticks=[], yticks=[])
+
+
+def limits(low: float, high: float, margin: float = 0.06) -> tuple[float, float]:
+    """With room at both ends, and never so tight that rounding noise fills the plot."""
+    size = max(abs(low), abs(high))
+    room = margin * (high - low) if high - low > 1e-6 * size else 0.1 * size or 1.0
+    return low - room, high + room
+
+
+def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:
+    """As PNG or PDF, by suffix. No date is stored, so the same figure gives the same bytes."""
+    dpi = min(dpi, 20_000 / figure.get_figheight())
+    with matplotlib.rc_context(_RC):  # type: ignore[arg-type]
+        for path in map(Path, paths):
+            kind = path.suffix[1:].lower()
+            with atomic(path) as partial:
+                figure.savefig(
+                    partial, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None
+                )
+            figure.set_layout_engine("none")  # the layout is settled, and costs as much as the drawing

@@ -1,0 +1,53 @@
+import json
+import re
+
+RESULTS = FLOW.results
+LOGS = RESULTS / "logs"
+STAGE = FLOW.command
+SOLVER_ENV = "../../envs/solver.yaml"
+ANALYSIS_ENV = "../../envs/analysis.yaml"
+
+# The tables of each statistics stage, in the order in which it writes them.
+ENTROPY = ["entropy", "entropy_summary", "centroid", "envelope"]
+INTENSITY = ["intensity", "kde"]
+COMPARISONS = ["cliffs_delta", "kruskal_wallis"]
+PHASE = ["phase_space", "phase_space_summary", "spectrum"]
+DIAGNOSTICS = ["health", "tracks", "solitons", "bounces"]
+LATEX = ["entropy_summary", "centroid", "envelope", "intensity", *COMPARISONS, "phase_space_summary", "health"]
+FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation"]
+
+
+def stats(*tables):
+    return [f"stats/{table}.csv" for table in tables]
+
+
+def scenario_stats(tables):
+    return [RESULTS / f"{{study}}/stats/{table}/{{scenario}}.csv" for table in tables]
+
+
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def captioned(path, caption, category, **options):
+    """Lists an output in `snakemake --report`."""
+    return report(str(path), caption=f"../report/{caption}.rst", category=category, **options)
+
+
+STATS_FILES = stats(*ENTROPY, *INTENSITY, *COMPARISONS, *PHASE, *DIAGNOSTICS)
+FIGURE_FILES = [f"figures/{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")]
+LATEX_FILES = [f"tables/{name}.tex" for name in LATEX]
+STUDY_FILES = ["data/{scenario}.nc", *STATS_FILES, *FIGURE_FILES, *LATEX_FILES, "gifs/{scenario}.gif"]
+CLAIMS = FLOW.files("claims.csv", "claims.ok", "tables/claims.tex", studies=["paper"])
+PAPER_STATS = FLOW.files("stats/corrections.csv", studies=["paper"], simulated=True)
+
+# Outside `params`, because how often a job checkpoints does not change its result.
+CHECKPOINTS = json.dumps({"checkpoint_seconds": FLOW.config.checkpoint_seconds})
+
+
+wildcard_constraints:
+    study=one_of(FLOW.studies),
+    scenario=one_of(FLOW.config.scenarios),
+    sweep=one_of(FLOW.plan.sweeps),
+    table="[a-z_]+",
+    chunk=r"\d+",

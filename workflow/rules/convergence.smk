@@ -1,0 +1,63 @@
+rule refine_scenario:
+    """Runs of one scenario with other steps and grids."""
+    input:
+        FLOW.start_file,
+    output:
+        RESULTS / "convergence/errors/{scenario}.csv",
+        RESULTS / "convergence/summary/{scenario}.csv",
+    log:
+        LOGS / "convergence/scenarios/{scenario}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(fields=8, rows=200),
+        runtime=FLOW.minutes(runs=40),
+    params:
+        settings=FLOW.settings("convergence", FLOW.simulation),
+    shell:
+        "{STAGE} convergence -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule collect_convergence:
+    """One convergence table of all scenarios."""
+    input:
+        lambda wildcards: [RESULTS / f"convergence/{wildcards.table}/{name}.csv" for name in FLOW.simulated],
+    output:
+        captioned(RESULTS / "convergence/{table}.csv", "convergence", "convergence"),
+    log:
+        LOGS / "convergence/{table}.log",
+    localrule: True
+    conda:
+        ANALYSIS_ENV
+    params:
+        settings=FLOW.settings("collect", FLOW.study_labels),
+    shell:
+        "{STAGE} collect -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule draw_convergence:
+    """Error against step and points."""
+    input:
+        RESULTS / "convergence/errors.csv",
+        RESULTS / "convergence/summary.csv",
+    output:
+        captioned(RESULTS / "convergence/convergence.png", "convergence", "convergence"),
+        RESULTS / "convergence/convergence.pdf",
+        RESULTS / "convergence/.stamp",
+    log:
+        LOGS / "convergence/figure.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(),
+        runtime=FLOW.minutes(),
+    params:
+        settings=FLOW.settings("convergence_figure", {"dpi": FLOW.config.figures.dpi, "stamp": FLOW.convergence_stamp()}),
+    shell:
+        "{STAGE} convergence_figure -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule convergence:
+    """Observed orders and error estimates of every scenario."""
+    input:
+        [RESULTS / "convergence/convergence.png"] if FLOW.simulated else [],

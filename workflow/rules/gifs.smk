@@ -1,0 +1,23 @@
+rule animate_scenario:
+    """The growing surface of one scenario."""
+    input:
+        RESULTS / "{study}/data/{scenario}.nc",
+    output:
+        captioned(RESULTS / "{study}/gifs/{scenario}.gif", "gif", "{study}", subcategory="animations"),
+    log:
+        LOGS / "{study}/gif/{scenario}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(rows=10),
+        runtime=FLOW.minutes(),
+    params:
+        settings=FLOW.settings("gif", lambda wildcards: {"label": FLOW.config.label(wildcards.scenario)}, {"animation": FLOW.config.animation.model_dump()}),
+    shell:
+        "{STAGE} gif -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule gifs:
+    """The animation of every scenario."""
+    input:
+        FLOW.files("gifs/{scenario}.gif"),

@@ -1,0 +1,23 @@
+rule simulate_scenario:
+    """Raw frames of one scenario, resuming from a checkpoint if there is one."""
+    input:
+        FLOW.start_file,
+    output:
+        RESULTS / "{study}/raw/{scenario}.frames",
+    log:
+        LOGS / "{study}/simulate/{scenario}.log",
+    conda:
+        SOLVER_ENV
+    resources:
+        mem_mb=FLOW.memory(rows=80),
+        runtime=FLOW.minutes(runs=1),
+    params:
+        settings=FLOW.settings("simulate", FLOW.simulation),
+    shell:
+        "{STAGE} simulate -o {output:q} -s {params.settings:q} -s {CHECKPOINTS:q} 2> {log:q}"
+
+
+rule simulate:
+    """Raw frames of every scenario."""
+    input:
+        FLOW.files("raw/{scenario}.frames", simulated=True),

@@ -1,0 +1,159 @@
+rule entropy_scenario:
+    """Entropies, centroid and envelope of one scenario."""
+    input:
+        RESULTS / "{study}/data/{scenario}.nc",
+    output:
+        scenario_stats(ENTROPY),
+    log:
+        LOGS / "{study}/entropy/{scenario}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(fields=6),
+        runtime=FLOW.minutes(passes=2),
+    params:
+        settings=FLOW.settings("entropy"),
+    shell:
+        "{STAGE} entropy -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule intensity_scenario:
+    """Descriptives and density of |φ| in one scenario."""
+    input:
+        RESULTS / "{study}/data/{scenario}.nc",
+    output:
+        scenario_stats(INTENSITY),
+    log:
+        LOGS / "{study}/intensity/{scenario}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(fields=4),
+        runtime=FLOW.minutes(),
+    params:
+        settings=FLOW.settings("intensity", FLOW.sampling, {"kde_points": FLOW.config.analysis.kde_points}),
+    shell:
+        "{STAGE} intensity -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule phase_scenario:
+    """Phase space and frequency spectrum of one scenario."""
+    input:
+        RESULTS / "{study}/data/{scenario}.nc",
+    output:
+        scenario_stats(PHASE),
+    log:
+        LOGS / "{study}/phase_space/{scenario}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(fields=2),
+        runtime=FLOW.minutes(),
+    params:
+        settings=FLOW.settings("phase", {"probe": FLOW.config.analysis.probe}),
+    shell:
+        "{STAGE} phase -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule diagnose_scenario:
+    """Health and soliton tracks of one scenario."""
+    input:
+        RESULTS / "{study}/data/{scenario}.nc",
+    output:
+        scenario_stats(DIAGNOSTICS),
+    log:
+        LOGS / "{study}/health/{scenario}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(fields=8),
+        runtime=FLOW.minutes(passes=4),
+    params:
+        settings=FLOW.settings("diagnostics"),
+    shell:
+        "{STAGE} diagnostics -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule compare_scenarios:
+    """Cliff's δ and Kruskal–Wallis across a study."""
+    input:
+        FLOW.of_study("data/{scenario}.nc"),
+    output:
+        [RESULTS / "{study}" / path for path in stats(*COMPARISONS)],
+    log:
+        LOGS / "{study}/compare.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(fields=6),
+        runtime=FLOW.minutes(passes=4),
+    params:
+        settings=FLOW.settings("compare", FLOW.sampling),
+    shell:
+        "{STAGE} compare -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule collect_table:
+    """One table of all of a study's scenarios."""
+    input:
+        FLOW.of_study("stats/{table}/{scenario}.csv"),
+    output:
+        captioned(RESULTS / "{study}/stats/{table}.csv", "table", "{study}", subcategory="tables"),
+    log:
+        LOGS / "{study}/collect/{table}.log",
+    wildcard_constraints:
+        table=one_of(ENTROPY + INTENSITY + PHASE + DIAGNOSTICS),
+    localrule: True
+    conda:
+        ANALYSIS_ENV
+    params:
+        settings=FLOW.settings("collect", FLOW.study_labels),
+    shell:
+        "{STAGE} collect -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule latex_tables:
+    """A study's main tables, for a manuscript."""
+    input:
+        FLOW.of_study(*stats(*LATEX)),
+    output:
+        [RESULTS / "{study}" / path for path in LATEX_FILES],
+    log:
+        LOGS / "{study}/latex.log",
+    localrule: True
+    conda:
+        ANALYSIS_ENV
+    params:
+        settings=FLOW.settings("latex", FLOW.study_labels),
+    shell:
+        "{STAGE} latex -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule entropy_stats:
+    """Entropy tables of every scenario."""
+    input:
+        FLOW.files(*stats(*ENTROPY)),
+
+
+rule intensity_stats:
+    """Intensity tables of every scenario, and their comparison."""
+    input:
+        FLOW.files(*stats(*INTENSITY, *COMPARISONS)),
+
+
+rule phase_space:
+    """Phase-space tables of every scenario."""
+    input:
+        FLOW.files(*stats(*PHASE)),
+
+
+rule diagnostics:
+    """Health and soliton tracks of every scenario."""
+    input:
+        FLOW.files(*stats(*DIAGNOSTICS)),
+
+
+rule latex:
+    """The main tables as LaTeX."""
+    input:
+        FLOW.files(*LATEX_FILES),

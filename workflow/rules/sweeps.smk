@@ -1,0 +1,79 @@
+rule define_sweep:
+    """A sweep's members, as its jobs will read them."""
+    output:
+        RESULTS / "sweeps/{sweep}/sweep.json",
+    log:
+        LOGS / "sweeps/{sweep}/define.log",
+    localrule: True
+    conda:
+        ANALYSIS_ENV
+    params:
+        settings=FLOW.settings("sweep_plan", FLOW.source, lambda wildcards: {"name": wildcards.sweep, "digest": FLOW.sweep_digest(wildcards.sweep)}),
+    shell:
+        "{STAGE} sweep_plan -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule run_chunk:
+    """Those of a chunk's members that are not stored yet."""
+    input:
+        RESULTS / "sweeps/{sweep}/sweep.json",
+    output:
+        RESULTS / "sweeps/{sweep}/chunks/{chunk}.txt",
+    log:
+        LOGS / "sweeps/{sweep}/chunk_{chunk}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(rows=2000),
+        runtime=FLOW.minutes(runs=1, passes=0),
+    params:
+        settings=FLOW.settings("sweep_chunk", lambda wildcards: {"chunk": int(wildcards.chunk), "chunks": FLOW.plan.sweeps[wildcards.sweep].chunks}),
+    shell:
+        "{STAGE} sweep_chunk -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule tabulate_sweep:
+    """Outcomes, refinement and windows."""
+    input:
+        RESULTS / "sweeps/{sweep}/sweep.json",
+        lambda wildcards: [RESULTS / f"sweeps/{wildcards.sweep}/chunks/{chunk}.txt" for chunk in range(FLOW.plan.sweeps[wildcards.sweep].chunks)],
+    output:
+        [captioned(RESULTS / f"sweeps/{{sweep}}/{name}.csv", "sweep", "sweeps", subcategory="{sweep}") for name in ("outcomes", "refined", "windows")],
+    log:
+        LOGS / "sweeps/{sweep}/tables.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(rows=2000),
+        runtime=FLOW.minutes(runs=1, passes=0),
+    params:
+        settings=FLOW.settings("sweep_tables"),
+    shell:
+        "{STAGE} sweep_tables -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule draw_sweep:
+    """The figures that suit a sweep."""
+    input:
+        RESULTS / "sweeps/{sweep}/sweep.json",
+        rules.tabulate_sweep.output,
+    output:
+        report(directory(RESULTS / "sweeps/{sweep}/figures"), patterns=["{name}.png"], caption="../report/sweep.rst", category="sweeps", subcategory="{sweep}"),
+        RESULTS / "sweeps/{sweep}/.stamp",
+    log:
+        LOGS / "sweeps/{sweep}/figures.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(),
+        runtime=FLOW.minutes(passes=0),
+    params:
+        settings=FLOW.settings("sweep_figures", FLOW.config.figures.model_dump(), lambda wildcards: {"stamp": FLOW.sweep_stamp(wildcards.sweep)}),
+    shell:
+        "{STAGE} sweep_figures -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+
+
+rule sweeps:
+    """Every sweep of the config."""
+    input:
+        [RESULTS / "sweeps" / name / file for name in FLOW.plan.sweeps for file in ("outcomes.csv", "figures")],
