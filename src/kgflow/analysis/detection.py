@@ -61,11 +61,13 @@ def _kinks(
 
 
 def _lumps(run: Run, grid: Grid, width: float) -> tuple[Array, Array, Array]:
-    """Peaks of the smoothed energy density that are at least a quarter as high as the start's."""
+    """Peaks of the smoothed energy density that stand well clear of their surroundings and hold real energy."""
     blur = np.exp(-0.5 * (2 * np.pi * np.fft.rfftfreq(grid.points, grid.dx) * width) ** 2)
     density = np.fft.irfft(np.fft.rfft(energy_density_of(run)) * blur, grid.points)
     left, right = np.roll(density, 1, axis=1), np.roll(density, -1, axis=1)
-    least = np.maximum(density[0].max() / 4, 2 * density.min(axis=1, keepdims=True))
+    away = round(3 * width / grid.dx)
+    around = np.maximum(np.roll(density, away, axis=1), np.roll(density, -away, axis=1))
+    least = np.maximum(density[0].max() / 20, 4 * around)
     snapshot, cell = np.nonzero((density > left) & (density >= right) & (density > least))
     a, b, c = (values[snapshot, cell] for values in (left, density, right))
     return snapshot, grid.x[cell] + grid.dx * (a - c) / (2 * (a - 2 * b + c)), np.zeros(len(cell), int)
@@ -79,7 +81,7 @@ def _starts_with_kinks(start: spec.StartSpec) -> bool:
 
 def find_solitons(run: Run) -> Sightings:
     scenario, grid = scenario_of(run), grid_of(run)
-    if scenario is None:
+    if scenario is None or isinstance(scenario.potential, spec.Linear):
         return Sightings(np.zeros(0, int), np.zeros(0), np.zeros(0, int), 1.0)
     potential = potential_of(scenario)
     found, width = _kinks(run, grid, potential) if _starts_with_kinks(scenario.initial) else ([], None)

@@ -48,8 +48,13 @@ def _link(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
         tracks += new
         live += new
     # What is seen only in passing, such as the flash of a collision, is no soliton.
-    least = min(4 * seen.width, (t[-1] - t[0]) / 2) / np.median(np.diff(t))
-    return [track for track in tracks if len(track.t) >= max(least, 2)]
+    least = max(min(4 * seen.width, (t[-1] - t[0]) / 2) / np.median(np.diff(t)), 2)
+    return [track for track in tracks if len(track.t) >= least and not _is_radiation(track)]
+
+
+def _is_radiation(track: _Track) -> bool:
+    """A lump at nearly the speed of light is a wave front."""
+    return not track.kind and np.median(np.abs(np.diff(track.path)) / np.diff(track.t)) > 0.9
 
 
 def soliton_tracks(result: Result) -> pd.DataFrame:

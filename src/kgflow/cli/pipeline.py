@@ -44,12 +44,17 @@ class Pipeline:
         self.results = Path(self.config.results_dir)
         self.studies = ["paper", "accurate"] if self.config.paper else ["accurate"]
         self.simulated = [name for name, s in self.config.scenarios.items() if isinstance(s, Scenario)]
-        self.targets = set(workflow.dag_settings.targets) if workflow.dag_settings else set()
+        self.workflow = workflow
         self.lock: IO[bytes] | None = None
         # Jobs use this Python, active or not, unless Snakemake gives them an environment of their own.
         deployed = workflow.deployment_settings and workflow.deployment_settings.deployment_method
         own = f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))} python"
         self.command = f"{own if deployed else shlex.quote(sys.executable)} -P -m kgflow stage"
+
+    @property
+    def targets(self) -> set[str]:
+        """Known only once Snakemake has read the rules."""
+        return set(self.workflow.dag_settings.targets)
 
     def hold(self) -> None:
         """Keep a second run out of these results. Unlike Snakemake's own lock, this one dies with its owner."""

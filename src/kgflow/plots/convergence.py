@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import NullFormatter
 
 from kgflow.plots import style
 
@@ -43,11 +43,11 @@ def convergence_figure(errors: pd.DataFrame, summary: pd.DataFrame) -> Figure:
             axes.set(ylabel=r"max $|\Delta\phi|$", ylim=(low / 3, max(3 * high, 100 * low)))
             axes.yaxis.set_minor_formatter(NullFormatter())
             axes.spines[["top", "right"]].set_visible(False)
-        wide = max(steps["dt"].max(), row["dt"]) > 100 * min(steps["dt"].min(), row["dt"])
-        left.xaxis.set(
-            major_locator=LogLocator(subs=(1,) if wide else (1, 2, 5)), minor_formatter=NullFormatter()
-        )
-        left.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        shortest, longest = left.get_xlim()
+        ticks = [float(f"{dt:.1g}") for dt in np.geomspace(shortest, longest, 5)]
+        left.set_xticks(ticks, [f"{dt:g}" for dt in ticks])
+        left.set_xlim(shortest, longest)
+        left.minorticks_off()
         left.set_xlabel(f"step of {row['integrator']}: {order}")
         right.set_xlabel("points")
         style.title(left, 2 * index, row["label"], 42)

@@ -79,8 +79,10 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
             still = np.ptp(values) <= RESOLUTION * panel.size
             spread = 0.1 * (panel.size or 1) * still
             set_limits(*style.limits(values.min() - spread, values.max() + spread, margin=0.14))
+        if summary["phi_std"] == summary["velocity_std"] == 0:
+            axes.plot(path["phi"].iloc[0], path["velocity"].iloc[0], "o", color="0.15", markersize=4)
         rho = summary["correlation"]
-        text = "ρ undefined: constant signal" if np.isnan(rho) else f"ρ = {rho:.2f}".replace("-", "−")
+        text = "ρ undefined: constant signal" if np.isnan(rho) else f"ρ = {rho:z.2f}".replace("-", "−")
         axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top", fontsize=7.5)
     if dots:
         figure.colorbar(dots, ax=grid, aspect=40, pad=0.02, shrink=0.8, label=r"$t\,/\,t_\mathrm{end}$")

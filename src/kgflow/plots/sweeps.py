@@ -83,7 +83,7 @@ def centre_figure(values: Array, t: Array, phi: Array, key: str, colormap: str =
     if not len(known):
         style.note(axes, "undefined: no member has a field at x = 0")
         return figure
-    low, high = style.limits(known.min(), known.max(), margin=0)
+    low, high = style.limits(known.min(), known.max(), margin=0.12)
     mesh = axes.pcolorfast(
         _edges(values), _edges(t), np.ma.masked_invalid(phi.T), cmap=colours, vmin=low, vmax=high
     )

@@ -142,20 +142,21 @@ class Scene:
         outward *= self.unit / np.linalg.norm(outward, axis=1, keepdims=True)
         marks = list(edges)
         for (start, end), out, ticks, name in zip(edges, outward, self.ticks, "xtϕ", strict=True):
+            drop = np.array([0, 4 * self.unit * (name != "ϕ")])
             anchor = 0.5 - 0.5 * out[0] / self.unit
             for share, text in ticks:
                 at = start + share * (end - start)
                 marks.append([at, at + 5 * out])
-                if name != "ϕ" or share > 0.06:  # the time axis starts there
+                if name != "t" or share > 0.06:  # there it would be read as a value of φ
                     self._write(
                         canvas,
                         text,
-                        at + (9 if name == "ϕ" else 15) * out + (0, 4 * self.unit * (name != "ϕ")),
+                        at + (9 if name == "ϕ" else 15) * out + drop,
                         anchor,
                     )
             widest = max(_lettering(text, self._points(14), False).shape[1] for _, text in ticks) / self.unit
             beyond = (start + end) / 2 + (widest + 22 if name == "ϕ" else 58) * out
-            self._write(canvas, name, beyond + (0, 14 * self.unit * (name != "ϕ")), 0.5, 19, italic=True)
+            self._write(canvas, name, beyond + drop * 3.5, 0.5, 19, italic=True)
         self._stroke(canvas, marks, 1.1, "text")
 
     def frame(self, t: float) -> Any:

@@ -1,0 +1,107 @@
+"use strict";
+
+const format = (value, digits) => String(Number(value.toPrecision(digits))).replaceAll("-", "−");
+
+function ticks(low, high, most) {
+  const unit = 10 ** Math.floor(Math.log10((high - low) / most));
+  const step = unit * [1, 2, 5, 10].find((factor) => (high - low) / (unit * factor) <= most);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+function drawProfile(canvas, film, frame, [low, high]) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const [first, last] = [film.x[0], film.x.at(-1)];
+  const across = (x) => 52 + ((x - first) / (last - first)) * (width - 66);
+  const down = (phi) => 6 + ((high - phi) / (high - low)) * (height - 42);
+
+  Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: "#59626b", strokeStyle: "#e4e7ea" });
+  Object.assign(pen, { textBaseline: "middle", textAlign: "center" });
+  pen.fillText("x", across((first + last) / 2), height - 7);
+  pen.fillText("φ", 6, down((low + high) / 2));
+  for (const x of ticks(first, last, 7)) {
+    pen.strokeRect(across(x), down(high), 0, height - 42);
+    pen.fillText(format(x, 6), across(x), height - 24);
+  }
+  pen.textAlign = "right";
+  for (const phi of ticks(low, high, 6)) {
+    pen.strokeRect(across(first), down(phi), width - 66, 0);
+    pen.fillText(format(phi, 6), 46, down(phi));
+  }
+  pen.beginPath();
+  film.x.forEach((x, j) => {
+    const level = film.levels.getUint16(2 * (frame * film.x.length + j), true) / 65535;
+    pen.lineTo(across(x), down(film.low + level * (film.high - film.low)));
+  });
+  const colour = getComputedStyle(canvas).getPropertyValue(`--${canvas.dataset.study}`);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 1.8, lineJoin: "round" });
+  pen.stroke();
+}
+
+function setUpPlayer(player) {
+  const films = JSON.parse(player.querySelector("script").textContent);
+  const all = Object.values(films);
+  for (const film of all) {
+    film.levels = new DataView(Uint8Array.from(atob(film.phi), (c) => c.charCodeAt(0)).buffer);
+  }
+  const low = Math.min(...all.map((film) => film.low));
+  const high = Math.max(...all.map((film) => film.high));
+  const size = Math.max(-low, high);
+  const margin = high - low > 1e-6 * size ? 0.05 * (high - low) : 0.1 * size || 1;
+  const [button, slider, clock] = player.querySelector(".controls").children;
+  const times = films.accurate.t;
+  slider.max = times.length - 1;
+
+  function show() {
+    const now = times[slider.value];
+    clock.value = `t = ${format(now, 4)}`;
+    for (const canvas of player.querySelectorAll("canvas")) {
+      const film = films[canvas.dataset.study];
+      const frame = film.t.reduce((best, t, i) => (Math.abs(t - now) < Math.abs(film.t[best] - now) ? i : best), 0);
+      drawProfile(canvas, film, frame, [low - margin, high + margin]);
+      canvas.parentElement.querySelector("output").value = film.energy
+        ? `energy ${format(film.energy[frame], 7)} · momentum ${format(film.momentum[frame], 4)}`
+        : "energy and momentum undefined";
+    }
+  }
+
+  let timer = null;
+  function toggle() {
+    if (!timer && slider.value === slider.max) slider.value = 0;
+    timer = timer ? clearInterval(timer) : setInterval(step, Math.max(40, 2000 / times.length));
+    button.textContent = timer ? "Pause" : "Play";
+  }
+  function step() {
+    slider.stepUp();
+    show();
+    if (slider.value === slider.max) toggle();
+  }
+  button.addEventListener("click", toggle);
+  slider.addEventListener("input", show);
+  addEventListener("resize", show);
+  show();
+}
+
+function setUpFilter(table) {
+  const [search, status, matches] = ["search", "status", "matches"].map((id) => document.getElementById(id));
+  const rows = [...table.tBodies[0].rows];
+  function filter() {
+    const words = search.value.toLowerCase().split(/\s+/);
+    for (const row of rows) {
+      const cells = [...row.cells].map((cell) => cell.textContent.toLowerCase());
+      const found = words.every((word) => cells.join(" ").includes(word));
+      row.hidden = !found || (status.value !== "" && status.value !== cells.at(-1));
+    }
+    matches.value = `${rows.filter((row) => !row.hidden).length} of ${rows.length}`;
+  }
+  search.addEventListener("input", filter);
+  status.addEventListener("input", filter);
+  filter();
+}
+
+document.querySelectorAll(".player").forEach(setUpPlayer);
+document.querySelectorAll("#claims-table").forEach(setUpFilter);
