@@ -19,15 +19,22 @@ def _usable(folder: Path) -> bool:
         return False
 
 
+def user_cache() -> Path | None:
+    """kgflow's folder in the user's cache, if it can be written."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    folder = Path(home, "kgflow")
+    return folder if folder.is_absolute() and _usable(folder) else None
+
+
 @cache
 def cache_root() -> Path:
     """The first that can be written: under NUMBA_CACHE_DIR, the user's cache, the temporary folder."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
-    parents = [os.environ.get("NUMBA_CACHE_DIR"), home if Path(home).is_absolute() else None]
-    candidates = [Path(parent, "kgflow").absolute() for parent in parents if parent]
-    for folder in [*candidates, Path(tempfile.gettempdir(), f"kgflow-{os.getuid()}")]:
-        if _usable(folder):
-            return folder
+    if (chosen := os.environ.get("NUMBA_CACHE_DIR")) and _usable(folder := Path(chosen, "kgflow").absolute()):
+        return folder
+    if own := user_cache():
+        return own
+    if _usable(folder := Path(tempfile.gettempdir(), f"kgflow-{os.getuid()}")):
+        return folder
     private = tempfile.mkdtemp(prefix="kgflow-")
     atexit.register(shutil.rmtree, private, ignore_errors=True)
     return Path(private)

@@ -6,6 +6,7 @@ rule animate_scenario:
         captioned(RESULTS / "{study}/gifs/{scenario}.gif", "gif", "{study}", subcategory="animations"),
     log:
         LOGS / "{study}/gif/{scenario}.log",
+    priority: -1  # nothing waits for a GIF, so they fill the cores that are idle at the end
     conda:
         ANALYSIS_ENV
     resources:

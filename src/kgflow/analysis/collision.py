@@ -111,7 +111,7 @@ class CollisionWatch:
     def _capture(self, phi: Array, pi: Array) -> Outcome | None:
         """Certain when what is left near the pair cannot make two kinks."""
         grid, potential = self.problem.grid, self.problem.potential
-        if not self.bounces:
+        if not self.bounces or self.gaps[-1] > _CLEAR * self.width:
             return None
         radius = self.gaps[-1] + _CORE * self.width if potential.uniform and not self.long_range else np.inf
         energy = energy_density(grid, potential, phi, pi)[np.abs(grid.x) < radius].sum() * grid.dx

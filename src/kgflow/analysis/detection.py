@@ -13,7 +13,7 @@ from kgflow.physics.potentials import Potential, potential_of
 from kgflow.storage.run import Run
 
 KINDS = {1: "kink", -1: "antikink", 0: "lump"}
-_MOST = 400  # in one snapshot; more than this is noise
+_MOST_NEW = 16  # a snapshot with this many more than the start is turbulence, not solitons
 
 
 class Sightings(NamedTuple):
@@ -93,7 +93,8 @@ def find_solitons(run: Run) -> Sightings:
     )
     order = np.lexsort((position, snapshot))
     snapshot, position, kind = snapshot[order], position[order], kind[order]
-    keep = np.bincount(snapshot)[snapshot] <= _MOST
+    counts = np.bincount(snapshot, minlength=1)
+    keep = counts[snapshot] <= counts[0] + _MOST_NEW
     bounds = np.searchsorted(snapshot, np.arange(len(run.t) + 1))
     for first, last in zip(bounds[:-1], bounds[1:], strict=True):
         if first < last and keep[first]:  # a kink's own energy is not a lump

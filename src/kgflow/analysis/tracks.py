@@ -28,15 +28,13 @@ def _link(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
     for now, first, last in zip(t, bounds[:-1], bounds[1:], strict=True):
         live = [track for track in live if now - track.t[-1] <= patience]
         positions, kinds = seen.position[first:last], seen.kind[first:last]
-        options = []
-        for index, track in enumerate(live):
-            moves = wrapped(positions - track.path[-1], grid.period)
-            turns = np.rint((track.path[-1] + moves - positions) / grid.period)
-            same = (
-                np.where(turns % 2, grid.sign, 1) * kinds == track.kind
-            )  # an antiperiodic edge flips a kink
-            reachable = np.abs(moves) <= now - track.t[-1] + seen.width
-            options += [(abs(moves[j]), index, j, moves[j]) for j in np.flatnonzero(same & reachable)]
+        ends = np.array([(track.t[-1], track.path[-1], track.kind) for track in live]).reshape(-1, 3)
+        then, where, kind = ends.T[:, :, None]
+        moves = wrapped(positions - where, grid.period)
+        turns = np.rint((where + moves - positions) / grid.period)
+        same = np.where(turns % 2, grid.sign, 1) * kinds == kind  # an antiperiodic edge flips a kink
+        pairs = np.nonzero(same & (np.abs(moves) <= now - then + seen.width))
+        options = zip(np.abs(moves[pairs]).tolist(), *pairs, moves[pairs].tolist(), strict=True)
         unclaimed, extended = set(range(len(positions))), set()
         for _, index, j, move in sorted(options):
             if j in unclaimed and index not in extended:

@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from kgflow.cache import cache_folder, user_cache
 from kgflow.errors import ConfigError
 from kgflow.provenance import workflow_root
 
@@ -36,6 +37,9 @@ def main(arguments: Namespace) -> None:
         if word == "--profile" and not Path(words[place + 1]).exists() and shipped.is_dir():
             words[place + 1] = str(shipped)
     os.environ[CONFIG_VARIABLE] = str(Path(config).absolute())
+    # Snakemake and Matplotlib keep caches in the home folder, which may be read-only.
+    if not user_cache():
+        os.environ["XDG_CACHE_HOME"] = os.environ["MPLCONFIGDIR"] = str(cache_folder("others"))
     # Snakemake takes this process's place, and so its signals too.
     os.execv(
         sys.executable,

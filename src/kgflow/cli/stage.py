@@ -1,5 +1,6 @@
 """`kgflow stage`: one job of the workflow."""
 
+import gc
 import json
 import os
 from argparse import Namespace
@@ -21,8 +22,10 @@ def main(arguments: Namespace) -> None:
     # Every stage is serial. These must be set before NumPy loads, or its libraries start a thread for each core.
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "DUCC0"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    gc.set_threshold(200_000)  # collecting while the libraries load costs a short job a tenth of its time
     module = f"kgflow.cli.stages.{arguments.name}"
     if not arguments.name.isidentifier() or not find_spec(module):
         raise KgflowError(f"there is no stage `{arguments.name}`; `kgflow run` calls the right ones.")
     settings = {key: value for text in arguments.settings for key, value in json.loads(text).items()}
     import_module(module).main(Job([*map(Path, arguments.inputs)], [*map(Path, arguments.outputs)], settings))
+    gc.freeze()  # and so does collecting at exit

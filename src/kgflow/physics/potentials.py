@@ -106,13 +106,18 @@ class Potential:
 
     def mass(self, phi: float) -> float:
         """√V″: the lowest frequency of small waves about φ."""
-        return math.sqrt(max(float(self.curvature(phi)), 0.0))
+        return _mass(self, float(phi))
 
     def is_symmetric(self, sign: int, shift: float, reach: float) -> bool:
         """Whether V(sign·φ + shift) = V(φ), tried over ±`reach`."""
         phi = np.linspace(-0.93, 1.07, 41) * reach
         here, there = self.value(phi), self.value(sign * phi + shift)
         return bool(np.all(np.abs(here - there) <= 1e-9 * np.abs(here).max()))
+
+
+@lru_cache(maxsize=64)
+def _mass(potential: Potential, phi: float) -> float:
+    return math.sqrt(max(float(potential.curvature(phi)), 0.0))
 
 
 @lru_cache(maxsize=64)

@@ -101,7 +101,7 @@ def _round_down(value: float) -> float:
 
 def _resonates(problem: Problem, schedule: Schedule) -> bool:
     """Whether a mode lies in an unstable band for long enough to raise rounding a thousandfold."""
-    masses = [problem.potential.mass(phi) for phi in problem.phi[[0, problem.grid.points // 2, -1]]]
+    masses = {round(problem.potential.mass(phi), 6) for phi in problem.phi[[0, -1]].round(6)}
     angles = (np.hypot(problem.grid.k, mass) * schedule.dt for mass in masses)
     return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > math.log(1000)
 

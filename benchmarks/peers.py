@@ -1,0 +1,117 @@
+"""The other tools, through their public interfaces. Each solver returns a function to time, which gives x, t and φ."""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import amangkurat
+import numpy as np
+
+Start = Callable[[Any], tuple[Any, Any]]
+Solve = Callable[[], tuple[Any, float, Any]]
+
+
+def amangkurat_run(scenario: Mapping[str, Any], dt: float, start: Start | None = None) -> dict[str, Any]:
+    """From its own start with its changing step or, given `start`, from that with a fixed step."""
+    grid, time, potential, initial = (dict(scenario[key]) for key in ("grid", "time", "potential", "initial"))
+    solver = amangkurat.KGSolver(
+        grid["points"], grid["x_min"], grid["x_max"], verbose=False, n_cores=1, adaptive_dt=start is None
+    )
+    starts = {
+        "gaussian": "GaussianIC",
+        "kink": "KinkIC",
+        "breather": "BreatherIC",
+        "kink_antikink": "KinkAntikinkIC",
+    }
+    start = start or getattr(amangkurat, starts[initial.pop("type")])(**initial)
+    kind = potential.pop("type")
+    numbers = {"lambda_" if key == "lambda" else key: float(value) for key, value in potential.items()}
+    return solver.solve(*start(solver.x), dt, time["end"], kind, time["snapshots"] - 1, **numbers)
+
+
+def amangkurat_case(name: str, scenario: Mapping[str, Any], dt: float) -> str:
+    """A case file for its command line. At 60 dpi its GIF is 960×600."""
+    grid, time, potential, initial = (dict(scenario[key]) for key in ("grid", "time", "potential", "initial"))
+    keys = {
+        "scenario_name": name,
+        "nx": grid["points"],
+        "x_min": grid["x_min"],
+        "x_max": grid["x_max"],
+        "dt": dt,
+    }
+    keys |= {"t_final": time["end"], "n_frames": time["snapshots"] - 1, "dpi": 60, "fps": 30}
+    keys |= {"potential": potential.pop("type"), "ic_type": initial.pop("type"), **potential, **initial}
+    return "".join(f"{key} = {value}\n" for key, value in keys.items())
+
+
+def amangkurat_sine_gordon(start: Start, half: float, end: float, points: int, dt: float) -> Solve:
+    scenario = {"potential": {"type": "sine_gordon"}, "initial": {}, "time": {"end": end, "snapshots": 2}}
+    scenario["grid"] = {"x_min": -half, "x_max": half, "points": points}
+
+    def solve() -> tuple[Any, float, Any]:
+        result = amangkurat_run(scenario, dt, start)
+        return result["x"], result["t"][-1], result["phi"][-1]
+
+    return solve
+
+
+def py_pde_sine_gordon(start: Start, half: float, end: float, points: int, dt: float) -> Solve:
+    """Its second-order differences and fixed-step Runge–Kutta, compiled before the clock starts."""
+    import pde
+
+    grid = pde.CartesianGrid([(-half, half)], points, periodic=True)
+    x = grid.axes_coords[0]
+    initial = pde.FieldCollection([pde.ScalarField(grid, values) for values in start(x)])
+    equation = pde.PDE({"u": "v", "v": "laplace(u) - sin(u)"})
+    stepper = pde.solvers.RungeKuttaSolver(equation, backend="numba", adaptive=False).make_stepper(
+        initial, dt
+    )
+    stepper(initial.copy(), 0.0, dt)
+
+    def solve() -> tuple[Any, float, Any]:
+        state = initial.copy()
+        return x, stepper(state, 0.0, end), state[0].data
+
+    return solve
+
+
+def dedalus_sine_gordon(start: Start, half: float, end: float, points: int, dt: float) -> Solve:
+    """A Fourier basis with RK443, built before the clock starts."""
+    import dedalus.public as d3
+
+    logging.disable(logging.INFO)
+    axis = d3.Coordinate("x")
+    distributor = d3.Distributor(axis, dtype=np.float64)
+    basis = d3.RealFourier(axis, points, (-half, half))
+    u, v = (distributor.Field(name=name, bases=basis) for name in "uv")
+    problem = d3.IVP([u, v], namespace={"u": u, "v": v, "lap": d3.Laplacian, "sin": np.sin})
+    problem.add_equation("dt(u) - v = 0")
+    problem.add_equation("dt(v) - lap(u) = -sin(u)")
+    solver, x = problem.build_solver(d3.RK443), distributor.local_grid(basis)
+
+    def solve() -> tuple[Any, float, Any]:
+        u["g"], v["g"] = start(x)
+        for _ in range(steps := round(end / dt)):
+            solver.step(dt)
+        return x, steps * dt, u["g"].copy()
+
+    return solve
+
+
+def fftw_pairs(points: int, count: int) -> Callable[[], None]:
+    """`count` forward and inverse real transforms, planned by measurement."""
+    import pyfftw
+
+    real, modes = pyfftw.empty_aligned(points), pyfftw.empty_aligned(points // 2 + 1, complex)
+    forward, inverse = (
+        pyfftw.FFTW(real, modes).execute,
+        pyfftw.FFTW(modes, real, direction="FFTW_BACKWARD").execute,
+    )
+    real[:] = 0  # the pair is not normalised, and anything else would overflow
+
+    def run() -> None:
+        for _ in range(count):
+            forward()
+            inverse()
+
+    return run

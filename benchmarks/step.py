@@ -1,0 +1,71 @@
+"""The cost of one Verlet step: beside FFTW, between potentials, and against the number of points."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from common import Row, duration, medians, over, require
+from peers import fftw_pairs
+
+from kgflow.config.scenario import Scenario
+from kgflow.simulation import make_stepper
+
+PAIR = {"type": "kink_antikink"}
+PULSE = {"type": "gaussian", "amplitude": 4}
+PHI4 = "(phi^2 - 1)^2 / 4"
+CASES = {
+    "phi4": ("phi4", PAIR),
+    "antiperiodic": ("phi4", {"type": "kink", "velocity": 0.3}),
+    "sine_gordon": ("sine_gordon", PULSE),
+    "formula": ({"type": "formula", "V": PHI4}, PAIR),
+    "formula_sine": ({"type": "formula", "V": "1 - cos(phi)"}, PULSE),
+    "impurity": ({"type": "formula", "V": f"(1 - 0.2 * sech(x)^2) * {PHI4}"}, PAIR),
+}
+
+
+def steps(case: str, points: int, count: int) -> Callable[[], Any]:
+    """`count` steps of the real time loop, at the paper's resolution. Gives the final φ."""
+    potential, initial = CASES[case]
+    half = max(points / 20.48, 25)
+    scenario = Scenario(
+        potential=potential,
+        initial=initial,
+        grid={"x_min": -half, "x_max": half, "points": points},
+        time={"end": count * 0.01, "snapshots": 2},
+        solver={"integrator": "verlet", "dt": 0.01},
+    )
+    stepper = make_stepper(scenario)
+    stepper.evaluations = count
+    start = {name: values.copy() for name, values in stepper.save().items()}
+
+    def run() -> Any:
+        stepper.restore(start)
+        return stepper.advance().phi[-1]
+
+    return run
+
+
+def measure() -> Iterator[Row]:
+    for points in (1024, 4096):
+        count = 2**21 // points
+        jobs = {case: steps(case, points, count) for case in CASES} | {"fftw": fftw_pairs(points, count)}
+        for formula, built_in in (("formula", "phi4"), ("formula_sine", "sine_gordon")):
+            require(np.abs(jobs[formula]() - jobs[built_in]()).max() < 1e-7, f"{formula} and {built_in}")
+        time = {name: seconds / count for name, seconds in medians(jobs, 101).items()}
+        for what, case, base, target in (
+            ("φ⁴ step over FFTW's pair", "phi4", "fftw", "≤ 1.5"),
+            ("antiperiodic φ⁴ step over FFTW's pair", "antiperiodic", "fftw", "≤ 1.5"),
+            ("sine-Gordon step over φ⁴", "sine_gordon", "phi4", "≤ 1.4"),
+            ("φ⁴ as a formula over built in", "formula", "phi4", "≤ 1.3"),
+            ("sine-Gordon as a formula over built in", "formula_sine", "sine_gordon", "≤ 1.3"),
+            ("φ⁴ with an impurity over built in", "impurity", "phi4", "≤ 1.3"),
+        ):
+            yield over(f"N = {points}: {what}", time[case], time[base], target)
+
+    counts = {2**power: max(2**22 >> power, 30) for power in range(8, 21, 2)} | {1000: 2000, 1021: 2000}
+    times = medians({points: steps("phi4", points, count) for points, count in counts.items()}, 7)
+    unit = {points: times[points] / count / (points * math.log2(points)) for points, count in counts.items()}
+    for points, count in counts.items():
+        what = f"N = {points}: step per N log N, over that at 1024"
+        yield Row(what, duration(times[points] / count), unit[points] / unit[1024])

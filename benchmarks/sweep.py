@@ -1,0 +1,134 @@
+"""The resonance sweep beside a loop over amangkurat's solver, on two cores, and as a dry run."""
+
+import itertools
+import shutil
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import (
+    KGFLOW,
+    ROOT,
+    Row,
+    against,
+    call,
+    default_config,
+    medians,
+    on_cores,
+    over,
+    require,
+    write_config,
+)
+from peers import amangkurat_run
+
+from kgflow.plan import load_plan
+from kgflow.sweeps.member import run_member
+
+# Reference values on an open line. Each edge is tried 3e-4 to either side.
+WINDOWS = [(0.19255, 0.20345), (0.22403, 0.22886), (0.23713, 0.23964)]
+CRITICAL, ESCAPES, EDGE, SPEED = 0.2600, {0.3: 0.1385, 0.4: 0.2787, 0.5: 0.3898}, 3e-4, 0.002
+Answer = tuple[int | None, float]  # the bounces before escape (None for no escape), and the escape speed
+
+
+def is_right(collide: Any) -> bool:
+    probes = [(CRITICAL + EDGE, 1, True), (CRITICAL - EDGE, 1, False)]
+    for low, high in WINDOWS:
+        probes += [
+            (low - EDGE, 2, False),
+            (low + EDGE, 2, True),
+            (high - EDGE, 2, True),
+            (high + EDGE, 2, False),
+        ]
+    speeds_agree = all(abs(collide(v)[1] - expected) <= SPEED for v, expected in ESCAPES.items())
+    return speeds_agree and all((collide(v)[0] == bounces) == inside for v, bounces, inside in probes)
+
+
+def with_kgflow(base: dict[str, Any], speed: float) -> Answer:
+    record = run_member(base, {"initial.velocity": speed})
+    return record["bounces"] if record["outcome"] == "escape" else None, record["escape_velocity"]
+
+
+def with_amangkurat(half: float, points: int, dt: float, end: float, speed: float) -> Answer:
+    """The right start and a fixed step. Any pair still apart at the end is given to it as an escape."""
+    scale = 1 / np.sqrt(2 * (1 - speed**2))
+
+    def start(x: Any) -> tuple[Any, Any]:
+        left, right = np.tanh(scale * (x + 10)), np.tanh(scale * (x - 10))
+        return left - right - 1, -speed * scale * (2 - left**2 - right**2)
+
+    scenario = {"potential": {"type": "phi4", "lambda": 1, "vacuum": 1}, "initial": {}}
+    scenario |= {
+        "grid": {"x_min": -half, "x_max": half, "points": points},
+        "time": {"end": end, "snapshots": int(end)},
+    }
+    result = amangkurat_run(scenario, dt, start)
+    t, phi = result["t"], result["phi"]
+    gap = np.clip((phi + 0.6) / 1.2, 0, 1).sum(axis=1) * half / (points - 1)
+    valid = np.cumsum(gap > half - 5) == 0  # until the kinks meet again across the edge
+    apart = phi[valid, points // 2] > -0.5
+    leg = valid & (t > t[valid][~apart][-1]) & (gap > 4)
+    if leg.sum() < 10:
+        return None, np.nan
+    return int(np.sum(apart[:-1] & ~apart[1:])), np.polyfit(t[leg][:50], gap[leg][:50], 1)[0]
+
+
+def cheapest_for_amangkurat() -> tuple[float, int, float, float]:
+    """The first right setting, in order of cost: a step costs it about as much as 1,500 points do."""
+    options = [
+        (half, points, share * 0.5 * 2 * half / (points - 1) / np.pi, end)  # 0.5/k_max is its longest step
+        for half, points in ((48, 256), (64, 320), (80, 384), (96, 512), (128, 640))
+        for share, end in itertools.product((0.99, 0.7, 0.5, 0.35), (150, 200, 250, 300))
+    ]
+    for option in sorted(options, key=lambda o: o[3] / o[2] * (o[1] + 1500)):
+        if is_right(partial(with_amangkurat, *option)):
+            return option
+    raise SystemExit("No setting of amangkurat met the tolerances.")
+
+
+def _sweep_of(folder: Path, count: int) -> Path:
+    config = default_config()
+    sweep = config["sweeps"]["resonance"]
+    sweep["vary"]["initial.velocity"]["count"] = count
+    del sweep["refine"]
+    return write_config(folder / str(count), config)
+
+
+def _run(folder: Path, cores: int) -> None:
+    shutil.rmtree(folder / "results", ignore_errors=True)
+    with on_cores(cores):
+        call([*KGFLOW, "run", "results/sweeps/resonance/outcomes.csv", "--cores", str(cores)], folder)
+
+
+def measure() -> Iterator[Row]:
+    ours = partial(with_kgflow, load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base)
+    require(is_right(ours), "kgflow and the reference windows")
+    half, points, dt, end = setting = cheapest_for_amangkurat()
+    speeds = np.linspace(0.18, 0.30, 100).tolist()
+    jobs = {
+        "ours": lambda: [ours(v) for v in speeds],
+        "theirs": lambda: [
+            with_amangkurat(*setting, v) for v in speeds[::25]
+        ],  # its cost is the same for all
+    }
+    seconds = medians(jobs, 9)
+    what = f"one collision, over amangkurat (box ±{half}, N = {points}, dt = {dt:.3f}, to t = {end})"
+    yield against(what, seconds["ours"] / 100, seconds["theirs"] / 4, "≥ 40")
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = {count: _sweep_of(Path(scratch), count) for count in (1000, 20_000, 100_000)}
+        for count, repeats, target in ((1000, 3, ""), (20_000, 1, "≥ 1.7")):
+            seconds = medians(
+                {cores: partial(_run, folders[count], cores) for cores in (2, 1)}, repeats, warm_up=False
+            )
+            yield against(
+                f"{count:,} members, start-up included, two cores over one", *seconds.values(), target
+            )
+        shutil.rmtree(folders[1000] / "results")
+        dry = {
+            count: partial(call, [*KGFLOW, "run", "sweeps", "-n"], folders[count])
+            for count in (100_000, 1000)
+        }
+        yield over("dry run of 100,000 members over 1,000", *medians(dry, 3).values(), "≤ 3")
