@@ -17,7 +17,7 @@ from kgflow.config.sweep import Sweep, locate, with_values
 from kgflow.errors import ConfigError, Fault, StorageError
 from kgflow.paper.setup import clamp, pose_as_published
 from kgflow.physics.problem import Problem, pose
-from kgflow.solver.schedule import make_schedule
+from kgflow.solver.schedule import check_length, make_schedule
 
 _SECONDS_PER_POINT = 1e-8  # of one force evaluation, on a slow core
 
@@ -90,6 +90,7 @@ def plan_run(scenario: Scenario | StoredScenario, paper: PaperRun | None = None)
         problem = pose_as_published(scenario)
         dt = clamp(paper.dt, problem.grid)
         return _run_plan(problem, "paper", dt, math.ceil(scenario.time.end / dt), 1)
+    check_length(scenario)
     problem = pose(scenario)
     schedule = make_schedule(problem)
     return _run_plan(problem, schedule.method.name, schedule.dt, schedule.steps, len(schedule.method.drifts))
@@ -162,13 +163,19 @@ def _bytes_to_write(run: RunPlan, folder: Path, name: str) -> int:
     return max(run.disk_bytes - written, 0)
 
 
-def _disk_faults(plan: Plan) -> list[Fault]:
-    results = Path(plan.config.results_dir).absolute()
+def _disk_faults(config: Config) -> list[Fault]:
+    runs = {
+        (study, name): RunPlan(scenario.grid.points, scenario.time.snapshots)
+        for name, scenario in config.scenarios.items()
+        for study in ("accurate", "paper")[: 1 + (name in config.paper)]
+        if isinstance(scenario, Scenario)
+    }
+    results = Path(config.results_dir).absolute()
     free = shutil.disk_usage(next(p for p in (results, *results.parents) if p.exists())).free
-    if sum(run.disk_bytes for run in plan.runs.values()) <= free:
+    if sum(run.disk_bytes for run in runs.values()) <= free:
         return []
     needs = {
-        (study, name): _bytes_to_write(run, results / study, name) for (study, name), run in plan.runs.items()
+        (study, name): _bytes_to_write(run, results / study, name) for (study, name), run in runs.items()
     }
     if (needed := sum(needs.values())) <= free:
         return []
@@ -195,7 +202,10 @@ def load_plan(paths: Sequence[str | Path], overrides: Mapping[str, Any] | None =
     faults = document.faults
     if config:
         plan = Plan(config)
+        faults += (too_large := _disk_faults(config))
         for name, scenario in config.scenarios.items():
+            if too_large and too_large[0].path[1] == name:
+                continue
             with _collect(faults, "scenarios", name):
                 plan.runs["accurate", name] = plan_run(scenario)
                 if name in config.paper:
@@ -204,7 +214,6 @@ def load_plan(paths: Sequence[str | Path], overrides: Mapping[str, Any] | None =
             if ("accurate", sweep.scenario) in plan.runs:
                 with _collect(faults, "sweeps", name):
                     plan.sweeps[name] = plan_sweep(sweep, config.scenarios[sweep.scenario])
-        faults += _disk_faults(plan)
     if faults:
         raise ConfigError(sorted(map(document.place, faults), key=_line))
     return plan

@@ -1,5 +1,6 @@
 """A progress bar that appears only in a terminal, and only when the work proves long."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,5 +18,7 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
 
     tqdm.monitor_interval = 0  # no extra thread
     layout = "{desc}: {percentage:3.0f}% |{bar}| {remaining} left"
-    with tqdm(total=1.0, desc=description, file=terminal, delay=2, leave=False, bar_format=layout) as bar:
+    columns, rows = shutil.get_terminal_size()  # which, unlike tqdm, copes with a terminal of unknown size
+    options = {"file": terminal, "ncols": columns - 1, "nrows": rows, "bar_format": layout}
+    with tqdm(total=1.0, desc=description, delay=2, leave=False, **options) as bar:
         yield lambda fraction: bar.update(min(fraction, 1.0) - bar.n)

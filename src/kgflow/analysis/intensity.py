@@ -105,9 +105,11 @@ def kruskal_wallis(groups: Mapping[str, Array]) -> pd.DataFrame:
     extremes = np.array([f(values) for values in groups.values() for f in (np.min, np.max)])
     h = p = np.nan
     if len(groups) > 1 and not is_constant(extremes, extremes.max()):
-        from scipy.stats import kruskal
+        from scipy.stats import chi2, kruskal
 
-        h, p = kruskal(*(np.sort(values) for values in groups.values()))  # sorted runs rank faster
+        h = kruskal(*(np.sort(values) for values in groups.values())).statistic  # sorted runs rank faster
+        h = max(h, 0.0)  # rounding can take it below, for groups that are alike
+        p = chi2.sf(h, len(groups) - 1)
     row = {"epsilon_squared": h / (count - 1), "h": h, "groups": len(groups), "count": count, "p_value": p}
     return pd.DataFrame([row | {"note": CAUTION}])
 

@@ -36,6 +36,8 @@ def main(arguments: Namespace) -> None:
         shipped = root / "workflow" / "profiles" / words[place + 1].removeprefix("workflow/profiles/")
         if word == "--profile" and not Path(words[place + 1]).exists() and shipped.is_dir():
             words[place + 1] = str(shipped)
+    if not ("SNAKEMAKE_PROFILE" in os.environ or any(word.startswith("--profile") for word in words)):
+        words = ["--cores", "all", *words]  # a later --cores overrides this
     os.environ[CONFIG_VARIABLE] = str(Path(config).absolute())
     # Snakemake and Matplotlib keep caches in the home folder, which may be read-only.
     if not user_cache():

@@ -17,6 +17,7 @@ from kgflow.config.text import quoted, read_text
 from kgflow.errors import ConfigError, Fault, KeyPath
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TOO_DEEP = f"the config is nested over {limits.CONFIG_DEPTH} deep; flatten it."
 _INDENTING_TAB = re.compile(r"^ *\t[ \t]*(?=[^\s#])", re.MULTILINE)
 
 
@@ -80,7 +81,7 @@ class _Reader:
                 f"the config expands to over {limits.CONFIG_VALUES:,} values; use ranges and fewer aliases.",
             )
         if len(path) + node.depth > limits.CONFIG_DEPTH:
-            raise self.stop(line, f"the config is nested over {limits.CONFIG_DEPTH} deep; flatten it.")
+            raise self.stop(line, _TOO_DEEP)
         if alias:
             return _Node(node.value, line, node.size, node.depth)
         if isinstance(event, yaml.ScalarEvent):
@@ -171,6 +172,8 @@ def _parse(text: str, name: str) -> Document:
         root = reader.root()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
+        if "nesting depth" in str(error.problem):  # the parser's own limit, which it can meet first
+            raise reader.stop(mark.line + 1 if mark else 1, _TOO_DEEP) from None
         opened = f" in what starts on line {error.context_mark.line + 1}" if error.context_mark else ""
         remedy = "check indentation and brackets, and quote text that has any of : # [ ] { } % * &"
         raise reader.stop(

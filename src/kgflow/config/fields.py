@@ -132,7 +132,7 @@ def typed(*types: str) -> Callable[[Any], Any]:
 Number = Annotated[float, BeforeValidator(to_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number)]
 Count = Annotated[int, BeforeValidator(to_count)]
-Speed = Annotated[Number, AfterValidator(below_light)]
+Speed = Annotated[Number, AfterValidator(below_light), Field(json_schema_extra={"gt": -1, "lt": 1})]
 Text = Annotated[str, BeforeValidator(to_text)]
 Label = Annotated[
     str, Field(max_length=limits.LABEL_LENGTH), BeforeValidator(to_text), AfterValidator(_one_line)

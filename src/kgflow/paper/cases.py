@@ -76,7 +76,7 @@ def read_case(path: str | Path) -> tuple[dict[str, Any], dict[str, int], list[st
             continue
         pair = re.match(r"([A-Za-z_][\w -]*?)\s*(?:=|[:;\t])\s*(.*)", line)
         key = keyword(pair[1]) if pair else ""
-        if not pair or (key not in _KNOWN and "=" not in line):
+        if not pair or (key not in _KNOWN and "=" not in line and not values):
             if values and not line.startswith("["):
                 faults.append(
                     Fault((), f"{quoted(line)} is not `key = value`; correct it, or start it with #.", place)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kgflow.arrays import Array
 from kgflow.config import limits
+from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS, Integrator
 
+_PIECE = 2**16  # points at a time, to bound the memory
 _SAFETY = 0.9  # of the stability limit, since V″ changes as the field moves
 
 
@@ -34,14 +37,18 @@ class Schedule:
 def _stiffness(problem: Problem, moving: bool) -> float:
     """The largest V″ in the start or, if `moving`, where its own π and the nearest vacuum will take it."""
     potential, x, phi = problem.potential, problem.grid.x, problem.phi
-    stiffest = float(np.nanmax(potential.curvature(phi, x), initial=0))
-    if moving:
-        swing = problem.pi / math.sqrt(max(stiffest, 1))
-        vacuum = potential.nearest_minimum(float(phi[0])) or 0.0
-        for visited in (phi + swing, phi - swing, np.full_like(phi, vacuum)):
-            curvature = potential.curvature(visited, x)
-            stiffest = max(stiffest, float(curvature[np.isfinite(curvature)].max(initial=0)))
-    return stiffest
+
+    def largest(field: Array) -> float:
+        pieces = (slice(first, first + _PIECE) for first in range(0, len(x), _PIECE))
+        curvatures = (potential.curvature(field[piece], x[piece]) for piece in pieces)
+        return max(float(values[np.isfinite(values)].max(initial=0)) for values in curvatures)
+
+    stiffest = largest(phi)
+    if not moving:
+        return stiffest
+    swing = problem.pi / math.sqrt(max(stiffest, 1))
+    vacuum = np.broadcast_to(potential.nearest_minimum(float(phi[0])) or 0.0, phi.shape)
+    return max(stiffest, largest(phi + swing), largest(phi - swing), largest(vacuum))
 
 
 def _fastest(problem: Problem, method: Integrator, stiffness: float) -> float:
@@ -92,6 +99,13 @@ def check_steps(steps: float) -> None:
             f"the run needs {steps:.2g} steps, over the limit of {limits.STEPS:.0e}; "
             "shorten it, or use a longer step or fewer points.",
         )
+
+
+def check_length(scenario: Scenario) -> None:
+    """Refuse a run that is too long at even the longest step, before its grid is built."""
+    grid, solver = scenario.grid, scenario.solver
+    longest = INTEGRATORS[solver.integrator].safe * (grid.x_max - grid.x_min) / (math.pi * grid.points)
+    check_steps(scenario.time.end / (longest if isinstance(solver.dt, str) else solver.dt))
 
 
 def _round_down(value: float) -> float:

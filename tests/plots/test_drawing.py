@@ -1,0 +1,69 @@
+import itertools
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import call, scenario
+from matplotlib import colormaps
+from PIL import Image, ImageSequence
+
+import kgflow
+from kgflow import plots
+from kgflow.plots.latex import escape, latex_table
+
+FIGURES = [name for name in plots.__all__ if name.endswith("_figure") and name != "save_figure"]
+AWKWARD = r"""=1+1 $x^2$ 50% a_b <b>&"q" it's \nope{ #~ φ⁴ Ü – --"""
+
+
+@pytest.fixture(scope="module")
+def result():
+    return kgflow.simulate(scenario("sine_gordon", "breather", points=256, snapshots=31))
+
+
+@pytest.mark.parametrize("count", [1, 4, 12])
+@pytest.mark.parametrize("name", FIGURES)
+def test_every_scenario_is_named_and_no_panels_collide(result, name, count):
+    panel = plots.make_panel(result)
+    figure = getattr(plots, name)(
+        [plots.Panel(**vars(panel) | {"label": f"$\\bad{{{i}$ _x"}) for i in range(count)]
+    )
+    figure.draw_without_rendering()
+    texts = [axes.get_title("left") for axes in figure.axes] + [
+        t.get_text() for box in figure.legends for t in box.texts
+    ]
+    assert all(f"$\\bad{{{i}$ _x" in " ".join(texts) for i in range(count))
+    boxes = [axes.get_tightbbox().padded(-1) for axes in figure.axes]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_a_gif_has_its_size_rate_colours_and_a_growing_surface(result, tmp_path):
+    plots.write_gif(tmp_path / "a.gif", result, AWKWARD, width=480, height=300, fps=30, colormap="plasma")
+    with Image.open(tmp_path / "a.gif") as gif:
+        frames = [
+            (np.asarray(frame.convert("RGB"), int), frame.info["duration"])
+            for frame in ImageSequence.Iterator(gif)
+        ]
+        assert (gif.size, len(frames), gif.info["loop"]) == ((480, 300), 31, 0)
+    assert 1000 / np.mean([delay for _, delay in frames]) == pytest.approx(30, rel=0.01)
+    ground = 255 * np.array(colormaps["plasma"](-result.phi.values.min() / np.ptp(result.phi.values))[:3])
+    areas = [(np.abs(pixels - ground).max(axis=2) < 12).sum() for pixels, _ in frames[::10]]
+    assert areas[0] < 500 and np.all(np.diff(areas) > 3000)
+
+
+def test_a_long_run_is_thinned_to_the_frame_limit(result, tmp_path):
+    plots.write_gif(tmp_path / "a.gif", result, width=160, height=100, max_frames=7)
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert gif.n_frames == 7
+
+
+def test_latex_sets_any_label_as_text(tmp_path, needs):
+    assert escape("$5_%") == r"\$5\_\%"
+    table = pd.DataFrame({"label": [AWKWARD, "[x] 波", "*"], "value": [1.5e-9, np.nan, -3.0]})
+    assert r"$1.5 \times 10^{-9}$" in (text := latex_table(table))
+    (tmp_path / "a.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{text}\end{{document}}"
+    )
+    assert "Output written" in call(
+        [needs(shutil.which("pdflatex"), "pdfLaTeX"), "-halt-on-error", "a.tex"], tmp_path
+    )

@@ -1,0 +1,157 @@
+"""The simulate and netcdf stages, killed, starved of disk, and run again."""
+
+import json
+import multiprocessing
+import os
+import resource
+import shlex
+import signal
+import sys
+
+import numpy as np
+import pytest
+from helpers import KGFLOW, call, scenario
+
+import kgflow
+from kgflow.cli.stage import Job
+from kgflow.cli.stages import netcdf, simulate
+from kgflow.solver import stepper
+
+FORCED = scenario(
+    "phi4", "kink_antikink", 40, 256, 30, 61, "absorbing", drive="0.01 * sin(t)", solver={"dt": 0.05}
+)
+CASES = {"accurate": (FORCED, None), "paper": (scenario("phi4", "kink", 40, 256, 30, 61), {"dt": 0.02})}
+TRACED = ("checkpoint.py", "files.py", "storage/netcdf.py", "stages/simulate.py")
+
+
+@pytest.fixture(autouse=True)
+def short_blocks(monkeypatch):
+    """So that checkpoints are many, and fall between snapshots."""
+    monkeypatch.setattr(stepper, "_BLOCK_WORK", 256 * 333)
+
+
+def run_stages(folder, study, **changes):
+    case, paper = CASES[study]
+    raw, settings = (
+        folder / "raw/a.frames",
+        {"scenario": case | changes, "paper": paper, "checkpoint_seconds": 0},
+    )
+    if not raw.exists():
+        simulate.main(Job([], [raw], settings))
+    netcdf.main(Job([raw], [folder / "a.nc"], {"stored": False}))
+
+
+def in_child(function):
+    child = multiprocessing.get_context("fork").Process(target=function)
+    child.start()
+    child.join()
+    return child.exitcode
+
+
+def traced(folder, study, on_line):
+    def trace(frame, event, argument):
+        if frame.f_code.co_filename.endswith(TRACED):
+            on_line(frame.f_code.co_filename)
+            return trace
+
+    sys.settrace(trace)
+    run_stages(folder, study)
+    sys.settrace(None)
+
+
+def killed_at(folder, study, file, count, number):
+    """Sends the signal at the `count`-th line run in `file`."""
+    left = iter(range(count, -(10**9), -1))
+    return in_child(
+        lambda: traced(
+            folder,
+            study,
+            lambda name: name.endswith(file) and next(left) == 0 and os.kill(os.getpid(), number),
+        )
+    )
+
+
+def lines_run(folder, study):
+    def count():
+        names = []
+        traced(folder, study, names.append)
+        (folder / "lines").write_text(
+            json.dumps({file: sum(name.endswith(file) for name in names) for file in TRACED})
+        )
+
+    run_stages(folder / "warm", study)
+    assert in_child(count) == 0
+    return json.loads((folder / "lines").read_text())
+
+
+@pytest.mark.parametrize("study", CASES)
+def test_thirty_seeded_kills_all_resume_to_the_same_bits(tmp_path, study, capfd):
+    lines, random = lines_run(tmp_path, study), np.random.default_rng(7)
+    expected = kgflow.open_result(tmp_path / "a.nc")
+    for trial in range(30):
+        folder, file = tmp_path / str(trial), TRACED[trial % 4]
+        number = signal.SIGTERM if trial % 3 == 0 else signal.SIGKILL
+        code = killed_at(folder, study, file, random.integers(lines[file]), number)
+        assert code != 0 or number == signal.SIGTERM  # which a job that is nearly done outlasts
+        if (folder / "a.nc").exists():
+            assert kgflow.open_result(folder / "a.nc").identical(expected)
+        assert in_child(lambda folder=folder: run_stages(folder, study)) == 0
+        assert kgflow.open_result(folder / "a.nc").identical(expected)
+        assert not list(folder.rglob("*.partial"))
+    assert capfd.readouterr().err.count("resumed from the checkpoint") >= 15
+
+
+@pytest.mark.parametrize("cause", ["settings", "code", "frames", "state"])
+def test_a_checkpoint_that_does_not_match_is_never_used(tmp_path, capfd, monkeypatch, cause):
+    killed_at(tmp_path, "accurate", "checkpoint.py", 300, signal.SIGKILL)
+    folder, changes = tmp_path / "checkpoints/a", {"damping": 0.1} if cause == "settings" else {}
+    assert (folder / "state.npz").exists()
+    if cause == "code":
+        monkeypatch.setattr(simulate, "code_digest", lambda module: "edited")
+    elif cause != "settings":
+        with (folder / {"frames": "frames", "state": "state.npz"}[cause]).open("r+b") as file:
+            file.seek(3000)
+            file.write(b"damage")
+    assert in_child(lambda: run_stages(tmp_path, "accurate", **changes)) == 0
+    assert "resumed" not in capfd.readouterr().err
+    np.testing.assert_array_equal(
+        kgflow.open_result(tmp_path / "a.nc").phi, kgflow.simulate(FORCED | changes).phi
+    )
+
+
+LARGE = scenario("phi4", "kink_antikink", snapshots=600, end=60)
+SIMULATE = [
+    *KGFLOW,
+    "stage",
+    "simulate",
+    "-o",
+    "raw/a.frames",
+    "-s",
+    json.dumps({"scenario": LARGE, "paper": None, "checkpoint_seconds": 0}),
+]
+PACK = [*KGFLOW, "stage", "netcdf", "-i", "raw/a.frames", "-s", '{"stored": false}', "-o"]
+
+
+def test_a_file_size_limit_is_named_and_loses_nothing(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2 * 10**6,) * 2)
+
+    assert "file-size limit" in call(SIMULATE, tmp_path, ok=False, preexec_fn=limit)
+    assert not (tmp_path / "raw/a.frames").exists()
+    assert "resumed from the checkpoint" in call(SIMULATE, tmp_path)
+    assert "file-size limit" in call([*PACK, "data/a.nc"], tmp_path, ok=False, preexec_fn=limit)
+    assert not list((tmp_path / "data").iterdir())
+    call([*PACK, "data/a.nc"], tmp_path)
+    np.testing.assert_array_equal(kgflow.open_result(tmp_path / "data/a.nc").phi, kgflow.simulate(LARGE).phi)
+
+
+def test_a_full_disk_is_named_and_keeps_the_checkpoint(tmp_path, own_mounts):
+    script = f"""mount -t tmpfs -o size=2m none . && cd "$PWD"
+        {shlex.join(SIMULATE)} || find . -type f
+        mount -o remount,size=6m . && {shlex.join(SIMULATE)}
+        {shlex.join(PACK)} data/a.nc || echo "left: [$(ls -A data)]"
+    """
+    output = call([*own_mounts, script], tmp_path)
+    assert output.count("the disk is full") == 2
+    assert "./checkpoints/a/state.npz" in output and "./raw/a.frames" not in output
+    assert "resumed from the checkpoint" in output and "left: []" in output

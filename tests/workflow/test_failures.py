@@ -1,0 +1,71 @@
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from helpers import KGFLOW, QUICK, ROOT, call, kgflow, scenario, snakemake, write_config
+
+from kgflow import open_result, simulate
+
+
+@pytest.mark.parametrize("start", [snakemake, lambda folder, **options: kgflow(folder, "run", **options)])
+def test_a_bad_config_stops_before_any_job(tmp_path, start):
+    write_config(
+        tmp_path,
+        {"scenarios": {"kink": scenario(half=50, points=1024, solver={"integrator": "verlet", "dt": 0.2})}},
+    )
+    message = "config.yaml:15 scenarios.kink.solver.dt: 0.2 is unstable for verlet on this grid; use at most 0.062, or `auto`."
+    assert message in start(tmp_path, ok=False).splitlines()
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_blow_up_leaves_no_result_and_spares_the_others(tmp_path):
+    runaway = scenario({"type": "formula", "V": "-phi^4 / 4"}, {"type": "formula", "phi": 1})
+    write_config(tmp_path, {"scenarios": {"bad": runaway, "good": scenario()}})
+    assert "scenarios.bad: the field blew up at t = 1." in kgflow(tmp_path, "run", "netcdf", ok=False)
+    assert sorted(p.name for p in tmp_path.glob("results/accurate/[rd]a*/*")) == ["good.frames", "good.nc"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
+    case = scenario(initial="kink_antikink", end=3000, snapshots=3)
+    write_config(tmp_path, {"scenarios": {"long": case}, "checkpoint_seconds": 0})
+    run = subprocess.Popen(
+        [*KGFLOW, "run", "netcdf"], cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL
+    )
+    while not (tmp_path / "results/accurate/checkpoints/long/state.npz").exists():
+        assert run.poll() is None
+        time.sleep(0.02)
+    family = psutil.Process(run.pid).children(recursive=True)
+    assert [p.num_threads() for p in family if "stage" in p.cmdline()] == [1]
+    os.killpg(run.pid, signal.SIGSTOP)
+    try:
+        assert "another run is writing here" in kgflow(tmp_path, "run", "netcdf", ok=False)
+    finally:
+        os.killpg(run.pid, number)
+        os.killpg(run.pid, signal.SIGCONT)
+    run.wait()
+    assert not (tmp_path / "results/accurate/raw/long.frames").exists()
+    kgflow(tmp_path, "run", "netcdf")
+    assert "resumed from the checkpoint" in (tmp_path / "results/logs/accurate/simulate/long.log").read_text()
+    np.testing.assert_array_equal(
+        open_result(tmp_path / "results/accurate/data/long.nc").phi, simulate(case).phi
+    )
+
+
+def test_a_read_only_install_and_home_run(tmp_path, own_mounts):
+    work, home, scratch = (tmp_path / name for name in ("work", "home", "tmp"))
+    for folder in (work, home, scratch):
+        folder.mkdir()
+    write_config(work, {"scenarios": {"a": scenario()}, **QUICK})
+    frozen = [shlex.quote(str(folder)) for folder in (ROOT, Path(sys.prefix), home)]
+    script = "".join(f"mount --bind {f} {f} && mount -o remount,bind,ro {f} && " for f in frozen)
+    script += f"env -u XDG_CACHE_HOME -u NUMBA_CACHE_DIR {shlex.join(KGFLOW)} run gifs"
+    call([*own_mounts, script], work, env={"HOME": str(home), "TMPDIR": str(scratch)})
+    assert (work / "results/accurate/gifs/a.gif").stat().st_size > 0
