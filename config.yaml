@@ -55,7 +55,7 @@ sweeps:
       solver: {integrator: rkn4, dt: 0.25}
     vary:
       initial.velocity: {from: 0.18, to: 0.30, count: 1000} # or a list of values
-    refine: 1e-5 # locate each change of outcome to this width
+    refine: 1.0e-5 # locate each change of outcome to this width
 
 results_dir: results
 seed: 0

@@ -26,10 +26,7 @@ def start(x: Any) -> tuple[Any, Any]:
 
 def kgflow_sine_gordon(_: object, half: float, end: float, points: int, dt: float) -> peers.Solve:
     scenario = {"potential": "sine_gordon", "initial": {"type": "breather", "frequency": OMEGA}}
-    scenario |= {
-        "grid": {"x_min": -half, "x_max": half, "points": points},
-        "time": {"end": end, "snapshots": 2},
-    }
+    scenario |= {"grid": {"x_min": -half, "x_max": half, "points": points}, "time": {"end": end, "snapshots": 2}}
 
     def solve() -> tuple[Any, float, Any]:
         result = kgflow.simulate(scenario | {"solver": {"dt": dt}})
@@ -41,10 +38,16 @@ def kgflow_sine_gordon(_: object, half: float, end: float, points: int, dt: floa
 # Points and steps for each tool, around its best for the tolerance. The box is the scenario's, ±40.
 TOOLS = {
     "kgflow": (kgflow_sine_gordon, [*product((256, 320), (0.625, 0.5, 0.4)), (384, 0.25), (512, 0.2), (512, 0.1)]),
-    "amangkurat": (peers.amangkurat_sine_gordon, [*product((256, 288, 320), (0.04, 0.02, 0.01)), (512, 0.008), (512, 0.0065), (512, 0.005), (1024, 0.0025)]),
-    "py-pde": (peers.py_pde_sine_gordon, [(1024, 0.05), (4096, 0.025), (8192, 0.0125), (16384, 0.00625), (40960, 0.0025)]),
+    "amangkurat": (
+        peers.amangkurat_sine_gordon,
+        [*product((256, 288, 320), (0.04, 0.02, 0.01)), (512, 0.008), (512, 0.0065), (512, 0.005), (1024, 0.0025)],
+    ),
+    "py-pde": (
+        peers.py_pde_sine_gordon,
+        [(1024, 0.05), (4096, 0.025), (8192, 0.0125), (16384, 0.00625), (40960, 0.0025)],
+    ),
     "dedalus": (peers.dedalus_sine_gordon, [(256, 0.04), (320, 0.02), (320, 0.01), (320, 0.008), (320, 0.005)]),
-}  # fmt: skip
+}
 
 
 @style.styled
@@ -55,12 +58,7 @@ def draw(results: dict[str, list[tuple[float, float, Any]]]) -> Any:
         seconds, errors = np.array(sorted(point[:2] for point in points)).T
         best = errors <= np.minimum.accumulate(errors)
         axes.loglog(
-            seconds[best],
-            errors[best],
-            marker="os^D"[index],
-            markersize=4,
-            label=tool,
-            **style.line_style(index),
+            seconds[best], errors[best], marker="os^D"[index], markersize=4, label=tool, **style.line_style(index)
         )
     axes.axhline(TOLERANCE, color="0.6", linewidth=0.6, zorder=0)
     axes.set(xlabel="time to solution (s)", ylabel="max error of the breather at $t$ = 80")
@@ -88,10 +86,9 @@ def measure() -> Iterator[Row]:
     ours, our_error, _ = best.pop("kgflow")
     require(our_error <= TOLERANCE, "kgflow and the exact breather")
     for tool, (seconds, error, (points, dt)) in best.items():
-        measured = f"{duration(ours)} ({our_error:.1e}) against {duration(seconds)} ({error:.1e}; N = {points}, dt = {dt})"
+        measured = (
+            f"{duration(ours)} ({our_error:.1e}) against {duration(seconds)} ({error:.1e}; N = {points}, dt = {dt})"
+        )
         yield Row(
-            f"breather within 2e-5, over {tool}",
-            measured,
-            seconds / ours,
-            "≥ 50" if tool == "amangkurat" else "≥ 1",
+            f"breather within 2e-5, over {tool}", measured, seconds / ours, "≥ 50" if tool == "amangkurat" else "≥ 1"
         )

@@ -17,12 +17,7 @@ def amangkurat_run(scenario: Mapping[str, Any], dt: float, start: Start | None =
     solver = amangkurat.KGSolver(
         grid["points"], grid["x_min"], grid["x_max"], verbose=False, n_cores=1, adaptive_dt=start is None
     )
-    starts = {
-        "gaussian": "GaussianIC",
-        "kink": "KinkIC",
-        "breather": "BreatherIC",
-        "kink_antikink": "KinkAntikinkIC",
-    }
+    starts = {"gaussian": "GaussianIC", "kink": "KinkIC", "breather": "BreatherIC", "kink_antikink": "KinkAntikinkIC"}
     start = start or getattr(amangkurat, starts[initial.pop("type")])(**initial)
     kind = potential.pop("type")
     numbers = {"lambda_" if key == "lambda" else key: float(value) for key, value in potential.items()}
@@ -32,13 +27,7 @@ def amangkurat_run(scenario: Mapping[str, Any], dt: float, start: Start | None =
 def amangkurat_case(name: str, scenario: Mapping[str, Any], dt: float) -> str:
     """A case file for its command line. At 60 dpi its GIF is 960×600."""
     grid, time, potential, initial = (dict(scenario[key]) for key in ("grid", "time", "potential", "initial"))
-    keys = {
-        "scenario_name": name,
-        "nx": grid["points"],
-        "x_min": grid["x_min"],
-        "x_max": grid["x_max"],
-        "dt": dt,
-    }
+    keys = {"scenario_name": name, "nx": grid["points"], "x_min": grid["x_min"], "x_max": grid["x_max"], "dt": dt}
     keys |= {"t_final": time["end"], "n_frames": time["snapshots"] - 1, "dpi": 60, "fps": 30}
     keys |= {"potential": potential.pop("type"), "ic_type": initial.pop("type"), **potential, **initial}
     return "".join(f"{key} = {value}\n" for key, value in keys.items())
@@ -63,9 +52,7 @@ def py_pde_sine_gordon(start: Start, half: float, end: float, points: int, dt: f
     x = grid.axes_coords[0]
     initial = pde.FieldCollection([pde.ScalarField(grid, values) for values in start(x)])
     equation = pde.PDE({"u": "v", "v": "laplace(u) - sin(u)"})
-    stepper = pde.solvers.RungeKuttaSolver(equation, backend="numba", adaptive=False).make_stepper(
-        initial, dt
-    )
+    stepper = pde.solvers.RungeKuttaSolver(equation, backend="numba", adaptive=False).make_stepper(initial, dt)
     stepper(initial.copy(), 0.0, dt)
 
     def solve() -> tuple[Any, float, Any]:
@@ -103,10 +90,7 @@ def fftw_pairs(points: int, count: int) -> Callable[[], None]:
     import pyfftw
 
     real, modes = pyfftw.empty_aligned(points), pyfftw.empty_aligned(points // 2 + 1, complex)
-    forward, inverse = (
-        pyfftw.FFTW(real, modes).execute,
-        pyfftw.FFTW(modes, real, direction="FFTW_BACKWARD").execute,
-    )
+    forward, inverse = (pyfftw.FFTW(real, modes).execute, pyfftw.FFTW(modes, real, direction="FFTW_BACKWARD").execute)
     real[:] = 0  # the pair is not normalised, and anything else would overflow
 
     def run() -> None:

@@ -17,12 +17,7 @@ def measure() -> Iterator[Row]:
         ours = partial(kgflow.simulate, scenario | {"solver": {"dt": dt}}, "paper")
         theirs = partial(amangkurat_run, scenario, dt)
         a, b = ours(), theirs()
-        early = b["t"] < (
-            20 if name == "collision" else np.inf
-        )  # later, the collision has amplified rounding
-        require(
-            np.abs(a.t.values - b["t"]).max() < 1e-9 and np.abs(a.phi.values - b["phi"])[early].max() < 1e-6,
-            name,
-        )
+        early = b["t"] < (20 if name == "collision" else np.inf)  # later, the collision has amplified rounding
+        require(np.abs(a.t.values - b["t"]).max() < 1e-9 and np.abs(a.phi.values - b["phi"])[early].max() < 1e-6, name)
         times = medians({"ours": ours, "theirs": theirs}, 11)
         yield against(f"paper's recipe, {name}, over amangkurat", *times.values(), "≥ 12")

@@ -19,18 +19,12 @@ SECTIONS = ("recipe", "step", "accuracy", "workflow", "scaling", "sweep")
 
 def machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return (
-        f"{model[1] if model else platform.machine()}, {len(CORES)} cores, Python {platform.python_version()}"
-    )
+    return f"{model[1] if model else platform.machine()}, {len(CORES)} cores, Python {platform.python_version()}"
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument(
-        "sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)"
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
     sections = parser.parse_args().sections or SECTIONS
     if unknown := set(sections) - set(SECTIONS):
         parser.error(f"no section {', '.join(unknown)}")
@@ -44,9 +38,7 @@ def main() -> int:
             for row in import_module(section).measure():
                 missed += not row.met
                 ratio = f"{row.ratio:,.0f}" if row.ratio >= 100 else f"{row.ratio:#.3g}"
-                lines.append(
-                    f"| {row.what} | {row.measured} | {ratio} | {row.target}{'' if row.met else ', missed'} |"
-                )
+                lines.append(f"| {row.what} | {row.measured} | {ratio} | {row.target}{'' if row.met else ', missed'} |")
                 print(lines[-1], flush=True)
     (OUTPUT / "results.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return int(missed > 0)

@@ -54,13 +54,8 @@ def measure() -> Iterator[Row]:
         for name in small:
             measured = f"{large[name]:.0f} MB against {small[name]:.0f} MB"
             yield Row(
-                f"peak memory of {name}, at ten times the snapshots",
-                measured,
-                large[name] / small[name],
-                "≤ 1.3",
+                f"peak memory of {name}, at ten times the snapshots", measured, large[name] / small[name], "≤ 1.3"
             )
-        yield Row(
-            "peak memory of that GIF job, over 400 MB", f"{large['gifs']:.0f} MB", large["gifs"] / 400, "≤ 1"
-        )
+        yield Row("peak memory of that GIF job, over 400 MB", f"{large['gifs']:.0f} MB", large["gifs"] / 400, "≤ 1")
         seconds = medians({n: partial(_statistics, folder, n) for n in (4010, 401)}, 3, warm_up=False)
         yield over("all statistics jobs, at ten times the size", *seconds.values(), "≤ 15")

@@ -9,19 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import (
-    KGFLOW,
-    ROOT,
-    Row,
-    against,
-    call,
-    default_config,
-    medians,
-    on_cores,
-    over,
-    require,
-    write_config,
-)
+from common import KGFLOW, ROOT, Row, against, call, default_config, medians, on_cores, over, require, write_config
 from peers import amangkurat_run
 
 from kgflow.plan import load_plan
@@ -36,12 +24,7 @@ Answer = tuple[int | None, float]  # the bounces before escape (None for no esca
 def is_right(collide: Any) -> bool:
     probes = [(CRITICAL + EDGE, 1, True), (CRITICAL - EDGE, 1, False)]
     for low, high in WINDOWS:
-        probes += [
-            (low - EDGE, 2, False),
-            (low + EDGE, 2, True),
-            (high - EDGE, 2, True),
-            (high + EDGE, 2, False),
-        ]
+        probes += [(low - EDGE, 2, False), (low + EDGE, 2, True), (high - EDGE, 2, True), (high + EDGE, 2, False)]
     speeds_agree = all(abs(collide(v)[1] - expected) <= SPEED for v, expected in ESCAPES.items())
     return speeds_agree and all((collide(v)[0] == bounces) == inside for v, bounces, inside in probes)
 
@@ -60,10 +43,7 @@ def with_amangkurat(half: float, points: int, dt: float, end: float, speed: floa
         return left - right - 1, -speed * scale * (2 - left**2 - right**2)
 
     scenario = {"potential": {"type": "phi4", "lambda": 1, "vacuum": 1}, "initial": {}}
-    scenario |= {
-        "grid": {"x_min": -half, "x_max": half, "points": points},
-        "time": {"end": end, "snapshots": int(end)},
-    }
+    scenario |= {"grid": {"x_min": -half, "x_max": half, "points": points}, "time": {"end": end, "snapshots": int(end)}}
     result = amangkurat_run(scenario, dt, start)
     t, phi = result["t"], result["phi"]
     gap = np.clip((phi + 0.6) / 1.2, 0, 1).sum(axis=1) * half / (points - 1)
@@ -109,9 +89,7 @@ def measure() -> Iterator[Row]:
     speeds = np.linspace(0.18, 0.30, 100).tolist()
     jobs = {
         "ours": lambda: [ours(v) for v in speeds],
-        "theirs": lambda: [
-            with_amangkurat(*setting, v) for v in speeds[::25]
-        ],  # its cost is the same for all
+        "theirs": lambda: [with_amangkurat(*setting, v) for v in speeds[::25]],  # its cost is the same for all
     }
     seconds = medians(jobs, 9)
     what = f"one collision, over amangkurat (box ±{half}, N = {points}, dt = {dt:.3f}, to t = {end})"
@@ -120,15 +98,8 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folders = {count: _sweep_of(Path(scratch), count) for count in (1000, 20_000, 100_000)}
         for count, repeats, target in ((1000, 3, ""), (20_000, 1, "≥ 1.7")):
-            seconds = medians(
-                {cores: partial(_run, folders[count], cores) for cores in (2, 1)}, repeats, warm_up=False
-            )
-            yield against(
-                f"{count:,} members, start-up included, two cores over one", *seconds.values(), target
-            )
+            seconds = medians({cores: partial(_run, folders[count], cores) for cores in (2, 1)}, repeats, warm_up=False)
+            yield against(f"{count:,} members, start-up included, two cores over one", *seconds.values(), target)
         shutil.rmtree(folders[1000] / "results")
-        dry = {
-            count: partial(call, [*KGFLOW, "run", "sweeps", "-n"], folders[count])
-            for count in (100_000, 1000)
-        }
+        dry = {count: partial(call, [*KGFLOW, "run", "sweeps", "-n"], folders[count]) for count in (100_000, 1000)}
         yield over("dry run of 100,000 members over 1,000", *medians(dry, 3).values(), "≤ 3")

@@ -38,11 +38,7 @@ def _gif(folder: Path) -> Row:
 def _fresh_run(folder: Path, *targets: str, cache: Path | None = None) -> None:
     for name in ("results", ".snakemake"):
         shutil.rmtree(folder / name, ignore_errors=True)
-    call(
-        [*KGFLOW, "run", *targets, "--cores", "2"],
-        folder,
-        **({"NUMBA_CACHE_DIR": str(cache)} if cache else {}),
-    )
+    call([*KGFLOW, "run", *targets, "--cores", "2"], folder, **({"NUMBA_CACHE_DIR": str(cache)} if cache else {}))
 
 
 def _paper_study(folder: Path) -> Row:
@@ -53,32 +49,18 @@ def _paper_study(folder: Path) -> Row:
         for name, scenario in config["scenarios"].items():
             (folder / "case.txt").write_text(amangkurat_case(name, scenario, config["paper"][name]["dt"]))
             call(
-                [
-                    Path(sys.executable).with_name("amangkurat"),
-                    "--quiet",
-                    "--cores",
-                    "2",
-                    "--config",
-                    "case.txt",
-                ],
+                [Path(sys.executable).with_name("amangkurat"), "--quiet", "--cores", "2", "--config", "case.txt"],
                 folder,
             )
 
-    seconds = medians({"ours": partial(_fresh_run, folder, "paper")}, 3) | medians(
-        {"theirs": theirs}, 1, warm_up=False
-    )
+    seconds = medians({"ours": partial(_fresh_run, folder, "paper")}, 3) | medians({"theirs": theirs}, 1, warm_up=False)
     for name in config["scenarios"]:
-        a, b = (
-            kgflow.open_result(folder / place / f"{name}.nc") for place in ("results/paper/data", "outputs")
-        )
+        a, b = (kgflow.open_result(folder / place / f"{name}.nc") for place in ("results/paper/data", "outputs"))
         require(np.abs(a.phi.values - b.phi.values)[a.t.values < 20].max() < 1e-6, f"{name}.nc")
         require(
-            _shape(folder / f"results/paper/gifs/{name}.gif") == _shape(folder / f"outputs/{name}.gif"),
-            f"{name}.gif",
+            _shape(folder / f"results/paper/gifs/{name}.gif") == _shape(folder / f"outputs/{name}.gif"), f"{name}.gif"
         )
-    return against(
-        "whole paper study on two cores, over amangkurat's command line", *seconds.values(), "≥ 10"
-    )
+    return against("whole paper study on two cores, over amangkurat's command line", *seconds.values(), "≥ 10")
 
 
 def measure() -> Iterator[Row]:

@@ -44,8 +44,7 @@ def open_page(needs):
     from playwright.sync_api import sync_playwright
 
     path = needs(
-        next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))), None),
-        "Chromium",
+        next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))), None), "Chromium"
     )
     problems = []
     with sync_playwright() as driver:
@@ -55,10 +54,7 @@ def open_page(needs):
             page = browser.new_context(viewport={"width": width, "height": 900}, offline=True).new_page()
             page.on("console", lambda message: problems.append(message.text))
             page.on("pageerror", problems.append)
-            page.on(
-                "request",
-                lambda r: r.url == file.as_uri() or r.url.startswith("data:") or problems.append(r.url),
-            )
+            page.on("request", lambda r: r.url == file.as_uri() or r.url.startswith("data:") or problems.append(r.url))
             page.goto(file.as_uri())
             return page
 

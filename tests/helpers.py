@@ -17,9 +17,7 @@ PAPER = DEFAULT["scenarios"]
 QUICK = {"figures": {"dpi": 50}, "animation": {"width": 240, "height": 150}}
 
 
-def scenario(
-    potential="phi4", initial="kink", half=30, points=512, end=10, snapshots=11, boundary="auto", **rest
-):
+def scenario(potential="phi4", initial="kink", half=30, points=512, end=10, snapshots=11, boundary="auto", **rest):
     grid = {"x_min": -half, "x_max": half, "points": points, "boundary": boundary}
     return {
         "potential": potential,
@@ -37,9 +35,7 @@ def fields(result):
 
 def breather(x, t, omega=0.5, speed=0.0):
     gamma, eta = 1 / np.sqrt(1 - speed**2), np.sqrt(1 - omega**2)
-    return 4 * np.arctan(
-        eta / omega * np.cos(omega * gamma * (t - speed * x)) / np.cosh(eta * gamma * (x - speed * t))
-    )
+    return 4 * np.arctan(eta / omega * np.cos(omega * gamma * (t - speed * x)) / np.cosh(eta * gamma * (x - speed * t)))
 
 
 def write_config(folder, config, name="config.yaml"):
@@ -68,9 +64,7 @@ def kgflow(folder, *words, **options):
 
 
 def snakemake(folder, *words, **options):
-    return call(
-        [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-c2", *words], folder, **options
-    )
+    return call([sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-c2", *words], folder, **options)
 
 
 def jobs(output):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from kgflow.arrays import Array
+from kgflow.arrays import Array, Indices
 from kgflow.config.scenario import Scenario
 from kgflow.errors import KgflowError
 from kgflow.physics.exact import exact_solution
@@ -17,13 +17,11 @@ from kgflow.solver.schedule import Schedule, auto_step, make_schedule, safe_step
 from kgflow.solver.stepper import SplittingStepper
 
 _COMPARED_VALUES = 2**23  # snapshots are thinned to about this many values a run
-_LADDER_TIMES = (
-    8  # the step ladder compares at this many times, so that its steps can exceed the snapshot interval
-)
+_LADDER_TIMES = 8  # the step ladder compares at this many times, so that its steps can exceed the snapshot interval
 _RUNGS = 7
 
 
-def _fields(problem: Problem, schedule: Schedule, keep: Array) -> Array:
+def _fields(problem: Problem, schedule: Schedule, keep: Indices) -> Array:
     """φ at the snapshots numbered in `keep`."""
     kept, first = [], 0
     for block in SplittingStepper(problem, schedule).blocks():
@@ -58,10 +56,9 @@ def _step_ladder(problem: Problem, own: Schedule) -> tuple[list[tuple[float, flo
     for rung in range(_RUNGS):
         schedule = _with_step(coarse, longest / (1.25 if own.method is RKN6 else 1.6) ** rung)
         ladder[schedule.dt] = float(np.abs(_fields(problem, schedule, every) - reference).max())
-    usable = [(dt, error) for dt, error in ladder.items() if 8 * noise < error < 0.05 * np.ptp(reference)][
-        -3:
-    ]
-    order = float(np.polyfit(*np.log(usable).T, 1)[0]) if len(usable) > 1 else np.nan
+    usable = [(dt, error) for dt, error in ladder.items() if 8 * noise < error < 0.05 * np.ptp(reference)][-3:]
+    logs = np.log(usable).T
+    order = float(np.polyfit(logs[0], logs[1], 1)[0]) if len(usable) > 1 else np.nan
     return list(ladder.items()), order
 
 
@@ -78,9 +75,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     grid_error = float(np.abs(same_grid - reference[:, ::2]).max())
 
     grids = []
-    for coarser in sorted(
-        {fast_size(int(points * share)) for share in (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4)}
-    ):
+    for coarser in sorted({fast_size(int(points * share)) for share in (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4)}):
         try:
             if 8 <= coarser < points:
                 other = _with_points(scenario, coarser)
@@ -90,10 +85,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
             continue
     steps, order = _step_ladder(problem, own)
 
-    exact = exact_solution(
-        scenario, problem.grid, (problem.phi, problem.pi), keep * own.end / (own.snapshots - 1)
-    )
-    complete = exact is not None and len(exact) == len(keep)
+    exact = exact_solution(scenario, problem.grid, (problem.phi, problem.pi), keep * own.end / (own.snapshots - 1))
     summary = {
         "integrator": own.method.name,
         "order": own.method.order,
@@ -103,7 +95,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
         "step_error": np.abs(result - same_grid).max(),
         "grid_error": grid_error,
         "error_estimate": np.abs(result - reference[:, ::2]).max(),
-        "true_error": np.abs(result - exact).max() if complete else np.nan,
+        "true_error": np.abs(result - exact).max() if exact is not None and len(exact) == len(keep) else np.nan,
     }
     rows = [("step", dt, points, error) for dt, error in steps]
     rows += [("grid", finest.dt, size, error) for size, error in [*grids, (points, grid_error)]]

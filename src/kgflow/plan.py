@@ -101,9 +101,7 @@ def _blame(error: ConfigError, sweep: Sweep) -> ConfigError:
     faults = []
     for fault in error.faults:
         dotted = ".".join(map(str, fault.path))
-        causes = [
-            (s, k) for s in ("vary", "set") for k in getattr(sweep, s) if f"{dotted}.".startswith(f"{k}.")
-        ]
+        causes = [(s, k) for s in ("vary", "set") for k in getattr(sweep, s) if f"{dotted}.".startswith(f"{k}.")]
         faults.append(Fault(causes[0], fault.message) if causes else Fault((), str(fault)))
     return ConfigError(faults)
 
@@ -135,9 +133,7 @@ def plan_sweep(sweep: Sweep, scenario: Scenario | StoredScenario) -> SweepPlan:
             if not (isinstance(container[key], int | float) or key in ("dt", "tolerance", "absorber_width")):
                 raise ConfigError([Fault((dotted,), "only numbers can be varied; put this key under `set`.")])
     if sweep.refine and base["initial"]["type"] != "kink_antikink":
-        faults.append(
-            Fault(("refine",), "only a `kink_antikink` start has outcomes to locate; remove this key.")
-        )
+        faults.append(Fault(("refine",), "only a `kink_antikink` start has outcomes to locate; remove this key."))
     if faults:
         raise ConfigError(faults)
     members, errors = [], []
@@ -174,9 +170,7 @@ def _disk_faults(config: Config) -> list[Fault]:
     free = shutil.disk_usage(next(p for p in (results, *results.parents) if p.exists())).free
     if sum(run.disk_bytes for run in runs.values()) <= free:
         return []
-    needs = {
-        (study, name): _bytes_to_write(run, results / study, name) for (study, name), run in runs.items()
-    }
+    needs = {(study, name): _bytes_to_write(run, results / study, name) for (study, name), run in runs.items()}
     if (needed := sum(needs.values())) <= free:
         return []
     message = (

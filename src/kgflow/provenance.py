@@ -39,8 +39,7 @@ def commit() -> str:
     edits = ["git", "--no-optional-locks", "status", "--porcelain", "--untracked-files=no"]
     try:
         head, dirty = (
-            subprocess.check_output(c, cwd=root, text=True, stderr=subprocess.DEVNULL)
-            for c in (command, edits)
+            subprocess.check_output(c, cwd=root, text=True, stderr=subprocess.DEVNULL) for c in (command, edits)
         )
     except (OSError, subprocess.CalledProcessError):
         return "unknown"

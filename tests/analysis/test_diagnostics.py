@@ -21,9 +21,9 @@ def warnings(result):
     ],
 )
 def test_the_checks_flag_the_papers_run_and_not_the_accurate_one(name, expected):
-    assert warnings(
-        kgflow.simulate(PAPER[name] | {"solver": DEFAULT["paper"][name]}, "paper")
-    ) >= expected | {"energy_error"}
+    assert warnings(kgflow.simulate(PAPER[name] | {"solver": DEFAULT["paper"][name]}, "paper")) >= expected | {
+        "energy_error"
+    }
     assert warnings(kgflow.simulate(PAPER[name])) == set()
 
 
@@ -33,19 +33,11 @@ def test_the_checks_flag_the_papers_run_and_not_the_accurate_one(name, expected)
         (scenario("linear", "gaussian", end=60, snapshots=61), {"wrapped_radiation"}),
         (scenario("linear", "gaussian", end=60, snapshots=61, boundary="absorbing"), set()),
         (scenario("linear", {"type": "gaussian", "width": 0.2}), {"top_modes"}),
-        (
-            scenario("linear", "gaussian", solver={"integrator": "verlet", "dt": 0.05}),
-            {"energy_error", "exact_error"},
-        ),
+        (scenario("linear", "gaussian", solver={"integrator": "verlet", "dt": 0.05}), {"energy_error", "exact_error"}),
         (scenario("phi4", {"type": "gaussian", "background": 0.9, "amplitude": 0.1}, end=1), {"off_vacuum"}),
         (scenario("linear", {"type": "gaussian", "position": 24.5}, end=0.1), {"edge_jump", "top_modes"}),
         (scenario("phi4", {"type": "kink", "velocity": 0.6}, end=120, snapshots=121), set()),
-        (
-            scenario(
-                "sine_gordon", {"type": "breather", "velocity": 0.5}, points=768, end=120, snapshots=241
-            ),
-            set(),
-        ),
+        (scenario("sine_gordon", {"type": "breather", "velocity": 0.5}, points=768, end=120, snapshots=241), set()),
         (scenario("sine_gordon", "kink_antikink", end=70), set()),
         (scenario("linear", {"type": "formula", "phi": "sin(pi * x)"}), set()),
         (scenario("phi6", {"type": "kink", "velocity": 0.5}, points=768, end=30), set()),
@@ -63,9 +55,7 @@ def test_one_track_follows_a_soliton_across_the_edge(potential, start):
         kgflow.simulate(scenario(potential, {"type": start, "velocity": 0.5}, 30, 768, 100, 101))
     )
     assert tracks["track"].tolist() == [1] * 101
-    assert tracks["path"].to_numpy() == pytest.approx(
-        0.5 * tracks["t"], abs=0.5 if start == "breather" else 1e-5
-    )
+    assert tracks["path"].to_numpy() == pytest.approx(0.5 * tracks["t"], abs=0.5 if start == "breather" else 1e-5)
     assert tracks["position"].between(-30, 30).all()
 
 

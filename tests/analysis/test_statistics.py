@@ -10,9 +10,7 @@ import kgflow
 from kgflow import analysis
 from kgflow.analysis.intensity import size_class
 
-samples = arrays(
-    float, st.integers(5, 40), elements=st.integers(-300, 300).map(lambda n: n / 64), fill=st.nothing()
-)
+samples = arrays(float, st.integers(5, 40), elements=st.integers(-300, 300).map(lambda n: n / 64), fill=st.nothing())
 
 
 @given(samples, samples)
@@ -44,19 +42,12 @@ def test_descriptives_and_density_agree_with_scipy(phi):
 
 
 def test_size_classes_are_romanos():
-    assert [size_class(d) for d in (0.146, -0.147, 0.33, -0.474)] == [
-        "negligible",
-        "small",
-        "medium",
-        "large",
-    ]
+    assert [size_class(d) for d in (0.146, -0.147, 0.33, -0.474)] == ["negligible", "small", "medium", "large"]
 
 
 def test_entropies_of_a_gaussian_are_the_known_integrals():
     """φ² = exp(−(x − 3)²/2) is the normal density with σ = 1."""
-    row = analysis.entropy_series(
-        kgflow.simulate(scenario("linear", {"type": "gaussian", "position": 3}))
-    ).iloc[0]
+    row = analysis.entropy_series(kgflow.simulate(scenario("linear", {"type": "gaussian", "position": 3}))).iloc[0]
     renyi = {a: np.log(2 * np.pi) / 2 + np.log(a) / (2 * (a - 1)) for a in (0.5, 2, 10)}
     expected = {"shannon": stats.norm.entropy(), "centroid": 3} | {f"renyi_{a}": h for a, h in renyi.items()}
     expected |= {f"tsallis_{q}": (1 - np.exp((1 - q) * renyi[q])) / (q - 1) for q in (0.5, 2)}
@@ -79,7 +70,5 @@ def test_a_constant_signal_is_undefined_not_noise():
 def test_the_probe_between_grid_points_sees_the_breathers_frequency():
     result = kgflow.simulate(scenario("sine_gordon", "breather", points=511, end=200, snapshots=401))
     path, spectrum = analysis.phase_series(result), analysis.frequency_spectrum(result)
-    assert path["phi"].to_numpy() == pytest.approx(
-        4 * np.arctan(np.sqrt(3) * np.cos(path["t"] / 2)), abs=1e-5
-    )
+    assert path["phi"].to_numpy() == pytest.approx(4 * np.arctan(np.sqrt(3) * np.cos(path["t"] / 2)), abs=1e-5)
     assert spectrum["omega"][spectrum["amplitude"].idxmax()] == pytest.approx(0.5, abs=0.005)

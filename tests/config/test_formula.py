@@ -69,14 +69,10 @@ def test_value_and_derivative_agree_with_sympys_own_parser(text):
     theirs, at = sympy.sympify(text), {"phi": 0.7, "x": -0.4}
     tree = fix_exponents(parse(text, ("phi", "x")), {})
     assert evaluate(tree, at) == pytest.approx(float(theirs.subs(at)), rel=1e-9, abs=1e-12)
-    assert evaluate(derivative(tree), at) == pytest.approx(
-        float(theirs.diff("phi").subs(at)), rel=1e-9, abs=1e-12
-    )
+    assert evaluate(derivative(tree), at) == pytest.approx(float(theirs.diff("phi").subs(at)), rel=1e-9, abs=1e-12)
 
 
-@pytest.mark.parametrize(
-    "text", [*(f"{name}(phi / 2)" for name in FUNCTIONS), "phi^n", "n^phi", "phi^phi", "phi^-0.5"]
-)
+@pytest.mark.parametrize("text", [*(f"{name}(phi / 2)" for name in FUNCTIONS), "phi^n", "n^phi", "phi^phi", "phi^-0.5"])
 def test_every_function_has_the_derivative_that_differences_give(text):
     slope = derivative(fix_exponents(parse(text, ("phi", "n")), {"n": 4}))
     expected = np.diff(value(text, phi=np.array([0.7 - 1e-6, 0.7 + 1e-6]), n=4))[0] / 2e-6

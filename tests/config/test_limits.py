@@ -19,7 +19,10 @@ def formula(text):
 THOUSANDS = {"from": 0, "to": 0.5, "count": 5000}
 CASES = {
     "size": (lambda: "# " + "x" * 3_000_000, "over the limit of 2,000,000 bytes"),
-    "aliases": (lambda: "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(12)), "expands to over"),
+    "aliases": (
+        lambda: "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(12)),
+        "expands to over",
+    ),
     "cycle": (lambda: "a: &a [*a]", "no anchor"),
     "nesting": (lambda: "a: " + "[" * 100_000, "nested over"),
     "formula length": (lambda: formula("phi + " * 1000 + "1"), "characters long"),
@@ -31,7 +34,7 @@ CASES = {
     "steps": (lambda: config(points=2**22, end=1e6), "steps, over the limit"),
     "members": (lambda: config({"damping": THOUSANDS, "drive": THOUSANDS}), "25,000,000 members"),
     "disk": (lambda: config(points=2**22, snapshots=10**6), "the disk has"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", CASES)

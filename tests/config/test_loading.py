@@ -55,10 +55,7 @@ def refusal(load, content):
         TEXT.replace("{end: 1, snapshots: 3}", "{<<: {end: 1, snapshots: 7}, snapshots: 3}"),
         TEXT.replace("end: 1,", "end: &one 1,") + "    drive: 0\n    parameters: {}\n",
         unicodedata.normalize("NFD", TEXT),
-        *(
-            TEXT.encode(name)
-            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-        ),
+        *(TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
     ],
     ids=lambda variant: "",
 )
@@ -97,13 +94,33 @@ def test_an_anchor_shares_a_scenario(load):
         (TEXT, "# nothing\n", ":1: the file is empty", "kgflow init"),
         (TEXT, TEXT + "paper: {wvae: {dt: 0.01}}", ":11 paper.wvae: there is no scenario", "`wave`?"),
         (TEXT, TEXT + "figures: {colormap: virdis}", ":11 figures.colormap", "`viridis`?"),
-        (TEXT, TEXT + "sweeps: {s: {scenario: wave, vary: {initial.velocty: [0.1]}}}", ":11 sweeps.s.vary.initial.velocty", "`velocity`?"),
-        (TEXT, TEXT + "sweeps: {s: {scenario: wave, vary: {grid.boundary: [1]}}}", ":11 sweeps.s.vary.grid.boundary", "`set`"),
-        (TEXT, TEXT + "sweeps: {s: {scenario: wave, vary: {damping: [0,2, 0,3]}}}", ":11 sweeps.s.vary.damping: `0,2` is ambiguous", "0.2"),
-        (TEXT, TEXT + "sweeps: {s: {scenario: wave, set: {time.end: x}, vary: {damping: [1]}}}", ":11 sweeps.s.set.time.end", "number"),
+        (
+            TEXT,
+            TEXT + "sweeps: {s: {scenario: wave, vary: {initial.velocty: [0.1]}}}",
+            ":11 sweeps.s.vary.initial.velocty",
+            "`velocity`?",
+        ),
+        (
+            TEXT,
+            TEXT + "sweeps: {s: {scenario: wave, vary: {grid.boundary: [1]}}}",
+            ":11 sweeps.s.vary.grid.boundary",
+            "`set`",
+        ),
+        (
+            TEXT,
+            TEXT + "sweeps: {s: {scenario: wave, vary: {damping: [0,2, 0,3]}}}",
+            ":11 sweeps.s.vary.damping: `0,2` is ambiguous",
+            "0.2",
+        ),
+        (
+            TEXT,
+            TEXT + "sweeps: {s: {scenario: wave, set: {time.end: x}, vary: {damping: [1]}}}",
+            ":11 sweeps.s.set.time.end",
+            "number",
+        ),
     ],
     ids=lambda value: value[-20:],
-)  # fmt: skip
+)
 def test_a_mistake_gets_its_line_cause_and_remedy(load, old, new, start, remedy):
     (message,) = refusal(load, TEXT.replace(old, new))
     assert message.startswith(start)
@@ -126,9 +143,7 @@ def test_a_name_stays_as_typed(load, name):
     assert list(load(TEXT.replace("wave:", f"{name}:")).scenarios) == [name]
 
 
-@pytest.mark.parametrize(
-    "name", ["..", "../up", "/root", "a/b", "a\\b", ".hidden", "-x", "{x}", "", "x" * 200]
-)
+@pytest.mark.parametrize("name", ["..", "../up", "/root", "a/b", "a\\b", ".hidden", "-x", "{x}", "", "x" * 200])
 def test_a_name_that_is_no_plain_file_name_is_refused(load, name):
     assert refusal(load, TEXT.replace("wave:", f"'{name}':"))[0].startswith(":2 scenarios.")
 
@@ -140,9 +155,7 @@ def test_names_that_differ_only_in_case_are_refused(load):
 
 def test_files_are_found_from_the_configs_own_folder(tmp_path):
     (tmp_path / "start.csv").write_text("x,phi\n-30,0\n30,0\n")
-    (tmp_path / "a.yaml").write_text(
-        TEXT.replace("kink, velocity: 0.3", "file, path: start.csv"), encoding="utf-8"
-    )
+    (tmp_path / "a.yaml").write_text(TEXT.replace("kink, velocity: 0.3", "file, path: start.csv"), encoding="utf-8")
     assert load_plan([tmp_path / "a.yaml"]).runs["accurate", "wave"].boundary == "periodic"
 
 
@@ -153,11 +166,7 @@ def test_any_number_survives_any_spelling(load, speed, form):
 
 @given(
     st.lists(
-        st.tuples(
-            st.integers(0, len(TEXT)),
-            st.integers(0, 12),
-            st.text("\n\t :-,[]{}&*!?|>'\"#0a<\x07", max_size=4),
-        ),
+        st.tuples(st.integers(0, len(TEXT)), st.integers(0, 12), st.text("\n\t :-,[]{}&*!?|>'\"#0a<\x07", max_size=4)),
         max_size=3,
     )
 )

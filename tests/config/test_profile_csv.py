@@ -34,19 +34,14 @@ GERMAN = TEXT.replace(",", ";").replace(".", ",")
 )
 def test_a_table_reads_the_same_however_it_is_saved(tmp_path, content):
     (tmp_path / "a.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    np.testing.assert_array_equal(
-        read_profile(tmp_path / "a.csv"), [[-1.5, 0, 2.5], [0.25, 1, 1e-3], [0, -0.5, 2]]
-    )
+    np.testing.assert_array_equal(read_profile(tmp_path / "a.csv"), [[-1.5, 0, 2.5], [0.25, 1, 1e-3], [0, -0.5, 2]])
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("x,phi\n0,5,1,5\n1,5,2,5\n", r":2: 4 values for 2 columns.*`;`"),
-        (
-            "x;phi\n1,000;1\n2,000;2\n",
-            ":2: `1,000` is ambiguous, as its comma could mark decimals or thousands",
-        ),
+        ("x;phi\n1,000;1\n2,000;2\n", ":2: `1,000` is ambiguous, as its comma could mark decimals or thousands"),
         ("x;phi\n0,5;1.5\n2;2\n", ":2: `0,5` is ambiguous, as the file also has decimal points"),
         ("x,phi,velocity\n0,1,2\n1,1,2\n", ":1: there is no `pi` column, and `velocity`"),
         ("phi,position\n0,1\n1,2\n", ":1: the header lacks"),

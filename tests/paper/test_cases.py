@@ -15,19 +15,11 @@ def test_converted_cases_give_amangkurats_own_fields(tmp_path):
     output = kgflow(tmp_path, "convert", DATA / "collision.txt", DATA / "pulse.txt")
     assert "ignored energy_tol, n_cores, save_animation." in output
     config = "".join(line for line in output.splitlines(keepends=True) if not line.startswith(str(DATA)))
-    assert yaml.safe_load(config)["animation"] == {
-        "fps": 20,
-        "colormap": "inferno",
-        "width": 480,
-        "height": 300,
-    }
+    assert yaml.safe_load(config)["animation"] == {"fps": 20, "colormap": "inferno", "width": 480, "height": 300}
     (tmp_path / "config.yaml").write_text(config, encoding="utf-8")
     kgflow(tmp_path, "run", "results/paper/data/collision.nc", "results/paper/data/pulse.nc")
     for name in ("collision", "pulse"):
-        ours, theirs = (
-            open_result(tmp_path / f"results/paper/data/{name}.nc"),
-            open_result(DATA / f"{name}.nc"),
-        )
+        ours, theirs = (open_result(tmp_path / f"results/paper/data/{name}.nc"), open_result(DATA / f"{name}.nc"))
         np.testing.assert_allclose(ours.t, theirs.t, atol=1e-6)
         np.testing.assert_allclose(ours.phi, theirs.phi, atol=1e-6)
 

@@ -14,10 +14,7 @@ from kgflow.storage.tables import read_table
 
 @pytest.fixture(scope="module")
 def runs():
-    return {
-        name: as_run(simulate(case | {"solver": DEFAULT["paper"][name]}, "paper"))
-        for name, case in PAPER.items()
-    }
+    return {name: as_run(simulate(case | {"solver": DEFAULT["paper"][name]}, "paper")) for name, case in PAPER.items()}
 
 
 def test_the_workflow_reproduces_all_196_claims(default_run):
@@ -52,9 +49,7 @@ def test_a_failed_claim_fails_the_workflow_and_leaves_the_table(tmp_path):
 
 
 def test_each_correction_moves_the_number_that_its_error_spoils(default_run):
-    table = read_table(default_run / "results/paper/stats/corrections.csv").set_index(
-        ["scenario", "correction"]
-    )
+    table = read_table(default_run / "results/paper/stats/corrections.csv").set_index(["scenario", "correction"])
     energies = {
         ("kink", "none"): 29.3,
         ("kink", "boundary"): 0.9428,

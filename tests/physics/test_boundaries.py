@@ -48,18 +48,9 @@ def test_the_absorber_leaves_almost_none_of_a_packet(k):
     assert result.energy[-1] / result.energy[0] < 1e-5
 
 
-@pytest.mark.parametrize(
-    ("potential", "mass"), [("phi4", 2 * np.sqrt(2) / 3), ("sine_gordon", 8), ("phi6", 0.25)]
-)
+@pytest.mark.parametrize(("potential", "mass"), [("phi4", 2 * np.sqrt(2) / 3), ("sine_gordon", 8), ("phi6", 0.25)])
 def test_the_absorber_takes_the_waves_and_leaves_the_kink(potential, mass):
-    packet = {
-        "type": "gaussian",
-        "wavenumber": 3,
-        "width": 4,
-        "velocity": "group",
-        "position": 20,
-        "amplitude": 0.01,
-    }
+    packet = {"type": "gaussian", "wavenumber": 3, "width": 4, "velocity": "group", "position": 20, "amplitude": 0.01}
     start = {"type": "solitons", "items": [{"type": "kink"}, packet]}
     energy = kgflow.simulate(scenario(potential, start, 60, 1024, 120, boundary="absorbing")).energy
     assert abs(energy[-1] - mass) < 1e-4 * (energy[0] - mass)

@@ -35,9 +35,7 @@ KINKS = {
 @pytest.mark.parametrize("name", KINKS)
 def test_a_kink_has_the_mass_of_its_integral_and_stays_still(name):
     potential, v, a, b = KINKS[name]
-    result = kgflow.simulate(
-        scenario(potential, {"type": "kink", "vacua": [round(a, 2), round(b, 2)]}, 40, 2048, 20)
-    )
+    result = kgflow.simulate(scenario(potential, {"type": "kink", "vacua": [round(a, 2), round(b, 2)]}, 40, 2048, 20))
     mass = quad(lambda p: np.sqrt(2 * max(v(p) - v(a), 0)), a, b, epsabs=1e-12, epsrel=1e-12)[0]
     floor = 80 * (v(a) + 3 * (name == "formula"))
     assert result.energy[0] - floor == pytest.approx(mass, abs=1e-8)
@@ -46,9 +44,7 @@ def test_a_kink_has_the_mass_of_its_integral_and_stays_still(name):
     assert set(result.charge.values) == {1}
 
 
-@pytest.mark.parametrize(
-    ("text", "built_in"), [("(phi^2 - 1)^2 / 4", "phi4"), ("1 - cos(phi)", "sine_gordon")]
-)
+@pytest.mark.parametrize(("text", "built_in"), [("(phi^2 - 1)^2 / 4", "phi4"), ("1 - cos(phi)", "sine_gordon")])
 def test_a_formula_gives_what_the_built_in_potential_gives(text, built_in):
     start = {"type": "antikink", "velocity": 0.4, "position": -3}
     ours, theirs = (kgflow.simulate(scenario(potential, start)) for potential in (formula(text), built_in))
@@ -69,9 +65,7 @@ def test_boosted_kink_has_energy_gamma_times_mass():
 @pytest.mark.parametrize("vacua", [[1, 0], [0, 1], [0, -1]])
 def test_a_pair_has_its_first_vacuum_outside(vacua):
     start = {"type": "kink_antikink", "vacua": vacua, "separation": 30}
-    assert kgflow.simulate(scenario("phi6", start, 40)).phi[0, [0, 256]].values == pytest.approx(
-        vacua, abs=1e-5
-    )
+    assert kgflow.simulate(scenario("phi6", start, 40)).phi[0, [0, 256]].values == pytest.approx(vacua, abs=1e-5)
 
 
 def test_vacua_that_are_not_neighbours_are_refused():

@@ -23,14 +23,7 @@ def test_a_sine_gordon_pair_passes_through_as_the_exact_solution_does():
 
 
 def test_a_gaussian_moving_right_has_pi_of_minus_u_times_its_slope():
-    start = {
-        "type": "gaussian",
-        "velocity": 0.5,
-        "wavenumber": 2,
-        "position": 1,
-        "background": 1,
-        "amplitude": 0.1,
-    }
+    start = {"type": "gaussian", "velocity": 0.5, "wavenumber": 2, "position": 1, "background": 1, "amplitude": 0.1}
     result = kgflow.simulate(scenario("phi4", start, points=8192, end=0.1))
     x, _, phi = fields(result)
     assert phi[0] == pytest.approx(1 + 0.1 * np.exp(-((x - 1) ** 2) / 4) * np.cos(2 * (x - 1)))
@@ -44,11 +37,7 @@ def test_a_packet_travels_at_its_group_velocity():
 
 
 def test_solitons_are_joined_with_the_right_offsets():
-    items = [
-        {"type": "kink", "position": 0},
-        {"type": "kink", "position": -30},
-        {"type": "breather", "position": 60},
-    ]
+    items = [{"type": "kink", "position": 0}, {"type": "kink", "position": -30}, {"type": "breather", "position": 60}]
     items.append({"type": "antikink", "position": 30, "velocity": 0.6})
     result = kgflow.simulate(scenario("sine_gordon", {"type": "solitons", "items": items}, 90, 2048))
     plateaus = result.phi[0].sel(x=[-60, -15, 15, 45, 85], method="nearest").values
@@ -66,9 +55,7 @@ def test_phi6_kinks_climb_through_all_three_vacua():
 
 def test_a_formula_start_gives_a_travelling_wave():
     start = {"type": "formula", "phi": "cos(k*x)", "pi": "sqrt(1 + k^2) * sin(k*x)"}
-    wave = scenario("linear", start, parameters={"k": 3}) | {
-        "grid": {"x_min": 0, "x_max": "2*pi", "points": 32}
-    }
+    wave = scenario("linear", start, parameters={"k": 3}) | {"grid": {"x_min": 0, "x_max": "2*pi", "points": 32}}
     x, t, phi = fields(kgflow.simulate(wave))
     assert np.abs(phi - np.cos(3 * x - np.sqrt(10) * t)).max() < 1e-8
 

@@ -25,9 +25,7 @@ def result():
 @pytest.mark.parametrize("name", FIGURES)
 def test_every_scenario_is_named_and_no_panels_collide(result, name, count):
     panel = plots.make_panel(result)
-    figure = getattr(plots, name)(
-        [plots.Panel(**vars(panel) | {"label": f"$\\bad{{{i}$ _x"}) for i in range(count)]
-    )
+    figure = getattr(plots, name)([plots.Panel(**vars(panel) | {"label": f"$\\bad{{{i}$ _x"}) for i in range(count)])
     figure.draw_without_rendering()
     texts = [axes.get_title("left") for axes in figure.axes] + [
         t.get_text() for box in figure.legends for t in box.texts
@@ -41,8 +39,7 @@ def test_a_gif_has_its_size_rate_colours_and_a_growing_surface(result, tmp_path)
     plots.write_gif(tmp_path / "a.gif", result, AWKWARD, width=480, height=300, fps=30, colormap="plasma")
     with Image.open(tmp_path / "a.gif") as gif:
         frames = [
-            (np.asarray(frame.convert("RGB"), int), frame.info["duration"])
-            for frame in ImageSequence.Iterator(gif)
+            (np.asarray(frame.convert("RGB"), int), frame.info["duration"]) for frame in ImageSequence.Iterator(gif)
         ]
         assert (gif.size, len(frames), gif.info["loop"]) == ((480, 300), 31, 0)
     assert 1000 / np.mean([delay for _, delay in frames]) == pytest.approx(30, rel=0.01)
@@ -60,10 +57,9 @@ def test_a_long_run_is_thinned_to_the_frame_limit(result, tmp_path):
 def test_latex_sets_any_label_as_text(tmp_path, needs):
     assert escape("$5_%") == r"\$5\_\%"
     table = pd.DataFrame({"label": [AWKWARD, "[x] 波", "*"], "value": [1.5e-9, np.nan, -3.0]})
-    assert r"$1.5 \times 10^{-9}$" in (text := latex_table(table))
+    text = latex_table(table)
+    assert r"$1.5 \times 10^{-9}$" in text
     (tmp_path / "a.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{text}\end{{document}}"
     )
-    assert "Output written" in call(
-        [needs(shutil.which("pdflatex"), "pdfLaTeX"), "-halt-on-error", "a.tex"], tmp_path
-    )
+    assert "Output written" in call([needs(shutil.which("pdflatex"), "pdfLaTeX"), "-halt-on-error", "a.tex"], tmp_path)

@@ -28,9 +28,7 @@ def test_init_writes_the_default_config_and_never_overwrites(tmp_path):
 
 def test_check_prints_the_plan_and_suggests_a_fast_size(tmp_path):
     write_config(
-        tmp_path,
-        {"scenarios": {"prime": scenario(points=1021, snapshots=101, solver={"dt": 0.03})}},
-        "a.yaml",
+        tmp_path, {"scenarios": {"prime": scenario(points=1021, snapshots=101, solver={"dt": 0.03})}}, "a.yaml"
     )
     output = kgflow(tmp_path, "check", "a.yaml")
     assert (
@@ -41,7 +39,8 @@ def test_check_prints_the_plan_and_suggests_a_fast_size(tmp_path):
 
 
 def test_long_work_shows_a_bar_in_a_terminal_only():
-    program = "import time\nfrom kgflow.progress import progress\nwith progress('work') as report: time.sleep(2.1); report(0.5)"
+    program = "import time\nfrom kgflow.progress import progress\n"
+    program += "with progress('work') as report: time.sleep(2.1); report(0.5)"
     terminal, other_end = pty.openpty()
     subprocess.run([sys.executable, "-c", program], stdout=other_end, stderr=subprocess.DEVNULL, check=True)
     os.set_blocking(terminal, False)

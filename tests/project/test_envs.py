@@ -17,9 +17,7 @@ def pins(lines):
 
 
 def lock(name="requirements"):
-    entries = re.findall(
-        r"^(\w.*?) \\\n((?: +--hash.*\n)*)", (ROOT / f"envs/{name}.txt").read_text(), re.MULTILINE
-    )
+    entries = re.findall(r"^(\w.*?) \\\n((?: +--hash.*\n)*)", (ROOT / f"envs/{name}.txt").read_text(), re.MULTILINE)
     assert all(hashes for _, hashes in entries)
     return pins(pin for pin, _ in entries)
 
@@ -34,15 +32,10 @@ def test_each_lock_satisfies_pyproject_and_holds_the_main_lock(extra):
 
 
 def test_the_rules_name_conda_files_that_are_well_formed_and_agree_with_the_lock():
-    named = re.findall(
-        r'"\.\./\.\./(envs/.*)"', (ROOT / "workflow/rules/common.smk").read_text(encoding="utf-8")
-    )
+    named = re.findall(r'"\.\./\.\./(envs/.*)"', (ROOT / "workflow/rules/common.smk").read_text(encoding="utf-8"))
     assert sorted(ROOT / name for name in named) == sorted(ROOT.glob("envs/*.yaml")) != []
     for name in named:
         *specs, pip = yaml.safe_load((ROOT / name).read_text())["dependencies"]
-        assert [re.fullmatch(r"([a-z][a-z0-9-]*)=\d+(\.\d+)+", spec)[1] for spec in specs] == [
-            "python",
-            "pip",
-        ]
+        assert [re.fullmatch(r"([a-z][a-z0-9-]*)=\d+(\.\d+)+", spec)[1] for spec in specs] == ["python", "pip"]
         assert pins(pip["pip"]) <= lock()
         assert {"numba", "rocket-fft", "netcdf4", "pydantic"} <= {package for package, _ in pins(pip["pip"])}

@@ -43,28 +43,15 @@ def test_damping_and_drive_keep_the_order(method):
     )
     errors = []
     for dt in (STEPS[method.name], STEPS[method.name] / 2):
-        settings = {
-            "damping": 0.2,
-            "drive": "0.5 * cos(1.3 * t)",
-            "solver": {"integrator": method.name, "dt": dt},
-        }
-        result = kgflow.simulate(
-            scenario("sine_gordon", {"type": "formula", "phi": 1}, points=8, end=20, **settings)
-        )
+        settings = {"damping": 0.2, "drive": "0.5 * cos(1.3 * t)", "solver": {"integrator": method.name, "dt": dt}}
+        result = kgflow.simulate(scenario("sine_gordon", {"type": "formula", "phi": 1}, points=8, end=20, **settings))
         errors.append(np.abs(result.phi[:, 0] - pendulum.y[0]).max())
     assert np.log2(errors[0] / errors[1]) == pytest.approx(method.order, abs=0.2)
 
 
 def test_the_energy_balance_closes_with_damping_drive_and_absorber():
     forced = scenario(
-        "phi4",
-        "kink_antikink",
-        50,
-        1024,
-        80,
-        boundary="absorbing",
-        damping=0.02,
-        drive="0.2 * sin(3*t) * exp(-x^2)",
+        "phi4", "kink_antikink", 50, 1024, 80, boundary="absorbing", damping=0.02, drive="0.2 * sin(3*t) * exp(-x^2)"
     )
     result = kgflow.simulate(forced)
     assert min(result.energy_lost[-1], abs(result.energy_gained[-1])) > 0.1
@@ -84,13 +71,9 @@ def test_a_driven_kink_reaches_mclaughlin_and_scotts_speed(damping, drive):
 def test_convergence_in_space_is_spectral():
     errors = []
     for points in (128, 192, 256, 320):
-        x, t, phi = fields(
-            kgflow.simulate(scenario("sine_gordon", "breather", 40, points, solver={"dt": 0.05}))
-        )
+        x, t, phi = fields(kgflow.simulate(scenario("sine_gordon", "breather", 40, points, solver={"dt": 0.05})))
         errors.append(np.abs(phi - breather(x, t)).max())
-    assert np.all(
-        np.diff(np.log10(errors)) < -1.3
-    )  # each 64 points gain the same factor, as no power law does
+    assert np.all(np.diff(np.log10(errors)) < -1.3)  # each 64 points gain the same factor, as no power law does
 
 
 @methods
@@ -117,9 +100,7 @@ def test_time_reverses_to_rounding(method):
 @pytest.mark.parametrize(("method", "dt"), [("verlet", 0.05), ("rkn4", 0.15)])
 def test_energy_does_not_drift_over_a_million_steps(method, dt):
     result = kgflow.simulate(
-        scenario(
-            "sine_gordon", "breather", 20, 192, 10**6 * dt, 2001, solver={"integrator": method, "dt": dt}
-        )
+        scenario("sine_gordon", "breather", 20, 192, 10**6 * dt, 2001, solver={"integrator": method, "dt": dt})
     )
     error = (result.energy - result.energy[0]).values
     assert result.steps == 10**6
@@ -140,18 +121,13 @@ def test_the_stability_limits_are_where_growth_begins(method):
 def test_a_step_in_a_narrow_unstable_band_is_refused_for_a_long_run():
     dt = 3.166 / np.hypot(np.pi * 256 / 60, 1)  # the Nyquist mode sits in rkn4's band
     with pytest.raises(kgflow.ConfigError, match="unstable for rkn4"):
-        kgflow.simulate(
-            scenario("linear", "gaussian", 30, 256, 10**5 * dt, solver={"integrator": "rkn4", "dt": dt})
-        )
+        kgflow.simulate(scenario("linear", "gaussian", 30, 256, 10**5 * dt, solver={"integrator": "rkn4", "dt": dt}))
 
 
 def test_a_blow_up_names_its_time():
     """φ″ = φ³ from φ = 1 at rest reaches infinity at t = 1.854."""
     runaway = scenario(
-        {"type": "formula", "V": "-phi^4 / 4"},
-        {"type": "formula", "phi": 1},
-        snapshots=2,
-        solver={"dt": 0.001},
+        {"type": "formula", "V": "-phi^4 / 4"}, {"type": "formula", "phi": 1}, snapshots=2, solver={"dt": 0.001}
     )
     with pytest.raises(kgflow.SimulationError, match=r"blew up at t = 1\.85"):
         kgflow.simulate(runaway)
@@ -164,13 +140,7 @@ def test_a_blow_up_names_its_time():
         ("breather", {}),
         ("breather", {"solver": {"integrator": "verlet", "dt": 0.01}}),
         ("breather", {"solver": {"integrator": "rkn4"}, "grid": {"x_min": -40, "x_max": 40, "points": 256}}),
-        (
-            "kink",
-            {
-                "initial": {"type": "kink", "velocity": 0.6},
-                "grid": {"x_min": -25, "x_max": 25, "points": 256},
-            },
-        ),
+        ("kink", {"initial": {"type": "kink", "velocity": 0.6}, "grid": {"x_min": -25, "x_max": 25, "points": 256}}),
     ],
 )
 def test_the_error_estimate_is_within_three_times_the_true_error(name, changes):

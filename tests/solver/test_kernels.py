@@ -20,12 +20,7 @@ def run_kernel(kernel, phi, t, out):
 
 def compiled(text, phi, **values):
     out = np.empty_like(phi)
-    run_kernel(
-        tuple(make_kernel(parse(text, ("phi", "x", "t", "a")), {"a": 1.5}, values.get("x", phi))),
-        phi,
-        0.3,
-        out,
-    )
+    run_kernel(tuple(make_kernel(parse(text, ("phi", "x", "t", "a")), {"a": 1.5}, values.get("x", phi))), phi, 0.3, out)
     return out
 
 
@@ -61,9 +56,7 @@ def program(potential):
 
 def test_eight_jobs_on_an_empty_cache_all_succeed_and_fill_it(tmp_path):
     command, cache = program({"type": "formula", "V": "2 * phi^2"}), {"NUMBA_CACHE_DIR": str(tmp_path)}
-    started = [
-        subprocess.Popen(command, env=os.environ | cache, stdout=subprocess.PIPE, text=True) for _ in range(8)
-    ]
+    started = [subprocess.Popen(command, env=os.environ | cache, stdout=subprocess.PIPE, text=True) for _ in range(8)]
     assert [float(job.communicate()[0].split()[0]) for job in started] == pytest.approx([0.5 * np.cos(2)] * 8)
     again = call(command, tmp_path, env=cache | {"NUMBA_DEBUG_CACHE": "1"})
     assert again.count("data loaded") == 2
@@ -75,9 +68,7 @@ def test_edited_source_never_runs_stale_compiled_code(tmp_path):
     shutil.copytree(ROOT / "src/kgflow", tmp_path / "kgflow")
 
     def final(potential):
-        return float(
-            call(program(potential), tmp_path, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}).split()[0]
-        )
+        return float(call(program(potential), tmp_path, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}).split()[0])
 
     def edit(name, old, new):
         path = tmp_path / "kgflow" / name

@@ -17,9 +17,7 @@ from kgflow.cli.stage import Job
 from kgflow.cli.stages import netcdf, simulate
 from kgflow.solver import stepper
 
-FORCED = scenario(
-    "phi4", "kink_antikink", 40, 256, 30, 61, "absorbing", drive="0.01 * sin(t)", solver={"dt": 0.05}
-)
+FORCED = scenario("phi4", "kink_antikink", 40, 256, 30, 61, "absorbing", drive="0.01 * sin(t)", solver={"dt": 0.05})
 CASES = {"accurate": (FORCED, None), "paper": (scenario("phi4", "kink", 40, 256, 30, 61), {"dt": 0.02})}
 TRACED = ("checkpoint.py", "files.py", "storage/netcdf.py", "stages/simulate.py")
 
@@ -27,15 +25,12 @@ TRACED = ("checkpoint.py", "files.py", "storage/netcdf.py", "stages/simulate.py"
 @pytest.fixture(autouse=True)
 def short_blocks(monkeypatch):
     """So that checkpoints are many, and fall between snapshots."""
-    monkeypatch.setattr(stepper, "_BLOCK_WORK", 256 * 333)
+    monkeypatch.setattr(stepper, "_BLOCK_WORK", 256 * 133)
 
 
 def run_stages(folder, study, **changes):
     case, paper = CASES[study]
-    raw, settings = (
-        folder / "raw/a.frames",
-        {"scenario": case | changes, "paper": paper, "checkpoint_seconds": 0},
-    )
+    raw, settings = (folder / "raw/a.frames", {"scenario": case | changes, "paper": paper, "checkpoint_seconds": 0})
     if not raw.exists():
         simulate.main(Job([], [raw], settings))
     netcdf.main(Job([raw], [folder / "a.nc"], {"stored": False}))
@@ -64,9 +59,7 @@ def killed_at(folder, study, file, count, number):
     left = iter(range(count, -(10**9), -1))
     return in_child(
         lambda: traced(
-            folder,
-            study,
-            lambda name: name.endswith(file) and next(left) == 0 and os.kill(os.getpid(), number),
+            folder, study, lambda name: name.endswith(file) and next(left) == 0 and os.kill(os.getpid(), number)
         )
     )
 
@@ -75,9 +68,7 @@ def lines_run(folder, study):
     def count():
         names = []
         traced(folder, study, names.append)
-        (folder / "lines").write_text(
-            json.dumps({file: sum(name.endswith(file) for name in names) for file in TRACED})
-        )
+        (folder / "lines").write_text(json.dumps({file: sum(name.endswith(file) for name in names) for file in TRACED}))
 
     run_stages(folder / "warm", study)
     assert in_child(count) == 0
@@ -114,9 +105,7 @@ def test_a_checkpoint_that_does_not_match_is_never_used(tmp_path, capfd, monkeyp
             file.write(b"damage")
     assert in_child(lambda: run_stages(tmp_path, "accurate", **changes)) == 0
     assert "resumed" not in capfd.readouterr().err
-    np.testing.assert_array_equal(
-        kgflow.open_result(tmp_path / "a.nc").phi, kgflow.simulate(FORCED | changes).phi
-    )
+    np.testing.assert_array_equal(kgflow.open_result(tmp_path / "a.nc").phi, kgflow.simulate(FORCED | changes).phi)
 
 
 LARGE = scenario("phi4", "kink_antikink", snapshots=600, end=60)

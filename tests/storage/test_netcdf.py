@@ -1,7 +1,7 @@
 import fcntl
 import json
-import sys
 import shutil
+import sys
 
 import netCDF4
 import numpy as np
@@ -19,10 +19,8 @@ def test_format_version_1_opens_whole():
     assert (result.format_version, result.boundary, phi.shape) == (1, "shifted", (5, 256))
     assert np.abs(phi - 4 * np.arctan(np.exp(gamma * (x - 0.4 * t)))).max() < 1e-7
     assert np.abs(result.pi - -0.8 * gamma / np.cosh(gamma * (x - 0.4 * t))).max() < 1e-7
-    stored = [
-        result[name].values for name in ("energy", "momentum", "charge", "energy_lost", "energy_gained")
-    ]
-    assert np.array(stored).T == pytest.approx(np.tile([8 * gamma, 3.2 * gamma, 1, 0, 0], (5, 1)))
+    stored = [result[name].values for name in ("energy", "momentum", "charge", "energy_lost", "energy_gained")]
+    assert pytest.approx(np.tile([8 * gamma, 3.2 * gamma, 1, 0, 0], (5, 1))) == np.array(stored).T
     assert np.abs(kgflow.simulate(json.loads(result.scenario)).phi - phi).max() < 1e-12
     assert set(kgflow.analysis.check_health(result)["status"]) == {"ok"}
 
@@ -32,16 +30,9 @@ def test_an_archive_is_what_simulate_returns(default_run, needs):
     with xarray.open_dataset(path) as stored:
         again = kgflow.simulate(json.loads(stored.scenario))
         xarray.testing.assert_equal(stored, again)
-        assert (
-            stored.attrs.keys()
-            == again.attrs.keys()
-            >= {"Conventions", "format_version", "versions", "commit"}
-        )
+        assert stored.attrs.keys() == again.attrs.keys() >= {"Conventions", "format_version", "versions", "commit"}
         assert json.loads(stored.versions)["numpy"] == np.__version__
-        assert all(
-            v.dtype == np.float64 and v.encoding["zlib"] and v.attrs["units"]
-            for v in stored.variables.values()
-        )
+        assert all(v.dtype == np.float64 and v.encoding["zlib"] and v.attrs["units"] for v in stored.variables.values())
     assert "double phi(t, x)" in call([needs(shutil.which("ncdump"), "ncdump"), "-h", path], default_run)
 
 

@@ -19,10 +19,7 @@ def test_the_shipped_sweep_finds_the_windows_and_joins_the_report(default_run):
     assert "simulate_scenario" not in jobs(snakemake(default_run, "sweeps", "convergence"))
     folder = default_run / "results/sweeps/resonance"
     outcomes, windows = (pd.read_csv(folder / f"{name}.csv") for name in ("outcomes", "windows"))
-    assert (
-        list(outcomes)[:4] == ["initial.velocity", "outcome", "bounces", "escape_velocity"]
-        and len(outcomes) == 1000
-    )
+    assert list(outcomes)[:4] == ["initial.velocity", "outcome", "bounces", "escape_velocity"] and len(outcomes) == 1000
     two = windows[windows["bounces"] == 2][["low", "high"]].to_numpy()[:3].ravel()
     assert two == pytest.approx([0.19255, 0.20345, 0.22403, 0.22886, 0.23713, 0.23964], abs=3e-4)
     assert windows.set_index("feature")["low"]["critical_speed"] == pytest.approx(0.2600, abs=3e-4)
@@ -60,14 +57,10 @@ def test_two_keys_give_their_product_and_any_start_gives_summaries(tmp_path):
             "set": RESONANCE["set"],
             "vary": {"damping": [0, 0.05], "initial.velocity": [0.3, 0.4]},
         },
-        "plain": {
-            "scenario": "pulse",
-            "vary": {"potential.parameters.g": [0, 5], "initial.amplitude": [1, 2]},
-        },
+        "plain": {"scenario": "pulse", "vary": {"potential.parameters.g": [0, 5], "initial.amplitude": [1, 2]}},
     }
     write_config(
-        tmp_path,
-        {"scenarios": {"collision": PAPER["collision"], "pulse": runaway}, "sweeps": sweeps, **QUICK},
+        tmp_path, {"scenarios": {"collision": PAPER["collision"], "pulse": runaway}, "sweeps": sweeps, **QUICK}
     )
     assert "Sweep plain: 2 finished, 2 failed" in kgflow(tmp_path, "run", "sweeps")
     assert pd.read_csv(tmp_path / OUTCOMES)["outcome"].tolist()[:2] == ["escape", "escape"]

@@ -23,24 +23,13 @@ def test_every_promised_file_is_there(default_run, study):
     for name, case in PAPER.items():
         with Image.open(folder / f"gifs/{name}.gif") as gif:
             assert (gif.size, gif.n_frames) == ((960, 600), case["time"]["snapshots"])
-        assert "energy_error" in (default_run / f"results/logs/{study}/health/{name}.log").read_text(
-            encoding="utf-8"
-        )
+        assert "energy_error" in (default_run / f"results/logs/{study}/health/{name}.log").read_text(encoding="utf-8")
     assert len(read_table(folder / "stats/cliffs_delta.csv")) == 6
     assert r"\toprule" in (folder / "tables/intensity.tex").read_text(encoding="utf-8")
 
 
 def test_a_second_run_does_nothing_and_each_stage_is_a_target(default_run):
-    stages = [
-        "simulate",
-        "netcdf",
-        "entropy_stats",
-        "intensity_stats",
-        "phase_space",
-        "figures",
-        "gifs",
-        "all",
-    ]
+    stages = ["simulate", "netcdf", "entropy_stats", "intensity_stats", "phase_space", "figures", "gifs", "all"]
     assert "Nothing to be done" in snakemake(default_run, *stages)
 
 
@@ -148,7 +137,5 @@ USES = {
 
 @pytest.mark.parametrize("module", USES)
 def test_nothing_imports_what_it_does_not_use(tmp_path, module):
-    loaded = call(
-        [sys.executable, "-c", f"import sys, kgflow.cli.{module}; print(*sys.modules)"], tmp_path
-    ).split()
+    loaded = call([sys.executable, "-c", f"import sys, kgflow.cli.{module}; print(*sys.modules)"], tmp_path).split()
     assert HEAVY & set(loaded) == set(USES[module].split())

@@ -1,4 +1,5 @@
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -17,10 +18,10 @@ from kgflow import open_result, simulate
 @pytest.mark.parametrize("start", [snakemake, lambda folder, **options: kgflow(folder, "run", **options)])
 def test_a_bad_config_stops_before_any_job(tmp_path, start):
     write_config(
-        tmp_path,
-        {"scenarios": {"kink": scenario(half=50, points=1024, solver={"integrator": "verlet", "dt": 0.2})}},
+        tmp_path, {"scenarios": {"kink": scenario(half=50, points=1024, solver={"integrator": "verlet", "dt": 0.2})}}
     )
-    message = "config.yaml:15 scenarios.kink.solver.dt: 0.2 is unstable for verlet on this grid; use at most 0.062, or `auto`."
+    message = "config.yaml:15 scenarios.kink.solver.dt: 0.2 is unstable for verlet on this grid; "
+    message += "use at most 0.062, or `auto`."
     assert message in start(tmp_path, ok=False).splitlines()
     assert not (tmp_path / "results").exists()
 
@@ -36,9 +37,7 @@ def test_a_blow_up_leaves_no_result_and_spares_the_others(tmp_path):
 def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
     case = scenario(initial="kink_antikink", end=3000, snapshots=3)
     write_config(tmp_path, {"scenarios": {"long": case}, "checkpoint_seconds": 0})
-    run = subprocess.Popen(
-        [*KGFLOW, "run", "netcdf"], cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL
-    )
+    run = subprocess.Popen([*KGFLOW, "run", "netcdf"], cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL)
     while not (tmp_path / "results/accurate/checkpoints/long/state.npz").exists():
         assert run.poll() is None
         time.sleep(0.02)
@@ -54,9 +53,7 @@ def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
     assert not (tmp_path / "results/accurate/raw/long.frames").exists()
     kgflow(tmp_path, "run", "netcdf")
     assert "resumed from the checkpoint" in (tmp_path / "results/logs/accurate/simulate/long.log").read_text()
-    np.testing.assert_array_equal(
-        open_result(tmp_path / "results/accurate/data/long.nc").phi, simulate(case).phi
-    )
+    np.testing.assert_array_equal(open_result(tmp_path / "results/accurate/data/long.nc").phi, simulate(case).phi)
 
 
 def test_a_read_only_install_and_home_run(tmp_path, own_mounts):
@@ -69,3 +66,17 @@ def test_a_read_only_install_and_home_run(tmp_path, own_mounts):
     script += f"env -u XDG_CACHE_HOME -u NUMBA_CACHE_DIR {shlex.join(KGFLOW)} run gifs"
     call([*own_mounts, script], work, env={"HOME": str(home), "TMPDIR": str(scratch)})
     assert (work / "results/accurate/gifs/a.gif").stat().st_size > 0
+
+
+def test_memory_and_run_time_follow_the_size_and_double_on_retry(tmp_path):
+    runaway = scenario({"type": "formula", "V": "-phi^4 / 4"}, {"type": "formula", "phi": 1})
+    write_config(tmp_path, {"scenarios": {"small": runaway, "large": scenario(points=2**17, end=50, snapshots=200)}})
+
+    def requests(name, stage, *flags, ok=True):
+        output = kgflow(tmp_path, "run", f"results/accurate/{stage.format(name)}", *flags, ok=ok)
+        return [[int(n) for n in re.findall(rf"resources:.* {key}=(\d+)", output)] for key in ("mem_mb", "runtime")]
+
+    small, large = (requests(name, "stats/entropy/{}.csv", "-n") for name in ("small", "large"))
+    assert all(max(b) > 3 * max(a) for a, b in zip(small, large, strict=True))
+    for first, second in requests("small", "raw/{}.frames", "--retries", "1", ok=False):
+        assert second == 2 * first

@@ -32,11 +32,7 @@ def odd_run(tmp_path_factory):
     shutil.copy(DATA / "collision.nc", folder / "theirs.nc")
     (folder / "start file.csv").write_text("x;phi\n-20;0,5\n20;0,5\n")
     config = {"scenarios": SCENARIOS, "results_dir": "là où", **QUICK}
-    text = (
-        yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-        .replace("'1':", "1:")
-        .replace("'no':", "no:")
-    )
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True).replace("'1':", "1:").replace("'no':", "no:")
     (folder / "config.yaml").write_text(text, encoding="utf-16", newline="\r\n")
     kgflow(folder, "run", "-c2")
     return folder / "là où"
@@ -96,8 +92,4 @@ def test_snakemake_reads_the_config_as_kgflow_run_did(odd_run):
 
 def test_a_changed_start_file_reruns_its_scenario_alone(odd_run):
     (odd_run.parent / "start file.csv").write_text("x;phi\n-20;0,7\n20;0,7\n")
-    assert jobs(snakemake(odd_run.parent, "netcdf")) == {
-        "simulate_scenario": 1,
-        "netcdf_scenario": 1,
-        "netcdf": 1,
-    }
+    assert jobs(snakemake(odd_run.parent, "netcdf")) == {"simulate_scenario": 1, "netcdf_scenario": 1, "netcdf": 1}

@@ -13,7 +13,15 @@ INTENSITY = ["intensity", "kde"]
 COMPARISONS = ["cliffs_delta", "kruskal_wallis"]
 PHASE = ["phase_space", "phase_space_summary", "spectrum"]
 DIAGNOSTICS = ["health", "tracks", "solitons", "bounces"]
-LATEX = ["entropy_summary", "centroid", "envelope", "intensity", *COMPARISONS, "phase_space_summary", "health"]
+LATEX = [
+    "entropy_summary",
+    "centroid",
+    "envelope",
+    "intensity",
+    *COMPARISONS,
+    "phase_space_summary",
+    "health",
+]
 FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation"]
 
 

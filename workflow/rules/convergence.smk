@@ -52,7 +52,9 @@ rule draw_convergence:
         mem_mb=FLOW.memory(),
         runtime=FLOW.minutes(),
     params:
-        settings=FLOW.settings("convergence_figure", {"dpi": FLOW.config.figures.dpi, "stamp": FLOW.convergence_stamp()}),
+        settings=FLOW.settings(
+            "convergence_figure", {"dpi": FLOW.config.figures.dpi, "stamp": FLOW.convergence_stamp()}
+        ),
     shell:
         "{STAGE} convergence_figure -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
 

@@ -4,7 +4,10 @@ rule draw_figures:
         FLOW.of_study("data/{scenario}.nc"),
         FLOW.of_study(*stats("entropy", "tracks", *INTENSITY, "phase_space", "phase_space_summary")),
     output:
-        [captioned(RESULTS / f"{{study}}/figures/{name}.png", name, "{study}", subcategory="figures") for name in FIGURES],
+        [
+            captioned(RESULTS / f"{{study}}/figures/{name}.png", name, "{study}", subcategory="figures")
+            for name in FIGURES
+        ],
         [RESULTS / f"{{study}}/figures/{name}.pdf" for name in FIGURES],
     log:
         LOGS / "{study}/figures.log",

@@ -8,7 +8,11 @@ rule define_sweep:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings("sweep_plan", FLOW.source, lambda wildcards: {"name": wildcards.sweep, "digest": FLOW.sweep_digest(wildcards.sweep)}),
+        settings=FLOW.settings(
+            "sweep_plan",
+            FLOW.source,
+            lambda wildcards: {"name": wildcards.sweep, "digest": FLOW.sweep_digest(wildcards.sweep)},
+        ),
     shell:
         "{STAGE} sweep_plan -o {output:q} -s {params.settings:q} 2> {log:q}"
 
@@ -27,7 +31,13 @@ rule run_chunk:
         mem_mb=FLOW.memory(rows=2000),
         runtime=FLOW.minutes(runs=1, passes=0),
     params:
-        settings=FLOW.settings("sweep_chunk", lambda wildcards: {"chunk": int(wildcards.chunk), "chunks": FLOW.plan.sweeps[wildcards.sweep].chunks}),
+        settings=FLOW.settings(
+            "sweep_chunk",
+            lambda wildcards: {
+                "chunk": int(wildcards.chunk),
+                "chunks": FLOW.plan.sweeps[wildcards.sweep].chunks,
+            },
+        ),
     shell:
         "{STAGE} sweep_chunk -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
 
@@ -36,9 +46,15 @@ rule tabulate_sweep:
     """Outcomes, refinement and windows."""
     input:
         RESULTS / "sweeps/{sweep}/sweep.json",
-        lambda wildcards: [RESULTS / f"sweeps/{wildcards.sweep}/chunks/{chunk}.txt" for chunk in range(FLOW.plan.sweeps[wildcards.sweep].chunks)],
+        lambda wildcards: [
+            RESULTS / f"sweeps/{wildcards.sweep}/chunks/{chunk}.txt"
+            for chunk in range(FLOW.plan.sweeps[wildcards.sweep].chunks)
+        ],
     output:
-        [captioned(RESULTS / f"sweeps/{{sweep}}/{name}.csv", "sweep", "sweeps", subcategory="{sweep}") for name in ("outcomes", "refined", "windows")],
+        [
+            captioned(RESULTS / f"sweeps/{{sweep}}/{name}.csv", "sweep", "sweeps", subcategory="{sweep}")
+            for name in ("outcomes", "refined", "windows")
+        ],
     log:
         LOGS / "sweeps/{sweep}/tables.log",
     conda:
@@ -58,7 +74,13 @@ rule draw_sweep:
         RESULTS / "sweeps/{sweep}/sweep.json",
         rules.tabulate_sweep.output,
     output:
-        report(directory(RESULTS / "sweeps/{sweep}/figures"), patterns=["{name}.png"], caption="../report/sweep.rst", category="sweeps", subcategory="{sweep}"),
+        report(
+            directory(RESULTS / "sweeps/{sweep}/figures"),
+            patterns=["{name}.png"],
+            caption="../report/sweep.rst",
+            category="sweeps",
+            subcategory="{sweep}",
+        ),
         RESULTS / "sweeps/{sweep}/.stamp",
     log:
         LOGS / "sweeps/{sweep}/figures.log",
@@ -68,7 +90,11 @@ rule draw_sweep:
         mem_mb=FLOW.memory(),
         runtime=FLOW.minutes(passes=0),
     params:
-        settings=FLOW.settings("sweep_figures", FLOW.config.figures.model_dump(), lambda wildcards: {"stamp": FLOW.sweep_stamp(wildcards.sweep)}),
+        settings=FLOW.settings(
+            "sweep_figures",
+            FLOW.config.figures.model_dump(),
+            lambda wildcards: {"stamp": FLOW.sweep_stamp(wildcards.sweep)},
+        ),
     shell:
         "{STAGE} sweep_figures -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
 

@@ -79,9 +79,7 @@ class CollisionWatch:
         if self.problem.drive:  # which can reverse or free a pair at any time
             return None
         early = self.problem.potential.uniform  # an impurity could still catch or return a kink
-        return (self._escape(least_time=_WINDOW * self.width) if early else None) or self._capture(
-            phi[-1], pi[-1]
-        )
+        return (self._escape(least_time=_WINDOW * self.width) if early else None) or self._capture(phi[-1], pi[-1])
 
     def undecided(self) -> Outcome:
         return Outcome("undecided", self.bounces)

@@ -1,25 +1,27 @@
 """Where the solitons are in each snapshot: kinks by the levels they cross, lumps by their energy."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from kgflow.analysis.context import energy_density_of, scenario_of
-from kgflow.arrays import Array
+from kgflow.arrays import Array, Indices
 from kgflow.config import scenario as spec
 from kgflow.physics.grid import Grid, grid_of
 from kgflow.physics.kinks import kink_profile
 from kgflow.physics.potentials import Potential, potential_of
 from kgflow.storage.run import Run
 
+_Found = tuple[Indices, Array, Indices]  # snapshots, positions and kinds
 KINDS = {1: "kink", -1: "antikink", 0: "lump"}
 _MOST_NEW = 16  # a snapshot with this many more than the start is turbulence, not solitons
 
 
 class Sightings(NamedTuple):
-    snapshot: Array
+    snapshot: Indices
     position: Array
-    kind: Array  # a key of KINDS
+    kind: Indices  # a key of KINDS
     width: float  # the size of a soliton
 
 
@@ -30,16 +32,12 @@ def _cubic_root(values: Array) -> Array:
     slope, u = c - b - cube - square, b / (b - c)
     for _ in range(3):
         with np.errstate(all="ignore"):
-            better = u - (b + u * (slope + u * (square + u * cube))) / (
-                slope + u * (2 * square + 3 * u * cube)
-            )
+            better = u - (b + u * (slope + u * (square + u * cube))) / (slope + u * (2 * square + 3 * u * cube))
         u = np.where((better >= 0) & (better <= 1), better, u)
     return u
 
 
-def _kinks(
-    run: Run, grid: Grid, potential: Potential
-) -> tuple[list[tuple[Array, Array, Array]], float | None]:
+def _kinks(run: Run, grid: Grid, potential: Potential) -> tuple[list[_Found], float | None]:
     phi = run.phi
     if grid.closed:
         wide, cells = np.pad(phi, ((0, 0), (1, 1)), "edge"), grid.points - 1
@@ -49,7 +47,7 @@ def _kinks(
     low, high = wide.min(), wide.max()
     vacua = potential.vacua(max(-low, high))
     found, width = [], None
-    for a, b in list(zip(vacua[:-1], vacua[1:], strict=True)):
+    for a, b in pairwise(vacua):
         if b < low or a > high or not low < (profile := kink_profile(potential, a, b)).centre < high:
             continue
         above = wide[:, 1 : cells + 2] >= profile.centre
@@ -60,7 +58,7 @@ def _kinks(
     return found, width
 
 
-def _lumps(run: Run, grid: Grid, width: float) -> tuple[Array, Array, Array]:
+def _lumps(run: Run, grid: Grid, width: float) -> _Found:
     """Peaks of the smoothed energy density that stand well clear of their surroundings and hold real energy."""
     blur = np.exp(-0.5 * (2 * np.pi * np.fft.rfftfreq(grid.points, grid.dx) * width) ** 2)
     density = np.fft.irfft(np.fft.rfft(energy_density_of(run)) * blur, grid.points)
@@ -88,15 +86,13 @@ def find_solitons(run: Run) -> Sightings:
     if width is None:
         mass = potential.mass(potential.nearest_minimum(run.phi[0, 0]) or 0.0)
         width = min(2 / mass if mass else np.inf, grid.period / 30)
-    snapshot, position, kind = (
-        np.concatenate(part) for part in zip(*found, _lumps(run, grid, width), strict=True)
-    )
+    snapshot, position, kind = (np.concatenate(part) for part in zip(*found, _lumps(run, grid, width), strict=True))
     order = np.lexsort((position, snapshot))
     snapshot, position, kind = snapshot[order], position[order], kind[order]
     counts = np.bincount(snapshot, minlength=1)
     keep = counts[snapshot] <= counts[0] + _MOST_NEW
     bounds = np.searchsorted(snapshot, np.arange(len(run.t) + 1))
-    for first, last in zip(bounds[:-1], bounds[1:], strict=True):
+    for first, last in pairwise(bounds):
         if first < last and keep[first]:  # a kink's own energy is not a lump
             here, is_kink = position[first:last], kind[first:last] != 0
             gaps = np.abs(wrapped(here[:, None] - here[is_kink], grid.period))

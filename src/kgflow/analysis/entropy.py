@@ -73,9 +73,7 @@ def centroid_summary(series: pd.DataFrame, length: float = 1.0) -> pd.DataFrame:
     for weight, part in series.groupby("weight", sort=False):
         first, last = (denoise(value, length) for value in part["centroid"].iloc[[0, -1]])
         drift, duration = denoise(last - first, length), np.ptp(part["t"].to_numpy()) or np.nan
-        rows.append(
-            {"weight": weight, "initial": first, "final": last, "drift": drift, "velocity": drift / duration}
-        )
+        rows.append({"weight": weight, "initial": first, "final": last, "drift": drift, "velocity": drift / duration})
     return pd.DataFrame(rows)
 
 
@@ -91,7 +89,5 @@ def envelope(result: Result, break_ties: bool = False) -> pd.DataFrame:
         peaks = run.x[size >= size.max() * (1 if break_ties else 1 - RESOLUTION)]
         position = peaks[0] if break_ties or len(peaks) <= 4 else np.nan
         rms = np.sqrt(size**2 @ weights / weights.sum())
-        rows.append(
-            {"snapshot": name, "t": run.t[index], "peak": size.max(), "peak_position": position, "rms": rms}
-        )
+        rows.append({"snapshot": name, "t": run.t[index], "peak": size.max(), "peak_position": position, "rms": rms})
     return pd.DataFrame(rows)

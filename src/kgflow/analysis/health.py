@@ -67,9 +67,7 @@ def _energy_error(case: _Case) -> float:
 def _momentum_error(case: _Case) -> float:
     scenario, potential, _ = case.physics()
     if scenario.damping or scenario.drive or scenario.grid.boundary == "absorbing" or not potential.uniform:
-        raise _Inapplicable(
-            "Damping, a drive, absorbing layers and a V that depends on x all change the momentum."
-        )
+        raise _Inapplicable("Damping, a drive, absorbing layers and a V that depends on x all change the momentum.")
     momentum = case.run.series["momentum"]
     return np.abs(momentum - momentum[0]).max() / case.energy()
 
@@ -136,21 +134,9 @@ def _exact_error(case: _Case) -> float:
 
 
 _CHECKS: dict[str, tuple[Callable[[_Case], float], float, str]] = {
-    "energy_error": (
-        _energy_error,
-        1e-4,
-        "Energy is not conserved: use a shorter, fixed solver.dt, or `auto`.",
-    ),
-    "momentum_error": (
-        _momentum_error,
-        1e-4,
-        "Momentum is not conserved: raise grid.points and keep the step fixed.",
-    ),
-    "top_modes": (
-        _top_modes,
-        1e-6,
-        "The grid does not resolve the field: raise grid.points, or remove a jump.",
-    ),
+    "energy_error": (_energy_error, 1e-4, "Energy is not conserved: use a shorter, fixed solver.dt, or `auto`."),
+    "momentum_error": (_momentum_error, 1e-4, "Momentum is not conserved: raise grid.points and keep the step fixed."),
+    "top_modes": (_top_modes, 1e-6, "The grid does not resolve the field: raise grid.points, or remove a jump."),
     "edge_jump": (_edge_jump, 1e-5, "The start jumps at the edge: use `boundary: auto`, or widen the box."),
     "off_vacuum": (
         _off_vacuum,
@@ -160,7 +146,7 @@ _CHECKS: dict[str, tuple[Callable[[_Case], float], float, str]] = {
     "wrapped_radiation": (
         _wrapped,
         0.05,
-        "Radiation has wrapped round the box: for an open line use `boundary: absorbing`, a wider box or a shorter run.",
+        "Radiation has wrapped round the box: for an open line use `boundary: absorbing`, a wider box or less time.",
     ),
     "exact_error": (
         _exact_error,
@@ -180,9 +166,7 @@ def examine(run: Run) -> list[Finding]:
         except _Inapplicable as reason:
             findings.append(Finding(name, np.nan, limit, "undefined", str(reason)))
         else:
-            findings.append(
-                Finding(name, value, limit, *(("ok", "") if value <= limit else ("warning", advice)))
-            )
+            findings.append(Finding(name, value, limit, *(("ok", "") if value <= limit else ("warning", advice))))
     return findings
 
 

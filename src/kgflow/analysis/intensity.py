@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 from kgflow.analysis.signals import RESOLUTION, denoise, is_constant
 from kgflow.arrays import Array
 
-CAUTION = (
-    "Neighbouring points are not independent, so this p-value overstates the evidence; go by the effect size."
-)
+CAUTION = "Neighbouring points are not independent, so this p-value overstates the evidence; go by the effect size."
 # J. Romano et al. (2006), as the paper uses them.
 _SIZES = ((0.474, "large"), (0.33, "medium"), (0.147, "small"), (0.0, "negligible"))
 
@@ -30,15 +28,7 @@ def intensity_summary(phi: ArrayLike) -> pd.DataFrame:
     scores = (values - mean) / (np.nan if is_constant(values, scale) else std)
     squares = scores * scores
     inside = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
-    sizes = {
-        "mean": mean,
-        "std": std,
-        "min": values.min(),
-        "q1": q1,
-        "median": median,
-        "q3": q3,
-        "max": scale,
-    }
+    sizes = {"mean": mean, "std": std, "min": values.min(), "q1": q1, "median": median, "q3": q3, "max": scale}
     sizes |= {"iqr": q3 - q1, "whisker_low": inside.min(), "whisker_high": inside.max()}
     row = {
         "count": len(values),

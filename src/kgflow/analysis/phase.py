@@ -30,7 +30,7 @@ def frequency_spectrum(result: Result, x: float = 0.0) -> pd.DataFrame:
     run = as_run(result)
     n = len(run.t)
     t, interval = np.linspace(run.t[0], run.t[-1], n, retstep=True)
-    signal = np.interp(t, run.t, probe(run.x, run.phi, x))
+    signal = np.asarray(np.interp(t, run.t, probe(run.x, run.phi, x)))
     if n < 4 or np.isnan(signal).any() or is_constant(signal, np.abs(run.phi).max()):
         return pd.DataFrame({"omega": [np.nan], "amplitude": [np.nan]})
     window = np.hanning(n)

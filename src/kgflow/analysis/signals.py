@@ -23,9 +23,7 @@ def describe(values: Array, scale: float) -> dict[str, float]:
     if not len(known):
         return dict.fromkeys([*ends, "mean", "std", "min", "max", "rms"], np.nan)
     found = {"mean": known.mean(), "std": known.std(), "min": known.min(), "max": known.max()}
-    return {
-        name: denoise(v, scale) for name, v in (ends | found | {"rms": np.sqrt(np.mean(known**2))}).items()
-    }
+    return {name: denoise(v, scale) for name, v in (ends | found | {"rms": np.sqrt(np.mean(known**2))}).items()}
 
 
 def correlation(a: Array, b: Array, scale: float) -> float:

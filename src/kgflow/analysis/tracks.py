@@ -52,7 +52,7 @@ def _link(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
 
 def _is_radiation(track: _Track) -> bool:
     """A lump at nearly the speed of light is a wave front."""
-    return not track.kind and np.median(np.abs(np.diff(track.path)) / np.diff(track.t)) > 0.9
+    return not track.kind and bool(np.median(np.abs(np.diff(track.path)) / np.diff(track.t)) > 0.9)
 
 
 def soliton_tracks(result: Result) -> pd.DataFrame:
@@ -110,16 +110,9 @@ def soliton_summary(tracks: pd.DataFrame, bounces: pd.DataFrame) -> pd.DataFrame
         events = bounces["event"][bounces["track"] == number].tolist()
         ends = track["position"].iloc[[0, -1]]
         rows.append(
-            (
-                number,
-                track["kind"].iloc[0],
-                t[0],
-                t[-1],
-                *ends,
-                first,
-                last,
-                *map(events.count, ("bounce", "turn")),
-            )
+            (number, track["kind"].iloc[0], t[0], t[-1], *ends, first, last, *map(events.count, ("bounce", "turn")))
         )
-    names = "track kind first_seen last_seen initial_position final_position initial_velocity final_velocity bounces turns"
+    names = (
+        "track kind first_seen last_seen initial_position final_position initial_velocity final_velocity bounces turns"
+    )
     return pd.DataFrame(rows, columns=names.split())

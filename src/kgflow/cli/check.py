@@ -15,34 +15,13 @@ def _is_slow(points: int) -> bool:
 
 
 def _row(study: str, name: str, run: RunPlan) -> list[str]:
-    stepping = (
-        [run.integrator, f"{run.dt:.4g}", f"{run.steps:,}", f"{run.dx:.4g}"] if run.steps else ["-"] * 4
-    )
-    return [
-        name,
-        study,
-        run.boundary,
-        *stepping,
-        f"{run.points:,}",
-        f"{run.snapshots:,}",
-        size_text(run.disk_bytes),
-    ]
+    stepping = [run.integrator, f"{run.dt:.4g}", f"{run.steps:,}", f"{run.dx:.4g}"] if run.steps else ["-"] * 4
+    return [name, study, run.boundary, *stepping, f"{run.points:,}", f"{run.snapshots:,}", size_text(run.disk_bytes)]
 
 
 def main(arguments: Namespace) -> None:
     plan = load_plan([arguments.config])
-    header = [
-        "scenario",
-        "study",
-        "boundary",
-        "integrator",
-        "step",
-        "steps",
-        "dx",
-        "points",
-        "snapshots",
-        "on disk",
-    ]
+    header = ["scenario", "study", "boundary", "integrator", "step", "steps", "dx", "points", "snapshots", "on disk"]
     rows = [header, *(_row(study, name, run) for (study, name), run in plan.runs.items())]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
@@ -54,7 +33,5 @@ def main(arguments: Namespace) -> None:
                 f"{name}: {run.points} points is a slow size for the FFT; {fast_size(run.points)} is a fast one nearby."
             )
     for name, sweep in plan.sweeps.items():
-        print(
-            f"sweep {name}: {sweep.sweep.size:,} members of {sweep.sweep.scenario}, in {sweep.chunks} jobs."
-        )
+        print(f"sweep {name}: {sweep.sweep.size:,} members of {sweep.sweep.scenario}, in {sweep.chunks} jobs.")
     print(f"{arguments.config} is valid.")

@@ -12,9 +12,7 @@ from kgflow.provenance import workflow_root
 def main(arguments: Namespace) -> None:
     path = Path(arguments.folder, "config.yaml")
     if path.exists():
-        raise StorageError(
-            f"{path}: exists already and was left as it is; remove it, or name another folder."
-        )
+        raise StorageError(f"{path}: exists already and was left as it is; remove it, or name another folder.")
     template = (workflow_root() / "config.yaml").read_text(encoding="utf-8")
     write_text(path.with_name("config.schema.json"), schema_text())
     write_text(path, template.replace("$schema=workflow/", "$schema="))

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from kgflow.errors import ConfigError, KgflowError
 
@@ -36,22 +37,14 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="store_true", help="print the version and commit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
-    def command(name: str, summary: str, **options: str) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, **options: Any) -> argparse.ArgumentParser:
         description = f"{summary[0].upper()}{summary[1:]}."
-        return commands.add_parser(
-            name, help=summary, description=description, formatter_class=layout, **options
-        )  # type: ignore[arg-type]
+        return commands.add_parser(name, help=summary, description=description, formatter_class=layout, **options)
 
     init = command("init", "write a commented config.yaml with the paper's four scenarios")
-    init.add_argument(
-        "folder", metavar="DIR", nargs="?", default=".", help="where to write it (default: here)"
-    )
-    check = command(
-        "check", "validate a config, and print each scenario's boundary, step, resolution and size"
-    )
-    check.add_argument(
-        "config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml"
-    )
+    init.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where to write it (default: here)")
+    check = command("check", "validate a config, and print each scenario's boundary, step, resolution and size")
+    check.add_argument("config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml")
     usage = "kgflow run [CONFIG] [Snakemake's targets and flags]"
     command("run", "run the workflow in the current folder", usage=usage, epilog=_RUN)
     convert = command(
@@ -64,18 +57,14 @@ def _parser() -> argparse.ArgumentParser:
     stage.add_argument("name", help="a module of kgflow.cli.stages")
     stage.add_argument("-i", "--inputs", nargs="*", default=[], metavar="FILE")
     stage.add_argument("-o", "--outputs", nargs="*", default=[], metavar="FILE")
-    stage.add_argument(
-        "-s", "--settings", action="append", default=[], metavar="JSON", help="may be repeated"
-    )
+    stage.add_argument("-s", "--settings", action="append", default=[], metavar="JSON", help="may be repeated")
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words, parser = list(sys.argv[1:] if argv is None else argv), _parser()
     if words[:1] == ["run"] and not {"-h", "--help"} & set(words):
-        arguments = argparse.Namespace(
-            command="run", words=words[1:], version=False
-        )  # the rest is Snakemake's
+        arguments = argparse.Namespace(command="run", words=words[1:], version=False)  # the rest is Snakemake's
     else:
         arguments = parser.parse_args(words)
     if arguments.version:

@@ -78,9 +78,7 @@ class Pipeline:
     def labels(self, study: str) -> dict[str, str]:
         return {name: self.config.label(name) for name in self.names(study)}
 
-    def files(
-        self, *patterns: str, studies: Iterable[str] | None = None, simulated: bool = False
-    ) -> list[str]:
+    def files(self, *patterns: str, studies: Iterable[str] | None = None, simulated: bool = False) -> list[str]:
         """Each pattern under each study's folder, for each scenario if it has `{scenario}`."""
         paths = (
             str(self.results / study / pattern.format(scenario=name))
@@ -122,17 +120,11 @@ class Pipeline:
         scenario = self.config.scenarios[name]
         if isinstance(scenario, StoredScenario):
             return {"file": scenario.file}
-        start = (
-            {"start_file": file_digest(scenario.initial.path)}
-            if isinstance(scenario.initial, FileStart)
-            else {}
-        )
+        start = {"start_file": file_digest(scenario.initial.path)} if isinstance(scenario.initial, FileStart) else {}
         return {"scenario": scenario.physics(), **start}
 
     def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
-        paper = (
-            self.config.paper[wildcards.scenario].model_dump() if wildcards.get("study") == "paper" else None
-        )
+        paper = self.config.paper[wildcards.scenario].model_dump() if wildcards.get("study") == "paper" else None
         return self.physics(wildcards.scenario) | {"paper": paper}
 
     def archive(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -158,11 +150,7 @@ class Pipeline:
 
     def _stamp(self, content: Any, *stages: str) -> str:
         return digest(
-            [
-                content,
-                self.config.figures.model_dump(),
-                [code_digest(f"kgflow.cli.stages.{s}") for s in stages],
-            ]
+            [content, self.config.figures.model_dump(), [code_digest(f"kgflow.cli.stages.{s}") for s in stages]]
         )
 
     def sweep_stamp(self, name: str) -> str:
@@ -175,9 +163,7 @@ class Pipeline:
 
     def extras(self, wildcards: Wildcards) -> list[str]:
         """The stamps of the sweeps and convergence study that are up to date, or are being made in this run."""
-        stamps = {
-            self.results / "sweeps" / n / ".stamp": ("sweeps", self.sweep_stamp(n)) for n in self.plan.sweeps
-        }
+        stamps = {self.results / "sweeps" / n / ".stamp": ("sweeps", self.sweep_stamp(n)) for n in self.plan.sweeps}
         if self.simulated:
             stamps[self.results / "convergence" / ".stamp"] = "convergence", self.convergence_stamp()
         return [
@@ -212,9 +198,7 @@ class Pipeline:
         def megabytes(wildcards: Wildcards, attempt: int) -> int:
             size = sum(fields * run.field_bytes + rows * 8 * run.points for run in self._runs(wildcards))
             if name := wildcards.get("sweep"):
-                size += (400 if wildcards.get("chunk") is not None else 4000) * self.plan.sweeps[
-                    name
-                ].sweep.size
+                size += (400 if wildcards.get("chunk") is not None else 4000) * self.plan.sweeps[name].sweep.size
             return math.ceil(500 + size / 1e6) * 2 ** (attempt - 1)
 
         return megabytes
@@ -223,9 +207,7 @@ class Pipeline:
         """For a job that costs `runs` simulations and `passes` passes over the stored fields."""
 
         def runtime(wildcards: Wildcards, attempt: int) -> int:
-            each = sum(
-                runs * r.seconds + passes * r.field_bytes * _SECONDS_PER_BYTE for r in self._runs(wildcards)
-            )
+            each = sum(runs * r.seconds + passes * r.field_bytes * _SECONDS_PER_BYTE for r in self._runs(wildcards))
             return math.ceil(3 + 2 * each * self._members(wildcards) / 60) * 2 ** (attempt - 1)
 
         return runtime

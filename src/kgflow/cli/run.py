@@ -29,9 +29,7 @@ def main(arguments: Namespace) -> None:
     words, root = list(arguments.words), workflow_root()
     config = _take_config(words)
     if not Path(config).exists() and "--configfile" not in words:
-        raise ConfigError.in_file(
-            config, "there is no such file; check the name, or write one with `kgflow init`."
-        )
+        raise ConfigError.in_file(config, "there is no such file; check the name, or write one with `kgflow init`.")
     for place, word in enumerate(words[:-1]):  # the shipped profiles go by their names
         shipped = root / "workflow" / "profiles" / words[place + 1].removeprefix("workflow/profiles/")
         if word == "--profile" and not Path(words[place + 1]).exists() and shipped.is_dir():
@@ -43,7 +41,4 @@ def main(arguments: Namespace) -> None:
     if not user_cache():
         os.environ["XDG_CACHE_HOME"] = os.environ["MPLCONFIGDIR"] = str(cache_folder("others"))
     # Snakemake takes this process's place, and so its signals too.
-    os.execv(
-        sys.executable,
-        [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *words],
-    )
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *words])

@@ -11,9 +11,7 @@ _HEADINGS = {
     "Config": "Top level",
     "Scenario": "`scenarios.NAME`",
     "StoredScenario": "`scenarios.NAME`, for an existing file",
-    **dict.fromkeys(
-        ["Linear", "Phi4", "SineGordon", "Phi6", "DoubleSineGordon", "FormulaPotential"], "`potential`"
-    ),
+    **dict.fromkeys(["Linear", "Phi4", "SineGordon", "Phi6", "DoubleSineGordon", "FormulaPotential"], "`potential`"),
     **dict.fromkeys(
         ["Gaussian", "Kink", "Breather", "KinkAntikink", "Solitons", "FormulaStart", "FileStart"], "`initial`"
     ),
@@ -39,10 +37,7 @@ def _standardise(node: Any) -> Any:
 
 
 def json_schema() -> dict[str, Any]:
-    return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **_standardise(Config.model_json_schema()),
-    }
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_standardise(Config.model_json_schema())}
 
 
 def schema_text() -> str:
@@ -63,14 +58,9 @@ def _values(field: dict[str, Any]) -> str:
 def reference() -> str:
     schema = json_schema()
     lines = ["# Config reference", "", "Made from the models by `kgflow schema --markdown`."]
-    for name, model in sorted(
-        (schema["$defs"] | {"Config": schema}).items(), key=lambda m: [*_HEADINGS].index(m[0])
-    ):
+    for name, model in sorted((schema["$defs"] | {"Config": schema}).items(), key=lambda m: [*_HEADINGS].index(m[0])):
         fields = dict(model["properties"])
-        lines += [
-            "",
-            f"## {_HEADINGS[name]}" + (f", type {_values(fields.pop('type'))}" if "type" in fields else ""),
-        ]
+        lines += ["", f"## {_HEADINGS[name]}" + (f", type {_values(fields.pop('type'))}" if "type" in fields else "")]
         lines += ["", model["description"]] if "description" in model and name != "Config" else []
         lines += ["", "| key | values | default | meaning |", "|---|---|---|---|"] if fields else []
         for key, field in fields.items():

@@ -14,13 +14,9 @@ def _records(path: Path) -> list[dict[str, str]]:
 def closing_summary(plan: Plan, targets: set[str]) -> str:
     results, lines = Path(plan.config.results_dir), []
     studies = sorted({study for study, _ in plan.runs})
-    if "paper" in studies and (
-        claims := Counter(row["status"] for row in _records(results / "paper/claims.csv"))
-    ):
+    if "paper" in studies and (claims := Counter(row["status"] for row in _records(results / "paper/claims.csv"))):
         lines.append(
-            "The paper's claims: "
-            + ", ".join(f"{count} {status}" for status, count in claims.most_common())
-            + "."
+            "The paper's claims: " + ", ".join(f"{count} {status}" for status, count in claims.most_common()) + "."
         )
     for study in studies:
         warnings = defaultdict(list)
@@ -29,21 +25,13 @@ def closing_summary(plan: Plan, targets: set[str]) -> str:
                 warnings[row["scenario"]].append(row)
         for name, rows in warnings.items():
             # What the paper's recipe gets wrong is there on purpose, so it needs no advice.
-            found = (
-                ", ".join(row["check"] for row in rows)
-                if study == "paper"
-                else " ".join(r["advice"] for r in rows)
-            )
+            found = ", ".join(row["check"] for row in rows) if study == "paper" else " ".join(r["advice"] for r in rows)
             lines.append(f"Health of {study}/{name}: {found}")
     for name in plan.sweeps if "sweeps" in targets else ():
         members = _records(results / "sweeps" / name / "outcomes.csv")
-        counts = Counter(
-            "failed" if row["status"] == "failed" else row.get("outcome", "finished") for row in members
-        )
+        counts = Counter("failed" if row["status"] == "failed" else row.get("outcome", "finished") for row in members)
         counts["with health warnings"] = sum(bool(row.get("warnings")) for row in members)
-        lines.append(
-            f"Sweep {name}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items() if count) + "."
-        )
+        lines.append(f"Sweep {name}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items() if count) + ".")
     places = {
         "report.html": "start here",
         **dict.fromkeys(studies, "data, stats, figures, gifs and LaTeX tables"),

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from kgflow.config import limits
-from kgflow.config.text import quoted, read_text
+from kgflow.config.text import DECIMAL_COMMA, quoted, read_text
 from kgflow.errors import ConfigError, Fault, KeyPath
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -70,15 +70,12 @@ class _Reader:
         line, before = event.start_mark.line + 1, self.count
         alias = isinstance(event, yaml.AliasEvent)
         if alias and event.anchor not in self.anchors:
-            raise self.stop(
-                line, f"no anchor {quoted('&' + event.anchor)} is complete before this; define it above."
-            )
+            raise self.stop(line, f"no anchor {quoted('&' + event.anchor)} is complete before this; define it above.")
         node = self.anchors[event.anchor] if alias else _Node(None, line)
         self.count += node.size
         if self.count > limits.CONFIG_VALUES:
             raise self.stop(
-                line,
-                f"the config expands to over {limits.CONFIG_VALUES:,} values; use ranges and fewer aliases.",
+                line, f"the config expands to over {limits.CONFIG_VALUES:,} values; use ranges and fewer aliases."
             )
         if len(path) + node.depth > limits.CONFIG_DEPTH:
             raise self.stop(line, _TOO_DEEP)
@@ -91,9 +88,7 @@ class _Reader:
         else:
             is_list = isinstance(event, yaml.SequenceStartEvent)
             node.value = self.sequence(path) if is_list else self.mapping(path)
-            node.depth = 1 + max(
-                (n.depth for n in (node.value if is_list else node.value.values())), default=0
-            )
+            node.depth = 1 + max((n.depth for n in (node.value if is_list else node.value.values())), default=0)
         node.size = self.count - before
         if event.anchor:
             self.anchors[event.anchor] = node
@@ -101,19 +96,18 @@ class _Reader:
 
     def sequence(self, path: KeyPath) -> list[_Node]:
         items: list[_Node] = []
-        split, last = [], None
+        split = []
+        last: Any = None
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             if _split_at_comma(last, event):
-                split.append((items[-1].line, f"{last.value},{event.value}"))  # type: ignore[attr-defined]
+                split.append((items[-1].line, f"{last.value},{event.value}"))
             items.append(self.node(event, (*path, len(items))))
             last = event
-        # [0,1] is two numbers. [0,2, 0,3] and [0,25] are decimal commas: their other commas, or none, have a space.
+        # [0,1] is two numbers, but in [0,2, 0,3] the commas without a space look like decimal marks.
         if split and len(split) < len(items) - 1 and not any("." in str(item.value) for item in items):
             line, typed = split[0]
             self.fault(
-                line,
-                path,
-                f"`{typed}` is ambiguous; write {typed.replace(',', '.')}, or a space after the comma.",
+                line, path, f"`{typed}` is ambiguous; write {typed.replace(',', '.')}, or a space after the comma."
             )
         return items
 
@@ -135,11 +129,7 @@ class _Reader:
                         raise self.stop(line, "`<<` merges sections only; point it at an anchored section.")
                     merged = source.value | merged
             elif name in own:
-                self.fault(
-                    line,
-                    (*path, name),
-                    f"duplicate key, first on line {own[name].line}; remove or rename one.",
-                )
+                self.fault(line, (*path, name), f"duplicate key, first on line {own[name].line}; remove or rename one.")
             else:
                 own[name] = _Node(value.value, line, value.size, value.depth)
                 last, last_key = value_event, name
@@ -148,13 +138,10 @@ class _Reader:
 
 def _split_at_comma(first: Any, second: Any) -> bool:
     """Whether two scalars were typed as digits, a comma and digits."""
-    return (
-        isinstance(first, yaml.ScalarEvent)
-        and isinstance(second, yaml.ScalarEvent)
-        and (second.start_mark.line, second.start_mark.column)
-        == (first.end_mark.line, first.end_mark.column + 1)  # type: ignore[union-attr]
-        and bool(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", f"{first.value},{second.value}"))
-    )
+    if not all(isinstance(event, yaml.ScalarEvent) for event in (first, second)):
+        return False
+    touching = (second.start_mark.line, second.start_mark.column) == (first.end_mark.line, first.end_mark.column + 1)
+    return touching and bool(DECIMAL_COMMA.fullmatch(f"{first.value},{second.value}"))
 
 
 def _plain(node: _Node, path: KeyPath, name: str, places: dict[KeyPath, str]) -> Any:
@@ -176,9 +163,7 @@ def _parse(text: str, name: str) -> Document:
             raise reader.stop(mark.line + 1 if mark else 1, _TOO_DEEP) from None
         opened = f" in what starts on line {error.context_mark.line + 1}" if error.context_mark else ""
         remedy = "check indentation and brackets, and quote text that has any of : # [ ] { } % * &"
-        raise reader.stop(
-            mark.line + 1 if mark else 1, f"not valid YAML ({error.problem}{opened}); {remedy}"
-        ) from None
+        raise reader.stop(mark.line + 1 if mark else 1, f"not valid YAML ({error.problem}{opened}); {remedy}") from None
     except yaml.YAMLError:
         bad = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]", text)
         line = text.count("\n", 0, bad.start() if bad else 0) + 1

@@ -134,9 +134,7 @@ Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number)]
 Count = Annotated[int, BeforeValidator(to_count)]
 Speed = Annotated[Number, AfterValidator(below_light), Field(json_schema_extra={"gt": -1, "lt": 1})]
 Text = Annotated[str, BeforeValidator(to_text)]
-Label = Annotated[
-    str, Field(max_length=limits.LABEL_LENGTH), BeforeValidator(to_text), AfterValidator(_one_line)
-]
+Label = Annotated[str, Field(max_length=limits.LABEL_LENGTH), BeforeValidator(to_text), AfterValidator(_one_line)]
 Name = Annotated[Text, AfterValidator(_safe_name)]
 Parameters = dict[Annotated[str, AfterValidator(_parameter_name)], Number]
 Keyword = BeforeValidator(to_keyword)

@@ -104,14 +104,10 @@ class _Parser:
         if token == ".":
             token += "".join(self.tokens[-2:-1])
         elif token == ",":
-            return FormulaError(
-                "`,` is not allowed; write decimals with a point, and one argument a function."
-            )
+            return FormulaError("`,` is not allowed; write decimals with a point, and one argument a function.")
         elif token == "(" or token.isidentifier() or re.match(r"\.?[0-9]", token):
             return FormulaError(f"{quoted(token)} follows without an operator; write `*` to multiply.")
-        return FormulaError(
-            f"{quoted(token)} is not allowed here; use numbers, names, + - * / ^ and brackets."
-        )
+        return FormulaError(f"{quoted(token)} is not allowed here; use numbers, names, + - * / ^ and brackets.")
 
 
 def _check_depth(depth: int) -> None:
@@ -127,9 +123,7 @@ def _fold(tree: Tree, depth: int = 1) -> Tree:
         if all(operand[0] == "num" for operand in tree[1:]):
             tree = ("num", float(evaluate(tree, {})))
     if tree[0] == "num" and not math.isfinite(tree[1]):
-        raise FormulaError(
-            "a constant in the formula is too large or undefined; check its powers and divisions."
-        )
+        raise FormulaError("a constant in the formula is too large or undefined; check its powers and divisions.")
     return tree
 
 

@@ -27,9 +27,7 @@ def _section(data: Mapping[str, Any], name: str) -> dict[str, Any]:
 def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     """Files that a config names are found from the config's own folder."""
     places = [
-        (sweep.get("set"), "initial.path")
-        for sweep in _section(data, "sweeps").values()
-        if isinstance(sweep, dict)
+        (sweep.get("set"), "initial.path") for sweep in _section(data, "sweeps").values() if isinstance(sweep, dict)
     ]
     for scenario in _section(data, "scenarios").values():
         for dotted in ("file", "initial.path"):
@@ -47,9 +45,7 @@ def _name_faults(data: Mapping[str, Any]) -> list[Fault]:
         seen: dict[str, str] = {}
         for name in _section(data, section):
             if (first := seen.setdefault(name.casefold(), name)) != name:
-                message = (
-                    f"differs from {quoted(first)} only in case, which some file systems ignore; rename one."
-                )
+                message = f"differs from {quoted(first)} only in case, which some file systems ignore; rename one."
                 faults.append(Fault((section, name), message))
     references: dict[tuple[str, ...], Any] = {("paper", name): name for name in _section(data, "paper")}
     for name, sweep in _section(data, "sweeps").items():
@@ -67,15 +63,11 @@ def _sound_part(data: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any]:
     """The entries in which nothing is wrong, so that their physics can be checked in the same pass."""
     broken = {fault.path[:2] for fault in faults}
     part = {
-        section: {
-            name: entry for name, entry in _section(data, section).items() if (section, name) not in broken
-        }
+        section: {name: entry for name, entry in _section(data, section).items() if (section, name) not in broken}
         for section in ("scenarios", "paper", "sweeps")
     }
     part["paper"] = {name: entry for name, entry in part["paper"].items() if name in part["scenarios"]}
-    part["sweeps"] = {
-        name: entry for name, entry in part["sweeps"].items() if entry["scenario"] in part["scenarios"]
-    }
+    part["sweeps"] = {name: entry for name, entry in part["sweeps"].items() if entry["scenario"] in part["scenarios"]}
     return part
 
 
@@ -89,14 +81,10 @@ def load_config(paths: Sequence[str | Path], overrides: Mapping[str, Any]) -> tu
         document = read_document(path)
         _anchor_paths(document.data, Path(path).parent)
         merged = Document(
-            _merge(merged.data, document.data),
-            merged.places | document.places,
-            merged.faults + document.faults,
+            _merge(merged.data, document.data), merged.places | document.places, merged.faults + document.faults
         )
     merged.data = _merge(merged.data, overrides)
-    merged.places |= {
-        (str(key),): "--config" for key, value in overrides.items() if not isinstance(value, Mapping)
-    }
+    merged.places |= {(str(key),): "--config" for key, value in overrides.items() if not isinstance(value, Mapping)}
     faults = _name_faults(merged.data)
     try:
         config: Config | None = validate(Config, merged.data)

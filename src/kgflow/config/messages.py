@@ -79,9 +79,7 @@ def validate(model: type[Model], data: Any) -> Model:
         errors = failure.errors(include_url=False)[:1000]
     # A misspelt key is one mistake, not also a missing key.
     meant = {
-        (*e["loc"][:-1], closest(str(e["loc"][-1]), e["input"].known))
-        for e in errors
-        if e["type"] == "extra_forbidden"
+        (*e["loc"][:-1], closest(str(e["loc"][-1]), e["input"].known)) for e in errors if e["type"] == "extra_forbidden"
     }
     raise ConfigError(
         Fault(_path(e["loc"], data) + ("type",) * (e["type"] == "union_tag_invalid"), _message(e))

@@ -11,16 +11,7 @@ from kgflow.config import limits
 from kgflow.config.text import DECIMAL_COMMA, keyword, plain_number, quoted, read_text
 from kgflow.errors import ConfigError
 
-_COLUMNS = {
-    "x": "x",
-    "phi": "phi",
-    "φ": "phi",
-    "ϕ": "phi",
-    "pi": "pi",
-    "π": "pi",
-    "phi_t": "pi",
-    "phi_dot": "pi",
-}
+_COLUMNS = {"x": "x", "phi": "phi", "φ": "phi", "ϕ": "phi", "pi": "pi", "π": "pi", "phi_t": "pi", "phi_dot": "pi"}
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
 
@@ -29,9 +20,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = " ".join(line.split())
     cells = (
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        if '"' in line
-        else line.split(delimiter)
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
     )
     return [cell.strip().strip("'") for cell in cells]
 
@@ -43,20 +32,13 @@ def _layout(lines: list[str], path: Path) -> tuple[int, str, list[str | None]]:
             cells = _cells(line.lstrip("# "), delimiter)
             names = [_COLUMNS.get(keyword(re.sub(r"[(\[].*[)\]]", "", cell))) for cell in cells]
             # A title such as "x and phi at t = 0" is not a header.
-            if (
-                "x" in names
-                and "phi" in names
-                and (delimiter != " " or all(names))
-                and _is_header(lines, number)
-            ):
+            if "x" in names and "phi" in names and (delimiter != " " or all(names)) and _is_header(lines, number):
                 if len(known := [name for name in names if name]) > len(set(known)):
                     raise ConfigError.in_file(f"{path}:{number + 1}", "a column is named twice; remove one.")
-                if "pi" not in names and (
-                    other := [c for c, n in zip(cells, names, strict=True) if c and not n]
-                ):
+                if "pi" not in names and (other := [c for c, n in zip(cells, names, strict=True) if c and not n]):
                     raise ConfigError.in_file(
                         f"{path}:{number + 1}",
-                        f"there is no `pi` column, and {quoted(other[0])} might be it; rename or remove it, or add `pi`.",
+                        f"there is no `pi` column, and {quoted(other[0])} might be it; rename or remove it.",
                     )
                 return number + 1, delimiter, names
             if not line.startswith("#") and len(cells) > 1 and all(map(_is_numeric, cells)):
@@ -66,9 +48,7 @@ def _layout(lines: list[str], path: Path) -> tuple[int, str, list[str | None]]:
                         f"{len(cells)} columns without a header are ambiguous; add the line x,phi,pi, "
                         "and write decimals with a point.",
                     )
-                named = number and any(
-                    re.search(r"[a-z]", c, re.I) for c in _cells(lines[number - 1], delimiter)[1:]
-                )
+                named = number and any(re.search(r"[a-z]", c, re.I) for c in _cells(lines[number - 1], delimiter)[1:])
                 if named and not lines[number - 1].startswith("#") and delimiter != " ":
                     raise ConfigError.in_file(
                         f"{path}:{number}", "the header lacks `x` or `phi`; name the columns x, phi, pi."
@@ -100,8 +80,7 @@ def _decimal_mark(rows: list[tuple[int, list[str]]], path: Path) -> str:
     else:
         return ","
     raise ConfigError.in_file(
-        f"{path}:{number}",
-        f"{quoted(cell)} is ambiguous, as {cause}; write decimal points and no thousands marks.",
+        f"{path}:{number}", f"{quoted(cell)} is ambiguous, as {cause}; write decimal points and no thousands marks."
     )
 
 
@@ -110,9 +89,7 @@ def read_profile(path: Path) -> tuple[Array, Array, Array]:
     lines = read_text(path, limits.START_FILE_BYTES).split("\n")
     try:
         first, delimiter, names = _layout(lines, path)
-        table = [
-            (n, _cells(line, delimiter)) for n, line in enumerate(lines[first:], first + 1) if line[:1] != "#"
-        ]
+        table = [(n, _cells(line, delimiter)) for n, line in enumerate(lines[first:], first + 1) if line[:1] != "#"]
     except csv.Error as error:
         raise ConfigError.in_file(path, f"is not a table ({error}); save it as CSV.") from None
     columns = [names.index(name) for name in ("x", "phi", "pi") if name in names]
@@ -141,7 +118,5 @@ def read_profile(path: Path) -> tuple[Array, Array, Array]:
     x, phi, pi = values[order].T
     if len(repeats := np.flatnonzero(np.diff(x) == 0)):
         number = rows[order[repeats[0] + 1]][0]
-        raise ConfigError.in_file(
-            f"{path}:{number}", f"x = {x[repeats[0]]:g} appears twice; keep one row for each x."
-        )
+        raise ConfigError.in_file(f"{path}:{number}", f"x = {x[repeats[0]]:g} appears twice; keep one row for each x.")
     return x, phi, pi

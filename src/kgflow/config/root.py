@@ -34,13 +34,11 @@ class Config(Section):
     scenarios: dict[Name, AnyScenario] = key(
         ..., "The `accurate` study: scenarios by name.", min_length=1, max_length=limits.SCENARIOS
     )
-    paper: dict[Text, Annotated[PaperRun, BeforeValidator(lambda value: {} if value is None else value)]] = (
-        key({}, "The scenarios that also run by the paper's recipe. Omit it to skip that study.")
+    paper: dict[Text, Annotated[PaperRun, BeforeValidator(lambda value: {} if value is None else value)]] = key(
+        {}, "The scenarios that also run by the paper's recipe. Omit it to skip that study."
     )
     sweeps: dict[Name, Sweep] = key({}, "Parameter sweeps by name.", max_length=limits.SCENARIOS)
-    results_dir: Annotated[Text, AfterValidator(_plain_folder)] = key(
-        "results", "Where everything is written."
-    )
+    results_dir: Annotated[Text, AfterValidator(_plain_folder)] = key("results", "Where everything is written.")
     seed: Count = key(0, "Seeds the samples that the paper's statistics draw.", ge=0)
     checkpoint_seconds: Number = key(2.0, "Least wall time between a simulation's checkpoints.", ge=0)
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings, description="Statistics.")

@@ -154,9 +154,7 @@ PotentialSpec = Annotated[
 StartSpec = Annotated[
     Gaussian | Kink | Breather | KinkAntikink | Solitons | FormulaStart | FileStart,
     Field(discriminator="type"),
-    BeforeValidator(
-        typed("gaussian", "kink", "antikink", "breather", "kink_antikink", "solitons", "formula", "file")
-    ),
+    BeforeValidator(typed("gaussian", "kink", "antikink", "breather", "kink_antikink", "solitons", "formula", "file")),
 ]
 AutoOrPositive = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_positive)]
 
@@ -177,9 +175,7 @@ class GridSpec(Section):
     def _ordered(self) -> Self:
         length = self.x_max - self.x_min
         if length <= 0:
-            raise ValueError(
-                f"x_max ({self.x_max:g}) is not above x_min ({self.x_min:g}); widen or swap them."
-            )
+            raise ValueError(f"x_max ({self.x_max:g}) is not above x_min ({self.x_min:g}); widen or swap them.")
         if length / self.points < 1e-12 * max(abs(self.x_min), abs(self.x_max), 1e-18):
             raise ValueError("the points are too close to tell apart; widen the box or move it nearer 0.")
         return self
@@ -194,10 +190,7 @@ class SolverSpec(Section):
     integrator: Annotated[Literal["verlet", "rkn4", "rkn6"], Keyword] = key("rkn6", "Of order 2, 4 or 6.")
     dt: AutoOrPositive = key("auto", "The step; shortened if need be, to land on every snapshot.")
     tolerance: Number | None = key(
-        None,
-        "The relative error that `dt: auto` aims at. By default 1e-9, or 1e-5 for verlet.",
-        ge=1e-14,
-        le=0.1,
+        None, "The relative error that `dt: auto` aims at. By default 1e-9, or 1e-5 for verlet.", ge=1e-14, le=0.1
     )
 
 

@@ -13,15 +13,7 @@ from kgflow.config.text import closest, keyword, quoted, read_text, suggest
 from kgflow.errors import ConfigError, Fault
 
 # What amangkurat 0.0.1 takes for a key that is left out. A start's and a potential's are kgflow's own defaults.
-_DEFAULTS = {
-    "nx": 512,
-    "x_min": -30,
-    "x_max": 30,
-    "t_final": 50,
-    "dt": 0.01,
-    "n_frames": 200,
-    "adaptive_dt": True,
-}
+_DEFAULTS = {"nx": 512, "x_min": -30, "x_max": 30, "t_final": 50, "dt": 0.01, "n_frames": 200, "adaptive_dt": True}
 _DEFAULTS |= {"potential": "phi4", "ic_type": "gaussian"}  # type: ignore[dict-item]
 _POTENTIALS = {"linear": ["mass"], "phi4": ["lambda", "vacuum"], "sine_gordon": []}
 _STARTS = {
@@ -36,13 +28,7 @@ _NUMBERS |= {key for table in _CHOICES.values() for keys in table.values() for k
 _KNOWN = {*_NUMBERS, *_CHOICES, "scenario_name", "adaptive_dt", "colormap"}
 _TRUTH = dict.fromkeys(["true", "yes", "on", "1"], True) | dict.fromkeys(["false", "no", "off", "0"], False)
 _INCHES = (16, 10)  # of amangkurat's animation
-_SOURCES = {
-    "points": "nx",
-    "end": "t_final",
-    "snapshots": "n_frames",
-    "grid": "x_max",
-    "label": "scenario_name",
-}
+_SOURCES = {"points": "nx", "end": "t_final", "snapshots": "n_frames", "grid": "x_max", "label": "scenario_name"}
 
 
 def _value(key: str, text: str) -> Any:
@@ -52,7 +38,7 @@ def _value(key: str, text: str) -> Any:
             key in ("nx", "n_frames") and re.fullmatch(r"\d\.\d{3}", text)
         ):
             raise ValueError(
-                f"{quoted(text)} is ambiguous: its mark could be for decimals or thousands; leave it out or use a point."
+                f"{quoted(text)} is ambiguous: it could have decimals or thousands; write it as 1024 or 1.024e0."
             )
         number = to_number(text.replace(",", ".") if text.count(",") == 1 and "." not in text else text)
         return int(number) if number.is_integer() else number
@@ -78,9 +64,7 @@ def read_case(path: str | Path) -> tuple[dict[str, Any], dict[str, int], list[st
         key = keyword(pair[1]) if pair else ""
         if not pair or (key not in _KNOWN and "=" not in line and not values):
             if values and not line.startswith("["):
-                faults.append(
-                    Fault((), f"{quoted(line)} is not `key = value`; correct it, or start it with #.", place)
-                )
+                faults.append(Fault((), f"{quoted(line)} is not `key = value`; correct it, or start it with #.", place))
             else:
                 notes.append(f"{place}: took {quoted(line)} for a title.")
         elif key in values:
@@ -92,9 +76,7 @@ def read_case(path: str | Path) -> tuple[dict[str, Any], dict[str, int], list[st
             except ValueError as error:
                 faults.append(Fault((key,), str(error), place))
     if not faults and not values.keys() & _KNOWN:
-        faults.append(
-            Fault((), "has none of amangkurat's keys; give a case file of `key = value` lines.", str(path))
-        )
+        faults.append(Fault((), "has none of amangkurat's keys; give a case file of `key = value` lines.", str(path)))
     if faults:
         raise ConfigError(faults)
     return values, lines, notes
@@ -118,13 +100,9 @@ def _convert(values: dict[str, Any], name: str, notes: list[str]) -> dict[str, A
     case = _DEFAULTS | values
     kind, start = case.pop("potential"), _start(case, notes)
     if start["type"] in ("kink", "kink_antikink") and kind != "phi4":
-        notes.append(
-            f"amangkurat starts from the φ⁴ kink in any potential; kgflow takes the kink of `{kind}`."
-        )
+        notes.append(f"amangkurat starts from the φ⁴ kink in any potential; kgflow takes the kink of `{kind}`.")
     if start["type"] == "breather" and kind != "sine_gordon":
-        notes.append(
-            "the breather solves only `sine_gordon`; change the potential or the start before running."
-        )
+        notes.append("the breather solves only `sine_gordon`; change the potential or the start before running.")
     scenario = {
         **({"label": case.pop("scenario_name")} if "scenario_name" in case else {}),
         "potential": {"type": kind} | {key: case.pop(key) for key in _POTENTIALS[kind] if key in case},
@@ -154,9 +132,7 @@ def convert_cases(paths: Sequence[str | Path]) -> tuple[dict[str, Any], list[str
     for path in paths:
         stem = re.sub(r"\W+", "_", Path(path).stem).strip("_")[:24].lower() or "case"
         name = next(
-            n
-            for i in range(1, len(paths) + 2)
-            if (n := f"{stem}_{i}" if i > 1 else stem) not in config["paper"]
+            n for i in range(1, len(paths) + 2) if (n := f"{stem}_{i}" if i > 1 else stem) not in config["paper"]
         )
         lines: dict[str, int] = {}
         remarks: list[str] = []

@@ -21,9 +21,7 @@ from kgflow.paper import statistics
 from kgflow.storage.run import Run
 
 
-def _scenario(
-    potential: str, start: str, half: float, points: int, end: float, snapshots: int, dt: float
-) -> Any:
+def _scenario(potential: str, start: str, half: float, points: int, end: float, snapshots: int, dt: float) -> Any:
     grid = {"x_min": -half, "x_max": half, "points": points}
     time = {"end": end, "snapshots": snapshots}
     return {"potential": potential, "initial": start, "grid": grid, "time": time, "solver": {"dt": dt}}
@@ -49,16 +47,12 @@ def is_as_published(name: str, run: Run) -> bool:
         return s.potential, s.initial, s.grid.x_min, s.grid.x_max, s.grid.points, s.time, s.solver.dt
 
     ran_the_recipe = run.attrs.get("study") == "paper" and run.attrs["adaptive"]
-    return bool(ran_the_recipe) and essentials(json.loads(run.attrs["scenario"])) == essentials(
-        SCENARIOS[name]
-    )
+    return bool(ran_the_recipe) and essentials(json.loads(run.attrs["scenario"])) == essentials(SCENARIOS[name])
 
 
 def quantities(run: Run) -> dict[str, float]:
     """Everything that the paper states of one scenario, by its name in published.csv."""
-    found = {name: run.attrs.get(name, np.nan) for name in ("steps", "dt_changes")} | {
-        "snapshots": len(run.t)
-    }
+    found = {name: run.attrs.get(name, np.nan) for name in ("steps", "dt_changes")} | {"snapshots": len(run.t)}
     series = statistics.entropy_series(run)
     for row in entropy_summary(series).to_dict("records"):
         found |= {f"{row['measure']}.{name}": value for name, value in row.items()}
@@ -86,9 +80,7 @@ def check_claims(runs: Mapping[str, Run], seed: int) -> pd.DataFrame:
     computed = {(name, key): value for name, run in runs.items() for key, value in quantities(run).items()}
     if len(runs) > 1:
         deltas, ranks = statistics.compare_intensities({name: run.phi for name, run in runs.items()}, seed)
-        computed |= {
-            (f"{r['first']}:{r['second']}", "cliffs_delta"): r["delta"] for r in deltas.to_dict("records")
-        }
+        computed |= {(f"{r['first']}:{r['second']}", "cliffs_delta"): r["delta"] for r in deltas.to_dict("records")}
         computed["all", "kruskal_wallis.h"] = ranks["h"][0]
     rows = []
     for claim in published().to_dict("records"):
@@ -106,6 +98,4 @@ def check_claims(runs: Mapping[str, Run], seed: int) -> pd.DataFrame:
                 status = "reproduced" if holds(claim, value) else "failed"
         numbers = {name: float(claim[name] or "nan") for name in ("published", "tolerance")}
         rows.append(claim | numbers | {"computed": value, "status": status})
-    return pd.DataFrame(rows)[
-        ["scenario", "quantity", "published", "computed", "tolerance", "kind", "status"]
-    ]
+    return pd.DataFrame(rows)[["scenario", "quantity", "published", "computed", "tolerance", "kind", "status"]]

@@ -104,16 +104,7 @@ class PaperStepper(Stepper):
         t = np.empty(self.rows)
         phi, pi = np.empty((2, self.rows, self.problem.grid.points))
         n = _advance(
-            self.operator,
-            self.slope,
-            self.state,
-            self.work,
-            self.clock,
-            self.settings,
-            self.evaluations,
-            t,
-            phi,
-            pi,
+            self.operator, self.slope, self.state, self.work, self.clock, self.settings, self.evaluations, t, phi, pi
         )
         self.check_finite()
         return Block(t[:n], phi[:n], pi[:n], np.zeros(n), np.zeros(n))

@@ -54,19 +54,13 @@ def clamp(dt: float, grid: Grid) -> float:
     return min(max(dt, 0.1 / grid.k_max), 0.5 / grid.k_max)
 
 
-def pose_as_published(
-    scenario: spec.Scenario, true_start: bool = False, true_boundary: bool = False
-) -> Problem:
+def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_boundary: bool = False) -> Problem:
     """N points with both ends included, always periodic. Each flag corrects one of the paper's errors."""
     for name in ("damping", "drive"):
         if getattr(scenario, name):
-            raise ConfigError.at(
-                name, f"the paper's recipe has no {name}; take this scenario out of `paper`."
-            )
+            raise ConfigError.at(name, f"the paper's recipe has no {name}; take this scenario out of `paper`.")
     box = scenario.grid.model_copy(update={"boundary": "auto"})
-    grid = Grid(
-        np.linspace(box.x_min, box.x_max, box.points), (box.x_max - box.x_min) / (box.points - 1), closed=True
-    )
+    grid = Grid(np.linspace(box.x_min, box.x_max, box.points), (box.x_max - box.x_min) / (box.points - 1), closed=True)
     check_steps(scenario.time.end / clamp(0, grid))
     potential = potential_of(scenario)
     start = (None if true_start else _published_start(scenario)) or make_start(scenario, potential)

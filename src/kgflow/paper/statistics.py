@@ -29,9 +29,7 @@ def phase_series(run: Run) -> pd.DataFrame:
     """φ at index N//2, and its differences all divided by the first interval, though the intervals differ."""
     middle = len(run.x) // 2
     phi = run.phi[:, middle]
-    return pd.DataFrame(
-        {"t": run.t, "x": run.x[middle], "phi": phi, "velocity": np.gradient(phi, run.t[1] - run.t[0])}
-    )
+    return pd.DataFrame({"t": run.t, "x": run.x[middle], "phi": phi, "velocity": np.gradient(phi, run.t[1] - run.t[0])})
 
 
 def sample(phi: Array, size: int, seed: int, name: str) -> Array:
@@ -43,7 +41,6 @@ def sample(phi: Array, size: int, seed: int, name: str) -> Array:
 
 def compare_intensities(fields: Mapping[str, Array], seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     small, large = (
-        {n: sample(phi, size, seed, n) for n, phi in fields.items()}
-        for size in (DELTA_SAMPLE, DENSITY_SAMPLE)
+        {n: sample(phi, size, seed, n) for n, phi in fields.items()} for size in (DELTA_SAMPLE, DENSITY_SAMPLE)
     )
     return pairwise_deltas(small), kruskal_wallis(large)

@@ -44,8 +44,8 @@ def choose_wrap(spec: GridSpec, potential: Potential, start: Start, phi: Array, 
     ends, rates = start(np.array([spec.x_min, spec.x_max, spec.x_min + h, spec.x_max - h]))
     left, right = float(ends[0]), float(ends[1])
     slopes = (ends[2] - left) / h, (right - ends[3]) / h
-    size = max(float(np.ptp(phi)), float(np.abs(pi).max()), 1e-9 * abs(left), 1e-300)
-    steepest = max(float(np.abs(np.diff(phi)).max()) / dx, 1e-3 * size)
+    size = max(float(np.ptp(phi)), float(np.abs(pi).max()), 1e-9 * abs(left), 1e-300)  # never mere rounding
+    steepest = max(float(np.abs(np.diff(phi)).max()) / dx, 1e-3 * size, 1e-12 * abs(left) / h)
 
     def misfit(wrap: Wrap) -> float:
         """At most 1 where the start fits."""
@@ -80,9 +80,7 @@ def absorber_width(spec: GridSpec) -> float:
     if isinstance(spec.absorber_width, str):
         return min(20.0, length / 3)
     if 2 * spec.absorber_width >= length:
-        raise ConfigError.at(
-            "grid.absorber_width", f"two such layers fill the box; use less than {length / 2:g}."
-        )
+        raise ConfigError.at("grid.absorber_width", f"two such layers fill the box; use less than {length / 2:g}.")
     return spec.absorber_width
 
 

@@ -48,7 +48,7 @@ class Grid:
     def k(self) -> Array:
         """The wavenumbers of `modes`. Antiperiodic ones are half-integers, of which the positive half suffices."""
         orders = np.arange(self.points // 2 + 1) if self.sign > 0 else np.arange((self.points + 1) // 2) + 0.5
-        return 2 * np.pi / self.period * orders
+        return 2 * np.pi / self.period * orders.astype(float)
 
     @cached_property
     def multiplicity(self) -> Array:

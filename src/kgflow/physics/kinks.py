@@ -46,9 +46,7 @@ def _logistic(s: Array) -> Array:
 def _closed_form(potential: Potential, low: float, high: float) -> Profile | None:
     if potential.kind == "phi4":
         k = high * math.sqrt(potential.parameters["lambda"] / 2)
-        return Profile(
-            low, high, 4 / 3 * k * high**2, lambda x: (high * np.tanh(k * x), high * k * sech(k * x) ** 2)
-        )
+        return Profile(low, high, 4 / 3 * k * high**2, lambda x: (high * np.tanh(k * x), high * k * sech(k * x) ** 2))
     if potential.kind == "sine_gordon":
         return Profile(low, high, 8.0, lambda x: (low + np.pi + 4 * np.arctan(np.tanh(x / 2)), 2 * sech(x)))
     if potential.kind == "phi6":
@@ -128,7 +126,5 @@ def vacuum_pair(potential: Potential, chosen: tuple[float, float] | None, keys: 
     i, j = (int(np.abs(vacua - value).argmin()) for value in chosen)
     if abs(i - j) != 1 or np.abs(vacua[[i, j]] - chosen).max() > 0.02 * abs(vacua[i] - vacua[j]):
         nearby = ", ".join(f"{v:.6g}" for v in vacua[max(i - 2, 0) : i + 3])
-        raise ConfigError.at(
-            f"{keys}.vacua", f"these are not neighbouring vacua; pick two neighbours from {nearby}."
-        )
+        raise ConfigError.at(f"{keys}.vacua", f"these are not neighbouring vacua; pick two neighbours from {nearby}.")
     return float(vacua[i]), float(vacua[j])

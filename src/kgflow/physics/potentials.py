@@ -26,9 +26,7 @@ _BUILT_IN = {
 class Potential:
     """Where V depends on x, its vacua and kinks are those at `far`, the left edge of the box."""
 
-    def __init__(
-        self, kind: str, value: Tree, slope: Tree, parameters: Mapping[str, float], far: float
-    ) -> None:
+    def __init__(self, kind: str, value: Tree, slope: Tree, parameters: Mapping[str, float], far: float) -> None:
         self.kind = kind
         self.value_tree = value
         self.slope_tree = slope

@@ -41,16 +41,12 @@ def sample_start(start: Start, potential: Potential, x: Array) -> tuple[Array, A
     phi, pi = start(x)
     checks = {
         "initial": ("the start", np.abs(phi) + np.abs(pi)),
-        "potential": (
-            "V or V′ of the start",
-            np.abs(potential.value(phi, x)) + np.abs(potential.slope(phi, x)),
-        ),
+        "potential": ("V or V′ of the start", np.abs(potential.value(phi, x)) + np.abs(potential.slope(phi, x))),
     }
     for keys, (what, size) in checks.items():
         if not (finite := size < 1e100).all():
             raise ConfigError.at(
-                keys,
-                f"{what} is not finite at x = {x[finite.argmin()]:g}; check for a division by 0 or an overflow.",
+                keys, f"{what} is not finite at x = {x[finite.argmin()]:g}; check for a division by 0 or an overflow."
             )
     return phi, pi
 
@@ -69,7 +65,5 @@ def pose(scenario: Scenario) -> Problem:
     grid = Grid(x, length / spec.points, *choose_wrap(spec, potential, start, phi, pi))
     problem = Problem(scenario, grid, potential, phi, pi, scenario.damping + absorber(spec, x), drive)
     if drive and not (finite := np.isfinite(problem.drive_at(x, np.zeros(1)))).all():
-        raise ConfigError.at(
-            "drive", f"it is not finite at x = {x[finite.argmin()]:g}, t = 0; check its divisions."
-        )
+        raise ConfigError.at("drive", f"it is not finite at x = {x[finite.argmin()]:g}, t = 0; check its divisions.")
     return problem

@@ -47,9 +47,7 @@ def file_start(path: str, grid: GridSpec) -> Callable[[Array], State]:
         status = Path(path).stat()
         x, phi, pi = _columns(Path(path), (status.st_mtime_ns, status.st_size))
     except OSError as error:
-        raise ConfigError.at(
-            "initial.path", f"{path} cannot be read ({error.strerror}); check the path."
-        ) from None
+        raise ConfigError.at("initial.path", f"{path} cannot be read ({error.strerror}); check the path.") from None
     except (ConfigError, StorageError) as error:
         raise ConfigError.at("initial.path", str(error)) from None
 
@@ -59,7 +57,7 @@ def file_start(path: str, grid: GridSpec) -> Callable[[Array], State]:
         if short and max(abs(end[1, 0] - end[0, 0]), np.abs(end[:, 1]).max()) > 1e-6 * np.abs(values).max():
             raise ConfigError.at(
                 "initial.path",
-                f"{path} covers only x = {x[0]:g} to {x[-1]:g}, and is not flat at its ends; extend it or shrink the box.",
+                f"{path} covers only x = {x[0]:g} to {x[-1]:g} and does not end flat; extend it or shrink the box.",
             )
     spline = make_interp_spline(x, values, k=5 if len(x) > 5 else 1)
 

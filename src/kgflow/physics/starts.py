@@ -48,8 +48,7 @@ def _gaussian(item: spec.Gaussian, potential: Potential, background: float, x: A
 def _breather(item: spec.Breather, potential: Potential, keys: str) -> Start:
     if potential.kind != "sine_gordon":
         raise ConfigError.at(
-            f"{keys}.type",
-            "the breather solves only `sine_gordon`; use that potential, or a `gaussian` start.",
+            f"{keys}.type", "the breather solves only `sine_gordon`; use that potential, or a `gaussian` start."
         )
     return lambda x: solitons.breather(item.frequency, item.velocity, x - item.position, 0.0)
 

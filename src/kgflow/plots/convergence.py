@@ -16,27 +16,18 @@ def convergence_figure(errors: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     for index, ((left, right), row) in enumerate(
         zip(figure.subplots(len(summary), 2, squeeze=False), summary.to_dict("records"), strict=True)
     ):
-        own = errors[errors["scenario"] == row["scenario"]].assign(
-            error=lambda table: table["error"].clip(1e-16)
-        )
+        own = errors[errors["scenario"] == row["scenario"]].assign(error=lambda table: table["error"].clip(1e-16))
         steps, grids = own[own["refined"] == "step"], own[own["refined"] == "grid"]
         marks = {"color": style.COLOURS[0], "marker": "o", "markersize": 3.5}
         entries.append((left.loglog(steps["dt"], steps["error"], **marks)[0], "measured"))
         right.semilogy(grids["points"], grids["error"], **marks)
         order = (
-            "at rounding level"
-            if np.isnan(row["observed_order"])
-            else f"observed order {row['observed_order']:.2f}"
+            "at rounding level" if np.isnan(row["observed_order"]) else f"observed order {row['observed_order']:.2f}"
         )
         if not np.isnan(row["observed_order"]):
             slope = 3 * steps["error"].iloc[0] * (steps["dt"] / steps["dt"].iloc[0]) ** row["order"]
-            entries.append(
-                (left.plot(steps["dt"], slope, color="0.4", linestyle=style.DASHES[1])[0], "nominal order")
-            )
-        for axes, place, error in (
-            (left, row["dt"], row["step_error"]),
-            (right, row["points"], row["grid_error"]),
-        ):
+            entries.append((left.plot(steps["dt"], slope, color="0.4", linestyle=style.DASHES[1])[0], "nominal order"))
+        for axes, place, error in ((left, row["dt"], row["step_error"]), (right, row["points"], row["grid_error"])):
             (star,) = axes.plot(place, max(error, 1e-16), "*", color=style.COLOURS[1], markersize=9)
             entries.append((star, "the scenario's own setting"))
             low, high = axes.get_ylim()

@@ -66,9 +66,7 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
 def profiles_figure(panels: Sequence[Panel]) -> Figure:
     """φ(x) at the first, middle and last snapshots; one row a scenario."""
     figure = style.new_figure(1.55 * len(panels) + 0.3)
-    for row, (trio, panel) in enumerate(
-        zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)
-    ):
+    for row, (trio, panel) in enumerate(zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)):
         values = np.concatenate([phi for _, phi in panel.profiles])
         for column, (axes, (t, phi)) in enumerate(zip(trio, panel.profiles, strict=True)):
             axes.plot(panel.x, phi, color=style.line_style(row)["color"], linewidth=1)
@@ -77,7 +75,5 @@ def profiles_figure(panels: Sequence[Panel]) -> Figure:
             axes.tick_params(labelleft=not column)
             axes.spines[["top", "right"]].set_visible(False)
             heading = f"({style.letter(3 * row + column)}) t = {t:.3g}"
-            axes.set_title(
-                heading if column else f"{style.wrap(panel.label, 34, 1)}\n{heading}", parse_math=False
-            )
+            axes.set_title(heading if column else f"{style.wrap(panel.label, 34, 1)}\n{heading}", parse_math=False)
     return figure

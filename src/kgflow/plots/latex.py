@@ -7,34 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-_SPECIAL = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "–": "--",
-    "—": "---",
-    "−": "$-$",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
-_SPECIAL |= {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "|": r"\textbar{}",
-}
+_SPECIAL = {c: f"\\{c}" for c in "&%$#_{}"} | {"–": "--", "—": "---", "−": "$-$", "[": "{[}", "]": "{]}", "*": "{*}"}
+_SPECIAL |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}", "`": r"\textasciigrave{}"}
 _SPECIAL |= {"≤": r"$\leq$", "≥": r"$\geq$", "≈": r"$\approx$", "∞": r"$\infty$", "√": r"$\surd$", "′": "$'$"}
 _SPECIAL |= {"“": "``", "”": "''", "‘": "`", "’": "'", "…": r"\ldots{}", "«": "<<", "»": ">>", "ϕ": r"$\phi$"}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 _GREEK_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-_ACCENTS = {
-    "\u0300": "`",
-    "\u0301": "'",
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0308": '"',
-    "\u030a": "r",
-    "\u030c": "v",
-}
+_ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030a": "r", "\u030c": "v"}
 _ACCENTS |= {"\u0304": "=", "\u0306": "u", "\u0307": ".", "\u030b": "H", "\u0327": "c"}
 
 
@@ -55,9 +35,7 @@ def _character(c: str) -> str:
 
 
 def escape(text: str) -> str:
-    return re.sub(r"-(?=-)", "-{}", "".join("\0" if c == "–" else _character(c) for c in text)).replace(
-        "\0", "--"
-    )
+    return re.sub(r"-(?=-)", "-{}", "".join("\0" if c == "–" else _character(c) for c in text)).replace("\0", "--")
 
 
 def number_text(value: Any, digits: int = 4) -> str:

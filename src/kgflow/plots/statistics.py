@@ -10,12 +10,7 @@ from kgflow.plots import style
 from kgflow.plots.panel import Panel
 from kgflow.storage.run import energy_balance
 
-_MEASURES = {
-    "shannon": "Shannon",
-    "renyi_2": "Rényi, α = 2",
-    "tsallis_2": "Tsallis, q = 2",
-    "composite": "composite",
-}
+_MEASURES = {"shannon": "Shannon", "renyi_2": "Rényi, α = 2", "tsallis_2": "Tsallis, q = 2", "composite": "composite"}
 _WEIGHTS = {"phi_squared": "φ²", "energy": "energy"}
 _ROUNDING = 1e-16
 
@@ -41,9 +36,7 @@ def intensity_figure(panels: Sequence[Panel]) -> Figure:
         )  # fmt: skip
     curves.set(xlabel=r"$|\phi|$", ylabel="density / its peak", ylim=(0, 1.04), xlim=(0, None))
     boxes.set(xlabel="scenario", ylabel=r"$|\phi|$", xlim=(0.3, len(panels) + 0.7))
-    for index, (axes, name) in enumerate(
-        [(curves, "Kernel density"), (boxes, "Median, quartiles and 1.5 IQR")]
-    ):
+    for index, (axes, name) in enumerate([(curves, "Kernel density"), (boxes, "Median, quartiles and 1.5 IQR")]):
         style.title(axes, index, name)
         axes.spines[["top", "right"]].set_visible(False)
     style.legend(figure, entries, 4 if len(panels) == 4 else 3)
@@ -66,13 +59,7 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
         axes.plot(path["phi"], path["velocity"], color="0.7", linewidth=0.4, zorder=1)
         elapsed = (path["t"] - panel.t[0]) / np.ptp(panel.t)
         dots = axes.scatter(
-            path["phi"],
-            path["velocity"],
-            7,
-            elapsed,
-            cmap="viridis",
-            linewidths=0,
-            rasterized=len(path) > 5000,
+            path["phi"], path["velocity"], 7, elapsed, cmap="viridis", linewidths=0, rasterized=len(path) > 5000
         )
         for name, set_limits in (("phi", axes.set_xlim), ("velocity", axes.set_ylim)):
             values = np.concatenate([p[name] for p in (paths if shared_scale else [path])])
@@ -96,17 +83,12 @@ def entropy_figure(panels: Sequence[Panel]) -> Figure:
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         weights = list(panel.tables["entropy"].groupby("weight", sort=False))
-        lines = [
-            (weight, part, name) for weight, part in weights for name in list(_MEASURES)[: 4 // len(weights)]
-        ]
+        lines = [(weight, part, name) for weight, part in weights for name in list(_MEASURES)[: 4 // len(weights)]]
         for number, (weight, part, name) in enumerate(lines):
             if part[name].notna().any():
                 (line,) = axes.plot(part["t"], part[name], **style.line_style(number), linewidth=0.9)
                 entries.append(
-                    (
-                        line,
-                        f"{_MEASURES[name]} of {_WEIGHTS[weight]}" if len(weights) > 1 else _MEASURES[name],
-                    )
+                    (line, f"{_MEASURES[name]} of {_WEIGHTS[weight]}" if len(weights) > 1 else _MEASURES[name])
                 )
         style.title(axes, index, panel.label, characters)
         axes.set(xlabel="$t$", ylabel="entropy", xlim=panel.t[[0, -1]])
@@ -127,32 +109,18 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
         axes.set(xlabel="$t$", xlim=panel.t[[0, -1]])
         axes.spines[["top", "right"]].set_visible(False)
         series = panel.series
-        if (
-            "energy" not in series
-            or (scale := np.abs(series["energy"]).max()) <= (RESOLUTION * panel.size) ** 2
-        ):
+        if "energy" not in series or (scale := np.abs(series["energy"]).max()) <= (RESOLUTION * panel.size) ** 2:
             style.note(axes, "undefined: no energy" + ("" if series else " is stored"))
             continue
-        changes = {
-            "energy balance": energy_balance(series),
-            "momentum": series["momentum"] - series["momentum"][0],
-        }
+        changes = {"energy balance": energy_balance(series), "momentum": series["momentum"] - series["momentum"][0]}
         for number, (name, change) in enumerate(changes.items()):
             relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)
             marker = "o" if len(relative) < 10 else ""
             entries.append(
-                (
-                    axes.plot(
-                        panel.t[1:], relative, marker=marker, **style.line_style(number), linewidth=0.9
-                    )[0],
-                    name,
-                )
+                (axes.plot(panel.t[1:], relative, marker=marker, **style.line_style(number), linewidth=0.9)[0], name)
             )
         axes.set(
-            yscale="log",
-            ylim=(_ROUNDING / 3, 30),
-            ylabel="|change| / energy",
-            yticks=10.0 ** np.arange(-16, 1, 4),
+            yscale="log", ylim=(_ROUNDING / 3, 30), ylabel="|change| / energy", yticks=10.0 ** np.arange(-16, 1, 4)
         )
         axes.minorticks_off()
     style.legend(figure, entries)

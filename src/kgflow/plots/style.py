@@ -41,7 +41,7 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
     @functools.wraps(draw)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
-        with matplotlib.rc_context(_RC):  # type: ignore[arg-type]
+        with matplotlib.rc_context(_RC):
             return draw(*args, **kwargs)
 
     return wrapper
@@ -65,11 +65,7 @@ def panel_grid(count: int, aspect: float = 0.75) -> tuple[Figure, list[Axes], in
     columns = 1 if count == 1 else 2 if count in (2, 4) else 3
     rows, width = math.ceil(count / columns), WIDTH if count > 1 else 0.7 * WIDTH
     figure = new_figure(rows * aspect * width / columns + 0.4, width)
-    return (
-        figure,
-        [figure.add_subplot(rows, columns, i + 1) for i in range(count)],
-        int(11.5 * width / columns),
-    )
+    return (figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)], int(11.5 * width / columns))
 
 
 def letter(index: int) -> str:
@@ -85,9 +81,7 @@ def title(axes: Axes, index: int, label: str, characters: int = 60) -> None:
     axes.set_title(wrap(f"({letter(index)}) {label}", characters), parse_math=False)
 
 
-def legend(
-    figure: Figure, entries: Iterable[tuple[Any, str]], columns: int = 4, marker_size: float = 0
-) -> None:
+def legend(figure: Figure, entries: Iterable[tuple[Any, str]], columns: int = 4, marker_size: float = 0) -> None:
     """One legend under all panels, with each label once."""
     handles = {label: handle for handle, label in entries}
     if handles:
@@ -119,7 +113,7 @@ def limits(low: float, high: float, margin: float = 0.06) -> tuple[float, float]
 def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:
     """As PNG or PDF, by suffix. No date is stored, so the same figure gives the same bytes."""
     dpi = min(dpi, 20_000 / figure.get_figheight())
-    with matplotlib.rc_context(_RC):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_RC):
         for path in map(Path, paths):
             kind = path.suffix[1:].lower()
             with atomic(path) as partial:

@@ -84,9 +84,7 @@ def centre_figure(values: Array, t: Array, phi: Array, key: str, colormap: str =
         style.note(axes, "undefined: no member has a field at x = 0")
         return figure
     low, high = style.limits(known.min(), known.max(), margin=0.12)
-    mesh = axes.pcolorfast(
-        _edges(values), _edges(t), np.ma.masked_invalid(phi.T), cmap=colours, vmin=low, vmax=high
-    )
+    mesh = axes.pcolorfast(_edges(values), _edges(t), np.ma.masked_invalid(phi.T), cmap=colours, vmin=low, vmax=high)
     axes.set(xlabel=_axis_name(key), ylabel="$t$", ylim=t[[0, -1]])
     figure.colorbar(mesh, aspect=30, pad=0.02, label=r"$\phi(0, t)$")
     style.legend(figure, [(Patch(color=blank), "stopped: the outcome was certain")] * (len(known) < phi.size))
@@ -106,14 +104,10 @@ def map_figure(members: pd.DataFrame, keys: Sequence[str]) -> Figure:
     members, axes = _first_slice(members, keys), figure.subplots()
     classes = members.assign(kind=_classes(members)).pivot(index=keys[1], columns=keys[0], values="kind")
     x, y = (_edges(axis.to_numpy(float)) for axis in (classes.columns, classes.index))
-    axes.pcolorfast(
-        x, y, classes.to_numpy(float), cmap=ListedColormap(list(_CLASSES.values())), vmin=-0.5, vmax=7.5
-    )
+    axes.pcolorfast(x, y, classes.to_numpy(float), cmap=ListedColormap(list(_CLASSES.values())), vmin=-0.5, vmax=7.5)
     axes.set(xlabel=_axis_name(keys[0]), ylabel=_axis_name(keys[1]))
     present = [list(_CLASSES)[index] for index in np.unique(classes)]
-    style.legend(
-        figure, [(Patch(facecolor=_CLASSES[name], edgecolor="0.4", linewidth=0.5), name) for name in present]
-    )
+    style.legend(figure, [(Patch(facecolor=_CLASSES[name], edgecolor="0.4", linewidth=0.5), name) for name in present])
     return figure
 
 

@@ -33,9 +33,7 @@ def _palindrome(first: list[float], length: int) -> tuple[float, ...]:
     return (*first, *[(1 - 2 * sum(first)) / middle] * middle, *reversed(first))
 
 
-VERLET = Integrator(
-    "verlet", 2, (0.5, 0.5), (1.0,), safe=2.0, stability=2.0, error_constant=1 / 24, tolerance=1e-5
-)
+VERLET = Integrator("verlet", 2, (0.5, 0.5), (1.0,), safe=2.0, stability=2.0, error_constant=1 / 24, tolerance=1e-5)
 
 # S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142, 313 (2002): SRKN6b and SRKN11b.
 RKN4 = Integrator(
@@ -52,12 +50,9 @@ RKN6 = Integrator(
     "rkn6",
     6,
     _palindrome(
-        [0.0414649985182624, 0.198128671918067, -0.0400061921041533, 0.0752539843015807, -0.0115113874206879],
-        12,
+        [0.0414649985182624, 0.198128671918067, -0.0400061921041533, 0.0752539843015807, -0.0115113874206879], 12
     ),
-    _palindrome(
-        [0.123229775946271, 0.290553797799558, -0.127049212625417, -0.246331761062075, 0.357208872795928], 11
-    ),
+    _palindrome([0.123229775946271, 0.290553797799558, -0.127049212625417, -0.246331761062075, 0.357208872795928], 11),
     safe=3.14,
     stability=9.07,
     error_constant=1e-7,

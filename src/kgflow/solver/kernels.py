@@ -80,12 +80,7 @@ class _Writer:
 
     def expression(self, tree: Tree, in_loop: bool) -> str:
         operation = tree[0]
-        if (
-            operation == "^"
-            and tree[2][0] == "num"
-            and float(tree[2][1]).is_integer()
-            and abs(tree[2][1]) < 1e4
-        ):
+        if operation == "^" and tree[2][0] == "num" and float(tree[2][1]).is_integer() and abs(tree[2][1]) < 1e4:
             return self.power(tree[1], int(tree[2][1]))
         a, *rest = (self.name(operand) for operand in tree[1:])
         if rest:
@@ -129,9 +124,7 @@ def _translate(tree: Tree) -> tuple[Any, list[Tree], list[Tree]]:
     fast = [line.replace("TABLES", str(len(writer.scalars))) for line in [*writer.body, f"out[j] = {result}"]]
     exact = [line.split(";")[0].replace("trig.", "np.") for line in fast]
     blocks = {"prelude": (writer.prelude, 1), "fast": (fast, 2), "exact": (exact, 3)}
-    parts = {
-        key: "\n".join("    " * depth + line for line in lines) for key, (lines, depth) in blocks.items()
-    }
+    parts = {key: "\n".join("    " * depth + line for line in lines) for key, (lines, depth) in blocks.items()}
     return _compile(_TEMPLATE.format(**parts)), writer.scalars, writer.tables
 
 

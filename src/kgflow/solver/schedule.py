@@ -69,7 +69,7 @@ def _drive_frequency(problem: Problem) -> float:
         return 0.0
     end = problem.scenario.time.end
     x, h = problem.grid.x[:: max(problem.grid.points // 256, 1)], min(1e-4, 1e-4 * end)
-    t = end * (np.arange(1, 200) * 0.6180339887 % 1)[:, None]
+    t = end * (np.arange(1, 200, dtype=float) * 0.6180339887 % 1)[:, None]
     before, now, after = (np.nan_to_num(problem.drive_at(x, t + d), posinf=0, neginf=0) for d in (-h, 0, h))
     size = np.abs(now).max()
     return math.sqrt(np.abs(before - 2 * now + after).max() / h**2 / size) if size else 0.0
@@ -79,9 +79,7 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
     """The safe step at which the start's own modes gather a phase error of `tolerance` in 100 radians."""
     grid, stiffness = problem.grid, _stiffness(problem, moving=True)
     omega = np.sqrt(grid.k**2 + stiffness + problem.scenario.damping**2)
-    amplitude = np.abs(grid.field_modes(problem.phi)) + np.abs(grid.modes(problem.pi)) / np.maximum(
-        omega, 1e-9
-    )
+    amplitude = np.abs(grid.field_modes(problem.phi)) + np.abs(grid.modes(problem.pi)) / np.maximum(omega, 1e-9)
     amplitude[amplitude < 1e-13 * amplitude.max()] = 0
     if grid.sign > 0 and amplitude[1:].any():
         amplitude[0] = min(amplitude[0], amplitude[1:].max())  # a vacuum's value is no oscillation
@@ -134,12 +132,9 @@ def make_schedule(problem: Problem) -> Schedule:
         return _schedule(problem, method, auto_step(problem, method, solver.tolerance or method.tolerance))
     fastest = _fastest(problem, method, _stiffness(problem, moving=False))
     schedule = _schedule(problem, method, dt)
-    if dt * fastest > method.stability or (
-        schedule.dt * fastest > method.safe and _resonates(problem, schedule)
-    ):
+    if dt * fastest > method.stability or (schedule.dt * fastest > method.safe and _resonates(problem, schedule)):
         limit = _round_down(method.safe / fastest)
         raise ConfigError.at(
-            "solver.dt",
-            f"{dt:g} is unstable for {method.name} on this grid; use at most {limit:g}, or `auto`.",
+            "solver.dt", f"{dt:g} is unstable for {method.name} on this grid; use at most {limit:g}, or `auto`."
         )
     return schedule

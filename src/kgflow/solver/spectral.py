@@ -51,9 +51,7 @@ def make_operator(grid: Grid) -> tuple[Any, ...]:
 @helper
 def _reverse(source: Array, target: Array) -> None:
     for j in range(source.size):
-        target[j] = source[
-            np.uint64(source.size - 1 - j)
-        ]  # unsigned, to spare the check for negative indices
+        target[j] = source[np.uint64(source.size - 1 - j)]  # unsigned, to spare the check for negative indices
 
 
 @helper

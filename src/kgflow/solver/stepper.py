@@ -126,16 +126,12 @@ class SplittingStepper(Stepper):
     def advance(self) -> Block:
         plan, step = self.schedule, int(self.clock[0])
         passed = step // plan.stride
-        stop = min(
-            plan.steps, (passed + self.rows) * plan.stride, step + self.evaluations // len(self.drifts) + 1
-        )
+        stop = min(plan.steps, (passed + self.rows) * plan.stride, step + self.evaluations // len(self.drifts) + 1)
         rows = stop // plan.stride - passed
         phi, pi = np.empty((2, rows, self.problem.grid.points))
         ledger = np.zeros((rows, 2))
         equation = (self.operator, self.slope, self.drive, self.kicks, self.drifts, self.damping, plan.dt)
-        self.clock[0], _ = loop.advance(
-            *equation, self.state, self.work, step, stop, plan.stride, phi, pi, ledger
-        )
+        self.clock[0], _ = loop.advance(*equation, self.state, self.work, step, stop, plan.stride, phi, pi, ledger)
         self.check_finite()
         index = np.arange(passed + 1, passed + rows + 1)
         t = np.where(index == plan.snapshots - 1, plan.end, index * (plan.end / (plan.snapshots - 1)))

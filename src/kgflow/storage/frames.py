@@ -18,9 +18,7 @@ _MARK = b"kgflow frames 1\n"
 
 
 def record_type(points: int) -> np.dtype[Any]:
-    return np.dtype(
-        [(name, "<f8") for name in ("t", *SERIES)] + [(name, "<f8", (points,)) for name in FIELDS]
-    )
+    return np.dtype([(name, "<f8") for name in ("t", *SERIES)] + [(name, "<f8", (points,)) for name in FIELDS])
 
 
 def pack(points: int, columns: Mapping[str, Array]) -> bytes:

@@ -32,10 +32,7 @@ def block_rows(points: int) -> int:
 
 def _write_failure(partial: Path, error: Exception) -> OSError:
     """HDF5 hides the system's error, so look for it."""
-    size, limit = (
-        partial.stat().st_size if partial.exists() else 0,
-        resource.getrlimit(resource.RLIMIT_FSIZE)[0],
-    )
+    size, limit = (partial.stat().st_size if partial.exists() else 0, resource.getrlimit(resource.RLIMIT_FSIZE)[0])
     if limit != resource.RLIM_INFINITY and size + 2**22 >= limit:
         return OSError(errno.EFBIG, "")
     if shutil.disk_usage(partial.parent).free < 2**22:
@@ -44,11 +41,7 @@ def _write_failure(partial: Path, error: Exception) -> OSError:
 
 
 def write_netcdf(
-    path: str | Path,
-    x: Array,
-    snapshots: int,
-    blocks: Iterable[Mapping[str, Array]],
-    attrs: Mapping[str, Any],
+    path: str | Path, x: Array, snapshots: int, blocks: Iterable[Mapping[str, Array]], attrs: Mapping[str, Any]
 ) -> None:
     """Stream `blocks`, each the same variables for consecutive snapshots, into a compressed file."""
     with atomic(path) as partial:
@@ -72,14 +65,7 @@ def _create(file: Any, name: str) -> Any:
     snapshots, points = len(file.dimensions["t"]), len(file.dimensions["x"])
     chunks = (min(block_rows(points), snapshots), min(points, _CHUNK_VALUES)) if name in FIELDS else None
     variable = file.createVariable(
-        name,
-        "f8",
-        dimensions(name),
-        "zlib",
-        complevel=1,
-        fletcher32=True,
-        chunksizes=chunks,
-        fill_value=False,
+        name, "f8", dimensions(name), "zlib", complevel=1, fletcher32=True, chunksizes=chunks, fill_value=False
     )
     variable.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
     variable.setncatts(variable_attrs(name))
@@ -96,9 +82,7 @@ def _unreadable(path: Path, error: Exception) -> StorageError:
         return StorageError(f"{path}: is not a NetCDF file; name a result of kgflow or amangkurat.")
     locking = "" if os.environ["HDF5_USE_FILE_LOCKING"] == "FALSE" else f"; {_LOCKING}"
     cause_text = getattr(error, "strerror", error)
-    return StorageError(
-        f"{path}: is truncated or damaged ({cause_text}); copy it again, or make it anew{locking}."
-    )
+    return StorageError(f"{path}: is truncated or damaged ({cause_text}); copy it again, or make it anew{locking}.")
 
 
 class Archive:
@@ -117,14 +101,9 @@ class Archive:
         self.attrs = {name: file.getncattr(name) for name in file.ncattrs()}
         self.own = str(self.attrs.get("source", "")).startswith("kgflow") and "format_version" in self.attrs
         if self.own and self.attrs["format_version"] > FORMAT_VERSION:
-            raise StorageError(
-                f"{path}: has format version {self.attrs['format_version']}; upgrade kgflow to read it."
-            )
+            raise StorageError(f"{path}: has format version {self.attrs['format_version']}; upgrade kgflow to read it.")
         shapes = {"pi": file["phi"].dimensions} | dict.fromkeys(SERIES if self.own else (), axes[:1])
-        self.names = [
-            "phi",
-            *(n for n, shape in shapes.items() if n in file.variables and file[n].dimensions == shape),
-        ]
+        self.names = ["phi", *(n for n, shape in shapes.items() if n in file.variables and file[n].dimensions == shape)]
         # The classic format has no checksums, and reads a missing tail as zeros.
         stored = sum(v.size * getattr(v.dtype, "itemsize", 0) for v in file.variables.values())
         if file.data_model.startswith("NETCDF3") and path.stat().st_size < stored:
@@ -137,18 +116,14 @@ class Archive:
                 file[name].set_var_chunk_cache(size=16 * _CHUNK_VALUES)
 
     def foreign(self, cause: str) -> StorageError:
-        return StorageError(
-            f"{self.path}: is a foreign NetCDF file: {cause}; name one with x, t and phi(t, x)."
-        )
+        return StorageError(f"{self.path}: is a foreign NetCDF file: {cause}; name one with x, t and phi(t, x).")
 
     def read(self, name: str, rows: slice = slice(None)) -> Array:
         variable = self.file[name]
         values = variable[:, rows].T if self.transposed and name in FIELDS else variable[rows]
         values = np.ascontiguousarray(np.ma.filled(values.astype(float, copy=False), np.nan))
         if not np.isfinite(values).all():
-            raise StorageError(
-                f"{self.path}: `{name}` has missing or infinite values; name a finished, finite run."
-            )
+            raise StorageError(f"{self.path}: `{name}` has missing or infinite values; name a finished, finite run.")
         return values
 
     def blocks(self, names: Iterable[str]) -> Iterator[dict[str, Array]]:
@@ -173,9 +148,7 @@ def open_archive(path: str | Path) -> Iterator[Archive]:
 
 def archive_attrs(archive: Archive) -> dict[str, Any]:
     """A foreign file's attributes are kept under a prefix, so that none is mistaken for kgflow's."""
-    return (
-        archive.attrs if archive.own else {f"original_{k.lstrip('_')}": v for k, v in archive.attrs.items()}
-    )
+    return archive.attrs if archive.own else {f"original_{k.lstrip('_')}": v for k, v in archive.attrs.items()}
 
 
 def read_run(path: str | Path, rows: slice = slice(None)) -> Run:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from kgflow.arrays import Array
+from kgflow.arrays import Array, Indices
 
 if TYPE_CHECKING:
     import xarray
@@ -83,7 +83,7 @@ def file_attrs() -> dict[str, Any]:
     }
 
 
-def evenly(axis: Array, most: int) -> "np.ndarray[Any, np.dtype[np.intp]]":
+def evenly(axis: Array, most: int) -> Indices:
     """Indices of the points nearest to at most `most` equally spaced ones, both ends included."""
     wanted = np.linspace(axis[0], axis[-1], min(len(axis), most))
     return np.rint(np.interp(wanted, axis, np.arange(len(axis)))).astype(np.intp)

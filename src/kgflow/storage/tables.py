@@ -62,5 +62,4 @@ def read_table(path: str | Path) -> "pandas.DataFrame":
         converters=dict.fromkeys(text, lambda value: value.removeprefix("'")),
         keep_default_na=False,
         na_values={name: [UNDEFINED, ""] for name in columns if name not in (*text, "status")},
-        float_precision="round_trip",
     )

@@ -81,7 +81,7 @@ def _run(scenario: Scenario) -> dict[str, Any]:
         if watch and (outcome := watch.observe(block.t, block.phi, block.pi)):
             break
     kept += [last] * (kept[-1] is not last)
-    samples = np.concatenate(centre or [[]])
+    samples = np.concatenate(centre or [np.zeros(0)])
     thinning = len(samples) // _CENTRE_SAMPLES + 1
     verdict, summary = (outcome or watch.at_end())._asdict() if watch else {}, _summary(stepper, kept)
     if watch and watch.rough:

@@ -25,9 +25,7 @@ def main_key(sweep: Sweep) -> str:
 
 def _row(values: Mapping[str, float], record: Mapping[str, Any], collision: bool) -> dict[str, Any]:
     blank = {"outcome": "undecided", "bounces": None, "escape_velocity": None} if collision else {}
-    return {**values, **blank} | {
-        name: value for name, value in record.items() if not name.startswith("centre")
-    }
+    return {**values, **blank} | {name: value for name, value in record.items() if not name.startswith("centre")}
 
 
 def tabulate(sweep: Sweep, store: MemberStore) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, int]:

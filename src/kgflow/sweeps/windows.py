@@ -20,9 +20,7 @@ def verdict(record: Mapping[str, Any]) -> Verdict:
     return outcome, record["bounces"] if outcome in ("escape", "undecided") else 0
 
 
-def refine(
-    lines: dict[Others, Line], run: Callable[[Others, float], Verdict], width: float, budget: int
-) -> int:
+def refine(lines: dict[Others, Line], run: Callable[[Others, float], Verdict], width: float, budget: int) -> int:
     """Bisect every change in `lines` to `width`, adding to them. Returns the number of changes left wider.
 
     The structure is fractal, so the budget goes first to the edges with the fewest bounces.
@@ -31,9 +29,7 @@ def refine(
 
     def consider(others: Others, low: float, high: float) -> None:
         sides = lines[others][low], lines[others][high]
-        ranks = [
-            (bounces, outcome != "escape") for outcome, bounces in sides if outcome in ("escape", "undecided")
-        ]
+        ranks = [(bounces, outcome != "escape") for outcome, bounces in sides if outcome in ("escape", "undecided")]
         divisible = high - low > width and low < tidy((low + high) / 2) < high
         if sides[0] != sides[1] and divisible and "failed" not in (sides[0][0], sides[1][0]):
             heapq.heappush(queue, (min(ranks), low - high, others, low, high))
@@ -68,10 +64,7 @@ def windows(line: Line, is_speed: bool) -> Iterator[dict[str, Any]]:
     for (outcome, bounces), group in itertools.groupby(range(len(values)), lambda i: line[values[i]]):
         members = list(group)
         if outcome == "escape":
-            (low, below), (high, above) = (
-                _edge(line, values[members[0] :: -1]),
-                _edge(line, values[members[-1] :]),
-            )
+            (low, below), (high, above) = (_edge(line, values[members[0] :: -1]), _edge(line, values[members[-1] :]))
             row = {"feature": "window", "bounces": bounces, "low": low, "high": high}
             row |= {"low_uncertainty": below, "high_uncertainty": above, "members": len(members)}
             yield row

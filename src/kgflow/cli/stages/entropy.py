@@ -12,10 +12,5 @@ from kgflow.storage.tables import write_tables
 def main(job: Job) -> None:
     run, paper = read_run(job.inputs[0]), job.settings["study"] == "paper"
     series = statistics.entropy_series(run) if paper else entropy_series(run)
-    tables = (
-        series,
-        entropy_summary(series),
-        centroid_summary(series, np.ptp(run.x)),
-        envelope(run, break_ties=paper),
-    )
+    tables = (series, entropy_summary(series), centroid_summary(series, np.ptp(run.x)), envelope(run, break_ties=paper))
     write_tables(job.outputs, tables)

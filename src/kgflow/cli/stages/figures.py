@@ -10,9 +10,7 @@ from kgflow.storage.tables import read_table
 
 def main(job: Job) -> None:
     settings, panels = job.settings, []
-    stacked = {
-        path.stem: read_table(path) for path in job.inputs if path.suffix == ".csv" and path.stem in TABLES
-    }
+    stacked = {path.stem: read_table(path) for path in job.inputs if path.suffix == ".csv" and path.stem in TABLES}
     for path in (path for path in job.inputs if path.suffix == ".nc"):
         tables = {name: table[table["scenario"] == path.stem] for name, table in stacked.items()}
         panels.append(make_panel(read_run(path), settings["labels"][path.stem], tables))

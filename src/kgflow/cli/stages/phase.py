@@ -12,6 +12,4 @@ from kgflow.storage.tables import write_tables
 def main(job: Job) -> None:
     run, probe = read_run(job.inputs[0]), job.settings["probe"]
     series = statistics.phase_series(run) if job.settings["study"] == "paper" else phase_series(run, probe)
-    write_tables(
-        job.outputs, (series, phase_summary(series, np.abs(run.phi).max()), frequency_spectrum(run, probe))
-    )
+    write_tables(job.outputs, (series, phase_summary(series, np.abs(run.phi).max()), frequency_spectrum(run, probe)))

@@ -46,40 +46,25 @@ def _versions(versions: dict[str, str]) -> str:
 
 def _scenarios(config: Config, archives: list[Path], corrections: pd.DataFrame | None) -> dict[str, Any]:
     scenarios: dict[str, Any] = {
-        name: {"name": name, "label": config.label(name), "films": {}, "corrections": None}
-        for name in config.scenarios
+        name: {"name": name, "label": config.label(name), "films": {}, "corrections": None} for name in config.scenarios
     }
     runs = []
     for path in archives:
         run, study = read_run(path), path.parent.parent.name
         scenarios[path.stem]["films"][study] = content.film(run, min(_FILM_VALUES // len(archives), 250_000))
-        row = {
-            "scenario": config.label(path.stem),
-            "study": study,
-            "points": len(run.x),
-            "snapshots": len(run.t),
-        }
-        row |= {
-            name: run.attrs.get(name, "–") for name in ("boundary", "integrator", "dt", "steps", "commit")
-        }
+        row = {"scenario": config.label(path.stem), "study": study, "points": len(run.x), "snapshots": len(run.t)}
+        row |= {name: run.attrs.get(name, "–") for name in ("boundary", "integrator", "dt", "steps", "commit")}
         used = json.loads(run.attrs.get("versions", "{}"))
-        others = {
-            name: version for name, version in used.items() if provenance.versions().get(name) != version
-        }
+        others = {name: version for name, version in used.items() if provenance.versions().get(name) != version}
         runs.append(row | {"versions": _versions(others) or ("as above" if used else "–")})
     for name, part in corrections.groupby("scenario") if corrections is not None else ():
         scenarios[name]["corrections"] = content.corrections(part)
-    return {
-        "scenarios": list(scenarios.values()),
-        "runs": content.make_table("", pd.DataFrame(runs), most=len(runs)),
-    }
+    return {"scenarios": list(scenarios.values()), "runs": content.make_table("", pd.DataFrame(runs), most=len(runs))}
 
 
 def _claims(path: Path) -> dict[str, Any] | None:
     claims = read_table(path)
-    counts = (
-        dict.fromkeys(["reproduced", "failed", "undetermined"], 0) | claims["status"].value_counts().to_dict()
-    )
+    counts = dict.fromkeys(["reproduced", "failed", "undetermined"], 0) | claims["status"].value_counts().to_dict()
     if counts.get("not run") == len(claims):  # the paper's recipe, but none of its scenarios
         return None
     return {"counts": counts, "table": content.make_table("", claims, digits=5, missing="–")}
@@ -117,9 +102,7 @@ def main(job: Job) -> None:
         claims=_claims(results / "paper/claims.csv") if config.paper else None,
         health=content.health({study: read_table(results / study / "stats/health.csv") for study in studies}),
         **_scenarios(
-            config,
-            [p for p in inputs if p.suffix == ".nc"],
-            read_table(corrections) if corrections in inputs else None,
+            config, [p for p in inputs if p.suffix == ".nc"], read_table(corrections) if corrections in inputs else None
         ),
         figures=[
             {
@@ -129,9 +112,7 @@ def main(job: Job) -> None:
             }
             for name, title in _FIGURES.items()
         ],
-        tables={
-            s: [_table(p, results) for p in inputs if p.parent == results / s / "stats"] for s in studies
-        },
+        tables={s: [_table(p, results) for p in inputs if p.parent == results / s / "stats"] for s in studies},
         **_extras(config, results, inputs),
         commit=provenance.commit(),
         versions=_versions(provenance.versions()),

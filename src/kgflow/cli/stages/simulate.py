@@ -38,9 +38,7 @@ def _march(stepper: Stepper, checkpoint: Checkpoint, seconds: float, name: str) 
             if stops or (now := time.monotonic()) >= due:
                 checkpoint.save(stepper.save())
                 if stops:
-                    raise SimulationError(
-                        f"stopped at t = {stepper.time:.6g}; run again to resume from there."
-                    )
+                    raise SimulationError(f"stopped at t = {stepper.time:.6g}; run again to resume from there.")
                 # On a slow disk, checkpoints are spaced out to cost a twentieth of the time at most.
                 due = time.monotonic() + (seconds and max(seconds, 20 * (time.monotonic() - now)))
 

@@ -19,6 +19,5 @@ def main(job: Job) -> None:
         print(f"Refinement used {len(refined)} of {sweep.refine_budget} runs.", file=sys.stderr)
     if unfinished:
         print(
-            f"{unfinished} changes of outcome remain wider than {sweep.refine:g}; raise refine_budget.",
-            file=sys.stderr,
+            f"{unfinished} changes of outcome remain wider than {sweep.refine:g}; raise refine_budget.", file=sys.stderr
         )

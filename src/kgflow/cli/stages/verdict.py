@@ -11,7 +11,5 @@ def main(job: Job) -> None:
     line = "  {scenario} {quantity}: published {published} ± {tolerance}, computed {computed}"
     if failed := [line.format(**claim) for claim in claims if claim["status"] == "failed"]:
         heading = f"{job.inputs[0]}: {len(failed)} of the paper's numbers were not reproduced"
-        raise KgflowError(
-            "\n".join([f"{heading}; check recent edits to the solver or the statistics.", *failed])
-        )
+        raise KgflowError("\n".join([f"{heading}; check recent edits to the solver or the statistics.", *failed]))
     write_text(job.outputs[0], f"No claim failed, of {len(claims)}.\n")

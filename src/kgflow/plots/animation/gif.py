@@ -31,20 +31,13 @@ def _mesh(x: Array, t: Array, blocks: Iterable[Array]) -> tuple[Array, Range]:
     index, share = np.divmod(np.interp(np.linspace(t[0], t[-1], len(rows)), t[rows], np.arange(len(rows))), 1)
     heights = ((kept - low) / (high - low)).astype(np.float32)
     before, after = heights[index.astype(int)], heights[np.minimum(index.astype(int) + 1, len(rows) - 1)]
-    return np.clip(before + share[:, None].astype(np.float32) * (after - before), 0, 1), (
-        float(low),
-        float(high),
-    )
+    return np.clip(before + share[:, None].astype(np.float32) * (after - before), 0, 1), (float(low), float(high))
 
 
 def _changed(canvas: Any, previous: Any) -> tuple[slice, slice]:
     different = canvas != previous
     rows, columns = (np.flatnonzero(different.any(axis=axis)) for axis in (1, 0))
-    return (
-        (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
-        if len(rows)
-        else (slice(0, 1),) * 2
-    )
+    return (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)) if len(rows) else (slice(0, 1),) * 2
 
 
 def stream_gif(
@@ -68,21 +61,13 @@ def stream_gif(
     cover = Image.new("P", (width, height))
     cover.putpalette(scene.palette.rgb.tobytes())
     previous = None
-    with (
-        atomic(path) as partial,
-        partial.open("wb") as file,
-        progress(f"drawing {Path(path).name}") as report,
-    ):
+    with atomic(path) as partial, partial.open("wb") as file, progress(f"drawing {Path(path).name}") as report:
         file.writelines(GifImagePlugin.getheader(cover, info={"loop": 0, "optimize": False})[0])
         for number, (now, delay) in enumerate(zip(times.tolist(), delays.tolist(), strict=True)):
             canvas = scene.frame(now)
-            rows, columns = (
-                (slice(0, height), slice(0, width)) if previous is None else _changed(canvas, previous)
-            )
+            rows, columns = (slice(0, height), slice(0, width)) if previous is None else _changed(canvas, previous)
             patch = Image.fromarray(canvas[rows, columns])
-            encoded = GifImagePlugin.getdata(
-                patch, (int(columns.start), int(rows.start)), duration=delay, disposal=1
-            )
+            encoded = GifImagePlugin.getdata(patch, (int(columns.start), int(rows.start)), duration=delay, disposal=1)
             file.writelines(encoded)
             encoded.clear()  # Pillow keeps the list until the next full garbage collection
             previous = canvas

@@ -48,15 +48,11 @@ def draw_surface(canvas: Any, mesh: Any, colours: Any, view: Any, reached: float
         for step in range(1, steps + 1):
             share = step / steps
             x = min(max(x_near + share * (x_far - x_near), 0.0), 1.0)
-            next_height, next_light = _bilinear(
-                mesh, max(near + share * (far - near), 0.0) * rows, x * columns
-            )
+            next_height, next_light = _bilinear(mesh, max(near + share * (far - near), 0.0) * rows, x * columns)
             next_y = y_near + share * (y_far - y_near) + view[1, 2] * next_height
             edge = int(next_y + 0.5)
             if edge < top or edge > bottom:
-                first, last, shade = (
-                    (edge, top, 1.0) if edge < top else (bottom, edge, 0.45)
-                )  # the underside is dark
+                first, last, shade = (edge, top, 1.0) if edge < top else (bottom, edge, 0.45)  # the underside is dark
                 scale = 1 / (next_y - y)
                 for row in range(max(first, 0), min(last, canvas.shape[0])):
                     along = min(max((row + 0.5 - y) * scale, 0.0), 1.0)
@@ -75,9 +71,7 @@ def draw_lines(canvas: Any, segments: Any, width: float, blend: Any) -> None:
         x0, y0 = segments[n, 0, 0], segments[n, 0, 1]
         dx, dy = segments[n, 1, 0] - x0, segments[n, 1, 1] - y0
         inverse = 1 / max(dx * dx + dy * dy, 1e-12)
-        for row in range(
-            max(int(y0 + min(dy, 0) - reach), 0), min(int(y0 + max(dy, 0) + reach) + 1, canvas.shape[0])
-        ):
+        for row in range(max(int(y0 + min(dy, 0) - reach), 0), min(int(y0 + max(dy, 0) + reach) + 1, canvas.shape[0])):
             y = row + 0.5 - y0
             a, b = ((y - reach) / dy, (y + reach) / dy) if abs(dy) > 1e-9 else (0.0, 1.0)
             a, b = dx * min(max(a, 0.0), 1.0), dx * min(max(b, 0.0), 1.0)

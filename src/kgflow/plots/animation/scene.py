@@ -38,7 +38,7 @@ def _lettering(text: str, size: int, italic: bool) -> Any:
 def _ticks(span: Range, most: int) -> list[tuple[float, str]]:
     """Round values, each as its share of the span and its text."""
     low, high = span
-    values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
+    values = np.array(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
     step = values[1] - values[0]
     digits = max(math.ceil(math.log10(max(abs(low), abs(high)) / step)) + 1, 4)
     shares = (values - low) / (high - low)
@@ -62,22 +62,14 @@ class Scene:
     """`heights` is φ scaled to [0, 1], at equal steps in t and x."""
 
     def __init__(
-        self,
-        heights: Array,
-        spans: tuple[Range, Range, Range],
-        title: str,
-        size: tuple[int, int],
-        colormap: str,
+        self, heights: Array, spans: tuple[Range, Range, Range], title: str, size: tuple[int, int], colormap: str
     ) -> None:
         self.mesh, self.spans, (self.width, self.height) = _lit_mesh(heights), spans, size
         self.palette = make_palette(colormap, self.mesh)
         self.unit = min(self.width / 960, self.height / 600)  # one pixel of the default size
         self.ticks = [_ticks(span, most) for span, most in zip(spans, (6, 6, 5), strict=True)]
         self.backdrop = np.zeros((self.height, self.width), np.uint8)
-        while (
-            len(title) > 2
-            and _lettering(title, self._points(21), False).shape[1] > self.width - 220 * self.unit
-        ):
+        while len(title) > 2 and _lettering(title, self._points(21), False).shape[1] > self.width - 220 * self.unit:
             title = title[:-2] + "…"
         self._write(self.backdrop, title, (26 * self.unit, 30 * self.unit), 0, 21)
         self._colour_bar()
@@ -85,9 +77,7 @@ class Scene:
     def _points(self, size: float) -> int:
         return max(round(size * self.unit), 6)
 
-    def _write(
-        self, canvas: Any, text: str, at: Any, anchor: float, size: float = 14, italic: bool = False
-    ) -> None:
+    def _write(self, canvas: Any, text: str, at: Any, anchor: float, size: float = 14, italic: bool = False) -> None:
         """`anchor` is the share of the text that lies left of `at`."""
         cover = _lettering(text, self._points(size), italic)
         top, left = max(round(at[1] - cover.shape[0] / 2), 0), max(round(at[0] - anchor * cover.shape[1]), 0)
@@ -96,10 +86,7 @@ class Scene:
 
     def _stroke(self, canvas: Any, segments: Any, width: float, ink: str) -> None:
         raster.draw_lines(
-            canvas,
-            np.ascontiguousarray(segments, float),
-            max(width * self.unit, 0.8),
-            self.palette.blends[ink],
+            canvas, np.ascontiguousarray(segments, float), max(width * self.unit, 0.8), self.palette.blends[ink]
         )
 
     def _colour_bar(self) -> None:
@@ -117,12 +104,7 @@ class Scene:
         """Takes (x, t, φ, 1), each scaled to [0, 1], to the screen. Time runs toward the viewer."""
         azimuth = _AZIMUTHS[0] + turned * (_AZIMUTHS[1] - _AZIMUTHS[0])
         cos, sin, rise = math.cos(azimuth), math.sin(azimuth), math.sin(_ELEVATION)
-        linear = (
-            222
-            * self.unit
-            * np.array([[cos, sin, 0], [-sin * rise, cos * rise, -math.cos(_ELEVATION)]])
-            * _BOX
-        )
+        linear = 222 * self.unit * np.array([[cos, sin, 0], [-sin * rise, cos * rise, -math.cos(_ELEVATION)]]) * _BOX
         centre = np.array([self.width / 2 - 22 * self.unit, self.height / 2 + 8 * self.unit])
         return np.column_stack([linear, centre - linear.sum(axis=1) / 2])
 
@@ -132,9 +114,7 @@ class Scene:
 
         xs, ts, zs = ([0, 1, *(share for share, _ in ticks)] for ticks in self.ticks)
         # Each grid line crosses the floor or a back wall, turns the corner, and crosses the next.
-        bent = [[(s, 1, 0), (s, 0, 0), (s, 0, 1)] for s in xs] + [
-            [(0, s, 0), (1, s, 0), (1, s, 1)] for s in ts
-        ]
+        bent = [[(s, 1, 0), (s, 0, 0), (s, 0, 1)] for s in xs] + [[(0, s, 0), (1, s, 0), (1, s, 1)] for s in ts]
         corners = screen(bent + [[(0, 0, s), (1, 0, s), (1, 1, s)] for s in zs])
         self._stroke(canvas, np.concatenate([corners[:, :2], corners[:, 1:]]), 1, "grid")
         edges = screen([[(0, 1, 0), (1, 1, 0)], [(0, 0, 0), (0, 1, 0)], [(0, 0, 0), (0, 0, 1)]])
@@ -148,12 +128,7 @@ class Scene:
                 at = start + share * (end - start)
                 marks.append([at, at + 5 * out])
                 if name != "t" or share > 0.06:  # there it would be read as a value of φ
-                    self._write(
-                        canvas,
-                        text,
-                        at + (9 if name == "ϕ" else 15) * out + drop,
-                        anchor,
-                    )
+                    self._write(canvas, text, at + (9 if name == "ϕ" else 15) * out + drop, anchor)
             widest = max(_lettering(text, self._points(14), False).shape[1] for _, text in ticks) / self.unit
             beyond = (start + end) / 2 + (widest + 22 if name == "ϕ" else 58) * out
             self._write(canvas, name, beyond + drop * 3.5, 0.5, 19, italic=True)

@@ -45,20 +45,13 @@ def cell_text(value: Any, digits: int = 4) -> str:
     return value if isinstance(value, str) else number_text(value, digits).replace("-", "−")
 
 
-def make_table(
-    title: str, frame: pd.DataFrame, most: int = 250, digits: int = 4, missing: str = "undefined"
-) -> Table:
+def make_table(title: str, frame: pd.DataFrame, most: int = 250, digits: int = 4, missing: str = "undefined") -> Table:
     """A long table shows only its first rows."""
-    frame = (
-        frame.drop(columns="scenario").rename(columns={"label": "scenario"}) if "label" in frame else frame
-    )
+    frame = frame.drop(columns="scenario").rename(columns={"label": "scenario"}) if "label" in frame else frame
     shown = frame if len(frame) <= most else frame.head(12)
     styles = ["number" if pd.api.types.is_numeric_dtype(dtype) else "" for dtype in frame.dtypes]
     rows = [
-        [
-            Cell(missing if pd.isna(v) else cell_text(v, digits), style)
-            for v, style in zip(row, styles, strict=True)
-        ]
+        [Cell(missing if pd.isna(v) else cell_text(v, digits), style) for v, style in zip(row, styles, strict=True)]
         for row in shown.astype(object).itertuples(index=False)
     ]
     header = [Cell(name.replace("_", " "), style) for name, style in zip(frame.columns, styles, strict=True)]
@@ -98,9 +91,7 @@ def corrections(frame: pd.DataFrame) -> dict[str, Any]:
             for key in numbers.columns[moved.loc[name]]
         ]
         if changes:
-            findings.append(
-                (name, "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if changes[3:] else ""))
-            )
+            findings.append((name, "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if changes[3:] else "")))
     header = [Cell("corrected"), *(Cell(text, "number") for text in _COLUMNS.values())]
     return {"table": Table("", header, rows), "findings": findings}
 
@@ -116,13 +107,7 @@ def health(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
                 check["text"] = "–" if check["status"] == "undefined" else cell_text(float(check["value"]), 2)
             warnings = [check for check in checks if check["status"] == "warning"]
             runs.append(
-                {
-                    "name": name,
-                    "label": checks[0]["label"],
-                    "study": study,
-                    "checks": checks,
-                    "warnings": warnings,
-                }
+                {"name": name, "label": checks[0]["label"], "study": study, "checks": checks, "warnings": warnings}
             )
     clean = {study: [not run["warnings"] for run in runs if run["study"] == study] for study in tables}
     return {"runs": runs, "checks": stacked["check"].unique().tolist(), "clean": clean}

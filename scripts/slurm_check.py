@@ -1,0 +1,131 @@
+"""Run a small study and a sweep on a real one-node Slurm, and compare the tables with a local run.
+
+    ./run --with slurm python scripts/slurm_check.py
+
+Needs root and Debian's slurm-wlm, munge and iproute2. The daemons live in network, mount and process
+namespaces of their own: they listen on loopback only, change nothing in /etc, and cannot outlive this script.
+"""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+KGFLOW = [sys.executable, "-m", "kgflow", "run", "study.yaml", "accurate", "claims", "sweeps"]
+CONFIG = """\
+scenarios:
+  two words:
+    potential: {type: phi4}
+    initial: {type: kink_antikink}
+    grid: {x_min: -32, x_max: 32, points: 256}
+    time: {end: 50, snapshots: 21}
+paper: {two words: {dt: 0.02}}
+sweeps:
+  speeds:
+    scenario: two words
+    set: {time.end: 300, grid.boundary: absorbing, grid.absorber_width: 12}
+    vary: {initial.velocity: {from: 0.19, to: 0.3, count: 12}}
+figures: {dpi: 50}
+animation: {width: 240, height: 150}
+"""
+SLURM = """\
+ClusterName=kgflow
+SlurmctldHost={host}(127.0.0.1)
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmUser=root
+AuthInfo=socket={folder}/munge.socket
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SlurmdParameters=config_overrides
+ReturnToService=2
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+SlurmctldLogFile={folder}/slurmctld.log
+SlurmdLogFile={folder}/slurmd.log
+JobCompType=jobcomp/filetxt
+JobCompLoc={folder}/jobs.txt
+NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
+"""
+
+
+def start_cluster(folder: Path, daemons: list[subprocess.Popen[bytes]]) -> None:
+    host = socket.gethostname().split(".")[0]
+    for name in ("etc", "state", "spool"):
+        (folder / name).mkdir()
+    (folder / "etc/slurm.conf").write_text(SLURM.format(host=host, folder=folder))
+    (folder / "munge.key").write_bytes(os.urandom(128))
+    (folder / "munge.key").chmod(0o600)
+    for command in (
+        ["ip", "link", "set", "lo", "up"],
+        ["ip", "address", "add", "127.0.0.2/8", "dev", "lo"],  # with 127.0.0.1 alone, names do not resolve
+        ["mount", "--bind", str(folder / "etc"), "/etc/slurm"],  # the plugin drops SLURM_CONF before its srun
+    ):
+        subprocess.run(command, check=True)
+    files = {"key-file": "key", "socket": "socket", "pid-file": "pid", "log-file": "log", "seed-file": "seed"}
+    munged = ["munged", "--foreground", "--force", *(f"--{flag}={folder}/munge.{end}" for flag, end in files.items())]
+    for command, ready in (
+        (munged, ["test", "-S", f"{folder}/munge.socket"]),
+        (["slurmctld", "-D"], ["scontrol", "ping"]),
+        (["slurmd", "-D"], ["sh", "-c", "sinfo --noheader --format=%T | grep -qx idle"]),
+    ):
+        with (folder / f"{command[0]}.out").open("wb") as log:
+            daemons.append(subprocess.Popen(command, stdout=log, stderr=log))
+        deadline = time.monotonic() + 60
+        while subprocess.run(ready, capture_output=True).returncode:
+            if daemons[-1].poll() is not None or time.monotonic() > deadline:
+                sys.exit(f"{command[0]} did not start:\n{(folder / f'{command[0]}.out').read_text()}")
+            time.sleep(0.2)
+
+
+def tables(folder: Path, *flags: str) -> dict[Path, bytes]:
+    folder.mkdir()
+    (folder / "study.yaml").write_text(CONFIG)
+    done = subprocess.run([*KGFLOW, *flags], cwd=folder, capture_output=True, text=True, timeout=600)
+    if done.returncode:
+        sys.exit(f"The run in {folder.name} failed:\n{done.stderr[-6000:]}")
+    return {path.relative_to(folder): path.read_bytes() for path in (folder / "results").rglob("*.csv")}
+
+
+def compare(folder: Path) -> None:
+    local = tables(folder / "local", "--profile", "local")
+    polling = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
+    cluster = tables(folder / "cluster", "--profile", "slurm", *polling)
+    jobs = (folder / "jobs.txt").read_text().splitlines()
+    if not jobs or any("JobState=COMPLETED" not in job for job in jobs):
+        sys.exit("Not every Slurm job completed:\n" + "\n".join(jobs))
+    if different := sorted(str(name) for name in local.keys() | cluster.keys() if local.get(name) != cluster.get(name)):
+        sys.exit(f"These tables differ between Slurm and the local run: {', '.join(different)}")
+    print(f"Slurm ran {len(jobs)} jobs, and all {len(local)} tables equal those of the local run.")
+
+
+def main() -> None:
+    os.environ["PATH"] += ":/usr/sbin:/sbin"
+    if os.geteuid() != 0 or not all(map(shutil.which, ("munged", "slurmctld", "slurmd", "ip", "unshare"))):
+        sys.exit("Run this as root, after: apt-get install slurm-wlm munge iproute2")
+    if os.getpid() != 1:
+        namespaces = ["--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
+        os.execvp("unshare", ["unshare", *namespaces, sys.executable, __file__])
+    daemons: list[subprocess.Popen[bytes]] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            start_cluster(Path(scratch), daemons)
+            compare(Path(scratch))
+        finally:
+            for daemon in reversed(daemons):
+                daemon.terminate()
+                daemon.wait(30)
+
+
+if __name__ == "__main__":
+    main()
