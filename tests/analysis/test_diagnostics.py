@@ -68,5 +68,14 @@ def test_tracks_count_a_collisions_bounces(speed, bounces):
     assert summary["initial_velocity"].tolist() == pytest.approx([speed, -speed], abs=1e-4)
 
 
+def test_a_breather_beside_a_kink_is_one_lump():
+    items = [{"type": "kink", "position": -20}, {"type": "breather", "position": 10}]
+    case = scenario("sine_gordon", {"type": "solitons", "items": items}, 40, end=50, snapshots=101)
+    tracks = analysis.soliton_tracks(kgflow.simulate(case))
+    assert tracks.groupby(["track", "kind"])["position"].mean().to_dict() == pytest.approx(
+        {(1, "kink"): -20, (2, "lump"): 10}, abs=1e-3
+    )
+
+
 def test_a_dispersing_pulse_is_no_soliton():
     assert analysis.soliton_tracks(kgflow.simulate(PAPER["linear_wave"])).empty

@@ -65,6 +65,12 @@ def test_a_config_reads_the_same_however_it_is_typed_or_saved(load, variant):
     assert (wave.solver.dt, wave.grid.points, wave.label) == (0.001, 1024, "Überschwinger – 1")
 
 
+@pytest.mark.parametrize("label", ["Волна".encode("cp1251"), "é".encode() + "é".encode("cp1252")])
+def test_another_code_page_is_not_guessed_at(load, label):
+    (message,) = refusal(load, TEXT.encode().replace("Überschwinger – 1".encode(), label))
+    assert message.startswith(":3: the encoding is ambiguous")
+
+
 def test_an_anchor_shares_a_scenario(load):
     config = load(TEXT.replace("wave:", "wave: &w") + "  other: {<<: *w, damping: 0.5}\n")
     assert config.scenarios["other"] == config.scenarios["wave"].model_copy(update={"damping": 0.5})

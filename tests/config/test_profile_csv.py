@@ -40,7 +40,7 @@ def test_a_table_reads_the_same_however_it_is_saved(tmp_path, content):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("x,phi\n0,5,1,5\n1,5,2,5\n", r":2: 4 values for 2 columns.*`;`"),
+        ("x,phi\n0,5,1,5\n1,5,2,5\n", r":2: 4 cells for 2 columns.*`;`"),
         ("x;phi\n1,000;1\n2,000;2\n", ":2: `1,000` is ambiguous, as its comma could mark decimals or thousands"),
         ("x;phi\n0,5;1.5\n2;2\n", ":2: `0,5` is ambiguous, as the file also has decimal points"),
         ("x,phi,velocity\n0,1,2\n1,1,2\n", ":1: there is no `pi` column, and `velocity`"),
@@ -48,6 +48,7 @@ def test_a_table_reads_the_same_however_it_is_saved(tmp_path, content):
         ("x,phi\n0,1\n1,nan\n", ":3: `nan` is not a finite number"),
         ("x,phi\n0,1\n1,\n", ":3: a cell is empty"),
         ("x,phi\n0,1\n0,2\n", ":3: x = 0 appears twice"),
+        ("x,phi\n0,1\n#DIV/0!,1\n2,1\n", ":3: `#DIV/0!` is not a finite number"),
         ("", "has no columns"),
     ],
 )

@@ -121,6 +121,16 @@ SIMULATE = [
 PACK = [*KGFLOW, "stage", "netcdf", "-i", "raw/a.frames", "-s", '{"stored": false}', "-o"]
 
 
+def test_a_run_that_finished_unseen_is_not_repeated(tmp_path):
+    call(SIMULATE, tmp_path)
+    first = (tmp_path / "raw/a.frames").read_bytes()
+    (tmp_path / "raw/a.frames").unlink()  # as Snakemake does after it was killed
+    assert "at the end of the run" in call(SIMULATE, tmp_path)
+    assert (tmp_path / "raw/a.frames").read_bytes() == first
+    call([*PACK, "a.nc"], tmp_path)
+    assert (tmp_path / "raw/a.frames").stat().st_nlink == 1
+
+
 def test_a_file_size_limit_is_named_and_loses_nothing(tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2 * 10**6,) * 2)

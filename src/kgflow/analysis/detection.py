@@ -1,7 +1,7 @@
 """Where the solitons are in each snapshot: kinks by the levels they cross, lumps by their energy."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ class Sightings(NamedTuple):
     position: Array
     kind: Indices  # a key of KINDS
     width: float  # the size of a soliton
+
+    def where(self, chosen: Any) -> "Sightings":
+        return Sightings(self.snapshot[chosen], self.position[chosen], self.kind[chosen], self.width)
 
 
 def _cubic_root(values: Array) -> Array:
@@ -91,13 +94,7 @@ def find_solitons(run: Run) -> Sightings:
     snapshot, position, kind = snapshot[order], position[order], kind[order]
     counts = np.bincount(snapshot, minlength=1)
     keep = counts[snapshot] <= counts[0] + _MOST_NEW
-    bounds = np.searchsorted(snapshot, np.arange(len(run.t) + 1))
-    for first, last in pairwise(bounds):
-        if first < last and keep[first]:  # a kink's own energy is not a lump
-            here, is_kink = position[first:last], kind[first:last] != 0
-            gaps = np.abs(wrapped(here[:, None] - here[is_kink], grid.period))
-            keep[first:last] = is_kink | (gaps.min(axis=1, initial=np.inf) > 2 * width)
-    return Sightings(snapshot[keep], position[keep], kind[keep], width)
+    return Sightings(snapshot, position, kind, width).where(keep)
 
 
 def wrapped(distance: Array, period: float) -> Array:

@@ -45,9 +45,24 @@ def _link(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
         new = [_Track(int(kinds[j]), [now], [positions[j]]) for j in sorted(unclaimed)]
         tracks += new
         live += new
-    # What is seen only in passing, such as the flash of a collision, is no soliton.
-    least = max(min(4 * seen.width, (t[-1] - t[0]) / 2) / np.median(np.diff(t)), 2)
-    return [track for track in tracks if len(track.t) >= least and not _is_radiation(track)]
+    least = min(4 * seen.width, (t[-1] - t[0]) / 4)
+    return [track for track in tracks if _longest_spell(track, t) >= least and not _is_radiation(track)]
+
+
+def _longest_spell(track: _Track, t: Array) -> float:
+    """Of unbroken sight. What comes and goes, as a breather's flanks or a collision's flash do, is no soliton."""
+    spells = np.split(track.t, np.flatnonzero(np.diff(np.searchsorted(t, track.t)) > 1) + 1)
+    return max(spell[-1] - spell[0] for spell in spells)
+
+
+def _follow(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
+    """Kinks, then the lumps of energy that are not theirs."""
+    kinks, lumps = _link(seen.where(seen.kind != 0), t, grid), seen.where(seen.kind == 0)
+    when, apart = t[lumps.snapshot], np.ones(len(lumps.kind), bool)
+    for track in kinks:
+        kink = np.interp(when, track.t, track.path, left=np.nan, right=np.nan)
+        apart &= ~(np.abs(wrapped(lumps.position - kink, grid.period)) <= 2 * seen.width)
+    return kinks + _link(lumps.where(apart), t, grid)
 
 
 def _is_radiation(track: _Track) -> bool:
@@ -60,7 +75,7 @@ def soliton_tracks(result: Result) -> pd.DataFrame:
     run = as_run(result)
     grid, parts = grid_of(run), []
     seen = find_solitons(run)
-    for number, track in enumerate(_link(seen, run.t, grid), 1):
+    for number, track in enumerate(_follow(seen, run.t, grid), 1):
         t, path = np.array(track.t), np.array(track.path)
         path[np.abs(path) < RESOLUTION * grid.dx] = 0
         velocity = np.gradient(path, t)

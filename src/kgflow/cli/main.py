@@ -1,6 +1,7 @@
 """The `kgflow` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -63,6 +64,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words, parser = list(sys.argv[1:] if argv is None else argv), _parser()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that have no φ
     if words[:1] == ["run"] and not {"-h", "--help"} & set(words):
         arguments = argparse.Namespace(command="run", words=words[1:], version=False)  # the rest is Snakemake's
     else:

@@ -14,7 +14,8 @@ def _records(path: Path) -> list[dict[str, str]]:
 def closing_summary(plan: Plan, targets: set[str]) -> str:
     results, lines = Path(plan.config.results_dir), []
     studies = sorted({study for study, _ in plan.runs})
-    if "paper" in studies and (claims := Counter(row["status"] for row in _records(results / "paper/claims.csv"))):
+    claims = Counter(row["status"] for row in _records(results / "paper/claims.csv"))
+    if "paper" in studies and claims.keys() - {"not run"}:
         lines.append(
             "The paper's claims: " + ", ".join(f"{count} {status}" for status, count in claims.most_common()) + "."
         )

@@ -13,6 +13,7 @@ from kgflow.errors import ConfigError
 
 _COLUMNS = {"x": "x", "phi": "phi", "φ": "phi", "ϕ": "phi", "pi": "pi", "π": "pi", "phi_t": "pi", "phi_dot": "pi"}
 _DELIMITERS = (";", "\t", "|", ",", " ")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|NV\b|#{3,}[,;\t])")  # but not a spreadsheet's #DIV/0! or #N/A
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
 
 
@@ -89,7 +90,9 @@ def read_profile(path: Path) -> tuple[Array, Array, Array]:
     lines = read_text(path, limits.START_FILE_BYTES).split("\n")
     try:
         first, delimiter, names = _layout(lines, path)
-        table = [(n, _cells(line, delimiter)) for n, line in enumerate(lines[first:], first + 1) if line[:1] != "#"]
+        table = [
+            (n, _cells(line, delimiter)) for n, line in enumerate(lines[first:], first + 1) if not _COMMENT.match(line)
+        ]
     except csv.Error as error:
         raise ConfigError.in_file(path, f"is not a table ({error}); save it as CSV.") from None
     columns = [names.index(name) for name in ("x", "phi", "pi") if name in names]
@@ -98,7 +101,7 @@ def read_profile(path: Path) -> tuple[Array, Array, Array]:
         if any(cells[len(names) :]) or (any(cells) and len(cells) <= max(columns)):
             hint = "; with decimal commas, separate columns by `;`" if delimiter == "," else ""
             raise ConfigError.in_file(
-                f"{path}:{number}", f"{len(cells)} values for {len(names)} columns; give one for each{hint}."
+                f"{path}:{number}", f"{len(cells)} cells for {len(names)} columns; give one for each{hint}."
             )
         if any(cells):
             rows.append((number, [cells[column] for column in columns]))

@@ -16,6 +16,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# Western text has neither long runs of accented letters nor the pairs that UTF-8 turns into.
+_NOT_WESTERN = re.compile(r"[\xa1-\xff]{4,}|[ÂÃ][\xa0-\xbf]|â€")
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 
@@ -45,6 +47,10 @@ def read_text(path: str | Path, limit: int) -> str:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(text)):
+            line = text.count("\n", 0, odd.start()) + 1
+            cause = f"the encoding is ambiguous: this is not UTF-8, and Windows-1252 gives {quoted(odd[0])}"
+            raise ConfigError.in_file(f"{path}:{line}", f"{cause}; save the file as UTF-8.")
         if "\0" not in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
             return unicodedata.normalize("NFC", text)

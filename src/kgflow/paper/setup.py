@@ -62,6 +62,8 @@ def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_bo
     box = scenario.grid.model_copy(update={"boundary": "auto"})
     grid = Grid(np.linspace(box.x_min, box.x_max, box.points), (box.x_max - box.x_min) / (box.points - 1), closed=True)
     check_steps(scenario.time.end / clamp(0, grid))
+    if scenario.time.end <= (longest := clamp(math.inf, grid)):
+        raise ConfigError.at("time.end", f"the paper's recipe may take one step only; use more than {longest:.3g}.")
     potential = potential_of(scenario)
     start = (None if true_start else _published_start(scenario)) or make_start(scenario, potential)
     phi, pi = sample_start(start, potential, grid.x)

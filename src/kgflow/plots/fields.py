@@ -30,6 +30,9 @@ def _overlay(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
     if len(known := entropy.dropna(subset="centroid")):
         weight = known["weight"].iloc[-1]  # the energy's, where there is one
         part = entropy[entropy["weight"] == weight]
+        # Where a soliton crosses the edge, its centroid leaps across the box.
+        leaps = (part["centroid"].diff().abs() > 2 * part["t"].diff()) & (weight == "energy")
+        part = part.assign(centroid=part["centroid"].mask(leaps))
         (line,) = axes.plot(
             part["centroid"], part["t"], color="0.25", linewidth=0.9, linestyle=(0, (4, 3)), path_effects=halo
         )
@@ -45,7 +48,9 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         size = max(p.size for p in panels) if shared_scale else panel.size
         both_signs = shared_scale or min(-panel.low, panel.high) > 0.1 * size
-        low, high = style.limits(*((-size, size) if both_signs else (panel.low, panel.high)), margin=0)
+        low, high = style.limits(
+            *((-size, size) if both_signs else (panel.low, panel.high)), margin=0 if shared_scale else 0.08
+        )
         extent = (panel.x[0], panel.x[-1], panel.t[0], panel.t[-1])
         image = axes.imshow(
             panel.image, colormap, aspect="auto", origin="lower", extent=extent, vmin=low, vmax=high,
@@ -55,7 +60,7 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
         axes.set(xlabel="$x$", ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
         style.title(axes, index, panel.label, characters)
         if not shared_scale:
-            figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_title(r"$\phi$", loc="center")
+            figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(r"$\phi$")
     if shared_scale:
         figure.colorbar(image, ax=grid, aspect=40, pad=0.02, shrink=0.8, label=r"$\phi$")
     style.legend(figure, entries)

@@ -68,8 +68,10 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
             set_limits(*style.limits(values.min() - spread, values.max() + spread, margin=0.14))
         if summary["phi_std"] == summary["velocity_std"] == 0:
             axes.plot(path["phi"].iloc[0], path["velocity"].iloc[0], "o", color="0.15", markersize=4)
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.1 * (high - low))  # room for ρ
         rho = summary["correlation"]
-        text = "ρ undefined: constant signal" if np.isnan(rho) else f"ρ = {rho:z.2f}".replace("-", "−")
+        text = "ρ undefined" if np.isnan(rho) else f"ρ = {rho:z.2f}".replace("-", "−")
         axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top", fontsize=7.5)
     if dots:
         figure.colorbar(dots, ax=grid, aspect=40, pad=0.02, shrink=0.8, label=r"$t\,/\,t_\mathrm{end}$")
@@ -110,7 +112,7 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
         series = panel.series
         if "energy" not in series or (scale := np.abs(series["energy"]).max()) <= (RESOLUTION * panel.size) ** 2:
-            style.note(axes, "undefined: no energy" + ("" if series else " is stored"))
+            style.note(axes, "undefined: no energy" + ("" if series else "\nis stored"))
             continue
         changes = {"energy balance": energy_balance(series), "momentum": series["momentum"] - series["momentum"][0]}
         for number, (name, change) in enumerate(changes.items()):

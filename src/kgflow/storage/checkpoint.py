@@ -24,6 +24,7 @@ class Checkpoint:
 
     def __init__(self, folder: Path, fingerprint: str) -> None:
         self.frames, self.state, self.fingerprint = folder / "frames", folder / "state.npz", fingerprint
+        self.finished = folder / f"finished-{fingerprint}"
         self.length = self.checksum = 0
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
@@ -55,6 +56,7 @@ class Checkpoint:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             valid = False
         with writing(self.frames):
+            drop_finished(self.frames.parent)
             if valid:
                 self.length, self.checksum = length, checksum
             else:
@@ -76,10 +78,28 @@ class Checkpoint:
         with atomic(self.state) as partial, partial.open("wb") as file:
             np.savez(file, fingerprint=self.fingerprint, frames=[self.length, self.checksum], **state)  # type: ignore[arg-type]
 
-    def finish(self, path: Path) -> None:
-        """Give the frames their final name."""
-        with writing(path):
+    def finish(self) -> None:
+        with writing(self.frames):
             os.fsync(self.file.fileno())
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self.frames.replace(path)
+            self.frames.replace(self.finished)
             self.state.unlink(missing_ok=True)
+
+    def publish(self, path: Path) -> None:
+        """Give the finished frames their final name, and keep a link to them until they are archived.
+
+        If Snakemake was killed, it deletes the output of a job whose end it did not see.
+        """
+        with atomic(path) as partial:
+            try:
+                os.link(self.finished, partial)
+            except OSError:  # a file system without hard links
+                self.finished.replace(partial)
+
+
+def checkpoint_folder(frames: Path) -> Path:
+    return frames.parent.parent / "checkpoints" / frames.stem
+
+
+def drop_finished(folder: Path) -> None:
+    for path in folder.glob("finished-*"):
+        path.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Raw frames, or an existing NetCDF file, to the archive file."""
 
 from kgflow.cli.stage import Job
+from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.storage.frames import FrameReader
 from kgflow.storage.netcdf import archive_attrs, block_rows, open_archive, write_netcdf
 from kgflow.storage.run import file_attrs
@@ -15,3 +16,4 @@ def main(job: Job) -> None:
     else:
         raw = FrameReader(source)
         write_netcdf(output, raw.x, raw.snapshots, raw.blocks(block_rows(len(raw.x))), raw.attrs)
+        drop_finished(checkpoint_folder(source))

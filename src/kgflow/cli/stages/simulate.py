@@ -3,7 +3,6 @@
 import signal
 import sys
 import time
-from pathlib import Path
 
 from kgflow.cli.stage import Job
 from kgflow.config.scenario import PaperRun, Scenario
@@ -14,7 +13,7 @@ from kgflow.provenance import versions
 from kgflow.simulation import describe, make_stepper, measure
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage import frames
-from kgflow.storage.checkpoint import Checkpoint
+from kgflow.storage.checkpoint import Checkpoint, checkpoint_folder
 
 
 def _march(stepper: Stepper, checkpoint: Checkpoint, seconds: float, name: str) -> None:
@@ -47,15 +46,18 @@ def main(job: Job) -> None:
     settings, (output,) = job.settings, job.outputs
     paper = PaperRun(**settings["paper"]) if settings["paper"] else None
     stepper = make_stepper(Scenario.model_validate(settings["scenario"]), paper)
-    folder = Path(output.parent.parent, "checkpoints", output.stem)
     decisive = {key: value for key, value in settings.items() if key != "checkpoint_seconds"}
-    try:
-        with Checkpoint(folder, digest([decisive, code_digest(__name__), versions()])) as checkpoint:
-            _march(stepper, checkpoint, settings.get("checkpoint_seconds", 2.0), output.stem)
+    with Checkpoint(checkpoint_folder(output), digest([decisive, code_digest(__name__), versions()])) as checkpoint:
+        if checkpoint.finished.exists():
+            print(f"{output.stem}: resumed from the checkpoint at the end of the run.", file=sys.stderr)
+        else:
+            try:
+                _march(stepper, checkpoint, settings.get("checkpoint_seconds", 2.0), output.stem)
+            except SimulationError as error:
+                raise SimulationError(f"scenarios.{output.stem}: {error}") from None
             attrs = describe(stepper)
             checkpoint.append(frames.footer(stepper.problem.grid.points, attrs))
-            checkpoint.finish(output)
-    except SimulationError as error:
-        raise SimulationError(f"scenarios.{output.stem}: {error}") from None
-    summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)
-    print(f"{output.stem}: {summary}.", file=sys.stderr)
+            checkpoint.finish()
+            summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)
+            print(f"{output.stem}: {summary}.", file=sys.stderr)
+        checkpoint.publish(output)
