@@ -30,6 +30,10 @@ def main(arguments: Namespace) -> None:
     config = _take_config(words)
     if not Path(config).exists() and "--configfile" not in words:
         raise ConfigError.in_file(config, "there is no such file; check the name, or write one with `kgflow init`.")
+    if not any(word.startswith(("--config", "-C")) for word in words):  # which only Snakemake can merge in
+        from kgflow.plan import load_plan
+
+        load_plan([config])  # refuses a bad config without waiting for Snakemake to start
     for place, word in enumerate(words[:-1]):  # the shipped profiles go by their names
         shipped = root / "workflow" / "profiles" / words[place + 1].removeprefix("workflow/profiles/")
         if word == "--profile" and not Path(words[place + 1]).exists() and shipped.is_dir():

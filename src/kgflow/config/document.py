@@ -138,7 +138,7 @@ class _Reader:
 
 def _split_at_comma(first: Any, second: Any) -> bool:
     """Whether two scalars were typed as digits, a comma and digits."""
-    if not all(isinstance(event, yaml.ScalarEvent) for event in (first, second)):
+    if not all(isinstance(event, yaml.ScalarEvent) and event.value for event in (first, second)):
         return False
     touching = (second.start_mark.line, second.start_mark.column) == (first.end_mark.line, first.end_mark.column + 1)
     return touching and bool(DECIMAL_COMMA.fullmatch(f"{first.value},{second.value}"))
