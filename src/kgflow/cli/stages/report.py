@@ -54,6 +54,7 @@ def _scenarios(config: Config, archives: list[Path], corrections: pd.DataFrame |
         scenarios[path.stem]["films"][study] = content.film(run, min(_FILM_VALUES // len(archives), 250_000))
         row = {"scenario": config.label(path.stem), "study": study, "points": len(run.x), "snapshots": len(run.t)}
         row |= {name: run.attrs.get(name, "–") for name in ("boundary", "integrator", "dt", "steps", "commit")}
+        row["commit"] = "as above" if row["commit"] == provenance.commit() else row["commit"]
         used = json.loads(run.attrs.get("versions", "{}"))
         others = {name: version for name, version in used.items() if provenance.versions().get(name) != version}
         runs.append(row | {"versions": _versions(others) or ("as above" if used else "–")})
