@@ -20,7 +20,8 @@ def _overlay(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
     halo = [withStroke(linewidth=1.9, foreground="white")]
     entropy, tracks, entries = panel.tables["entropy"], panel.tables["tracks"], []
     lengths = tracks["track"].value_counts()
-    if len(lengths) > 4 * _MOST_TRACKS:  # a turbulent field has crossings everywhere, and no solitons
+    newcomers = (tracks.groupby("track")["t"].min() > panel.t[0]).sum()
+    if newcomers > _MOST_TRACKS:  # a turbulent field makes kinks everywhere, and their tracks would hide it
         lengths = lengths[:0]
     for number in lengths.index[:_MOST_TRACKS]:
         track = tracks[tracks["track"] == number]
