@@ -25,6 +25,8 @@ def test_the_shipped_sweep_finds_the_windows_and_joins_the_report(default_run):
     assert windows.set_index("feature")["low"]["critical_speed"] == pytest.approx(0.2600, abs=3e-4)
     assert {path.name for path in folder.glob("figures/*.png")} == {"centre.png", "escape.png"}
     assert set(jobs(snakemake(default_run))) == {"write_report", "all"}
+    renamed = write_config(default_run, DEFAULT, "renamed.yaml")
+    assert set(jobs(snakemake(default_run, "-n", "--configfile", renamed))) == {"write_report", "all"}
     page = (default_run / "results/report.html").read_text(encoding="utf-8")
     assert 'id="sweeps"' in page and 'id="convergence"' in page and len(page) < 25e6
 

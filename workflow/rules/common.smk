@@ -49,7 +49,8 @@ STUDY_FILES = ["data/{scenario}.nc", *STATS_FILES, *FIGURE_FILES, *LATEX_FILES, 
 CLAIMS = FLOW.files("claims.csv", "claims.ok", "tables/claims.tex", studies=["paper"])
 PAPER_STATS = FLOW.files("stats/corrections.csv", studies=["paper"], simulated=True)
 
-# Outside `params`, because how often a job checkpoints does not change its result.
+# Outside `params`, because neither the config file's name nor how often a job checkpoints changes a result.
+SOURCE = json.dumps(FLOW.source)
 CHECKPOINTS = json.dumps({"checkpoint_seconds": FLOW.config.checkpoint_seconds})
 
 

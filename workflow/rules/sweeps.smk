@@ -10,11 +10,10 @@ rule define_sweep:
     params:
         settings=FLOW.settings(
             "sweep_plan",
-            FLOW.source,
             lambda wildcards: {"name": wildcards.sweep, "digest": FLOW.sweep_digest(wildcards.sweep)},
         ),
     shell:
-        "{STAGE} sweep_plan -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{STAGE} sweep_plan -o {output:q} -s {params.settings:q} -s {SOURCE:q} 2> {log:q}"
 
 
 rule run_chunk:
