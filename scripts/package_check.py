@@ -36,7 +36,7 @@ def check(name: str, source: str, folder: Path) -> None:
     # The lock only constrains versions here, so a dependency missing from pyproject.toml is noticed.
     lock = (ROOT / "envs/requirements.txt").read_text().splitlines()
     (folder / "pins.txt").write_text("\n".join(line.rstrip(" \\") for line in lock if line[:1].isalnum()))
-    install = ["uv", "pip", "install", "--python", programs / "python", "-c", "pins.txt"]
+    install = ["uv", "pip", "install", "--compile-bytecode", "--python", programs / "python", "-c", "pins.txt"]
     run(*install, source, folder=folder)
     inactive = {key: value for key, value in os.environ.items() if key != "VIRTUAL_ENV"} | {"PATH": os.defpath}
     for command in ("init", "run"):
