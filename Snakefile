@@ -1,7 +1,7 @@
 from snakemake.utils import min_version
 
-from kgflow.cli.pipeline import Pipeline
-from kgflow.cli.summary import closing_summary
+from kgflow.pipeline.flow import Pipeline
+from kgflow.pipeline.summary import closing_summary
 
 min_version("9.27")
 

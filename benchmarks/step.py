@@ -9,7 +9,7 @@ from common import Row, duration, medians, over, require
 from peers import fftw_pairs
 
 from kgflow.config.scenario import Scenario
-from kgflow.simulation import make_stepper
+from kgflow.studies.simulation import make_stepper
 
 PAIR = {"type": "kink_antikink"}
 PULSE = {"type": "gaussian", "amplitude": 4}

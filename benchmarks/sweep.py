@@ -12,8 +12,8 @@ import numpy as np
 from common import KGFLOW, ROOT, Row, against, call, default_config, medians, on_cores, over, require, write_config
 from peers import amangkurat_run
 
-from kgflow.plan import load_plan
-from kgflow.sweeps.member import run_member
+from kgflow.pipeline.plan import load_plan
+from kgflow.studies.sweeps.member import run_member
 
 # Reference values on an open line. Each edge is tried 3e-4 to either side.
 WINDOWS = [(0.19255, 0.20345), (0.22403, 0.22886), (0.23713, 0.23964)]

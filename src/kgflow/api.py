@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from kgflow.config.messages import validate
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.config.text import quoted
 from kgflow.errors import ConfigError
+from kgflow.support.text import quoted
 
 if TYPE_CHECKING:
     import xarray
@@ -33,7 +33,7 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Da
     if study == "paper":
         paper = PaperRun() if isinstance(checked.solver.dt, str) else PaperRun(dt=checked.solver.dt)
 
-    from kgflow.simulation import make_stepper, run_in_memory
+    from kgflow.studies.simulation import make_stepper, run_in_memory
 
     return run_in_memory(make_stepper(checked, paper)).to_dataset()
 

@@ -7,10 +7,10 @@ from scipy.integrate import solve_ivp
 
 import kgflow
 from kgflow.config.scenario import Scenario
-from kgflow.convergence import study_convergence
-from kgflow.simulation import make_stepper
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.storage.run import energy_balance
+from kgflow.studies.convergence import study_convergence
+from kgflow.studies.simulation import make_stepper
 
 STEPS = {"verlet": 0.02, "rkn4": 0.1, "rkn6": 0.2}
 methods = pytest.mark.parametrize("method", INTEGRATORS.values(), ids=INTEGRATORS)

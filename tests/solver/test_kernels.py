@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, call, scenario
 
-from kgflow.config.formula import FUNCTIONS, evaluate, parse
+from kgflow.formulas.formula import FUNCTIONS, evaluate, parse
 from kgflow.solver.kernels import apply, make_kernel
 
 

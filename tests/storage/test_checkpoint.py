@@ -13,8 +13,8 @@ import pytest
 from helpers import KGFLOW, call, scenario
 
 import kgflow
-from kgflow.cli.stage import Job
-from kgflow.cli.stages import netcdf, simulate
+from kgflow.pipeline.job import Job
+from kgflow.pipeline.stages import netcdf, simulate
 from kgflow.solver import stepper
 
 FORCED = scenario("phi4", "kink_antikink", 40, 256, 30, 61, "absorbing", drive="0.01 * sin(t)", solver={"dt": 0.05})

@@ -3,7 +3,7 @@
 Functions that take a `result` accept the Dataset of `kgflow.simulate` or `kgflow.open_result`.
 """
 
-from kgflow.lazy import lazy_exports
+from kgflow.support.lazy import lazy_exports
 
 _HOMES = {
     "entropy": ["entropy_series", "entropy_summary", "centroid_summary", "envelope"],

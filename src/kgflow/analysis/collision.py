@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.config.scenario import KinkAntikink
 from kgflow.physics.boundaries import absorber_width
 from kgflow.physics.conserved import energy_density
 from kgflow.physics.kinks import kink_profile, vacuum_pair
 from kgflow.physics.problem import Problem
+from kgflow.support.arrays import Array
 
 # In kink widths. X is half the distance between the kinks.
 _TOGETHER, _APART = 0.03, 0.3  # the X below which a bounce begins, and above which it ends

@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.config.scenario import Scenario
 from kgflow.physics.conserved import energy_density
-from kgflow.physics.grid import grid_of
 from kgflow.physics.potentials import potential_of
+from kgflow.space.ring import grid_of
 from kgflow.storage.run import Run
+from kgflow.support.arrays import Array
 
 
 @lru_cache(maxsize=8)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.analysis.context import energy_density_of, scenario_of
-from kgflow.arrays import Array, Indices
 from kgflow.config import scenario as spec
-from kgflow.physics.grid import Grid, grid_of
 from kgflow.physics.kinks import kink_profile
 from kgflow.physics.potentials import Potential, potential_of
+from kgflow.space.ring import Grid, grid_of
 from kgflow.storage.run import Run
+from kgflow.support.arrays import Array, Indices
 
 _Found = tuple[Indices, Array, Indices]  # snapshots, positions and kinds
 KINDS = {1: "kink", -1: "antikink", 0: "lump"}

@@ -5,9 +5,9 @@ import pandas as pd
 
 from kgflow.analysis.context import energy_density_of
 from kgflow.analysis.signals import RESOLUTION, denoise, describe
-from kgflow.arrays import Array
-from kgflow.physics.grid import Grid, grid_of
+from kgflow.space.ring import Grid, grid_of
 from kgflow.storage.run import Result, as_run
+from kgflow.support.arrays import Array
 
 MEASURES = ("shannon", "renyi_0.5", "renyi_2", "renyi_10", "tsallis_0.5", "tsallis_2", "composite")
 

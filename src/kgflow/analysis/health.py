@@ -7,12 +7,12 @@ import numpy as np
 
 from kgflow.analysis.context import scenario_of
 from kgflow.analysis.signals import RESOLUTION
-from kgflow.arrays import Array
 from kgflow.config.scenario import Scenario
 from kgflow.physics.exact import exact_solution
-from kgflow.physics.grid import Grid, grid_of
 from kgflow.physics.potentials import Potential, potential_of
+from kgflow.space.ring import Grid, grid_of
 from kgflow.storage.run import Result, Run, as_run, energy_balance
+from kgflow.support.arrays import Array
 
 if TYPE_CHECKING:
     import pandas

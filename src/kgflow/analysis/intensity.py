@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from kgflow.analysis.signals import RESOLUTION, denoise, is_constant
-from kgflow.arrays import Array
+from kgflow.support.arrays import Array
 
 CAUTION = "Neighbouring points are not independent, so this p-value overstates the evidence; go by the effect size."
 # J. Romano et al. (2006), as the paper uses them.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgflow.arrays import Array
+from kgflow.support.arrays import Array
 
 # Differences below this share of a quantity's scale are beneath the solver's own accuracy.
 RESOLUTION = 1e-9

@@ -7,9 +7,9 @@ import pandas as pd
 
 from kgflow.analysis.detection import KINDS, Sightings, find_solitons, wrapped
 from kgflow.analysis.signals import RESOLUTION, denoise
-from kgflow.arrays import Array
-from kgflow.physics.grid import Grid, grid_of
+from kgflow.space.ring import Grid, grid_of
 from kgflow.storage.run import Result, as_run
+from kgflow.support.arrays import Array
 
 
 @dataclass

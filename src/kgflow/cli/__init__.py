@@ -1,1 +1,1 @@
-"""The commands, and the stages that the rules call."""
+"""The commands."""

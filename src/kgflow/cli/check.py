@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from kgflow.physics.grid import fast_size
-from kgflow.plan import RunPlan, load_plan, size_text
+from kgflow.pipeline.plan import RunPlan, load_plan, size_text
+from kgflow.space.ring import fast_size
 
 
 def _is_slow(points: int) -> bool:

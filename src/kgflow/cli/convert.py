@@ -5,7 +5,7 @@ from argparse import Namespace
 
 import yaml
 
-from kgflow.paper.cases import convert_cases
+from kgflow.studies.paper.cases import convert_cases
 
 
 def main(arguments: Namespace) -> None:

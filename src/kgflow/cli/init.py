@@ -5,8 +5,8 @@ from pathlib import Path
 
 from kgflow.cli.schema import schema_text
 from kgflow.errors import StorageError
-from kgflow.files import write_text
-from kgflow.provenance import workflow_root
+from kgflow.support.files import write_text
+from kgflow.support.provenance import workflow_root
 
 
 def main(arguments: Namespace) -> None:

@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     schema = command("schema", "print the JSON Schema of config.yaml, for editors")
     schema.add_argument("--markdown", action="store_true", help="print the reference of all keys instead")
     stage = command("stage", "run one job of the workflow (the rules call this)")
-    stage.add_argument("name", help="a module of kgflow.cli.stages")
+    stage.add_argument("name", help="a module of kgflow.pipeline.stages")
     stage.add_argument("-i", "--inputs", nargs="*", default=[], metavar="FILE")
     stage.add_argument("-o", "--outputs", nargs="*", default=[], metavar="FILE")
     stage.add_argument("-s", "--settings", action="append", default=[], metavar="JSON", help="may be repeated")
@@ -71,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         arguments = parser.parse_args(words)
     if arguments.version:
-        from kgflow.provenance import commit, versions
+        from kgflow.support.provenance import commit, versions
 
         print(f"kgflow {versions()['kgflow']}, commit {commit()}")
         return 0

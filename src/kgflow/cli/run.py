@@ -5,11 +5,10 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from kgflow.cache import cache_folder, user_cache
 from kgflow.errors import ConfigError
-from kgflow.provenance import workflow_root
-
-CONFIG_VARIABLE = "KGFLOW_CONFIG"
+from kgflow.pipeline.job import CONFIG_VARIABLE
+from kgflow.support.cache import cache_folder, user_cache
+from kgflow.support.provenance import workflow_root
 
 
 def _take_config(words: list[str]) -> str:
@@ -31,7 +30,7 @@ def main(arguments: Namespace) -> None:
     if not Path(config).exists() and "--configfile" not in words:
         raise ConfigError.in_file(config, "there is no such file; check the name, or write one with `kgflow init`.")
     if not any(word.startswith(("--config", "-C")) for word in words):  # which only Snakemake can merge in
-        from kgflow.plan import load_plan
+        from kgflow.pipeline.plan import load_plan
 
         load_plan([config])  # refuses a bad config without waiting for Snakemake to start
     for place, word in enumerate(words[:-1]):  # the shipped profiles go by their names

@@ -7,15 +7,9 @@ from argparse import Namespace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from kgflow.errors import KgflowError
-
-
-class Job(NamedTuple):
-    inputs: list[Path]
-    outputs: list[Path]
-    settings: dict[str, Any]
+from kgflow.pipeline.job import Job
 
 
 def main(arguments: Namespace) -> None:
@@ -23,7 +17,7 @@ def main(arguments: Namespace) -> None:
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "DUCC0"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     gc.set_threshold(200_000)  # collecting while the libraries load costs a short job a tenth of its time
-    module = f"kgflow.cli.stages.{arguments.name}"
+    module = f"kgflow.pipeline.stages.{arguments.name}"
     if not arguments.name.isidentifier() or not find_spec(module):
         raise KgflowError(f"there is no stage `{arguments.name}`; `kgflow run` calls the right ones.")
     settings = {key: value for text in arguments.settings for key, value in json.loads(text).items()}

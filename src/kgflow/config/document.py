@@ -12,9 +12,9 @@ from typing import Any
 
 import yaml
 
-from kgflow.config import limits
-from kgflow.config.text import DECIMAL_COMMA, quoted, read_text
 from kgflow.errors import ConfigError, Fault, KeyPath
+from kgflow.support import limits
+from kgflow.support.text import DECIMAL_COMMA, quoted, read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TOO_DEEP = f"the config is nested over {limits.CONFIG_DEPTH} deep; flatten it."

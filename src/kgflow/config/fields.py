@@ -10,8 +10,9 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from kgflow.config import formula, limits
-from kgflow.config.text import DECIMAL_COMMA, keyword, plain_number, quoted
+from kgflow.formulas import formula
+from kgflow.support import limits
+from kgflow.support.text import DECIMAL_COMMA, keyword, plain_number, quoted
 
 
 class UnknownKey(NamedTuple):

@@ -10,8 +10,8 @@ from kgflow.config.document import Document, read_document
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
 from kgflow.config.sweep import locate
-from kgflow.config.text import quoted, suggest
 from kgflow.errors import ConfigError, Fault
+from kgflow.support.text import quoted, suggest
 
 
 def _merge(base: Any, changes: Any) -> Any:

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from kgflow.config.text import closest, quoted, suggest
 from kgflow.errors import ConfigError, Fault, KeyPath
+from kgflow.support.text import closest, quoted, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 

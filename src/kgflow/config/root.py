@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from kgflow.config import limits
 from kgflow.config.fields import Count, Name, Number, Section, Text, key
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
 from kgflow.config.settings import AnalysisSettings, AnimationSettings, FigureSettings
 from kgflow.config.sweep import Sweep
+from kgflow.support import limits
 
 
 def _kind(value: Any) -> str:

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
-from kgflow.config import limits
 from kgflow.config.fields import (
     Count,
     Keyword,
@@ -22,7 +21,8 @@ from kgflow.config.fields import (
     to_number,
     typed,
 )
-from kgflow.config.text import DECIMAL_COMMA, plain_number
+from kgflow.support import limits
+from kgflow.support.text import DECIMAL_COMMA, plain_number
 
 
 class Linear(Section):

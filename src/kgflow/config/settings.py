@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from kgflow.config.fields import Count, Number, Section, Text, key
-from kgflow.config.text import quoted, suggest
+from kgflow.support.text import quoted, suggest
 
 # Known to exist, which spares most runs the import of Matplotlib.
 _COMMON_MAPS = ("viridis", "plasma", "inferno", "magma", "cividis", "coolwarm", "RdBu_r")

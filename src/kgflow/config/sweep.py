@@ -7,10 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from kgflow.config import limits
 from kgflow.config.fields import Count, Number, Positive, Section, Text, key
-from kgflow.config.text import quoted, suggest
 from kgflow.errors import ConfigError, Fault
+from kgflow.support import limits
+from kgflow.support.text import quoted, suggest
 
 
 def tidy(value: float) -> float:

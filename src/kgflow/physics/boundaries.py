@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.config.scenario import GridSpec
 from kgflow.errors import ConfigError
 from kgflow.physics.potentials import Potential
 from kgflow.physics.starts import Start
+from kgflow.support.arrays import Array
 
 # Of the field's range. A smaller jump is let through, and the health table reports it.
 JUMP_LIMIT = 1e-3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kgflow.arrays import Array
-from kgflow.physics.grid import Grid
 from kgflow.physics.potentials import Potential
+from kgflow.space.ring import Grid
+from kgflow.support.arrays import Array
 
 
 def energy_and_momentum(grid: Grid, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array]:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.config import scenario as spec
 from kgflow.physics import solitons
 from kgflow.physics.boundaries import absorber
-from kgflow.physics.grid import Grid
 from kgflow.physics.kinks import kink_profile, vacuum_pair
 from kgflow.physics.potentials import potential_of
 from kgflow.physics.solitons import State
+from kgflow.space.ring import Grid
+from kgflow.support.arrays import Array
 
 _QUIET = 1e-9
 

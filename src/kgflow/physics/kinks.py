@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.errors import ConfigError
 from kgflow.physics.potentials import Potential
+from kgflow.support.arrays import Array
 
 Shape = Callable[[Array], tuple[Array, Array]]
 

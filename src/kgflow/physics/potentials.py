@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.arrays import Array
-from kgflow.config.formula import FormulaError, Tree, evaluate, parse, variables
 from kgflow.config.scenario import FormulaPotential, Scenario
 from kgflow.errors import ConfigError
-from kgflow.physics.derivative import derivative, fix_exponents
+from kgflow.formulas.derivative import derivative, fix_exponents
+from kgflow.formulas.formula import FormulaError, Tree, evaluate, parse, variables
+from kgflow.support.arrays import Array
 
 # V and V′. Written out, so that the built-in potentials never need SymPy.
 _BUILT_IN = {

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgflow.arrays import Array
-from kgflow.config.formula import Tree, evaluate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
+from kgflow.formulas.formula import Tree, evaluate
 from kgflow.physics.boundaries import absorber, choose_wrap
-from kgflow.physics.grid import Grid
 from kgflow.physics.potentials import Potential, potential_of
 from kgflow.physics.starts import Start, formula_tree, make_start
+from kgflow.space.ring import Grid
+from kgflow.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.physics.kinks import Profile, sech
+from kgflow.support.arrays import Array
 
 State = tuple[Array, Array]
 

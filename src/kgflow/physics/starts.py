@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.config import scenario as spec
-from kgflow.config.formula import FormulaError, Tree, evaluate, parse
 from kgflow.errors import ConfigError
+from kgflow.formulas.formula import FormulaError, Tree, evaluate, parse
 from kgflow.physics import solitons
 from kgflow.physics.kinks import kink_profile, vacuum_pair
 from kgflow.physics.potentials import Potential
 from kgflow.physics.solitons import State
+from kgflow.support.arrays import Array
 
 Start = Callable[[Array], State]
 
@@ -143,6 +143,6 @@ def make_start(scenario: spec.Scenario, potential: Potential) -> Start:
             return evaluate(phi, values) + np.zeros_like(x), evaluate(pi, values) + np.zeros_like(x)
 
         return start
-    from kgflow.physics.start_file import file_start
+    from kgflow.storage.start_file import file_start
 
     return file_start(item.path, scenario.grid)

@@ -1,6 +1,6 @@
 """Figures, animations and the report: tables and arrays in, figures and files out."""
 
-from kgflow.lazy import lazy_exports
+from kgflow.support.lazy import lazy_exports
 
 _HOMES = {
     "panel": ["Panel", "make_panel"],

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kgflow.arrays import Array
 from kgflow.storage.run import Result, Run, as_run, evenly
+from kgflow.support.arrays import Array
 
 TABLES = ("entropy", "tracks", "kde", "intensity", "phase_space", "phase_space_summary")
 _PIXELS = 2048

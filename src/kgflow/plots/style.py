@@ -14,7 +14,7 @@ import seaborn
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kgflow.files import atomic
+from kgflow.support.files import atomic
 
 WIDTH = 7.1  # inches: two journal columns
 COLOURS = [seaborn.color_palette("colorblind")[i] for i in (0, 3, 2, 4, 1, 9, 5, 7)]

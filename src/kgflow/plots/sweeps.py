@@ -10,8 +10,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from kgflow.arrays import Array
 from kgflow.plots import style
+from kgflow.support.arrays import Array
 
 _CLASSES: dict[str, Any] = {
     "capture": "0.86",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgflow.arrays import Array
+from kgflow.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -16,14 +16,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from kgflow.arrays import Array
-from kgflow.cache import cache_folder
-from kgflow.config.formula import Tree, evaluate, variables
-from kgflow.files import write_text
-from kgflow.fingerprint import code_digest, digest
-from kgflow.jit import compile_cached, helper
-from kgflow.locks import locked
+from kgflow.formulas.formula import Tree, evaluate, variables
 from kgflow.solver import trig
+from kgflow.support.arrays import Array
+from kgflow.support.cache import cache_folder
+from kgflow.support.files import write_text
+from kgflow.support.fingerprint import code_digest, digest
+from kgflow.support.jit import compile_cached, helper
+from kgflow.support.locks import locked
 
 _POINTER = types.CPointer(types.float64)
 _SIGNATURE = types.void(_POINTER, _POINTER, types.int64, types.float64, _POINTER)

@@ -6,10 +6,10 @@ belongs to the kick. The drift stays linear in π, so each method keeps its orde
 
 from typing import Any
 
-from kgflow.arrays import Array
-from kgflow.jit import compiled, helper
 from kgflow.solver.kernels import KERNEL, apply
 from kgflow.solver.spectral import OPERATOR, laplacian
+from kgflow.support.arrays import Array
+from kgflow.support.jit import compiled, helper
 
 HUGE = 1e100
 # Rows of the state, then of the work array.

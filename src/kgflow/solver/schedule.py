@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgflow.arrays import Array
-from kgflow.config import limits
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS, Integrator
+from kgflow.support import limits
+from kgflow.support.arrays import Array
 
 _PIECE = 2**16  # points at a time, to bound the memory
 _SAFETY = 0.9  # of the stability limit, since V″ changes as the field moves

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from rocket_fft import c2c
 
-from kgflow.arrays import Array, aligned
-from kgflow.jit import helper
-from kgflow.physics.grid import Grid
+from kgflow.space.ring import Grid
+from kgflow.support.arrays import Array, aligned
+from kgflow.support.jit import helper
 
 PACKED, FOLDED, FULL = range(3)
 OPERATOR = "Tuple((int64, float64[:, ::1], float64[::1], complex128[::1], int64[::1]))"

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.arrays import Array, aligned
 from kgflow.errors import SimulationError
 from kgflow.physics.problem import Problem
 from kgflow.solver import loop
 from kgflow.solver.kernels import make_kernel
 from kgflow.solver.schedule import Schedule
 from kgflow.solver.spectral import make_operator
+from kgflow.support.arrays import Array, aligned
 
 _BLOCK_VALUES = 2**15  # of one field: a block stays in the processor's cache
 _BLOCK_WORK = 2 * 10**7  # points × force evaluations: about a tenth of a second

@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from kgflow.jit import helper
+from kgflow.support.jit import helper
 
 LIMIT = 1e9  # beyond this the three parts of π/2 are too few, and callers must use libm
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)

@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from kgflow.arrays import Array
-from kgflow.files import atomic, writing
-from kgflow.locks import acquire
+from kgflow.support.arrays import Array
+from kgflow.support.files import atomic, writing
+from kgflow.support.locks import acquire
 
 
 class Checkpoint:

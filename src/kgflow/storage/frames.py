@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.errors import StorageError
 from kgflow.storage.run import FIELDS, SERIES
+from kgflow.support.arrays import Array
 
 _MARK = b"kgflow frames 1\n"
 

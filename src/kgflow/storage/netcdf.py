@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.arrays import Array
 from kgflow.errors import StorageError
-from kgflow.files import atomic
 from kgflow.storage.run import FIELDS, FORMAT_VERSION, SERIES, Run, dimensions, variable_attrs
+from kgflow.support.arrays import Array
+from kgflow.support.files import atomic
 
 # HDF5's locks fail on many shared file systems, and guard nothing here: a file never changes once named.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from kgflow.arrays import Array, Indices
+from kgflow.support.arrays import Array, Indices
 
 if TYPE_CHECKING:
     import xarray

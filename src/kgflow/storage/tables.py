@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kgflow.files import atomic
+from kgflow.support.files import atomic
 
 if TYPE_CHECKING:
     import pandas

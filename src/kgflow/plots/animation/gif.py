@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from PIL import GifImagePlugin, Image
 
-from kgflow.arrays import Array
-from kgflow.files import atomic
 from kgflow.plots.animation.scene import Range, Scene
-from kgflow.progress import progress
 from kgflow.storage.run import Result, as_run, evenly
+from kgflow.support.arrays import Array
+from kgflow.support.files import atomic
+from kgflow.support.progress import progress
 
 _MESH = 1024  # rows and columns; finer than the screen shows
 

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageDraw, ImageFont
 
-from kgflow.arrays import Array
 from kgflow.plots.animation import raster
 from kgflow.plots.animation.palette import COVERAGES, FLAT, HEIGHTS, LIGHTS, make_palette
+from kgflow.support.arrays import Array
 
 _BOX = np.array([2.3, 2.0, 0.9])  # lengths of the x, t and φ axes
 _AZIMUTHS, _ELEVATION = (math.radians(24), math.radians(52)), math.radians(29)

@@ -1,0 +1,1 @@
+"""Formulas: parsing, differentiating and evaluating."""

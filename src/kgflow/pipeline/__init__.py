@@ -1,0 +1,1 @@
+"""The plan, each job's files, settings and resources, and the stages that the rules call."""

@@ -1,0 +1,19 @@
+"""Raw frames, or an existing NetCDF file, to the archive file."""
+
+from kgflow.pipeline.job import Job
+from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
+from kgflow.storage.frames import FrameReader
+from kgflow.storage.netcdf import archive_attrs, block_rows, open_archive, write_netcdf
+from kgflow.storage.run import file_attrs
+
+
+def main(job: Job) -> None:
+    (source,), (output,) = job.inputs, job.outputs
+    if job.settings["stored"]:
+        with open_archive(source) as archive:
+            attrs = archive_attrs(archive) | file_attrs() | {"imported_from": source.name}
+            write_netcdf(output, archive.x, len(archive.t), archive.blocks(["t", *archive.names]), attrs)
+    else:
+        raw = FrameReader(source)
+        write_netcdf(output, raw.x, raw.snapshots, raw.blocks(block_rows(len(raw.x))), raw.attrs)
+        drop_finished(checkpoint_folder(source))

@@ -1,0 +1,48 @@
+"""The closing words of a run: what held, what needs a look, and where things are."""
+
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from kgflow.pipeline.plan import Plan
+from kgflow.storage.tables import read_records
+
+
+def _records(path: Path) -> list[dict[str, str]]:
+    return read_records(path) if path.exists() else []
+
+
+def closing_summary(plan: Plan, targets: set[str]) -> str:
+    results, lines = Path(plan.config.results_dir), []
+    studies = sorted({study for study, _ in plan.runs})
+    claims = Counter(row["status"] for row in _records(results / "paper/claims.csv"))
+    if "paper" in studies and claims.keys() - {"not run"}:
+        lines.append(
+            "The paper's claims: " + ", ".join(f"{count} {status}" for status, count in claims.most_common()) + "."
+        )
+    for study in studies:
+        warnings = defaultdict(list)
+        for row in _records(results / study / "stats/health.csv"):
+            if row["status"] == "warning":
+                warnings[row["scenario"]].append(row)
+        for name, rows in warnings.items():
+            # What the paper's recipe gets wrong is there on purpose, so it needs no advice.
+            found = ", ".join(row["check"] for row in rows) if study == "paper" else " ".join(r["advice"] for r in rows)
+            lines.append(f"Health of {study}/{name}: {found}")
+    for name in plan.sweeps if "sweeps" in targets else ():
+        members = _records(results / "sweeps" / name / "outcomes.csv")
+        counts = Counter("failed" if row["status"] == "failed" else row.get("outcome", "finished") for row in members)
+        counts["with health warnings"] = sum(bool(row.get("warnings")) for row in members)
+        lines.append(f"Sweep {name}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items() if count) + ".")
+    places = {
+        "report.html": "start here",
+        **dict.fromkeys(studies, "data, stats, figures, gifs and LaTeX tables"),
+        **{f"sweeps/{name}": "outcomes, windows and figures" for name in plan.sweeps},
+        "convergence": "orders and error estimates",
+        "logs": "one log a job",
+    }
+    found_places = {str(results / name): what for name, what in places.items() if (results / name).exists()}
+    width = max(map(len, found_places), default=0)
+    lines += ["Where to look:", *(f"  {path:<{width}}  {what}" for path, what in found_places.items())]
+    if targets & {"sweeps", "convergence"} and "all" not in targets:
+        lines.append("The default target adds these results to the report.")
+    return "\n" + "\n".join(lines)

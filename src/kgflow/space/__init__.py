@@ -1,0 +1,1 @@
+"""The geometries on which a field can live."""

@@ -1,0 +1,71 @@
+"""A start from a CSV or NetCDF file, interpolated onto the grid."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from kgflow.config.scenario import GridSpec
+from kgflow.errors import ConfigError, StorageError
+from kgflow.physics.solitons import State
+from kgflow.space.ring import grid_of
+from kgflow.storage.profile_csv import read_profile
+from kgflow.support.arrays import Array
+
+_NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def _last_snapshot(path: Path) -> tuple[Array, Array, Array]:
+    from kgflow.storage.netcdf import read_run
+
+    run = read_run(path, slice(-1, None))
+    if run.pi is None:
+        raise ConfigError.in_file(path, "has no `pi`, so its motion is unknown; give a CSV of x, phi and pi.")
+    grid = grid_of(run)
+    if grid.closed:
+        return run.x, run.phi[0], run.pi[0]
+    # Add the point at the right edge, which the boundary implies.
+    return (
+        np.append(run.x, run.x[0] + grid.period),
+        np.append(run.phi[0], grid.sign * run.phi[0, 0] + grid.shift),
+        np.append(run.pi[0], grid.sign * run.pi[0, 0]),
+    )
+
+
+@lru_cache(maxsize=4)
+def _columns(path: Path, version: tuple[int, int]) -> tuple[Array, Array, Array]:
+    with path.open("rb") as file:
+        is_netcdf = file.read(4) in _NETCDF_MARKS or path.suffix.lower() == ".nc"
+    return _last_snapshot(path) if is_netcdf else read_profile(path)
+
+
+def file_start(path: str, grid: GridSpec) -> Callable[[Array], State]:
+    from scipy.interpolate import make_interp_spline
+
+    try:
+        status = Path(path).stat()
+        x, phi, pi = _columns(Path(path), (status.st_mtime_ns, status.st_size))
+    except OSError as error:
+        raise ConfigError.at("initial.path", f"{path} cannot be read ({error.strerror}); check the path.") from None
+    except (ConfigError, StorageError) as error:
+        raise ConfigError.at("initial.path", str(error)) from None
+
+    values = np.stack([phi, pi], axis=1)
+    low, high = x[0] - 1.01 * (x[1] - x[0]), x[-1] + 1.01 * (x[-1] - x[-2])
+    for short, end in ((grid.x_min < low, values[:2]), (grid.x_max > high, values[-2:])):
+        if short and max(abs(end[1, 0] - end[0, 0]), np.abs(end[:, 1]).max()) > 1e-6 * np.abs(values).max():
+            raise ConfigError.at(
+                "initial.path",
+                f"{path} covers only x = {x[0]:g} to {x[-1]:g} and does not end flat; extend it or shrink the box.",
+            )
+    spline = make_interp_spline(x, values, k=5 if len(x) > 5 else 1)
+
+    def start(where: Array) -> State:
+        result = spline(np.where(where < low, x[0], np.where(where > high, x[-1], where)))
+        nearest = np.rint(np.interp(where, x, np.arange(len(x)))).astype(int)
+        given = np.abs(x[nearest] - where) <= 1e-13 * (x[-1] - x[0])
+        result[given] = values[nearest[given]]
+        return result[:, 0].copy(), result[:, 1].copy()
+
+    return start

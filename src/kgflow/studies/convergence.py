@@ -1,0 +1,102 @@
+"""How far to trust a scenario's result, from runs with other steps and grids."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from kgflow.config.scenario import Scenario
+from kgflow.errors import KgflowError
+from kgflow.physics.exact import exact_solution
+from kgflow.physics.problem import Problem, pose
+from kgflow.solver.integrators import RKN6
+from kgflow.solver.schedule import Schedule, auto_step, make_schedule, safe_step
+from kgflow.solver.stepper import SplittingStepper
+from kgflow.space.ring import fast_size
+from kgflow.support.arrays import Array, Indices
+
+_COMPARED_VALUES = 2**23  # snapshots are thinned to about this many values a run
+_LADDER_TIMES = 8  # the step ladder compares at this many times, so that its steps can exceed the snapshot interval
+_RUNGS = 7
+
+
+def _fields(problem: Problem, schedule: Schedule, keep: Indices) -> Array:
+    """φ at the snapshots numbered in `keep`."""
+    kept, first = [], 0
+    for block in SplittingStepper(problem, schedule).blocks():
+        kept.append(block.phi[keep[(keep >= first) & (keep < first + len(block.t))] - first])
+        first += len(block.t)
+    return np.concatenate(kept)
+
+
+def _with_step(schedule: Schedule, dt: float) -> Schedule:
+    return replace(schedule, stride=math.ceil(schedule.end / (schedule.snapshots - 1) / dt))
+
+
+def _with_points(scenario: Scenario, points: int) -> Problem:
+    return pose(scenario.model_copy(update={"grid": scenario.grid.model_copy(update={"points": points})}))
+
+
+def _finest(problem: Problem, schedule: Schedule) -> Schedule:
+    """rkn6 with an error far below the scenario's own, whatever its settings."""
+    dt = min(auto_step(problem, RKN6, 1e-12), schedule.dt / 2 if schedule.method is RKN6 else math.inf)
+    return _with_step(replace(schedule, method=RKN6), dt)
+
+
+def _step_ladder(problem: Problem, own: Schedule) -> tuple[list[tuple[float, float]], float]:
+    """(dt, error) from the longest stable step down, and the observed order."""
+    coarse, every = replace(own, snapshots=_LADDER_TIMES + 1), np.arange(_LADDER_TIMES + 1)
+    finest = _with_step(replace(coarse, method=RKN6), _finest(problem, own).dt / 2)
+    reference = _fields(problem, finest, every)
+    # Two such runs differ by rounding alone, as amplified by the scenario.
+    noise = np.abs(_fields(problem, _with_step(finest, 1.3 * finest.dt), every) - reference).max()
+    noise = max(noise, 1e-14 * np.abs(reference).max())
+    ladder, longest = {}, safe_step(problem, own.method)
+    for rung in range(_RUNGS):
+        schedule = _with_step(coarse, longest / (1.25 if own.method is RKN6 else 1.6) ** rung)
+        ladder[schedule.dt] = float(np.abs(_fields(problem, schedule, every) - reference).max())
+    usable = [(dt, error) for dt, error in ladder.items() if 8 * noise < error < 0.05 * np.ptp(reference)][-3:]
+    logs = np.log(usable).T
+    order = float(np.polyfit(logs[0], logs[1], 1)[0]) if len(usable) > 1 else np.nan
+    return list(ladder.items()), order
+
+
+def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every refinement's error, and a one-row summary. Errors are max|Δφ| over x and t."""
+    problem = pose(scenario)
+    own, points = make_schedule(problem), problem.grid.points
+    count = min(own.snapshots, max(_COMPARED_VALUES // points, 2))
+    keep = np.unique(np.linspace(0, own.snapshots - 1, count).round().astype(int))
+    doubled = _with_points(scenario, 2 * points)
+    finest = _finest(doubled, own)
+    reference, result = _fields(doubled, finest, keep), _fields(problem, own, keep)
+    same_grid = _fields(problem, finest, keep)
+    grid_error = float(np.abs(same_grid - reference[:, ::2]).max())
+
+    grids = []
+    for coarser in sorted({fast_size(int(points * share)) for share in (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4)}):
+        try:
+            if 8 <= coarser < points:
+                other = _with_points(scenario, coarser)
+                fields = other.grid.refine(_fields(other, finest, keep), 2 * points)
+                grids.append((coarser, float(np.abs(fields - reference).max())))
+        except KgflowError:  # too coarse to hold the start at all
+            continue
+    steps, order = _step_ladder(problem, own)
+
+    exact = exact_solution(scenario, problem.grid, (problem.phi, problem.pi), keep * own.end / (own.snapshots - 1))
+    summary = {
+        "integrator": own.method.name,
+        "order": own.method.order,
+        "observed_order": order,
+        "dt": own.dt,
+        "points": points,
+        "step_error": np.abs(result - same_grid).max(),
+        "grid_error": grid_error,
+        "error_estimate": np.abs(result - reference[:, ::2]).max(),
+        "true_error": np.abs(result - exact).max() if exact is not None and len(exact) == len(keep) else np.nan,
+    }
+    rows = [("step", dt, points, error) for dt, error in steps]
+    rows += [("grid", finest.dt, size, error) for size, error in [*grids, (points, grid_error)]]
+    return pd.DataFrame(rows, columns=["refined", "dt", "points", "error"]), pd.DataFrame([summary])

@@ -1,0 +1,73 @@
+"""The paper's grid and starts, exactly as it ran them. docs/paper.md says where they are wrong."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kgflow.config import scenario as spec
+from kgflow.errors import ConfigError
+from kgflow.physics.boundaries import choose_wrap
+from kgflow.physics.kinks import sech
+from kgflow.physics.potentials import potential_of
+from kgflow.physics.problem import Problem, sample_start
+from kgflow.physics.solitons import State, lorentz
+from kgflow.physics.starts import Start, make_start
+from kgflow.solver.schedule import check_steps
+from kgflow.space.ring import Grid
+from kgflow.support.arrays import Array
+
+
+def _tanh_kink(vacuum: float, speed: float, offset: Array) -> State:
+    gamma = lorentz(speed)
+    depth = gamma * offset / math.sqrt(2)
+    return vacuum * np.tanh(depth), -speed * gamma * vacuum / math.sqrt(2) * sech(depth) ** 2
+
+
+def _published_start(scenario: spec.Scenario) -> Start | None:
+    """None where the paper has no formula of its own."""
+    item, potential = scenario.initial, scenario.potential
+    if isinstance(item, spec.Breather) and not item.velocity:
+        eta = math.sqrt(1 - item.frequency**2)
+
+        def breather(x: Array) -> State:
+            depth = eta * (x - item.position)
+            s = sech(depth)
+            return 4 * np.arctan(s / eta), -4 * item.frequency * eta * np.tanh(depth) * s / (eta**2 + s**2)
+
+        return breather
+    if not isinstance(potential, spec.Phi4):
+        return None
+    if isinstance(item, spec.Kink) and item.type == "kink":
+        return lambda x: _tanh_kink(potential.vacuum, item.velocity, x - item.position)
+    if isinstance(item, spec.KinkAntikink):
+
+        def collision(x: Array) -> State:
+            a, b = (_tanh_kink(potential.vacuum, item.velocity, x + s * item.separation / 2) for s in (1, -1))
+            return a[0] - b[0], a[1] - b[1]
+
+        return collision
+    return None
+
+
+def clamp(dt: float, grid: Grid) -> float:
+    return min(max(dt, 0.1 / grid.k_max), 0.5 / grid.k_max)
+
+
+def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_boundary: bool = False) -> Problem:
+    """N points with both ends included, always periodic. Each flag corrects one of the paper's errors."""
+    for name in ("damping", "drive"):
+        if getattr(scenario, name):
+            raise ConfigError.at(name, f"the paper's recipe has no {name}; take this scenario out of `paper`.")
+    box = scenario.grid.model_copy(update={"boundary": "auto"})
+    grid = Grid(np.linspace(box.x_min, box.x_max, box.points), (box.x_max - box.x_min) / (box.points - 1), closed=True)
+    check_steps(scenario.time.end / clamp(0, grid))
+    if scenario.time.end <= (longest := clamp(math.inf, grid)):
+        raise ConfigError.at("time.end", f"the paper's recipe may take one step only; use more than {longest:.3g}.")
+    potential = potential_of(scenario)
+    start = (None if true_start else _published_start(scenario)) or make_start(scenario, potential)
+    phi, pi = sample_start(start, potential, grid.x)
+    if true_boundary:
+        wrap = choose_wrap(box, potential, start, phi, pi)
+        grid = replace(grid, sign=wrap.sign, shift=wrap.shift)
+    return Problem(scenario, grid, potential, phi, pi, np.zeros(box.points))

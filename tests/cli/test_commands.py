@@ -1,0 +1,63 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import jsonschema
+import pytest
+import yaml
+from helpers import DEFAULT, ROOT, kgflow, scenario, write_config
+
+from kgflow.cli.schema import json_schema, reference
+
+
+@pytest.mark.parametrize("command", ["init", "check", "run", "convert", "schema"])
+def test_each_command_has_help(tmp_path, command):
+    assert f"usage: kgflow {command}" in kgflow(tmp_path, command, "--help")
+
+
+def test_init_writes_the_default_config_and_never_overwrites(tmp_path):
+    kgflow(tmp_path, "init", "new folder")
+    path = tmp_path / "new folder/config.yaml"
+    assert yaml.safe_load(path.read_text(encoding="utf-8")) == DEFAULT
+    path.write_text("mine")
+    assert "exists already" in kgflow(tmp_path, "init", "new folder", ok=False)
+    assert path.read_text() == "mine"
+
+
+def test_check_prints_the_plan_and_suggests_a_fast_size(tmp_path):
+    write_config(
+        tmp_path, {"scenarios": {"prime": scenario(points=1021, snapshots=101, solver={"dt": 0.03})}}, "a.yaml"
+    )
+    output = kgflow(tmp_path, "check", "a.yaml")
+    assert (
+        " ".join(output.splitlines()[1].split())
+        == "prime accurate antiperiodic rkn6 0.025 400 0.05877 1,021 101 3.3 MB"
+    )
+    assert "1024 is a fast one nearby" in output
+
+
+def test_long_work_shows_a_bar_in_a_terminal_only():
+    program = "import time\nfrom kgflow.support.progress import progress\n"
+    program += "with progress('work') as report: time.sleep(2.1); report(0.5)"
+    terminal, other_end = pty.openpty()
+    subprocess.run([sys.executable, "-c", program], stdout=other_end, stderr=subprocess.DEVNULL, check=True)
+    os.set_blocking(terminal, False)
+    assert b"work:  50%" in os.read(terminal, 1000)
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True).stdout == b""
+
+
+def test_the_schema_and_reference_are_those_of_the_models():
+    assert json.loads((ROOT / "workflow/config.schema.json").read_text(encoding="utf-8")) == json_schema()
+    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == reference()
+
+
+def test_the_schema_accepts_the_shipped_configs_and_catches_mistakes():
+    for path in [ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")]:
+        jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), json_schema())
+    good = scenario({"type": "phi4"}, {"type": "kink"})
+    jsonschema.validate({"scenarios": {"a": good}}, json_schema())
+    for mistake in ({"dampin": 1}, {"damping": -1}, {"initial": {"type": "kink", "velocity": 1}}):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate({"scenarios": {"a": good | mistake}}, json_schema())

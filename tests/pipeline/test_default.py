@@ -1,0 +1,141 @@
+"""The default workflow's results, and what makes it run again."""
+
+import re
+import shutil
+import sys
+import zipfile
+
+import pytest
+from helpers import DEFAULT, PAPER, ROOT, call, jobs, scenario, snakemake, write_config
+from PIL import Image
+
+from kgflow.storage.tables import read_table
+
+FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation"]
+
+
+@pytest.mark.parametrize("study", ["paper", "accurate"])
+def test_every_promised_file_is_there(default_run, study):
+    folder = default_run / "results" / study
+    assert {p.name for p in (folder / "figures").iterdir()} == {
+        f"{n}.{kind}" for n in FIGURES for kind in ("png", "pdf")
+    }
+    for name, case in PAPER.items():
+        with Image.open(folder / f"gifs/{name}.gif") as gif:
+            assert (gif.size, gif.n_frames) == ((960, 600), case["time"]["snapshots"])
+        assert "energy_error" in (default_run / f"results/logs/{study}/health/{name}.log").read_text(encoding="utf-8")
+    assert len(read_table(folder / "stats/cliffs_delta.csv")) == 6
+    assert r"\toprule" in (folder / "tables/intensity.tex").read_text(encoding="utf-8")
+
+
+def test_a_second_run_does_nothing_and_each_stage_is_a_target(default_run):
+    stages = ["simulate", "netcdf", "entropy_stats", "intensity_stats", "phase_space", "figures", "gifs", "all"]
+    assert "Nothing to be done" in snakemake(default_run, *stages)
+
+
+def test_a_second_run_from_nothing_gives_identical_tables(default_run):
+    wanted = [
+        "paper/claims.csv",
+        "paper/stats/cliffs_delta.csv",
+        "paper/stats/kruskal_wallis.csv",
+        "paper/stats/kde.csv",
+    ]
+    snakemake(default_run, *(f"again/{name}" for name in wanted), "--config", "results_dir=again")
+    for name in wanted:
+        assert (default_run / "again" / name).read_bytes() == (default_run / "results" / name).read_bytes()
+
+
+def planned(folder, config):
+    return jobs(snakemake(folder, "-n", "--configfile", write_config(folder, config, "changed.yaml")))
+
+
+@pytest.mark.parametrize(
+    ("section", "rule", "count"), [("animation", "animate_scenario", 8), ("figures", "draw_figures", 2)]
+)
+def test_a_changed_colour_map_only_redraws(default_run, section, rule, count):
+    assert planned(default_run, DEFAULT | {section: {"colormap": "magma"}}) == {
+        rule: count,
+        "write_report": 1,
+        "all": 1,
+    }
+
+
+def test_a_new_scenario_alone_is_simulated_and_a_label_simulates_nothing(default_run):
+    scenarios = PAPER | {"new": scenario(), "kink": PAPER["kink"] | {"label": "Renamed"}}
+    found = planned(default_run, DEFAULT | {"scenarios": scenarios})
+    assert (found["simulate_scenario"], found["entropy_scenario"], found["draw_figures"]) == (1, 1, 2)
+
+
+def test_a_configfile_replaces_the_default_one(default_run):
+    found = planned(default_run, {"scenarios": {"only": scenario()}, "results_dir": "other"})
+    assert found["simulate_scenario"] == 1 and "compute_claims" not in found
+
+
+@pytest.mark.parametrize(("source", "simulations"), [("solver/spectral.py", 8), ("plots/fields.py", None)])
+def test_an_edit_to_the_source_reruns_what_depends_on_it(default_run, tmp_path, source, simulations):
+    shutil.copytree(ROOT / "src/kgflow", tmp_path / "kgflow")
+    with (tmp_path / "kgflow" / source).open("a") as file:
+        file.write("# edited\n")
+    found = jobs(snakemake(default_run, "-n", env={"PYTHONPATH": str(tmp_path)}))
+    assert (found.get("simulate_scenario"), found["draw_figures"]) == (simulations, 2)
+
+
+def test_snakemakes_own_report_has_captions(default_run):
+    snakemake(default_run, "figures", "claims", "--report", "own.zip")
+    with zipfile.ZipFile(default_run / "own.zip") as archive:
+        assert b"Dashed: the centroid" in archive.read("own/report.html")
+
+
+def test_the_report_shows_the_verdict_plays_and_filters(default_run, open_page):
+    path = default_run / "results/report.html"
+    assert path.stat().st_size < 25e6
+    page = open_page(path)
+    assert page.locator("[data-count]").all_inner_texts() == ["196", "0", "4"]
+    assert page.locator(".health tbody tr").count() == 8
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") >= 12
+
+    kink = page.locator(".player").nth(1)
+    assert re.findall(r"energy ([\d.]{4})", kink.inner_text()) == ["29.3", "0.94"]
+    before = kink.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
+    kink.locator("input").fill("100")
+    assert (
+        "t = 25" in kink.inner_text()
+        and kink.locator("canvas").first.evaluate("canvas => canvas.toDataURL()") != before
+    )
+    kink.locator("input").fill("195")
+    kink.locator("button").click()
+    kink.get_by_text("t = 50").wait_for()
+
+    page.fill("#search", "kink peak_position")
+    assert page.locator("#claims-table tbody tr:visible").count() == 3
+    page.select_option("#status", "undetermined")
+    assert page.locator("#claims-table tbody tr:visible").count() == 1
+
+
+def test_the_report_fits_a_phone(default_run, open_page):
+    page = open_page(default_run / "results/report.html", width=360)
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+HEAVY = {"numba", "matplotlib", "seaborn", "pandas", "xarray", "sympy", "netCDF4", "pydantic", "snakemake"}
+USES = {
+    "cli.main": "",
+    "pipeline.flow": "pydantic",
+    "pipeline.stages.simulate": "numba pydantic",
+    "pipeline.stages.netcdf": "netCDF4",
+    "pipeline.stages.entropy": "netCDF4 pandas pydantic",
+    "pipeline.stages.intensity": "netCDF4 pandas",
+    "pipeline.stages.phase": "netCDF4 pandas",
+    "pipeline.stages.diagnostics": "netCDF4 pandas pydantic",
+    "pipeline.stages.collect": "",
+    "pipeline.stages.gif": "netCDF4 numba matplotlib",
+    "pipeline.stages.figures": "netCDF4 pandas matplotlib seaborn",
+    "pipeline.stages.sweep_chunk": "pydantic",
+}
+
+
+@pytest.mark.parametrize("module", USES)
+def test_nothing_imports_what_it_does_not_use(tmp_path, module):
+    loaded = call([sys.executable, "-c", f"import sys, kgflow.{module}; print(*sys.modules)"], tmp_path).split()
+    assert HEAVY & set(loaded) == set(USES[module].split())

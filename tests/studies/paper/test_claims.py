@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import DEFAULT, PAPER, kgflow, write_config
+
+from kgflow import simulate
+from kgflow.storage.run import as_run
+from kgflow.storage.tables import read_table
+from kgflow.studies.paper.claims import check_claims
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return {name: as_run(simulate(case | {"solver": DEFAULT["paper"][name]}, "paper")) for name, case in PAPER.items()}
+
+
+def test_the_workflow_reproduces_all_196_claims(default_run):
+    claims = pd.read_csv(default_run / "results/paper/claims.csv")
+    assert list(claims) == ["scenario", "quantity", "published", "computed", "tolerance", "kind", "status"]
+    assert claims["status"].value_counts().to_dict() == {"reproduced": 196, "undetermined": 4}
+    judged = claims.dropna(subset="tolerance")
+    assert ((judged["computed"].abs() - judged["published"].abs()).abs() <= judged["tolerance"]).all()
+
+
+def test_a_field_that_is_one_percent_off_fails(runs):
+    claims = check_claims(runs | {"breather": replace(runs["breather"], phi=1.01 * runs["breather"].phi)}, 0)
+    assert set(claims[claims["status"] == "failed"]["scenario"]) == {"breather"}
+
+
+def test_a_changed_or_missing_scenario_says_so_and_does_not_fail(runs):
+    moved = as_run(simulate(PAPER["kink"] | {"initial": {"type": "kink", "position": 1}}, "paper"))
+    claims = check_claims({"kink": moved, "breather": runs["breather"]}, 0)
+    statuses = claims.groupby("scenario")["status"].agg(set)
+    assert statuses["kink"] == statuses["kink:breather"] == {"changed"}
+    assert statuses["collision"] == statuses["all"] == {"not run"}
+    assert statuses["breather"] == {"reproduced"}
+
+
+def test_a_failed_claim_fails_the_workflow_and_leaves_the_table(tmp_path):
+    write_config(tmp_path, {"scenarios": {"kink": PAPER["kink"]}, "paper": {"kink": {"dt": 0.005}}})
+    kgflow(tmp_path, "run", "results/paper/data/kink.nc")
+    with netCDF4.Dataset(tmp_path / "results/paper/data/kink.nc", "a") as file:
+        file["phi"][:] *= 1.1
+    assert "kink field.max: published 1.313" in kgflow(tmp_path, "run", "claims", ok=False)
+    assert "failed" in set(read_table(tmp_path / "results/paper/claims.csv")["status"])
+
+
+def test_each_correction_moves_the_number_that_its_error_spoils(default_run):
+    table = read_table(default_run / "results/paper/stats/corrections.csv").set_index(["scenario", "correction"])
+    energies = {
+        ("kink", "none"): 29.3,
+        ("kink", "boundary"): 0.9428,
+        ("kink", "start"): 29.3,
+        ("breather", "none"): 12.30,
+    }
+    energies |= {("breather", "start"): 13.856, ("collision", "none"): 58.9, ("collision", "start"): 1.9767}
+    assert table["energy"][list(energies)].tolist() == pytest.approx(list(energies.values()), rel=1e-3)
+    assert table["momentum"][[("breather", "none"), ("collision", "none")]].tolist() == pytest.approx(
+        [-3.52, 0.59], abs=0.01
+    )
+    assert table["final_error"]["breather", "start"] == pytest.approx(0.56, abs=0.01)
+    assert table["final_error"]["breather", "all four"] < 1e-4
+    assert table["shannon_mean"]["kink", "entropy sum"] < np.log(100) < table["shannon_mean"]["kink", "none"]

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from helpers import ROOT, scenario
+
+import kgflow
+from kgflow.config.scenario import Scenario
+from kgflow.pipeline.plan import load_plan
+from kgflow.studies.sweeps.member import run_member
+from kgflow.studies.sweeps.windows import refine, windows
+
+SHIPPED = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
+
+
+def collide(speed, base=SHIPPED, **changes):
+    return run_member(base, {"initial.velocity": speed, **changes})
+
+
+def pair(potential, end=400, **start):
+    case = scenario(potential, {"type": "kink_antikink", **start}, 50, 768, end, boundary="absorbing")
+    return Scenario(**case).model_dump(mode="json")
+
+
+@pytest.mark.parametrize(("speed", "expected"), [(0.3, 0.1385), (0.4, 0.2787), (0.5, 0.3898)])
+def test_escape_speeds_meet_the_reference(speed, expected):
+    record = collide(speed)
+    assert (record["outcome"], record["bounces"]) == ("escape", 1)
+    assert record["escape_velocity"] == pytest.approx(expected, abs=0.002)
+
+
+@pytest.mark.parametrize("speed", [0.15, 0.18, 0.21, 0.23])
+def test_a_capture_stops_early(speed):
+    record = collide(speed)
+    assert record["outcome"] == "capture" and record["end_time"] < 200
+
+
+@pytest.mark.parametrize("end", [20, 60, 100, 130])
+def test_a_slow_pair_that_will_fall_back_has_not_escaped(end):
+    assert collide(0.2595, **{"time.end": end, "time.snapshots": end + 1})["outcome"] == "undecided"
+    assert collide(0.2595)["bounces"] > 1
+
+
+def test_sine_gordon_kinks_pass_through_at_their_own_speed():
+    record = collide(0.3, pair("sine_gordon"))
+    assert (record["outcome"], record["bounces"]) == ("escape", 1)
+    assert record["escape_velocity"] == pytest.approx(0.3, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("potential", "vacua", "speed", "outcome"),
+    [
+        ("phi6", [0, 1], 0.2, "capture"),
+        ("phi6", [0, 1], 0.35, "escape"),
+        ("phi6", [1, 0], 0.1, "escape"),
+        ("double_sine_gordon", None, 0.4, "escape"),
+    ],
+)
+def test_an_early_verdict_agrees_with_the_whole_run(potential, vacua, speed, outcome):
+    base = pair(potential, vacua=vacua, velocity=speed)
+    record = collide(speed, base)
+    assert record["outcome"] == outcome
+    wide = base | {
+        "grid": base["grid"] | {"x_min": -150, "x_max": 150, "points": 2048},
+        "time": {"end": 300, "snapshots": 101},
+    }
+    tracks = kgflow.analysis.soliton_tracks(kgflow.simulate(wide))
+    far = tracks[(tracks["t"] > 240) & (tracks["position"] > 10) & (tracks["kind"] != "lump")]
+    assert far.empty == (outcome == "capture")
+    if outcome == "escape":
+        assert record["escape_velocity"] == pytest.approx(far["velocity"].mean(), abs=0.005)
+
+
+def test_refinement_spends_its_budget_on_the_fewest_bounces_first():
+    def truth(others, v):
+        return ("escape", 1) if v > 0.777 else ("escape", 2) if 0.123 < v < 0.456 else ("capture", 0)
+
+    lines = {(): {v: truth((), v) for v in np.linspace(0, 1, 11).tolist()}}
+    assert refine(lines, truth, 1e-4, 10) == 2 and len(lines[()]) == 21
+    assert list(windows(lines[()], True))[-1]["low"] == pytest.approx(0.777, abs=1e-4)
+    assert refine(lines, truth, 1e-4, 100) == 0
+    first = next(windows(lines[()], True))
+    assert (first["low"], first["high"]) == pytest.approx((0.123, 0.456), abs=1e-4)
