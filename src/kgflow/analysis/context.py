@@ -8,7 +8,7 @@ import numpy as np
 from kgflow.config.scenario import Scenario
 from kgflow.physics.conserved import energy_density
 from kgflow.physics.potentials import potential_of
-from kgflow.space.ring import grid_of
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
 from kgflow.support.arrays import Array
 
@@ -28,4 +28,4 @@ def energy_density_of(run: Run) -> Array:
     scenario = scenario_of(run)
     if scenario is None or run.pi is None:
         return np.full_like(run.phi, np.nan)
-    return energy_density(grid_of(run), potential_of(scenario), run.phi, run.pi)
+    return energy_density(space_of(run), potential_of(scenario), run.phi, run.pi)

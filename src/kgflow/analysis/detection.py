@@ -9,7 +9,8 @@ from kgflow.analysis.context import energy_density_of, scenario_of
 from kgflow.config import scenario as spec
 from kgflow.physics.kinks import kink_profile
 from kgflow.physics.potentials import Potential, potential_of
-from kgflow.space.ring import Grid, grid_of
+from kgflow.space.ring import Ring
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
 from kgflow.support.arrays import Array, Indices
 
@@ -40,7 +41,7 @@ def _cubic_root(values: Array) -> Array:
     return u
 
 
-def _kinks(run: Run, grid: Grid, potential: Potential) -> tuple[list[_Found], float | None]:
+def _kinks(run: Run, grid: Ring, potential: Potential) -> tuple[list[_Found], float | None]:
     phi = run.phi
     if grid.closed:
         wide, cells = np.pad(phi, ((0, 0), (1, 1)), "edge"), grid.points - 1
@@ -61,7 +62,7 @@ def _kinks(run: Run, grid: Grid, potential: Potential) -> tuple[list[_Found], fl
     return found, width
 
 
-def _lumps(run: Run, grid: Grid, width: float) -> _Found:
+def _lumps(run: Run, grid: Ring, width: float) -> _Found:
     """Peaks of the smoothed energy density that stand well clear of their surroundings and hold real energy."""
     blur = np.exp(-0.5 * (2 * np.pi * np.fft.rfftfreq(grid.points, grid.dx) * width) ** 2)
     density = np.fft.irfft(np.fft.rfft(energy_density_of(run)) * blur, grid.points)
@@ -81,7 +82,7 @@ def _starts_with_kinks(start: spec.StartSpec) -> bool:
 
 
 def find_solitons(run: Run) -> Sightings:
-    scenario, grid = scenario_of(run), grid_of(run)
+    scenario, grid = scenario_of(run), space_of(run)
     if scenario is None or isinstance(scenario.potential, spec.Linear):
         return Sightings(np.zeros(0, int), np.zeros(0), np.zeros(0, int), 1.0)
     potential = potential_of(scenario)

@@ -5,7 +5,8 @@ import pandas as pd
 
 from kgflow.analysis.context import energy_density_of
 from kgflow.analysis.signals import RESOLUTION, denoise, describe
-from kgflow.space.ring import Grid, grid_of
+from kgflow.space.ring import Ring
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, as_run
 from kgflow.support.arrays import Array
 
@@ -29,7 +30,7 @@ def entropies(p: Array, weights: Array) -> dict[str, Array]:
     return found | {"composite": 0.5 * found["shannon"] + 0.3 * found["renyi_2"] + 0.2 * found["tsallis_2"]}
 
 
-def trapezoid(grid: Grid) -> tuple[Array, Array]:
+def trapezoid(grid: Ring) -> tuple[Array, Array]:
     """Weights for ∫f dx and for ∫x f dx. On a periodic grid the first point stands for both edges."""
     if grid.closed:
         gaps = np.diff(grid.x)
@@ -38,13 +39,13 @@ def trapezoid(grid: Grid) -> tuple[Array, Array]:
     return np.full(grid.points, grid.dx), grid.dx * np.append(grid.x[0] + grid.period / 2, grid.x[1:])
 
 
-def normalise(weight: Array, grid: Grid) -> Array:
+def normalise(weight: Array, grid: Ring) -> Array:
     """NaN where the weight vanishes."""
     total = weight @ trapezoid(grid)[0]
     return weight / np.where(total > RESOLUTION**2 * total.max(), total, np.nan)[:, None]
 
 
-def spread(weight: Array, grid: Grid) -> dict[str, Array]:
+def spread(weight: Array, grid: Ring) -> dict[str, Array]:
     """The entropies and the centroid of a weight(t, x)."""
     p, (weights, moments) = normalise(weight, grid), trapezoid(grid)
     return entropies(p, weights) | {"centroid": p @ moments}
@@ -54,7 +55,7 @@ def entropy_series(result: Result) -> pd.DataFrame:
     """−∫p ln p dx and its relatives, and ∫xp dx, at each snapshot, for p ∝ φ² and p ∝ the energy density."""
     run = as_run(result)
     weights = {"phi_squared": run.phi**2, "energy": energy_density_of(run)}
-    parts = [{"weight": name, "t": run.t, **spread(weight, grid_of(run))} for name, weight in weights.items()]
+    parts = [{"weight": name, "t": run.t, **spread(weight, space_of(run))} for name, weight in weights.items()]
     return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
 
@@ -83,7 +84,7 @@ def envelope(result: Result, break_ties: bool = False) -> pd.DataFrame:
     The position is the leftmost of equal peaks, and undefined on a plateau, unless rounding may `break_ties`.
     """
     run = as_run(result)
-    weights, rows = trapezoid(grid_of(run))[0], []
+    weights, rows = trapezoid(space_of(run))[0], []
     for name, index in {"initial": 0, "middle": len(run.t) // 2, "final": -1}.items():
         size = np.abs(run.phi[index])
         peaks = run.x[size >= size.max() * (1 if break_ties else 1 - RESOLUTION)]

@@ -10,7 +10,8 @@ from kgflow.analysis.signals import RESOLUTION
 from kgflow.config.scenario import Scenario
 from kgflow.physics.exact import exact_solution
 from kgflow.physics.potentials import Potential, potential_of
-from kgflow.space.ring import Grid, grid_of
+from kgflow.space.ring import Ring
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, Run, as_run, energy_balance
 from kgflow.support.arrays import Array
 
@@ -35,7 +36,7 @@ class _Case:
 
     def __init__(self, run: Run) -> None:
         self.run, self.scenario = run, scenario_of(run)
-        self.grid: Grid = grid_of(run)
+        self.grid: Ring = space_of(run)
         self.potential = potential_of(self.scenario) if self.scenario else None
         low, high = float(run.phi.min()), float(run.phi.max())
         self.size, self.range = max(-low, high), high - low

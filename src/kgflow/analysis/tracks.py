@@ -7,7 +7,8 @@ import pandas as pd
 
 from kgflow.analysis.detection import KINDS, Sightings, find_solitons, wrapped
 from kgflow.analysis.signals import RESOLUTION, denoise
-from kgflow.space.ring import Grid, grid_of
+from kgflow.space.ring import Ring
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, as_run
 from kgflow.support.arrays import Array
 
@@ -19,7 +20,7 @@ class _Track:
     path: list[float] = field(default_factory=list)  # position, continued across the edges
 
 
-def _link(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
+def _link(seen: Sightings, t: Array, grid: Ring) -> list[_Track]:
     """Join each sighting to the nearest track of its kind that could have reached it below light speed."""
     tracks: list[_Track] = []
     live: list[_Track] = []
@@ -55,7 +56,7 @@ def _longest_spell(track: _Track, t: Array) -> float:
     return max(spell[-1] - spell[0] for spell in spells)
 
 
-def _follow(seen: Sightings, t: Array, grid: Grid) -> list[_Track]:
+def _follow(seen: Sightings, t: Array, grid: Ring) -> list[_Track]:
     """Kinks, then the lumps of energy that are not theirs."""
     kinks, lumps = _link(seen.where(seen.kind != 0), t, grid), seen.where(seen.kind == 0)
     when, apart = t[lumps.snapshot], np.ones(len(lumps.kind), bool)
@@ -73,7 +74,7 @@ def _is_radiation(track: _Track) -> bool:
 def soliton_tracks(result: Result) -> pd.DataFrame:
     """`position` lies in the box; `path` is the same, continued across the edges; `velocity` is its slope."""
     run = as_run(result)
-    grid, parts = grid_of(run), []
+    grid, parts = space_of(run), []
     seen = find_solitons(run)
     for number, track in enumerate(_follow(seen, run.t, grid), 1):
         t, path = np.array(track.t), np.array(track.path)

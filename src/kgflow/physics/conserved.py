@@ -3,11 +3,11 @@
 import numpy as np
 
 from kgflow.physics.potentials import Potential
-from kgflow.space.ring import Grid
+from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
 
-def energy_and_momentum(grid: Grid, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array]:
+def energy_and_momentum(grid: Ring, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array]:
     """E = ∫(½π² + ½φ_x² + V)dx and P = −∫πφ_x dx.
 
     The gradient terms are summed over modes, which gives exactly the energy that the scheme conserves.
@@ -21,14 +21,14 @@ def energy_and_momentum(grid: Grid, potential: Potential, phi: Array, pi: Array)
         return grid.period * strain / 2 + grid.dx * local, grid.period * flow
 
 
-def energy_density(grid: Grid, potential: Potential, phi: Array, pi: Array) -> Array:
+def energy_density(grid: Ring, potential: Potential, phi: Array, pi: Array) -> Array:
     """Above the vacuum's, and never negative, so that it can serve as a weight."""
     density = (pi**2 + grid.gradient(phi) ** 2) / 2 + potential.value(phi, grid.x) - potential.floor
     noise = 1e-14 * abs(potential.floor) + (1e-11 * np.abs(phi).max()) ** 2
     return np.where(density > noise, density, 0.0)
 
 
-def charge(grid: Grid, potential: Potential, phi: Array) -> Array:
+def charge(grid: Ring, potential: Potential, phi: Array) -> Array:
     """The number of vacua crossed from the left edge to the right: +1 for a kink."""
     ends = np.stack([phi[:, 0], grid.right_edge(phi)])
     vacua = potential.vacua(float(np.abs(ends).max(initial=0)))

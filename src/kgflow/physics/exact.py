@@ -8,13 +8,13 @@ from kgflow.physics.boundaries import absorber
 from kgflow.physics.kinks import kink_profile, vacuum_pair
 from kgflow.physics.potentials import potential_of
 from kgflow.physics.solitons import State
-from kgflow.space.ring import Grid
+from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
 _QUIET = 1e-9
 
 
-def _modes(grid: Grid, mass: float, start: State, t: Array) -> State:
+def _modes(grid: Ring, mass: float, start: State, t: Array) -> State:
     """The linear equation, mode by mode: ω² = k² + m²."""
     omega = np.hypot(grid.k, mass)
     a, b = grid.field_modes(start[0]), grid.modes(start[1])
@@ -25,7 +25,7 @@ def _modes(grid: Grid, mass: float, start: State, t: Array) -> State:
     )
 
 
-def _solution(scenario: spec.Scenario, grid: Grid, start: State, t: Array) -> tuple[State, bool] | None:
+def _solution(scenario: spec.Scenario, grid: Ring, start: State, t: Array) -> tuple[State, bool] | None:
     """φ and π at times t (a column), and whether they stay right when they reach the edge."""
     potential, item = potential_of(scenario), scenario.initial
     if isinstance(scenario.potential, spec.Linear):
@@ -53,7 +53,7 @@ def _solution(scenario: spec.Scenario, grid: Grid, start: State, t: Array) -> tu
     return (sign * phi + turns * grid.shift, sign * pi), wraps
 
 
-def exact_solution(scenario: spec.Scenario, grid: Grid, start: State, t: Array) -> Array | None:
+def exact_solution(scenario: spec.Scenario, grid: Ring, start: State, t: Array) -> Array | None:
     """φ(t, x) for as many of the times `t` as it holds, which may be only the first few. None if unknown."""
     if scenario.damping or scenario.drive or not potential_of(scenario).uniform:
         return None

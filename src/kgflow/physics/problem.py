@@ -10,7 +10,7 @@ from kgflow.formulas.formula import Tree, evaluate
 from kgflow.physics.boundaries import absorber, choose_wrap
 from kgflow.physics.potentials import Potential, potential_of
 from kgflow.physics.starts import Start, formula_tree, make_start
-from kgflow.space.ring import Grid
+from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
 
@@ -19,12 +19,13 @@ class Problem:
     """φ_tt − φ_xx + V′(φ) = −damping·φ_t + drive, from `phi` and `pi`."""
 
     scenario: Scenario
-    grid: Grid
+    grid: Ring
     potential: Potential
     phi: Array
     pi: Array
     damping: Array
     drive: Tree | None = None
+    start: Start | None = None  # gives `phi` and `pi` at any x in the box
 
     @property
     def boundary(self) -> str:
@@ -51,19 +52,22 @@ def sample_start(start: Start, potential: Potential, x: Array) -> tuple[Array, A
     return phi, pi
 
 
-def pose(scenario: Scenario) -> Problem:
-    """The `accurate` study's problem, on x_j = x_min + jL/N."""
+def pose(scenario: Scenario, potential: Potential | None = None) -> Problem:
+    """The `accurate` study's problem, on x_j = x_min + jL/N.
+
+    To pose the same physics in a wider box, give the first box's `potential`, whose vacua are taken at its edge.
+    """
     spec = scenario.grid
     length = spec.x_max - spec.x_min
     x = spec.x_min + np.arange(spec.points) * length / spec.points
-    potential = potential_of(scenario)
+    potential = potential or potential_of(scenario)
     drive = ("num", scenario.drive) if scenario.drive else None
     if isinstance(scenario.drive, str):
         drive = formula_tree(scenario.drive, scenario, ("x", "t"), "drive")
     start = make_start(scenario, potential)
     phi, pi = sample_start(start, potential, x)
-    grid = Grid(x, length / spec.points, *choose_wrap(spec, potential, start, phi, pi))
-    problem = Problem(scenario, grid, potential, phi, pi, scenario.damping + absorber(spec, x), drive)
+    grid = Ring(x, length / spec.points, *choose_wrap(spec, potential, start, phi, pi))
+    problem = Problem(scenario, grid, potential, phi, pi, scenario.damping + absorber(spec, x), drive, start)
     if drive and not (finite := np.isfinite(problem.drive_at(x, np.zeros(1)))).all():
         raise ConfigError.at("drive", f"it is not finite at x = {x[finite.argmin()]:g}, t = 0; check its divisions.")
     return problem

@@ -62,7 +62,7 @@ def _damped_drift(state: Array, travel: Array, decay: Array) -> None:
 
 @compiled(
     f"UniTuple(int64, 2)({OPERATOR}, {KERNEL}, {KERNEL}, float64[::1], float64[::1], float64[:, :, ::1], float64, "
-    "float64[:, ::1], float64[:, ::1], int64, int64, int64, float64[:, ::1], float64[:, ::1], float64[:, ::1])"
+    "float64[:, ::1], float64[:, ::1], int64, int64, int64[::1], float64[:, ::1], float64[:, ::1], float64[:, ::1])"
 )
 def advance(
     operator: Any,
@@ -76,12 +76,12 @@ def advance(
     work: Array,
     step: int,
     stop: int,
-    stride: int,
+    marks: Any,
     phi_out: Array,
     pi_out: Array,
     ledger_out: Array,
 ) -> tuple[int, int]:
-    """Step from `step` to `stop`, storing each multiple of `stride`. Returns the step reached and rows stored.
+    """Step from `step` to `stop`, storing each of the rising `marks`. Returns the step reached and rows stored.
 
     `damping` is (drifts, 2, points): each drift's travel and decay; empty without damping.
     It stops short if the field blows up. The result does not depend on how a run is cut into calls.
@@ -106,10 +106,11 @@ def advance(
             _forces(operator, slope, drive, phi, (step + elapsed) * dt, work)
         step += 1
         owed = kicks[-1] * dt
-        if not plain or step == stop or step % stride == 0:
+        marked = stored < marks.size and step == marks[stored]
+        if not plain or step == stop or marked:
             _kick(state, work, owed, driven)
             owed = 0.0
-        if step % stride == 0:
+        if marked:
             for j in range(phi.size):
                 phi_out[stored, j], pi_out[stored, j] = phi[j], pi[j]
             if not plain:

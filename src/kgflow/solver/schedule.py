@@ -10,7 +10,7 @@ from kgflow.errors import ConfigError
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS, Integrator
 from kgflow.support import limits
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, Indices
 
 _PIECE = 2**16  # points at a time, to bound the memory
 _SAFETY = 0.9  # of the stability limit, since V″ changes as the field moves
@@ -32,6 +32,11 @@ class Schedule:
     @property
     def dt(self) -> float:
         return self.end / self.steps
+
+    def time_of(self, steps: Indices) -> Array:
+        """Snapshots fall exactly on equal times, and the last on `end`."""
+        t = steps / self.stride * (self.end / (self.snapshots - 1))
+        return np.where(steps == self.steps, self.end, t)
 
 
 def _stiffness(problem: Problem, moving: bool) -> float:

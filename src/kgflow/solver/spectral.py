@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from rocket_fft import c2c
 
-from kgflow.space.ring import Grid
+from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array, aligned
 from kgflow.support.jit import helper
 
@@ -29,7 +29,7 @@ def _packed_tables(points: int, symbol: Array) -> Array:
     return np.stack([symbol[k], root * np.cos(angle), -root * np.sin(angle)])
 
 
-def make_operator(grid: Grid) -> tuple[Any, ...]:
+def make_operator(grid: Ring) -> tuple[Any, ...]:
     """What `laplacian` needs: the method, its tables, the ramp, a work array and the FFT's axes."""
     n, half = grid.points, grid.points // 2
     unit = 2 * np.pi / grid.period

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from kgflow.solver import loop
 from kgflow.solver.kernels import make_kernel
 from kgflow.solver.schedule import Schedule
 from kgflow.solver.spectral import make_operator
-from kgflow.support.arrays import Array, aligned
+from kgflow.support.arrays import Array, Indices, aligned
 
 _BLOCK_VALUES = 2**15  # of one field: a block stays in the processor's cache
 _BLOCK_WORK = 2 * 10**7  # points × force evaluations: about a tenth of a second
@@ -26,6 +26,22 @@ class Block(NamedTuple):
     pi: Array
     lost: Array
     gained: Array
+
+
+class Watcher(Protocol):
+    """Sees the field between the snapshots: at t = 0, at equal intervals of whole steps, and at the end."""
+
+    interval: float  # the longest time between looks
+
+    def observe(self, t: Array, phi: Array, pi: Array) -> None: ...
+
+    def save(self) -> dict[str, Array]:
+        """All that it needs to go on after a restart."""
+
+    def restore(self, saved: Mapping[str, Array]) -> None: ...
+
+    def samples(self) -> dict[str, Array]:
+        """What it has seen, as one-dimensional series for the result file."""
 
 
 class Stepper(ABC):
@@ -83,6 +99,9 @@ class Stepper(ABC):
     def restore(self, saved: Mapping[str, Array]) -> None:
         self.state[:], self.clock[:] = saved["state"], saved["clock"]
 
+    def samples(self) -> dict[str, Array]:
+        return {}
+
     def check_finite(self) -> None:
         if not np.abs(self.state).max() < loop.HUGE:
             raise blown_up(self.time)
@@ -98,9 +117,10 @@ def blown_up(t: float) -> SimulationError:
 class SplittingStepper(Stepper):
     """Fixed steps of a splitting method."""
 
-    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+    def __init__(self, problem: Problem, schedule: Schedule, watcher: Watcher | None = None) -> None:
         super().__init__(problem, state_rows=4)
-        self.schedule = schedule
+        self.schedule, self.watcher = schedule, watcher
+        self.look_stride = max(int(watcher.interval / schedule.dt), 1) if watcher else schedule.stride
         self.state[loop.PHI], self.state[loop.PI] = problem.phi, problem.pi
         self.clock = np.zeros(1)  # the step
         self.kicks, self.drifts = np.array(schedule.method.kicks), np.array(schedule.method.drifts)
@@ -123,19 +143,51 @@ class SplittingStepper(Stepper):
     def capacity(self) -> int:
         return self.schedule.snapshots
 
+    def first(self) -> Block:
+        block = super().first()
+        if self.watcher:
+            self.watcher.observe(block.t, block.phi, block.pi)
+        return block
+
+    def _multiples(self, stride: int, step: int, stop: int) -> Indices:
+        """The steps after `step`, up to `stop`, that are multiples of `stride` or end the run."""
+        found = np.arange(step - step % stride + stride, stop + 1, stride)
+        return np.append(found, stop) if stop == self.schedule.steps and stop % stride else found
+
     def advance(self) -> Block:
         plan, step = self.schedule, int(self.clock[0])
-        passed = step // plan.stride
-        stop = min(plan.steps, (passed + self.rows) * plan.stride, step + self.evaluations // len(self.drifts) + 1)
-        rows = stop // plan.stride - passed
-        phi, pi = np.empty((2, rows, self.problem.grid.points))
-        ledger = np.zeros((rows, 2))
+        shortest = min(plan.stride, self.look_stride)
+        full = (step // shortest + self.rows) * shortest
+        stop = min(plan.steps, full, step + self.evaluations // len(self.drifts) + 1)
+        marks = stored = self._multiples(plan.stride, step, stop)
+        if self.watcher:
+            looks = self._multiples(self.look_stride, step, stop)
+            marks = np.union1d(stored, looks)
+        phi, pi = np.empty((2, len(marks), self.problem.grid.points))
+        ledger = np.zeros((len(marks), 2))
         equation = (self.operator, self.slope, self.drive, self.kicks, self.drifts, self.damping, plan.dt)
-        self.clock[0], _ = loop.advance(*equation, self.state, self.work, step, stop, plan.stride, phi, pi, ledger)
+        self.clock[0], _ = loop.advance(*equation, self.state, self.work, step, stop, marks, phi, pi, ledger)
         self.check_finite()
-        index = np.arange(passed + 1, passed + rows + 1)
-        t = np.where(index == plan.snapshots - 1, plan.end, index * (plan.end / (plan.snapshots - 1)))
-        return Block(t, phi, pi, *(ledger.T * self.problem.grid.dx))
+        block = Block(plan.time_of(marks), phi, pi, *(ledger.T * self.problem.grid.dx))
+        if not self.watcher:
+            return block
+        if len(looks):
+            rows = np.searchsorted(marks, looks)
+            self.watcher.observe(block.t[rows], phi[rows], pi[rows])
+        rows = np.searchsorted(marks, stored)
+        return Block(*(column[rows] for column in block))
+
+    def save(self) -> dict[str, Array]:
+        seen = self.watcher.save() if self.watcher else {}
+        return super().save() | {f"watcher_{name}": values for name, values in seen.items()}
+
+    def restore(self, saved: Mapping[str, Array]) -> None:
+        super().restore(saved)
+        if self.watcher:
+            self.watcher.restore({n.removeprefix("watcher_"): a for n, a in saved.items() if n.startswith("watcher_")})
+
+    def samples(self) -> dict[str, Array]:
+        return self.watcher.samples() if self.watcher else {}
 
     def attrs(self) -> dict[str, Any]:
         plan = self.schedule

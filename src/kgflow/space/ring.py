@@ -1,4 +1,4 @@
-"""The grid, how the field wraps round it, and Fourier transforms that respect the wrap."""
+"""A line whose ends are joined, and Fourier transforms that respect the way in which the field wraps."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.space.base import Space, Stencil, gaussian_blur
+from kgflow.space.segment import trapezoid_weights
 from kgflow.support.arrays import Array
+
+_FINER = 4  # a field is refined this much before it is interpolated, so that its shortest waves are smooth
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Ring(Space):
     """φ(x + period) = sign·φ(x) + shift. A closed grid has a point on both edges, as the paper's has."""
 
     x: Array
@@ -18,10 +22,20 @@ class Grid:
     sign: int = 1
     shift: float = 0.0
     closed: bool = False
+    wraps = True
 
     @property
-    def points(self) -> int:
-        return len(self.x)
+    def ends(self) -> tuple[float, float]:
+        return float(self.x[0]), float(self.x[-1] if self.closed else self.x[0] + self.period)
+
+    @cached_property
+    def weights(self) -> Array:
+        return trapezoid_weights(self.x) if self.closed else np.full(self.points, self.dx)
+
+    @cached_property
+    def moments(self) -> Array:
+        """The first point of an open grid stands for both edges."""
+        return self.weights * (self.x if self.closed else np.append(self.x[0] + self.period / 2, self.x[1:]))
 
     @property
     def period(self) -> float:
@@ -30,10 +44,6 @@ class Grid:
     @property
     def wrap(self) -> str:
         return "antiperiodic" if self.sign < 0 else "shifted" if self.shift else "periodic"
-
-    @property
-    def k_max(self) -> float:
-        return np.pi / self.dx
 
     @cached_property
     def ramp(self) -> Array:
@@ -80,21 +90,41 @@ class Grid:
         """φ interpolated spectrally onto `points` points."""
         return self.synthesise(self.field_modes(phi), points) + self.shift * np.arange(points) / points
 
+    def laplacian(self, phi: Array) -> Array:
+        return self.synthesise(-(self.k**2) * self.field_modes(phi))
+
+    def extend(self, phi: Array, count: int) -> Array:
+        turns, index = np.divmod(np.arange(-count, self.points + count), self.points)
+        return np.where(turns % 2, self.sign, 1) * phi[..., index] + turns * self.shift
+
+    def extend_density(self, density: Array, count: int) -> Array:
+        return density[..., np.arange(-count, self.points + count) % self.points]
+
+    def blur(self, density: Array, width: float) -> Array:
+        return gaussian_blur(density, self.dx, width)
+
+    def interpolate(self, phi: Array, where: Array) -> Array:
+        points, dx, margin = _FINER * self.points, self.dx / _FINER, 8
+        fine = Ring(self.x[0] + dx * np.arange(points), dx, self.sign, self.shift)
+        stencil = Stencil.at(where, self.x[0] - margin * dx, dx, points + 2 * margin)
+        return stencil(fine.extend(self.refine(phi, points), margin))
+
+    def separation(self, start: Array, end: Array) -> Array:
+        distance = end - start
+        return distance - self.period * np.rint(distance / self.period)
+
+    def _turns(self, path: Array) -> Array:
+        return np.floor((path - self.x[0]) / self.period)
+
+    def fold(self, path: Array) -> Array:
+        return path - self.period * self._turns(path)
+
+    def orientation(self, path: Array) -> Array:
+        return np.where(self._turns(path) % 2, self.sign, 1)
+
     def right_edge(self, phi: Array) -> Array:
         """φ at x_max."""
         return phi[..., -1] if self.closed else self.sign * phi[..., 0] + self.shift
-
-
-def grid_of(run: Any) -> Grid:
-    """The grid of a stored run."""
-    attrs, x = run.attrs, run.x
-    return Grid(
-        x,
-        float(attrs.get("dx", (x[-1] - x[0]) / (len(x) - 1))),
-        -1 if attrs.get("wrap") == "antiperiodic" else 1,
-        float(attrs.get("shift", 0.0)),
-        bool(attrs.get("closed", True)),
-    )
 
 
 def fast_size(points: int) -> int:

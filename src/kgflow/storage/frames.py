@@ -1,4 +1,4 @@
-"""The raw file that a simulation streams: x, one record a snapshot, then a JSON footer, its length and a mark.
+"""The raw file that a simulation streams: x, one record a snapshot, the samples, a JSON footer, its length and a mark.
 
 All numbers are little-endian float64. Only a finished file has the footer.
 """
@@ -28,9 +28,11 @@ def pack(points: int, columns: Mapping[str, Array]) -> bytes:
     return records.tobytes()
 
 
-def footer(points: int, attrs: Mapping[str, Any]) -> bytes:
-    text = json.dumps({"points": points, "attrs": attrs}).encode()
-    return text + len(text).to_bytes(8, "little") + _MARK
+def footer(points: int, attrs: Mapping[str, Any], samples: Mapping[str, Array]) -> bytes:
+    lengths = {name: len(values) for name, values in samples.items()}
+    text = json.dumps({"points": points, "attrs": attrs, "samples": lengths}).encode()
+    series = b"".join(values.astype("<f8").tobytes() for values in samples.values())
+    return series + text + len(text).to_bytes(8, "little") + _MARK
 
 
 class FrameReader:
@@ -51,6 +53,10 @@ class FrameReader:
         self.attrs: dict[str, Any] = described["attrs"]
         self.x: Array = np.fromfile(self.path, "<f8", described["points"])
         self.record = record_type(len(self.x))
+        self.samples: dict[str, Array] = {}
+        for name, count in reversed(described.get("samples", {}).items()):
+            size -= 8 * count
+            self.samples[name] = np.fromfile(self.path, "<f8", count, offset=size)
         self.snapshots = (size - self.x.nbytes) // self.record.itemsize
 
     def blocks(self, rows: int) -> Iterator[dict[str, Array]]:

@@ -22,6 +22,7 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 import netCDF4
 
 _CHUNK_VALUES = 2**16
+_SAMPLES = "samples"  # a group, so that a Dataset has the snapshots' dimensions alone
 _LOCKING = "if it is on NFS or open elsewhere, set HDF5_USE_FILE_LOCKING=FALSE"
 
 
@@ -41,7 +42,12 @@ def _write_failure(partial: Path, error: Exception) -> OSError:
 
 
 def write_netcdf(
-    path: str | Path, x: Array, snapshots: int, blocks: Iterable[Mapping[str, Array]], attrs: Mapping[str, Any]
+    path: str | Path,
+    x: Array,
+    snapshots: int,
+    blocks: Iterable[Mapping[str, Array]],
+    attrs: Mapping[str, Any],
+    samples: Mapping[str, Array],
 ) -> None:
     """Stream `blocks`, each the same variables for consecutive snapshots, into a compressed file."""
     with atomic(path) as partial:
@@ -57,8 +63,18 @@ def write_netcdf(
                         variable = file[name] if name in file.variables else _create(file, name)
                         variable[first : first + len(values)] = values
                     first += len(block["t"])
+                if samples:
+                    _write_samples(file.createGroup(_SAMPLES), samples)
         except (RuntimeError, OSError) as error:
             raise _write_failure(partial, error) from error
+
+
+def _write_samples(group: Any, samples: Mapping[str, Array]) -> None:
+    for name, values in sorted(samples.items()):
+        dimension = group.createDimension(f"{name}_index", len(values))
+        variable = group.createVariable(name, "f8", dimension, "zlib", complevel=1, fletcher32=True, fill_value=False)
+        variable.setncatts({"long_name": name.replace("_", " "), "units": "1"})
+        variable[:] = values
 
 
 def _create(file: Any, name: str) -> Any:
@@ -126,6 +142,10 @@ class Archive:
             raise StorageError(f"{self.path}: `{name}` has missing or infinite values; name a finished, finite run.")
         return values
 
+    def samples(self) -> dict[str, Array]:
+        variables = self.file[_SAMPLES].variables if self.own and _SAMPLES in self.file.groups else {}
+        return {name: np.asarray(variable[:]) for name, variable in variables.items()}
+
     def blocks(self, names: Iterable[str]) -> Iterator[dict[str, Array]]:
         rows, names = block_rows(len(self.x)), list(names)
         for first in range(0, len(self.t), rows):
@@ -155,4 +175,4 @@ def read_run(path: str | Path, rows: slice = slice(None)) -> Run:
     with open_archive(path) as archive:
         arrays = {name: archive.read(name, rows) for name in archive.names}
         phi, pi = arrays.pop("phi"), arrays.pop("pi", None)
-        return Run(archive.x, archive.t[rows], phi, pi, arrays, archive_attrs(archive))
+        return Run(archive.x, archive.t[rows], phi, pi, arrays, archive_attrs(archive), archive.samples())

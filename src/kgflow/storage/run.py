@@ -46,6 +46,7 @@ class Run:
     pi: Array | None = None
     series: Mapping[str, Array] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    samples: Mapping[str, Array] = field(default_factory=dict)  # series taken between the snapshots, of any length
 
     def to_dataset(self) -> "xarray.Dataset":
         import xarray

@@ -9,7 +9,7 @@ import numpy as np
 from kgflow.config.scenario import GridSpec
 from kgflow.errors import ConfigError, StorageError
 from kgflow.physics.solitons import State
-from kgflow.space.ring import grid_of
+from kgflow.space.stored import space_of
 from kgflow.storage.profile_csv import read_profile
 from kgflow.support.arrays import Array
 
@@ -22,7 +22,7 @@ def _last_snapshot(path: Path) -> tuple[Array, Array, Array]:
     run = read_run(path, slice(-1, None))
     if run.pi is None:
         raise ConfigError.in_file(path, "has no `pi`, so its motion is unknown; give a CSV of x, phi and pi.")
-    grid = grid_of(run)
+    grid = space_of(run)
     if grid.closed:
         return run.x, run.phi[0], run.pi[0]
     # Add the point at the right edge, which the boundary implies.

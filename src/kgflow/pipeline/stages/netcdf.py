@@ -12,8 +12,9 @@ def main(job: Job) -> None:
     if job.settings["stored"]:
         with open_archive(source) as archive:
             attrs = archive_attrs(archive) | file_attrs() | {"imported_from": source.name}
-            write_netcdf(output, archive.x, len(archive.t), archive.blocks(["t", *archive.names]), attrs)
+            blocks = archive.blocks(["t", *archive.names])
+            write_netcdf(output, archive.x, len(archive.t), blocks, attrs, archive.samples())
     else:
         raw = FrameReader(source)
-        write_netcdf(output, raw.x, raw.snapshots, raw.blocks(block_rows(len(raw.x))), raw.attrs)
+        write_netcdf(output, raw.x, raw.snapshots, raw.blocks(block_rows(len(raw.x))), raw.attrs, raw.samples)
         drop_finished(checkpoint_folder(source))

@@ -56,7 +56,7 @@ def main(job: Job) -> None:
             except SimulationError as error:
                 raise SimulationError(f"scenarios.{output.stem}: {error}") from None
             attrs = describe(stepper)
-            checkpoint.append(frames.footer(stepper.problem.grid.points, attrs))
+            checkpoint.append(frames.footer(stepper.problem.grid.points, attrs, stepper.samples()))
             checkpoint.finish()
             summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)
             print(f"{output.stem}: {summary}.", file=sys.stderr)

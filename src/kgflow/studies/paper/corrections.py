@@ -5,7 +5,7 @@ import pandas as pd
 
 from kgflow.analysis.entropy import spread
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.space.ring import grid_of
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Run, energy_balance
 from kgflow.studies.paper import statistics
 from kgflow.studies.paper.recipe import PaperStepper
@@ -20,7 +20,7 @@ EXPERIMENTS = {"none": (), **{error: (error,) for error in ERRORS}, "all four": 
 def _field_at(run: Run, t: float, x: Array) -> Array:
     """φ near a stored time, by its first-order Taylor step, and on other points, by its Fourier series."""
     assert run.pi is not None
-    grid, nearest = grid_of(run), np.abs(run.t - t).argmin()
+    grid, nearest = space_of(run), np.abs(run.t - t).argmin()
     fine = 16 * grid.points
     values = grid.refine(run.phi[nearest] + (t - run.t[nearest]) * run.pi[nearest], fine)
     where = grid.x[0] + grid.period * np.arange(fine + 1) / fine
@@ -28,7 +28,7 @@ def _field_at(run: Run, t: float, x: Array) -> Array:
 
 
 def _numbers(run: Run, integrate: bool, accurate: Run) -> dict[str, float]:
-    series = spread(run.phi**2, grid_of(run)) if integrate else statistics.entropy_series(run)
+    series = spread(run.phi**2, space_of(run)) if integrate else statistics.entropy_series(run)
     energy, centroid = run.series["energy"], np.asarray(series["centroid"])
     return {
         "energy": energy[0],

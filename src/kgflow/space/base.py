@@ -1,0 +1,120 @@
+"""What every geometry provides. Fields have the points on their last axis, and any axes before it."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.support.arrays import Array, Indices
+
+_STENCIL = 12
+
+
+class Spectrum(NamedTuple):
+    """The size of the wave of each wavenumber `k` in a field."""
+
+    k: Array
+    amplitude: Array
+
+
+def lagrange_weights(offset: Array, nodes: int) -> Array:
+    """(offsets, nodes): the weights of values at 0, 1, 2, … that give the value at each `offset`."""
+    weights = np.ones((len(offset), nodes))
+    for node in range(nodes):
+        for other in set(range(nodes)) - {node}:
+            weights[:, node] *= (offset - other) / (node - other)
+    return weights
+
+
+class Stencil(NamedTuple):
+    """Values at chosen places, as sums over the nearest points."""
+
+    indices: Indices
+    weights: Array
+
+    @classmethod
+    def at(cls, where: Array, first: float, spacing: float, points: int) -> "Stencil":
+        nodes = min(_STENCIL, points)
+        place = (np.asarray(where, dtype=float) - first) / spacing
+        start = np.clip(np.floor(place).astype(np.intp) - nodes // 2 + 1, 0, points - nodes)
+        return cls(start[:, None] + np.arange(nodes), lagrange_weights(place - start, nodes))
+
+    def __call__(self, field: Array) -> Array:
+        return np.einsum("...ws,ws->...w", field[..., self.indices], self.weights)
+
+
+class Space(ABC):
+    """Equally spaced points `x`, and the calculus on them. No other module knows how the ends behave."""
+
+    x: Array
+    dx: float
+    coordinate = "x"
+    wraps = False  # whether what leaves at one end enters at the other
+
+    @property
+    def points(self) -> int:
+        return len(self.x)
+
+    @property
+    def k_max(self) -> float:
+        return np.pi / self.dx
+
+    @property
+    @abstractmethod
+    def ends(self) -> tuple[float, float]: ...
+
+    @property
+    def length(self) -> float:
+        return self.ends[1] - self.ends[0]
+
+    @property
+    @abstractmethod
+    def weights(self) -> Array:
+        """∫f = f @ weights, with the geometry's own measure."""
+
+    @property
+    def moments(self) -> Array:
+        """∫x f = f @ moments."""
+        return self.weights * self.x
+
+    def integral(self, density: Array) -> Array:
+        return np.einsum("...x,x->...", density, self.weights)
+
+    @abstractmethod
+    def gradient(self, phi: Array) -> Array: ...
+
+    @abstractmethod
+    def extend(self, phi: Array, count: int) -> Array:
+        """φ with `count` more points beyond each end."""
+
+    @abstractmethod
+    def extend_density(self, density: Array, count: int) -> Array:
+        """Likewise, for a quantity such as the energy density, which has no sign or offset to carry across."""
+
+    def blur(self, density: Array, width: float) -> Array:
+        """Averaged under a Gaussian with the standard deviation `width`."""
+        margin = min(int(6 * width / self.dx) + 1, self.points)
+        return gaussian_blur(self.extend_density(density, margin), self.dx, width)[..., margin:-margin]
+
+    def interpolate(self, phi: Array, where: Array) -> Array:
+        """φ at the places `where`, which lie between the ends."""
+        return Stencil.at(where, self.x[0], self.dx, self.points)(phi)
+
+    def separation(self, start: Array, end: Array) -> Array:
+        """`end` − `start`, by the shortest way."""
+        return end - start
+
+    def fold(self, path: Array) -> Array:
+        """The positions in the box of a path that may have left it."""
+        return path
+
+    def orientation(self, path: Array) -> Array:
+        """−1 where a kink that has followed `path` out of the box appears in it as an antikink, else 1."""
+        return np.ones_like(path)
+
+
+def gaussian_blur(density: Array, dx: float, width: float) -> Array:
+    """Of a periodic density."""
+    points = density.shape[-1]
+    k = 2 * np.pi * np.fft.rfftfreq(points, dx)
+    return np.fft.irfft(np.fft.rfft(density) * np.exp(-0.5 * (k * width) ** 2), points)

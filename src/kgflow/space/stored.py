@@ -1,0 +1,34 @@
+"""The space of a stored result. Its coordinates are trusted over its attributes, which survive any cropping."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from kgflow.space.ring import Ring
+from kgflow.space.segment import Segment
+from kgflow.support.arrays import Array
+
+
+class Stored(Protocol):
+    @property
+    def x(self) -> Array: ...
+
+    @property
+    def attrs(self) -> Mapping[str, Any]: ...
+
+
+def space_of(run: Stored) -> Any:
+    """A Segment if the points no longer span the box. A file from another program is taken to be periodic."""
+    attrs, x = run.attrs, run.x
+    spacing = float(x[-1] - x[0]) / (len(x) - 1)
+    if "scenario" not in attrs:
+        return Ring(x, spacing, closed=True)
+    if np.isclose(attrs["dx"], spacing, rtol=1e-6, atol=0):
+        spacing = float(attrs["dx"])  # the same, without the rounding of x
+    box, closed = json.loads(attrs["scenario"])["grid"], bool(attrs["closed"])
+    period = box["x_max"] - box["x_min"] + closed * attrs["dx"]
+    if not np.isclose(len(x) * spacing, period, rtol=1e-9, atol=0) or (closed and spacing != attrs["dx"]):
+        return Segment(x, spacing)
+    return Ring(x, spacing, -1 if attrs["wrap"] == "antiperiodic" else 1, float(attrs["shift"]), closed)
