@@ -6,12 +6,12 @@ Names load on first use, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kgflow.errors import ConfigError, KgflowError, SimulationError, StorageError
+from kgflow.errors import ConfigError, KgflowError, KgflowWarning, SimulationError, StorageError
 
 if TYPE_CHECKING:
     from kgflow.api import open_result, simulate
 
-__all__ = ["ConfigError", "KgflowError", "SimulationError", "StorageError", "open_result", "simulate"]
+__all__ = ["ConfigError", "KgflowError", "KgflowWarning", "SimulationError", "StorageError", "open_result", "simulate"]
 
 
 def __getattr__(name: str) -> Any:

@@ -18,6 +18,10 @@ class StorageError(KgflowError):
     """A file could not be read or written."""
 
 
+class KgflowWarning(UserWarning):
+    """The work goes on, but its user should know something, such as that a column of a file was ignored."""
+
+
 class Fault(NamedTuple):
     """One mistake in a config: the keys that lead to it, what to say, and its `file:line` if known."""
 

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kgflow.formulas.derivative import derivative, fix_exponents
-from kgflow.formulas.formula import FUNCTIONS, FormulaError, evaluate, parse
+from kgflow.formulas.formula import FUNCTIONS, FormulaError, evaluate
+from kgflow.formulas.parsing import parse
 
 expressions = st.recursive(
     st.sampled_from(["phi", "x", "2", "0.5", "1e-1", "pi"]),

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from helpers import ROOT, call, scenario
 
-from kgflow.formulas.formula import FUNCTIONS, evaluate, parse
+from kgflow.formulas.formula import FUNCTIONS, evaluate
+from kgflow.formulas.parsing import parse
 from kgflow.solver.kernels import apply, make_kernel
 
 

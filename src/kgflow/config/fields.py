@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from kgflow.formulas import formula
+from kgflow.formulas.parsing import RESERVED, parse
 from kgflow.support import limits
 from kgflow.support.text import DECIMAL_COMMA, keyword, plain_number, quoted
 
@@ -50,7 +50,7 @@ def to_number(value: Any) -> float:
             raise ValueError(f"{quoted(value)} has a comma; write {point}{also}.")
         number = plain_number(value)
         if number is None and re.search(r"\bpi\b|π", value):
-            number = formula.parse(value)[1]
+            number = parse(value)[1]
         if number is None:
             raise ValueError(f"{quoted(value)} is not a finite number; write one such as 0.5 or 1e-3.")
         value = number
@@ -111,7 +111,7 @@ def _safe_name(name: str) -> str:
 
 
 def _parameter_name(name: str) -> str:
-    if not name.isidentifier() or name in formula.RESERVED:
+    if not name.isidentifier() or name in RESERVED:
         raise ValueError(f"{quoted(name)} cannot name a parameter; use a word that formulas do not reserve.")
     return name
 

@@ -10,7 +10,8 @@ import numpy as np
 from kgflow.config.scenario import FormulaPotential, Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.derivative import derivative, fix_exponents
-from kgflow.formulas.formula import FormulaError, Tree, evaluate, parse, variables
+from kgflow.formulas.formula import FormulaError, Tree, evaluate, variables
+from kgflow.formulas.parsing import parse
 from kgflow.support.arrays import Array
 
 # V and V′. Written out, so that the built-in potentials never need SymPy.

@@ -7,7 +7,8 @@ import numpy as np
 
 from kgflow.config import scenario as spec
 from kgflow.errors import ConfigError
-from kgflow.formulas.formula import FormulaError, Tree, evaluate, parse
+from kgflow.formulas.formula import FormulaError, Tree, evaluate
+from kgflow.formulas.parsing import parse
 from kgflow.physics import solitons
 from kgflow.physics.kinks import kink_profile, vacuum_pair
 from kgflow.physics.potentials import Potential
