@@ -85,3 +85,9 @@ def test_a_locked_file_opens_or_names_the_remedy(tmp_path):
         assert "set HDF5_USE_FILE_LOCKING=FALSE" in call(
             command, tmp_path, ok=False, env={"HDF5_USE_FILE_LOCKING": "TRUE"}
         )
+
+
+def test_a_result_has_what_the_cf_checker_asks_for():
+    result = kgflow.simulate(json.loads(kgflow.open_result(DATA / "format_1.nc").scenario))
+    assert result.history and not any(character.isdigit() for character in result.history)
+    assert all(variable.attrs.keys() == {"long_name", "units"} for variable in result.variables.values())

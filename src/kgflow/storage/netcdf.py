@@ -12,7 +12,18 @@ from typing import Any
 import numpy as np
 
 from kgflow.errors import StorageError
-from kgflow.storage.run import FIELDS, FORMAT_VERSION, SERIES, Run, dimensions, variable_attrs
+from kgflow.storage.layout import Variable
+from kgflow.storage.run import (
+    FIELDS,
+    FORMAT_VERSION,
+    Run,
+    dimensions,
+    find_layout,
+    is_own,
+    read_layout,
+    trusted_attrs,
+    variable_attrs,
+)
 from kgflow.support.arrays import Array
 from kgflow.support.files import atomic
 
@@ -33,7 +44,8 @@ def block_rows(points: int) -> int:
 
 def _write_failure(partial: Path, error: Exception) -> OSError:
     """HDF5 hides the system's error, so look for it."""
-    size, limit = (partial.stat().st_size if partial.exists() else 0, resource.getrlimit(resource.RLIMIT_FSIZE)[0])
+    size = partial.stat().st_size if partial.exists() else 0
+    limit, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
     if limit != resource.RLIM_INFINITY and size + 2**22 >= limit:
         return OSError(errno.EFBIG, "")
     if shutil.disk_usage(partial.parent).free < 2**22:
@@ -101,46 +113,33 @@ def _unreadable(path: Path, error: Exception) -> StorageError:
     return StorageError(f"{path}: is truncated or damaged ({cause_text}); copy it again, or make it anew{locking}.")
 
 
+def _attributes(holder: Any) -> dict[str, Any]:
+    return {name: holder.getncattr(name) for name in holder.ncattrs()}
+
+
 class Archive:
-    """An open result file, from kgflow or any program that stores x, t and phi(t, x)."""
+    """An open result file, from kgflow or any program that stores a field over time and space."""
 
     def __init__(self, path: Path, file: Any) -> None:
         self.path, self.file = path, file
         file.set_always_mask(False)
-        for name in ("x", "t", "phi"):
-            if name not in file.variables or not np.issubdtype(file[name].dtype, np.number):
-                raise self.foreign(f"it has no numeric variable `{name}`")
-        axes = (*file["t"].dimensions, *file["x"].dimensions)
-        if len(axes) != 2 or file["phi"].dimensions not in (axes, axes[::-1]):
-            raise self.foreign("`phi` is not a function of t and x")
-        self.transposed = file["phi"].dimensions != axes
-        self.attrs = {name: file.getncattr(name) for name in file.ncattrs()}
-        self.own = str(self.attrs.get("source", "")).startswith("kgflow") and "format_version" in self.attrs
+        self.attrs = _attributes(file)
+        self.own = is_own(self.attrs)
         if self.own and self.attrs["format_version"] > FORMAT_VERSION:
             raise StorageError(f"{path}: has format version {self.attrs['format_version']}; upgrade kgflow to read it.")
-        shapes = {"pi": file["phi"].dimensions} | dict.fromkeys(SERIES if self.own else (), axes[:1])
-        self.names = ["phi", *(n for n, shape in shapes.items() if n in file.variables and file[n].dimensions == shape)]
         # The classic format has no checksums, and reads a missing tail as zeros.
         stored = sum(v.size * getattr(v.dtype, "itemsize", 0) for v in file.variables.values())
         if file.data_model.startswith("NETCDF3") and path.stat().st_size < stored:
             raise _unreadable(path, OSError(0, "shorter than its contents"))
-        self.x, self.t = self.read("x"), self.read("t")
-        if len(self.x) < 4 or len(self.t) < 2 or np.diff(self.x).min() <= 0 or np.diff(self.t).min() < 0:
-            raise self.foreign("x and t must both rise, over at least 4 points and 2 times")
-        if file.data_model.startswith("NETCDF4"):
-            for name in set(FIELDS) & set(self.names):
+        if self.own and file.data_model.startswith("NETCDF4"):
+            for name in file.variables.keys() & FIELDS:
                 file[name].set_var_chunk_cache(size=16 * _CHUNK_VALUES)
-
-    def foreign(self, cause: str) -> StorageError:
-        return StorageError(f"{self.path}: is a foreign NetCDF file: {cause}; name one with x, t and phi(t, x).")
+        variables = {name: Variable(v.dimensions, _attributes(v), v) for name, v in file.variables.items()}
+        self.layout = find_layout(str(path), variables, self.attrs)
+        self.x, self.t, self.names = self.layout.x, self.layout.t, self.layout.names
 
     def read(self, name: str, rows: slice = slice(None)) -> Array:
-        variable = self.file[name]
-        values = variable[:, rows].T if self.transposed and name in FIELDS else variable[rows]
-        values = np.ascontiguousarray(np.ma.filled(values.astype(float, copy=False), np.nan))
-        if not np.isfinite(values).all():
-            raise StorageError(f"{self.path}: `{name}` has missing or infinite values; name a finished, finite run.")
-        return values
+        return self.layout.read(name, rows)
 
     def samples(self) -> dict[str, Array]:
         variables = self.file[_SAMPLES].variables if self.own and _SAMPLES in self.file.groups else {}
@@ -153,11 +152,15 @@ class Archive:
 
 
 @contextmanager
-def open_archive(path: str | Path) -> Iterator[Archive]:
+def open_archive(path: str | Path, any_spacing: bool = False) -> Iterator[Archive]:
+    """Unevenly spaced x is refused, unless the caller can take `any_spacing`."""
     path, file = Path(path), None
     try:
         file = netCDF4.Dataset(path.absolute())  # absolute, so that no name is taken for a URL
-        yield Archive(path, file)
+        archive = Archive(path, file)
+        if not any_spacing:
+            archive.layout.require_even_x()
+        yield archive
     except (OSError, RuntimeError) as error:
         raise _unreadable(path, error) from error
     finally:
@@ -167,12 +170,9 @@ def open_archive(path: str | Path) -> Iterator[Archive]:
 
 
 def archive_attrs(archive: Archive) -> dict[str, Any]:
-    """A foreign file's attributes are kept under a prefix, so that none is mistaken for kgflow's."""
-    return archive.attrs if archive.own else {f"original_{k.lstrip('_')}": v for k, v in archive.attrs.items()}
+    return trusted_attrs(archive.attrs)
 
 
-def read_run(path: str | Path, rows: slice = slice(None)) -> Run:
-    with open_archive(path) as archive:
-        arrays = {name: archive.read(name, rows) for name in archive.names}
-        phi, pi = arrays.pop("phi"), arrays.pop("pi", None)
-        return Run(archive.x, archive.t[rows], phi, pi, arrays, archive_attrs(archive), archive.samples())
+def read_run(path: str | Path, rows: slice = slice(None), any_spacing: bool = False) -> Run:
+    with open_archive(path, any_spacing) as archive:
+        return read_layout(archive.layout, rows, archive.attrs, archive.samples())

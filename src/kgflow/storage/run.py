@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from kgflow.errors import StorageError
+from kgflow.storage.layout import Layout, Variable
 from kgflow.support.arrays import Array, Indices
 
 if TYPE_CHECKING:
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 FIELDS = ("phi", "pi")
 SERIES = ("energy", "momentum", "charge", "energy_lost", "energy_gained")
+_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 _NAMES = {
     "x": "position",
     "t": "time",
@@ -28,8 +31,8 @@ _NAMES = {
 
 
 def variable_attrs(name: str) -> dict[str, str]:
-    """CF attributes. Natural units make every quantity dimensionless."""
-    return {"long_name": _NAMES[name], "units": "1"} | ({"axis": name.upper()} if name in "xt" else {})
+    """CF attributes. Natural units make every quantity dimensionless, and CF's `axis` is for those of the Earth."""
+    return {"long_name": _NAMES[name], "units": "1"}
 
 
 def dimensions(name: str) -> tuple[str, ...]:
@@ -38,7 +41,7 @@ def dimensions(name: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`phi` and `pi` are (t, x). A file from another program may have no `pi` and no `series`."""
+    """`phi` and `pi` are (t, x). `pi` and any of the `series` may be absent, and `t` may hold one time."""
 
     x: Array
     t: Array
@@ -59,19 +62,67 @@ class Run:
 Result: TypeAlias = "Run | xarray.Dataset"
 
 
+def is_own(attrs: Mapping[str, Any]) -> bool:
+    """Whether these are the attributes of a result that kgflow wrote."""
+    return str(attrs.get("source", "")).startswith("kgflow") and "format_version" in attrs
+
+
+def trusted_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Another program's attributes are kept under a prefix, so that none is mistaken for kgflow's."""
+    if is_own(attrs):
+        return dict(attrs)
+    return {f"original_{str(name).removeprefix('original_').lstrip('_')}": value for name, value in attrs.items()}
+
+
+def find_layout(place: str, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> Layout:
+    """Another program's `energy` may mean anything, so only kgflow's series are read."""
+    own = is_own(attrs)
+    has_series = own or variables.keys() >= set(SERIES)
+    return Layout(place, variables, own, SERIES if has_series else ())
+
+
+def read_layout(layout: Layout, rows: slice, attrs: Mapping[str, Any], samples: Mapping[str, Array]) -> Run:
+    series = {name: layout.read(name, rows) for name in layout.names}
+    phi, pi = series.pop("phi"), series.pop("pi", None)
+    return Run(x=layout.x, t=layout.t[rows], phi=phi, pi=pi, series=series, attrs=trusted_attrs(attrs), samples=samples)
+
+
+def _plain_variable(variable: "xarray.Variable") -> Variable:
+    """Durations become seconds, and dates become seconds since the earliest."""
+    dims = tuple(map(str, variable.dims))
+    if variable.dtype.kind not in "mM" or not variable.size:
+        return Variable(dims, variable.attrs, variable)
+    times = variable.values
+    durations = times - times.min() if variable.dtype.kind == "M" else times
+    return Variable(dims, {"standard_name": "time"}, np.asarray(durations / np.timedelta64(1, "s")))
+
+
 def as_run(result: Result) -> Run:
-    """Lets every function that takes a Run take the Dataset of `kgflow.simulate` too."""
+    """Lets every function that takes a Run take a Dataset too, however xarray has cut or rearranged it."""
     if isinstance(result, Run):
         return result
-    present = [name for name in _NAMES if name in result.variables]
-    arrays = {name: np.asarray(result[name].transpose(*dimensions(name)), dtype=float) for name in present}
-    x, t, phi, pi = arrays.pop("x"), arrays.pop("t"), arrays.pop("phi"), arrays.pop("pi", None)
-    return Run(x, t, phi, pi, arrays, result.attrs)
+    import xarray
+
+    if isinstance(result, xarray.DataArray):
+        result = result.to_dataset(name=result.name or "phi")
+    if not isinstance(result, xarray.Dataset):
+        raise StorageError(
+            f"a {type(result).__name__} is not a result; give the Dataset of `kgflow.simulate` or `kgflow.open_result`."
+        )
+    if any(variable.attrs.keys() & _PACKING for variable in result.variables.values()):
+        result = xarray.decode_cf(result, decode_times=False, decode_timedelta=False)
+    variables = {str(name): _plain_variable(variable) for name, variable in result.variables.items()}
+    layout = find_layout("the result", variables, result.attrs)
+    layout.require_even_x()
+    return read_layout(layout, slice(None), result.attrs, {})
 
 
 def energy_balance(series: Mapping[str, Array]) -> Array:
-    """E(t) − E(0) + lost − gained, which is zero in the exact solution."""
-    return series["energy"] - series["energy"][0] + series["energy_lost"] - series["energy_gained"]
+    """The change of E + lost − gained since the first snapshot: zero in the exact solution, NaN if a term is absent."""
+    if not series.keys() >= {"energy", "energy_lost", "energy_gained"}:
+        return np.full_like(next(iter(series.values()), np.zeros(1)), np.nan)
+    energy, lost, gained = (series[name] - series[name][0] for name in ("energy", "energy_lost", "energy_gained"))
+    return energy + lost - gained
 
 
 def file_attrs() -> dict[str, Any]:
@@ -80,6 +131,7 @@ def file_attrs() -> dict[str, Any]:
         "Conventions": "CF-1.11",
         "title": "Solution of the (1+1)D nonlinear Klein-Gordon equation",
         "source": "kgflow",
+        "history": "Written by kgflow",  # with no date, so that equal results are equal files
         "format_version": FORMAT_VERSION,
     }
 

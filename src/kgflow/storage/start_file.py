@@ -9,7 +9,9 @@ import numpy as np
 from kgflow.config.scenario import GridSpec
 from kgflow.errors import ConfigError, StorageError
 from kgflow.physics.solitons import State
+from kgflow.space.ring import Ring
 from kgflow.space.stored import space_of
+from kgflow.storage.layout import is_even
 from kgflow.storage.profile_csv import read_profile
 from kgflow.support.arrays import Array
 
@@ -19,11 +21,13 @@ _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 def _last_snapshot(path: Path) -> tuple[Array, Array, Array]:
     from kgflow.storage.netcdf import read_run
 
-    run = read_run(path, slice(-1, None))
+    run = read_run(path, slice(-1, None), any_spacing=True)
     if run.pi is None:
-        raise ConfigError.in_file(path, "has no `pi`, so its motion is unknown; give a CSV of x, phi and pi.")
-    grid = space_of(run)
-    if grid.closed:
+        raise ConfigError.in_file(
+            path, "has no `pi`, so its motion is unknown; add `pi`, or give a CSV of x and phi to start at rest."
+        )
+    grid = space_of(run) if is_even(run.x) else None
+    if not isinstance(grid, Ring) or grid.closed:
         return run.x, run.phi[0], run.pi[0]
     # Add the point at the right edge, which the boundary implies.
     return (
