@@ -1,4 +1,4 @@
-"""The static kink between two neighbouring vacua: φ′ = √(2V)."""
+"""The static kink between two neighbouring vacua: φ′ = √(2V). Between unequal ones, a close likeness of it."""
 
 import math
 from collections.abc import Callable
@@ -60,22 +60,35 @@ def _closed_form(potential: Potential, low: float, high: float) -> Profile | Non
     return None
 
 
-def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
-    """Integrate x(s) for φ = low + (high − low)·logistic(s), in which both tails are straight lines.
+def _heights(potential: Potential, low: float, high: float, s: Array) -> Array:
+    """V above its vacua at φ = low + (high − low)·logistic(s), for `s` symmetric about 0.
 
-    V is itself integrated from V′, outward from each vacuum: evaluating it there would cancel to noise.
+    It is integrated from V′, outward from each vacuum: evaluating V there would cancel to noise.
     """
-    gap, middle = high - low, 8000
-    s = np.linspace(-23, 23, 2 * middle + 1)
-    h = 46 / (2 * middle)
+    middle = len(s) // 2
     nodes, weights = np.polynomial.legendre.leggauss(3)
-    edges = gap * np.concatenate([[0], _logistic(s[: middle + 1])])
+    edges = (high - low) * np.concatenate([[0], _logistic(s)])
     spans = np.diff(edges)
     inner = edges[:-1, None] + spans[:, None] * (nodes + 1) / 2
-    left = np.cumsum(potential.slope(low + inner) @ weights * spans / 2)
-    right = np.cumsum(-potential.slope(high - inner) @ weights * spans / 2)
-    height = np.concatenate([left, right[-2::-1]])
-    if not np.all(height > 0):
+    above_low = np.cumsum(potential.slope(low + inner) @ weights * spans / 2)
+    above_high = np.cumsum(-potential.slope(high - inner) @ weights * spans / 2)[::-1]
+    if potential.equally_deep(low, high):
+        return np.append(above_low[: middle + 1], above_high[middle + 1 :])
+    # No static kink exists. Scale each side of the barrier so that both rise by its mean height.
+    top = int(above_low.argmax())
+    mean = (above_low[top] + above_high[top]) / 2
+    return mean * np.append(above_low[:top] / above_low[top], above_high[top:] / above_high[top])
+
+
+def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
+    """Integrate x(s) for φ = low + (high − low)·logistic(s), in which exponential tails are straight lines."""
+    gap, middle = high - low, 8000
+    for extent in (23, 14, 9, 6):  # rounding in V′ may hide the last of a tail
+        s, h = np.linspace(-extent, extent, 2 * middle + 1), extent / middle
+        height = _heights(potential, low, high, s)
+        if np.all(height > 0):
+            break
+    else:
         raise ConfigError.at(
             "potential", f"V does not stay above its vacua from {low:g} to {high:g}; no kink joins them."
         )
@@ -106,25 +119,35 @@ def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
 
 @lru_cache(maxsize=64)
 def kink_profile(potential: Potential, a: float, b: float) -> Profile:
-    """The kink between the neighbouring vacua a and b, given in either order."""
+    """The kink between the neighbouring minima a and b, given in either order."""
     low, high = sorted((a, b))
     return _closed_form(potential, low, high) or _by_quadrature(potential, low, high)
 
 
+def ladders(potential: Potential, reach: float) -> list[Array]:
+    """The sets of minima whose neighbours a kink can join, the most usual first."""
+    sets = potential.vacua(reach), potential.main_minima(reach), potential.minima(reach)
+    return [minima for minima in sets if len(minima) > 1]
+
+
 def vacuum_pair(potential: Potential, chosen: tuple[float, float] | None, keys: str) -> tuple[float, float]:
     """The neighbouring vacua that `chosen` means, in its order. By default the pair at or across 0."""
-    vacua = potential.vacua(max(map(abs, chosen or (0,))))
-    if len(vacua) < 2:
+    choices = ladders(potential, max(map(abs, chosen or (0,))))
+    if not choices:
         raise ConfigError.at(
             f"{keys}.type",
-            f"a kink joins two equally deep vacua, and this potential has {len(vacua)}; "
+            f"a kink joins two vacua, and this potential has {len(potential.minima())}; "
             "choose another potential, such as phi4, or another start.",
         )
     if chosen is None:
-        i = int(np.clip(np.searchsorted(vacua, 1e-9) - 1, 0, len(vacua) - 2))
+        vacua = choices[0]
+        # A tilt moves the well at 0 a little, and should not change the pair.
+        zero = 1e-9 if len(potential.vacua()) > 1 else np.diff(vacua).min() / 4
+        i = int(np.clip(np.searchsorted(vacua, zero) - 1, 0, len(vacua) - 2))
         return float(vacua[i]), float(vacua[i + 1])
-    i, j = (int(np.abs(vacua - value).argmin()) for value in chosen)
-    if abs(i - j) != 1 or np.abs(vacua[[i, j]] - chosen).max() > 0.02 * abs(vacua[i] - vacua[j]):
-        nearby = ", ".join(f"{v:.6g}" for v in vacua[max(i - 2, 0) : i + 3])
-        raise ConfigError.at(f"{keys}.vacua", f"these are not neighbouring vacua; pick two neighbours from {nearby}.")
-    return float(vacua[i]), float(vacua[j])
+    for vacua in choices:
+        i, j = (int(np.abs(vacua - value).argmin()) for value in chosen)
+        if abs(i - j) == 1 and np.abs(vacua[[i, j]] - chosen).max() <= 0.02 * abs(vacua[i] - vacua[j]):
+            return float(vacua[i]), float(vacua[j])
+    nearby = ", ".join(f"{v:.6g}" for v in vacua[max(i - 2, 0) : i + 3])
+    raise ConfigError.at(f"{keys}.vacua", f"these are not neighbouring vacua; pick two neighbours from {nearby}.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from kgflow.errors import ConfigError
 from kgflow.formulas.derivative import derivative, fix_exponents
 from kgflow.formulas.formula import FormulaError, Tree, evaluate, variables
 from kgflow.formulas.parsing import parse
-from kgflow.support.arrays import Array
+from kgflow.physics.wells import find_minima
+from kgflow.support.arrays import Array, Indices
 
 # V and V′. Written out, so that the built-in potentials never need SymPy.
 _BUILT_IN = {
@@ -24,17 +25,37 @@ _BUILT_IN = {
 }
 
 
-class Potential:
-    """Where V depends on x, its vacua and kinks are those at `far`, the left edge of the box."""
+class Wells(NamedTuple):
+    """The local minima of V, ascending, and the barriers between them."""
 
-    def __init__(self, kind: str, value: Tree, slope: Tree, parameters: Mapping[str, float], far: float) -> None:
+    minima: Array
+    depths: Array  # V at each minimum
+    tops: Array  # φ on top of each barrier
+    barriers: Array  # how far V rises from each minimum before it can fall into another; inf if there is no other
+    slack: Array  # depths that differ by less count as equal
+
+    def holding(self, phi: Array) -> Indices:
+        """The number of the well in which each φ lies."""
+        return np.searchsorted(self.tops, phi)
+
+
+class Potential:
+    """Where V depends on x, its vacua and kinks are those at `far`, the left edge of the box.
+
+    `bias` is the scenario's drive if that is a constant. It is no part of V, but it moves the field's background.
+    """
+
+    def __init__(
+        self, kind: str, value: Tree, slope: Tree, parameters: Mapping[str, float], far: float, bias: float = 0.0
+    ) -> None:
         self.kind = kind
         self.value_tree = value
         self.slope_tree = slope
         self.parameters = parameters
         self.far = far
+        self.bias = bias
         self.uniform = "x" not in variables(value)
-        self._found: dict[float, tuple[Array, Array]] = {}
+        self._found: dict[float, Wells] = {}
 
     def _at(self, tree: Tree, phi: Any, x: Any) -> Any:
         result = evaluate(tree, {**self.parameters, "phi": phi, "x": self.far if x is None else x})
@@ -52,52 +73,69 @@ class Potential:
         with np.errstate(all="ignore"):
             return (self.slope(phi + h, x) - self.slope(phi - h, x)) / (2 * h)
 
-    def _wells(self, reach: float) -> tuple[Array, Array]:
-        reach = 32.0 * 4 ** max(math.ceil(math.log((reach + 16) / 32, 4)), 0)
+    def depth(self, phi: Any, x: Any = None) -> Any:
+        """V, or its limit at a point where a formula such as φ² log φ² has no value."""
+        value = self.value(phi, x)
+        for side in (1, -1):
+            if np.isnan(value).any():
+                value = np.where(np.isnan(value), self.value(phi + side * (1e-15 * np.abs(phi) + 1e-100), x), value)
+        return value
+
+    def wells(self, reach: float = 0.0) -> Wells:
+        """All those within ±`reach`, and their neighbours."""
+        reach = 32.0 * 4 ** max(math.ceil(math.log((min(1e100, reach) + 16) / 32, 4)), 0)
         if reach not in self._found:
-            minima = self._search(reach)
-            for factor in (32, 1024, 1e6):
-                if len(minima) < 2 and len(wider := self._search(reach * factor)) > len(minima):
-                    minima = wider
-            self._found[reach] = minima, self._lowest(minima)
+            # A built-in potential hides no further wells beyond those that are found first.
+            enough = {"formula": 8, "linear": 0}.get(self.kind, 2)
+            self._found[reach] = self._describe(find_minima(self.value, self.slope, reach, enough))
         return self._found[reach]
+
+    def _describe(self, minima: Array) -> Wells:
+        depths = self.depth(minima)
+        between = minima[:-1, None] + np.diff(minima)[:, None] * np.arange(1, 128) / 128
+        heights = np.nan_to_num(self.value(between), nan=np.inf, posinf=np.inf)
+        tops, peaks = between[np.arange(len(between)), heights.argmax(axis=1)], heights.max(axis=1)
+        barriers = np.minimum(np.append(np.inf, peaks), np.append(peaks, np.inf))[: len(minima)] - depths
+        slack = 1e-11 * np.where(np.isfinite(barriers), np.abs(barriers), 0) + 1e-15 * np.abs(depths)
+        return Wells(minima, depths, tops, barriers, slack)
 
     def minima(self, reach: float = 0.0) -> Array:
         """Local minima, ascending, including all those within ±`reach` and their neighbours."""
-        return self._wells(reach)[0]
+        return self.wells(reach).minima
 
     def vacua(self, reach: float = 0.0) -> Array:
         """The lowest of the minima."""
-        return self._wells(reach)[1]
+        wells = self.wells(reach)
+        return wells.minima[wells.depths - wells.slack <= wells.depths.min(initial=np.inf)]
 
-    def _search(self, reach: float) -> Array:
-        """Bisect each place where V′ turns from negative to positive."""
-        outer = np.linspace(0, reach, 2049)[1:]
-        half = np.concatenate([np.geomspace(1e-9, outer[0], 100, endpoint=False), outer])
-        phi = np.concatenate([-half[::-1], half])
-        slope = self.slope(phi)
-        phi, slope = phi[slope != 0], slope[slope != 0]
-        rising = np.flatnonzero((slope[:-1] < 0) & (slope[1:] > 0))
-        low, high = phi[rising], phi[rising + 1]
-        for _ in range(64 if len(rising) else 0):
-            middle = (low + high) / 2
-            slope = self.slope(middle)
-            low, high = np.where(slope <= 0, middle, low), np.where(slope < 0, high, middle)
-        found = np.where(np.abs(high) < 1e-15, 0.0, high)
-        return found[np.isfinite(self.value(found))]
+    def main_minima(self, reach: float = 0.0) -> Array:
+        """The minima, but for those that have a deeper one on each side, which a kink passes on its way."""
+        wells = self.wells(reach)
+        lowest_before = np.minimum.accumulate(wells.depths)
+        lowest_after = np.minimum.accumulate(wells.depths[::-1])[::-1]
+        return wells.minima[wells.depths - wells.slack <= np.maximum(lowest_before, lowest_after)]
 
-    def _lowest(self, minima: Array) -> Array:
-        if len(minima) < 2:
-            return minima
-        values = self.value(minima)
-        barrier = np.nanmax(self.value((minima[1:] + minima[:-1]) / 2), initial=values.max()) - values.min()
-        return minima[values - values.min() <= 1e-11 * barrier + 1e-15 * abs(values.min())]
+    def equally_deep(self, a: float, b: float) -> bool:
+        """Of two minima."""
+        wells = self.wells(max(abs(a), abs(b)))
+        pair = wells.holding(np.array([a, b]))
+        return bool(np.ptp(wells.depths[pair]) <= wells.slack[pair].max())
+
+    @cached_property
+    def biased(self) -> "Potential":
+        """V − bias·φ, in whose wells a driven field settles. V itself if the drive leaves no well."""
+        if not self.bias:
+            return self
+        value = ("-", self.value_tree, ("*", ("num", self.bias), ("var", "phi")))
+        slope = ("-", self.slope_tree, ("num", self.bias))
+        tilted = Potential("formula", value, slope, self.parameters, self.far)
+        return tilted if len(tilted.minima()) else self
 
     @cached_property
     def floor(self) -> float:
-        """V in the vacuum."""
+        """V in the lowest well."""
         vacua = self.vacua()
-        return float(self.value(vacua[0])) if len(vacua) else 0.0
+        return float(self.depth(vacua[0])) if len(vacua) else 0.0
 
     def nearest_minimum(self, phi: float) -> float | None:
         minima = self.minima(abs(phi))
@@ -108,9 +146,9 @@ class Potential:
         return _mass(self, float(phi))
 
     def is_symmetric(self, sign: int, shift: float, reach: float) -> bool:
-        """Whether V(sign·φ + shift) = V(φ), tried over ±`reach`."""
+        """Whether φ → sign·φ + shift leaves the equation as it is, tried over ±`reach`. V may gain a constant."""
         phi = np.linspace(-0.93, 1.07, 41) * reach
-        here, there = self.value(phi), self.value(sign * phi + shift)
+        here, there = sign * self.slope(phi), self.slope(sign * phi + shift)
         return bool(np.all(np.abs(here - there) <= 1e-9 * np.abs(here).max()))
 
 
@@ -120,21 +158,24 @@ def _mass(potential: Potential, phi: float) -> float:
 
 
 @lru_cache(maxsize=64)
-def _build(kind: str, text: str | None, parameters: tuple[tuple[str, float], ...], far: float) -> Potential:
+def _build(
+    kind: str, text: str | None, parameters: tuple[tuple[str, float], ...], far: float, bias: float
+) -> Potential:
     numbers = dict(parameters)
     names = ("phi", "x", *numbers)
     if text is None:
         value, slope = (parse(formula, names) for formula in _BUILT_IN[kind])
-        return Potential(kind, value, slope, numbers, far)
+        return Potential(kind, value, slope, numbers, far, bias)
     try:
         value = fix_exponents(parse(text, names), numbers)
-        return Potential(kind, value, derivative(value), numbers, far)
+        return Potential(kind, value, derivative(value), numbers, far, bias)
     except FormulaError as error:
         raise ConfigError.at("potential.V", str(error)) from None
 
 
 def potential_of(scenario: Scenario) -> Potential:
     spec = scenario.potential
+    bias = 0.0 if isinstance(scenario.drive, str) else scenario.drive
     if isinstance(spec, FormulaPotential):
-        return _build(spec.type, spec.V, tuple(scenario.numbers().items()), scenario.grid.x_min)
-    return _build(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), 0.0)
+        return _build(spec.type, spec.V, tuple(scenario.numbers().items()), scenario.grid.x_min, bias)
+    return _build(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), 0.0, bias)

@@ -1,0 +1,116 @@
+"""The search for the local minima of a function of φ, from its slope."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kgflow.support.arrays import Array
+
+Curve = Callable[[Array], Array]
+
+_WIDER = (32, 1024, 32768, 1e6)  # the further ranges that are tried, as multiples of the first
+_ZOOMS = 5  # each is 16 times closer, so wells 1e-6 of a first step apart are told apart
+_MOST_DIPS = 2000  # any more are rounding noise
+_TINY = 1e-30
+
+
+def find_minima(value: Curve, slope: Curve, reach: float, enough: int) -> Array:
+    """The minima within ±`reach`, ascending, and those further out until there are `enough`."""
+    with np.errstate(all="ignore"):
+        minima, searched = _search(value, slope, reach), reach
+        for factor in _WIDER:
+            if len(minima) >= enough:
+                break
+            further = _search(value, slope, reach * factor)
+            minima = np.sort(np.append(minima, further[np.abs(further) > searched]))
+            searched = reach * factor
+        return minima
+
+
+def _search(value: Curve, slope: Curve, reach: float) -> Array:
+    phi, slopes = _samples(slope, reach)
+    edges = _at_edges_of_domain(slope, phi, slopes)
+    signed = np.isfinite(slopes) & (slopes != 0)
+    phi, slopes = phi[signed], slopes[signed]
+    rising = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] > 0))
+    low, high = phi[rising], phi[rising + 1]
+    found = _bottoms(slope, low, high)
+    # At a pole the slope changes sign too, but grows on the way in. Across a gap in V's domain it is undefined.
+    step = 1e-13 * np.abs(found) + _TINY
+    nearby = np.maximum(np.abs(slope(found - step)), np.abs(slope(found + step)))
+    further = np.maximum(np.abs(slope(found - 1e4 * step)), np.abs(slope(found + 1e4 * step)))
+    bounded = (nearby <= 10 * further) | (nearby <= slopes[rising + 1])
+    found = found[bounded & np.isfinite(value(found + step))]
+    return np.sort(np.append(_without_noise(slope, found), edges))
+
+
+def _samples(slope: Curve, reach: float) -> tuple[Array, Array]:
+    """φ and the slope, sampled more closely wherever its size dips: from afar, close wells look like one dip."""
+    even = np.linspace(0, reach + reach / 2048, 2050)[1:]
+    half = np.append(np.geomspace(1e-12, even[15], 400, endpoint=False), even[15:])
+    phi = np.concatenate([-half[::-1], half])
+    slopes = slope(phi)
+    for _ in range(_ZOOMS):
+        size = np.abs(slopes)
+        dips = 1 + np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]))
+        if not 0 < len(dips) <= _MOST_DIPS:
+            break
+        cells = np.unique(np.clip(dips[:, None] + np.arange(-2, 2), 0, len(phi) - 2))
+        cells = cells[phi[cells] * phi[cells + 1] > 0]  # the cell around 0 is narrow enough
+        extra = (phi[cells, None] + (phi[cells + 1] - phi[cells])[:, None] * np.arange(1, 16) / 16).ravel()
+        places = np.repeat(cells + 1, 15)
+        phi, slopes = np.insert(phi, places, extra), np.insert(slopes, places, slope(extra))
+    return phi, slopes
+
+
+def _bisect(is_low: Callable[[Array], Any], low: Array, high: Array) -> tuple[Array, Array]:
+    """Narrow each bracket to the place where `is_low` stops holding."""
+    for _ in range(64):
+        middle = (low + high) / 2
+        if np.all((middle == low) | (middle == high) | (np.abs(high - low) < _TINY)):
+            break
+        below = is_low(middle)
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return low, high
+
+
+def _bottoms(slope: Curve, low: Array, high: Array) -> Array:
+    """Where the slope turns in each bracket; the middle of a flat bottom."""
+    # A logarithm leaves the slope undefined at 0 itself.
+    at_zero = (low < 0) & (high > 0) & ((high - low < 1e-11) | (low == -high)) & ~(np.abs(slope(0 * low)) > 0)
+    low, high = np.where(at_zero, 0.0, low), np.where(at_zero, 0.0, high)
+    first = _bisect(lambda phi: slope(phi) < 0, low, high)[1]
+    flat = ~at_zero & (slope(first + 1e-9 * np.abs(first)) == 0)
+    if flat.any():
+        last = _bisect(lambda phi: slope(phi) <= 0, low, high)[0]
+        first = np.where(flat, (first + last) / 2, first)
+    return np.where(np.abs(first) < 1e-15, 0.0, first)
+
+
+def _at_edges_of_domain(slope: Curve, phi: Array, slopes: Array) -> Array:
+    """Wells at which V ends, level, as φ^(5/2) does at 0."""
+    undefined = np.isnan(slopes)
+    cells = np.flatnonzero(undefined[1:] != undefined[:-1])
+    if not len(cells):
+        return np.zeros(0)
+    inside, outside = cells + undefined[cells], cells + ~undefined[cells]
+    edges = _bisect(lambda middle: ~np.isnan(slope(middle)), phi[inside], phi[outside])[0]
+    edges = np.where(np.abs(edges) < 1e-15, 0.0, edges)
+    inward = np.sign(phi[inside] - phi[outside]) * np.maximum(np.abs(edges), 1)
+    near, far = (np.sign(inward) * slope(edges + step * inward) for step in (1e-12, 1e-4))
+    return edges[(near >= 0) & (near < 0.1 * far)]
+
+
+def _without_noise(slope: Curve, minima: Array) -> Array:
+    """Merge minima between which the slope is mere rounding, as at the bottom of an expanded (φ − 1)⁴."""
+    if len(minima) < 2:
+        return minima
+    between = minima[:-1, None] + np.diff(minima)[:, None] * np.linspace(0.03, 0.96, 32)
+    nudge = np.maximum(1e-5 * np.diff(minima)[:, None], 1e-13 * np.abs(between))
+    slopes = slope(between)
+    rounding = np.abs(slope(between + nudge) - 2 * slopes + slope(between - nudge))
+    noisy = np.median(rounding, axis=1) > 0.01 * np.abs(slopes).max(axis=1)
+    noisy |= (np.abs(slopes).max(axis=1) <= 4 * rounding.max(axis=1)) & (np.diff(minima) < 1e-3 * np.abs(minima[1:]))
+    groups = np.split(minima, 1 + np.flatnonzero(~noisy))
+    return np.array([(group[0] + group[-1]) / 2 for group in groups])
