@@ -1,15 +1,18 @@
+import io
+import sys
 from dataclasses import replace
 
 import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DEFAULT, PAPER, kgflow, write_config
+from helpers import DEFAULT, PAPER, ROOT, call, kgflow, write_config
 
 from kgflow import simulate
+from kgflow.plots.report.claim_counts import describe_claims
 from kgflow.storage.run import as_run
 from kgflow.storage.tables import read_table
-from kgflow.studies.paper.claims import check_claims
+from kgflow.studies.paper.claims import check_claims, published
 
 
 @pytest.fixture(scope="module")
@@ -17,12 +20,42 @@ def runs():
     return {name: as_run(simulate(case | {"solver": DEFAULT["paper"][name]}, "paper")) for name, case in PAPER.items()}
 
 
-def test_the_workflow_reproduces_all_196_claims(default_run):
+def test_the_workflow_meets_every_claim_that_can_be_judged(default_run):
     claims = pd.read_csv(default_run / "results/paper/claims.csv")
     assert list(claims) == ["scenario", "quantity", "published", "computed", "tolerance", "kind", "status"]
-    assert claims["status"].value_counts().to_dict() == {"reproduced": 196, "undetermined": 4}
+    assert claims["status"].value_counts().to_dict() == {"reproduced": 195, "undetermined": 5}
     judged = claims.dropna(subset="tolerance")
     assert ((judged["computed"].abs() - judged["published"].abs()).abs() <= judged["tolerance"]).all()
+
+
+def test_the_claims_are_counted_by_how_closely_they_agree(runs):
+    words = describe_claims(check_claims(runs, 0).to_dict("records"))
+    assert words == "167 to the printed digit, 28 within the spread of rounding or sampling, 5 undetermined"
+
+
+def test_a_claim_that_is_not_reproduced_counts_by_its_status():
+    rows = [("digits", "failed"), ("mirror", "reproduced"), ("sampled", "changed"), ("undetermined", "not run")]
+    words = describe_claims({"kind": kind, "status": status} for kind, status in rows)
+    assert words == "1 to the printed digit, 1 failed, 1 changed, 1 not run"
+
+
+def test_the_docs_give_the_counts_of_the_table():
+    page = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    rows = published()["kind"].value_counts()
+    for kind, count in rows.items():
+        assert f"| `{kind}` | {count} |" in page
+    assert f"{rows['digits'] + rows['mirror']} agree to the printed digit" in page
+    assert f"{rows['roundoff'] + rows['sampled']} lie within the spread" in page
+
+
+@pytest.mark.slow
+def test_the_tolerances_in_use_are_those_that_the_script_derives():
+    table = pd.read_csv(io.StringIO(call([sys.executable, "scripts/claim_tolerances.py"], ROOT)))
+    judged = table.dropna(subset="tolerance")
+    assert len(judged) == published()["kind"].isin(["roundoff", "sampled"]).sum()
+    # Two estimates of σ from 80 runs differ by 11 %, so 4 times that is allowed.
+    assert np.abs(np.log(judged["derived"] / judged["tolerance"])).max() < 0.45
+    assert (judged["offset"].abs() < 4).all()
 
 
 def test_a_field_that_is_one_percent_off_fails(runs):

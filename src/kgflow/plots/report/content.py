@@ -36,6 +36,11 @@ class Table:
     omitted: int = 0
     download: str = ""
 
+    def records(self) -> list[dict[str, str]]:
+        """The text of each row that is shown, by heading."""
+        headings = [cell.text for cell in self.header]
+        return [{heading: cell.text for heading, cell in zip(headings, row, strict=True)} for row in self.rows]
+
 
 def data_url(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"

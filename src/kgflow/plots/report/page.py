@@ -5,6 +5,8 @@ from typing import Any
 
 import jinja2
 
+from kgflow.plots.report.claim_counts import count_claims
+
 
 def render(**content: Any) -> str:
     """Everything is escaped, so the user's text stays text."""
@@ -15,4 +17,4 @@ def render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(**content)
+    return environment.get_template("report.html").render(count_claims=count_claims, **content)

@@ -66,11 +66,28 @@ def quantities(run: Run) -> dict[str, float]:
     return found | {"phase.correlation": phase["correlation"]}
 
 
+def sampled_quantities(runs: Mapping[str, Run], seed: int) -> dict[tuple[str, str], float]:
+    """The comparisons between scenarios, from one random draw, by their scenario and quantity in published.csv."""
+    deltas, ranks = statistics.compare_intensities({name: run.phi for name, run in runs.items()}, seed)
+    found = {("all", "kruskal_wallis.h"): ranks["h"][0]}
+    for row in deltas.to_dict("records"):
+        found[f"{row['first']}:{row['second']}", "cliffs_delta"] = row["delta"]
+    return found
+
+
 def holds(claim: Mapping[str, Any], computed: float) -> bool:
     expected = float(claim["published"])
     if claim["kind"] == "mirror":
         computed, expected = abs(computed), abs(expected)
     return bool(abs(computed - expected) <= float(claim["tolerance"]))
+
+
+def _status(claim: Mapping[str, Any], computed: float, changed: bool) -> str:
+    if changed:
+        return "changed"
+    if claim["kind"] == "undetermined":
+        return "undetermined"
+    return "reproduced" if holds(claim, computed) else "failed"
 
 
 def check_claims(runs: Mapping[str, Run], seed: int) -> pd.DataFrame:
@@ -79,23 +96,14 @@ def check_claims(runs: Mapping[str, Run], seed: int) -> pd.DataFrame:
     changed = {name for name, run in runs.items() if not is_as_published(name, run)}
     computed = {(name, key): value for name, run in runs.items() for key, value in quantities(run).items()}
     if len(runs) > 1:
-        deltas, ranks = statistics.compare_intensities({name: run.phi for name, run in runs.items()}, seed)
-        computed |= {(f"{r['first']}:{r['second']}", "cliffs_delta"): r["delta"] for r in deltas.to_dict("records")}
-        computed["all", "kruskal_wallis.h"] = ranks["h"][0]
+        computed |= sampled_quantities(runs, seed)
     rows = []
     for claim in published().to_dict("records"):
         involved = set(SCENARIOS if claim["scenario"] == "all" else claim["scenario"].split(":"))
-        value = np.nan
-        if involved - runs.keys():
-            status = "not run"
-        else:
+        value, status = np.nan, "not run"
+        if involved <= runs.keys():
             value = float(computed[claim["scenario"], claim["quantity"]])
-            if involved & changed:
-                status = "changed"
-            elif claim["kind"] == "undetermined":
-                status = "undetermined"
-            else:
-                status = "reproduced" if holds(claim, value) else "failed"
+            status = _status(claim, value, changed=bool(involved & changed))
         numbers = {name: float(claim[name] or "nan") for name in ("published", "tolerance")}
         rows.append(claim | numbers | {"computed": value, "status": status})
     return pd.DataFrame(rows)[["scenario", "quantity", "published", "computed", "tolerance", "kind", "status"]]
