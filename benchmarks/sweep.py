@@ -1,6 +1,7 @@
 """The resonance sweep beside a loop over amangkurat's solver, on two cores, and as a dry run."""
 
 import itertools
+import json
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -15,9 +16,12 @@ from peers import amangkurat_run
 from kgflow.pipeline.plan import load_plan
 from kgflow.studies.sweeps.member import run_member
 
-# Reference values on an open line. Each edge is tried 3e-4 to either side.
-WINDOWS = [(0.19255, 0.20345), (0.22403, 0.22886), (0.23713, 0.23964)]
-CRITICAL, ESCAPES, EDGE, SPEED = 0.2600, {0.3: 0.1385, 0.4: 0.2787, 0.5: 0.3898}, 3e-4, 0.002
+REFERENCE = json.loads((ROOT / "tests/reference/scattering.json").read_text())
+WINDOWS = REFERENCE["two_bounce_windows"]
+CRITICAL = REFERENCE["critical_speed"]
+ESCAPES = dict(REFERENCE["escape_speeds"])
+EDGE = 3e-4  # each edge is tried this far to either side
+SPEED = 0.002  # the tolerance of an escape speed
 Answer = tuple[int | None, float]  # the bounces before escape (None for no escape), and the escape speed
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import PAPER, breather, fields
+from reference import solver as reference
 
 import kgflow
 from kgflow.analysis import check_health, entropy_series
@@ -29,13 +30,20 @@ def test_the_kink_stays_still(results):
     assert np.abs(phi - np.tanh(x / np.sqrt(2))).max() < 1e-9
 
 
-def test_the_collision_meets_the_reference_values(results):
-    centre = results["collision"].phi.sel(x=0, t=[25, 50, 75, 100]).values
-    assert centre == pytest.approx([0.8978396857, 0.9479362303, 0.9959959914, 1.0063957180], abs=1e-7)
+@pytest.fixture(scope="module")
+def reference_collision():
+    x = reference.ring(50, 1024)
+    return reference.fields_at([25, 50, 75, 100], x, *reference.phi4_pair(x, 0.3), reference.phi4_slope, dt=0.05)
+
+
+def test_the_collision_is_that_of_a_separate_implementation(results, reference_collision):
+    assert np.abs(results["collision"].phi.sel(t=[25, 50, 75, 100]).values - reference_collision).max() < 1e-7
 
 
 def test_energy_has_its_known_value_and_keeps_it(results):
-    known = [np.sqrt(np.pi / 2) * 1.25, 2 * np.sqrt(2) / 3, 16 * np.sqrt(0.75), 1.97666484443]
+    x = reference.ring(50, 1024)
+    of_the_pair = reference.energy(x, *reference.phi4_pair(x, 0.3), reference.phi4_potential)
+    known = [np.sqrt(np.pi / 2) * 1.25, 2 * np.sqrt(2) / 3, 16 * np.sqrt(0.75), of_the_pair]
     for result, energy in zip(results.values(), known, strict=True):
         assert np.abs(result.energy / energy - 1).max() < 1e-9
 
@@ -51,13 +59,13 @@ def test_doubling_the_points_leaves_the_entropy(name):
     assert np.abs(a - b).max() < 1e-3
 
 
-@pytest.mark.parametrize(
-    ("method", "dt", "error"), [("rkn4", 0.1, 7.5e-8), ("rkn6", 0.2, 5.0e-9), ("rkn6", 0.1, 7.9e-11)]
-)
-def test_the_error_is_that_of_a_separate_implementation(method, dt, error):
+@pytest.mark.parametrize(("method", "dt"), [("rkn4", 0.1), ("rkn6", 0.2), ("rkn6", 0.1)])
+def test_the_error_is_that_of_a_separate_implementation(method, dt):
     changes = {"solver": {"integrator": method, "dt": dt}, "time": {"end": 80, "snapshots": 2}}
     x, _, phi = fields(kgflow.simulate(PAPER["breather"] | changes))
-    assert np.abs(phi[-1] - breather(x, 80)).max() == pytest.approx(error, rel=0.05)
+    (theirs,) = reference.fields_at([80], x, breather(x, 0), np.zeros_like(x), np.sin, dt, method)
+    exact = breather(x, 80)
+    assert np.abs(phi[-1] - exact).max() == pytest.approx(np.abs(theirs - exact).max(), rel=0.05)
 
 
 def test_verlets_default_step_is_healthy():
