@@ -38,14 +38,27 @@ def test_check_prints_the_plan_and_suggests_a_fast_size(tmp_path):
     assert "1024 is a fast one nearby" in output
 
 
-def test_long_work_shows_a_bar_in_a_terminal_only():
-    program = "import time\nfrom kgflow.support.progress import progress\n"
-    program += "with progress('work') as report: time.sleep(2.1); report(0.5)"
-    terminal, other_end = pty.openpty()
-    subprocess.run([sys.executable, "-c", program], stdout=other_end, stderr=subprocess.DEVNULL, check=True)
-    os.set_blocking(terminal, False)
-    assert b"work:  50%" in os.read(terminal, 1000)
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True).stdout == b""
+LONG_WORK = """
+import time
+from kgflow.support.progress import progress
+
+with progress("work") as report:
+    time.sleep(2.1)
+    report(0.5)
+"""
+
+
+@pytest.mark.parametrize("on_terminal", [None, "stdout", "stderr"])
+def test_long_work_shows_a_bar_in_a_terminal_only(on_terminal):
+    screen, terminal = pty.openpty()
+    streams = {name: terminal if name == on_terminal else subprocess.PIPE for name in ("stdout", "stderr")}
+    done = subprocess.run([sys.executable, "-c", LONG_WORK], check=True, **streams)
+    assert not done.stdout and not done.stderr  # what a log or a pipe would hold
+    if on_terminal:
+        os.set_blocking(screen, False)
+        assert b"work:  50%" in os.read(screen, 1000)
+    os.close(screen)
+    os.close(terminal)
 
 
 def test_the_schema_and_reference_are_those_of_the_models():
