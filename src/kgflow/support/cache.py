@@ -3,9 +3,17 @@
 import atexit
 import os
 import shutil
+import sys
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from kgflow.support.fingerprint import digest
+
+# Compiled code embeds parts of the first four, and aborts the process under another rocket-fft. SymPy's derivatives
+# are cached too, and their form decides how a force is rounded.
+_EMBEDDED = ("numba", "llvmlite", "rocket-fft", "numpy", "sympy")
 
 
 def _usable(folder: Path) -> bool:
@@ -40,7 +48,20 @@ def cache_root() -> Path:
     return Path(private)
 
 
+@cache
+def _versions_digest() -> str:
+    """From the packages' metadata, since importing them takes a second."""
+    from importlib.metadata import PackageNotFoundError, version
+
+    versions = {"python": sys.version}
+    for package in _EMBEDDED:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return digest(versions)
+
+
 def cache_folder(name: str) -> Path:
-    folder = cache_root() / name
+    """A folder that only environments with the same versions share."""
+    folder = cache_root() / f"{name}-{_versions_digest()}"
     folder.mkdir(exist_ok=True)
     return folder

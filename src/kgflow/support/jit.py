@@ -41,7 +41,7 @@ def compile_cached(build: Callable[[bool], Any], folder: Path) -> Any:
 
 
 def compiled(signature: str) -> Callable[[Function], Function]:
-    """Compile now, in strict arithmetic, cached under a digest of all the source that the module imports."""
+    """Compile now, in strict arithmetic, cached under the libraries' versions and all the source that it imports."""
 
     def decorate(function: Function) -> Function:
         def build(cache: bool) -> Function:
