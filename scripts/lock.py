@@ -25,7 +25,7 @@ def resolve(*arguments: str, stdin: str | None = None) -> str:
 
 
 def write_lock(path: Path, *arguments: str) -> None:
-    text = resolve("pyproject.toml", "--generate-hashes", "--extra", "dev", "-o", str(path), *arguments)
+    text = resolve("--generate-hashes", "-o", str(path), *arguments, *sys.argv[1:])
     path.write_text(HEADER + (text or path.read_text()))
 
 
@@ -43,9 +43,11 @@ def write_conda(name: str, dependencies: list[str]) -> None:
 
 def main() -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    write_lock(LOCK, *sys.argv[1:])
+    development = ["pyproject.toml", "--extra", "dev"]
+    write_lock(LOCK, *development)
     for extra in project["optional-dependencies"].keys() - {"dev"}:
-        write_lock(ENVS / f"requirements-{extra}.txt", "--extra", extra, "-c", str(LOCK), *sys.argv[1:])
+        write_lock(ENVS / f"requirements-{extra}.txt", *development, "--extra", extra, "-c", str(LOCK))
+    write_lock(ENVS / "cf-checker.txt", "--group", "cf")
     for name in OMITTED:
         write_conda(name, project["dependencies"])
 

@@ -1,8 +1,9 @@
-"""Install kgflow outside the checkout, from a wheel and from a git URL, and compare its results with the checkout's.
+"""Install kgflow outside the checkout, and compare its results with the checkout's.
 
     ./run snakemake --cores 2 && ./run python scripts/package_check.py
 
-The git URL gives the last commit, so commit first.
+The sdist, by way of the wheel that is built from it, runs the whole default study. The git URL builds the same wheel
+but for its commit, so it runs one scenario. It gives the last commit, so commit first.
 """
 
 import os
@@ -11,8 +12,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+import xarray
+
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "results"
+ONE_RUN = "accurate/data/kink.nc"
 
 
 def run(*command: str | Path, folder: Path, **options: object) -> None:
@@ -29,33 +33,54 @@ def contents(results: Path) -> dict[Path, bytes]:
     }
 
 
-def check(name: str, source: str, folder: Path) -> None:
+def install_and_run(source: str, folder: Path, *targets: str) -> Path:
+    """In an environment of its own, which is not activated. Returns the folder of results."""
     folder.mkdir()
     programs = folder / "env" / "bin"
     run("uv", "venv", "--python", sys.executable, "env", folder=folder)
     # The lock only constrains versions here, so a dependency missing from pyproject.toml is noticed.
     lock = (ROOT / "envs/requirements.txt").read_text().splitlines()
     (folder / "pins.txt").write_text("\n".join(line.rstrip(" \\") for line in lock if line[:1].isalnum()))
-    install = ["uv", "pip", "install", "--compile-bytecode", "--python", programs / "python", "-c", "pins.txt"]
+    install = ["uv", "pip", "install", "--python", programs / "python", "-c", "pins.txt"]
+    if not targets:  # worth its time only before many jobs
+        install.append("--compile-bytecode")
     run(*install, source, folder=folder)
-    inactive = {key: value for key, value in os.environ.items() if key != "VIRTUAL_ENV"} | {"PATH": os.defpath}
-    for command in ("init", "run"):
-        run(programs / "kgflow", command, folder=folder, env=inactive)
-    ours, theirs = contents(RESULTS), contents(folder / "results")
+    inactive = {key: value for key, value in os.environ.items() if key not in ("VIRTUAL_ENV", "PYTHONPATH")}
+    inactive["PATH"] = os.defpath
+    run(programs / "kgflow", "init", folder=folder, env=inactive)
+    run(programs / "kgflow", "run", *targets, folder=folder, env=inactive)
+    return folder / "results"
+
+
+def last_commit() -> str:
+    return subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
+
+
+def check_sdist(folder: Path) -> None:
+    run("uv", "build", "--out-dir", folder, folder=ROOT)  # the sdist, and then a wheel from the sdist alone
+    results = install_and_run(str(next(folder.glob("*.whl"))), folder / "from the sdist, déjà")
+    ours, theirs = contents(RESULTS), contents(results)
     if different := sorted(str(path) for path in ours.keys() | theirs.keys() if ours.get(path) != theirs.get(path)):
-        sys.exit(f"From {name}, these differ from the checkout's: {', '.join(different)}")
-    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT).strip()
-    if commit not in (folder / "results/report.html").read_bytes():
-        sys.exit(f"From {name}, the report does not name the commit.")
-    print(f"From {name}, all {len(ours)} tables, figures and GIFs equal the checkout's.")
+        sys.exit(f"From the sdist, these differ from the checkout's: {', '.join(different)}")
+    if last_commit() not in (results / "report.html").read_text(encoding="utf-8"):
+        sys.exit("From the sdist, the report does not name the commit.")
+    print(f"From the sdist, all {len(ours)} tables, figures and GIFs equal the checkout's.")
+
+
+def check_git_url(folder: Path) -> None:
+    results = install_and_run(f"git+{ROOT.as_uri()}", folder / "git", f"results/{ONE_RUN}")
+    ours, theirs = xarray.load_dataset(RESULTS / ONE_RUN), xarray.load_dataset(results / ONE_RUN)
+    if not ours.equals(theirs):
+        sys.exit(f"From a git URL, {ONE_RUN} differs from the checkout's.")
+    if theirs.attrs["commit"] != last_commit():
+        sys.exit(f"From a git URL, {ONE_RUN} names the commit {theirs.attrs['commit']}.")
+    print(f"From a git URL, {ONE_RUN} equals the checkout's and names the commit.")
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        run("uv", "build", "--wheel", "--out-dir", folder, folder=ROOT)
-        check("a wheel", str(next(folder.glob("*.whl"))), folder / "from a wheel, déjà")
-        check("a git URL", f"git+{ROOT.as_uri()}", folder / "git")
+        check_sdist(Path(scratch))
+        check_git_url(Path(scratch))
 
 
 if __name__ == "__main__":

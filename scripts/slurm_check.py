@@ -1,11 +1,13 @@
 """Run a small study and a sweep on a real one-node Slurm, and compare the tables with a local run.
 
-    ./run --with slurm python scripts/slurm_check.py
+    ./run --with slurm python scripts/slurm_check.py [--if-it-starts]
 
 Needs root and Debian's slurm-wlm, munge and iproute2. The daemons live in network, mount and process
 namespaces of their own: they listen on loopback only, change nothing in /etc, and cannot outlive this script.
+With --if-it-starts, a Slurm that cannot start here is reported and is no failure. Any fault after that still is one.
 """
 
+import argparse
 import os
 import shutil
 import socket
@@ -14,6 +16,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NoReturn
 
 KGFLOW = [sys.executable, "-m", "kgflow", "run", "study.yaml", "accurate", "claims", "sweeps"]
 CONFIG = """\
@@ -59,6 +62,19 @@ PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 """
 
 
+class CannotStart(Exception):
+    """This machine cannot run Slurm, which says nothing about kgflow."""
+
+
+def require(*command: str) -> None:
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    except subprocess.TimeoutExpired as error:
+        raise CannotStart(error) from None
+    if done.returncode:
+        raise CannotStart(f"{' '.join(command)} failed:\n{done.stderr}")
+
+
 def start_cluster(folder: Path, daemons: list[subprocess.Popen[bytes]]) -> None:
     host = socket.gethostname().split(".")[0]
     for name in ("etc", "state", "spool"):
@@ -71,7 +87,7 @@ def start_cluster(folder: Path, daemons: list[subprocess.Popen[bytes]]) -> None:
         ["ip", "address", "add", "127.0.0.2/8", "dev", "lo"],  # with 127.0.0.1 alone, names do not resolve
         ["mount", "--bind", str(folder / "etc"), "/etc/slurm"],  # the plugin drops SLURM_CONF before its srun
     ):
-        subprocess.run(command, check=True)
+        require(*command)
     files = {"key-file": "key", "socket": "socket", "pid-file": "pid", "log-file": "log", "seed-file": "seed"}
     munged = ["munged", "--foreground", "--force", *(f"--{flag}={folder}/munge.{end}" for flag, end in files.items())]
     for command, ready in (
@@ -84,8 +100,9 @@ def start_cluster(folder: Path, daemons: list[subprocess.Popen[bytes]]) -> None:
         deadline = time.monotonic() + 60
         while subprocess.run(ready, capture_output=True).returncode:
             if daemons[-1].poll() is not None or time.monotonic() > deadline:
-                sys.exit(f"{command[0]} did not start:\n{(folder / f'{command[0]}.out').read_text()}")
+                raise CannotStart(f"{command[0]} did not start:\n{(folder / f'{command[0]}.out').read_text()}")
             time.sleep(0.2)
+    require("srun", "--job-name=trial", "--mem=10", "true")
 
 
 def tables(folder: Path, *flags: str) -> dict[Path, bytes]:
@@ -101,7 +118,7 @@ def compare(folder: Path) -> None:
     local = tables(folder / "local", "--profile", "local")
     polling = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
     cluster = tables(folder / "cluster", "--profile", "slurm", *polling)
-    jobs = (folder / "jobs.txt").read_text().splitlines()
+    jobs = [job for job in (folder / "jobs.txt").read_text().splitlines() if " Name=trial " not in job]
     if not jobs or any("JobState=COMPLETED" not in job for job in jobs):
         sys.exit("Not every Slurm job completed:\n" + "\n".join(jobs))
     if different := sorted(str(name) for name in local.keys() | cluster.keys() if local.get(name) != cluster.get(name)):
@@ -109,13 +126,15 @@ def compare(folder: Path) -> None:
     print(f"Slurm ran {len(jobs)} jobs, and all {len(local)} tables equal those of the local run.")
 
 
-def main() -> None:
-    os.environ["PATH"] += ":/usr/sbin:/sbin"
+def restart_in_namespaces() -> NoReturn:
     if os.geteuid() != 0 or not all(map(shutil.which, ("munged", "slurmctld", "slurmd", "ip", "unshare"))):
-        sys.exit("Run this as root, after: apt-get install slurm-wlm munge iproute2")
-    if os.getpid() != 1:
-        namespaces = ["--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
-        os.execvp("unshare", ["unshare", *namespaces, sys.executable, __file__])
+        raise CannotStart("run this as root, after: apt-get install slurm-wlm munge iproute2")
+    unshare = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
+    require(*unshare, "true")
+    os.execvp("unshare", [*unshare, sys.executable, __file__, *sys.argv[1:]])
+
+
+def check() -> None:
     daemons: list[subprocess.Popen[bytes]] = []
     with tempfile.TemporaryDirectory() as scratch:
         try:
@@ -125,6 +144,21 @@ def main() -> None:
             for daemon in reversed(daemons):
                 daemon.terminate()
                 daemon.wait(30)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--if-it-starts", action="store_true")
+    arguments = parser.parse_args()
+    os.environ["PATH"] += ":/usr/sbin:/sbin"
+    try:
+        if os.getpid() != 1:
+            restart_in_namespaces()
+        check()
+    except CannotStart as cause:
+        if not arguments.if_it_starts:
+            sys.exit(f"Slurm cannot start here: {cause}")
+        print(f"{cause}\n::warning::Slurm cannot start here, so kgflow was NOT checked on it.")
 
 
 if __name__ == "__main__":

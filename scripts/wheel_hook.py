@@ -1,4 +1,4 @@
-"""Hatch hook: ship the workflow, and the commit that it came from, inside the wheel."""
+"""Hatch hook: ship the workflow inside the wheel, and the commit inside both the wheel and the sdist."""
 
 import subprocess
 import tempfile
@@ -7,7 +7,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SHIPPED = ["Snakefile", "config.yaml", "workflow", "profiles", "envs/solver.yaml", "envs/analysis.yaml"]
+SHIPPED = ["Snakefile", "config.yaml", "workflow", "envs/solver.yaml", "envs/analysis.yaml"]
 
 
 class WorkflowHook(BuildHookInterface):
@@ -15,15 +15,21 @@ class WorkflowHook(BuildHookInterface):
         self.scratch = tempfile.TemporaryDirectory()
         if version == "editable":  # an editable install reads the checkout itself
             return
-        for name in SHIPPED:
-            # `profiles` is a link, which a wheel cannot hold; the "./" keeps the two keys apart.
-            source = "./workflow/profiles" if name == "profiles" else name
-            build_data["force_include"][source] = f"kgflow/_workflow/{name}"
         stamp = Path(self.scratch.name, "commit")
         stamp.write_text(self.commit())
-        build_data["force_include"][str(stamp)] = "kgflow/_workflow/commit"
+        included = build_data["force_include"]
+        if self.target_name == "sdist":
+            included[str(stamp)] = "commit"
+            return
+        included[str(stamp)] = "kgflow/_workflow/commit"
+        for name in SHIPPED:
+            included[name] = f"kgflow/_workflow/{name}"
+        # Snakemake looks for profiles/default beside the Snakefile. The "./" keeps this key apart from `workflow`.
+        included["./workflow/profiles"] = "kgflow/_workflow/profiles"
 
     def commit(self) -> str:
+        if (from_sdist := Path(self.root, "commit")).is_file():
+            return from_sdist.read_text()
         command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
         if not Path(self.root, ".git").exists():
             return "unknown"

@@ -31,6 +31,10 @@ def test_each_lock_satisfies_pyproject_and_holds_the_main_lock(extra):
         assert versions and all(version in wanted.specifier for version in versions), wanted
 
 
+def test_the_cf_checker_is_pinned():
+    assert "compliance-checker" in {name for name, _ in lock("cf-checker")}
+
+
 def test_the_rules_name_conda_files_that_are_well_formed_and_agree_with_the_lock():
     named = re.findall(r'"\.\./\.\./(envs/.*)"', (ROOT / "workflow/rules/common.smk").read_text(encoding="utf-8"))
     assert sorted(ROOT / name for name in named) == sorted(ROOT.glob("envs/*.yaml")) != []
