@@ -47,7 +47,7 @@ def _occupied(grid: Space, wells: Wells, depth_of: Callable[[float], Array], phi
     """The well that holds most of the field, any deeper ones that it enters, and any others in which it rests."""
     holding = wells.holding(phi)
     counts = np.bincount(holding)
-    chief = counts.argmax()
+    chief = int(counts.argmax())
 
     def rests_in(well: int) -> bool:
         barrier = wells.barriers[well]

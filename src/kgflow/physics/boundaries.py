@@ -1,93 +1,95 @@
-"""Which boundary fits a start, and the absorbing layer."""
-
-from typing import NamedTuple
+"""Which wrap joins the ends of a ring: one that fits the start, and that the potential and the drive respect."""
 
 import numpy as np
 
-from kgflow.config.scenario import GridSpec
+from kgflow.config.scenario import GridSpec, Scenario
 from kgflow.errors import ConfigError
+from kgflow.physics.layers import absorber, absorber_width
 from kgflow.physics.potentials import Potential
+from kgflow.physics.seam import broken_at_once, seam_fault
+from kgflow.physics.solitons import State
 from kgflow.physics.starts import Start
+from kgflow.physics.wraps import ANTIPERIODIC, PERIODIC, Wrap
 from kgflow.support.arrays import Array
+
+__all__ = ["Wrap", "absorber", "absorber_width", "choose_wrap", "seam_fault"]
 
 # Of the field's range. A smaller jump is let through, and the health table reports it.
 JUMP_LIMIT = 1e-3
 SLOPE_LIMIT = 0.1
+_SLOW_TAIL = 1e-5, 0.1  # an end that misses its vacuum by a share of the range between these is in a tail
 
 
-class Wrap(NamedTuple):
-    """φ(x + L) = sign·φ(x) + shift."""
-
-    sign: int
-    shift: float
-
-
-def _candidates(potential: Potential, left: float, right: float, reach: float) -> dict[str, Wrap]:
-    wraps = {"periodic": Wrap(1, 0.0)}
+def _candidates(potential: Potential, left: float, right: float, phi: Array, layers: bool) -> dict[str, Wrap]:
+    """The wraps that V allows for a start from `left` to `right`, the best first."""
+    reach = max(float(np.abs(phi).max()), 1e-3)
     even = potential.is_symmetric(-1, 0.0, reach)
-    if even:
-        wraps["antiperiodic"] = Wrap(-1, 0.0)
-    a, b = potential.nearest_minimum(left), potential.nearest_minimum(right)
-    if a is None or b is None:
-        if right != left and potential.is_symmetric(1, right - left, reach):  # a flat potential
-            wraps["shifted"] = Wrap(1, right - left)
-    elif a != b and (potential.is_symmetric(1, b - a, reach) or not (even and np.isclose(a, -b))):
-        # Without the symmetry this is right only until something reaches the edge, but nothing fits better.
-        wraps["shifted"] = Wrap(1, b - a)
-    return wraps
+    plain = {"periodic": PERIODIC, "antiperiodic": ANTIPERIODIC} if even else {"periodic": PERIODIC}
+    end_to_end = {"shifted": Wrap(1, right - left)}
+    if (a := potential.nearest_minimum(left)) is None:
+        flat = right != left and potential.is_symmetric(1, right - left, reach)
+        return plain | end_to_end if flat else plain
+    b = potential.nearest_minimum(a + right - left) or 0.0
+    if a != b and potential.is_symmetric(1, b - a, reach):
+        # The shift comes before a change of sign, which would turn each kink that crosses into an antikink.
+        exact = {"periodic": PERIODIC, "shifted": Wrap(1, b - a)} | plain
+        tails = abs(b - a - (right - left)) / np.ptp(phi)
+        return exact | end_to_end if layers and JUMP_LIMIT < tails < _SLOW_TAIL[1] else exact
+    # Any other shift is right only until something reaches the edge, so it serves where nothing fits better.
+    b = potential.nearest_minimum(right) or 0.0
+    in_tails = _SLOW_TAIL[0] * np.ptp(phi) < max(abs(left - a), abs(right - b)) < _SLOW_TAIL[1] * np.ptp(phi)
+    if a == b or (even and np.isclose(a, -b)):
+        return plain | end_to_end if layers and in_tails else plain
+    return plain | (end_to_end if in_tails else {"shifted": Wrap(1, b - a)})
 
 
-def choose_wrap(spec: GridSpec, potential: Potential, start: Start, phi: Array, pi: Array) -> Wrap:
-    """The wrap that `spec.boundary` asks for, if the start fits it. `phi` and `pi` are the start on the grid."""
-    dx = (spec.x_max - spec.x_min) / spec.points
+def _fitting(box: GridSpec, potential: Potential, start: Start, x: Array, state: State) -> dict[str, Wrap]:
+    """The candidates that join the start's ends without a jump or a corner."""
+    phi, pi = state
+    dx = float(x[1] - x[0])
     h = dx / 100
-    ends, rates = start(np.array([spec.x_min, spec.x_max, spec.x_min + h, spec.x_max - h]))
+    ends, rates = start(np.array([box.x_min, box.x_max, box.x_min + h, box.x_max - h]))
     left, right = float(ends[0]), float(ends[1])
-    slopes = (ends[2] - left) / h, (right - ends[3]) / h
+    left_slope, right_slope = (ends[2] - left) / h, (right - ends[3]) / h
     size = max(float(np.ptp(phi)), float(np.abs(pi).max()), 1e-9 * abs(left), 1e-300)  # never mere rounding
     steepest = max(float(np.abs(np.diff(phi)).max()) / dx, 1e-3 * size, 1e-12 * abs(left) / h)
 
-    def misfit(wrap: Wrap) -> float:
-        """At most 1 where the start fits."""
-        jump = max(abs(wrap.sign * left + wrap.shift - right), abs(wrap.sign * rates[0] - rates[1]))
-        return max(jump / size / JUMP_LIMIT, abs(wrap.sign * slopes[0] - slopes[1]) / steepest / SLOPE_LIMIT)
+    def fits(wrap: Wrap) -> bool:
+        jump = max(abs(wrap.across(left) - right), abs(wrap.sign * rates[0] - rates[1]))
+        corner = abs(wrap.sign * left_slope - right_slope)
+        return bool(jump <= JUMP_LIMIT * size and corner <= SLOPE_LIMIT * steepest)
 
-    wraps = _candidates(potential, left, right, max(float(np.abs(phi).max()), 1e-3))
-    fitting = [name for name, wrap in wraps.items() if misfit(wrap) <= 1]
-    if spec.boundary == "shifted" and "periodic" in fitting:
-        return wraps["periodic"]  # a shift of zero
-    if spec.boundary in fitting:
-        return wraps[spec.boundary]
-    if fitting and spec.boundary in ("auto", "absorbing"):
-        return wraps[fitting[0]]
+    candidates = _candidates(potential, left, right, phi, box.boundary == "absorbing")
+    return {name: wrap for name, wrap in candidates.items() if fits(wrap)}
+
+
+def choose_wrap(scenario: Scenario, potential: Potential, start: Start, x: Array, state: State) -> Wrap:
+    """The wrap that `grid.boundary` asks for, if it can be right. `state` is the start at the points `x`."""
+    box = scenario.grid
+    asked: str = box.boundary
+    fitting = _fitting(box, potential, start, x, state)
+    if fitting and asked == "absorbing":  # the layers hide the seam from the rest of the box
+        return next(iter(fitting.values()))
+    faults = {name: broken_at_once(scenario, potential, wrap, x, state[0]) for name, wrap in fitting.items()}
+    sound = [name for name, fault in faults.items() if not fault]
+    if asked == "shifted" and "periodic" in fitting:
+        asked = "periodic"  # a shift of zero
+    if asked == "auto" and fitting:
+        asked = next(iter(fitting))  # any later one would change the start's topology
+    if asked in sound:
+        return fitting[asked]
+
+    left, right = start(np.array([box.x_min, box.x_max]))[0]
     found = f"the start runs from φ = {left:.6g} to {right:.6g}"
-    if fitting:
-        cause = "V is not even" if spec.boundary == "antiperiodic" and spec.boundary not in wraps else found
-        message = f"{cause}, so `{spec.boundary}` does not fit; use `{fitting[0]}`, or `auto`."
-    else:
-        message = (
+    if not fitting:
+        raise ConfigError.at(
+            "grid.boundary",
             f"{found}, and no boundary joins its ends smoothly; widen the box or move the start inward, "
-            "until both ends lie in a vacuum."
+            "until both ends lie in a vacuum.",
         )
-    raise ConfigError.at("grid.boundary", message)
-
-
-def absorber_width(spec: GridSpec) -> float:
-    """Of each layer; 0 without one."""
-    if spec.boundary != "absorbing":
-        return 0.0
-    length = spec.x_max - spec.x_min
-    if isinstance(spec.absorber_width, str):
-        return min(20.0, length / 3)
-    if 2 * spec.absorber_width >= length:
-        raise ConfigError.at("grid.absorber_width", f"two such layers fill the box; use less than {length / 2:g}.")
-    return spec.absorber_width
-
-
-def absorber(spec: GridSpec, x: Array) -> Array:
-    """The damping rate: absorber_rate·s², with s rising from 0 to 1 across each layer."""
-    width = absorber_width(spec)
-    if not width:
-        return np.zeros_like(x)
-    depth = np.maximum(spec.x_min + width - x, x - (spec.x_max - width))
-    return spec.absorber_rate * np.maximum(depth / width, 0) ** 2
+    if asked == "antiperiodic" and not potential.is_symmetric(-1, 0.0, max(float(np.abs(state[0]).max()), 1e-3)):
+        found = "V is not even"
+    remedy = "use `absorbing`, or let V and the drive be the same at both edges, or vanish there"
+    if sound:
+        remedy = f"use `{sound[0]}`" + (", or `auto`" if sound[0] == next(iter(fitting)) else "")
+    raise ConfigError.at("grid.boundary", f"{faults.get(asked) or found}, so `{asked}` does not fit; {remedy}.")

@@ -4,10 +4,12 @@ import numpy as np
 
 from kgflow.config import scenario as spec
 from kgflow.physics import solitons
-from kgflow.physics.boundaries import absorber
 from kgflow.physics.kinks import kink_profile, vacuum_pair
+from kgflow.physics.layers import absorber
 from kgflow.physics.potentials import potential_of
 from kgflow.physics.solitons import State
+from kgflow.physics.starts import make_start
+from kgflow.physics.starts.relaxed import TAIL_AT_EDGE, Relaxed
 from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
@@ -25,17 +27,30 @@ def _modes(grid: Ring, mass: float, start: State, t: Array) -> State:
     )
 
 
+def _is_alone(scenario: spec.Scenario, grid: Ring) -> bool:
+    """Whether the start is the open line's own soliton, with tails that end before the box does."""
+    potential = potential_of(scenario)
+    start = make_start(scenario, potential)
+    if isinstance(start, Relaxed):
+        return False
+    ends = start(np.array([scenario.grid.x_min, scenario.grid.x_max]))[0]
+    tail = max(abs(end - (potential.nearest_minimum(end) or 0.0)) for end in ends)
+    return bool(tail <= TAIL_AT_EDGE * np.ptp(start(grid.x)[0]))
+
+
 def _solution(scenario: spec.Scenario, grid: Ring, start: State, t: Array) -> tuple[State, bool] | None:
     """φ and π at times t (a column), and whether they stay right when they reach the edge."""
     potential, item = potential_of(scenario), scenario.initial
     if isinstance(scenario.potential, spec.Linear):
         return _modes(grid, scenario.potential.mass, start, t), True
+    if not isinstance(item, spec.Kink | spec.Breather | spec.KinkAntikink) or not _is_alone(scenario, grid):
+        return None
     if isinstance(item, spec.KinkAntikink) and potential.kind == "sine_gordon" and item.velocity > 0:
         outside, inside = vacuum_pair(potential, item.vacua, "initial")
         phi, pi = solitons.sine_gordon_pair(item.separation, item.velocity, grid.x, t)
         side = np.sign(inside - outside)
         return (outside + side * phi, side * pi), False
-    if not isinstance(item, spec.Kink | spec.Breather):
+    if isinstance(item, spec.KinkAntikink):
         return None
     # A soliton that has crossed the edge is the image of itself, `turns` periods away.
     offset = grid.x - item.position - item.velocity * t

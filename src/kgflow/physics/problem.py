@@ -6,10 +6,12 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.formulas.formula import Tree, evaluate
-from kgflow.physics.boundaries import absorber, choose_wrap
+from kgflow.formulas.formula import Tree
+from kgflow.physics.boundaries import choose_wrap
+from kgflow.physics.drive import Drive
+from kgflow.physics.layers import absorber, refuse_solitons_in_layers
 from kgflow.physics.potentials import Potential, potential_of
-from kgflow.physics.starts import Start, formula_tree, make_start
+from kgflow.physics.starts import Start, make_start
 from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
@@ -33,8 +35,7 @@ class Problem:
         return "absorbing" if absorbing else self.grid.wrap
 
     def drive_at(self, x: Array, t: Array) -> Array:
-        values = {**self.scenario.numbers(), "x": x, "t": t}
-        return evaluate(self.drive or ("num", 0.0), values) + np.zeros(np.broadcast_shapes(x.shape, t.shape))
+        return Drive(self.drive, self.scenario.numbers())(x, t)
 
 
 def sample_start(start: Start, potential: Potential, x: Array) -> tuple[Array, Array]:
@@ -61,13 +62,11 @@ def pose(scenario: Scenario, potential: Potential | None = None) -> Problem:
     length = spec.x_max - spec.x_min
     x = spec.x_min + np.arange(spec.points) * length / spec.points
     potential = potential or potential_of(scenario)
-    drive = ("num", scenario.drive) if scenario.drive else None
-    if isinstance(scenario.drive, str):
-        drive = formula_tree(scenario.drive, scenario, ("x", "t"), "drive")
+    drive = Drive.of(scenario)
     start = make_start(scenario, potential)
     phi, pi = sample_start(start, potential, x)
-    grid = Ring(x, length / spec.points, *choose_wrap(spec, potential, start, phi, pi))
-    problem = Problem(scenario, grid, potential, phi, pi, scenario.damping + absorber(spec, x), drive, start)
-    if drive and not (finite := np.isfinite(problem.drive_at(x, np.zeros(1)))).all():
+    if drive.tree and not (finite := np.isfinite(drive(x, np.zeros(1)))).all():
         raise ConfigError.at("drive", f"it is not finite at x = {x[finite.argmin()]:g}, t = 0; check its divisions.")
-    return problem
+    refuse_solitons_in_layers(scenario, potential, x, phi, pi)
+    grid = Ring(x, length / spec.points, *choose_wrap(scenario, potential, start, x, (phi, pi)))
+    return Problem(scenario, grid, potential, phi, pi, scenario.damping + absorber(spec, x), drive.tree, start)

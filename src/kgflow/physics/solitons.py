@@ -1,11 +1,12 @@
 """Solitons as functions of x and t. Each returns φ and π = φ_t, and broadcasts."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.physics.kinks import Profile, sech
+from kgflow.physics.kinks import Profile, kink_profile, sech
+from kgflow.physics.potentials import Potential
 from kgflow.support.arrays import Array
 
 State = tuple[Array, Array]
@@ -20,6 +21,34 @@ def kink(profile: Profile, rising: bool, speed: float, offset: Array) -> State:
     scale = lorentz(speed) * (1 if rising else -1)
     phi, slope = profile.shape(scale * offset)
     return phi, -speed * scale * slope
+
+
+class PlacedKink(NamedTuple):
+    """A kink of a start, from the vacuum `left` to the vacuum `right`."""
+
+    potential: Potential
+    left: float
+    right: float
+    position: float
+    velocity: float
+
+    @property
+    def profile(self) -> Profile:
+        return kink_profile(self.potential, self.left, self.right)
+
+    @property
+    def width(self) -> float:
+        """Shortened by its motion."""
+        return self.profile.width / lorentz(self.velocity)
+
+    def state(self, x: Array) -> State:
+        """As if it were alone on the line."""
+        return kink(self.profile, self.right > self.left, self.velocity, x - self.position)
+
+    def tail(self, x: float) -> float:
+        """How far it is from its vacuum at x, as a share of its height."""
+        vacuum = self.left if x < self.position else self.right
+        return abs(float(self.state(np.array([x]))[0][0]) - vacuum) / abs(self.right - self.left)
 
 
 def breather(frequency: float, speed: float, offset: Array, t: Any) -> State:

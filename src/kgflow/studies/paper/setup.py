@@ -64,10 +64,12 @@ def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_bo
     check_steps(scenario.time.end / clamp(0, grid))
     if scenario.time.end <= (longest := clamp(math.inf, grid)):
         raise ConfigError.at("time.end", f"the paper's recipe may take one step only; use more than {longest:.3g}.")
+    scenario_on_ring = scenario.model_copy(update={"grid": box})
     potential = potential_of(scenario)
-    start = (None if true_start else _published_start(scenario)) or make_start(scenario, potential)
+    published = None if true_start else _published_start(scenario)
+    start = published or make_start(scenario_on_ring, potential, relax=true_start)
     phi, pi = sample_start(start, potential, grid.x)
     if true_boundary:
-        wrap = choose_wrap(box, potential, start, phi, pi)
+        wrap = choose_wrap(scenario_on_ring, potential, start, grid.x, (phi, pi))
         grid = replace(grid, sign=wrap.sign, shift=wrap.shift)
     return Problem(scenario, grid, potential, phi, pi, np.zeros(box.points))

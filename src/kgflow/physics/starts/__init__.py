@@ -1,0 +1,28 @@
+"""Each type of start as a function from x to φ and π. A type is one file here, and one line in `BUILDERS`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from kgflow.config.scenario import Scenario
+from kgflow.physics.potentials import Potential
+from kgflow.physics.starts import breather, file, formula, gaussian, kink, kink_antikink, solitons
+from kgflow.physics.starts.base import Setting, Start
+from kgflow.physics.starts.formula import formula_tree
+
+__all__ = ["BUILDERS", "Setting", "Start", "formula_tree", "make_start"]
+
+BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
+    "gaussian": gaussian.build,
+    "kink": kink.build,
+    "antikink": kink.build,
+    "breather": breather.build,
+    "kink_antikink": kink_antikink.build,
+    "solitons": solitons.build,
+    "formula": formula.build,
+    "file": file.build,
+}
+
+
+def make_start(scenario: Scenario, potential: Potential, relax: bool = True) -> Start:
+    """The scenario's start, which does not depend on `grid.points`."""
+    return BUILDERS[scenario.initial.type](scenario.initial, Setting(scenario, potential, relax))
