@@ -92,3 +92,10 @@ def test_a_lone_kink_with_a_long_tail_keeps_its_speed_behind_layers():
 def test_no_exact_solution_is_claimed_for_a_kink_that_is_not_the_lines_own(potential, half, boundary):
     problem = posed(potential, "kink", half, boundary=boundary)
     assert exact_solution(problem.scenario, problem.grid, (problem.phi, problem.pi), np.arange(3.0)) is None
+
+
+def test_a_dense_train_of_fluxons_repeats_the_kink_of_a_short_ring():
+    items = [{"type": "kink", "position": 2 * i - 19, "velocity": 0.3} for i in range(20)]
+    train = posed("sine_gordon", {"type": "solitons", "items": items}, 20, 640)
+    one = posed("sine_gordon", {"type": "kink", "velocity": 0.3}, 1, 32)
+    assert np.abs(train.pi - np.tile(one.pi, 20)).max() < 1e-8

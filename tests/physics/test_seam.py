@@ -88,3 +88,10 @@ def test_a_soliton_that_starts_in_a_layer_is_refused(potential, initial):
 )
 def test_waves_may_start_in_a_layer(potential, initial):
     assert posed(potential, initial, boundary="absorbing").boundary == "absorbing"
+
+
+def test_a_kink_from_a_file_may_not_start_in_a_layer_either(tmp_path):
+    x = np.linspace(-30, 30, 601)
+    np.savetxt(tmp_path / "a.csv", np.c_[x, np.tanh((x + 14) / np.sqrt(2))], delimiter=",", header="x,phi")
+    with pytest.raises(kgflow.ConfigError, match="a kink starts at x = -14, in an absorbing layer"):
+        posed("phi4", {"type": "file", "path": str(tmp_path / "a.csv")}, boundary="absorbing")

@@ -43,6 +43,7 @@ def potential(text, **rest):
         ("phi^3", [], 0),
         ("exp(phi)", [], 0),
         ("tanh(phi)^2", [0], 0),
+        ("sech(phi)^2 * sinh(phi)^2", [0], 0),
     ],
 )
 def test_the_search_finds_every_well_and_nothing_else(text, minima, error):

@@ -17,7 +17,7 @@ __all__ = ["Wrap", "absorber", "absorber_width", "choose_wrap", "seam_fault"]
 # Of the field's range. A smaller jump is let through, and the health table reports it.
 JUMP_LIMIT = 1e-3
 SLOPE_LIMIT = 0.1
-_SLOW_TAIL = 1e-5, 0.1  # an end that misses its vacuum by a share of the range between these is in a tail
+_SLOW_TAIL = 1e-5, 0.3  # an end that misses its vacuum by a share of the range between these is in a tail
 
 
 def _candidates(potential: Potential, left: float, right: float, phi: Array, layers: bool) -> dict[str, Wrap]:

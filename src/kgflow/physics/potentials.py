@@ -85,14 +85,14 @@ class Potential:
         """All those within ±`reach`, and their neighbours."""
         reach = 32.0 * 4 ** max(math.ceil(math.log((min(1e100, reach) + 16) / 32, 4)), 0)
         if reach not in self._found:
-            # A built-in potential hides no further wells beyond those that are found first.
-            enough = {"formula": 8, "linear": 0}.get(self.kind, 2)
-            self._found[reach] = self._describe(find_minima(self.value, self.slope, reach, enough))
+            # Of the built-in potentials, only double sine-Gordon has close wells, where they split at r = −¼.
+            tame = self.kind != "formula" and abs(self.parameters.get("r", 0) + 0.25) > 1e-3
+            self._found[reach] = self._describe(find_minima(self.value, self.slope, reach, tame))
         return self._found[reach]
 
     def _describe(self, minima: Array) -> Wells:
         depths = self.depth(minima)
-        between = minima[:-1, None] + np.diff(minima)[:, None] * np.arange(1, 128) / 128
+        between = minima[:-1, None] + np.diff(minima)[:, None] * np.arange(1, 64) / 64
         heights = np.nan_to_num(self.value(between), nan=np.inf, posinf=np.inf)
         tops, peaks = between[np.arange(len(between)), heights.argmax(axis=1)], heights.max(axis=1)
         barriers = np.minimum(np.append(np.inf, peaks), np.append(peaks, np.inf))[: len(minima)] - depths
@@ -147,7 +147,7 @@ class Potential:
 
     def is_symmetric(self, sign: int, shift: float, reach: float) -> bool:
         """Whether φ → sign·φ + shift leaves the equation as it is, tried over ±`reach`. V may gain a constant."""
-        phi = np.linspace(-0.93, 1.07, 41) * reach
+        phi = np.sinh(np.linspace(-0.83, 0.93, 41)) * reach  # unevenly, so that no period fits their spacing
         here, there = sign * self.slope(phi), self.slope(sign * phi + shift)
         return bool(np.all(np.abs(here - there) <= 1e-9 * np.abs(here).max()))
 

@@ -10,46 +10,74 @@ from kgflow.support.arrays import Array
 Curve = Callable[[Array], Array]
 
 _WIDER = (32, 1024, 32768, 1e6)  # the further ranges that are tried, as multiples of the first
+_PLENTY = 8  # with so many wells, a wider search would step over some
 _ZOOMS = 5  # each is 16 times closer, so wells 1e-6 of a first step apart are told apart
 _MOST_DIPS = 2000  # any more are rounding noise
 _TINY = 1e-30
 
 
-def find_minima(value: Curve, slope: Curve, reach: float, enough: int) -> Array:
-    """The minima within ±`reach`, ascending, and those further out until there are `enough`."""
+def find_minima(value: Curve, slope: Curve, reach: float, tame: bool = False) -> Array:
+    """The minima within ±`reach`, ascending, and those further out unless there are plenty.
+
+    A `tame` function is known to be smooth, with no close wells and no distant ones beyond the first two.
+    """
+
+    def search(extent: float) -> Array:
+        phi = _first_samples(extent)
+        return _bottoms(slope, *_brackets(phi, slope(phi))) if tame else _search_closely(value, slope, phi)
+
     with np.errstate(all="ignore"):
-        minima, searched = _search(value, slope, reach), reach
+        minima, searched = search(reach), reach
         for factor in _WIDER:
-            if len(minima) >= enough:
+            if len(minima) >= (2 if tame else _PLENTY):
                 break
-            further = _search(value, slope, reach * factor)
+            further = search(reach * factor)
             minima = np.sort(np.append(minima, further[np.abs(further) > searched]))
             searched = reach * factor
         return minima
 
 
-def _search(value: Curve, slope: Curve, reach: float) -> Array:
-    phi, slopes = _samples(slope, reach)
-    edges = _at_edges_of_domain(slope, phi, slopes)
+def _first_samples(reach: float) -> Array:
+    """Evenly spaced, and ever closer towards 0."""
+    even = np.linspace(0, reach, 2049)[1:]
+    half = np.append(np.geomspace(1e-9, even[0], 100, endpoint=False), even)
+    return np.append(-half[::-1], half)
+
+
+def _brackets(phi: Array, slopes: Array) -> tuple[Array, Array]:
+    """The samples on either side of each place where the slope turns from negative to positive."""
     signed = np.isfinite(slopes) & (slopes != 0)
     phi, slopes = phi[signed], slopes[signed]
     rising = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] > 0))
-    low, high = phi[rising], phi[rising + 1]
+    return phi[rising], phi[rising + 1]
+
+
+def _search_closely(value: Curve, slope: Curve, first: Array) -> Array:
+    phi, slopes = _zoom(slope, first)
+    low, high = _brackets(phi, slopes)
+    # A lone well keeps its first bracket, so that its last bit is the same as in a tame search.
+    for wide_low, wide_high in zip(*_brackets(first, slope(first)), strict=True):
+        inside = (wide_low <= low) & (high <= wide_high)
+        if inside.sum() == 1 and wide_low * wide_high > 0:
+            low[inside], high[inside] = wide_low, wide_high
     found = _bottoms(slope, low, high)
     # At a pole the slope changes sign too, but grows on the way in. Across a gap in V's domain it is undefined.
     step = 1e-13 * np.abs(found) + _TINY
     nearby = np.maximum(np.abs(slope(found - step)), np.abs(slope(found + step)))
     further = np.maximum(np.abs(slope(found - 1e4 * step)), np.abs(slope(found + 1e4 * step)))
-    bounded = (nearby <= 10 * further) | (nearby <= slopes[rising + 1])
-    found = found[bounded & np.isfinite(value(found + step))]
-    return np.sort(np.append(_without_noise(slope, found), edges))
+    bounded = (nearby <= 10 * further) | (nearby <= slope(high))
+    depth = value(found + step)
+    # Where V has levelled off, rounding in its slope makes wells of no depth.
+    rises = [np.abs(value(factor * found) - depth) > 1e-14 * np.abs(depth) for factor in (0.9713, 1.5331)]
+    found = found[bounded & np.isfinite(depth) & (rises[0] | rises[1] | (np.abs(found) < 1))]
+    return np.sort(np.append(_without_noise(slope, found), _at_edges_of_domain(slope, phi, slopes)))
 
 
-def _samples(slope: Curve, reach: float) -> tuple[Array, Array]:
+def _zoom(slope: Curve, first: Array) -> tuple[Array, Array]:
     """φ and the slope, sampled more closely wherever its size dips: from afar, close wells look like one dip."""
-    even = np.linspace(0, reach + reach / 2048, 2050)[1:]
-    half = np.append(np.geomspace(1e-12, even[15], 400, endpoint=False), even[15:])
-    phi = np.concatenate([-half[::-1], half])
+    reach = first[-1]
+    more = np.append(np.geomspace(1e-12, reach / 128, 400, endpoint=False), reach * np.linspace(1.001, 1.004, 4))
+    phi = np.unique(np.concatenate([first, more, -more]))
     slopes = slope(phi)
     for _ in range(_ZOOMS):
         size = np.abs(slopes)
@@ -80,12 +108,20 @@ def _bottoms(slope: Curve, low: Array, high: Array) -> Array:
     # A logarithm leaves the slope undefined at 0 itself.
     at_zero = (low < 0) & (high > 0) & ((high - low < 1e-11) | (low == -high)) & ~(np.abs(slope(0 * low)) > 0)
     low, high = np.where(at_zero, 0.0, low), np.where(at_zero, 0.0, high)
-    first = _bisect(lambda phi: slope(phi) < 0, low, high)[1]
-    flat = ~at_zero & (slope(first + 1e-9 * np.abs(first)) == 0)
+    found, below = high, low
+    for _ in range(64):
+        middle = (below + found) / 2
+        if np.all((middle == below) | (middle == found)):
+            break
+        slopes = slope(middle)
+        below, found = np.where(slopes <= 0, middle, below), np.where(slopes < 0, found, middle)
+    step = 1e-9 * np.abs(found)
+    flat = ~at_zero & ((slope(found + step) == 0) | (slope(found - step) == 0))
     if flat.any():
+        first = _bisect(lambda phi: slope(phi) < 0, low, high)[1]
         last = _bisect(lambda phi: slope(phi) <= 0, low, high)[0]
-        first = np.where(flat, (first + last) / 2, first)
-    return np.where(np.abs(first) < 1e-15, 0.0, first)
+        found = np.where(flat, (first + last) / 2, found)
+    return np.where(np.abs(found) < 1e-15, 0.0, found)
 
 
 def _at_edges_of_domain(slope: Curve, phi: Array, slopes: Array) -> Array:

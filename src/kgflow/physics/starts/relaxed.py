@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from kgflow.config.scenario import GridSpec
+from kgflow.errors import ConfigError
 from kgflow.physics.solitons import PlacedKink, State
-from kgflow.physics.starts.base import Setting
+from kgflow.physics.starts.base import Setting, Start
 from kgflow.physics.wraps import Loop, exact_wrap
 from kgflow.support.arrays import Array
 
@@ -16,15 +17,12 @@ _TAIL_AT_NEIGHBOUR = 1e-7
 
 @dataclass(frozen=True)
 class Relaxed:
-    """Kinks relaxed on a ring, or on the open line if there is no `loop`. The work is done at the first call."""
+    """A start that was found numerically, and so is no known exact solution."""
 
-    kinks: tuple[PlacedKink, ...]
-    loop: Loop | None
+    start: Start
 
     def __call__(self, x: Array) -> State:
-        from kgflow.physics.relaxation import relax  # which imports SciPy
-
-        return relax(self.kinks, self.loop)(x)
+        return self.start(x)
 
 
 def _long_tail_reaches(kink: PlacedKink, other: PlacedKink) -> bool:
@@ -56,4 +54,13 @@ def relaxed(kinks: list[PlacedKink], setting: Setting) -> Relaxed | None:
         return None
     loop = _loop_of(kinks, setting.scenario.grid)
     long_tails = any(_long_tail_reaches(a, b) or _long_tail_reaches(b, a) for a, b in pairwise(kinks))
-    return Relaxed(tuple(kinks), loop) if loop or unequal or long_tails else None
+    if not (loop or unequal or long_tails):
+        return None
+    from kgflow.physics.relaxation import relax  # which imports SciPy
+
+    try:
+        return Relaxed(relax(tuple(kinks), loop))
+    except ConfigError:
+        if unequal or long_tails or len(kinks) == 1:
+            raise
+        return None  # too close to hold, but their sum is a fair lump, if it fits the ring
