@@ -186,14 +186,74 @@ def test_a_damaged_config_loads_or_is_refused_with_a_place(load, edits):
         assert all("config.yaml" in fault.place for fault in error.faults)
 
 
-@given(
-    st.recursive(
-        st.none() | st.booleans() | st.floats() | st.text(max_size=5),
-        lambda inner: st.lists(inner) | st.dictionaries(st.sampled_from(["type", "items", "x_min"]), inner),
+SOUND = {
+    "potential": "phi4",
+    "initial": "gaussian",
+    "grid": {"x_min": -20, "x_max": 20, "points": 128},
+    "time": {"end": 0.1, "snapshots": 2},
+}
+# No such value is a section or a formula: its text has a `?`, and its numbers and None stand inside a list or section.
+JUNK_LEAVES = st.none() | st.booleans() | st.floats() | st.text(max_size=5).map("{}?".format)
+JUNK = st.recursive(
+    st.booleans() | st.text(max_size=5).map("{}?".format),
+    lambda inner: (
+        st.lists(inner | JUNK_LEAVES, max_size=3)
+        | st.dictionaries(st.sampled_from(["type", "items", "x_min"]), inner | JUNK_LEAVES)
     ),
-    st.sampled_from(["potential", "initial", "grid", "time", "drive"]),
+    max_leaves=8,
 )
+
+
+def test_the_scenario_that_junk_is_put_into_is_sound():
+    assert kgflow.simulate(SOUND).phi.shape == (2, 128)
+
+
+@given(JUNK, st.sampled_from([*SOUND, "drive"]))
 def test_simulate_refuses_any_junk_with_a_value_error(junk, section):
-    with pytest.raises(ValueError, match="missing") as caught:
-        kgflow.simulate({section: junk})
+    with pytest.raises(ValueError) as caught:
+        kgflow.simulate(SOUND | {section: junk})
     assert isinstance(caught.value, kgflow.ConfigError)
+    assert {fault.path[0] for fault in caught.value.faults} == {section}
+
+
+@pytest.mark.parametrize(
+    ("text", "number"), [("1/2", 0.5), ("sqrt(2)", 2**0.5), ("2^3", 8), ("1d-1", 0.1), ("3 - 1", 2)]
+)
+def test_any_constant_formula_is_a_number(load, text, number):
+    assert load(TEXT.replace("end: 1", f"end: {text}")).scenarios["wave"].time.end == number
+
+
+@pytest.mark.parametrize(("text", "cause"), [("1-3", "could be a range"), ("2*x", "`x`"), ("1/0", "undefined")])
+def test_what_is_no_constant_is_refused(load, text, cause):
+    (message,) = refusal(load, TEXT.replace("end: 1", f"end: {text}"))
+    assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key"),
+    [
+        ("kink, velocity: 0.3", "formula, phi: max(x, 0) + min(x, 0, x), pi: 0", "initial.phi"),
+        ("sine_gordon", "formula, V: 0,5*phi^2", "potential.V"),
+        ("velocity: 0.3", "vacua: [min(0, 1), 2*pi]", "initial.vacua.0"),
+    ],
+)
+def test_a_comma_in_an_unquoted_formula_gets_the_advice_to_quote_it(load, old, new, key):
+    assert any(
+        f"wave.{key}: " in line and "formula in quotes" in line for line in refusal(load, TEXT.replace(old, new))
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *(("sine_gordon", word) for word in ("phi8", "psi4", "sinh_gordon", "nonlinear", "triple_sine_gordon")),
+        *(("type: kink", f"type: {word}") for word in ("antikink_kink", "kink_kink", "antibreather")),
+        ("verlet", "rkn8"),
+        ("x_min", "w_min"),
+        ("1024}", "1024, boundary: aperiodic}"),
+        ("    solver:", "    speed: 1\n    solver:"),
+    ],
+)
+def test_no_suggestion_changes_the_physics(load, old, new):
+    (message,) = refusal(load, TEXT.replace(old, new))
+    assert "use one of" in message

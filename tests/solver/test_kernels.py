@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from helpers import ROOT, call, scenario
 
+import kgflow
+from kgflow.formulas.derivative import derivative, fix_exponents
 from kgflow.formulas.formula import FUNCTIONS, evaluate
 from kgflow.formulas.parsing import parse
 from kgflow.solver.kernels import apply, make_kernel
@@ -38,12 +40,42 @@ def test_sine_and_cosine_are_within_two_ulp(name, size):
 
 def test_compiled_formulas_agree_with_numpy():
     text = (
-        " + ".join(f"{name}(phi / a)" for name in FUNCTIONS)
+        " + ".join(f"{name}(phi / a + {int(name == 'arccosh')})" for name in FUNCTIONS)
+        + " + min(phi, x) + max(phi, t) * step(x - phi) + atan2(phi, x)"
         + " - phi^7 / phi^-2 + phi^a * sech(x)^2 * cos(a * t) + sin(x - t)"
     )
     phi, x = np.linspace(0.1, 1, 37), np.linspace(-3, 3, 37)
     expected = evaluate(parse(text, ("phi", "x", "t", "a")), {"phi": phi, "x": x, "t": 0.3, "a": 1.5})
     assert compiled(text, phi, x=x) == pytest.approx(expected, rel=1e-13)
+
+
+def test_a_kernel_takes_limits_but_leaves_a_pole():
+    phi, x = np.array([0, 1e-200, 1, 2, 0, np.nan]), np.array([0.3, 1, 1, 1, -1, 1])
+    out = compiled("phi * log(phi^2) + sin(x - t) / (x - t) + 1 / (phi - 2)", phi, x=x)
+    sinc = np.sinc((x - 0.3) / np.pi)
+    assert out[[0, 1, 2, 4]] == pytest.approx((sinc + np.array([-0.5, -0.5, -1, 0, -0.5, 0]))[[0, 1, 2, 4]])
+    assert not np.isfinite(out[[3, 5]]).any()
+
+
+def test_a_kernel_remembers_a_limit_only_where_the_field_is_the_same():
+    slope = derivative(fix_exponents(parse("(phi^2 - 1)^2 * log((phi^2 - 1)^2) + r * phi^2", ("phi", "r")), {}))
+    x, out = np.array([1.0, 2, 3]), np.empty(3)
+    kernel = tuple(make_kernel(slope, {}, x))
+    for phi in ([1.0, 1, -1], [1.0, 1, -1], [-1.0, 1, 1]):
+        run_kernel(kernel, np.array(phi), 0.0, out)
+        assert out == pytest.approx(2 * x * phi)
+
+
+def test_the_gausson_of_the_logarithmic_potential_stays_at_rest():
+    """φ = exp((1 − x²)/2) solves φ_xx = V′ = −φ log φ², and underflows in this box."""
+    potential = {"type": "formula", "V": "phi^2 * (1 - log(phi^2)) / 2"}
+    start = {"type": "formula", "phi": "exp((1 - x^2) / 2)"}
+    grid = {"x_min": -40, "x_max": 40, "points": 512}
+    result = kgflow.simulate(
+        {"potential": potential, "initial": start, "grid": grid, "time": {"end": 1, "snapshots": 3}}
+    )
+    assert np.abs(result.phi - np.exp((1 - result.x**2) / 2)).max() < 1e-7
+    assert result.energy.values == pytest.approx(np.e * np.sqrt(np.pi) / 2)
 
 
 def program(potential):

@@ -94,13 +94,22 @@ class _Reader:
             self.anchors[event.anchor] = node
         return node
 
+    def rejoin(self, node: _Node, rest: str, path: KeyPath) -> None:
+        """Put a formula that YAML cut at a comma together again, so that it counts as one mistake."""
+        node.value += f", {rest}"
+        if not any(fault.path == path for fault in self.faults):
+            self.fault(node.line, path, "inside { } or [ ] a comma ends the value; put the whole formula in quotes.")
+
     def sequence(self, path: KeyPath) -> list[_Node]:
         items: list[_Node] = []
-        split = []
+        split: list[tuple[int, str]] = []
         last: Any = None
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             if _split_at_comma(last, event):
                 split.append((items[-1].line, f"{last.value},{event.value}"))
+            if items and _continues_formula(last, items[-1].value, event):
+                self.rejoin(items[-1], event.value, (*path, len(items) - 1))
+                continue
             items.append(self.node(event, (*path, len(items))))
             last = event
         # [0,1] is two numbers, but in [0,2, 0,3] the commas without a space look like decimal marks.
@@ -123,6 +132,8 @@ class _Reader:
             value = self.node(value_event, (*path, name))
             if _split_at_comma(last, event) and value.value is None:
                 own[last_key].value += f",{name}"  # {velocity: 0,3}: the model explains the comma
+            elif value.value is None and last and _continues_formula(last, own[last_key].value, event, is_key=True):
+                self.rejoin(own[last_key], name, (*path, last_key))
             elif name == "<<":
                 for source in value.value if isinstance(value.value, list) else [value]:
                     if not isinstance(source.value, dict):
@@ -144,6 +155,17 @@ def _split_at_comma(first: Any, second: Any) -> bool:
     return touching and bool(DECIMAL_COMMA.fullmatch(f"{first.value},{second.value}"))
 
 
+def _continues_formula(first: Any, so_far: Any, second: Any, is_key: bool = False) -> bool:
+    """Whether `second` is the rest of an unquoted formula that `first` began, such as max(x, 0)."""
+    unquoted = all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (first, second))
+    if not unquoted or not isinstance(so_far, str):
+        return False
+    if second.start_mark.line != first.end_mark.line and not second.value.endswith(")"):
+        return False
+    # A key without a value may also be the tail of a decimal comma, as in 0,5*phi.
+    return so_far.count("(") > so_far.count(")") or (is_key and bool(re.match(r"\d+\s*[-+*/^)]", second.value)))
+
+
 def _plain(node: _Node, path: KeyPath, name: str, places: dict[KeyPath, str]) -> Any:
     places[path] = f"{name}:{node.line}"
     if isinstance(node.value, dict):
@@ -162,7 +184,7 @@ def _parse(text: str, name: str) -> Document:
         if "nesting depth" in str(error.problem):  # the parser's own limit, which it can meet first
             raise reader.stop(mark.line + 1 if mark else 1, _TOO_DEEP) from None
         opened = f" in what starts on line {error.context_mark.line + 1}" if error.context_mark else ""
-        remedy = "check indentation and brackets, and quote text that has any of : # [ ] { } % * &"
+        remedy = "check indentation and brackets, and quote a formula or text that has any of , : # [ ] { } | % * &"
         raise reader.stop(mark.line + 1 if mark else 1, f"not valid YAML ({error.problem}{opened}); {remedy}") from None
     except yaml.YAMLError:
         bad = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]", text)

@@ -10,7 +10,9 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from kgflow.formulas.parsing import RESERVED, parse
+from kgflow.formulas.notation import RESERVED
+from kgflow.formulas.operations import FormulaError
+from kgflow.formulas.parsing import parse
 from kgflow.support import limits
 from kgflow.support.text import DECIMAL_COMMA, keyword, plain_number, quoted
 
@@ -42,6 +44,18 @@ def key(default: Any = ..., about: str = "", **rules: Any) -> Any:
     return Field(default, description=about, **rules)
 
 
+def _constant(text: str) -> float:
+    """The value of a formula without variables, such as 1/2 or sqrt(2)."""
+    if re.fullmatch(r"[+-]?[\d.]+([+\-–][\d.]+)+", text.strip()):
+        raise ValueError(f"{quoted(text)} could be a range, an exponent or a sum; write one number, or space the sum.")
+    try:
+        return float(parse(text)[1])
+    except FormulaError as error:
+        if re.search(r"[*/^(]|\bpi\b|\dpi|π", text):
+            raise ValueError(f"{quoted(text)} is not a constant number: {error}") from None
+        raise ValueError(f"{quoted(text)} is not a finite number; write one such as 0.5, 1e-3 or 1/3.") from None
+
+
 def to_number(value: Any) -> float:
     if isinstance(value, str):
         if DECIMAL_COMMA.fullmatch(value.strip()):
@@ -49,11 +63,7 @@ def to_number(value: Any) -> float:
             also = f", or {bare}" if re.search(r"[1-9]\d*,\d{3}$", value) else ""
             raise ValueError(f"{quoted(value)} has a comma; write {point}{also}.")
         number = plain_number(value)
-        if number is None and re.search(r"\bpi\b|π", value):
-            number = parse(value)[1]
-        if number is None:
-            raise ValueError(f"{quoted(value)} is not a finite number; write one such as 0.5 or 1e-3.")
-        value = number
+        value = _constant(value) if number is None else number
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise ValueError(f"{quoted(value)} is not a finite number; write one such as 0.5 or 1e-3.")
     if not -limits.MAGNITUDE <= value <= limits.MAGNITUDE:  # type: ignore[operator]
@@ -63,9 +73,9 @@ def to_number(value: Any) -> float:
 
 def to_count(value: Any) -> int:
     number = to_number(value)
-    if number != math.floor(number):
+    if not math.isclose(number, round(number), rel_tol=1e-15):  # 0.1*30 is off by a rounding
         raise ValueError(f"{quoted(value)} is not a whole number; round it.")
-    return int(number)
+    return round(number)
 
 
 def to_keyword(value: Any) -> Any:

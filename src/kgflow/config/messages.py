@@ -1,5 +1,6 @@
 """Pydantic's findings, reworded as place, cause and remedy."""
 
+import difflib
 import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from kgflow.errors import ConfigError, Fault, KeyPath
-from kgflow.support.text import closest, quoted, suggest
+from kgflow.support.text import keyword, quoted, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -78,11 +79,18 @@ def validate(model: type[Model], data: Any) -> Model:
     except ValidationError as failure:
         errors = failure.errors(include_url=False)[:1000]
     # A misspelt key is one mistake, not also a missing key.
-    meant = {
-        (*e["loc"][:-1], closest(str(e["loc"][-1]), e["input"].known)) for e in errors if e["type"] == "extra_forbidden"
-    }
-    raise ConfigError(
-        Fault(_path(e["loc"], data) + ("type",) * (e["type"] == "union_tag_invalid"), _message(e))
-        for e in errors
-        if not (e["type"] == "missing" and e["loc"] in meant)
-    )
+    misspelt = {_key_meant(error) for error in errors if error["type"] == "extra_forbidden"}
+    faults = []
+    for error in errors:
+        path = _path(error["loc"], data)
+        if error["type"] == "union_tag_invalid":
+            path = (*path, "type")
+        if error["type"] != "missing" or error["loc"] not in misspelt:
+            faults.append(Fault(path, _message(error)))
+    raise ConfigError(faults)
+
+
+def _key_meant(error: Any) -> KeyPath:
+    """The place of the known key that an unknown one most resembles. It is never shown, so a loose match serves."""
+    *section, typed = error["loc"]
+    return (*section, *difflib.get_close_matches(keyword(str(typed)[:80]), error["input"].known, n=1))

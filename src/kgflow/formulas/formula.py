@@ -1,51 +1,63 @@
-"""A formula as a tree, and its value.
+"""The value of a formula. Where floating point gives 0/0 or 0·∞, that is its limit."""
 
-A tree is ("num", value), ("var", name), or (operation, *operands).
-"""
-
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-Tree = tuple[Any, ...]
+from kgflow.formulas.operations import FUNCTIONS, FormulaError, Tree, compute, variables
+from kgflow.support.arrays import Array
 
-FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")},
-    **{name: getattr(np, name) for name in ("sqrt", "abs", "sign", "arcsin", "arccos", "arctan", "arcsinh")},
-    "sech": lambda value: 1 / np.cosh(value),
-}
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    **FUNCTIONS,
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "neg": operator.neg},
-}
+__all__ = ["FUNCTIONS", "SAME_FIELD", "FormulaError", "Tree", "evaluate", "variables"]
 
-
-class FormulaError(ValueError):
-    pass
-
-
-def variables(tree: Tree) -> set[str]:
-    if tree[0] in ("num", "var"):
-        return {tree[1]} if tree[0] == "var" else set()
-    return set().union(*map(variables, tree[1:]))
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    if np.ndim(exponent) == 0 and exponent in (2, 3, 4, 5, 6, 7, 8):  # many times faster than pow
-        half = base if exponent < 4 else _power(base, exponent // 2)
-        return half * half * base if exponent % 2 else half * half
-    return base**exponent
-
-
-def _evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
-    if tree[0] in ("num", "var"):
-        return np.asarray(tree[1] if tree[0] == "num" else values[tree[1]], dtype=float)
-    return _OPERATIONS.get(tree[0], _power)(*(_evaluate(operand, values) for operand in tree[1:]))
+# Values of φ this close, at both of which floating point fails, share one limit: 1 − cos φ is 0 up to about here.
+SAME_FIELD = 1e-8
+_MOST_FAILURES = 20  # a formula with no limit at so many points is undefined over a whole stretch
 
 
 def evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
-    """With NumPy, broadcasting. What is undefined comes out as inf or nan."""
+    """With NumPy, broadcasting. What is undefined and has no finite limit comes out as inf or nan."""
+    result = compute(tree, values)
+    if np.isfinite(result).all() or not (names := sorted(variables(tree))):
+        return result
+    result = np.array(result)
+    failed = ~np.isfinite(result)
+    points = {name: np.broadcast_to(values[name], result.shape)[failed].astype(float) for name in names}
+    limits = _limits(tree, points)
+    result[failed] = np.where(np.isfinite(limits), limits, result[failed])
+    return result[()]
+
+
+def _worth_trying(tree: Tree, points: Mapping[str, Array]) -> Any:
+    """Limits are slow, so leave out a field that has blown up or is far outside the formula's domain."""
+    worth = np.isfinite(list(points.values())).all(axis=0)
+    if "phi" not in points:
+        return worth
+    nudges = {name: 1e-4 * (1 + place) * np.maximum(np.abs(points[name]), 1) for place, name in enumerate(points)}
+    finite_nearby = np.zeros_like(worth)
+    for name, nudge in nudges.items():
+        for side in (-1, 1):
+            finite_nearby |= np.isfinite(compute(tree, {**points, name: points[name] + side * nudge}))
+    all_nudged = {name: points[name] + nudge for name, nudge in nudges.items()}
+    return worth & (finite_nearby | np.isfinite(compute(tree, all_nudged)))
+
+
+def _limits(tree: Tree, points: Mapping[str, Array]) -> Array:
+    """The limit at each point, or NaN. Points that are alike are worked out once."""
     with np.errstate(all="ignore"):
-        return _evaluate(tree, values)
+        worth = _worth_trying(tree, points)
+        keys = np.array([np.rint(v / SAME_FIELD) if name == "phi" else v for name, v in points.items()])
+    limits = np.full(len(worth), np.nan)
+    if not worth.any():
+        return limits
+    from kgflow.formulas.precise import limit
+
+    _, firsts, groups = np.unique(keys[:, worth], axis=1, return_index=True, return_inverse=True)
+    found, failures = np.full(len(firsts), np.nan), 0
+    for group, index in enumerate(np.flatnonzero(worth)[firsts]):
+        found[group] = limit(tree, tuple((name, float(values[index])) for name, values in points.items()))
+        failures += not np.isfinite(found[group])
+        if failures > _MOST_FAILURES and "phi" not in points:
+            break
+    limits[worth] = found[groups.reshape(-1)]
+    return limits

@@ -2,10 +2,13 @@
 
 So the loops compile once for all potentials, and a new formula compiles only a few lines. The source is
 generated from the checked tree: no text of the user's is in it, and parameters are passed at run time.
+Where floating point fails, as in 0·log 0, a kernel asks `evaluate` for the limit, so the two always agree.
 """
 
+import ctypes
 import importlib.util
 import sys
+import weakref
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
@@ -16,7 +19,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from kgflow.formulas.formula import Tree, evaluate, variables
+from kgflow.formulas.formula import SAME_FIELD, Tree, evaluate, variables
+from kgflow.formulas.operations import is_leaf, subtrees
 from kgflow.solver import trig
 from kgflow.support.arrays import Array
 from kgflow.support.cache import cache_folder
@@ -30,8 +34,9 @@ _SIGNATURE = types.void(_POINTER, _POINTER, types.int64, types.float64, _POINTER
 KERNEL = "Tuple((int64, float64[::1]))"
 
 _TEMPLATE = """\
+import math
 import numpy as np
-from kgflow.solver import trig
+from kgflow.solver import kernels, trig
 
 def kernel(field, out, n, t, data):
 {prelude}
@@ -44,6 +49,33 @@ def kernel(field, out, n, t, data):
             phi = field[j]
 {exact}
 """
+# The data end with each point's last failing φ and its limit, which spare a field that rests there from asking again.
+_TAKE_LIMITS = """\
+    failed = False
+    for j in range(n):
+        failed |= not abs(out[j]) < np.inf
+    if failed:
+        failed, known = False, {scalars} + {tables} * n
+        for j in range(n):
+            if not abs(out[j]) < np.inf:
+                if abs(field[j] - data[known + 1 + j]) <= {same}:
+                    out[j] = data[known + 1 + n + j]
+                else:
+                    failed |= abs(field[j]) < np.inf
+        if failed:
+            kernels._call(np.int64(data[known]), field, out, n, t, data)
+"""
+_CALLS = {
+    "neg": "-{}",
+    "sech": "1 / np.cosh({})",
+    "erf": "math.erf({})",
+    "erfc": "math.erfc({})",
+    "min": "np.minimum({}, {})",
+    "max": "np.maximum({}, {})",
+    "arctan2": "np.arctan2({}, {})",
+    "if_positive": "{1} if {0} > 0 else {2}",
+    **{symbol: f"{{}} {symbol.replace('^', '**')} {{}}" for symbol in "+-*/^"},
+}
 
 
 class Kernel(NamedTuple):
@@ -82,12 +114,10 @@ class _Writer:
         operation = tree[0]
         if operation == "^" and tree[2][0] == "num" and float(tree[2][1]).is_integer() and abs(tree[2][1]) < 1e4:
             return self.power(tree[1], int(tree[2][1]))
-        a, *rest = (self.name(operand) for operand in tree[1:])
-        if rest:
-            return f"{a} {operation.replace('^', '**')} {rest[0]}"
+        operands = [self.name(operand) for operand in tree[1:]]
         if operation in ("sin", "cos") and in_loop:
-            return f"trig.{operation}({a}); large |= abs({a}) > {trig.LIMIT}"
-        return {"neg": f"-{a}", "sech": f"1 / np.cosh({a})"}.get(operation, f"np.{operation}({a})")
+            return f"trig.{operation}({operands[0]}); large |= abs({operands[0]}) > {trig.LIMIT}"
+        return _CALLS.get(operation, f"np.{operation}({{}})").format(*operands)
 
     def power(self, base: Tree, exponent: int) -> str:
         if exponent < 0:
@@ -117,23 +147,75 @@ def _compile(source: str) -> Any:
     return compile_cached(build, folder)
 
 
+def _can_fail(tree: Tree) -> bool:
+    """Whether it can be 0/0 or 0·∞. Polynomials, sines and cosines cannot, and so pay for no check."""
+
+    def is_safe(part: Tree) -> bool:
+        if part[0] == "/":
+            return part[2][0] == "num"
+        if part[0] == "^":
+            return part[2][0] == "num" and part[2][1] >= 0
+        return is_leaf(part) or part[0] in ("+", "-", "*", "neg", "sin", "cos", "tanh", "sech", "abs", "sign")
+
+    return not all(map(is_safe, subtrees(tree)))
+
+
 @cache
 def _translate(tree: Tree) -> tuple[Any, list[Tree], list[Tree]]:
     writer = _Writer()
     result = writer.name(tree)
     fast = [line.replace("TABLES", str(len(writer.scalars))) for line in [*writer.body, f"out[j] = {result}"]]
     exact = [line.split(";")[0].replace("trig.", "np.") for line in fast]
-    blocks = {"prelude": (writer.prelude, 1), "fast": (fast, 2), "exact": (exact, 3)}
-    parts = {key: "\n".join("    " * depth + line for line in lines) for key, (lines, depth) in blocks.items()}
-    return _compile(_TEMPLATE.format(**parts)), writer.scalars, writer.tables
+    source = _TEMPLATE.format(prelude=_indented(writer.prelude, 1), fast=_indented(fast, 2), exact=_indented(exact, 3))
+    if _can_fail(tree):
+        source += _TAKE_LIMITS.format(scalars=len(writer.scalars), tables=len(writer.tables), same=SAME_FIELD)
+    return _compile(source), writer.scalars, writer.tables
+
+
+def _indented(lines: list[str], depth: int) -> str:
+    return "\n".join("    " * depth + line for line in lines)
+
+
+_DOUBLES = ctypes.POINTER(ctypes.c_double)
+
+
+def _limit_taker(tree: Tree, parameters: Mapping[str, float], x: Array, memory_start: int) -> Any:
+    """A function with a kernel's signature, which replaces what is not finite in `out` by its limit."""
+    timeless = "t" not in variables(tree)
+
+    @ctypes.CFUNCTYPE(None, _DOUBLES, _DOUBLES, ctypes.c_int64, ctypes.c_double, _DOUBLES)
+    def take_limits(field: Any, out: Any, n: int, t: float, data: Any) -> None:
+        phi, values = np.ctypeslib.as_array(field, (n,)), np.ctypeslib.as_array(out, (n,))
+        failed = ~np.isfinite(values)
+        values[failed] = evaluate(tree, {**parameters, "phi": phi[failed], "x": x[failed], "t": t})
+        if timeless:
+            memory = np.ctypeslib.as_array(data, (memory_start + 2 * n,))[memory_start:].reshape(2, n)
+            memory[:, failed] = phi[failed], values[failed]
+
+    return take_limits
+
+
+def _radius_as_x(tree: Tree) -> Tree:
+    if is_leaf(tree):
+        return ("var", "x") if tree == ("var", "r") else tree
+    return (tree[0], *map(_radius_as_x, tree[1:]))
 
 
 def make_kernel(tree: Tree | None, parameters: Mapping[str, float], x: Array) -> Kernel:
+    """The points `x` are the formula's `x`, and also its `r` unless that is a parameter."""
     if tree is None:
         return Kernel(0, np.zeros(1))
+    if "r" not in parameters:
+        tree = _radius_as_x(tree)
     function, scalars, tables = _translate(tree)
-    values = {**parameters, "x": x}
-    return Kernel(function.address, np.hstack([*(evaluate(part, values) for part in scalars + tables), 0.0]))
+    parts = [evaluate(part, {**parameters, "x": x}) for part in scalars + tables]
+    if not _can_fail(tree):
+        return Kernel(function.address, np.hstack([*parts, 0.0]))
+    taker = _limit_taker(tree, parameters, x, memory_start=len(scalars) + len(tables) * len(x) + 1)
+    address = ctypes.cast(taker, ctypes.c_void_p).value or 0  # under 2⁵³, so a float holds it exactly
+    data = np.hstack([*parts, float(address), np.full(2 * len(x), np.nan)])
+    weakref.finalize(data, lambda kept: None, taker)  # keeps the function alive for as long as its address is
+    return Kernel(function.address, data)
 
 
 @intrinsic

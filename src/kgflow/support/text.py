@@ -18,7 +18,7 @@ _MARKS = [
 ]
 # Western text has neither long runs of accented letters nor the pairs that UTF-8 turns into.
 _NOT_WESTERN = re.compile(r"[\xa1-\xff]{4,}|[ÂÃ][\xa0-\xbf]|â€")
-_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(([eEdD]|\*\^)[+-]?\d+)?", re.ASCII)
 DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 
 
@@ -58,9 +58,11 @@ def read_text(path: str | Path, limit: int) -> str:
 
 
 def plain_number(text: str) -> float | None:
-    """A decimal number such as 3, -0.5 or 1e-3, else None."""
+    """A decimal number such as 3, -0.5, 1e-3, Fortran's 1d-3 or Mathematica's 1*^-3, else None."""
     text = text.strip().replace("−", "-")
-    return float(text) if _NUMBER.fullmatch(text) else None
+    if not _NUMBER.fullmatch(text):
+        return None
+    return float(text.lower().replace("d", "e").replace("*^", "e"))
 
 
 def keyword(text: str) -> str:
@@ -68,9 +70,36 @@ def keyword(text: str) -> str:
     return re.sub(r"[\s_\-–]+", "_", text.strip().lower())
 
 
+def swaps(word: str) -> set[str]:
+    """The word with any two neighbouring letters exchanged."""
+    return {word[:i] + word[i + 1] + word[i] + word[i + 2 :] for i in range(len(word) - 1)}
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether one word is a slip of the fingers for another.
+
+    Other digits, a prefix or another letter in a short word make another thing: phi8, antikink, sinh, y.
+    """
+    if typed == meant:
+        return True
+    if re.findall(r"\d", typed) != re.findall(r"\d", meant) or len(meant) < 3 or not typed:
+        return False
+    dropped = {meant[:i] + meant[i + 1 :] for i in range(1, len(meant))}
+    doubled = {meant[: i + 1] + meant[i:] for i in range(len(meant))}
+    if typed in swaps(meant) | doubled or (typed in dropped and f"{typed}h" != meant):
+        return True
+    comparable = len(meant) >= 5 and typed[0] == meant[0] and abs(len(typed) - len(meant)) <= 2
+    return comparable and difflib.SequenceMatcher(None, typed, meant).ratio() >= 0.8
+
+
 def closest(word: str, options: Iterable[str]) -> str | None:
-    matches = difflib.get_close_matches(keyword(word[:80]), list(options), n=1)
-    return matches[0] if matches else None
+    """The one option of which `word` is a misspelling. A mere neighbour would change what is computed."""
+    typed = keyword(word[:80]).split("_")
+    spelled = {option: keyword(option).split("_") for option in options}
+    matches = [option for option, parts in spelled.items() if "".join(parts) == "".join(typed)]
+    if not matches:
+        matches = [o for o, parts in spelled.items() if len(parts) == len(typed) and all(map(_is_slip, typed, parts))]
+    return matches[0] if len(matches) == 1 else None
 
 
 def suggest(word: str, options: Iterable[str]) -> str:

@@ -1,0 +1,95 @@
+"""A formula as a tree, and what each of its operations does in NumPy.
+
+A tree is ("num", value), ("var", name), or (operation, *operands).
+"""
+
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+Tree = tuple[Any, ...]
+
+
+class FormulaError(ValueError):
+    pass
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    def function(value: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(value)
+
+    return function
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if np.ndim(exponent) == 0 and exponent in (2, 3, 4, 5, 6, 7, 8):  # many times faster than pow
+        half = base if exponent < 4 else _power(base, exponent // 2)
+        return half * half * base if exponent % 2 else half * half
+    return base**exponent
+
+
+FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt")},
+    **{name: getattr(np, name) for name in ("arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh")},
+    "sech": lambda value: 1 / np.cosh(value),
+    "abs": np.abs,
+    "sign": np.sign,
+    "erf": _special("erf"),
+    "erfc": _special("erfc"),
+}
+PAIR_FUNCTIONS: dict[str, Callable[[Any, Any], Any]] = {"min": np.minimum, "max": np.maximum, "arctan2": np.arctan2}
+ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "neg": operator.neg,
+}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
+    **PAIR_FUNCTIONS,
+    **ARITHMETIC,
+    "^": _power,
+    "if_positive": lambda test, then, otherwise: np.where(test > 0, then, otherwise),
+}
+
+
+def is_leaf(tree: Tree) -> bool:
+    return tree[0] in ("num", "var")
+
+
+def subtrees(tree: Tree) -> Iterator[Tree]:
+    yield tree
+    if not is_leaf(tree):
+        for operand in tree[1:]:
+            yield from subtrees(operand)
+
+
+def variables(tree: Tree) -> set[str]:
+    if is_leaf(tree):
+        return {tree[1]} if tree[0] == "var" else set()
+    return set().union(*map(variables, tree[1:]))
+
+
+def balanced(operation: str, trees: list[Tree]) -> Tree:
+    """The sum or product of `trees`, as shallow as it can be."""
+    half = len(trees) // 2
+    if not half:
+        return trees[0]
+    return (operation, balanced(operation, trees[:half]), balanced(operation, trees[half:]))
+
+
+def _compute(tree: Tree, values: Mapping[str, Any]) -> Any:
+    if is_leaf(tree):
+        return np.asarray(tree[1] if tree[0] == "num" else values[tree[1]], dtype=float)
+    return _OPERATIONS[tree[0]](*(_compute(operand, values) for operand in tree[1:]))
+
+
+def compute(tree: Tree, values: Mapping[str, Any]) -> Any:
+    """In plain floating point, broadcasting. 0/0 comes out as nan."""
+    with np.errstate(all="ignore"):
+        return _compute(tree, values)
