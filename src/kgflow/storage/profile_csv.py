@@ -1,4 +1,4 @@
-"""A table of x, phi and optionally pi, as spreadsheets and people save it."""
+"""A table of x, phi and optionally pi, as spreadsheets, programs and people save it."""
 
 import csv
 import re
@@ -7,112 +7,172 @@ from pathlib import Path
 import numpy as np
 
 from kgflow.errors import ConfigError
+from kgflow.storage.table_header import Header, find_header, named_columns, note, readings
+from kgflow.storage.table_text import (
+    COMMENT,
+    DELIMITERS,
+    Line,
+    Row,
+    cells_of,
+    decimal_mark,
+    is_number,
+    lines_of,
+    number_in,
+)
 from kgflow.support import limits
 from kgflow.support.arrays import Array
-from kgflow.support.text import DECIMAL_COMMA, keyword, plain_number, quoted, read_text
+from kgflow.support.text import quoted, read_text
 
-_COLUMNS = {"x": "x", "phi": "phi", "φ": "phi", "ϕ": "phi", "pi": "pi", "π": "pi", "phi_t": "pi", "phi_dot": "pi"}
-_DELIMITERS = (";", "\t", "|", ",", " ")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|NV\b|#{3,}[,;\t])")  # but not a spreadsheet's #DIV/0! or #N/A
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
+_MOST_TITLES = 200
+_LONG_ROW = 8  # two or three rows of at least this length hold one quantity each
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = " ".join(line.split())
-    cells = (
-        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+def _share_of_numbers(line: Line, delimiter: str) -> float:
+    """0 unless at least two cells are numbers."""
+    cells = cells_of(line.text, delimiter)
+    count = sum(map(is_number, cells))
+    return count / len(cells) if count > 1 else 0.0
+
+
+def _first_row(lines: list[Line], path: Path) -> tuple[int, str]:
+    """Where the numbers start among `lines`, and their delimiter."""
+    below_header = False
+    for place, line in enumerate(lines[:_MOST_TITLES]):
+        if not COMMENT.match(line.text):
+            shares = {delimiter: _share_of_numbers(line, delimiter) for delimiter in DELIMITERS}
+            delimiter = max(shares, key=shares.__getitem__)
+            if shares[delimiter] > (0 if below_header else 0.5):
+                return place, delimiter
+            below_header |= any(header.names_x_and_phi for header in readings(line, ","))
+    raise ConfigError.in_file(path, "has no columns x and phi with numbers in them; start it with the line x,phi,pi.")
+
+
+def _check_titles(titles: list[Line], delimiter: str, width: int, path: Path) -> None:
+    """A damaged row, or a count of the rows, is no title."""
+    for line in titles:
+        cells = cells_of(line.text, delimiter)
+        is_row = len(cells) == width and any(map(is_number, cells[:1] if delimiter == " " else cells))
+        if not COMMENT.match(line.text) and (is_row or all(map(is_number, cells))):
+            raise ConfigError.in_file(
+                f"{path}:{line.number}",
+                f"{quoted(line.text.strip())} is not a row of {width} finite numbers; correct it, or start it with #.",
+            )
+
+
+def _leading(rows: list[Row], column: int) -> Array:
+    """The first few values of a column, with NaN for what is no number."""
+    cells = [row.cells[column] if column < len(row.cells) else "" for row in rows[:50]]
+    return np.array([number_in(cell.replace(",", ".")) for cell in cells], dtype=float)
+
+
+def _counts_rows(rows: list[Row]) -> bool:
+    first = _leading(rows, 0)
+    return bool(first[0] in (0, 1) and (np.diff(first) == 1).all())
+
+
+def _is_pandas_header(rows: list[Row], path: Path) -> bool:
+    """Whether a first row of 0,1 numbers the columns. It is a point if the x of the rows below lead on from it."""
+    cells = rows[0].cells
+    if cells not in (["0", "1"], ["0", "1", "2"], ["", "0", "1"], ["", "0", "1", "2"]) or len(rows) < 3:
+        return False
+    gaps = np.diff(_leading(rows, 0))
+    if not gaps[0] * gaps[1] > 0:
+        return True
+    # A program that writes x = 1 as 1.0 would not write x = 0 as 0.
+    if any(row.cells[0].endswith(".0") for row in rows):
+        raise ConfigError.in_file(
+            f"{path}:{rows[0].number}", "this may be a point or may number the columns; give the header x,phi."
+        )
+    return False
+
+
+def _unnamed_columns(rows: list[Row], above: list[Line], path: Path) -> list[int]:
+    width, place = len(rows[0].cells), f"{path}:{rows[0].number}"
+    if width > 3:
+        raise ConfigError.in_file(
+            place,
+            f"{width} columns without a header are ambiguous; add the line x,phi,pi, and write decimals with a point.",
+        )
+    steps = np.diff(_leading(rows, 1))
+    if (
+        width == 3
+        and len(rows) > 3
+        and _counts_rows(rows)
+        and steps[0]
+        and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    ):
+        raise ConfigError.in_file(place, "the first column may be x or may count the rows; add a line that names each.")
+    might_name = [
+        line
+        for line in above
+        if re.search(r"\b(x|phi|φ|columns?)\b", line.text, re.IGNORECASE)
+        or any(len(header.cells) == width for header in readings(line, " "))
+    ]
+    if might_name:
+        taken = ", ".join(["x", "phi", "pi"][:width])
+        note(f"{path}:{might_name[-1].number}", f"took this line for a title, and the columns for {taken}.")
+    return list(range(width))
+
+
+def _table(lines: list[Line], path: Path) -> list[Row]:
+    """The cells of x, phi and perhaps pi, row by row."""
+    first, delimiter = _first_row(lines, path)
+    above = lines[:first]
+    rows = [Row(n, cells_of(text, delimiter)) for n, text in lines[first:] if not COMMENT.match(text)]
+    rows = [row for row in rows if row.cells]
+    header = find_header(above, delimiter, len(rows[0].cells))
+    _check_titles(
+        [line for line in above if not header or line.number < header.number], delimiter, len(rows[0].cells), path
     )
-    return [cell.strip().strip("'") for cell in cells]
+    if header:
+        skipped = [line for line in above if line.number > header.number and not COMMENT.match(line.text)]
+        rows = [Row(n, cells_of(text, delimiter)) for n, text in skipped if text.strip("-=+|: \t")] + rows
+        # R's write.table and pandas's to_string give the column of row numbers no name.
+        if (
+            len(rows[0].cells) == len(header.cells) + 1
+            and _counts_rows(rows)
+            and not _may_be_decimal_commas(rows, delimiter)
+        ):
+            header = Header(header.number, ["", *header.cells])
+    elif _is_pandas_header(rows, path):
+        header = Header(*rows.pop(0))
+    elif len(rows) in (2, 3) and len({len(row.cells) for row in rows}) == 1 and len(rows[0].cells) >= _LONG_ROW:
+        return [Row(rows[0].number, list(cells)) for cells in zip(*(row.cells for row in rows), strict=True)]
+
+    columns = named_columns(header, path) if header else _unnamed_columns(rows, above, path)
+    width = len(header.cells) if header else len(columns)
+    for number, cells in rows:
+        # Only where delimiters mark each cell can a short row be told from a shifted one.
+        if len(cells) > width or (len(cells) < width and delimiter == " "):
+            hint = "; with decimal commas, separate columns by `;`" if delimiter == "," else ""
+            raise ConfigError.in_file(
+                f"{path}:{number}", f"{len(cells)} cells for {width} columns; give one for each{hint}."
+            )
+    if header and header.names[-1] == "type" and (undefined := [row for row in rows if row.cells[-1] == "u"]):
+        raise ConfigError.in_file(
+            f"{path}:{undefined[0].number}", "gnuplot marks this point as undefined; remove the row."
+        )
+    return [Row(n, [cells[column] if column < len(cells) else "" for column in columns]) for n, cells in rows]
 
 
-def _layout(lines: list[str], path: Path) -> tuple[int, str, list[str | None]]:
-    """The first line of data, the delimiter, and what each column holds."""
-    for number, line in enumerate(lines[:200]):
-        for delimiter in _DELIMITERS:
-            cells = _cells(line.lstrip("# "), delimiter)
-            names = [_COLUMNS.get(keyword(re.sub(r"[(\[].*[)\]]", "", cell))) for cell in cells]
-            # A title such as "x and phi at t = 0" is not a header.
-            if "x" in names and "phi" in names and (delimiter != " " or all(names)) and _is_header(lines, number):
-                if len(known := [name for name in names if name]) > len(set(known)):
-                    raise ConfigError.in_file(f"{path}:{number + 1}", "a column is named twice; remove one.")
-                if "pi" not in names and (other := [c for c, n in zip(cells, names, strict=True) if c and not n]):
-                    raise ConfigError.in_file(
-                        f"{path}:{number + 1}",
-                        f"there is no `pi` column, and {quoted(other[0])} might be it; rename or remove it.",
-                    )
-                return number + 1, delimiter, names
-            if not line.startswith("#") and len(cells) > 1 and all(map(_is_numeric, cells)):
-                if len(cells) > 3:
-                    raise ConfigError.in_file(
-                        f"{path}:{number + 1}",
-                        f"{len(cells)} columns without a header are ambiguous; add the line x,phi,pi, "
-                        "and write decimals with a point.",
-                    )
-                named = number and any(re.search(r"[a-z]", c, re.I) for c in _cells(lines[number - 1], delimiter)[1:])
-                if named and not lines[number - 1].startswith("#") and delimiter != " ":
-                    raise ConfigError.in_file(
-                        f"{path}:{number}", "the header lacks `x` or `phi`; name the columns x, phi, pi."
-                    )
-                return number, delimiter, ["x", "phi", "pi"][: len(cells)]  # type: ignore[return-value]
-    raise ConfigError.in_file(path, "has no columns x and phi; start it with the line x,phi,pi.")
-
-
-def _is_header(lines: list[str], number: int) -> bool:
-    """Whether no later line that names the columns comes before the numbers."""
-    following = next((line for line in lines[number + 1 :] if re.search(r"\w", line)), "")
-    return not re.search(r"\bphi\b", following, re.IGNORECASE)
-
-
-def _is_numeric(cell: str) -> bool:
-    return plain_number(cell) is not None or bool(DECIMAL_COMMA.fullmatch(cell))
-
-
-def _decimal_mark(rows: list[tuple[int, list[str]]], path: Path) -> str:
-    """One mark for the whole file. A comma that could group thousands instead is not guessed at."""
-    commas = [(number, cell) for number, row in rows for cell in row if "," in cell]
-    if not commas:
-        return "."
-    number, cell = commas[0]
-    if any("." in other for _, row in rows for other in row):
-        cause = "the file also has decimal points"
-    elif all(_THOUSANDS.fullmatch(other) for _, other in commas):
-        cause = "its comma could mark decimals or thousands"
-    else:
-        return ","
-    raise ConfigError.in_file(
-        f"{path}:{number}", f"{quoted(cell)} is ambiguous, as {cause}; write decimal points and no thousands marks."
-    )
+def _may_be_decimal_commas(rows: list[Row], delimiter: str) -> bool:
+    return delimiter == "," and not any("." in cell for row in rows for cell in row.cells)
 
 
 def read_profile(path: Path) -> tuple[Array, Array, Array]:
     """x, φ and π, sorted by x. π is 0 where the file has no such column."""
-    lines = read_text(path, limits.START_FILE_BYTES).split("\n")
     try:
-        first, delimiter, names = _layout(lines, path)
-        table = [
-            (n, _cells(line, delimiter)) for n, line in enumerate(lines[first:], first + 1) if not _COMMENT.match(line)
-        ]
+        rows = _table(lines_of(read_text(path, limits.START_FILE_BYTES), path), path)
     except csv.Error as error:
         raise ConfigError.in_file(path, f"is not a table ({error}); save it as CSV.") from None
-    columns = [names.index(name) for name in ("x", "phi", "pi") if name in names]
-    rows = []
-    for number, cells in table:
-        if any(cells[len(names) :]) or (any(cells) and len(cells) <= max(columns)):
-            hint = "; with decimal commas, separate columns by `;`" if delimiter == "," else ""
-            raise ConfigError.in_file(
-                f"{path}:{number}", f"{len(cells)} cells for {len(names)} columns; give one for each{hint}."
-            )
-        if any(cells):
-            rows.append((number, [cells[column] for column in columns]))
     if len(rows) < 2:
         raise ConfigError.in_file(path, "has fewer than two rows of numbers; give one row a point.")
 
-    mark = _decimal_mark(rows, path)
+    mark = decimal_mark(rows, path)
     values = np.zeros((len(rows), 3))
     for i, (number, cells) in enumerate(rows):
         for j, cell in enumerate(cells):
-            value = plain_number(cell.replace(mark, "."))
+            value = number_in(cell.replace(mark, "."))
             if value is None or abs(value) > limits.MAGNITUDE:
                 cause = f"{quoted(cell)} is not a finite number" if cell else "a cell is empty"
                 raise ConfigError.in_file(f"{path}:{number}", f"{cause}; correct or remove the row.")
@@ -120,6 +180,6 @@ def read_profile(path: Path) -> tuple[Array, Array, Array]:
     order = np.argsort(values[:, 0], kind="stable")
     x, phi, pi = values[order].T
     if len(repeats := np.flatnonzero(np.diff(x) == 0)):
-        number = rows[order[repeats[0] + 1]][0]
+        number = rows[order[repeats[0] + 1]].number
         raise ConfigError.in_file(f"{path}:{number}", f"x = {x[repeats[0]]:g} appears twice; keep one row for each x.")
     return x, phi, pi

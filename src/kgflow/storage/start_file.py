@@ -1,5 +1,6 @@
 """A start from a CSV or NetCDF file, interpolated onto the grid."""
 
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kgflow.config.scenario import GridSpec
-from kgflow.errors import ConfigError, StorageError
+from kgflow.errors import ConfigError, KgflowWarning, StorageError
 from kgflow.physics.solitons import State
 from kgflow.space.ring import Ring
 from kgflow.space.stored import space_of
@@ -38,18 +39,29 @@ def _last_snapshot(path: Path) -> tuple[Array, Array, Array]:
 
 
 @lru_cache(maxsize=4)
-def _columns(path: Path, version: tuple[int, int]) -> tuple[Array, Array, Array]:
+def _read(path: Path, version: tuple[int, int]) -> tuple[tuple[Array, Array, Array], list[Warning | str]]:
     with path.open("rb") as file:
         is_netcdf = file.read(4) in _NETCDF_MARKS or path.suffix.lower() == ".nc"
-    return _last_snapshot(path) if is_netcdf else read_profile(path)
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", KgflowWarning)
+        columns = _last_snapshot(path) if is_netcdf else read_profile(path)
+    return columns, [note.message for note in notes]
+
+
+def _columns(path: Path) -> tuple[Array, Array, Array]:
+    """Read once for each version of the file. Its notes are given on every use, unless the file is refused."""
+    status = path.stat()
+    columns, notes = _read(path, (status.st_mtime_ns, status.st_size))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return columns
 
 
 def file_start(path: str, grid: GridSpec) -> Callable[[Array], State]:
     from scipy.interpolate import make_interp_spline
 
     try:
-        status = Path(path).stat()
-        x, phi, pi = _columns(Path(path), (status.st_mtime_ns, status.st_size))
+        x, phi, pi = _columns(Path(path))
     except OSError as error:
         raise ConfigError.at("initial.path", f"{path} cannot be read ({error.strerror}); check the path.") from None
     except (ConfigError, StorageError) as error:
