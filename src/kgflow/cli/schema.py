@@ -1,9 +1,11 @@
 """`kgflow schema`: the JSON Schema and the reference of config.yaml, both from the models."""
 
 import json
+import re
 from argparse import Namespace
 from typing import Any
 
+from kgflow.cli.schema_forms import with_every_form
 from kgflow.config.root import Config
 
 # Each model's heading in the reference, in order.
@@ -36,8 +38,13 @@ def _standardise(node: Any) -> Any:
     return [_standardise(item) for item in node] if isinstance(node, list) else node
 
 
+def _plain_schema() -> dict[str, Any]:
+    """With each value in its one plain form."""
+    return _standardise(Config.model_json_schema())
+
+
 def json_schema() -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_standardise(Config.model_json_schema())}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **with_every_form(_plain_schema())}
 
 
 def schema_text() -> str:
@@ -55,18 +62,44 @@ def _values(field: dict[str, Any]) -> str:
     return " ".join([names.get(kind, kind), ", ".join(bounds)]).strip()
 
 
+def _headings(models: dict[str, Any]) -> dict[str, str]:
+    """A model with no heading of its own is named for the key that holds it, and follows that key's section."""
+    headings: dict[str, str] = {}
+
+    def add(name: str, heading: str) -> None:
+        headings[name] = heading
+        for key, field in models[name]["properties"].items():
+            for held in re.findall(r"#/\$defs/(\w+)", json.dumps(field)):
+                if held not in _HEADINGS and held not in headings:
+                    add(held, f"`{key}`")
+
+    for name, heading in _HEADINGS.items():
+        if name in models:
+            add(name, heading)
+    return headings
+
+
+def _row(key: str, field: dict[str, Any], required: bool) -> str:
+    default = "required" if required else field.get("default")
+    shown = "" if default in (None, {}) else json.dumps(default).strip('"').removesuffix(".0")
+    return f"| `{key}` | {_values(field)} | {shown} | {field['description']} |"
+
+
 def reference() -> str:
-    schema = json_schema()
+    schema = _plain_schema()
+    models = schema["$defs"] | {"Config": schema}
     lines = ["# Config reference", "", "Made from the models by `kgflow schema --markdown`."]
-    for name, model in sorted((schema["$defs"] | {"Config": schema}).items(), key=lambda m: [*_HEADINGS].index(m[0])):
+    for name, heading in _headings(models).items():
+        model = models[name]
         fields = dict(model["properties"])
-        lines += ["", f"## {_HEADINGS[name]}" + (f", type {_values(fields.pop('type'))}" if "type" in fields else "")]
-        lines += ["", model["description"]] if "description" in model and name != "Config" else []
-        lines += ["", "| key | values | default | meaning |", "|---|---|---|---|"] if fields else []
-        for key, field in fields.items():
-            default = "required" if key in model.get("required", ()) else field.get("default")
-            shown = "" if default in (None, {}) else json.dumps(default).strip('"').removesuffix(".0")
-            lines.append(f"| `{key}` | {_values(field)} | {shown} | {field['description']} |")
+        if "type" in fields:
+            heading += f", type {_values(fields.pop('type'))}"
+        lines += ["", f"## {heading}"]
+        if "description" in model and name != "Config":
+            lines += ["", model["description"]]
+        if fields:
+            lines += ["", "| key | values | default | meaning |", "|---|---|---|---|"]
+            lines += [_row(key, field, key in model.get("required", ())) for key, field in fields.items()]
     return "\n".join(lines) + "\n"
 
 
