@@ -6,11 +6,17 @@ from functools import lru_cache
 import numpy as np
 
 from kgflow.config.scenario import Scenario
+from kgflow.physics.boundaries import absorber
 from kgflow.physics.conserved import energy_density
 from kgflow.physics.potentials import potential_of
+from kgflow.physics.problem import Problem
+from kgflow.physics.starts import formula_tree
+from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
 from kgflow.support.arrays import Array
+
+Span = tuple[float, float]
 
 
 @lru_cache(maxsize=8)
@@ -18,9 +24,27 @@ def _scenario(text: str) -> Scenario:
     return Scenario.model_validate(json.loads(text))
 
 
-def scenario_of(run: Run) -> Scenario | None:
+def stored_scenario(run: Run) -> Scenario | None:
     """None for a file from another program."""
-    return _scenario(run.attrs["scenario"]) if "scenario" in run.attrs and run.pi is not None else None
+    return _scenario(run.attrs["scenario"]) if "scenario" in run.attrs else None
+
+
+def scenario_of(run: Run) -> Scenario | None:
+    """None also for a result without π, of which the physics can say little."""
+    return None if run.pi is None else stored_scenario(run)
+
+
+def problem_of(run: Run) -> Problem | None:
+    """The result's equation on its own points, starting from its first snapshot. A missing π is taken as 0."""
+    scenario = stored_scenario(run)
+    if scenario is None:
+        return None
+    drive = ("num", scenario.drive) if scenario.drive else None
+    if isinstance(scenario.drive, str):
+        drive = formula_tree(scenario.drive, scenario, ("x", "t"), "drive")
+    pi = np.zeros_like(run.phi[0]) if run.pi is None else run.pi[0]
+    damping = scenario.damping + absorber(scenario.grid, run.x)
+    return Problem(scenario, space_of(run), potential_of(scenario), run.phi[0], pi, damping, drive)
 
 
 def energy_density_of(run: Run) -> Array:
@@ -29,3 +53,26 @@ def energy_density_of(run: Run) -> Array:
     if scenario is None or run.pi is None:
         return np.full_like(run.phi, np.nan)
     return energy_density(space_of(run), potential_of(scenario), run.phi, run.pi)
+
+
+def joins_ends(space: Space) -> bool:
+    """Whether a cell lies between the last point and the first."""
+    return space.wraps and space.x[-1] < space.ends[1] - space.dx / 2
+
+
+def absorbing_scenario(run: Run) -> Scenario | None:
+    """The result's scenario, if it ran with absorbing layers. The paper's recipe never does."""
+    scenario = stored_scenario(run)
+    if scenario is None or run.attrs.get("study") == "paper":
+        return None
+    return scenario if absorber(scenario.grid, run.x).any() else None
+
+
+def layer_spans(run: Run) -> list[Span]:
+    """The stretches of the result's x that lie in an absorbing layer."""
+    scenario = absorbing_scenario(run)
+    if scenario is None:
+        return []
+    inside = np.concatenate([[False], absorber(scenario.grid, run.x) > 0, [False]])
+    changes = np.flatnonzero(inside[1:] != inside[:-1]).reshape(-1, 2)
+    return [(float(run.x[first]), float(run.x[after - 1])) for first, after in changes]

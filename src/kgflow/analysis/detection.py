@@ -1,32 +1,39 @@
-"""Where the solitons are in each snapshot: kinks by the levels they cross, lumps by their energy."""
+"""Where the solitons are at each look: kinks by the levels they cross, lumps by their energy."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.context import energy_density_of, scenario_of
-from kgflow.config import scenario as spec
-from kgflow.physics.kinks import kink_profile
-from kgflow.physics.potentials import Potential, potential_of
-from kgflow.space.ring import Ring
-from kgflow.space.stored import space_of
-from kgflow.storage.run import Run
+from kgflow.analysis.context import joins_ends
+from kgflow.analysis.scales import Scales, resting_values, wall_between
+from kgflow.physics.problem import Problem
+from kgflow.space.base import Space
 from kgflow.support.arrays import Array, Indices
 
-_Found = tuple[Indices, Array, Indices]  # snapshots, positions and kinds
 KINDS = {1: "kink", -1: "antikink", 0: "lump"}
-_MOST_NEW = 16  # a snapshot with this many more than the start is turbulence, not solitons
+_BEYOND = np.array([4.0, -6.0, 4.0, -1.0])
+_MOST_PROFILES = 64  # a field that spans more vacua gets levels midway between them
 
 
 class Sightings(NamedTuple):
-    snapshot: Indices
+    """In order of look, then of position."""
+
+    look: Indices
     position: Array
     kind: Indices  # a key of KINDS
-    width: float  # the size of a soliton
+    height: Array  # of a lump's smoothed energy density
 
     def where(self, chosen: Any) -> "Sightings":
-        return Sightings(self.snapshot[chosen], self.position[chosen], self.kind[chosen], self.width)
+        return Sightings(self.look[chosen], self.position[chosen], self.kind[chosen], self.height[chosen])
+
+
+NONE_SEEN = Sightings(np.zeros(0, np.intp), np.zeros(0), np.zeros(0, np.intp), np.zeros(0))
+
+
+def merged(*parts: Sightings) -> Sightings:
+    seen = Sightings(*map(np.concatenate, zip(NONE_SEEN, *parts, strict=True)))
+    return seen.where(np.lexsort((seen.position, seen.look)))
 
 
 def _cubic_root(values: Array) -> Array:
@@ -41,63 +48,43 @@ def _cubic_root(values: Array) -> Array:
     return u
 
 
-def _kinks(run: Run, grid: Ring, potential: Potential) -> tuple[list[_Found], float | None]:
-    phi = run.phi
-    if grid.closed:
-        wide, cells = np.pad(phi, ((0, 0), (1, 1)), "edge"), grid.points - 1
-    else:
-        before, after = grid.sign * (phi[:, -1:] - grid.shift), grid.sign * phi[:, :2] + grid.shift
-        wide, cells = np.hstack([before, phi, after]), grid.points
-    low, high = wide.min(), wide.max()
-    vacua = potential.vacua(max(-low, high))
-    found, width = [], None
-    for a, b in pairwise(vacua):
-        if b < low or a > high or not low < (profile := kink_profile(potential, a, b)).centre < high:
-            continue
-        above = wide[:, 1 : cells + 2] >= profile.centre
-        snapshot, cell = np.nonzero(above[:, 1:] != above[:, :-1])
-        offset = _cubic_root(wide[snapshot[:, None], cell[:, None] + np.arange(4)] - profile.centre)
-        found.append((snapshot, grid.x[cell] + offset * grid.dx, np.where(above[snapshot, cell], -1, 1)))
-        width = profile.width
-    return found, width
+def _levels(problem: Problem, low: float, high: float) -> list[float]:
+    """φ at the centre of each kink that a field between `low` and `high` could hold."""
+    resting = resting_values(problem.potential, problem.phi, max(-low, high))
+    pairs = [(a, b) for a, b in pairwise(resting.tolist()) if b > low and a < high]
+    levels = []
+    for a, b in pairs:
+        wall = wall_between(problem.potential, a, b) if len(pairs) <= _MOST_PROFILES else None
+        levels.append(wall.centre if wall else (a + b) / 2)
+    return [level for level in levels if low < level < high]
 
 
-def _lumps(run: Run, grid: Ring, width: float) -> _Found:
-    """Peaks of the smoothed energy density that stand well clear of their surroundings and hold real energy."""
-    blur = np.exp(-0.5 * (2 * np.pi * np.fft.rfftfreq(grid.points, grid.dx) * width) ** 2)
-    density = np.fft.irfft(np.fft.rfft(energy_density_of(run)) * blur, grid.points)
-    left, right = np.roll(density, 1, axis=1), np.roll(density, -1, axis=1)
-    away = round(3 * width / grid.dx)
-    around = np.maximum(np.roll(density, away, axis=1), np.roll(density, -away, axis=1))
-    least = np.maximum(density[0].max() / 20, 4 * around)
-    snapshot, cell = np.nonzero((density > left) & (density >= right) & (density > least))
-    a, b, c = (values[snapshot, cell] for values in (left, density, right))
-    return snapshot, grid.x[cell] + grid.dx * (a - c) / (2 * (a - 2 * b + c)), np.zeros(len(cell), int)
+def find_kinks(problem: Problem, space: Space, phi: Array) -> Sightings:
+    cells = space.points if joins_ends(space) else space.points - 1
+    wide = space.extend(phi, 2)[:, 1:]  # a cell's cubic takes one point on its left, and two on its right
+    if not space.wraps:  # continue each end by its own cubic
+        wide[:, 0], wide[:, -2] = phi[:, :4] @ _BEYOND, phi[:, :-5:-1] @ _BEYOND
+    corners, found = wide[:, 1 : cells + 2], []
+    for level in _levels(problem, float(corners.min()), float(corners.max())):
+        above = corners >= level
+        look, cell = np.divmod(np.flatnonzero(above[:, 1:] != above[:, :-1]), cells)
+        offset = _cubic_root(wide[look[:, None], cell[:, None] + np.arange(4)] - level)
+        kind = np.where(above[look, cell], -1, 1)
+        found.append(Sightings(look, space.x[cell] + offset * space.dx, kind, np.zeros(len(look))))
+    return merged(*found)
 
 
-def _starts_with_kinks(start: spec.StartSpec) -> bool:
-    """A breather or a pulse may swing past a barrier without being a pair of kinks."""
-    items = start.items if isinstance(start, spec.Solitons) else [start]
-    return not all(isinstance(item, spec.Breather | spec.Gaussian) for item in items)
-
-
-def find_solitons(run: Run) -> Sightings:
-    scenario, grid = scenario_of(run), space_of(run)
-    if scenario is None or isinstance(scenario.potential, spec.Linear):
-        return Sightings(np.zeros(0, int), np.zeros(0), np.zeros(0, int), 1.0)
-    potential = potential_of(scenario)
-    found, width = _kinks(run, grid, potential) if _starts_with_kinks(scenario.initial) else ([], None)
-    if width is None:
-        mass = potential.mass(potential.nearest_minimum(run.phi[0, 0]) or 0.0)
-        width = min(2 / mass if mass else np.inf, grid.period / 30)
-    snapshot, position, kind = (np.concatenate(part) for part in zip(*found, _lumps(run, grid, width), strict=True))
-    order = np.lexsort((position, snapshot))
-    snapshot, position, kind = snapshot[order], position[order], kind[order]
-    counts = np.bincount(snapshot, minlength=1)
-    keep = counts[snapshot] <= counts[0] + _MOST_NEW
-    return Sightings(snapshot, position, kind, width).where(keep)
-
-
-def wrapped(distance: Array, period: float) -> Array:
-    """The shorter way round."""
-    return distance - period * np.rint(distance / period)
+def find_lumps(space: Space, density: Array, scales: Scales, floor: float) -> Sightings:
+    """Peaks of the smoothed energy density that pass `floor` and stand well clear of their surroundings."""
+    near, away = (max(round(widths * scales.lump_width / space.dx), 1) for widths in (3, 5))
+    smooth = space.blur(density, scales.lump_width)
+    wide = space.extend_density(smooth, away)
+    left, right = (wide[:, away + side : away + side + space.points] for side in (-1, 1))
+    look, cell = np.divmod(np.flatnonzero((smooth > left) & (smooth >= right) & (smooth > floor)), space.points)
+    # A strong lump is narrow, and a weak one is wide.
+    around = [np.maximum(wide[look, away + cell - step], wide[look, away + cell + step]) for step in (near, away)]
+    clear = smooth[look, cell] > 4 * np.minimum(*around)
+    look, cell = look[clear], cell[clear]
+    a, b, c = (values[look, cell] for values in (left, smooth, right))
+    position = space.x[cell] + space.dx * (a - c) / (2 * (a - 2 * b + c))
+    return Sightings(look, position, np.zeros(len(cell), np.intp), b)

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.context import energy_density_of
+from kgflow.analysis.centroids import Steps, path_of
+from kgflow.analysis.context import energy_density_of, problem_of, stored_scenario
+from kgflow.analysis.sampling import Motion, motion_of
 from kgflow.analysis.signals import RESOLUTION, denoise, describe
-from kgflow.space.ring import Ring
+from kgflow.analysis.watcher import continues_paths
+from kgflow.space.base import Space
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Result, as_run
+from kgflow.storage.run import Result, Run, as_run
 from kgflow.support.arrays import Array
 
 MEASURES = ("shannon", "renyi_0.5", "renyi_2", "renyi_10", "tsallis_0.5", "tsallis_2", "composite")
@@ -30,33 +33,69 @@ def entropies(p: Array, weights: Array) -> dict[str, Array]:
     return found | {"composite": 0.5 * found["shannon"] + 0.3 * found["renyi_2"] + 0.2 * found["tsallis_2"]}
 
 
-def trapezoid(grid: Ring) -> tuple[Array, Array]:
-    """Weights for ∫f dx and for ∫x f dx. On a periodic grid the first point stands for both edges."""
-    if grid.closed:
-        gaps = np.diff(grid.x)
-        weights = (np.append(gaps, 0) + np.append(0, gaps)) / 2
-        return weights, weights * grid.x
-    return np.full(grid.points, grid.dx), grid.dx * np.append(grid.x[0] + grid.period / 2, grid.x[1:])
-
-
-def normalise(weight: Array, grid: Ring) -> Array:
+def normalise(weight: Array, space: Space) -> Array:
     """NaN where the weight vanishes."""
-    total = weight @ trapezoid(grid)[0]
+    total = weight @ space.weights
     return weight / np.where(total > RESOLUTION**2 * total.max(), total, np.nan)[:, None]
 
 
-def spread(weight: Array, grid: Ring) -> dict[str, Array]:
+def spread(weight: Array, space: Space) -> dict[str, Array]:
     """The entropies and the centroid of a weight(t, x)."""
-    p, (weights, moments) = normalise(weight, grid), trapezoid(grid)
-    return entropies(p, weights) | {"centroid": p @ moments}
+    p = normalise(weight, space)
+    return entropies(p, space.weights) | {"centroid": p @ space.moments}
+
+
+def _offset_across_edge(space: Space) -> float:
+    """What φ gains with each lap."""
+    return abs(float(space.extend(np.zeros(space.points), 1)[-1]))
+
+
+def _is_broken_ring(run: Run, space: Space) -> bool:
+    """Whether thinning has left points all round a ring, at a spacing that does not close it."""
+    scenario = stored_scenario(run)
+    if space.wraps or scenario is None or run.attrs.get("boundary") not in ("periodic", "antiperiodic", "shifted"):
+        return False
+    thinned = space.dx > 1.5 * run.attrs["dx"]
+    return thinned and space.length + 2 * space.dx >= scenario.grid.x_max - scenario.grid.x_min
+
+
+def _bend(values: Array, t: Array) -> Array:
+    return np.abs(np.gradient(np.gradient(values, t), t))
+
+
+def _centroid_path(run: Run, motion: Motion, weight: str, centroid: Array) -> Array:
+    """At the snapshots."""
+    space, samples = space_of(run), motion.samples
+    if not motion.resolved or f"{weight}_centroid" not in samples:
+        return np.where(run.t == run.t[0], centroid, np.nan)
+    t, steps = samples["look_t"], Steps(*(samples[f"{weight}_{name}"] for name in Steps._fields))
+    path = path_of(steps, space.length)
+    if weight == "phi_squared" and (offset := _offset_across_edge(space)):
+        # Where φ gains an offset with each lap, φ² belongs to the box alone, and a kink's crossing changes it all.
+        strayed = np.maximum.accumulate(np.abs(samples["edge_phi"] - samples["edge_phi"][0]))
+        path = np.where(strayed < offset / 4, steps.centroid, np.nan)
+    crossed = path - steps.centroid
+    # Between two looks, interpolate whichever is straighter: the path, or what it adds to the centroid.
+    path_bend, crossed_bend = (np.interp(run.t, t, _bend(values, t)) for values in (path, crossed))
+    return np.where(path_bend < crossed_bend, np.interp(run.t, t, path), centroid + np.interp(run.t, t, crossed))
 
 
 def entropy_series(result: Result) -> pd.DataFrame:
-    """−∫p ln p dx and its relatives, and ∫xp dx, at each snapshot, for p ∝ φ² and p ∝ the energy density."""
+    """−∫p ln p dx and its relatives, and ∫xp dx, at each snapshot, for p ∝ φ² and p ∝ the energy density.
+
+    `centroid` lies in the box; `centroid_path` is the same, continued across the edge of a ring.
+    """
     run = as_run(result)
-    weights = {"phi_squared": run.phi**2, "energy": energy_density_of(run)}
-    parts = [{"weight": name, "t": run.t, **spread(weight, space_of(run))} for name, weight in weights.items()]
-    return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+    space, parts = space_of(run), []
+    continued = run.attrs.get("study") != "paper" and continues_paths(problem_of(run), space)
+    motion = motion_of(run, paths=True) if continued else None
+    for name, weight in {"phi_squared": run.phi**2, "energy": energy_density_of(run)}.items():
+        found = spread(weight, space)
+        path = _centroid_path(run, motion, name, found["centroid"]) if motion else found["centroid"]
+        if _is_broken_ring(run, space):
+            path = np.full(len(run.t), np.nan)
+        parts.append(pd.DataFrame({"weight": name, "t": run.t, **found, "centroid_path": path}))
+    return pd.concat(parts, ignore_index=True)
 
 
 def entropy_summary(series: pd.DataFrame) -> pd.DataFrame:
@@ -69,11 +108,15 @@ def entropy_summary(series: pd.DataFrame) -> pd.DataFrame:
 
 
 def centroid_summary(series: pd.DataFrame, length: float = 1.0) -> pd.DataFrame:
-    """Drift is last minus first, and velocity is drift over the time. `length` is the box's, to judge noise by."""
+    """Drift is the path's last minus first, and velocity is drift over the time.
+
+    `length` is the box's, to judge noise by. The paper's series has no path, and its centroid serves.
+    """
     rows = []
     for weight, part in series.groupby("weight", sort=False):
         first, last = (denoise(value, length) for value in part["centroid"].iloc[[0, -1]])
-        drift, duration = denoise(last - first, length), np.ptp(part["t"].to_numpy()) or np.nan
+        start, end = (denoise(value, length) for value in part.get("centroid_path", part["centroid"]).iloc[[0, -1]])
+        drift, duration = denoise(end - start, length), np.ptp(part["t"].to_numpy()) or np.nan
         rows.append({"weight": weight, "initial": first, "final": last, "drift": drift, "velocity": drift / duration})
     return pd.DataFrame(rows)
 
@@ -84,7 +127,7 @@ def envelope(result: Result, break_ties: bool = False) -> pd.DataFrame:
     The position is the leftmost of equal peaks, and undefined on a plateau, unless rounding may `break_ties`.
     """
     run = as_run(result)
-    weights, rows = trapezoid(space_of(run))[0], []
+    weights, rows = space_of(run).weights, []
     for name, index in {"initial": 0, "middle": len(run.t) // 2, "final": -1}.items():
         size = np.abs(run.phi[index])
         peaks = run.x[size >= size.max() * (1 if break_ties else 1 - RESOLUTION)]

@@ -3,21 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.signals import correlation, describe, is_constant, probe
+from kgflow.analysis.sampling import signal_of
+from kgflow.analysis.signals import correlation, describe, is_constant
 from kgflow.storage.run import Result, as_run
+from kgflow.support.arrays import Array
 
 
 def phase_series(result: Result, x: float = 0.0) -> pd.DataFrame:
-    """φ and π at `x`. A file without π gets differences over its snapshots."""
-    run = as_run(result)
-    phi = probe(run.x, run.phi, x)
-    velocity = np.gradient(phi, run.t) if run.pi is None else probe(run.x, run.pi, x)
-    return pd.DataFrame({"t": run.t, "x": x, "phi": phi, "velocity": velocity})
+    """φ and π at `x`, as often as they need. A file without π gets differences, if its snapshots allow them."""
+    signal = signal_of(as_run(result), x)
+    velocity = signal.pi
+    if velocity is None:
+        known = signal.resolved and len(signal.t) > 1
+        velocity = np.gradient(signal.phi, signal.t) if known else np.full(len(signal.t), np.nan)
+    table = pd.DataFrame({"t": signal.t, "x": x, "phi": signal.phi, "velocity": velocity})
+    table.attrs["resolved"] = bool(signal.resolved)
+    return table
 
 
 def phase_summary(series: pd.DataFrame, scale: float = 1.0) -> pd.DataFrame:
     """`scale` is the size of the whole field, against which a signal is judged constant."""
     phi, velocity = series["phi"].to_numpy(), series["velocity"].to_numpy()
+    if not series.attrs.get("resolved", True):
+        phi = velocity = np.full(len(series), np.nan)
     row = {"x": series["x"].iloc[0]}
     for name, values in {"phi": phi, "velocity": velocity}.items():
         found = describe(values, scale)
@@ -25,16 +33,26 @@ def phase_summary(series: pd.DataFrame, scale: float = 1.0) -> pd.DataFrame:
     return pd.DataFrame([row | {"correlation": correlation(phi, velocity, scale)}])
 
 
+def _evenly_spaced(t: Array, values: Array, trim: bool) -> tuple[Array, float]:
+    """And their spacing. An odd interval at either end is left out if `trim`; others are bridged by straight lines."""
+    gaps = np.diff(t)
+    usual = np.isclose(gaps, np.median(gaps), rtol=1e-6, atol=0)
+    if trim and usual[1:-1].all() and len(t) > 8:
+        kept = slice(0 if usual[0] else 1, None if usual[-1] else -1)
+        t, values = t[kept], values[kept]
+    even, spacing = np.linspace(t[0], t[-1], len(t), retstep=True)
+    return np.asarray(np.interp(even, t, values)), float(spacing)
+
+
 def frequency_spectrum(result: Result, x: float = 0.0) -> pd.DataFrame:
-    """Amplitude of φ(x, t) against angular frequency, Hann-windowed, up to π over the snapshot interval."""
+    """Amplitude of φ(x, t) against angular frequency, Hann-windowed, up to π over the time between looks."""
     run = as_run(result)
-    n = len(run.t)
-    t, interval = np.linspace(run.t[0], run.t[-1], n, retstep=True)
-    signal = np.asarray(np.interp(t, run.t, probe(run.x, run.phi, x)))
-    if n < 4 or np.isnan(signal).any() or is_constant(signal, np.abs(run.phi).max()):
+    t, phi, _, resolved = signal_of(run, x)
+    if not resolved or len(t) < 4 or np.isnan(phi).any() or is_constant(phi, np.abs(run.phi).max()):
         return pd.DataFrame({"omega": [np.nan], "amplitude": [np.nan]})
-    window = np.hanning(n)
-    padded = 4 * n  # so that a peak's height and place can be read off
+    signal, interval = _evenly_spaced(t, phi, trim=run.attrs.get("study") != "paper")
+    window = np.hanning(len(signal))
+    padded = 4 * len(signal)  # so that a peak's height and place can be read off
     waves = np.fft.rfft((signal - np.average(signal, weights=window)) * window, padded)
     omega = 2 * np.pi * np.fft.rfftfreq(padded, interval)
     return pd.DataFrame({"omega": omega, "amplitude": 2 * np.abs(waves) / window.sum()})

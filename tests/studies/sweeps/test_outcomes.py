@@ -6,7 +6,7 @@ import kgflow
 from kgflow.config.scenario import Scenario
 from kgflow.pipeline.plan import load_plan
 from kgflow.studies.sweeps.member import run_member
-from kgflow.studies.sweeps.windows import refine, windows
+from kgflow.studies.sweeps.windows import refine, verdict, windows
 
 SHIPPED = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
 
@@ -79,3 +79,38 @@ def test_refinement_spends_its_budget_on_the_fewest_bounces_first():
     assert refine(lines, truth, 1e-4, 100) == 0
     first = next(windows(lines[()], True))
     assert (first["low"], first["high"]) == pytest.approx((0.123, 0.456), abs=1e-4)
+
+
+def test_several_pairs_get_a_speed_each():
+    """The speeds are those of the kinks in a box wide enough to follow them to t = 250."""
+    start = {"type": "kink_antikink", "vacua": [0.775, 5.508]}
+    case = scenario({"type": "double_sine_gordon", "r": -0.35}, start, 100, 2048, 250, 201, "absorbing")
+    record = collide(0.3, Scenario(**case, solver={"integrator": "rkn4", "dt": 0.05}).model_dump(mode="json"))
+    assert (record["outcome"], record["fate"], record["pairs"]) == ("escape", "multiple", 3)
+    assert np.isnan(record["escape_velocity"])
+    assert list(map(float, record["pair_velocities"].split())) == pytest.approx([0.990, 0.967, 0.865], abs=0.012)
+
+
+def test_a_change_of_kink_is_not_the_critical_speed():
+    case = scenario({"type": "double_sine_gordon", "r": -1}, "kink_antikink", 70, 2048, 300, 201, "absorbing")
+    base = Scenario(**case, solver={"integrator": "rkn4", "dt": 0.04}).model_dump(mode="json")
+    records = {speed: collide(speed, base) for speed in (0.3, 0.5, 0.9, 0.95)}
+    assert [records[speed]["fate"] for speed in (0.3, 0.5, 0.95)] == ["capture", "reflect", "convert"]
+    assert records[0.95]["escape_vacuum"] == pytest.approx(np.arccos(1 / 4) - 2 * np.pi)
+
+    def critical(speeds):
+        line = {speed: verdict(records[speed]) for speed in speeds}
+        return [row["low"] for row in windows(line, True) if row["feature"] == "critical_speed"]
+
+    assert (critical(records), critical([0.9, 0.95])) == ([0.4], [])
+
+
+def test_fast_sine_gordon_kinks_that_could_pay_for_more_pairs_pass_as_one():
+    record = collide(0.9, pair("sine_gordon"))
+    assert (record["fate"], record["pairs"], record["escape_vacuum"]) == ("pass", 1, pytest.approx(-2 * np.pi))
+    assert record["escape_velocity"] == pytest.approx(0.9, abs=1e-3)
+
+
+def test_a_speed_is_measured_short_of_the_layers():
+    record = collide(-0.5, pair("phi4", separation=10))
+    assert (record["bounces"], record["escape_velocity"]) == (0, pytest.approx(0.5, abs=1e-3))

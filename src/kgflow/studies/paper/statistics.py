@@ -16,13 +16,13 @@ DELTA_SAMPLE = 5_000
 
 def entropy_series(run: Run) -> pd.DataFrame:
     """Sums over p_j > 1e-15 without dx, though p is a density: so they change with the number of points."""
-    from kgflow.analysis.entropy import entropies, normalise, trapezoid
+    from kgflow.analysis.entropy import entropies, normalise
     from kgflow.space.stored import space_of
 
     grid = space_of(run)
     p = normalise(run.phi**2, grid)
     sums = entropies(np.where(p <= 1e-15, 0, p), np.ones(grid.points))
-    return pd.DataFrame({"weight": "phi_squared", "t": run.t, **sums, "centroid": p @ trapezoid(grid)[1]})
+    return pd.DataFrame({"weight": "phi_squared", "t": run.t, **sums, "centroid": p @ grid.moments})
 
 
 def phase_series(run: Run) -> pd.DataFrame:

@@ -38,7 +38,8 @@ def _summary(stepper: SplittingStepper, kept: list[Block]) -> dict[str, Any]:
     grid = stepper.problem.grid
     values = measure(stepper.problem, Block(*map(np.concatenate, zip(*kept, strict=True))))
     series = {name: values[name] for name in SERIES}
-    findings = examine(Run(grid.x, values["t"], values["phi"], values["pi"], series, describe(stepper)))
+    attrs = describe(stepper) | {"sweep_member": 1}  # so that no check runs it again
+    findings = examine(Run(grid.x, values["t"], values["phi"], values["pi"], series, attrs))
     phi, energy = values["phi"][-1:], series["energy"][-1]
     final = spread(phi**2, grid)
     return {
@@ -52,7 +53,7 @@ def _summary(stepper: SplittingStepper, kept: list[Block]) -> dict[str, Any]:
         "rms": np.sqrt(np.mean(phi**2)),
         "mean_intensity": np.abs(phi).mean(),
         "shannon": final["shannon"][0],
-        "centroid": denoise(final["centroid"][0], grid.period),
+        "centroid": denoise(final["centroid"][0], grid.length),
     }
 
 
@@ -80,11 +81,13 @@ def _run(scenario: Scenario) -> dict[str, Any]:
         blocks += 1
         if watch and (outcome := watch.observe(block.t, block.phi, block.pi)):
             break
-    kept += [last] * (kept[-1] is not last)
+    if kept[-1] is not last:
+        kept.append(last)
     samples = np.concatenate(centre or [np.zeros(0)])
     thinning = len(samples) // _CENTRE_SAMPLES + 1
-    verdict, summary = (outcome or watch.at_end())._asdict() if watch else {}, _summary(stepper, kept)
-    if watch and watch.rough:
+    verdict = (outcome or watch.at_end())._asdict() if watch else {}
+    summary = _summary(stepper, kept)
+    if watch and watch.rough and verdict["outcome"] == "escape":
         summary["warnings"] = f"{summary['warnings']} rough_speed".strip()
     return {
         **verdict,

@@ -15,7 +15,9 @@ from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
 
 SPEED = "initial.velocity"
-_WINDOW_COLUMNS = ["feature", "bounces", "low", "high", "low_uncertainty", "high_uncertainty", "members"]
+_WINDOW_COLUMNS = ["feature", "bounces", "low", "high", "low_uncertainty", "high_uncertainty", "members", "fate"]
+_NO_OUTCOME = {"outcome": "undecided", "bounces": None, "escape_velocity": None}
+_FATE_COLUMNS = ["fate", "pairs", "pair_velocities", "escape_vacuum"]
 
 
 def main_key(sweep: Sweep) -> str:
@@ -24,7 +26,7 @@ def main_key(sweep: Sweep) -> str:
 
 
 def _row(values: Mapping[str, float], record: Mapping[str, Any], collision: bool) -> dict[str, Any]:
-    blank = {"outcome": "undecided", "bounces": None, "escape_velocity": None} if collision else {}
+    blank = _NO_OUTCOME if collision else {}
     return {**values, **blank} | {name: value for name, value in record.items() if not name.startswith("centre")}
 
 
@@ -52,9 +54,11 @@ def tabulate(sweep: Sweep, store: MemberStore) -> tuple[pd.DataFrame, pd.DataFra
             unfinished = refine(lines, run, sweep.refine, sweep.refine_budget)
 
     outcomes = pd.DataFrame(members)
+    if collision:
+        outcomes = outcomes.reindex(columns=[*outcomes.columns.difference(_FATE_COLUMNS, sort=False), *_FATE_COLUMNS])
     refined = pd.DataFrame(added, columns=outcomes.columns).sort_values([*other_keys, axis])
     if collision:
-        outcomes, refined = (table.astype({"bounces": "Int64"}) for table in (outcomes, refined))
+        outcomes, refined = (table.astype({"bounces": "Int64", "pairs": "Int64"}) for table in (outcomes, refined))
     found = [
         dict(zip(other_keys, others, strict=True)) | row
         for others, line in lines.items()

@@ -1,0 +1,202 @@
+"""From sightings to tracks: which are one soliton, which are none, and which enter an absorbing layer."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.analysis.context import absorbing_scenario, problem_of
+from kgflow.analysis.detection import KINDS, NONE_SEEN, Sightings, merged
+from kgflow.analysis.sampling import motion_of
+from kgflow.analysis.scales import Scales, scales_of
+from kgflow.config.scenario import Scenario
+from kgflow.physics.boundaries import absorber
+from kgflow.space.base import Space
+from kgflow.storage.run import Result, Run, as_run
+from kgflow.support.arrays import Array, Indices
+
+_BOUND = 3.5  # in kink widths: a pair that comes and goes, and never parts by more, is one lump
+
+
+@dataclass(frozen=True)
+class Track:
+    kind: int
+    t: Array
+    path: Array  # position, continued across the edges
+    rows: Indices  # of its sightings
+    entered: float = np.nan  # the time at which it ends, if it ends by entering a layer
+
+    @property
+    def speed(self) -> float:
+        """The median, over stretches long enough to average a wobble out."""
+        lag = max(len(self.t) // 10, 1)
+        speeds = np.abs(self.path[lag:] - self.path[:-lag]) / (self.t[lag:] - self.t[:-lag])
+        return float(np.median(speeds)) if len(speeds) else 0.0
+
+    @property
+    def contraction(self) -> float:
+        """1/γ."""
+        return float(np.sqrt(1 - min(self.speed, 0.999) ** 2))
+
+
+class Followed(NamedTuple):
+    tracks: list[Track]
+    width: float  # the size of a soliton
+    resolved: bool  # if not, the tracks' positions hold, but not the way between them
+
+
+class LayerEntry(NamedTuple):
+    kind: str
+    t: float
+
+
+def _flips(space: Space, path: Array, position: Array) -> Array:
+    """−1 where a kink that has followed `path` to `position` is seen there as an antikink, else 1."""
+    laps = path - position
+    return space.orientation(laps + np.mean(space.ends))  # judged in mid-box, where rounding cannot cross an edge
+
+
+def _link(seen: Sightings, t: Array, space: Space, width: float, haunts: Array) -> list[Track]:
+    """Join each sighting to the nearest track of its kind that could have reached it below light speed.
+
+    Kinks vanish while they overlap, so a track waits for a while, and goes on only from where it vanished:
+    `haunts` has that place for each sighting.
+    """
+    patience = max(4 * width, 1.5 * np.diff(t).max(initial=0))
+    when, path, kind = t[seen.look], seen.position.copy(), seen.kind.copy()
+    chains: list[list[int]] = []
+    live: list[list[int]] = []
+    for rows in np.split(np.arange(len(when)), np.flatnonzero(np.diff(seen.look)) + 1) if len(when) else ():
+        now = when[rows[0]]
+        live = [chain for chain in live if now - when[chain[-1]] <= patience]
+        ends = np.array([chain[-1] for chain in live], np.intp)[:, None]
+        moves, elapsed = space.separation(path[ends], seen.position[rows]), now - when[ends]
+        same = _flips(space, path[ends] + moves, seen.position[rows]) * seen.kind[rows] == kind[ends]
+        possible = same & (np.abs(moves) <= elapsed + width)
+        waiting = seen.look[ends] < seen.look[rows[0]] - 1
+        if waiting.any():
+            possible &= ~waiting | (np.abs(space.separation(haunts[ends], haunts[rows])) <= elapsed + width / 2)
+        which, column = np.nonzero(possible)
+        unclaimed, extended = set(rows.tolist()), set()
+        for option in np.lexsort((np.abs(moves[which, column]), waiting[which, 0])):
+            index, row = which[option], int(rows[column[option]])
+            if row in unclaimed and index not in extended:
+                last = live[index][-1]
+                path[row], kind[row] = path[last] + moves[index, column[option]], kind[last]
+                live[index].append(row)
+                unclaimed.remove(row)
+                extended.add(index)
+        new = [[row] for row in sorted(unclaimed)]
+        chains += new
+        live += new
+    return [Track(int(kind[rows[0]]), when[rows], path[rows], rows) for rows in map(np.array, chains)]
+
+
+def _lasts(track: Track, t: Array, width: float) -> bool:
+    """Whether it was seen without a break for long enough. A collision's flash is no soliton."""
+    spells = np.split(track.t, np.flatnonzero(np.diff(np.searchsorted(t, track.t)) > 1) + 1)
+    return bool(max(spell[-1] - spell[0] for spell in spells) >= min(4 * width, (t[-1] - t[0]) / 4))
+
+
+def _partner_offsets(kinks: Sightings, space: Space) -> Array:
+    """From each kink to its nearer neighbour of the opposite kind; infinite without one."""
+    rows = np.arange(len(kinks.look))
+    first, after = (np.searchsorted(kinks.look, kinks.look, side) for side in ("left", "right"))
+    offsets = np.full(len(rows), np.inf)
+    for side in (-1, 1):
+        other = first + (rows + side - first) % (after - first)
+        offset = space.separation(kinks.position, kinks.position[other])
+        kind = _flips(space, kinks.position + offset, kinks.position[other]) * kinks.kind[other]
+        opposite = (kind == -kinks.kind) & (side * offset > 0)
+        offsets = np.where(opposite & (np.abs(offset) < np.abs(offsets)), offset, offsets)
+    return offsets
+
+
+def follow_kinks(kinks: Sightings, t: Array, space: Space, width: float) -> tuple[list[Track], Sightings]:
+    """The tracks of true kinks, and the middles of lumps that swing over a barrier, whose `height` is their span."""
+    offsets = _partner_offsets(kinks, space)
+    tracks, is_flank = [], np.zeros(len(offsets), bool)
+    meeting_places = kinks.position + np.where(np.abs(offsets) < _BOUND * width, offsets / 2, 0)
+    for track in _link(kinks, t, space, width, meeting_places):
+        partner = offsets[track.rows]
+        bound = len(track.t) < len(t) and np.isfinite(partner).all()
+        if bound:
+            middle = replace(track, path=track.path + partner / 2)
+            bound = np.abs(partner).max() < _BOUND * width * middle.contraction
+        is_flank[track.rows] = bound
+        if not bound and _lasts(track, t, width):
+            tracks.append(track)
+    left = is_flank & (offsets > 0)
+    middles = space.fold(kinks.position[left] + offsets[left] / 2)
+    return tracks, Sightings(kinks.look[left], middles, np.zeros(len(middles), np.intp), offsets[left])
+
+
+def _one_peak_each(lumps: Sightings, swings: Sightings, space: Space, scales: Scales) -> Sightings:
+    """At the height of a wide swing, a lump's energy lies in its two flanks. Their middle stands in for it."""
+    wide = swings.where(swings.height > 1.6 * scales.lump_width)
+    keep = np.ones(len(lumps.look), bool)
+    for look, middle, gap in zip(wide.look, wide.position, wide.height, strict=True):
+        rows = slice(*np.searchsorted(lumps.look, [look, look + 1]))
+        keep[rows] &= np.abs(space.separation(middle, lumps.position[rows])) > gap / 2 + scales.lump_width
+    return merged(lumps.where(keep), wide._replace(height=np.full(len(wide.look), np.inf)))
+
+
+def follow(seen: Sightings, t: Array, space: Space, scales: Scales) -> list[Track]:
+    """Kinks, then the lumps of energy that are not theirs."""
+    kinks, swings = follow_kinks(seen.where(seen.kind != 0), t, space, scales.kink_width)
+    lumps = _one_peak_each(seen.where(seen.kind == 0), swings, space, scales)
+    apart = np.ones(len(lumps.look), bool)
+    for track in kinks:
+        kink = np.interp(t[lumps.look], track.t, track.path, left=np.nan, right=np.nan)
+        apart &= ~(np.abs(space.separation(kink, lumps.position)) <= 2 * scales.kink_width)
+    lumps = lumps.where(apart)
+
+    def holds_together(track: Track) -> bool:
+        """A lump at nearly the speed of light is a wave front, and one too weak in its own frame is a wave packet."""
+        at_rest = np.median(lumps.height[track.rows]) * track.contraction**2
+        return bool(track.speed <= 0.9 and at_rest >= scales.least_lump)
+
+    candidates = _link(lumps, t, space, scales.lump_width, lumps.position)
+    return kinks + [track for track in candidates if _lasts(track, t, scales.lump_width) and holds_together(track)]
+
+
+def _outside_layers(track: Track, scenario: Scenario, space: Space) -> list[Track]:
+    """The stretches of a track that lie outside the layers. One that comes out again is a new track."""
+    inside = absorber(scenario.grid, space.fold(track.path)) > 0
+    stretches = []
+    for rows in np.split(np.arange(len(inside)), np.flatnonzero(np.diff(inside)) + 1):
+        if inside[rows[0]] or (len(rows) < 3 and len(rows) < len(inside)):
+            continue
+        entered, last = np.nan, rows[-1]
+        if last + 1 < len(inside):
+            share = np.linspace(0, 1, 257)
+            way = space.fold(track.path[last] + share * (track.path[last + 1] - track.path[last]))
+            reached = share[np.argmax(absorber(scenario.grid, way) > 0)]
+            entered = track.t[last] + reached * (track.t[last + 1] - track.t[last])
+        stretches.append(Track(track.kind, track.t[rows], track.path[rows], track.rows[rows], float(entered)))
+    return stretches
+
+
+def follow_run(run: Run) -> Followed:
+    problem = problem_of(run)
+    if problem is None:
+        return Followed([], 1.0, False)
+    (samples, resolved), scales = motion_of(run, solitons=True), scales_of(problem)
+    t, seen = samples["look_t"], NONE_SEEN
+    if "soliton_t" in samples:
+        look, kind = np.searchsorted(t, samples["soliton_t"]), samples["soliton_kind"].astype(np.intp)
+        seen = Sightings(look, samples["soliton_x"], kind, samples["soliton_height"])
+    tracks = follow(seen, t, problem.grid, scales)
+    if scenario := absorbing_scenario(run):
+        tracks = [stretch for track in tracks for stretch in _outside_layers(track, scenario, problem.grid)]
+    width = scales.kink_width if any(track.kind for track in tracks) else scales.lump_width
+    return Followed(tracks, width, resolved)
+
+
+def layer_entries(result: Result) -> list[LayerEntry]:
+    """Each soliton that enters an absorbing layer, earliest first. A sweep's members keep no tracks, and have none."""
+    run = as_run(result)
+    if "sweep_member" in run.attrs or not absorbing_scenario(run):
+        return []
+    tracks = [track for track in follow_run(run).tracks if np.isfinite(track.entered)]
+    return sorted((LayerEntry(KINDS[track.kind], track.entered) for track in tracks), key=lambda entry: entry.t)

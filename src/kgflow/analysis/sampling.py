@@ -1,0 +1,126 @@
+"""Looks at a result that are close enough in time: its snapshots, else its stored samples, else a replay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.analysis.context import problem_of
+from kgflow.analysis.replay import Samples, replayed
+from kgflow.analysis.scales import scales_of, typical_wavenumber
+from kgflow.analysis.signals import probe
+from kgflow.analysis.watcher import Recorder, probe_need, track_need
+from kgflow.space.stored import space_of
+from kgflow.storage.run import Run
+from kgflow.support.arrays import Array
+
+# In radians between looks: what is asked of a run that can be repeated, and the most at which any signal is used.
+_WANTED, _USABLE = 0.9, 2.0
+_FINER = (4, 16, 64, 256)  # for a field that turns out faster than its start suggested
+_SLACK = 1 + 1e-9
+
+
+class Motion(NamedTuple):
+    samples: Samples  # as a Recorder gives them
+    resolved: bool  # if not, what happened between the looks is unknown
+
+
+class Signal(NamedTuple):
+    t: Array
+    phi: Array
+    pi: Array | None
+    resolved: bool = True
+
+
+def _spacing(t: Array) -> float:
+    return float(np.diff(t).max()) if len(t) > 1 else np.inf
+
+
+def _snapshots_serve(run: Run, need: float) -> bool:
+    """Whether they are close enough, with π and every point in their range."""
+    unthinned = len(run.x) > 1 and run.x[1] - run.x[0] < 1.5 * run.attrs.get("dx", np.inf)
+    return run.pi is not None and unthinned and _spacing(run.t) <= max(need, run.attrs.get("dt", 0)) * _SLACK
+
+
+def _samples_fit(run: Run) -> bool:
+    """Stored samples are of the whole run."""
+    times, problem = run.samples.get("look_t"), problem_of(run)
+    if times is None or problem is None:
+        return False
+    return np.array_equal(times[[0, -1]], run.t[[0, -1]]) and len(run.x) == problem.scenario.grid.points
+
+
+def _follows_light(run: Run) -> bool:
+    """Where the equation is unknown: whether light moves less than the field's features between snapshots."""
+    if len(run.t) < 2:
+        return False
+    phi = run.phi[:: max(len(run.t) // 16, 1)]
+    return _spacing(run.t) * typical_wavenumber(phi, np.zeros(2), space_of(run).dx) <= _USABLE
+
+
+def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motion:
+    """Sightings of `solitons`, or the steps of the centroids' `paths`."""
+    problem = problem_of(run)
+    recorder = Recorder(problem, space_of(run), solitons=solitons, paths=paths)
+    if run.attrs.get("study") == "paper" or not (recorder.solitons or recorder.paths):
+        resolved = len(run.t) > 1
+    elif recorder.scales is None:
+        resolved = _follows_light(run)
+    elif _snapshots_serve(run, track_need(recorder.scales, np.ptp(run.t))):
+        resolved = True
+    elif samples := (run.samples if _samples_fit(run) else replayed(run)):
+        return Motion(samples, True)
+    else:
+        resolved = _spacing(run.t) <= 2 * recorder.scales.track_interval
+    recorder.record(run.t, run.phi, run.pi)
+    return Motion(recorder.samples(), resolved)
+
+
+def _radians_a_look(signal: Signal, scale: float) -> float:
+    """How far a typical swing turns between looks.
+
+    With π it is found from the trapezoid rule's error, θ²/12 of the step, which aliasing cannot hide.
+    """
+    if len(signal.t) < 3:
+        return np.inf
+    steps, gaps = np.diff(signal.phi), np.diff(signal.t)
+    noise = 1e-7 * scale * np.sqrt(len(steps)) + 1e-300
+    if signal.pi is None:
+        bend = np.linalg.norm(np.diff(steps / gaps)) * gaps.mean() / (np.linalg.norm(steps) + noise)
+        return float(2 * np.arcsin(min(bend / 2, 1)))
+    error = np.linalg.norm(steps - gaps * (signal.pi[1:] + signal.pi[:-1]) / 2)
+    size = np.linalg.norm(gaps * np.hypot(signal.pi[1:], signal.pi[:-1])) / np.sqrt(2)
+    return float(np.sqrt(12 * error / (size + noise)))
+
+
+def _sampled(samples: Samples | None, x: float) -> Signal | None:
+    if not samples or "probe_t" not in samples or samples["probe_x"][0] != x:
+        return None
+    return Signal(samples["probe_t"], samples["probe_phi"], samples["probe_pi"])
+
+
+def signal_of(run: Run, x: float) -> Signal:
+    """φ and π at `x`; NaN if that lies outside the box."""
+    snapshots = Signal(run.t, probe(run.x, run.phi, x), None if run.pi is None else probe(run.x, run.pi, x))
+    if run.attrs.get("study") == "paper" or np.isnan(snapshots.phi).all():
+        return snapshots
+    problem, scale = problem_of(run), float(np.abs(run.phi).max())
+    if problem is None:
+        return snapshots._replace(resolved=_follows_light(run) and _radians_a_look(snapshots, scale) <= _USABLE)
+
+    def serves(signal: Signal) -> bool:
+        every_step = _spacing(signal.t) < 1.5 * run.attrs.get("dt", 0)
+        return every_step or _radians_a_look(signal, scale) <= _WANTED
+
+    scales = scales_of(problem)
+    if _snapshots_serve(run, probe_need(scales, np.ptp(run.t))) and serves(snapshots):
+        return snapshots
+    best = _sampled(run.samples, x) if _samples_fit(run) else None
+    refinements = _FINER if best else (1, *_FINER)
+    for finer in refinements:
+        if best and serves(best):
+            return best
+        best = _sampled(replayed(run, x, finer), x) or best
+    if best:
+        return best._replace(resolved=_radians_a_look(best, scale) <= _USABLE)
+    close = _spacing(run.t) <= 5 * scales.probe_interval
+    return snapshots._replace(resolved=close and _radians_a_look(snapshots, scale) <= _USABLE)

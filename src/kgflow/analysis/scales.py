@@ -1,0 +1,106 @@
+"""The lengths and times on which a field changes, judged from its equation and its start."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.errors import ConfigError
+from kgflow.physics.kinks import Profile, kink_profile
+from kgflow.physics.potentials import Potential
+from kgflow.physics.problem import Problem
+from kgflow.support.arrays import Array
+
+_PHASE = 0.45  # radians between looks at the probe, at which a swing's peak is missed by 2.5 % at most
+_SOFTENING = 0.03  # the fall in ω² that a swing needs to hold together over a few widths
+
+
+class Scales(NamedTuple):
+    kink_width: float
+    lump_width: float
+    least_lump: float  # the energy density below which a pulse disperses
+    track_interval: float  # the longest time between looks that tracks and centroids allow
+    probe_interval: float
+
+
+def resting_values(potential: Potential, start: Array, reach: float) -> Array:
+    """The minima that kinks join.
+
+    A false vacuum between two deeper ones is only a shoulder on their kink, unless the start rests in it.
+    """
+    minima, main = potential.minima(reach), potential.main_minima(reach)
+    if len(minima) == len(main):
+        return minima
+    nearest = np.searchsorted((minima[1:] + minima[:-1]) / 2, start)
+    occupied = np.bincount(nearest, minlength=len(minima)) > len(start) / 4
+    occupied[nearest[[0, -1]]] = True
+    return minima[occupied | np.isin(minima, main)]
+
+
+def wall_between(potential: Potential, low: float, high: float) -> Profile | None:
+    """None where no profile can be found."""
+    try:
+        return kink_profile(potential, float(low), float(high))
+    except ConfigError:
+        return None
+
+
+def typical_wavenumber(phi: Array, pi: Array, dx: float) -> float:
+    """The root mean square of k, weighted by the energy in φ_x and π."""
+    slope = np.diff(phi) / dx
+    power = np.sum(slope**2) + np.sum(pi**2)
+    if power <= phi.size * (1e-12 * np.abs(phi).max() / dx) ** 2:
+        return 0.0
+    return math.sqrt((np.sum(np.diff(slope) ** 2) + np.sum(np.diff(pi) ** 2)) / power) / dx
+
+
+def _drive_frequency(problem: Problem) -> float:
+    """The size of f_t over that of f, at a scatter of times."""
+    if not isinstance(problem.scenario.drive, str):
+        return 0.0
+    x, h = problem.grid.x[:: max(problem.grid.points // 128, 1)], 1e-6
+    t = problem.scenario.time.end * (np.arange(1.0, 100.0) * 0.6180339887 % 1)[:, None]
+    now, later = (np.nan_to_num(problem.drive_at(x, t + d), posinf=0, neginf=0) for d in (0, h))
+    changes = np.abs(later - now).max(axis=1) / h
+    size = np.abs(now).max()
+    return float(np.quantile(changes, 0.9) / size) if size else 0.0
+
+
+def _least_lump(potential: Potential, vacuum: float) -> float:
+    """Of the smallest swing that the potential slows enough, by the anharmonic oscillator's frequency shift."""
+    mass = potential.mass(vacuum)
+    if mass < 1e-4:
+        return 0.0
+    swing = np.geomspace(1e-6, 1e6, 600)
+    with np.errstate(all="ignore"):
+        up, down = (potential.slope(vacuum + s) / (mass**2 * s) - 1 for s in (swing, -swing))
+        softening = 5 / 6 * ((up - down) / 2) ** 2 - 3 / 4 * (up + down) / 2
+    enough = swing[softening > _SOFTENING]
+    return float(mass * enough[0]) ** 2 / 2 if len(enough) else math.inf
+
+
+def scales_of(problem: Problem) -> Scales:
+    potential, space, phi = problem.potential, problem.grid, problem.phi
+    background = potential.nearest_minimum(float(phi[0])) or 0.0
+    mass = potential.mass(background)
+    box = problem.scenario.grid.x_max - problem.scenario.grid.x_min
+    lump_width = min(2 / mass if mass else math.inf, box / 30)
+
+    resting = resting_values(potential, phi, float(np.abs(phi).max()))
+    here = int(np.abs(resting - background).argmin()) if len(resting) else 0
+    nearby = resting[max(here - 1, 0) : here + 2]
+    walls = [wall_between(potential, low, high) for low, high in pairwise(nearby)]
+    kink_width = min((wall.width for wall in walls if wall), default=lump_width)
+
+    curvatures = np.append(potential.curvature(phi, space.x), [potential.mass(value) ** 2 for value in nearby])
+    stiffest = curvatures[np.isfinite(curvatures)].max(initial=0)
+    own = math.sqrt(typical_wavenumber(phi, problem.pi, space.dx) ** 2 + stiffest)
+    driven = _drive_frequency(problem)
+    return Scales(
+        kink_width=kink_width,
+        lump_width=lump_width,
+        least_lump=_least_lump(potential, background),
+        track_interval=min(kink_width / 2, box / 16, 1 / driven if driven else math.inf),
+        probe_interval=_PHASE / max(own, driven, 1 / box),
+    )

@@ -1,0 +1,144 @@
+"""Watching a run between its snapshots, and keeping only what probes, tracks and centroids need."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kgflow.analysis.centroids import Moments, Steps, moments_of, steps_of
+from kgflow.analysis.detection import find_kinks, find_lumps, merged
+from kgflow.analysis.scales import Scales, scales_of
+from kgflow.analysis.signals import stencil
+from kgflow.physics.boundaries import absorber
+from kgflow.physics.conserved import energy_density
+from kgflow.physics.problem import Problem
+from kgflow.space.base import Space
+from kgflow.support.arrays import Array, Indices
+
+if TYPE_CHECKING:
+    from kgflow.solver.schedule import Schedule
+
+_MOST_NEW = 16  # a look with this many more solitons than the start is turbulence
+_BATCH = 2**15  # values of φ at a time, which stay in the processor's cache
+_STATE = "state_"
+
+
+def track_need(scales: Scales, duration: float) -> float:
+    """The longest time between snapshots that serves tracks and centroids."""
+    return min(scales.track_interval, duration / 10)
+
+
+def probe_need(scales: Scales, duration: float) -> float:
+    """Likewise, for phase space and the spectrum."""
+    return min(scales.probe_interval, duration / 50)
+
+
+def continues_paths(problem: Problem | None, space: Space) -> bool:
+    """Whether a centroid may cross the edge. With absorbing layers, the box stands for an open line."""
+    return space.wraps and not (problem and absorber(problem.scenario.grid, space.x).any())
+
+
+class Recorder:
+    """Turns looks at the field into one-dimensional series. A file from another program has no `problem`."""
+
+    def __init__(self, problem: Problem | None, space: Space, *, solitons: bool = True, paths: bool = True) -> None:
+        self.problem, self.space = problem, space
+        self.scales = scales_of(problem) if problem else None
+        self.solitons = solitons and problem is not None and problem.potential.kind != "linear"
+        self.paths = paths and continues_paths(problem, space)
+        self.parts: dict[str, list[Array]] = defaultdict(list)
+        self.state: dict[str, Array] = {}  # what later looks need of earlier ones
+
+    def add(self, **series: Array | Indices) -> None:
+        for name, values in series.items():
+            self.parts[name].append(np.array(values, dtype=float))
+
+    def samples(self) -> dict[str, Array]:
+        for parts in self.parts.values():
+            parts[:] = [np.concatenate(parts)]
+        return {name: parts[0] for name, parts in self.parts.items() if len(parts[0])}
+
+    def save(self) -> dict[str, Array]:
+        return self.samples() | {_STATE + name: values for name, values in self.state.items()}
+
+    def restore(self, saved: Mapping[str, Array]) -> None:
+        self.parts.clear()
+        self.state = {name.removeprefix(_STATE): saved[name] for name in saved if name.startswith(_STATE)}
+        self.add(**{name: saved[name] for name in saved if not name.startswith(_STATE)})
+
+    def record(self, t: Array, phi: Array, pi: Array | None) -> None:
+        """Solitons and centroids, at each of these looks."""
+        rows = max(_BATCH // self.space.points, 1)
+        for first in range(0, len(t), rows):
+            batch = slice(first, first + rows)
+            self._record(t[batch], phi[batch], None if pi is None else pi[batch])
+
+    def _record(self, t: Array, phi: Array, pi: Array | None) -> None:
+        self.add(look_t=t)
+        density = None
+        if self.problem and pi is not None and (self.solitons or self.paths):
+            density = energy_density(self.space, self.problem.potential, phi, pi)
+        if self.solitons:
+            self._record_solitons(t, phi, density)
+        if self.paths:
+            self.add(edge_phi=phi[:, 0])
+            self._record_path("phi_squared", moments_of(self.space, t, phi**2))
+        if self.paths and self.problem and pi is not None and density is not None:
+            closed = not self.problem.drive and not self.problem.damping.any()
+            momentum = -self.space.integral(pi * self.space.gradient(phi)) if closed else None
+            self._record_path("energy", moments_of(self.space, t, density, momentum))
+
+    def _record_solitons(self, t: Array, phi: Array, density: Array | None) -> None:
+        assert self.problem and self.scales
+        seen = find_kinks(self.problem, self.space, phi)
+        if density is not None and np.isfinite(self.scales.least_lump):
+            if "lump_floor" not in self.state:
+                highest = self.space.blur(density[0], self.scales.lump_width).max()
+                self.state["lump_floor"] = np.array([max(highest / 20, self.scales.least_lump / 2)])
+            seen = merged(seen, find_lumps(self.space, density, self.scales, self.state["lump_floor"][0]))
+        counts = np.bincount(seen.look, minlength=1)
+        at_start = self.state.setdefault("solitons_at_start", counts[:1].astype(float))
+        seen = seen.where(counts[seen.look] <= at_start + _MOST_NEW)
+        self.add(soliton_t=t[seen.look], soliton_x=seen.position, soliton_kind=seen.kind, soliton_height=seen.height)
+
+    def _record_path(self, weight: str, looks: Moments) -> None:
+        names = [f"{weight}_{name}" for name in Moments._fields]
+        # The first look of all follows itself, so that its step is zero.
+        before = [self.state.get(name, column[:1]) for name, column in zip(names, looks, strict=True)]
+        steps = steps_of(self.space, Moments(*map(np.concatenate, zip(before, looks, strict=True))))
+        self.add(**{f"{weight}_{name}": column for name, column in zip(Steps._fields, steps, strict=True)})
+        self.state |= {name: column[-1:].copy() for name, column in zip(names, looks, strict=True)}
+
+
+class RunWatcher(Recorder):
+    """A stepper's watcher from `start` to `end`. It reads the probe at every look, and the rest less often."""
+
+    def __init__(self, problem: Problem, probe: float, start: float, end: float, finer: int = 1) -> None:
+        super().__init__(problem, problem.grid)
+        assert self.scales
+        self.start, self.end = start, end
+        duration = end - start
+        self.record_interval = min(self.scales.track_interval, duration / 100)
+        self.interval = min(probe_need(self.scales, duration) / finer, self.record_interval)
+        self.stencil = stencil(self.space.x, probe)
+        self.add(probe_x=np.array([probe]))
+
+    def observe(self, t: Array, phi: Array, pi: Array) -> None:
+        if self.stencil:
+            points, weights = self.stencil
+            self.add(probe_t=t, probe_phi=phi[:, points] @ weights, probe_pi=pi[:, points] @ weights)
+        # A look is recorded if it is the first in its share of the run, or the last of all.
+        share = np.floor((t - self.start) / self.record_interval)
+        chosen = (np.diff(share, prepend=self.state.get("share", -1)) > 0) | (t >= self.end)
+        self.state["share"] = share[-1:]
+        self.record(t[chosen], phi[chosen], pi[chosen])
+
+
+def watcher_for(problem: Problem, schedule: "Schedule", probe: float) -> RunWatcher | None:
+    """None if the snapshots come as often as probes and tracks need, or after every step."""
+    scales, spacing = scales_of(problem), schedule.stride * schedule.dt
+    need = min(track_need(scales, schedule.end), probe_need(scales, schedule.end))
+    if schedule.stride == 1 or spacing <= need * (1 + 1e-9):
+        return None
+    return RunWatcher(problem, probe, 0.0, schedule.end)
