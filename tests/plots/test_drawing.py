@@ -63,3 +63,19 @@ def test_latex_sets_any_label_as_text(tmp_path, needs):
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{text}\end{{document}}"
     )
     assert "Output written" in call([needs(shutil.which("pdflatex"), "pdfLaTeX"), "-halt-on-error", "a.tex"], tmp_path)
+
+
+@pytest.mark.parametrize("name", ["spacetime_figure", "profiles_figure"])
+def test_figures_of_the_field_mark_the_layers(name):
+    panel = plots.make_panel(kgflow.simulate(scenario(half=45, points=360, boundary="absorbing")))
+    figure = getattr(plots, name)([panel])
+    spans = [(patch.get_x(), patch.get_x() + patch.get_width()) for patch in figure.axes[0].patches]
+    assert np.ravel(spans) == pytest.approx([-45, -25, 25, 45], abs=0.26)
+    assert "absorbing layer" in [text.get_text() for text in figure.legends[0].texts]
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_one_snapshot_of_one_variable_can_be_drawn(result, name):
+    figure = getattr(plots, name)([plots.make_panel(result[["phi"]].isel(t=3), "cut")])
+    figure.draw_without_rendering()
+    assert "cut" in figure.axes[0].get_title("left") or "cut" in figure.legends[0].texts[0].get_text()

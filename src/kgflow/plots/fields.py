@@ -15,6 +15,10 @@ _MOST_TRACKS = 12
 _WEIGHTS = {"phi_squared": "centroid of φ²", "energy": "centroid of energy"}
 
 
+def _mark_layers(axes: Axes, panel: Panel, **look: Any) -> list[tuple[Any, str]]:
+    return [(axes.axvspan(low, high, **look), "absorbing layer") for low, high in panel.layers]
+
+
 def _overlay(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
     """The centroid, and the longest-lived solitons."""
     halo = [withStroke(linewidth=1.9, foreground="white")]
@@ -28,7 +32,7 @@ def _overlay(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
         jumps = np.flatnonzero(np.abs(np.diff(track["position"])) > np.ptp(panel.x) / 2) + 1
         x, t = (np.insert(track[name].to_numpy(float), jumps, np.nan) for name in ("position", "t"))
         entries.append((axes.plot(x, t, color="black", linewidth=0.7, path_effects=halo)[0], "soliton track"))
-    if len(known := entropy.dropna(subset="centroid")):
+    if len(panel.t) > 1 and len(known := entropy.dropna(subset="centroid")):
         weight = known["weight"].iloc[-1]  # the energy's, where there is one
         part = entropy[entropy["weight"] == weight]
         # Where a soliton crosses the edge, its centroid leaps across the box.
@@ -52,13 +56,16 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
         low, high = style.limits(
             *((-size, size) if both_signs else (panel.low, panel.high)), margin=0 if shared_scale else 0.08
         )
-        extent = (panel.x[0], panel.x[-1], panel.t[0], panel.t[-1])
+        extent = (panel.x[0], panel.x[-1], *panel.time_span)
         image = axes.imshow(
             panel.image, colormap, aspect="auto", origin="lower", extent=extent, vmin=low, vmax=high,
             interpolation="bilinear", interpolation_stage="data",
         )  # fmt: skip
         entries += _overlay(axes, panel)
-        axes.set(xlabel="$x$", ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
+        entries += _mark_layers(
+            axes, panel, facecolor="none", edgecolor=(0.5, 0.5, 0.5, 0.7), hatch="///", linewidth=0.5
+        )
+        axes.set(xlabel=f"${panel.coordinate}$", ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
         style.title(axes, index, panel.label, characters)
         if not shared_scale:
             figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(r"$\phi$")
@@ -71,15 +78,20 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
 @style.styled
 def profiles_figure(panels: Sequence[Panel]) -> Figure:
     """φ(x) at the first, middle and last snapshots; one row a scenario."""
-    figure = style.new_figure(1.55 * len(panels) + 0.3)
+    legend_height = 0.25 if any(panel.layers for panel in panels) else 0
+    figure, entries = style.new_figure(1.55 * len(panels) + 0.3 + legend_height), []
     for row, (trio, panel) in enumerate(zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)):
         values = np.concatenate([phi for _, phi in panel.profiles])
         for column, (axes, (t, phi)) in enumerate(zip(trio, panel.profiles, strict=True)):
             axes.plot(panel.x, phi, color=style.line_style(row)["color"], linewidth=1)
             axes.set(xlim=panel.x[[0, -1]], ylim=style.limits(values.min(), values.max()))
-            axes.set(xlabel="$x$" if row == len(panels) - 1 else "", ylabel="" if column else r"$\phi$")
+            entries += _mark_layers(axes, panel, color="0.9", linewidth=0, zorder=0)
+            axes.set(
+                xlabel=f"${panel.coordinate}$" if row == len(panels) - 1 else "", ylabel="" if column else r"$\phi$"
+            )
             axes.tick_params(labelleft=not column)
             axes.spines[["top", "right"]].set_visible(False)
             heading = f"({style.letter(3 * row + column)}) t = {t:.3g}"
             axes.set_title(heading if column else f"{style.wrap(panel.label, 34, 1)}\n{heading}", parse_math=False)
+    style.legend(figure, entries)
     return figure

@@ -1,11 +1,13 @@
 """What the figures show of one scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from kgflow.analysis.context import Span, layer_spans
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, Run, as_run, evenly
 from kgflow.support.arrays import Array
 
@@ -26,19 +28,32 @@ class Panel:
     high: float
     series: Mapping[str, Array]
     tables: Mapping[str, pd.DataFrame]
+    layers: Sequence[Span] = ()  # the absorbing ones
+    coordinate: str = "x"
 
     @property
     def size(self) -> float:
         return max(-self.low, self.high)
+
+    @property
+    def time_span(self) -> Span:
+        """For an axis, which needs some length even for a single snapshot."""
+        margin = 0.0 if self.t[-1] > self.t[0] else 0.5
+        return float(self.t[0] - margin), float(self.t[-1] + margin)
 
 
 def _analyse(run: Run) -> dict[str, pd.DataFrame]:
     from kgflow import analysis
 
     phase = analysis.phase_series(run)
-    tables = analysis.entropy_series(run), analysis.soliton_tracks(run), analysis.intensity_density(run.phi)
-    rest = analysis.intensity_summary(run.phi), phase, analysis.phase_summary(phase, np.abs(run.phi).max())
-    return dict(zip(TABLES, tables + rest, strict=True))
+    return {
+        "entropy": analysis.entropy_series(run),
+        "tracks": analysis.soliton_tracks(run),
+        "kde": analysis.intensity_density(run.phi),
+        "intensity": analysis.intensity_summary(run.phi),
+        "phase_space": phase,
+        "phase_space_summary": analysis.phase_summary(phase, np.abs(run.phi).max()),
+    }
 
 
 def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None) -> Panel:
@@ -46,5 +61,16 @@ def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFram
     run = as_run(result)
     image = run.phi[np.ix_(evenly(run.t, _PIXELS), evenly(run.x, _PIXELS))]
     profiles = [(float(run.t[i]), run.phi[i].copy()) for i in (0, len(run.t) // 2, -1)]
-    low, high = float(run.phi.min()), float(run.phi.max())
-    return Panel(label, run.x, run.t, image, profiles, low, high, run.series, tables or _analyse(run))
+    return Panel(
+        label=label,
+        x=run.x,
+        t=run.t,
+        image=image,
+        profiles=profiles,
+        low=float(run.phi.min()),
+        high=float(run.phi.max()),
+        series=run.series,
+        tables=tables or _analyse(run),
+        layers=layer_spans(run),
+        coordinate=space_of(run).coordinate,
+    )

@@ -52,14 +52,23 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
     for index, (axes, panel, path) in enumerate(zip(grid, panels, paths, strict=True)):
         summary = panel.tables["phase_space_summary"].iloc[0]
         style.title(axes, index, panel.label, characters)
-        axes.set(xlabel=rf"$\phi$ at $x$ = {summary['x']:.3g}", ylabel=r"$\partial_t\phi$")
-        if path.empty:
+        axes.set(xlabel=rf"$\phi$ at ${panel.coordinate}$ = {summary['x']:.3g}", ylabel=r"$\partial_t\phi$")
+        if panel.tables["phase_space"]["phi"].isna().all():
             style.note(axes, "undefined: the probe\nlies outside the box")
             continue
+        if path.empty or np.isnan(summary["phi_mean"]):
+            style.note(axes, "undefined: too few snapshots")
+            continue
         axes.plot(path["phi"], path["velocity"], color="0.7", linewidth=0.4, zorder=1)
-        elapsed = (path["t"] - panel.t[0]) / np.ptp(panel.t)
+        elapsed = (path["t"] - panel.t[0]) / np.ptp(panel.time_span)
         dots = axes.scatter(
-            path["phi"], path["velocity"], 7, elapsed, cmap="viridis", linewidths=0, rasterized=len(path) > 5000
+            path["phi"],
+            path["velocity"],
+            7 if len(path) <= 1000 else 2,
+            elapsed,
+            cmap="viridis",
+            linewidths=0,
+            rasterized=len(path) > 5000,
         )
         for name, set_limits in (("phi", axes.set_xlim), ("velocity", axes.set_ylim)):
             values = np.concatenate([p[name] for p in (paths if shared_scale else [path])])
@@ -93,7 +102,7 @@ def entropy_figure(panels: Sequence[Panel]) -> Figure:
                     (line, f"{_MEASURES[name]} of {_WEIGHTS[weight]}" if len(weights) > 1 else _MEASURES[name])
                 )
         style.title(axes, index, panel.label, characters)
-        axes.set(xlabel="$t$", ylabel="entropy", xlim=panel.t[[0, -1]])
+        axes.set(xlabel="$t$", ylabel="entropy", xlim=panel.time_span)
         axes.spines[["top", "right"]].set_visible(False)
         if not axes.lines:
             style.note(axes, "undefined: the field is zero")
@@ -108,13 +117,19 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         style.title(axes, index, panel.label, characters)
-        axes.set(xlabel="$t$", xlim=panel.t[[0, -1]])
+        axes.set(xlabel="$t$", xlim=panel.time_span)
         axes.spines[["top", "right"]].set_visible(False)
         series = panel.series
-        if "energy" not in series or (scale := np.abs(series["energy"]).max()) <= (RESOLUTION * panel.size) ** 2:
-            style.note(axes, "undefined: no energy" + ("" if series else "\nis stored"))
+        if "energy" not in series:
+            style.note(axes, "undefined: no energy\nis stored")
             continue
-        changes = {"energy balance": energy_balance(series), "momentum": series["momentum"] - series["momentum"][0]}
+        scale = np.abs(series["energy"]).max()
+        if scale <= (RESOLUTION * panel.size) ** 2:
+            style.note(axes, "undefined: no energy")
+            continue
+        changes = {"energy balance": energy_balance(series)}
+        if "momentum" in series:
+            changes["momentum"] = series["momentum"] - series["momentum"][0]
         for number, (name, change) in enumerate(changes.items()):
             relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)
             marker = "o" if len(relative) < 10 else ""

@@ -20,23 +20,33 @@ _CLASSES: dict[str, Any] = {
     "escape, 3 bounces": style.COLOURS[2],
     "escape, 4 or more": style.COLOURS[3],
     "escape, no bounce": style.COLOURS[4],
+    "escape of other kinks": style.COLOURS[5],
+    "several pairs": style.COLOURS[6],
     "undecided": "0.15",
     "failed": "white",
 }
-_MARKERS = "|os^Dvx+"
+_MARKERS = "|os^DvP*x+"
 _SUMMARIES = ["energy", "momentum", "peak", "rms", "shannon", "energy_error"]
+
+
+def _class_of(status: str, outcome: str, fate: str | None, bounces: int) -> str:
+    if status == "failed":
+        return "failed"
+    if outcome != "escape":
+        return outcome
+    if fate == "multiple":
+        return "several pairs"
+    if fate == "convert":
+        return "escape of other kinks"
+    names = {0: "no bounce", 1: "1 bounce", 2: "2 bounces", 3: "3 bounces"}
+    return f"escape, {names.get(int(bounces), '4 or more')}"
 
 
 def _classes(table: pd.DataFrame) -> Array:
     """Each member's index in _CLASSES."""
-    bounces = table["bounces"].fillna(0).to_numpy(int)
-    conditions = [
-        table["status"] == "failed",
-        table["outcome"] == "undecided",
-        table["outcome"] == "capture",
-        bounces == 0,
-    ]
-    return np.select(conditions, [7, 6, 0, 5], np.minimum(bounces, 4))
+    fates = table["fate"] if "fate" in table else [None] * len(table)
+    members = zip(table["status"], table["outcome"], fates, table["bounces"].fillna(0), strict=True)
+    return np.array([list(_CLASSES).index(_class_of(*member)) for member in members])
 
 
 def _axis_name(key: str) -> str:
@@ -50,6 +60,18 @@ def _edges(centres: Array) -> Array:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
+def _speeds(members: pd.DataFrame, key: str) -> tuple[list[float], list[float]]:
+    """A point for each pair that leaves, and one at 0 for a member without any."""
+    values, speeds = [], []
+    for member in members.to_dict("records"):
+        pairs = [float(np.nan_to_num(member["escape_velocity"]))]
+        if member.get("fate") == "multiple":
+            pairs = [float(speed) for speed in member["pair_velocities"].split()]
+        values += [member[key]] * len(pairs)
+        speeds += pairs
+    return values, speeds
+
+
 @style.styled
 def escape_figure(members: pd.DataFrame, windows: pd.DataFrame, key: str) -> Figure:
     """Escape speed against the varied key, coloured by bounces. Other outcomes lie along the bottom."""
@@ -59,14 +81,15 @@ def escape_figure(members: pd.DataFrame, windows: pd.DataFrame, key: str) -> Fig
         name, part = list(_CLASSES)[index], members[classes == index]
         colour = {"capture": "0.6", "failed": "black"}.get(name, _CLASSES[name])
         (dots,) = axes.plot(
-            part[key], part["escape_velocity"].fillna(0), _MARKERS[index], color=colour, rasterized=len(part) > 5000,
+            *_speeds(part, key), _MARKERS[index], color=colour, rasterized=len(part) > 5000,
             markersize=2 if name.startswith("escape") and len(members) > 100 else 5,
             markeredgewidth=0 if name.startswith("escape") else 0.6,
         )  # fmt: skip
         entries.append((dots, name))
-    if len(critical := windows["low"][windows["feature"] == "critical_speed"]) == 1:
-        line = axes.axvline(critical.iloc[0], color="0.4", linewidth=0.7, linestyle=style.DASHES[1])
-        entries.append((line, f"critical speed {critical.iloc[0]:.4f}"))
+    if len(critical := windows[windows["feature"] == "critical_speed"]) == 1:
+        speed, uncertainty = critical[["low", "low_uncertainty"]].iloc[0]
+        line = axes.axvline(speed, color="0.4", linewidth=0.7, linestyle=style.DASHES[1])
+        entries.append((line, f"critical speed {speed:.4f} ± {max(uncertainty, 1e-4):.4f}"))
     axes.set(xlabel=_axis_name(key), ylabel="escape speed")
     axes.spines[["top", "right"]].set_visible(False)
     style.legend(figure, entries, marker_size=5)
@@ -104,7 +127,8 @@ def map_figure(members: pd.DataFrame, keys: Sequence[str]) -> Figure:
     members, axes = _first_slice(members, keys), figure.subplots()
     classes = members.assign(kind=_classes(members)).pivot(index=keys[1], columns=keys[0], values="kind")
     x, y = (_edges(axis.to_numpy(float)) for axis in (classes.columns, classes.index))
-    axes.pcolorfast(x, y, classes.to_numpy(float), cmap=ListedColormap(list(_CLASSES.values())), vmin=-0.5, vmax=7.5)
+    colours = ListedColormap(list(_CLASSES.values()))
+    axes.pcolorfast(x, y, classes.to_numpy(float), cmap=colours, vmin=-0.5, vmax=len(_CLASSES) - 0.5)
     axes.set(xlabel=_axis_name(keys[0]), ylabel=_axis_name(keys[1]))
     present = [list(_CLASSES)[index] for index in np.unique(classes)]
     style.legend(figure, [(Patch(facecolor=_CLASSES[name], edgecolor="0.4", linewidth=0.5), name) for name in present])

@@ -1,13 +1,16 @@
 """A GIF written frame by frame, in memory that does not grow with the run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import GifImagePlugin, Image
 
+from kgflow.analysis.context import layer_spans
+from kgflow.errors import StorageError
 from kgflow.plots.animation.scene import Range, Scene
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, as_run, evenly
 from kgflow.support.arrays import Array
 from kgflow.support.files import atomic
@@ -51,10 +54,14 @@ def stream_gif(
     fps: float = 30,
     colormap: str = "viridis",
     max_frames: int = 600,
+    layers: Sequence[Range] = (),
+    coordinate: str = "x",
 ) -> None:
-    """`blocks` yields φ for consecutive snapshots."""
+    """`blocks` yields φ for consecutive snapshots. The surface is darker over the absorbing `layers`."""
+    if t[-1] <= t[0]:
+        raise StorageError(f"{path}: a result with one time cannot be animated; keep at least two.")
     heights, values = _mesh(x, t, blocks)
-    scene = Scene(heights, ((x[0], x[-1]), (t[0], t[-1]), values), title, (width, height), colormap)
+    scene = Scene(heights, ((x[0], x[-1]), (t[0], t[-1]), values), title, (width, height), colormap, layers, coordinate)
     times = t if len(t) <= max_frames else t[evenly(t, max_frames)]
     # A GIF counts in hundredths of a second, so delays alternate to give the rate on average.
     delays = 10 * np.diff(np.round(np.arange(len(times) + 1) * 100 / fps)).astype(int)
@@ -78,4 +85,5 @@ def stream_gif(
 def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any) -> None:
     """Animate a result. `settings` are those of the config's `animation` section."""
     run = as_run(result)
-    stream_gif(path, run.x, run.t, [run.phi], title, **settings)
+    coordinate = space_of(run).coordinate
+    stream_gif(path, run.x, run.t, [run.phi], title, layers=layer_spans(run), coordinate=coordinate, **settings)

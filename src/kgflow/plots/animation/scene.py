@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -62,9 +63,20 @@ class Scene:
     """`heights` is φ scaled to [0, 1], at equal steps in t and x."""
 
     def __init__(
-        self, heights: Array, spans: tuple[Range, Range, Range], title: str, size: tuple[int, int], colormap: str
+        self,
+        heights: Array,
+        spans: tuple[Range, Range, Range],
+        title: str,
+        size: tuple[int, int],
+        colormap: str,
+        layers: Sequence[Range] = (),
+        coordinate: str = "x",
     ) -> None:
         self.mesh, self.spans, (self.width, self.height) = _lit_mesh(heights), spans, size
+        self.coordinate = coordinate
+        x = np.linspace(*spans[0], heights.shape[1])
+        for low, high in layers:
+            self.mesh[:, (x >= low) & (x <= high), 1] *= 0.55
         self.palette = make_palette(colormap, self.mesh)
         self.unit = min(self.width / 960, self.height / 600)  # one pixel of the default size
         self.ticks = [_ticks(span, most) for span, most in zip(spans, (6, 6, 5), strict=True)]
@@ -72,6 +84,8 @@ class Scene:
         while len(title) > 2 and _lettering(title, self._points(21), False).shape[1] > self.width - 220 * self.unit:
             title = title[:-2] + "…"
         self._write(self.backdrop, title, (26 * self.unit, 30 * self.unit), 0, 21)
+        if layers:
+            self._write(self.backdrop, "darker: absorbing layers", (26 * self.unit, self.height - 22 * self.unit), 0)
         self._colour_bar()
 
     def _points(self, size: float) -> int:
@@ -121,7 +135,7 @@ class Scene:
         outward = np.array([view[:, 1], -view[:, 0], [-1, 0]])
         outward *= self.unit / np.linalg.norm(outward, axis=1, keepdims=True)
         marks = list(edges)
-        for (start, end), out, ticks, name in zip(edges, outward, self.ticks, "xtϕ", strict=True):
+        for (start, end), out, ticks, name in zip(edges, outward, self.ticks, (self.coordinate, "t", "ϕ"), strict=True):
             drop = np.array([0, 4 * self.unit * (name != "ϕ")])
             anchor = 0.5 - 0.5 * out[0] / self.unit
             for share, text in ticks:
