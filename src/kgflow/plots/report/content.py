@@ -79,40 +79,60 @@ def film(run: Run, values: int) -> dict[str, Any]:
     return found | {"phi": base64.b64encode(levels.tobytes()).decode()}
 
 
+def _changes_in_words(before: pd.Series, after: pd.Series, moved: pd.Series) -> str:
+    changes = [
+        f"{_COLUMNS[key]} from {cell_text(float(before[key]), 3)} to {cell_text(float(after[key]), 3)}"
+        for key in before.index[moved]
+    ]
+    if len(changes) > 3:
+        changes[3:] = [f"and {len(changes) - 3} more"]
+    return "; ".join(changes)
+
+
 def corrections(frame: pd.DataFrame) -> dict[str, Any]:
     """One scenario's experiments, marking each number that a correction moves, and saying so in words."""
     numbers = frame.set_index("correction")[list(_COLUMNS)]
     numbers = numbers.mask(numbers.abs() < 1e-9, 0.0)
-    base = numbers.iloc[0]
-    moved = (numbers - base).abs() > _MOVED * numbers.abs().clip(lower=base.abs(), axis=1) + 1e-6
-    rows, findings = [], []
+    uncorrected = numbers.iloc[0]
+    larger = numbers.abs().clip(lower=uncorrected.abs(), axis=1)
+    moved = (numbers - uncorrected).abs() > _MOVED * larger + 1e-6
+    rows = []
     for name, row in numbers.iterrows():
         styles = moved.loc[name].map({True: "number moved", False: "number"})
         texts = row.map(lambda value: "–" if np.isnan(value) else cell_text(float(value)))
         rows.append([Cell("nothing" if name == "none" else name), *map(Cell, texts, styles)])
-    for name in numbers.index[1:-2]:
-        changes = [
-            f"{_COLUMNS[key]} from {cell_text(float(base[key]), 3)} to {cell_text(float(numbers.loc[name, key]), 3)}"
-            for key in numbers.columns[moved.loc[name]]
-        ]
-        if changes:
-            findings.append((name, "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if changes[3:] else "")))
+    single_corrections = numbers.index[1:-2]  # the rows after them are all four together, and the accurate study
+    findings = [
+        (name, _changes_in_words(uncorrected, numbers.loc[name], moved.loc[name]))
+        for name in single_corrections
+        if moved.loc[name].any()
+    ]
     header = [Cell("corrected"), *(Cell(text, "number") for text in _COLUMNS.values())]
     return {"table": Table("", header, rows), "findings": findings}
+
+
+def _shown(check: dict[str, Any]) -> dict[str, Any]:
+    """A health check with the text of its cell, and the hint that appears over it."""
+    advice = check["advice"] if isinstance(check["advice"], str) else ""
+    if check["status"] == "undefined":
+        return check | {"text": "–", "hint": advice}
+    digits = 4 if check["check"] == "trusted_until" else 2  # a time, where the others are sizes of errors
+    hint = f"Limit {check['limit']:.{digits}g}. {advice}"
+    return check | {"text": cell_text(float(check["value"]), digits), "hint": hint}
 
 
 def health(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     """Each run's checks in a row, from each study's health table, with a scenario's studies together."""
     stacked = pd.concat([table.assign(study=study) for study, table in tables.items()])
+    columns = stacked["check"].unique().tolist()
+    absent = {"status": "undefined", "text": "–", "hint": ""}
     runs = []
     for name in tables["accurate"]["scenario"].unique():
         for study, part in stacked[stacked["scenario"] == name].groupby("study", sort=False):
-            checks = part.to_dict("records")
-            for check in checks:
-                check["text"] = "–" if check["status"] == "undefined" else cell_text(float(check["value"]), 2)
+            found = {check["check"]: _shown(check) for check in part.to_dict("records")}
+            checks = [found.get(column, absent) for column in columns]
             warnings = [check for check in checks if check["status"] == "warning"]
-            runs.append(
-                {"name": name, "label": checks[0]["label"], "study": study, "checks": checks, "warnings": warnings}
-            )
+            label = part["label"].iloc[0]
+            runs.append({"name": name, "label": label, "study": study, "checks": checks, "warnings": warnings})
     clean = {study: [not run["warnings"] for run in runs if run["study"] == study] for study in tables}
-    return {"runs": runs, "checks": stacked["check"].unique().tolist(), "clean": clean}
+    return {"runs": runs, "checks": columns, "clean": clean}
