@@ -41,17 +41,22 @@ def _first_row(lines: list[Line], path: Path) -> tuple[int, str]:
         if not COMMENT.match(line.text):
             shares = {delimiter: _share_of_numbers(line, delimiter) for delimiter in DELIMITERS}
             delimiter = max(shares, key=shares.__getitem__)
-            if shares[delimiter] > (0 if below_header else 0.5):
+            opening = cells_of(line.text, delimiter)[:1]
+            has_label = any(cell and not is_number(cell) for cell in opening)  # as in `box,-20,20`
+            if shares[delimiter] > 0 and (below_header or (shares[delimiter] > 0.5 and not has_label)):
                 return place, delimiter
             below_header |= any(header.names_x_and_phi for header in readings(line, ","))
     raise ConfigError.in_file(path, "has no columns x and phi with numbers in them; start it with the line x,phi,pi.")
 
 
-def _check_titles(titles: list[Line], delimiter: str, width: int, path: Path) -> None:
-    """A damaged row, or a count of the rows, is no title."""
-    for line in titles:
+def _check_titles(above: list[Line], header: Header | None, delimiter: str, width: int, path: Path) -> None:
+    """A damaged row, or a count of the rows, is no title. Above a header, the likes of `velocity,0.3` are."""
+    for line in above:
+        if header and line.number >= header.number:
+            break
         cells = cells_of(line.text, delimiter)
-        is_row = len(cells) == width and any(map(is_number, cells[:1] if delimiter == " " else cells))
+        telling = cells[:1] if header or (delimiter == " " and "=" in line.text) else cells
+        is_row = len(cells) == width and any(map(is_number, telling))
         if not COMMENT.match(line.text) and (is_row or all(map(is_number, cells))):
             raise ConfigError.in_file(
                 f"{path}:{line.number}",
@@ -121,9 +126,7 @@ def _table(lines: list[Line], path: Path) -> list[Row]:
     rows = [Row(n, cells_of(text, delimiter)) for n, text in lines[first:] if not COMMENT.match(text)]
     rows = [row for row in rows if row.cells]
     header = find_header(above, delimiter, len(rows[0].cells))
-    _check_titles(
-        [line for line in above if not header or line.number < header.number], delimiter, len(rows[0].cells), path
-    )
+    _check_titles(above, header, delimiter, len(rows[0].cells), path)
     if header:
         skipped = [line for line in above if line.number > header.number and not COMMENT.match(line.text)]
         rows = [Row(n, cells_of(text, delimiter)) for n, text in skipped if text.strip("-=+|: \t")] + rows

@@ -55,7 +55,12 @@ class Run:
         import xarray
 
         arrays = {"x": self.x, "t": self.t, "phi": self.phi, "pi": self.pi, **self.series}
-        variables = {n: (dimensions(n), a, variable_attrs(n)) for n, a in arrays.items() if a is not None}
+        variables = {
+            # CF allows a coordinate no fill value, which `to_netcdf` would otherwise add.
+            name: xarray.Variable(dimensions(name), values, variable_attrs(name), encoding={"_FillValue": None})
+            for name, values in arrays.items()
+            if values is not None
+        }
         return xarray.Dataset(variables, attrs=dict(self.attrs))
 
 

@@ -16,6 +16,7 @@ _INDEX = re.compile(r"|unnamed:?_\d+|index|row|i|j|n")
 _NOT_A_RATE = re.compile(r"type|t|time|phi_x|dphi[_/]?dx|.*(energy|density|potential|error|label|comment|note).*")
 _PLACEHOLDER = re.compile(r"(v|var|col|column|x)?_?\d+")
 _COLUMN_WORDS = {"x", *_PHI, "pi", "π", "t", "time", "position", "pos", "r", "y", "z", "u", "energy", "velocity"}
+_COLUMN_WORDS |= {"amplitude", "coordinate", "density", "displacement", "distance", "location", "psi", "theta", "value"}
 _PROSE = {"and", "vs", "vs.", "versus", "against", "of", "at", "for", "in", "the", "with"}
 _NUMBERED = re.compile(r"\W*col(?:umn)?\s*(\d+)\s*[:=-]\s*(.+)", re.IGNORECASE)
 
@@ -27,7 +28,7 @@ class Header(NamedTuple):
     @property
     def names(self) -> list[str]:
         """Without units, arguments and numbering: `2:Phi(x) [rad]` is phi."""
-        return [keyword(re.sub(r"^\d+[:.)]\s*(?=\D)|[(\[].*[)\]]|\\", "", cell)) for cell in self.cells]
+        return [keyword(re.sub(r"^\d+[:.)]\s*(?=\D)|[(\[].*[)\]]|[\\$]", "", cell)) for cell in self.cells]
 
     @property
     def names_x_and_phi(self) -> bool:
@@ -49,7 +50,8 @@ def readings(line: Line, delimiter: str) -> list[Header]:
     for mark in dict.fromkeys([delimiter, *DELIMITERS]):
         header = Header(line.number, cells_of(text, mark))
         is_prose = mark == " " and ("=" in header.cells or _PROSE & set(header.names))
-        if len(header.cells) > 1 and not is_prose:
+        is_modulus = mark == "|" != delimiter and re.search(r"\|\w+\|", text)  # as in |phi|
+        if len(header.cells) > 1 and not (is_prose or is_modulus):
             found.append(header)
     return found
 
@@ -113,7 +115,7 @@ def _are_placeholders(names: list[str]) -> bool:
 
 def _refuse_a_possible_rate(header: Header, columns: list[int], place: str) -> None:
     for column, name in enumerate(header.names):
-        harmless = _NOT_A_RATE.fullmatch(name) or (column == 0 and _INDEX.fullmatch(name))
+        harmless = _NOT_A_RATE.fullmatch(name) or (_INDEX.fullmatch(name) and column < min(columns))
         if len(columns) == 2 and column not in columns and not harmless:
             shown = quoted(header.cells[column]) if name else f"column {column + 1}"
             raise ConfigError.in_file(place, f"there is no `pi` column, and {shown} might be it; rename or remove it.")

@@ -9,7 +9,7 @@ from kgflow.errors import ConfigError
 from kgflow.support.text import DECIMAL_COMMA, plain_number, quoted
 
 DELIMITERS = (";", "\t", "|", ",", " ")
-COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV\b|#{3,}[,;\t])|[%!@]|//|\(\*)")  # but not a spreadsheet's #N/A
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|NV\b|#{3,}[,;\t])|[%!@]|//|```|\(\*)")  # but not a spreadsheet's #N/A
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
 _FORTRAN_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")  # three digits leave no room for the E
 _TOUCHING = re.compile(r"(?<=\d[EeDd][+-]\d\d)(?=-\d*\.\d)|(?<=\d[+-]\d{3})(?=-\d*\.\d)")  # fixed-width columns

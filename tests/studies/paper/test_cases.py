@@ -53,7 +53,7 @@ def test_a_case_reads_the_same_however_it_is_saved(tmp_path, content):
     [
         ("128", "1,024", ":3 nx: `1,024` is ambiguous"),
         ("0.25", "1.5", ":18 velocity: 1.5 is not below"),
-        ("phi4", "phi5", ":12 potential: .*did you mean `phi4`"),
+        ("phi4", "phi5", ":12 potential: .*use one of: linear, phi4"),
         ("fps = 20", "nx = 20", ":23 nx: duplicate key, first on line 3"),
         ("fps = 20", "fps 20", ":23: `fps 20` is not `key = value`"),
         (TEXT, "", "none of amangkurat's keys"),

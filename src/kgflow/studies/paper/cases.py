@@ -1,7 +1,7 @@
 """amangkurat's `key = value` case files, as a kgflow config."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,17 +31,22 @@ _INCHES = (16, 10)  # of amangkurat's animation
 _SOURCES = {"points": "nx", "end": "t_final", "snapshots": "n_frames", "grid": "x_max", "label": "scenario_name"}
 
 
+def _number(key: str, text: str) -> float:
+    text = re.sub(r"\s*[;,]+$", "", text)
+    comma_may_group = re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text)
+    point_may_group = key in ("nx", "n_frames") and re.fullmatch(r"\d\.\d{3}", text)
+    if comma_may_group or point_may_group:
+        raise ValueError(
+            f"{quoted(text)} is ambiguous: it could have decimals or thousands; write it as 1024 or 1.024e0."
+        )
+    has_decimal_comma = text.count(",") == 1 and "." not in text and "(" not in text
+    number = to_number(text.replace(",", ".") if has_decimal_comma else text)
+    return int(number) if number.is_integer() else number
+
+
 def _value(key: str, text: str) -> Any:
     if key in _NUMBERS:
-        text = re.sub(r"\s*[;,]+$", "", text)
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text) or (
-            key in ("nx", "n_frames") and re.fullmatch(r"\d\.\d{3}", text)
-        ):
-            raise ValueError(
-                f"{quoted(text)} is ambiguous: it could have decimals or thousands; write it as 1024 or 1.024e0."
-            )
-        number = to_number(text.replace(",", ".") if text.count(",") == 1 and "." not in text else text)
-        return int(number) if number.is_integer() else number
+        return _number(key, text)
     if key in _CHOICES or key == "adaptive_dt":
         word = keyword(text.rstrip(";, "))
         options: Any = _CHOICES.get(key, _TRUTH)
@@ -95,6 +100,20 @@ def _start(case: dict[str, Any], notes: list[str]) -> dict[str, Any]:
     return start
 
 
+def _with_guess(key: str, values: dict[str, Any]) -> str:
+    guess = None if key in _KNOWN else closest(key, _KNOWN - values.keys())
+    return f"{key} (did you mean {guess}?)" if guess else key
+
+
+def _free_name(path: str | Path, taken: Container[str]) -> str:
+    stem = re.sub(r"\W+", "_", Path(path).stem).strip("_")[:24].lower() or "case"
+    name, count = stem, 1
+    while name in taken:
+        count += 1
+        name = f"{stem}_{count}"
+    return name
+
+
 def _convert(values: dict[str, Any], name: str, notes: list[str]) -> dict[str, Any]:
     """One case as a whole config."""
     case = _DEFAULTS | values
@@ -115,12 +134,7 @@ def _convert(values: dict[str, Any], name: str, notes: list[str]) -> dict[str, A
     if dpi := case.pop("dpi", None):
         animation |= {"width": round(dpi * _INCHES[0]), "height": round(dpi * _INCHES[1])}
     if case:
-        guesses = {key: closest(key, _KNOWN - values.keys()) if key not in _KNOWN else None for key in case}
-        named = [
-            key + (f" (did you mean {g}?)" if g and len(g) - 2 < len(key) < len(g) + 2 else "")
-            for key, g in guesses.items()
-        ]
-        notes.append(f"ignored {', '.join(named)}.")
+        notes.append(f"ignored {', '.join(_with_guess(key, values) for key in case)}.")
     return {"scenarios": {name: scenario}, "paper": {name: paper}, "animation": animation}
 
 
@@ -130,10 +144,7 @@ def convert_cases(paths: Sequence[str | Path]) -> tuple[dict[str, Any], list[str
     notes: list[str] = []
     faults: list[Fault] = []
     for path in paths:
-        stem = re.sub(r"\W+", "_", Path(path).stem).strip("_")[:24].lower() or "case"
-        name = next(
-            n for i in range(1, len(paths) + 2) if (n := f"{stem}_{i}" if i > 1 else stem) not in config["paper"]
-        )
+        name = _free_name(path, config["paper"])
         lines: dict[str, int] = {}
         remarks: list[str] = []
         try:
