@@ -176,3 +176,8 @@ def test_a_potential_that_is_zero_over_zero_keeps_its_digits_near_there():
     at = {"phi": phi, "x": -1.0, "a": 2.0}
     assert evaluate(potential, at) == pytest.approx(2 - 2 * phi**2 / 3, rel=1e-14)
     assert evaluate(derivative(potential), at) == pytest.approx(-4 * phi / 3 + 16 * phi**3 / 45, rel=1e-13, abs=0)
+
+
+def test_the_field_has_a_limit_on_the_edge_of_its_domain_but_not_beyond():
+    result = value("(1 + phi) * log(1 + phi) + 2", phi=np.array([-1.5, -1 - 1e-6, -1, 0]))
+    np.testing.assert_array_equal(result, [np.nan, np.nan, 2, 2])

@@ -12,6 +12,7 @@ __all__ = ["FUNCTIONS", "SAME_FIELD", "FormulaError", "Tree", "evaluate", "varia
 
 # Values of φ this close, at both of which floating point fails, share one limit: 1 − cos φ is 0 up to about here.
 SAME_FIELD = 1e-8
+_LARGE_FIELD = 20
 _MOST_FAILURES = 20  # a formula with no limit at so many points is undefined over a whole stretch
 
 
@@ -34,12 +35,18 @@ def _worth_trying(tree: Tree, points: Mapping[str, Array]) -> Any:
     if "phi" not in points:
         return worth
     nudges = {name: 1e-4 * (1 + place) * np.maximum(np.abs(points[name]), 1) for place, name in enumerate(points)}
-    finite_nearby = np.zeros_like(worth)
-    for name, nudge in nudges.items():
-        for side in (-1, 1):
-            finite_nearby |= np.isfinite(compute(tree, {**points, name: points[name] + side * nudge}))
-    all_nudged = {name: points[name] + nudge for name, nudge in nudges.items()}
-    return worth & (finite_nearby | np.isfinite(compute(tree, all_nudged)))
+
+    def finite(side: float, *moved: str) -> Any:
+        return np.isfinite(compute(tree, {**points, **{name: points[name] + side * nudges[name] for name in moved}}))
+
+    finite_nearby = finite(1, *points)
+    for name in points:
+        finite_nearby |= finite(-1, name) | finite(1, name)
+    # Failing on one side only, a field is near the edge of the domain. It has a limit only on the edge itself,
+    # and not if the edge is that of an overflow.
+    one_sided = finite(-1, "phi") != finite(1, "phi")
+    on_edge = (np.abs(points["phi"]) < _LARGE_FIELD) & (finite(-1e-6, "phi") | finite(1e-6, "phi"))
+    return worth & finite_nearby & (on_edge | ~one_sided)
 
 
 def _limits(tree: Tree, points: Mapping[str, Array]) -> Array:

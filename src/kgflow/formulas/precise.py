@@ -30,6 +30,9 @@ def _value(tree: Tree, values: Mapping[str, Any]) -> Any:
     operands = [_value(operand, values) for operand in tree[1:]]
     if tree[0] not in (*ARITHMETIC, "log", "sqrt") and abs(operands[-1]) > _LARGEST:
         raise OverflowError
+    is_root = tree[0] in ("log", "sqrt") or (tree[0] == "^" and not _mp.isint(operands[1]))
+    if is_root and operands[0] < 0:  # spares working out a complex number
+        raise ArithmeticError
     result = _OPERATIONS[tree[0]](*operands)
     if not isinstance(result, _mp.mpf) or not _mp.isfinite(result):
         raise ArithmeticError
@@ -55,9 +58,10 @@ def _either_side(tree: Tree, point: Point, distance: float, slant: float = 0.7) 
 
 
 def _exact_limit(tree: Tree, point: Point) -> float:
-    near, nearer = _either_side(tree, point, 2.0**-200), _either_side(tree, point, 2.0**-280, slant=0.6)
-    around = _either_side(tree, point, 1e-8)
-    if not (near and nearer and around):
+    if not (near := _either_side(tree, point, 2.0**-200)):
+        return math.nan
+    nearer, around = _either_side(tree, point, 2.0**-280, slant=0.6), _either_side(tree, point, 1e-8)
+    if not (nearer and around):
         return math.nan
     value = sum(nearer) / len(nearer)
     spread = max(abs(other - value) for other in near + nearer)
@@ -71,8 +75,10 @@ def _exact_limit(tree: Tree, point: Point) -> float:
 
 def _rounded_limit(tree: Tree, point: Point) -> float:
     """From further off, for the likes of sin(10x − 3)/(x − 0.3), whose two zeros differ by a rounding."""
-    far, near, nearer = (_either_side(tree, point, distance) for distance in (1e-3, 1e-8, 1e-10))
-    if len(far + near + nearer) < 6:
+    if len(nearer := _either_side(tree, point, 1e-10)) < 2:
+        return math.nan
+    far, near = _either_side(tree, point, 1e-3), _either_side(tree, point, 1e-8)
+    if len(far + near) < 4:
         return math.nan
     value = sum(near) / 2
     spread = max(abs(other - value) for other in near + nearer)
