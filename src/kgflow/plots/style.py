@@ -6,10 +6,11 @@ import math
 import string
 import textwrap
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, ParamSpec
 
-import matplotlib
+import matplotlib.style
 import seaborn
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -36,12 +37,17 @@ _RC = {
 Arguments = ParamSpec("Arguments")
 
 
+def own_style() -> AbstractContextManager[None]:
+    """Matplotlib's defaults and this style, whatever the user's matplotlibrc or rcParams say."""
+    return matplotlib.style.context(_RC, after_reset=True)
+
+
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     """Draw in this style without changing the caller's own Matplotlib settings."""
 
     @functools.wraps(draw)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
-        with matplotlib.rc_context(_RC):
+        with own_style():
             return draw(*args, **kwargs)
 
     return wrapper
@@ -52,7 +58,8 @@ class _Figure(Figure):
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=130)
+        with own_style():
+            self.savefig(buffer, format="png", dpi=130)
         return buffer.getvalue()
 
 
@@ -113,7 +120,7 @@ def limits(low: float, high: float, margin: float = 0.06) -> tuple[float, float]
 def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:
     """As PNG or PDF, by suffix. No date is stored, so the same figure gives the same bytes."""
     dpi = min(dpi, 20_000 / figure.get_figheight())
-    with matplotlib.rc_context(_RC):
+    with own_style():
         for path in map(Path, paths):
             kind = path.suffix[1:].lower()
             with atomic(path) as partial:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^\s*from (kgflow[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_PIECES, _PIECE_BYTES = 64, 2**14
 
 
 def digest(value: object) -> str:
@@ -23,6 +24,26 @@ def file_digest(path: str | Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 
 
+def content_mark(path: str | Path) -> str:
+    """Tells a result from its other versions at a bounded cost: a file over 1 MiB is read at 64 places."""
+    with Path(path).open("rb") as file:
+        size = file.seek(0, 2)
+        if size <= _PIECES * _PIECE_BYTES:
+            return file_digest(path)
+        found = hashlib.sha256(str(size).encode())
+        for piece in range(_PIECES):
+            file.seek((size - _PIECE_BYTES) * piece // (_PIECES - 1))
+            found.update(file.read(_PIECE_BYTES))
+    return found.hexdigest()[:20]
+
+
+@cache
+def source_digest(path: Path) -> str:
+    """Of a file of the package, which does not change while it runs."""
+    return file_digest(path)
+
+
+@cache
 def _source_of(module: str) -> Path | None:
     stem = PACKAGE.joinpath(*module.split(".")[1:])
     return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
@@ -36,19 +57,34 @@ def _imports(source: Path) -> frozenset[Path]:
     return frozenset(path for path in found if path)
 
 
-def sources(module: str) -> list[Path]:
-    """A module's file, all of the package that it imports, and the data files beside them."""
+@cache
+def _data_files(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if path.suffix in (".csv", ".html", ".css", ".js")]
+
+
+@cache
+def _is_within(source: Path, modules: tuple[str, ...]) -> bool:
+    name = ".".join(source.relative_to(PACKAGE).with_suffix("").parts)
+    return any(f"{name}.".startswith(f"{module}.") for module in modules)
+
+
+def sources(module: str, without: tuple[str, ...] = ()) -> list[Path]:
+    """A module's file, all of the package that it imports, and the data files beside them.
+
+    `without` names modules or folders, such as `studies.paper`, whose imports are not followed either.
+    """
     start = _source_of(module)
     found, pending = set(), [start] if start else []
     while pending:
-        if (source := pending.pop()) not in found:
+        source = pending.pop()
+        if source not in found and not _is_within(source, without):
             found.add(source)
             pending += _imports(source)
-    folders = {source.parent for source in found}
-    data = {p for folder in folders for p in folder.iterdir() if p.suffix in (".csv", ".html", ".css", ".js")}
+    data = {path for source in found for path in _data_files(source.parent)}
     return sorted(found | data)
 
 
 @cache
 def code_digest(module: str) -> str:
-    return digest([file_digest(path) for path in sources(module)])
+    """Changes with any edit at all. `logic.logic_digest` is the one that decides reruns."""
+    return digest([source_digest(path) for path in sources(module)])

@@ -2,8 +2,9 @@
 
 import platform
 import subprocess
+import tomllib
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, distributions, version
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
@@ -16,12 +17,23 @@ def workflow_root() -> Path:
     return shipped if shipped.is_dir() else _PACKAGE.parent.parent
 
 
+def _own_version() -> str:
+    """Of the code that is running, which a conda environment has not installed."""
+    for installed in distributions(name="kgflow", path=[str(_PACKAGE.parent)]):
+        return installed.version
+    try:
+        project = tomllib.loads((workflow_root() / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    except (OSError, KeyError, ValueError):
+        project = {}
+    return project["version"] if project.get("name") == "kgflow" and "version" in project else version("kgflow")
+
+
 @cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for name in _RECORDED.split():
         try:
-            found[name] = version(name)
+            found[name] = _own_version() if name == "kgflow" else version(name)
         except PackageNotFoundError:
             found[name] = "not installed"
     return found
