@@ -33,9 +33,5 @@ rule all:
         RESULTS / "report.html",
 
 
-onstart:
-    FLOW.hold()
-
-
 onsuccess:
-    print(closing_summary(FLOW.plan, FLOW.targets))
+    print(closing_summary(FLOW))

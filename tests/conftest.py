@@ -22,7 +22,7 @@ def default_run(tmp_path_factory):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        for name in {"default_run", "odd_run"} & set(item.fixturenames):
+        for name in {"default_run", "odd_run", "chain_run", "full_run"} & set(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -71,3 +72,27 @@ def jobs(output):
     """The count of each rule in Snakemake's table of jobs."""
     table = output.partition("Job stats:")[2].partition("total")[0]
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
+
+
+def edited_kgflow(folder, source, addition):
+    """The environment in which commands use a copy of the package, with text added to one of its files."""
+    shutil.copytree(ROOT / "src/kgflow", folder / "src/kgflow", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "workflow", folder / "workflow", dirs_exist_ok=True)
+    with (folder / "src/kgflow" / source).open("a", encoding="utf-8") as file:
+        file.write(addition)
+    return {"PYTHONPATH": str(folder / "src")}
+
+
+def moving_kink(velocity=0.2, **changes):
+    """A scenario that costs next to nothing."""
+    return scenario("phi4", {"type": "kink", "velocity": velocity}, 20, 128, 2, 5) | changes
+
+
+def starting_from(path):
+    return moving_kink(initial={"type": "file", "path": str(path)})
+
+
+def files_in(folder):
+    """Each file's content and date."""
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): (path.read_bytes(), path.stat().st_mtime_ns) for path in paths}

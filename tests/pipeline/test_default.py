@@ -1,12 +1,11 @@
 """The default workflow's results, and what makes it run again."""
 
 import re
-import shutil
 import sys
 import zipfile
 
 import pytest
-from helpers import DEFAULT, PAPER, ROOT, call, jobs, scenario, snakemake, write_config
+from helpers import DEFAULT, PAPER, call, edited_kgflow, jobs, scenario, snakemake, write_config
 from PIL import Image
 
 from kgflow.storage.tables import read_table
@@ -71,13 +70,17 @@ def test_a_configfile_replaces_the_default_one(default_run):
     assert found["simulate_scenario"] == 1 and "compute_claims" not in found
 
 
-@pytest.mark.parametrize(("source", "simulations"), [("solver/spectral.py", 8), ("plots/fields.py", None)])
-def test_an_edit_to_the_source_reruns_what_depends_on_it(default_run, tmp_path, source, simulations):
-    shutil.copytree(ROOT / "src/kgflow", tmp_path / "kgflow")
-    with (tmp_path / "kgflow" / source).open("a") as file:
-        file.write("# edited\n")
-    found = jobs(snakemake(default_run, "-n", env={"PYTHONPATH": str(tmp_path)}))
-    assert (found.get("simulate_scenario"), found["draw_figures"]) == (simulations, 2)
+@pytest.mark.parametrize(
+    ("source", "edit", "simulations", "drawings"),
+    [
+        ("solver/spectral.py", "# edited\n", None, None),
+        ("solver/spectral.py", "np.seterr(under='ignore')\n", 8, 2),
+        ("plots/fields.py", "np.seterr(under='ignore')\n", None, 2),
+    ],
+)
+def test_an_edit_to_the_source_reruns_what_it_can_change(default_run, tmp_path, source, edit, simulations, drawings):
+    found = jobs(snakemake(default_run, "-n", env=edited_kgflow(tmp_path, source, edit)))
+    assert (found.get("simulate_scenario"), found.get("draw_figures")) == (simulations, drawings)
 
 
 def test_snakemakes_own_report_has_captions(default_run):
@@ -126,11 +129,11 @@ USES = {
     "pipeline.stages.netcdf": "netCDF4",
     "pipeline.stages.entropy": "netCDF4 pandas pydantic",
     "pipeline.stages.intensity": "netCDF4 pandas",
-    "pipeline.stages.phase": "netCDF4 pandas",
+    "pipeline.stages.phase": "netCDF4 pandas pydantic",
     "pipeline.stages.diagnostics": "netCDF4 pandas pydantic",
     "pipeline.stages.collect": "",
-    "pipeline.stages.gif": "netCDF4 numba matplotlib",
-    "pipeline.stages.figures": "netCDF4 pandas matplotlib seaborn",
+    "pipeline.stages.gif": "netCDF4 numba matplotlib pydantic",
+    "pipeline.stages.figures": "netCDF4 pandas matplotlib seaborn pydantic",
     "pipeline.stages.sweep_chunk": "pydantic",
 }
 

@@ -37,6 +37,8 @@ def test_a_blow_up_leaves_no_result_and_spares_the_others(tmp_path):
 def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
     case = scenario(initial="kink_antikink", end=3000, snapshots=3)
     write_config(tmp_path, {"scenarios": {"long": case}, "checkpoint_seconds": 0})
+    (tmp_path / "profiles/default").mkdir(parents=True)  # which Snakemake takes in place of kgflow's
+    (tmp_path / "profiles/default/config.yaml").write_text("printshellcmds: true\n")
     run = subprocess.Popen([*KGFLOW, "run", "netcdf"], cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL)
     while not (tmp_path / "results/accurate/checkpoints/long/state.npz").exists():
         assert run.poll() is None

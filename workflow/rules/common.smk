@@ -1,9 +1,7 @@
-import json
 import re
 
 RESULTS = FLOW.results
 LOGS = RESULTS / "logs"
-STAGE = FLOW.command
 SOLVER_ENV = "../../envs/solver.yaml"
 ANALYSIS_ENV = "../../envs/analysis.yaml"
 
@@ -49,9 +47,21 @@ STUDY_FILES = ["data/{scenario}.nc", *STATS_FILES, *FIGURE_FILES, *LATEX_FILES, 
 CLAIMS = FLOW.files("claims.csv", "claims.ok", "tables/claims.tex", studies=["paper"])
 PAPER_STATS = FLOW.files("stats/corrections.csv", studies=["paper"], simulated=True)
 
-# Outside `params`, because neither the config file's name nor how often a job checkpoints changes a result.
-SOURCE = json.dumps(FLOW.source)
-CHECKPOINTS = json.dumps({"checkpoint_seconds": FLOW.config.checkpoint_seconds})
+# What `-f` and `-R` redo when they name a target.
+FLOW.stages_of = {
+    "simulate": ["simulate"],
+    "netcdf": ["netcdf"],
+    "entropy_stats": ["entropy"],
+    "intensity_stats": ["intensity", "compare"],
+    "phase_space": ["phase"],
+    "diagnostics": ["diagnostics"],
+    "latex": ["latex"],
+    "figures": ["figures"],
+    "gifs": ["gif"],
+    "claims": ["claims"],
+    "convergence": ["convergence"],
+    "sweeps": ["sweep_plan"],
+}
 
 
 wildcard_constraints:

@@ -13,9 +13,9 @@ rule refine_scenario:
         mem_mb=FLOW.memory(fields=8, rows=200),
         runtime=FLOW.minutes(runs=40),
     params:
-        settings=FLOW.settings("convergence", FLOW.simulation),
+        stage=FLOW.stage("convergence", FLOW.simulation, decided_by=FLOW.physics),
     shell:
-        "{STAGE} convergence -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule collect_convergence:
@@ -30,9 +30,9 @@ rule collect_convergence:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings("collect", FLOW.study_labels),
+        stage=FLOW.stage("collect", FLOW.study_labels),
     shell:
-        "{STAGE} collect -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule draw_convergence:
@@ -49,14 +49,14 @@ rule draw_convergence:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(),
+        mem_mb=FLOW.memory(figures=1),
         runtime=FLOW.minutes(),
     params:
-        settings=FLOW.settings(
-            "convergence_figure", {"dpi": FLOW.config.figures.dpi, "stamp": FLOW.convergence_stamp()}
+        stage=FLOW.stage(
+            "convergence_figure", lambda wildcards: {"dpi": FLOW.config.figures.dpi, "stamp": FLOW.stamp()}
         ),
     shell:
-        "{STAGE} convergence_figure -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule convergence:

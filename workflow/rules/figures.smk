@@ -14,12 +14,12 @@ rule draw_figures:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=2, rows=20),
+        mem_mb=FLOW.memory(fields=2, rows=20, figures=1),
         runtime=FLOW.minutes(),
     params:
-        settings=FLOW.settings("figures", FLOW.study_labels, FLOW.config.figures.model_dump()),
+        stage=FLOW.stage("figures", FLOW.study_labels, FLOW.config.figures.model_dump()),
     shell:
-        "{STAGE} figures -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule figures:

@@ -13,13 +13,13 @@ rule animate_scenario:
         mem_mb=FLOW.memory(rows=10),
         runtime=FLOW.minutes(),
     params:
-        settings=FLOW.settings(
+        stage=FLOW.stage(
             "gif",
             lambda wildcards: {"label": FLOW.config.label(wildcards.scenario)},
             {"animation": FLOW.config.animation.model_dump()},
         ),
     shell:
-        "{STAGE} gif -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule gifs:

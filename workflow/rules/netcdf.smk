@@ -12,9 +12,9 @@ rule netcdf_scenario:
         mem_mb=FLOW.memory(rows=10),
         runtime=FLOW.minutes(),
     params:
-        settings=FLOW.settings("netcdf", FLOW.archive),
+        stage=FLOW.run_stage("netcdf", FLOW.archive),
     shell:
-        "{STAGE} netcdf -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule netcdf:

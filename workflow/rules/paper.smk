@@ -12,9 +12,9 @@ rule compute_claims:
         mem_mb=FLOW.memory(fields=4),
         runtime=FLOW.minutes(passes=2),
     params:
-        settings=FLOW.settings("claims", FLOW.sampling),
+        stage=FLOW.stage("claims", FLOW.sampling),
     shell:
-        "{STAGE} claims -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule judge_claims:
@@ -29,9 +29,9 @@ rule judge_claims:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings("verdict"),
+        stage=FLOW.stage("verdict"),
     shell:
-        "{STAGE} verdict -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule latex_claims:
@@ -46,15 +46,16 @@ rule latex_claims:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings("latex", {"labels": {}}),
+        stage=FLOW.stage("latex", {"labels": {}}),
     shell:
-        "{STAGE} latex -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule correct_scenario:
     """The paper's errors, corrected one at a time."""
     input:
         RESULTS / "accurate/data/{scenario}.nc",
+        FLOW.start_file,
     output:
         RESULTS / "{study}/stats/corrections/{scenario}.csv",
     log:
@@ -67,9 +68,9 @@ rule correct_scenario:
         mem_mb=FLOW.memory(fields=7),
         runtime=FLOW.minutes(runs=10, passes=10),
     params:
-        settings=FLOW.settings("corrections", FLOW.simulation),
+        stage=FLOW.stage("corrections", FLOW.simulation, decided_by=FLOW.physics),
     shell:
-        "{STAGE} corrections -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule collect_corrections:
@@ -84,9 +85,9 @@ rule collect_corrections:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings("collect", {"labels": FLOW.labels("paper")}),
+        stage=FLOW.stage("collect", {"labels": FLOW.labels("paper")}),
     shell:
-        "{STAGE} collect -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule claims:

@@ -12,7 +12,10 @@ rule write_report:
     localrule: True
     conda:
         ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(fields=3, figures=0.5),
+        runtime=FLOW.minutes(passes=2),
     params:
-        settings=FLOW.settings("report", FLOW.report_settings),
+        stage=FLOW.stage("report", FLOW.whole_config),
     shell:
-        "{STAGE} report -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"

@@ -12,9 +12,9 @@ rule simulate_scenario:
         mem_mb=FLOW.memory(rows=80),
         runtime=FLOW.minutes(runs=1),
     params:
-        settings=FLOW.settings("simulate", FLOW.simulation),
+        stage=FLOW.run_stage("simulate", FLOW.simulation, {"checkpoint_seconds": FLOW.config.checkpoint_seconds}),
     shell:
-        "{STAGE} simulate -o {output:q} -s {params.settings:q} -s {CHECKPOINTS:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule simulate:

@@ -12,9 +12,9 @@ rule entropy_scenario:
         mem_mb=FLOW.memory(fields=6),
         runtime=FLOW.minutes(passes=2),
     params:
-        settings=FLOW.settings("entropy"),
+        stage=FLOW.stage("entropy"),
     shell:
-        "{STAGE} entropy -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule intensity_scenario:
@@ -31,9 +31,9 @@ rule intensity_scenario:
         mem_mb=FLOW.memory(fields=4),
         runtime=FLOW.minutes(),
     params:
-        settings=FLOW.settings("intensity", FLOW.sampling, {"kde_points": FLOW.config.analysis.kde_points}),
+        stage=FLOW.stage("intensity", FLOW.sampling, {"kde_points": FLOW.config.analysis.kde_points}),
     shell:
-        "{STAGE} intensity -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule phase_scenario:
@@ -50,15 +50,16 @@ rule phase_scenario:
         mem_mb=FLOW.memory(fields=2),
         runtime=FLOW.minutes(),
     params:
-        settings=FLOW.settings("phase", {"probe": FLOW.config.analysis.probe}),
+        stage=FLOW.stage("phase", {"probe": FLOW.config.analysis.probe}),
     shell:
-        "{STAGE} phase -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule diagnose_scenario:
     """Health and soliton tracks of one scenario."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
+        FLOW.start_file,
     output:
         scenario_stats(DIAGNOSTICS),
     log:
@@ -69,9 +70,9 @@ rule diagnose_scenario:
         mem_mb=FLOW.memory(fields=8),
         runtime=FLOW.minutes(passes=4),
     params:
-        settings=FLOW.settings("diagnostics"),
+        stage=FLOW.stage("diagnostics"),
     shell:
-        "{STAGE} diagnostics -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule compare_scenarios:
@@ -88,9 +89,9 @@ rule compare_scenarios:
         mem_mb=FLOW.memory(fields=6),
         runtime=FLOW.minutes(passes=4),
     params:
-        settings=FLOW.settings("compare", FLOW.sampling),
+        stage=FLOW.stage("compare", FLOW.sampling),
     shell:
-        "{STAGE} compare -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule collect_table:
@@ -107,9 +108,9 @@ rule collect_table:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings("collect", FLOW.study_labels),
+        stage=FLOW.stage("collect", FLOW.study_labels),
     shell:
-        "{STAGE} collect -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule latex_tables:
@@ -124,9 +125,9 @@ rule latex_tables:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings("latex", FLOW.study_labels),
+        stage=FLOW.stage("latex", FLOW.study_labels),
     shell:
-        "{STAGE} latex -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule entropy_stats:

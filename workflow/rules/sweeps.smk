@@ -1,5 +1,7 @@
 rule define_sweep:
     """A sweep's members, as its jobs will read them."""
+    input:
+        FLOW.start_file,
     output:
         RESULTS / "sweeps/{sweep}/sweep.json",
     log:
@@ -8,12 +10,9 @@ rule define_sweep:
     conda:
         ANALYSIS_ENV
     params:
-        settings=FLOW.settings(
-            "sweep_plan",
-            lambda wildcards: {"name": wildcards.sweep, "digest": FLOW.sweep_digest(wildcards.sweep)},
-        ),
+        stage=FLOW.stage("sweep_plan", FLOW.sweep, FLOW.whole_config, decided_by=FLOW.physics),
     shell:
-        "{STAGE} sweep_plan -o {output:q} -s {params.settings:q} -s {SOURCE:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule run_chunk:
@@ -30,7 +29,7 @@ rule run_chunk:
         mem_mb=FLOW.memory(rows=2000),
         runtime=FLOW.minutes(runs=1, passes=0),
     params:
-        settings=FLOW.settings(
+        stage=FLOW.stage(
             "sweep_chunk",
             lambda wildcards: {
                 "chunk": int(wildcards.chunk),
@@ -38,7 +37,7 @@ rule run_chunk:
             },
         ),
     shell:
-        "{STAGE} sweep_chunk -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule tabulate_sweep:
@@ -62,9 +61,9 @@ rule tabulate_sweep:
         mem_mb=FLOW.memory(rows=2000),
         runtime=FLOW.minutes(runs=1, passes=0),
     params:
-        settings=FLOW.settings("sweep_tables"),
+        stage=FLOW.stage("sweep_tables"),
     shell:
-        "{STAGE} sweep_tables -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
 rule draw_sweep:
@@ -73,6 +72,29 @@ rule draw_sweep:
         RESULTS / "sweeps/{sweep}/sweep.json",
         rules.tabulate_sweep.output,
     output:
+        RESULTS / "sweeps/{sweep}/.stamp",
+    log:
+        LOGS / "sweeps/{sweep}/figures.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(figures=1),
+        runtime=FLOW.minutes(passes=0),
+    params:
+        stage=FLOW.stage(
+            "sweep_figures",
+            FLOW.config.figures.model_dump(),
+            lambda wildcards: {"stamp": FLOW.stamp(wildcards.sweep)},
+        ),
+    shell:
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
+
+
+rule list_sweep_figures:
+    """Names the folder of figures. Snakemake would empty it before a job that had a command."""
+    input:
+        RESULTS / "sweeps/{sweep}/.stamp",
+    output:
         report(
             directory(RESULTS / "sweeps/{sweep}/figures"),
             patterns=["{name}.png"],
@@ -80,22 +102,9 @@ rule draw_sweep:
             category="sweeps",
             subcategory="{sweep}",
         ),
-        RESULTS / "sweeps/{sweep}/.stamp",
-    log:
-        LOGS / "sweeps/{sweep}/figures.log",
-    conda:
-        ANALYSIS_ENV
-    resources:
-        mem_mb=FLOW.memory(),
-        runtime=FLOW.minutes(passes=0),
+    localrule: True
     params:
-        settings=FLOW.settings(
-            "sweep_figures",
-            FLOW.config.figures.model_dump(),
-            lambda wildcards: {"stamp": FLOW.sweep_stamp(wildcards.sweep)},
-        ),
-    shell:
-        "{STAGE} sweep_figures -i {input:q} -o {output:q} -s {params.settings:q} 2> {log:q}"
+        stage=FLOW.no_stage,
 
 
 rule sweeps:

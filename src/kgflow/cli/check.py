@@ -2,7 +2,9 @@
 
 from argparse import Namespace
 
-from kgflow.pipeline.plan import RunPlan, load_plan, size_text
+from kgflow.pipeline.disk import size_text
+from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.run_plan import RunPlan
 from kgflow.space.ring import fast_size
 
 
@@ -32,6 +34,8 @@ def main(arguments: Namespace) -> None:
             print(
                 f"{name}: {run.points} points is a slow size for the FFT; {fast_size(run.points)} is a fast one nearby."
             )
+        if study == "accurate" and run.after:
+            print(f"{name}: runs after {run.after}, whose result it reads; its row is an estimate.")
     for name, sweep in plan.sweeps.items():
         print(f"sweep {name}: {sweep.sweep.size:,} members of {sweep.sweep.scenario}, in {sweep.chunks} jobs.")
     print(f"{arguments.config} is valid.")

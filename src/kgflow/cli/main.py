@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -48,6 +49,8 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml")
     usage = "kgflow run [CONFIG] [Snakemake's targets and flags]"
     command("run", "run the workflow in the current folder", usage=usage, epilog=_RUN)
+    keep = command("keep", "keep the simulations and sweeps of another version of kgflow, where they fit the config")
+    keep.add_argument("config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml")
     convert = command(
         "convert", "print amangkurat case files as one config", epilog="kgflow convert *.txt > config.yaml"
     )
@@ -78,6 +81,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not arguments.command:
         parser.print_help()
         return 2
+    os.environ.pop("MPLBACKEND", None)  # no command opens a window, and an unknown name stops Matplotlib from loading
     try:
         return import_module(f"kgflow.cli.{arguments.command}").main(arguments) or 0
     except KgflowError as error:

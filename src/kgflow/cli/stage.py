@@ -4,12 +4,13 @@ import gc
 import json
 import os
 from argparse import Namespace
+from contextlib import chdir
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 from kgflow.errors import KgflowError
-from kgflow.pipeline.job import Job
+from kgflow.pipeline.job import Job, run_recorded
 
 
 def main(arguments: Namespace) -> None:
@@ -21,5 +22,13 @@ def main(arguments: Namespace) -> None:
     if not arguments.name.isidentifier() or not find_spec(module):
         raise KgflowError(f"there is no stage `{arguments.name}`; `kgflow run` calls the right ones.")
     settings = {key: value for text in arguments.settings for key, value in json.loads(text).items()}
-    import_module(module).main(Job([*map(Path, arguments.inputs)], [*map(Path, arguments.outputs)], settings))
+    # Matplotlib loads with the stage, and would read a matplotlibrc from the working folder or the user's own.
+    os.environ["MATPLOTLIBRC"] = os.devnull
+    with chdir(Path(__file__).parent):
+        stage = import_module(module).main
+    job = Job([*map(Path, arguments.inputs)], [*map(Path, arguments.outputs)], settings)
+    if "identity" in settings:
+        run_recorded(stage, job)
+    else:
+        stage(job)
     gc.freeze()  # and so does collecting at exit

@@ -1,74 +1,84 @@
-"""What the Snakefile knows of a config: the files to make, and each job's settings and resources."""
+"""What the Snakefile knows of a config: the files to make, and each job's command."""
 
 import json
-import math
 import os
 import shlex
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from kgflow.config.scenario import FileStart, Scenario, StoredScenario
-from kgflow.errors import ConfigError, StorageError
-from kgflow.pipeline.job import CONFIG_VARIABLE
-from kgflow.pipeline.plan import Plan, RunPlan, load_plan
-from kgflow.support.files import writing
-from kgflow.support.fingerprint import PACKAGE, code_digest, digest, file_digest
-from kgflow.support.locks import acquire
+from kgflow.config.scenario import StoredScenario
+from kgflow.errors import ConfigError
+from kgflow.pipeline.archives import RETIRED, identity_of
+from kgflow.pipeline.engine import Supervisor
+from kgflow.pipeline.identity import Identities, stage_code
+from kgflow.pipeline.inputs import archive_name, file_read_by
+from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.records import Identity, Ledger
+from kgflow.pipeline.resources import Resources, Wildcards
+from kgflow.pipeline.review import Task
+from kgflow.pipeline.source import find_source, hand_over, place_of
+from kgflow.support.fingerprint import PACKAGE, digest
 
-Wildcards = Any
 OfJob = Callable[[Wildcards], Any]
+Settings = OfJob | dict[str, Any]
 
-_SECONDS_PER_BYTE = 3e-8  # to compress or analyse stored fields, on a slow core
+
+def _python(workflow: Any) -> str:
+    """Jobs use this Python, active or not, unless conda gives them one. Then they use nothing of this one's."""
+    methods = workflow.deployment_settings.deployment_method if workflow.deployment_settings else ()
+    if any(method.name == "CONDA" for method in methods):
+        return f'"$CONDA_PREFIX/bin/python" -I {shlex.quote(str(PACKAGE / "pipeline" / "launch.py"))}'
+    return f"{shlex.quote(sys.executable)} -P -m kgflow"
 
 
-def _config_files(workflow: Any) -> list[str]:
-    """Snakemake's own reading is passed over: it takes `no` for false, and cannot name a line."""
-    files = workflow.overwrite_configfiles or [os.environ.get(CONFIG_VARIABLE, "config.yaml")]
-    return [os.path.relpath(file) for file in files]
+def _merged(parts: Iterable[Settings], wildcards: Wildcards) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for part in parts:
+        found |= part(wildcards) if callable(part) else part
+    return found
 
 
 class Pipeline:
     def __init__(self, workflow: Any) -> None:
-        self.source: dict[str, Any] = {
-            "files": _config_files(workflow),
-            "overrides": dict(workflow.config_settings.config or {}),
-        }
+        self.workflow, self.source = workflow, find_source(workflow)
+        if not self.source.is_module:
+            os.environ.pop("MPLBACKEND", None)  # Matplotlib does not load if it names no backend
         try:
-            self.plan: Plan = load_plan(self.source["files"], self.source["overrides"])
+            self.plan = load_plan(self.source.files, self.source.overrides, lambda path: place_of(workflow, path))
+            self.config = self.plan.config
+            expected = digest([self.plan.digest, stage_code("simulate")])
+            self.source.check(expected)
         except ConfigError as error:
             print(error, file=sys.stderr)
             raise SystemExit(2) from None
-        self.config = self.plan.config
-        self.results = Path(self.config.results_dir)
+        self.results = Path(self.config.results_dir)  # as the rules name it
+        self.folder = self.plan.origins.results  # as it lies on disk
         self.studies = ["paper", "accurate"] if self.config.paper else ["accurate"]
-        self.simulated = [name for name, s in self.config.scenarios.items() if isinstance(s, Scenario)]
-        self.workflow = workflow
-        self.lock: IO[bytes] | None = None
-        # Jobs use this Python, active or not, unless Snakemake gives them an environment of their own.
-        deployed = workflow.deployment_settings and workflow.deployment_settings.deployment_method
-        own = f"PYTHONPATH={shlex.quote(str(PACKAGE.parent))} python"
-        self.command = f"{own if deployed else shlex.quote(sys.executable)} -P -m kgflow stage"
+        self.simulated = self.plan.simulated
+        self.identities = Identities(self.plan)
+        resources = Resources(self.plan)
+        self.memory, self.minutes = resources.memory, resources.minutes
+        self.python = _python(workflow)
+        self.tasks: dict[str, Task] = {}  # by command
+        self.stages_of: dict[str, list[str]] = {}  # by target
+        self._rule_name = workflow.modifier.modify_rulename
+        if workflow.is_main_process:
+            hand_over(workflow, self.source, expected)
+            Supervisor(self)
+
+    # Targets
+
+    def target_named(self, rule: str) -> str:
+        """Its name here, where a module may have given it another. Empty for other rules."""
+        return next((name for name in (*self.stages_of, *self.studies, "all") if self._rule_name(name) == rule), "")
 
     @property
     def targets(self) -> set[str]:
         """Known only once Snakemake has read the rules."""
-        return set(self.workflow.dag_settings.targets)
-
-    def hold(self) -> None:
-        """Keep a second run out of these results. Unlike Snakemake's own lock, this one dies with its owner."""
-        try:
-            with writing(self.results):
-                self.results.mkdir(parents=True, exist_ok=True)
-                self.lock = acquire(self.results / ".lock", wait=False)
-            if not self.lock:
-                raise StorageError(
-                    f"{self.results}: another run is writing here; wait for it, or set another `results_dir`."
-                )
-        except StorageError as error:
-            print(error, file=sys.stderr)
-            raise SystemExit(1) from None
+        settings = self.workflow.dag_settings
+        return {self.target_named(name) for name in (*settings.targets, *settings.forcerun)}
 
     # Files
 
@@ -94,46 +104,100 @@ class Pipeline:
             *(p.format(scenario="{scenario}", **wildcards) for p in patterns), studies=[wildcards.study]
         )
 
+    def _as_input(self, path: str | None) -> list[str]:
+        """Another scenario's result goes by the rules' name for it, so that Snakemake makes it first."""
+        if path is None:
+            return []
+        if origin := self.plan.origins.of_file(path):
+            return [str(self.results / archive_name(origin))]
+        is_plain = self.folder == self.results and not path.startswith("-")  # else it gets a prefix, or reads as a flag
+        return [path if is_plain else str(Path(path).absolute())]
+
     def start_file(self, wildcards: Wildcards) -> list[str]:
-        start = getattr(self.config.scenarios[wildcards.scenario], "initial", None)
-        return [start.path] if isinstance(start, FileStart) else []
-
-    def frames(self, wildcards: Wildcards) -> str:
+        """Of the job's scenario or sweep, if it has one."""
+        if name := wildcards.get("sweep"):
+            return self._as_input(self.plan.sweeps[name].start_file)
         scenario = self.config.scenarios[wildcards.scenario]
-        raw = self.results / wildcards.study / "raw" / f"{wildcards.scenario}.frames"
-        return scenario.file if isinstance(scenario, StoredScenario) else str(raw)
+        return [] if isinstance(scenario, StoredScenario) else self._as_input(file_read_by(scenario))
 
-    # Settings. A job runs again when, and only when, its inputs or these change.
-
-    def settings(self, stage: str, *parts: OfJob | dict[str, Any]) -> OfJob:
-        """A stage's slice of the config as JSON, with a digest of the code that the stage imports."""
-
-        def text(wildcards: Wildcards) -> str:
-            found = {"code": code_digest(f"kgflow.pipeline.stages.{stage}"), "study": wildcards.get("study")}
-            for part in parts:
-                found |= part(wildcards) if callable(part) else part
-            return json.dumps(found, ensure_ascii=False)
-
-        return text
-
-    def physics(self, name: str) -> dict[str, Any]:
-        scenario = self.config.scenarios[name]
+    def frames(self, wildcards: Wildcards) -> list[str]:
+        """What an archive is made from: the file to import, a retired archive that fits again, or raw frames."""
+        run, scenario = (wildcards.study, wildcards.scenario), self.config.scenarios[wildcards.scenario]
         if isinstance(scenario, StoredScenario):
-            return {"file": scenario.file}
-        start = {"start_file": file_digest(scenario.initial.path)} if isinstance(scenario.initial, FileStart) else {}
-        return {"scenario": scenario.physics(), **start}
+            return self._as_input(scenario.file)
+        ledger, retired = Ledger(self.folder), f"{RETIRED}/{archive_name(run)}"
+        is_back = ledger.exists(retired) and not ledger.exists(archive_name(run))
+        if is_back and identity_of(ledger, retired) == self.identities.of_run(run):
+            return [str(self.results / retired)]
+        return [str(self.results / wildcards.study / "raw" / f"{wildcards.scenario}.frames")]
+
+    def extras(self, wildcards: Wildcards) -> list[str]:
+        """The stamps of the sweeps and convergence study that are up to date, or are being made in this run."""
+        folders = [f"sweeps/{name}" for name in self.plan.sweeps] + (["convergence"] if self.simulated else [])
+        wanted = [folder for folder in folders if folder.partition("/")[0] in self.targets or self.is_stamped(folder)]
+        return [str(self.results / folder / ".stamp") for folder in wanted]
+
+    def stamp(self, sweep: str | None = None) -> str:
+        return self.identities.sweep_stamp(sweep) if sweep else self.identities.convergence_stamp(self.simulated)
+
+    def is_stamped(self, folder: str) -> bool:
+        """Whether `sweeps/NAME` or `convergence` holds the results of this config."""
+        path = self.folder / folder / ".stamp"
+        return path.is_file() and path.read_bytes().startswith(self.stamp(folder.partition("/")[2]).encode())
+
+    # Commands. A job runs again when, and only when, its identity or the content of its inputs changes.
+
+    def _command(self, task: Task, settings: dict[str, Any]) -> str:
+        text = json.dumps(settings | {"identity": task.identity, "results": str(self.folder)}, ensure_ascii=False)
+        command = f"{self.python} stage {task.stage} -s {shlex.quote(text)}"
+        self.tasks[command] = task
+        return command
+
+    def stage(self, stage: str, *parts: Settings, decided_by: OfJob = lambda wildcards: None) -> OfJob:
+        """The command of a stage whose share of the config is `parts`.
+
+        Where those hold paths or other things that change no result, `decided_by` gives the digest of the rest.
+        """
+
+        def command(wildcards: Wildcards) -> str:
+            settings = {"study": wildcards.get("study")} | _merged(parts, wildcards)
+            identity = Identity(decided_by(wildcards) or digest(settings), stage_code(stage))
+            return self._command(Task(stage, identity, simulated=False), settings)
+
+        return command
+
+    def run_stage(self, stage: str, *parts: Settings) -> OfJob:
+        """The command of `simulate` or `netcdf`, which share the identity of their run."""
+
+        def command(wildcards: Wildcards) -> str:
+            identity = self.identities.of_run((wildcards.study, wildcards.scenario))
+            task = Task(stage, identity, simulated=wildcards.scenario in self.simulated)
+            return self._command(task, _merged(parts, wildcards))
+
+        return command
+
+    def no_stage(self, wildcards: Wildcards) -> str:
+        """For a rule that only names what another wrote."""
+        return self._command(Task("none", Identity("", ""), simulated=False), {})
+
+    # Shares of the config
 
     def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
-        paper = self.config.paper[wildcards.scenario].model_dump() if wildcards.get("study") == "paper" else None
-        return self.physics(wildcards.scenario) | {"paper": paper}
+        name, is_paper = wildcards.scenario, wildcards.get("study") == "paper"
+        paper = self.config.paper[name].model_dump() if is_paper else None
+        return {"scenario": self.plan.scenario(name).physics(), "paper": paper}
 
     def archive(self, wildcards: Wildcards) -> dict[str, Any]:
-        """With the simulation's own settings, so that a change is noticed even if the raw frames were deleted."""
-        stored = wildcards.scenario not in self.simulated
-        return {
-            "stored": stored,
-            "made_by": None if stored else digest(self.settings("simulate", self.simulation)(wildcards)),
-        }
+        return {"stored": wildcards.scenario not in self.simulated}
+
+    def sweep(self, wildcards: Wildcards) -> dict[str, Any]:
+        return {"name": wildcards.sweep, "start": self.identities.sweep_start(wildcards.sweep)}
+
+    def physics(self, wildcards: Wildcards) -> str:
+        """The digest of the job's scenario or sweep."""
+        if name := wildcards.get("sweep"):
+            return self.identities.of_sweep(name)
+        return self.identities.of_run((wildcards.get("study") or "accurate", wildcards.scenario)).settings
 
     def study_labels(self, wildcards: Wildcards) -> dict[str, Any]:
         return {"labels": self.labels(wildcards.get("study") or "accurate")}
@@ -141,73 +205,6 @@ class Pipeline:
     def sampling(self, wildcards: Wildcards) -> dict[str, Any]:
         return {"seed": self.config.seed} if wildcards.get("study") != "accurate" else {}
 
-    # Sweeps and convergence leave a stamp, by which the report tells whether they are current.
-
-    def sweep_digest(self, name: str) -> str:
-        plan = self.plan.sweeps[name]
-        start_file = plan.base["initial"].get("path")
-        return digest([plan.definition(), start_file and file_digest(start_file)])
-
-    def _stamp(self, content: Any, *stages: str) -> str:
-        return digest(
-            [content, self.config.figures.model_dump(), [code_digest(f"kgflow.pipeline.stages.{s}") for s in stages]]
-        )
-
-    def sweep_stamp(self, name: str) -> str:
-        content = self.sweep_digest(name), self.plan.sweeps[name].chunks
-        return self._stamp(content, "sweep_plan", "sweep_chunk", "sweep_tables", "sweep_figures")
-
-    def convergence_stamp(self) -> str:
-        content = [(name, self.config.label(name), self.physics(name)) for name in self.simulated]
-        return self._stamp(content, "convergence", "collect", "convergence_figure")
-
-    def extras(self, wildcards: Wildcards) -> list[str]:
-        """The stamps of the sweeps and convergence study that are up to date, or are being made in this run."""
-        stamps = {self.results / "sweeps" / n / ".stamp": ("sweeps", self.sweep_stamp(n)) for n in self.plan.sweeps}
-        if self.simulated:
-            stamps[self.results / "convergence" / ".stamp"] = "convergence", self.convergence_stamp()
-        return [
-            str(path)
-            for path, (target, stamp) in stamps.items()
-            if target in self.targets or (path.exists() and path.read_text() == stamp)
-        ]
-
-    def report_settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        return self.source | {"config": digest(self.config.model_dump(mode="json"))}
-
-    # Resources follow each job's size, and double with each attempt.
-
-    def _runs(self, wildcards: Wildcards) -> list[RunPlan]:
-        if name := wildcards.get("sweep"):
-            return [self.plan.sweeps[name].member]
-        study, name = wildcards.get("study") or "accurate", wildcards.get("scenario")
-        return [run for (s, n), run in self.plan.runs.items() if s == study and name in (n, None)]
-
-    def _members(self, wildcards: Wildcards) -> int:
-        """How many runs of its scenario a job makes."""
-        if not (name := wildcards.get("sweep")):
-            return 1
-        plan = self.plan.sweeps[name]
-        if wildcards.get("chunk") is not None:
-            return math.ceil(plan.sweep.size / plan.chunks)
-        return plan.sweep.refine_budget if plan.sweep.refine else 0
-
-    def memory(self, fields: float = 0, rows: float = 0) -> Callable[[Wildcards, int], int]:
-        """In MB, for a job that holds `fields` copies of its whole results and `rows` single snapshots."""
-
-        def megabytes(wildcards: Wildcards, attempt: int) -> int:
-            size = sum(fields * run.field_bytes + rows * 8 * run.points for run in self._runs(wildcards))
-            if name := wildcards.get("sweep"):
-                size += (400 if wildcards.get("chunk") is not None else 4000) * self.plan.sweeps[name].sweep.size
-            return math.ceil(500 + size / 1e6) * 2 ** (attempt - 1)
-
-        return megabytes
-
-    def minutes(self, runs: float = 0, passes: float = 1) -> Callable[[Wildcards, int], int]:
-        """For a job that costs `runs` simulations and `passes` passes over the stored fields."""
-
-        def runtime(wildcards: Wildcards, attempt: int) -> int:
-            each = sum(runs * r.seconds + passes * r.field_bytes * _SECONDS_PER_BYTE for r in self._runs(wildcards))
-            return math.ceil(3 + 2 * each * self._members(wildcards) / 60) * 2 ** (attempt - 1)
-
-        return runtime
+    def whole_config(self, wildcards: Wildcards) -> dict[str, Any]:
+        """For a stage that reads the config itself, with `plan.plan_of`."""
+        return {"files": self.source.files, "overrides": self.source.overrides, "config": self.plan.digest}

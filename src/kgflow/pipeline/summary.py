@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.flow import Pipeline
 from kgflow.storage.tables import read_records
 
 
@@ -11,8 +11,8 @@ def _records(path: Path) -> list[dict[str, str]]:
     return read_records(path) if path.exists() else []
 
 
-def closing_summary(plan: Plan, targets: set[str]) -> str:
-    results, lines = Path(plan.config.results_dir), []
+def closing_summary(flow: Pipeline) -> str:
+    plan, targets, results, lines = flow.plan, flow.targets, flow.folder, []
     studies = sorted({study for study, _ in plan.runs})
     claims = Counter(row["status"] for row in _records(results / "paper/claims.csv"))
     if "paper" in studies and claims.keys() - {"not run"}:
@@ -33,11 +33,12 @@ def closing_summary(plan: Plan, targets: set[str]) -> str:
         counts = Counter("failed" if row["status"] == "failed" else row.get("outcome", "finished") for row in members)
         counts["with health warnings"] = sum(bool(row.get("warnings")) for row in members)
         lines.append(f"Sweep {name}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items() if count) + ".")
+    extras = {f"sweeps/{name}": "outcomes, windows and figures" for name in plan.sweeps}
+    extras["convergence"] = "orders and error estimates"
     places = {
         "report.html": "start here",
         **dict.fromkeys(studies, "data, stats, figures, gifs and LaTeX tables"),
-        **{f"sweeps/{name}": "outcomes, windows and figures" for name in plan.sweeps},
-        "convergence": "orders and error estimates",
+        **{name: what if flow.is_stamped(name) else "out of date or unfinished" for name, what in extras.items()},
         "logs": "one log a job",
     }
     found_places = {str(results / name): what for name, what in places.items() if (results / name).exists()}

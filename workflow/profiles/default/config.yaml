@@ -1,4 +1,5 @@
-# Snakemake applies this to every run, on top of any --profile.
+# kgflow applies these settings to every run of its own Snakefile, on top of any profile (see pipeline/engine.py).
+# A workflow that uses it as a module can name this folder as its --workflow-profile.
 
 # A killed run must resume with nothing to delete by hand. Snakemake's lock outlives its owner, so the
 # workflow holds one of its own, which does not.

@@ -1,10 +1,13 @@
 """Raw frames, or an existing NetCDF file, to the archive file."""
 
+import shutil
+
 from kgflow.pipeline.job import Job
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.storage.frames import FrameReader
 from kgflow.storage.netcdf import archive_attrs, block_rows, open_archive, write_netcdf
 from kgflow.storage.run import file_attrs
+from kgflow.support.files import atomic
 
 
 def main(job: Job) -> None:
@@ -12,8 +15,12 @@ def main(job: Job) -> None:
     if job.settings["stored"]:
         with open_archive(source) as archive:
             attrs = archive_attrs(archive) | file_attrs() | {"imported_from": source.name}
+            attrs.pop("identity", None)  # which is that of the simulation, not of this copy
             blocks = archive.blocks(["t", *archive.names])
             write_netcdf(output, archive.x, len(archive.t), blocks, attrs, archive.samples())
+    elif source.suffix == ".nc":  # a retired archive that fits the config again
+        with atomic(output) as partial:
+            shutil.copyfile(source, partial)
     else:
         raw = FrameReader(source)
         write_netcdf(output, raw.x, raw.snapshots, raw.blocks(block_rows(len(raw.x))), raw.attrs, raw.samples)

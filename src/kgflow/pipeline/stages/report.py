@@ -9,7 +9,7 @@ import yaml
 
 from kgflow.config.root import Config
 from kgflow.pipeline.job import Job
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan import plan_of
 from kgflow.plots.report import content
 from kgflow.plots.report.page import render
 from kgflow.storage.netcdf import read_run
@@ -80,7 +80,8 @@ def _extras(config: Config, results: Path, inputs: list[Path]) -> dict[str, Any]
             continue
         paths = (folder / f"{table}.csv" for table in ("windows", "outcomes", "refined"))
         tables = [table for path in paths if (table := _table(path, results, digits=6, missing="–")).rows]
-        images = {path.stem: _image(path) for path in sorted(folder.glob("figures/*.png"))}
+        _, *drawn = (folder / ".stamp").read_text(encoding="utf-8").splitlines()
+        images = {figure: _image(folder / "figures" / f"{figure}.png") for figure in sorted(drawn)}
         sweeps.append({"name": name, "images": images, "tables": tables})
     if (folder := results / "convergence") in current:
         tables = [_table(folder / f"{table}.csv", results) for table in ("summary", "errors")]
@@ -93,7 +94,7 @@ def _extras(config: Config, results: Path, inputs: list[Path]) -> dict[str, Any]
 
 
 def main(job: Job) -> None:
-    config = load_plan(job.settings["files"], job.settings["overrides"]).config
+    config = plan_of(job.settings).config
     results, inputs = job.outputs[0].parent, job.inputs
     studies = ["paper", "accurate"] if config.paper else ["accurate"]
     captions = provenance.workflow_root() / "workflow" / "report"

@@ -46,8 +46,10 @@ def main(job: Job) -> None:
     settings, (output,) = job.settings, job.outputs
     paper = PaperRun(**settings["paper"]) if settings["paper"] else None
     stepper = make_stepper(Scenario.model_validate(settings["scenario"]), paper)
-    decisive = {key: value for key, value in settings.items() if key != "checkpoint_seconds"}
-    with Checkpoint(checkpoint_folder(output), digest([decisive, code_digest(__name__), versions()])) as checkpoint:
+    # The workflow gives the run an identity. A stage that is called directly has only its settings and source.
+    identity = settings.get("identity")
+    decisive = identity or [settings["scenario"], settings["paper"], code_digest(__name__)]
+    with Checkpoint(checkpoint_folder(output), digest([decisive, versions()])) as checkpoint:
         if checkpoint.finished.exists():
             print(f"{output.stem}: resumed from the checkpoint at the end of the run.", file=sys.stderr)
         else:
@@ -55,7 +57,7 @@ def main(job: Job) -> None:
                 _march(stepper, checkpoint, settings.get("checkpoint_seconds", 2.0), output.stem)
             except SimulationError as error:
                 raise SimulationError(f"scenarios.{output.stem}: {error}") from None
-            attrs = describe(stepper)
+            attrs = describe(stepper) | ({"identity": " ".join(identity)} if identity else {})
             checkpoint.append(frames.footer(stepper.problem.grid.points, attrs, stepper.samples()))
             checkpoint.finish()
             summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)

@@ -1,5 +1,7 @@
 """The figures that suit a sweep."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from kgflow.pipeline.job import Job
@@ -11,8 +13,9 @@ from kgflow.studies.sweeps.tables import centre_field, main_key
 from kgflow.support.files import write_text
 
 
-def main(job: Job) -> None:
-    (folder, stamp), (sweep, store) = job.outputs, open_sweep(job.inputs[0])
+def main(job: Job) -> list[Path]:
+    (stamp,) = job.outputs
+    sweep, store = open_sweep(job.inputs[0])
     outcomes, refined, windows = map(read_table, job.inputs[1:])
     key = main_key(sweep)
     keys = [key, *(other for other in sweep.vary if other != key)]
@@ -25,6 +28,11 @@ def main(job: Job) -> None:
             figures["map"] = sweeps.map_figure(outcomes, keys)
     else:
         figures["summary"] = sweeps.summary_figure(outcomes, keys)
+    # Which figures suit is known only here, so they are not declared outputs. The stamp lists them.
+    files = {name: [stamp.parent / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")] for name in figures}
+    written = [path for paths in files.values() for path in paths]
+    job.claim(written)
     for name, figure in figures.items():
-        save_figure(figure, folder / f"{name}.png", folder / f"{name}.pdf", dpi=job.settings["dpi"])
-    write_text(stamp, job.settings["stamp"])
+        save_figure(figure, *files[name], dpi=job.settings["dpi"])
+    write_text(stamp, "\n".join([job.settings["stamp"], *figures]))
+    return written

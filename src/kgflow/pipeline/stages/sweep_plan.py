@@ -3,10 +3,10 @@
 import json
 
 from kgflow.pipeline.job import Job
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan import plan_of
 from kgflow.support.files import write_text
 
 
 def main(job: Job) -> None:
-    plan = load_plan(job.settings["files"], job.settings["overrides"]).sweeps[job.settings["name"]]
-    write_text(job.outputs[0], json.dumps(plan.definition(), indent=1))
+    plan = plan_of(job.settings).sweeps[job.settings["name"]]
+    write_text(job.outputs[0], json.dumps(plan.definition() | {"start": job.settings.get("start")}, indent=1))

@@ -13,18 +13,38 @@ from typing import Any
 
 from kgflow.config.sweep import Sweep, with_values
 from kgflow.support.files import writing
-from kgflow.support.fingerprint import code_digest, digest, file_digest
+from kgflow.support.fingerprint import digest, file_digest
+from kgflow.support.logic import logic_digest
 
 Values = Mapping[str, float]
 
+# Raise it when a record gains, loses or redefines a key, so that `kgflow keep` passes over the older ones.
+MEMBER_FORMAT = 1
+# The code that reads a start from a file.
+START_READERS = ("storage.start_file", "storage.netcdf")
+
+
+def without_start_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """A start file is known by its content, wherever it lies."""
+    initial = {key: value for key, value in scenario["initial"].items() if key != "path"}
+    return {**scenario, "initial": initial}
+
+
+def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) -> str:
+    """`SETTINGS-CODE`: other settings, start files or code have another folder."""
+    shared = without_start_path(with_values(base, dict.fromkeys(varied)))
+    unused = ("studies.paper", *(() if start else START_READERS))
+    code = logic_digest("kgflow.studies.sweeps.member", "run_member", unused)
+    return f"{digest([shared, start, MEMBER_FORMAT])}-{code}"
+
 
 class MemberStore:
-    def __init__(self, root: Path, base: Mapping[str, Any], varied: list[str]) -> None:
+    def __init__(self, root: Path, base: Mapping[str, Any], varied: list[str], start: str | None = None) -> None:
+        """`start` stands for the content of the start file, and is by default its digest."""
         self.base = base
-        start_file = base["initial"].get("path")
-        # Other settings, start files or code have another folder.
-        shared = [with_values(base, dict.fromkeys(varied)), start_file and file_digest(start_file)]
-        self.folder = root / digest([*shared, code_digest("kgflow.studies.sweeps.member")])
+        if not start and (path := base["initial"].get("path")):
+            start = file_digest(path)
+        self.folder = root / store_name(base, varied, start)
         self.own = self.folder / f"{uuid.uuid4().hex}.jsonl"
         self.index = {
             key: (path, offset) for path in sorted(self.folder.glob("*.jsonl")) for key, offset in _scan(path)
@@ -59,7 +79,7 @@ def open_sweep(definition: Path) -> tuple[Sweep, MemberStore]:
     """The sweep that a sweep.json defines, and the store beside it."""
     data = json.loads(definition.read_text(encoding="utf-8"))
     sweep = Sweep.model_validate(data["sweep"])
-    return sweep, MemberStore(definition.with_name("members"), data["base"], list(sweep.vary))
+    return sweep, MemberStore(definition.with_name("members"), data["base"], list(sweep.vary), data.get("start"))
 
 
 def _scan(path: Path) -> Iterator[tuple[str, int]]:

@@ -1,0 +1,84 @@
+"""What decides each costly result. No path or date does: a file counts by its content."""
+
+from functools import cache
+from typing import Any
+
+from kgflow.config.scenario import StoredScenario
+from kgflow.pipeline.inputs import RunKey, file_read_by
+from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.records import Identity, Ledger
+from kgflow.studies.sweeps.store import START_READERS, without_start_path
+from kgflow.support.fingerprint import digest, file_digest
+from kgflow.support.logic import logic_digest
+
+
+def stage_code(stage: str, without: tuple[str, ...] = ()) -> str:
+    return logic_digest(f"kgflow.pipeline.stages.{stage}", "main", without)
+
+
+class Identities:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.config = plan, plan.config
+        self.of_file = cache(self._of_file)
+
+    def _of_file(self, path: str | None) -> str | None:
+        """A result of this config is known by what decides it, since it may not exist yet."""
+        if path is None:
+            return None
+        if not (origin := self.plan.origins.of_file(path)):
+            return file_digest(path)
+        settings, code = self.of_run(origin)
+        # The code of an accurate run is part of the reader's own; the paper's recipe is not.
+        return digest([settings, code]) if origin[0] == "paper" else settings
+
+    def physics(self, run: RunKey) -> dict[str, Any]:
+        study, name = run
+        scenario = self.config.scenarios[name]
+        content = self.of_file(file_read_by(scenario))
+        if isinstance(scenario, StoredScenario):
+            return {"file": content}
+        paper = self.config.paper[name].model_dump() if study == "paper" else None
+        return {"scenario": without_start_path(scenario.physics()), "start": content, "paper": paper}
+
+    def of_run(self, run: RunKey) -> Identity:
+        """Of both its raw frames and its archive, which holds the same numbers whatever code packs them."""
+        physics = self.physics(run)
+        if "file" in physics:
+            return Identity(digest(physics), stage_code("netcdf"))
+        unused: tuple[str, ...] = () if physics["paper"] else ("studies.paper",)
+        unused += () if physics["start"] else START_READERS
+        return Identity(digest(physics), stage_code("simulate", unused))
+
+    def sweep_start(self, name: str) -> str | None:
+        return self.of_file(self.plan.sweeps[name].start_file)
+
+    def of_sweep(self, name: str) -> str:
+        plan = self.plan.sweeps[name]
+        definition = plan.definition() | {"base": without_start_path(plan.base)}
+        return digest([definition, list(plan.sweep.vary), self.sweep_start(name)])
+
+    def superseded(self, ledger: Ledger) -> list[str]:
+        """The sweeps and convergence runs on disk whose physics the config has changed, by their first files."""
+        found = []
+        for name in self.plan.sweeps:
+            record = ledger.record(first := f"sweeps/{name}/sweep.json")
+            if record and record.identity.settings != self.of_sweep(name):
+                found.append(first)
+        for name in self.plan.simulated:
+            record = ledger.record(first := f"convergence/errors/{name}.csv")
+            if record and record.identity.settings != self.of_run(("accurate", name)).settings:
+                found += [first, f"convergence/summary/{name}.csv"]
+        return found
+
+    # Sweeps and convergence leave a stamp, by which the report tells whether to include them.
+
+    def _stamp(self, content: Any, *stages: str) -> str:
+        return digest([content, self.config.figures.model_dump(), [stage_code(stage) for stage in stages]])
+
+    def sweep_stamp(self, name: str) -> str:
+        content = self.of_sweep(name), self.plan.sweeps[name].chunks
+        return self._stamp(content, "sweep_plan", "sweep_chunk", "sweep_tables", "sweep_figures")
+
+    def convergence_stamp(self, names: list[str]) -> str:
+        content = [(name, self.config.label(name), self.physics(("accurate", name))) for name in names]
+        return self._stamp(content, "convergence", "collect", "convergence_figure")

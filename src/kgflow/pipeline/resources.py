@@ -1,0 +1,62 @@
+"""Each job's memory and run time. They follow its size, and double with each attempt."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.run_plan import RunPlan
+
+Wildcards = Any
+Request = Callable[[Wildcards, int], int]
+
+_BASE_MB = 500  # Python and its libraries, and the Snakemake that a cluster job starts
+_SECONDS_PER_BYTE = 3e-8  # to compress or analyse stored fields, on a slow core
+_BYTES_PER_PIXEL = 45  # of a figure: its canvas, and the copies that resampling an image makes
+_SQUARE_INCHES = 45  # of a figure with up to nine panels
+
+
+class Resources:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+
+    def _runs(self, wildcards: Wildcards) -> list[RunPlan]:
+        if name := wildcards.get("sweep"):
+            return [self.plan.sweeps[name].member]
+        study, name = wildcards.get("study") or "accurate", wildcards.get("scenario")
+        return [run for (s, n), run in self.plan.runs.items() if s == study and name in (n, None)]
+
+    def _members(self, wildcards: Wildcards) -> int:
+        """How many runs of its scenario a job makes."""
+        if not (name := wildcards.get("sweep")):
+            return 1
+        plan = self.plan.sweeps[name]
+        if wildcards.get("chunk") is not None:
+            return math.ceil(plan.sweep.size / plan.chunks)
+        return plan.sweep.refine_budget if plan.sweep.refine else 0
+
+    def _pixels(self, wildcards: Wildcards) -> float:
+        """Of the job's largest figure, which has a panel for each run."""
+        return _SQUARE_INCHES * max(len(self._runs(wildcards)) / 9, 1) * self.plan.config.figures.dpi**2
+
+    def memory(self, fields: float = 0, rows: float = 0, figures: float = 0) -> Request:
+        """In MB, for a job that holds `fields` copies of its results, `rows` single snapshots and `figures` figures."""
+
+        def megabytes(wildcards: Wildcards, attempt: int) -> int:
+            size = sum(fields * run.field_bytes + rows * 8 * run.points for run in self._runs(wildcards))
+            size += figures * _BYTES_PER_PIXEL * self._pixels(wildcards)
+            if name := wildcards.get("sweep"):
+                bytes_per_member = 400 if wildcards.get("chunk") is not None else 4000
+                size += bytes_per_member * self.plan.sweeps[name].sweep.size
+            return math.ceil(_BASE_MB + size / 1e6) * 2 ** (attempt - 1)
+
+        return megabytes
+
+    def minutes(self, runs: float = 0, passes: float = 1) -> Request:
+        """For a job that costs `runs` simulations and `passes` passes over the stored fields."""
+
+        def runtime(wildcards: Wildcards, attempt: int) -> int:
+            each = sum(runs * r.seconds + passes * r.field_bytes * _SECONDS_PER_BYTE for r in self._runs(wildcards))
+            return math.ceil(3 + 2 * each * self._members(wildcards) / 60) * 2 ** (attempt - 1)
+
+        return runtime
