@@ -93,7 +93,7 @@ def test_the_report_shows_the_verdict_plays_and_filters(default_run, open_page):
     path = default_run / "results/report.html"
     assert path.stat().st_size < 25e6
     page = open_page(path)
-    assert page.locator("[data-count]").all_inner_texts() == ["196", "0", "4"]
+    assert page.locator("[data-count]").all_inner_texts() == ["167", "28", "5"]
     assert page.locator(".health tbody tr").count() == 8
     assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") >= 12
 

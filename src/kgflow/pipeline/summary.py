@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from kgflow.pipeline.flow import Pipeline
+from kgflow.plots.report.claim_counts import describe_claims
 from kgflow.storage.tables import read_records
 
 
@@ -14,11 +15,9 @@ def _records(path: Path) -> list[dict[str, str]]:
 def closing_summary(flow: Pipeline) -> str:
     plan, targets, results, lines = flow.plan, flow.targets, flow.folder, []
     studies = sorted({study for study, _ in plan.runs})
-    claims = Counter(row["status"] for row in _records(results / "paper/claims.csv"))
-    if "paper" in studies and claims.keys() - {"not run"}:
-        lines.append(
-            "The paper's claims: " + ", ".join(f"{count} {status}" for status, count in claims.most_common()) + "."
-        )
+    claims = _records(results / "paper/claims.csv")
+    if any(claim["status"] != "not run" for claim in claims):
+        lines.append(f"The paper's claims: {describe_claims(claims)}.")
     for study in studies:
         warnings = defaultdict(list)
         for row in _records(results / study / "stats/health.csv"):
