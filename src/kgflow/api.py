@@ -1,13 +1,14 @@
 """The functions for scripts and notebooks."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kgflow.config.messages import validate
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.errors import ConfigError
+from kgflow.errors import ConfigError, KgflowWarning
 from kgflow.support.text import quoted
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Da
     if study not in ("accurate", "paper"):
         raise ConfigError.at("study", f"{quoted(study)} is not a study; use `accurate` or `paper`.")
     checked = validate(Scenario, scenario)
-    size = 16 * checked.grid.points * checked.time.snapshots
+    size = 16 * checked.grid.count * checked.time.snapshots
     if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2:
         raise ConfigError.at(
             "time.snapshots",
@@ -33,9 +34,14 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Da
     if study == "paper":
         paper = PaperRun() if isinstance(checked.solver.dt, str) else PaperRun(dt=checked.solver.dt)
 
+    from kgflow.studies.guard import until_settled
+    from kgflow.studies.idle_keys import idle_in_scenario
     from kgflow.studies.simulation import make_stepper, run_in_memory
 
-    return run_in_memory(make_stepper(checked, paper)).to_dataset()
+    run = until_settled(lambda choice: run_in_memory(make_stepper(checked, paper, choice)))
+    for fault in idle_in_scenario(checked):
+        warnings.warn(str(fault), KgflowWarning, stacklevel=2)
+    return run.to_dataset()
 
 
 def open_result(path: str | Path) -> "xarray.Dataset":

@@ -10,7 +10,9 @@ _HOMES = {
     "intensity": ["intensity_summary", "intensity_density", "cliffs_delta", "compare_intensities"],
     "phase": ["phase_series", "phase_summary", "frequency_spectrum"],
     "tracks": ["soliton_tracks", "soliton_summary", "find_bounces"],
-    "health": ["check_health"],
 }
-__all__ = [name for names in _HOMES.values() for name in names]
-__getattr__ = lazy_exports(__name__, _HOMES)
+# The health table includes a second run, which is a study's work.
+_MODULES = {f"analysis.{home}": names for home, names in _HOMES.items()}
+_MODULES["studies.verification.health"] = ["check_health"]
+__all__ = [name for names in _MODULES.values() for name in names]
+__getattr__ = lazy_exports("kgflow", _MODULES)

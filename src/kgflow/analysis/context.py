@@ -8,9 +8,9 @@ import numpy as np
 from kgflow.config.scenario import Scenario
 from kgflow.physics.boundaries import absorber
 from kgflow.physics.conserved import energy_density
+from kgflow.physics.drive import Drive
 from kgflow.physics.potentials import potential_of
 from kgflow.physics.problem import Problem
-from kgflow.physics.starts import formula_tree
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
@@ -39,12 +39,9 @@ def problem_of(run: Run) -> Problem | None:
     scenario = stored_scenario(run)
     if scenario is None:
         return None
-    drive = ("num", scenario.drive) if scenario.drive else None
-    if isinstance(scenario.drive, str):
-        drive = formula_tree(scenario.drive, scenario, ("x", "t"), "drive")
     pi = np.zeros_like(run.phi[0]) if run.pi is None else run.pi[0]
     damping = scenario.damping + absorber(scenario.grid, run.x)
-    return Problem(scenario, space_of(run), potential_of(scenario), run.phi[0], pi, damping, drive)
+    return Problem(scenario, space_of(run), potential_of(scenario), run.phi[0], pi, damping, Drive.of(scenario).tree)
 
 
 def energy_density_of(run: Run) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from kgflow.analysis.context import problem_of
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.analysis.watcher import RunWatcher
+from kgflow.config.scenario import FileStart
 from kgflow.errors import KgflowError
 from kgflow.physics.problem import Problem, pose
 from kgflow.space.segment import Segment
@@ -82,7 +83,12 @@ def _replay(run: Run, probe: float, finer: int) -> Samples | None:
     stored = problem_of(run)
     assert stored
     whole = _is_whole(run, stored)
-    problem = stored if whole else pose(stored.scenario)
+    start = None
+    if not whole and isinstance(stored.scenario.initial, FileStart):
+        from kgflow.storage.start_file import file_start
+
+        start = file_start(stored.scenario.initial.path, stored.scenario.grid)
+    problem = stored if whole else pose(stored.scenario, start=start)
     stride = int(run.attrs["steps"]) // (problem.scenario.time.snapshots - 1)
     schedule = replace(make_schedule(problem), stride=stride)
     rows = {round(t / schedule.dt): row for row, t in enumerate(run.t.tolist())}

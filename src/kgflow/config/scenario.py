@@ -17,6 +17,7 @@ from kgflow.config.fields import (
     auto_or_positive,
     below_light,
     key,
+    to_count,
     to_keyword,
     to_number,
     typed,
@@ -159,10 +160,27 @@ StartSpec = Annotated[
 AutoOrPositive = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_positive)]
 
 
+def _auto_or_count(value: Any, _: object) -> Any:
+    if to_keyword(value) == "auto":
+        return "auto"
+    count = to_count(value)
+    if count < _FEWEST_POINTS:
+        raise ValueError(f"{count} is too small; use a value of at least {_FEWEST_POINTS}, or `auto`.")
+    if count > limits.POINTS:
+        raise ValueError(f"{count} is over the limit; use a value of at most {limits.POINTS}.")
+    return count
+
+
+_FEWEST_POINTS = 8
+Points = Annotated[
+    Literal["auto"] | Annotated[Count, Field(ge=_FEWEST_POINTS, le=limits.POINTS)], WrapValidator(_auto_or_count)
+]
+
+
 class GridSpec(Section):
     x_min: Number = key(..., "Left edge.")
     x_max: Number = key(..., "Right edge.")
-    points: Count = key(..., "Number of grid points.", ge=8, le=limits.POINTS)
+    points: Points = key("auto", "Number of grid points. `auto` aims at `solver.tolerance`.")
     boundary: Annotated[Literal["auto", "periodic", "antiperiodic", "shifted", "absorbing"], Keyword] = key(
         "auto", "`auto` picks the one that fits the start."
     )
@@ -171,12 +189,27 @@ class GridSpec(Section):
     )
     absorber_rate: Positive = key(2.0, "Damping rate at the outer edge of the layer.")
 
+    @property
+    def length(self) -> float:
+        return self.x_max - self.x_min
+
+    def widened(self, margin: float) -> Self:
+        """With this much more room beyond each absorbing end."""
+        return self.model_copy(update={"x_min": self.x_min - margin, "x_max": self.x_max + margin})
+
+    @property
+    def count(self) -> int:
+        """`points`, or while that is still `auto`, enough of them for a first look at the start."""
+        if isinstance(self.points, int):
+            return self.points
+        return min(max(1024, 4 * round(self.length)), 2**16)
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         length = self.x_max - self.x_min
         if length <= 0:
             raise ValueError(f"x_max ({self.x_max:g}) is not above x_min ({self.x_min:g}); widen or swap them.")
-        if length / self.points < 1e-12 * max(abs(self.x_min), abs(self.x_max), 1e-18):
+        if length / self.count < 1e-12 * max(abs(self.x_min), abs(self.x_max), 1e-18):
             raise ValueError("the points are too close to tell apart; widen the box or move it nearer 0.")
         return self
 
@@ -190,7 +223,10 @@ class SolverSpec(Section):
     integrator: Annotated[Literal["verlet", "rkn4", "rkn6"], Keyword] = key("rkn6", "Of order 2, 4 or 6.")
     dt: AutoOrPositive = key("auto", "The step; shortened if need be, to land on every snapshot.")
     tolerance: Number | None = key(
-        None, "The relative error that `dt: auto` aims at. By default 1e-9, or 1e-5 for verlet.", ge=1e-14, le=0.1
+        None,
+        "The relative error that `dt: auto` and `points: auto` aim at. By default 1e-9, or 1e-5 for verlet.",
+        ge=1e-14,
+        le=0.1,
     )
 
 
@@ -198,6 +234,15 @@ def _number_or_formula(value: Any) -> Any:
     if isinstance(value, str) and plain_number(value) is None and not DECIMAL_COMMA.fullmatch(value):
         return value
     return to_number(value)
+
+
+Verify = Literal["auto", "full", "off"]
+
+
+def _verify_word(value: Any) -> Any:
+    """Other YAML readers turn `off` into false."""
+    word = to_keyword(value)
+    return "off" if word is False or word == "false" else word
 
 
 class Scenario(Section):
@@ -214,6 +259,12 @@ class Scenario(Section):
         0.0, "f: a number, or a formula in `x`, `t` and the parameters."
     )
     parameters: Parameters = key({}, "Named numbers for the scenario's formulas.")
+    verify: Annotated[Verify, BeforeValidator(_verify_word)] = key(
+        "auto", "The second run that checks this one. `auto` is full, but for long runs."
+    )
+
+    def with_grid(self, **changes: Any) -> "Scenario":
+        return self.model_copy(update={"grid": self.grid.model_copy(update=changes)})
 
     def numbers(self) -> dict[str, float]:
         """Every parameter that a formula may name."""
@@ -221,7 +272,7 @@ class Scenario(Section):
 
     def physics(self) -> dict[str, Any]:
         """All that decides the result, as plain data."""
-        return self.model_dump(mode="json", exclude={"label"}, exclude_none=True)
+        return self.model_dump(mode="json", exclude={"label", "verify"}, exclude_none=True)
 
 
 class StoredScenario(Section):

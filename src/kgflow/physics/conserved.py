@@ -5,22 +5,19 @@ import numpy as np
 from kgflow.physics.background import vacuum_level
 from kgflow.physics.potentials import Potential
 from kgflow.space.base import Space
-from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
 
-def energy_and_momentum(grid: Ring, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array]:
-    """E = ∫(½π² + ½φ_x² + V)dx and P = −∫πφ_x dx.
-
-    The gradient terms are summed over modes, which gives exactly the energy that the scheme conserves.
-    """
-    modes, rates = grid.field_modes(phi), grid.modes(pi)
-    weights, tilt = grid.multiplicity * grid.k, grid.shift / grid.period
+def energy_and_momentum(grid: Space, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array]:
+    """E = ∫(½π² + ½φ_x² + V)dx and P = −∫πφ_x dx."""
     with np.errstate(all="ignore"):
-        strain = np.einsum("tk,k->t", modes.real**2 + modes.imag**2, weights * grid.k) + tilt**2
-        local = np.einsum("tx,tx->t", pi, pi) / 2 + potential.value(phi, grid.x).sum(axis=1)
-        flow = np.einsum("tk,k->t", (modes * rates.conj()).imag, weights) - tilt * rates[:, 0].real
-        return grid.period * strain / 2 + grid.dx * local, grid.period * flow
+        strain, flow = grid.strain_and_flow(phi, pi)
+        return strain / 2 + grid.total(pi * pi / 2 + potential.value(phi, grid.x)), flow
+
+
+def energy_noise(grid: Space, phi: Array, energy: Array) -> float:
+    """How far rounding can move the energy. A formula such as 1 − cos φ rounds as 1 does, however small it is."""
+    return 1e-14 * float(np.abs(energy).max() + grid.weights.sum() * max(np.abs(phi).max() ** 2, 1))
 
 
 def _above_vacuum(grid: Space, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array, Array]:
@@ -52,8 +49,7 @@ def excess_energy(grid: Space, potential: Potential, phi: Array, pi: Array) -> A
 
 def charge(grid: Space, potential: Potential, phi: Array) -> Array:
     """The number of wells crossed from the left edge to the right: +1 for a kink."""
-    right_edge = grid.right_edge(phi) if isinstance(grid, Ring) else phi[:, -1]
-    ends = np.stack([phi[:, 0], right_edge])
+    ends = np.stack(grid.at_ends(phi))
     reach = float(np.abs(ends).max(initial=0))
 
     def crossed(minima: Array) -> Array:

@@ -10,6 +10,7 @@ from kgflow.physics.potentials import potential_of
 from kgflow.physics.solitons import State
 from kgflow.physics.starts import make_start
 from kgflow.physics.starts.relaxed import TAIL_AT_EDGE, Relaxed
+from kgflow.space.base import Space
 from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
@@ -68,9 +69,9 @@ def _solution(scenario: spec.Scenario, grid: Ring, start: State, t: Array) -> tu
     return (sign * phi + turns * grid.shift, sign * pi), wraps
 
 
-def exact_solution(scenario: spec.Scenario, grid: Ring, start: State, t: Array) -> Array | None:
+def exact_solution(scenario: spec.Scenario, grid: Space, start: State, t: Array) -> Array | None:
     """φ(t, x) for as many of the times `t` as it holds, which may be only the first few. None if unknown."""
-    if scenario.damping or scenario.drive or not potential_of(scenario).uniform:
+    if not isinstance(grid, Ring) or scenario.damping or scenario.drive or not potential_of(scenario).uniform:
         return None
     if (solution := _solution(scenario, grid, start, t[:, None])) is None:
         return None

@@ -53,20 +53,21 @@ def sample_start(start: Start, potential: Potential, x: Array) -> tuple[Array, A
     return phi, pi
 
 
-def pose(scenario: Scenario, potential: Potential | None = None) -> Problem:
+def pose(scenario: Scenario, potential: Potential | None = None, start: Start | None = None) -> Problem:
     """The `accurate` study's problem, on x_j = x_min + jL/N.
 
     To pose the same physics in a wider box, give the first box's `potential`, whose vacua are taken at its edge.
+    A start from a file must be given as `start`.
     """
     spec = scenario.grid
     length = spec.x_max - spec.x_min
-    x = spec.x_min + np.arange(spec.points) * length / spec.points
+    x = spec.x_min + np.arange(spec.count) * length / spec.count
     potential = potential or potential_of(scenario)
     drive = Drive.of(scenario)
-    start = make_start(scenario, potential)
+    start = start or make_start(scenario, potential)
     phi, pi = sample_start(start, potential, x)
     if drive.tree and not (finite := np.isfinite(drive(x, np.zeros(1)))).all():
         raise ConfigError.at("drive", f"it is not finite at x = {x[finite.argmin()]:g}, t = 0; check its divisions.")
     refuse_solitons_in_layers(scenario, potential, x, phi, pi)
-    grid = Ring(x, length / spec.points, *choose_wrap(scenario, potential, start, x, (phi, pi)))
+    grid = Ring(x, length / spec.count, *choose_wrap(scenario, potential, start, x, (phi, pi)))
     return Problem(scenario, grid, potential, phi, pi, scenario.damping + absorber(spec, x), drive.tree, start)

@@ -4,7 +4,7 @@ Damping belongs to the drift, which solves φ_t = π, π_t = −απ exactly, an
 belongs to the kick. The drift stays linear in π, so each method keeps its order.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from kgflow.solver.kernels import KERNEL, apply
 from kgflow.solver.spectral import OPERATOR, laplacian
@@ -15,6 +15,21 @@ HUGE = 1e100
 # Rows of the state, then of the work array.
 PHI, PI, LOST, GAINED = range(4)
 CURVATURE, SLOPE, DRIVE = range(3)
+
+
+class Clock(NamedTuple):
+    """Step n starts at origin + n·dt. The drive is never read before `earliest` or after `latest`."""
+
+    origin: float
+    dt: float
+    earliest: float
+    latest: float
+
+
+@helper
+def _time(clock: Any, steps: float) -> float:
+    origin, dt, earliest, latest = clock
+    return min(max(origin + steps * dt, earliest), latest)
 
 
 @helper
@@ -61,8 +76,9 @@ def _damped_drift(state: Array, travel: Array, decay: Array) -> None:
 
 
 @compiled(
-    f"UniTuple(int64, 2)({OPERATOR}, {KERNEL}, {KERNEL}, float64[::1], float64[::1], float64[:, :, ::1], float64, "
-    "float64[:, ::1], float64[:, ::1], int64, int64, int64[::1], float64[:, ::1], float64[:, ::1], float64[:, ::1])"
+    f"UniTuple(int64, 2)({OPERATOR}, {KERNEL}, {KERNEL}, float64[::1], float64[::1], float64[:, :, ::1], "
+    "UniTuple(float64, 4), float64[:, ::1], float64[:, ::1], int64, int64, int64[::1], "
+    "float64[:, ::1], float64[:, ::1], float64[:, ::1])"
 )
 def advance(
     operator: Any,
@@ -71,7 +87,7 @@ def advance(
     kicks: Array,
     drifts: Array,
     damping: Array,
-    dt: float,
+    clock: Any,
     state: Array,
     work: Array,
     step: int,
@@ -87,9 +103,9 @@ def advance(
     It stops short if the field blows up. The result does not depend on how a run is cut into calls.
     """
     driven, plain = drive[0] != 0, drive[0] == 0 and damping.size == 0
-    phi, pi = state[PHI], state[PI]
+    phi, pi, dt = state[PHI], state[PI], clock[1]
     stored, owed = 0, 0.0  # a step's last kick waits, to share a pass with the next step's first
-    _forces(operator, slope, drive, phi, step * dt, work)
+    _forces(operator, slope, drive, phi, _time(clock, step), work)
     while step < stop and abs(phi[0]) < HUGE:  # each FFT spreads an overflow to every point
         elapsed = 0.0
         for stage in range(drifts.size):
@@ -103,7 +119,7 @@ def advance(
                 else:
                     _kick_and_drift(state, work, 0.0, 0.0, drifts[stage] * dt)
             elapsed = 1.0 if stage == drifts.size - 1 else elapsed + drifts[stage]
-            _forces(operator, slope, drive, phi, (step + elapsed) * dt, work)
+            _forces(operator, slope, drive, phi, _time(clock, step + elapsed), work)
         step += 1
         owed = kicks[-1] * dt
         marked = stored < marks.size and step == marks[stored]

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgflow.config.scenario import Scenario
+from kgflow.config.scenario import Scenario, SolverSpec
 from kgflow.errors import ConfigError
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS, Integrator
+from kgflow.solver.substeps import varies_in_time
 from kgflow.support import limits
 from kgflow.support.arrays import Array, Indices
 
@@ -24,6 +25,7 @@ class Schedule:
     end: float
     snapshots: int
     stride: int
+    tolerance: float | None = None  # if given, steps are cut wherever the drive changes too quickly for them
 
     @property
     def steps(self) -> int:
@@ -37,6 +39,11 @@ class Schedule:
         """Snapshots fall exactly on equal times, and the last on `end`."""
         t = steps / self.stride * (self.end / (self.snapshots - 1))
         return np.where(steps == self.steps, self.end, t)
+
+
+def tolerance_of(solver: SolverSpec) -> float:
+    """The relative error at which `dt: auto` and `points: auto` aim."""
+    return solver.tolerance or INTEGRATORS[solver.integrator].tolerance
 
 
 def _stiffness(problem: Problem, moving: bool) -> float:
@@ -69,30 +76,38 @@ def safe_step(problem: Problem, method: Integrator) -> float:
 
 
 def _drive_frequency(problem: Problem) -> float:
-    """√(max|f_tt| / max|f|) over a scatter of times."""
-    if not isinstance(problem.scenario.drive, str):
+    """√(|f_tt| / |f|) at most of a scatter of times. Brief pulses are left to `substeps`."""
+    if not varies_in_time(problem):
         return 0.0
     end = problem.scenario.time.end
-    x, h = problem.grid.x[:: max(problem.grid.points // 256, 1)], min(1e-4, 1e-4 * end)
+    x, h = problem.grid.x[:: max(problem.grid.points // 64, 1)], min(1e-4, 1e-4 * end)
     t = end * (np.arange(1, 200, dtype=float) * 0.6180339887 % 1)[:, None]
     before, now, after = (np.nan_to_num(problem.drive_at(x, t + d), posinf=0, neginf=0) for d in (-h, 0, h))
     size = np.abs(now).max()
-    return math.sqrt(np.abs(before - 2 * now + after).max() / h**2 / size) if size else 0.0
+    bends = np.sort(np.abs(before - 2 * now + after).max(axis=1)) / h**2
+    return math.sqrt(bends[-len(bends) // 10] / size) if size else 0.0
 
 
 def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
-    """The safe step at which the start's own modes gather a phase error of `tolerance` in 100 radians."""
+    """The safe step at which the start's own modes gather a phase error of `tolerance` in 100 radians.
+
+    In a longer run, the error is kept to a few times that.
+    """
     grid, stiffness = problem.grid, _stiffness(problem, moving=True)
-    omega = np.sqrt(grid.k**2 + stiffness + problem.scenario.damping**2)
-    amplitude = np.abs(grid.field_modes(problem.phi)) + np.abs(grid.modes(problem.pi)) / np.maximum(omega, 1e-9)
+    field, rate = grid.spectrum(problem.phi), grid.spectrum(problem.pi, is_rate=True)
+    omega = np.sqrt(field.k**2 + stiffness + problem.scenario.damping**2)
+    amplitude = field.amplitude + rate.amplitude / np.maximum(omega, 1e-9)
     amplitude[amplitude < 1e-13 * amplitude.max()] = 0
-    if grid.sign > 0 and amplitude[1:].any():
+    if field.k[0] == 0 and amplitude[1:].any():
         amplitude[0] = min(amplitude[0], amplitude[1:].max())  # a vacuum's value is no oscillation
     shares = amplitude / amplitude.sum() if amplitude.any() else omega == omega[0]
     typical = float(np.sum(shares * (omega / omega[-1]) ** method.order)) ** (1 / method.order) * omega[-1]
     typical = max(typical + _drive_frequency(problem), 1 / problem.scenario.time.end)
-    accurate = (tolerance / (100 * method.error_constant)) ** (1 / method.order) / typical
-    return min(accurate, safe_step(problem, method))
+    damping = problem.scenario.damping
+    memory = min(problem.scenario.time.end, 4 / damping if damping else math.inf)  # damping forgets older errors
+    radians = max(100, typical * memory / 6)
+    accurate = (tolerance / (radians * method.error_constant)) ** (1 / method.order) / typical
+    return min(accurate, _SAFETY * method.safe / _fastest(problem, method, stiffness))
 
 
 def check_steps(steps: float) -> None:
@@ -107,7 +122,9 @@ def check_steps(steps: float) -> None:
 def check_length(scenario: Scenario) -> None:
     """Refuse a run that is too long at even the longest step, before its grid is built."""
     grid, solver = scenario.grid, scenario.solver
-    longest = INTEGRATORS[solver.integrator].safe * (grid.x_max - grid.x_min) / (math.pi * grid.points)
+    if grid.points == "auto":
+        return
+    longest = INTEGRATORS[solver.integrator].safe * (grid.x_max - grid.x_min) / (math.pi * grid.count)
     check_steps(scenario.time.end / (longest if isinstance(solver.dt, str) else solver.dt))
 
 
@@ -123,20 +140,22 @@ def _resonates(problem: Problem, schedule: Schedule) -> bool:
     return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > math.log(1000)
 
 
-def _schedule(problem: Problem, method: Integrator, dt: float) -> Schedule:
+def schedule_with(problem: Problem, method: Integrator, dt: float) -> Schedule:
     time = problem.scenario.time
     check_steps(time.end / dt)
     stride = math.ceil(time.end / (time.snapshots - 1) / dt * (1 - 1e-12))
-    return Schedule(method, time.end, time.snapshots, stride)
+    solver = problem.scenario.solver
+    tolerance = tolerance_of(solver) if solver.dt == "auto" else solver.tolerance
+    return Schedule(method, time.end, time.snapshots, stride, tolerance)
 
 
 def make_schedule(problem: Problem) -> Schedule:
     solver = problem.scenario.solver
     method, dt = INTEGRATORS[solver.integrator], solver.dt
     if isinstance(dt, str):
-        return _schedule(problem, method, auto_step(problem, method, solver.tolerance or method.tolerance))
+        return schedule_with(problem, method, auto_step(problem, method, tolerance_of(solver)))
     fastest = _fastest(problem, method, _stiffness(problem, moving=False))
-    schedule = _schedule(problem, method, dt)
+    schedule = schedule_with(problem, method, dt)
     if dt * fastest > method.stability or (schedule.dt * fastest > method.safe and _resonates(problem, schedule)):
         limit = _round_down(method.safe / fastest)
         raise ConfigError.at(

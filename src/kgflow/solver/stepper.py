@@ -6,13 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from kgflow.errors import SimulationError
 from kgflow.physics.problem import Problem
 from kgflow.solver import loop
-from kgflow.solver.kernels import make_kernel
 from kgflow.solver.schedule import Schedule
-from kgflow.solver.spectral import make_operator
-from kgflow.support.arrays import Array, Indices, aligned
+from kgflow.solver.splitting import Leg, Splitting
+from kgflow.support.arrays import Array, Indices
 
 _BLOCK_VALUES = 2**15  # of one field: a block stays in the processor's cache
 _BLOCK_WORK = 2 * 10**7  # points × force evaluations: about a tenth of a second
@@ -50,15 +48,10 @@ class Stepper(ABC):
     state: Array
     clock: Array
 
-    def __init__(self, problem: Problem, state_rows: int) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        grid, potential = problem.grid, problem.potential
-        self.operator = make_operator(grid)
-        self.slope = tuple(make_kernel(potential.slope_tree, potential.parameters, grid.x))
-        self.state = aligned(state_rows * grid.points).reshape(state_rows, -1)
-        self.work = aligned(3 * grid.points).reshape(3, -1)
-        self.rows = max(_BLOCK_VALUES // grid.points, 1)
-        self.evaluations = max(_BLOCK_WORK // grid.points, 1)
+        self.rows = max(_BLOCK_VALUES // problem.grid.points, 1)
+        self.evaluations = max(_BLOCK_WORK // problem.grid.points, 1)
 
     @property
     @abstractmethod
@@ -102,34 +95,21 @@ class Stepper(ABC):
     def samples(self) -> dict[str, Array]:
         return {}
 
-    def check_finite(self) -> None:
-        if not np.abs(self.state).max() < loop.HUGE:
-            raise blown_up(self.time)
-
-
-def blown_up(t: float) -> SimulationError:
-    return SimulationError(
-        f"the field blew up at t = {t:.6g}; check that V is bounded below and defined wherever φ goes, "
-        "or shorten solver.dt."
-    )
+    def inspect(self, block: Block, energy: Array) -> None:  # noqa: B027 (most steppers have nothing to reconsider)
+        """Given each block with its energies, a stepper that chose its own settings may find them too coarse."""
 
 
 class SplittingStepper(Stepper):
     """Fixed steps of a splitting method."""
 
     def __init__(self, problem: Problem, schedule: Schedule, watcher: Watcher | None = None) -> None:
-        super().__init__(problem, state_rows=4)
+        super().__init__(problem)
         self.schedule, self.watcher = schedule, watcher
         self.look_stride = max(int(watcher.interval / schedule.dt), 1) if watcher else schedule.stride
-        self.state[loop.PHI], self.state[loop.PI] = problem.phi, problem.pi
-        self.clock = np.zeros(1)  # the step
-        self.kicks, self.drifts = np.array(schedule.method.kicks), np.array(schedule.method.drifts)
-        self.drive = tuple(make_kernel(problem.drive, problem.scenario.numbers(), problem.grid.x))
-        rate = problem.damping
-        self.damping = np.empty((len(self.drifts) if rate.any() else 0, 2, len(rate)))
-        for (travel, decay), h in zip(self.damping, self.drifts * schedule.dt, strict=False):
-            travel[:], decay[:] = h, np.exp(-rate * h)
-            np.divide(-np.expm1(-rate * h), rate, out=travel, where=rate > 0)
+        self.splitting = Splitting(problem, schedule.method, schedule.tolerance)
+        self.leg = Leg(self.splitting, 0.0, schedule.dt, schedule.steps)
+        self.state = self.splitting.state
+        self.clock = np.zeros(2)  # the step, and the pieces that cut steps have taken
 
     @property
     def time(self) -> float:
@@ -158,24 +138,27 @@ class SplittingStepper(Stepper):
         plan, step = self.schedule, int(self.clock[0])
         shortest = min(plan.stride, self.look_stride)
         full = (step // shortest + self.rows) * shortest
-        stop = min(plan.steps, full, step + self.evaluations // len(self.drifts) + 1)
+        stop = min(plan.steps, full, step + self.evaluations // len(plan.method.drifts) + 1)
         marks = stored = self._multiples(plan.stride, step, stop)
         if self.watcher:
             looks = self._multiples(self.look_stride, step, stop)
             marks = np.union1d(stored, looks)
-        phi, pi = np.empty((2, len(marks), self.problem.grid.points))
-        ledger = np.zeros((len(marks), 2))
-        equation = (self.operator, self.slope, self.drive, self.kicks, self.drifts, self.damping, plan.dt)
-        self.clock[0], _ = loop.advance(*equation, self.state, self.work, step, stop, marks, phi, pi, ledger)
-        self.check_finite()
-        block = Block(plan.time_of(marks), phi, pi, *(ledger.T * self.problem.grid.dx))
+        self.leg.extra_steps = int(self.clock[1])
+        found = self.leg.advance(step, stop, marks)
+        self.clock[:] = stop, self.leg.extra_steps
+        block = Block(plan.time_of(marks), found.phi, found.pi, *found.ledger.T)
         if not self.watcher:
             return block
         if len(looks):
             rows = np.searchsorted(marks, looks)
-            self.watcher.observe(block.t[rows], phi[rows], pi[rows])
+            self.watcher.observe(block.t[rows], block.phi[rows], block.pi[rows])
         rows = np.searchsorted(marks, stored)
         return Block(*(column[rows] for column in block))
+
+    def now(self) -> Block:
+        """The present state, as a block of one snapshot."""
+        lost, gained = self.splitting.ledger()[:, None]
+        return Block(np.array([self.time]), self.state[None, loop.PHI], self.state[None, loop.PI], lost, gained)
 
     def save(self) -> dict[str, Array]:
         seen = self.watcher.save() if self.watcher else {}
@@ -191,4 +174,4 @@ class SplittingStepper(Stepper):
 
     def attrs(self) -> dict[str, Any]:
         plan = self.schedule
-        return {"integrator": plan.method.name, "dt": plan.dt, "steps": plan.steps, "dt_changes": 0}
+        return {"integrator": plan.method.name, "dt": plan.dt, "steps": plan.steps, "dt_changes": int(self.clock[1])}

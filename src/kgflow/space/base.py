@@ -1,13 +1,13 @@
 """What every geometry provides. Fields have the points on their last axis, and any axes before it."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from kgflow.support.arrays import Array, Indices
-
-_STENCIL = 12
 
 
 class Spectrum(NamedTuple):
@@ -19,11 +19,10 @@ class Spectrum(NamedTuple):
 
 def lagrange_weights(offset: Array, nodes: int) -> Array:
     """(offsets, nodes): the weights of values at 0, 1, 2, … that give the value at each `offset`."""
-    weights = np.ones((len(offset), nodes))
-    for node in range(nodes):
-        for other in set(range(nodes)) - {node}:
-            weights[:, node] *= (offset - other) / (node - other)
-    return weights
+    gaps = offset[:, None] - np.arange(nodes)
+    gaps[gaps == 0] = 1e-100  # on a node, that node then takes all the weight
+    weights = np.array([(-1) ** node * math.comb(nodes - 1, node) for node in range(nodes)]) / gaps
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 class Stencil(NamedTuple):
@@ -33,8 +32,8 @@ class Stencil(NamedTuple):
     weights: Array
 
     @classmethod
-    def at(cls, where: Array, first: float, spacing: float, points: int) -> "Stencil":
-        nodes = min(_STENCIL, points)
+    def at(cls, where: Array, first: float, spacing: float, points: int, nodes: int = 12) -> "Stencil":
+        nodes = min(nodes, points)
         place = (np.asarray(where, dtype=float) - first) / spacing
         start = np.clip(np.floor(place).astype(np.intp) - nodes // 2 + 1, 0, points - nodes)
         return cls(start[:, None] + np.arange(nodes), lagrange_weights(place - start, nodes))
@@ -83,6 +82,18 @@ class Space(ABC):
     @abstractmethod
     def gradient(self, phi: Array) -> Array: ...
 
+    def total(self, density: Array) -> Array:
+        """The integral that the equation of motion conserves. It differs from `integral` on the paper's grid alone."""
+        return self.integral(density)
+
+    def strain_and_flow(self, phi: Array, pi: Array) -> tuple[Array, Array]:
+        """∫|∇φ|² and −∫π∇φ."""
+        gradient = self.gradient(phi)
+        return self.integral(gradient**2), -self.integral(pi * gradient)
+
+    def at_ends(self, phi: Array) -> tuple[Array, Array]:
+        return phi[..., 0], phi[..., -1]
+
     @abstractmethod
     def extend(self, phi: Array, count: int) -> Array:
         """φ with `count` more points beyond each end."""
@@ -99,6 +110,18 @@ class Space(ABC):
     def interpolate(self, phi: Array, where: Array) -> Array:
         """φ at the places `where`, which lie between the ends."""
         return Stencil.at(where, self.x[0], self.dx, self.points)(phi)
+
+    def readings(self, rows: Array, at_ends: Array, where: Array) -> Iterator[Array]:
+        """The ways to read `rows` between the points, when they need not behave at the ends as the field does."""
+        yield Stencil.at(where, self.x[0], self.dx, self.points)(rows)
+
+    def resampled(self, points: int) -> "Space":
+        """The same box and ends, with another number of points."""
+        raise NotImplementedError
+
+    def spectrum(self, field: Array, is_rate: bool = False) -> Spectrum:
+        """Of φ, or of π if `is_rate`."""
+        raise NotImplementedError
 
     def separation(self, start: Array, end: Array) -> Array:
         """`end` − `start`, by the shortest way."""

@@ -1,12 +1,13 @@
 """A line whose ends are joined, and Fourier transforms that respect the way in which the field wraps."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from kgflow.space.base import Space, Stencil, gaussian_blur
+from kgflow.space.base import Space, Spectrum, Stencil, gaussian_blur
 from kgflow.space.segment import trapezoid_weights
 from kgflow.support.arrays import Array
 
@@ -90,6 +91,20 @@ class Ring(Space):
         """φ interpolated spectrally onto `points` points."""
         return self.synthesise(self.field_modes(phi), points) + self.shift * np.arange(points) / points
 
+    def total(self, density: Array) -> Array:
+        return self.dx * density.sum(axis=-1)
+
+    def strain_and_flow(self, phi: Array, pi: Array) -> tuple[Array, Array]:
+        """Summed over modes, which gives exactly what the scheme conserves."""
+        modes, rates = self.field_modes(phi), self.modes(pi)
+        weights, tilt = self.multiplicity * self.k, self.shift / self.period
+        strain = np.einsum("...k,k->...", modes.real**2 + modes.imag**2, weights * self.k) + tilt**2
+        flow = np.einsum("...k,k->...", (modes * rates.conj()).imag, weights) - tilt * rates[..., 0].real
+        return self.period * strain, self.period * flow
+
+    def at_ends(self, phi: Array) -> tuple[Array, Array]:
+        return phi[..., 0], self.right_edge(phi)
+
     def laplacian(self, phi: Array) -> Array:
         return self.synthesise(-(self.k**2) * self.field_modes(phi))
 
@@ -104,10 +119,24 @@ class Ring(Space):
         return gaussian_blur(density, self.dx, width)
 
     def interpolate(self, phi: Array, where: Array) -> Array:
-        points, dx, margin = _FINER * self.points, self.dx / _FINER, 8
-        fine = Ring(self.x[0] + dx * np.arange(points), dx, self.sign, self.shift)
-        stencil = Stencil.at(where, self.x[0] - margin * dx, dx, points + 2 * margin)
-        return stencil(fine.extend(self.refine(phi, points), margin))
+        fine, margin = self.resampled(_FINER * self.points), 12
+        stencil = Stencil.at(where, self.x[0] - margin * fine.dx, fine.dx, fine.points + 2 * margin, nodes=20)
+        return stencil(fine.extend(self.refine(phi, fine.points), margin))
+
+    def readings(self, rows: Array, at_ends: Array, where: Array) -> Iterator[Array]:
+        yield from super().readings(rows, at_ends, where)
+        rise = (at_ends[:, 1:] - at_ends[:, :1]) / self.period
+        level = replace(self, sign=1, shift=0.0).interpolate(rows - rise * (self.x - self.x[0]), where)
+        yield level + rise * (where - self.x[0])
+        if self.sign < 0:
+            yield self.interpolate(rows, where)
+
+    def resampled(self, points: int) -> "Ring":
+        dx = self.period / points
+        return Ring(self.x[0] + dx * np.arange(points), dx, self.sign, self.shift)
+
+    def spectrum(self, field: Array, is_rate: bool = False) -> Spectrum:
+        return Spectrum(self.k, np.abs(self.modes(field) if is_rate else self.field_modes(field)))
 
     def separation(self, start: Array, end: Array) -> Array:
         distance = end - start

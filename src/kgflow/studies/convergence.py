@@ -11,9 +11,12 @@ from kgflow.errors import KgflowError
 from kgflow.physics.exact import exact_solution
 from kgflow.physics.problem import Problem, pose
 from kgflow.solver.integrators import RKN6
-from kgflow.solver.schedule import Schedule, auto_step, make_schedule, safe_step
+from kgflow.solver.schedule import Schedule, auto_step, safe_step
 from kgflow.solver.stepper import SplittingStepper
 from kgflow.space.ring import fast_size
+from kgflow.studies.accurate import Choice, prepare, start_from_file
+from kgflow.studies.guard import GuardedStepper, until_settled
+from kgflow.studies.simulation import take
 from kgflow.support.arrays import Array, Indices
 
 _COMPARED_VALUES = 2**23  # snapshots are thinned to about this many values a run
@@ -30,18 +33,26 @@ def _fields(problem: Problem, schedule: Schedule, keep: Indices) -> Array:
     return np.concatenate(kept)
 
 
+def _settled(scenario: Scenario, choice: Choice) -> tuple[Problem, Schedule]:
+    """The grid and step on which the scenario's own run ends up."""
+    stepper = GuardedStepper(prepare(scenario, choice))
+    for block in stepper.blocks() if stepper.automatic else ():
+        take(stepper, block)
+    return stepper.problem, stepper.schedule
+
+
 def _with_step(schedule: Schedule, dt: float) -> Schedule:
     return replace(schedule, stride=math.ceil(schedule.end / (schedule.snapshots - 1) / dt))
 
 
 def _with_points(scenario: Scenario, points: int) -> Problem:
-    return pose(scenario.model_copy(update={"grid": scenario.grid.model_copy(update={"points": points})}))
+    return pose(scenario.with_grid(points=points), start=start_from_file(scenario))
 
 
 def _finest(problem: Problem, schedule: Schedule) -> Schedule:
     """rkn6 with an error far below the scenario's own, whatever its settings."""
     dt = min(auto_step(problem, RKN6, 1e-12), schedule.dt / 2 if schedule.method is RKN6 else math.inf)
-    return _with_step(replace(schedule, method=RKN6), dt)
+    return _with_step(replace(schedule, method=RKN6, tolerance=1e-12), dt)
 
 
 def _step_ladder(problem: Problem, own: Schedule) -> tuple[list[tuple[float, float]], float]:
@@ -64,8 +75,8 @@ def _step_ladder(problem: Problem, own: Schedule) -> tuple[list[tuple[float, flo
 
 def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every refinement's error, and a one-row summary. Errors are max|Δφ| over x and t."""
-    problem = pose(scenario)
-    own, points = make_schedule(problem), problem.grid.points
+    problem, own = until_settled(lambda choice: _settled(scenario, choice))
+    scenario, points = problem.scenario, problem.grid.points
     count = min(own.snapshots, max(_COMPARED_VALUES // points, 2))
     keep = np.unique(np.linspace(0, own.snapshots - 1, count).round().astype(int))
     doubled = _with_points(scenario, 2 * points)

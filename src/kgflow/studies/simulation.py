@@ -8,24 +8,37 @@ import numpy as np
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.physics import conserved
 from kgflow.physics.boundaries import absorber_width
-from kgflow.physics.problem import Problem, pose
-from kgflow.solver.schedule import make_schedule
-from kgflow.solver.stepper import Block, SplittingStepper, Stepper, blown_up
+from kgflow.physics.problem import Problem
+from kgflow.solver.schedule import tolerance_of
+from kgflow.solver.splitting import BlowUp
+from kgflow.solver.stepper import Block, Stepper
+from kgflow.solver.substeps import varies_in_time
 from kgflow.storage.run import FIELDS, SERIES, Run, file_attrs
+from kgflow.studies.accurate import Choice, prepare
+from kgflow.studies.guard import GuardedStepper
 from kgflow.support import provenance
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
 
 
-def make_stepper(scenario: Scenario, paper: PaperRun | None = None) -> Stepper:
-    """By the paper's recipe if `paper` is given, else accurately."""
+def make_stepper(
+    scenario: Scenario, paper: PaperRun | None = None, choice: Choice | None = None, probe: float | None = None
+) -> Stepper:
+    """By the paper's recipe if `paper` is given, else accurately.
+
+    With a `probe`, an accurate run samples it and its solitons between the snapshots, if those are too few.
+    """
     if paper:
         from kgflow.studies.paper.recipe import PaperStepper
         from kgflow.studies.paper.setup import pose_as_published
 
         return PaperStepper(pose_as_published(scenario), paper)
-    problem = pose(scenario)
-    return SplittingStepper(problem, make_schedule(problem))
+    setup = prepare(scenario, choice)
+    if probe is None:
+        return GuardedStepper(setup)
+    from kgflow.analysis.watcher import watcher_for
+
+    return GuardedStepper(setup, watcher_for(setup.problem, setup.schedule, probe))
 
 
 def measure(problem: Problem, block: Block) -> dict[str, Array]:
@@ -33,10 +46,17 @@ def measure(problem: Problem, block: Block) -> dict[str, Array]:
     grid, potential = problem.grid, problem.potential
     energy, momentum = conserved.energy_and_momentum(grid, potential, block.phi, block.pi)
     if not (finite := np.isfinite(energy)).all():
-        raise blown_up(block.t[finite.argmin()])
+        raise BlowUp(block.t[finite.argmin()])
     charge = conserved.charge(grid, potential, block.phi)
     series = zip(SERIES, (energy, momentum, charge, block.lost, block.gained), strict=True)
     return {"t": block.t, "phi": block.phi, "pi": block.pi, **dict(series)}
+
+
+def take(stepper: Stepper, block: Block) -> dict[str, Array]:
+    """The stored variables of the stepper's latest block. Raises TooCoarse if the run must start again."""
+    values = measure(stepper.problem, block)
+    stepper.inspect(block, values["energy"])
+    return values
 
 
 def describe(stepper: Stepper) -> dict[str, Any]:
@@ -44,6 +64,10 @@ def describe(stepper: Stepper) -> dict[str, Any]:
     problem, stepping = stepper.problem, stepper.attrs()
     grid, resolved = problem.grid, problem.scenario.physics()
     resolved["grid"]["boundary"], resolved["solver"]["dt"] = problem.boundary, stepping["dt"]
+    if not varies_in_time(problem):
+        resolved["solver"].pop("tolerance", None)
+    elif problem.scenario.solver.dt == "auto":  # so that the same steps are cut when it is run again
+        resolved["solver"]["tolerance"] = tolerance_of(problem.scenario.solver)
     width = absorber_width(problem.scenario.grid) if problem.boundary == "absorbing" else 0.0
     if width:
         resolved["grid"]["absorber_width"] = width
@@ -57,6 +81,7 @@ def describe(stepper: Stepper) -> dict[str, Any]:
         "closed": int(grid.closed),
         "dx": grid.dx,
         **stepping,
+        "verify": problem.scenario.verify,
         "versions": json.dumps(provenance.versions()),
         "commit": provenance.commit(),
     }
@@ -69,7 +94,7 @@ def run_in_memory(stepper: Stepper) -> Run:
     stored = 0
     with progress("simulating") as report:
         for block in stepper.blocks():
-            for name, values in measure(problem, block).items():
+            for name, values in take(stepper, block).items():
                 arrays[name][stored : stored + len(values)] = values
             stored += len(block.t)
             report(stepper.fraction)

@@ -5,7 +5,7 @@ from typing import Any
 
 from kgflow.config.scenario import Scenario
 from kgflow.physics.potentials import Potential
-from kgflow.physics.starts import breather, file, formula, gaussian, kink, kink_antikink, solitons
+from kgflow.physics.starts import breather, formula, gaussian, kink, kink_antikink, solitons
 from kgflow.physics.starts.base import Setting, Start
 from kgflow.physics.starts.formula import formula_tree
 
@@ -19,10 +19,9 @@ BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
     "kink_antikink": kink_antikink.build,
     "solitons": solitons.build,
     "formula": formula.build,
-    "file": file.build,
 }
 
 
 def make_start(scenario: Scenario, potential: Potential, relax: bool = True) -> Start:
-    """The scenario's start, which does not depend on `grid.points`."""
+    """The scenario's start, which does not depend on `grid.points`. A `file` is `storage`'s to read."""
     return BUILDERS[scenario.initial.type](scenario.initial, Setting(scenario, potential, relax))

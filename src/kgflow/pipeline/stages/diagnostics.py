@@ -2,11 +2,11 @@
 
 import sys
 
-from kgflow.analysis.health import check_health
 from kgflow.analysis.tracks import find_bounces, soliton_summary, soliton_tracks
 from kgflow.pipeline.job import Job
 from kgflow.storage.netcdf import read_run
 from kgflow.storage.tables import write_tables
+from kgflow.studies.verification.health import check_health
 
 
 def main(job: Job) -> None:

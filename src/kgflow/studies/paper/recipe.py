@@ -6,12 +6,13 @@ import numpy as np
 
 from kgflow.config.scenario import PaperRun
 from kgflow.physics.problem import Problem
-from kgflow.solver.kernels import KERNEL, apply
+from kgflow.solver.kernels import KERNEL, apply, make_kernel
 from kgflow.solver.loop import HUGE
-from kgflow.solver.spectral import OPERATOR, laplacian
+from kgflow.solver.spectral import OPERATOR, laplacian, make_operator
+from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.studies.paper.setup import clamp
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, aligned
 from kgflow.support.jit import compiled, helper
 
 T, DT, DUE, STEP, CHANGES = range(5)
@@ -76,16 +77,19 @@ def _advance(
 
 class PaperStepper(Stepper):
     def __init__(self, problem: Problem, run: PaperRun) -> None:
-        super().__init__(problem, state_rows=3)
-        grid, time = problem.grid, problem.scenario.time
+        super().__init__(problem)
+        grid, time, potential = problem.grid, problem.scenario.time, problem.potential
+        self.operator = make_operator(grid)
+        self.slope = tuple(make_kernel(potential.slope_tree, potential.parameters, grid.x))
+        self.state = aligned(3 * grid.points).reshape(3, -1)
+        self.work = aligned(2 * grid.points).reshape(2, -1)
         self.adaptive = run.adaptive
         self.first_dt = dt = clamp(run.dt, grid)
         interval = time.end / (time.snapshots - 1)
         bounds = (clamp(0, grid), clamp(np.inf, grid)) if run.adaptive else (dt, dt)
         self.settings = (time.end, interval, *bounds)
         self.clock = np.array([0.0, dt, interval, 0.0, 0.0])
-        curvature = grid.synthesise(-(grid.k**2) * grid.field_modes(problem.phi))
-        force = curvature - problem.potential.slope(problem.phi, grid.x)
+        force = grid.laplacian(problem.phi) - potential.slope(problem.phi, grid.x)
         self.state[0], self.state[2] = problem.phi, problem.phi - dt * problem.pi + dt**2 / 2 * force
 
     @property
@@ -106,7 +110,8 @@ class PaperStepper(Stepper):
         n = _advance(
             self.operator, self.slope, self.state, self.work, self.clock, self.settings, self.evaluations, t, phi, pi
         )
-        self.check_finite()
+        if not np.abs(self.state).max() < HUGE:
+            raise BlowUp(self.time)
         return Block(t[:n], phi[:n], pi[:n], np.zeros(n), np.zeros(n))
 
     def attrs(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from kgflow.physics.solitons import State, lorentz
 from kgflow.physics.starts import Start, make_start
 from kgflow.solver.schedule import check_steps
 from kgflow.space.ring import Ring
+from kgflow.studies.accurate import start_from_file, with_points
 from kgflow.support.arrays import Array
 
 
@@ -59,17 +60,18 @@ def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_bo
     for name in ("damping", "drive"):
         if getattr(scenario, name):
             raise ConfigError.at(name, f"the paper's recipe has no {name}; take this scenario out of `paper`.")
+    scenario = with_points(scenario)
     box = scenario.grid.model_copy(update={"boundary": "auto"})
-    grid = Ring(np.linspace(box.x_min, box.x_max, box.points), (box.x_max - box.x_min) / (box.points - 1), closed=True)
+    grid = Ring(np.linspace(box.x_min, box.x_max, box.count), (box.x_max - box.x_min) / (box.count - 1), closed=True)
     check_steps(scenario.time.end / clamp(0, grid))
     if scenario.time.end <= (longest := clamp(math.inf, grid)):
         raise ConfigError.at("time.end", f"the paper's recipe may take one step only; use more than {longest:.3g}.")
     scenario_on_ring = scenario.model_copy(update={"grid": box})
     potential = potential_of(scenario)
     published = None if true_start else _published_start(scenario)
-    start = published or make_start(scenario_on_ring, potential, relax=true_start)
+    start = published or start_from_file(scenario) or make_start(scenario_on_ring, potential, relax=true_start)
     phi, pi = sample_start(start, potential, grid.x)
     if true_boundary:
         wrap = choose_wrap(scenario_on_ring, potential, start, grid.x, (phi, pi))
         grid = replace(grid, sign=wrap.sign, shift=wrap.shift)
-    return Problem(scenario, grid, potential, phi, pi, np.zeros(box.points))
+    return Problem(scenario, grid, potential, phi, pi, np.zeros(box.count))

@@ -4,6 +4,7 @@ import base64
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,13 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import KinkAntikink, Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
-from kgflow.physics.problem import pose
-from kgflow.solver.schedule import Schedule, make_schedule
+from kgflow.solver.schedule import Schedule
 from kgflow.solver.stepper import Block, SplittingStepper
 from kgflow.storage.run import SERIES, Run
-from kgflow.studies.simulation import describe, measure
+from kgflow.studies.accurate import Choice, prepare
+from kgflow.studies.guard import GuardedStepper, until_settled
+from kgflow.studies.simulation import describe, measure, take
+from kgflow.studies.verification.health import second_opinion
 
 _LOOKS = 16  # snapshots between looks at a collision
 _CENTRE_SAMPLES = 2000
@@ -38,8 +41,11 @@ def _summary(stepper: SplittingStepper, kept: list[Block]) -> dict[str, Any]:
     grid = stepper.problem.grid
     values = measure(stepper.problem, Block(*map(np.concatenate, zip(*kept, strict=True))))
     series = {name: values[name] for name in SERIES}
-    attrs = describe(stepper) | {"sweep_member": 1}  # so that no check runs it again
-    findings = examine(Run(grid.x, values["t"], values["phi"], values["pi"], series, attrs))
+    attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
+    run = Run(x=grid.x, t=values["t"], phi=values["phi"], pi=values["pi"], series=series, attrs=attrs)
+    findings = examine(run)
+    if stepper.problem.scenario.verify == "full":
+        findings += second_opinion(run, "full")
     phi, energy = values["phi"][-1:], series["energy"][-1]
     final = spread(phi**2, grid)
     return {
@@ -57,23 +63,25 @@ def _summary(stepper: SplittingStepper, kept: list[Block]) -> dict[str, Any]:
     }
 
 
-def _run(scenario: Scenario) -> dict[str, Any]:
-    problem = pose(scenario)
-    schedule = make_schedule(problem)
+def _run(scenario: Scenario, choice: Choice) -> dict[str, Any]:
+    setup = prepare(scenario, choice)
+    problem, schedule = setup.problem, setup.schedule
     watch = CollisionWatch(problem) if isinstance(scenario.initial, KinkAntikink) else None
     if watch:
         schedule = _sampled_often(schedule, watch.interval)
-    stepper = SplittingStepper(problem, schedule)
+    stepper = GuardedStepper(setup._replace(schedule=schedule))
     stepper.rows = min(stepper.rows, _LOOKS if watch else max(schedule.snapshots // 64, 1))
     at_centre = stencil(problem.grid.x, 0.0)
     kept: list[Block] = []
     centre, outcome, blocks, spacing = [], None, 0, 1
     for block in stepper.blocks():
+        last = Block(*(column[-1:].copy() for column in block))
+        if stepper.automatic:
+            take(stepper, last)
         if not len(block.t):
             continue
         if at_centre:
             centre.append(block.phi[:, at_centre[0]] @ at_centre[1])
-        last = Block(*(column[-1:].copy() for column in block))
         if blocks % spacing == 0:
             kept.append(last)
         if len(kept) > 128:  # so that memory does not grow with the length of the run
@@ -102,6 +110,6 @@ def _run(scenario: Scenario) -> dict[str, Any]:
 def run_member(base: Mapping[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
     """The member's record. One that cannot be run gets `status: failed` and the reason."""
     try:
-        return _run(validate(Scenario, with_values(base, values)))
+        return until_settled(partial(_run, validate(Scenario, with_values(base, values))))
     except (ConfigError, SimulationError) as error:
         return {"status": "failed", "reason": " ".join(str(error).split("\n"))}

@@ -1,0 +1,197 @@
+"""How well a grid holds a start, a potential and a drive.
+
+Each is sampled between the grid's points, and compared with what the grid takes it to be there. The misfit is
+the change in φ that the difference would cause, over the size of the field.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.formulas.formula import Tree, variables
+from kgflow.formulas.landmarks import landmarks
+from kgflow.physics.problem import Problem
+from kgflow.physics.starts import formula_tree
+from kgflow.space.base import Space, Stencil
+from kgflow.space.segment import Segment
+from kgflow.support.arrays import Array
+
+_WINDOW = 200  # cells
+_GOLDEN = (5**0.5 - 1) / 2
+_LADDER = np.geomspace(1e-9, 1, 181)  # distances from a landmark, in cells
+
+
+class Profile(NamedTuple):
+    """Rows of values along the box. A `source` acts through its integral, times `response`."""
+
+    key: str
+    sample: Callable[[Array], Array]
+    held: Array  # on the problem's own points
+    sharp: Array  # where it may have features of any narrowness
+    response: float | None = None
+
+
+class Misfit(NamedTuple):
+    size: float
+    key: str = ""
+    where: float = np.nan
+    lost: float = 0.0  # the share of the feature there that the grid gets wrong: small for a mere corner
+
+
+def _scatter(count: int) -> Array:
+    """Shares of an interval that no grid is in step with."""
+    return np.arange(1, count + 1, dtype=np.float64) * _GOLDEN % 1
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+class Survey:
+    """The inputs of a problem, ready to be tried on any number of points."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.space, self.numbers = problem, problem.grid, problem.scenario.numbers()
+
+    def _landmarks(self, tree: Tree, **others: float) -> Array:
+        mesh = np.linspace(*self.space.ends, min(max(self.space.points, 256), 2**14) + 1)
+        return landmarks(tree, "x", mesh, {**self.numbers, **others})[:256]
+
+    @cached_property
+    def frequency(self) -> float:
+        """The slowest at which the field can answer a push."""
+        curvature = float(np.nan_to_num(self.problem.potential.curvature(self.problem.phi[-1]), posinf=0))
+        return max(abs(curvature) ** 0.5, 1 / self.problem.scenario.time.end)
+
+    @cached_property
+    def _drive_times(self) -> Array:
+        assert self.problem.drive
+        end, middle = self.problem.scenario.time.end, sum(self.space.ends) / 2
+        if "t" not in variables(self.problem.drive):
+            return np.zeros(1)
+        values = {**self.numbers, "x": middle}
+        return np.append(end * _scatter(6), landmarks(self.problem.drive, "t", np.linspace(0, end, 65), values)[:2])
+
+    def _start_profiles(self) -> Iterator[Profile]:
+        scenario, start = self.problem.scenario, self.problem.start
+        assert start
+        sharp = [np.zeros(0)]
+        for item in getattr(scenario.initial, "items", [scenario.initial]):
+            if item.type == "formula":
+                sharp += [self._landmarks(formula_tree(text, scenario, ("x",), "")) for text in (item.phi, item.pi)]
+            elif item.type == "kink_antikink":
+                sharp.append(np.array([-0.5, 0.5]) * item.separation)
+            elif item.type != "file":
+                sharp.append(np.array([item.position]))
+        yield Profile("initial", lambda x: start(x)[0][None], self.problem.phi[None], np.concatenate(sharp))
+        yield Profile("initial", lambda x: start(x)[1][None], self.problem.pi[None], np.concatenate(sharp), 0.5)
+
+    def _reached(self, x: Array) -> Array:
+        """Whether anything but the background can get to each x before the end."""
+        problem = self.problem
+        moving = np.abs(np.gradient(problem.phi)) + self.space.dx * np.abs(problem.pi)
+        active = self.space.x[moving > 1e-4 * moving.max()]
+        if problem.drive or not len(active):
+            return np.ones(len(x))
+        middle, half = (active[0] + active[-1]) / 2, (active[-1] - active[0]) / 2
+        return np.abs(self.space.separation(middle, x)) <= half + problem.scenario.time.end
+
+    def _potential_profile(self) -> Profile:
+        phi, potential = self.problem.phi, self.problem.potential
+        levels = np.append(phi[-1], phi.min() + np.ptp(phi) * np.array([0, 0.25, 0.4, 0.75, 1]))
+        sharp = self._landmarks(potential.slope_tree, phi=float(levels[3]))
+
+        def sample(x: Array) -> Array:
+            return potential.slope(levels[:, None] + np.zeros_like(x), x)
+
+        return Profile("potential", sample, sample(self.space.x), sharp, 0.5 / self.frequency)
+
+    def _drive_profile(self, tree: Tree) -> Profile:
+        times = self._drive_times
+        sharp = np.concatenate([self._landmarks(tree, t=t) for t in times[[0, -1]].tolist()])
+
+        def sample(x: Array) -> Array:
+            return self.problem.drive_at(x, times[:, None])
+
+        return Profile("drive", sample, sample(self.space.x), sharp, 0.5 / self.frequency)
+
+    @cached_property
+    def profiles(self) -> list[Profile]:
+        problem, found = self.problem, list(self._start_profiles())
+        if not problem.potential.uniform:
+            found.append(self._potential_profile())
+        if problem.drive and "x" in variables(problem.drive):
+            found.append(self._drive_profile(problem.drive))
+        return found
+
+    def _places(self, space: Space, sharp: Array, each_cell: int) -> Array:
+        (low, high), count = space.ends, each_cell * space.points
+        even = low + (np.arange(count) + _GOLDEN) * (high - low) / count
+        near = sharp[:, None] + space.dx * np.concatenate([-_LADDER, [0], _LADDER])
+        places = np.union1d(even, near)
+        return places[(places >= low) & (places <= high)]
+
+    @cached_property
+    def size(self) -> float:
+        """The range of φ, or the change that π or the drive can make to it."""
+        size = 0.0
+        for profile in self.profiles:
+            places = self._places(self.space, profile.sharp, 1)
+            values = _finite(profile.sample(places))
+            if profile.response is None:
+                size = max(size, float(np.ptp(values)), 1e-7 * float(np.abs(values).max()))
+            else:
+                values = np.abs(values[:1] if profile.key == "potential" else values)
+                reach = np.minimum(np.trapezoid(values, places), 2 * values.max(axis=1) / self.frequency)
+                size = max(size, profile.response * float(reach.max()))
+        return size or 1.0
+
+    def _misfit(self, profile: Profile, space: Space) -> Misfit:
+        places = self._places(space, profile.sharp, 8 if self.problem.scenario.initial.type == "file" else 3)
+        held, true, at_ends = (_finite(profile.sample(x)) for x in (space.x, places, np.array(space.ends)))
+        found = []
+        for reading in space.readings(held, at_ends, places):
+            error = true - reading
+            if profile.key == "potential":  # its first row is the background's, and the others need the field to move
+                error[1:] *= self._reached(places)
+            found.append(self._weigh(profile, places, true, error, space.dx))
+        return min(found)
+
+    def _weigh(self, profile: Profile, places: Array, true: Array, error: Array, dx: float) -> Misfit:
+        row, worst = np.unravel_index(np.abs(error).argmax(), error.shape)
+        near = np.abs(places - places[worst]) < 6 * dx
+        if profile.response is None:
+            effect = float(abs(error[row, worst]))
+            lost = effect / (np.ptp(true[row, near]) or 1)
+        else:
+            running = np.cumsum((error[:, 1:] + error[:, :-1]) / 2 * np.diff(places), axis=1)
+            effect = profile.response * float(np.abs(running).max())
+            feature = np.trapezoid(np.abs(true[row, near] - true[row, near][0]), places[near])
+            lost = np.ptp(running[row, near[1:]]) / (feature or 1)
+        return Misfit(effect / self.size, profile.key, float(places[worst]), float(lost))
+
+    def misfit(self, points: int, around: float | None = None) -> Misfit:
+        """The inputs' worst misfit on this many points: in the whole box, or more quickly `around` one place."""
+        space: Space = self.space.resampled(points)
+        if around is not None:
+            space = Segment(space.x[np.abs(space.x - around) < _WINDOW * space.dx], space.dx)
+        return max(self._misfit(profile, space) for profile in self.profiles)
+
+    def start_misfit(self, points: int) -> Misfit:
+        return self._misfit(self.profiles[0], self.space.resampled(points))
+
+    def plainly_held(self) -> bool:
+        """A quick look, at the likeliest places only, that passes most problems on their own grid."""
+        space, (low, high) = self.space, self.space.ends
+        steepest = space.x[np.abs(np.diff(self.problem.phi)).argmax()]
+        centres = np.concatenate([[steepest], *(profile.sharp for profile in self.profiles[1:])])
+        near = centres[:, None] + space.dx * np.array([-0.4, -1e-3, 0, 1e-3, 0.4, 1.6])
+        places = np.clip(np.append(near, low + (high - low) * _scatter(16)), space.x[0], space.x[-1])
+        stencil = Stencil.at(places, space.x[0], space.dx, space.points)
+        for profile in self.profiles:
+            error = np.abs(profile.sample(places) - stencil(profile.held)).max()
+            if not error <= 1e-3 * np.ptp(profile.held, axis=1).max() + 1e-12 * np.abs(profile.held).max():
+                return False
+        return self.problem.scenario.initial.type != "file"

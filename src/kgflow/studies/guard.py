@@ -1,0 +1,137 @@
+"""A run that reconsiders its `auto` settings as it goes.
+
+What a field will do cannot be told from its start. So the run watches its energy balance and its shortest waves,
+and starts again from t = 0, more finely, if either is too large. The attempt that is kept has one grid and one step.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from kgflow.physics import conserved
+from kgflow.solver.schedule import tolerance_of
+from kgflow.solver.splitting import BlowUp
+from kgflow.solver.stepper import Block, SplittingStepper, Watcher
+from kgflow.space.ring import fast_size
+from kgflow.studies.accurate import Choice, Setup
+from kgflow.support import limits
+from kgflow.support.arrays import Array
+
+# Factors over the first attempt. Beyond them, the second run reports the error that is left.
+_MOST_POINTS, _MOST_STEPS = 7, 50
+_LOOKS = 6  # at least this many, however few the snapshots
+_TOP = 0.9  # of k_max: the waves above it stand for those that the grid has lost
+
+Outcome = TypeVar("Outcome")
+
+
+class TooCoarse(Exception):
+    """Start again with `choice`."""
+
+    def __init__(self, choice: Choice, reason: str) -> None:
+        super().__init__(reason)
+        self.choice = choice
+
+
+def until_settled(attempt: Callable[[Choice], Outcome], choice: Choice | None = None) -> Outcome:
+    choice = choice or Choice()
+    while True:
+        try:
+            return attempt(choice)
+        except TooCoarse as finding:
+            choice = finding.choice
+
+
+class GuardedStepper(SplittingStepper):
+    """`inspect` and `advance` raise TooCoarse."""
+
+    def __init__(self, setup: Setup, watcher: Watcher | None = None) -> None:
+        scenario, schedule = setup.asked, setup.schedule
+        super().__init__(setup.problem, schedule, watcher)
+        self.choice, self.tolerance = setup.choice, tolerance_of(scenario.solver)
+        settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
+        self.automatic = [name for name, value in settings.items() if value == "auto"]
+        if self.automatic:
+            self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _LOOKS)
+
+    @property
+    def _may_shorten(self) -> bool:
+        return "dt" in self.automatic and self.choice.more_steps < _MOST_STEPS
+
+    def _shorter(self, factor: float, t: float, error: float) -> TooCoarse:
+        dt, more_steps = self.schedule.dt / factor, self.choice.more_steps * factor
+        choice = self.choice._replace(longest_step=dt, more_steps=more_steps, stopped_at=t, error=error)
+        return TooCoarse(choice, f"the step proved too long at t = {t:.4g}; starting again with dt = {dt:.3g}")
+
+    def advance(self) -> Block:
+        try:
+            return super().advance()
+        except BlowUp as failure:
+            # A true runaway comes at the same time with any step.
+            again = math.isinf(self.choice.error) and failure.t < 1.05 * self.choice.stopped_at
+            if again or not self._may_shorten:
+                raise
+            raise self._shorter(4, failure.t, math.inf) from None
+
+    @cached_property
+    def _start_energy(self) -> tuple[float, float]:
+        """The total, and the part above the vacuum's."""
+        problem = self.problem
+        start = (problem.grid, problem.potential, problem.phi[None], problem.pi[None])
+        return float(conserved.energy_and_momentum(*start)[0][0]), float(conserved.excess_energy(*start)[0])
+
+    def _check_step(self, block: Block, energy: Array) -> None:
+        total, excess = self._start_energy
+        errors = np.abs(energy - total + block.lost - block.gained)
+        worst, scale = int(errors.argmax()), excess + float(np.abs(block.gained).max())
+        # The energy's error is some tens of times smaller than the field's.
+        if errors[worst] <= self.tolerance / 3 * scale:
+            return
+        noise = conserved.energy_noise(self.problem.grid, block.phi, energy) * max(self.clock[0] ** 0.5 / 100, 1)
+        if errors[worst] <= noise or not scale:
+            return
+        t, error = float(block.t[worst]), float(errors[worst]) / scale
+        if t <= self.choice.stopped_at and error > self.choice.error / self.choice.more_steps**2:
+            self.choice = self.choice._replace(
+                more_steps=_MOST_STEPS
+            )  # V is not smooth, and a shorter step gains little
+            return
+        factor = (30 * error / self.tolerance) ** (1 / self.schedule.method.order)
+        raise self._shorter(min(factor, 6), t, error)
+
+    def _top_waves(self, phi: Array) -> float:
+        k, amplitude = self.problem.grid.spectrum(phi)
+        return 2 * float(amplitude[..., k > _TOP * self.problem.grid.k_max].sum(axis=-1).max())
+
+    def _check_grid(self, block: Block) -> None:
+        problem, points = self.problem, self.problem.grid.points
+        size = max(float(np.ptp(problem.phi)), float(np.ptp(block.phi)))
+        allowed = max(self.tolerance / 3 * size, 1e-12 * float(np.abs(block.phi).max()))
+        # A start that is rough at the edge has top waves that no grid removes.
+        if self._top_waves(block.phi) <= max(allowed, 10 * self._top_waves(problem.phi)):
+            return
+        more = min(fast_size(round(1.5 * points)), limits.POINTS)
+        if more > points:
+            choice = self.choice._replace(points=more, more_points=self.choice.more_points * more / points)
+            reason = f"the grid proved too coarse at t = {block.t[-1]:.4g}; starting again with {more} points"
+            raise TooCoarse(choice, reason)
+
+    def inspect(self, block: Block, energy: Array) -> None:
+        if not self.automatic:
+            return
+        if not len(block.t):
+            block = self.now()
+            energy = conserved.energy_and_momentum(self.problem.grid, self.problem.potential, block.phi, block.pi)[0]
+        if "points" in self.automatic and self.choice.more_points < _MOST_POINTS:
+            self._check_grid(block)
+        if self._may_shorten:
+            self._check_step(block, energy)
+
+    def save(self) -> dict[str, Array]:
+        return super().save() | {"choice": np.array(self.choice, dtype=float)}
+
+    def attrs(self) -> dict[str, Any]:
+        return super().attrs() | {"automatic": " ".join(self.automatic) or "nothing", "tolerance": self.tolerance}

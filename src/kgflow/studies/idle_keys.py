@@ -1,0 +1,97 @@
+"""Keys that would have no effect, or that another key hides. A key at its default value is never named."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from kgflow.config.root import Config
+from kgflow.config.scenario import FormulaPotential, FormulaStart, Gaussian, Kink, Scenario, Solitons
+from kgflow.config.sweep import Sweep
+from kgflow.errors import Fault, KeyPath
+from kgflow.formulas.formula import variables
+from kgflow.physics.layers import absorber_width
+from kgflow.physics.starts import formula_tree
+
+
+def _is_changed(section: Any, name: str) -> bool:
+    return bool(getattr(section, name) != type(section).model_fields[name].default)
+
+
+def _names_in_formulas(scenario: Scenario) -> set[str]:
+    texts = [scenario.drive]
+    if isinstance(scenario.potential, FormulaPotential):
+        texts.append(scenario.potential.V)
+    if isinstance(scenario.initial, FormulaStart):
+        texts += [scenario.initial.phi, scenario.initial.pi]
+    trees = (formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str))
+    return set().union(*map(variables, trees))
+
+
+def _parameters(scenario: Scenario) -> Iterator[Fault]:
+    if not scenario.numbers():
+        return
+    used, of_potential = _names_in_formulas(scenario), getattr(scenario.potential, "parameters", {})
+    for name in scenario.parameters:
+        if name in of_potential:
+            yield Fault(("parameters", name), f"potential.parameters.{name} hides it; remove one of the two.")
+        elif name in scenario.potential.model_dump() and name not in used:
+            yield Fault(("parameters", name), f"the potential does not read it from here; set potential.{name}.")
+        elif name not in used:
+            yield Fault(("parameters", name), "no formula uses it, so it has no effect; use or remove it.")
+    for name in of_potential:
+        if name not in used:
+            yield Fault(("potential", "parameters", name), "no formula uses it, so it has no effect; use or remove it.")
+
+
+def _layers(scenario: Scenario) -> Iterator[Fault]:
+    for name in ("absorber_width", "absorber_rate"):
+        if _is_changed(scenario.grid, name) and not absorber_width(scenario.grid):
+            yield Fault(("grid", name), "without `boundary: absorbing` it has no effect; add that, or remove this.")
+
+
+def _solver(scenario: Scenario) -> Iterator[Fault]:
+    solver, interval = scenario.solver, scenario.time.end / (scenario.time.snapshots - 1)
+    if isinstance(solver.dt, str):
+        return
+    if solver.tolerance and scenario.grid.points != "auto" and "t" not in _names_in_formulas(scenario):
+        yield Fault(
+            ("solver", "tolerance"), "solver.dt and grid.points are both given, so it has no effect; remove it."
+        )
+    if solver.dt >= 2 * interval:
+        message = f"time.snapshots hides it, since no step passes a snapshot; the step will be {interval:.3g}."
+        yield Fault(("solver", "dt"), message)
+
+
+def _start(scenario: Scenario) -> Iterator[Fault]:
+    items: Mapping[KeyPath, Any] = {("initial",): scenario.initial}
+    if isinstance(scenario.initial, Solitons):
+        items = {("initial", "items", index): item for index, item in enumerate(scenario.initial.items)}
+    has_kinks = any(isinstance(item, Kink) for item in items.values())
+    bumps = sorted((item for item in items.values() if isinstance(item, Gaussian)), key=lambda item: item.position)
+    for path, item in items.items():
+        if isinstance(item, Gaussian) and item.background:
+            if has_kinks or item.background != bumps[0].background:
+                cause = "the kinks set" if has_kinks else "the leftmost Gaussian sets"
+                yield Fault((*path, "background"), f"{cause} the background, so it has no effect; remove it.")
+        elif isinstance(item, Kink) and not scenario.grid.x_min <= item.position <= scenario.grid.x_max:
+            yield Fault((*path, "position"), "it lies outside the box, so the kink is not in the run; move it inside.")
+
+
+def idle_in_scenario(scenario: Scenario) -> list[Fault]:
+    """Of a scenario whose formulas are known to be sound."""
+    return [fault for find in (_parameters, _layers, _solver, _start) for fault in find(scenario)]
+
+
+def idle_in_sweep(sweep: Sweep) -> Iterator[Fault]:
+    changes = list(sweep.set)
+    for place, dotted in enumerate(changes):
+        if dotted in sweep.vary:
+            yield Fault(("set", dotted), f"vary.{dotted} hides it; remove one of the two.")
+        elif whole := next((later for later in changes[place + 1 :] if dotted.startswith(f"{later}.")), None):
+            yield Fault(("set", dotted), f"set.{whole} comes later and replaces it; swap the two.")
+    if _is_changed(sweep, "refine_budget") and not sweep.refine:
+        yield Fault(("refine_budget",), "there is no `refine`, so it has no effect; add that, or remove this.")
+
+
+def idle_at_top(config: Config) -> Iterator[Fault]:
+    if config.seed and not config.paper:
+        yield Fault(("seed",), "only the paper study draws samples, so it has no effect; remove it.")

@@ -1,0 +1,1 @@
+"""The second run, which checks the first by sharing none of its weak points. docs/health.md explains it."""
