@@ -58,7 +58,7 @@ def test_a_kernel_takes_limits_but_leaves_a_pole():
 
 
 def test_a_kernel_remembers_a_limit_only_where_the_field_is_the_same():
-    slope = derivative(fix_exponents(parse("(phi^2 - 1)^2 * log((phi^2 - 1)^2) + r * phi^2", ("phi", "r")), {}))
+    slope = derivative(fix_exponents(parse("(phi^2 - 1)^2 * log((phi^2 - 1)^2) + x * phi^2", ("phi", "x")), {}))
     x, out = np.array([1.0, 2, 3]), np.empty(3)
     kernel = tuple(make_kernel(slope, {}, x))
     for phi in ([1.0, 1, -1], [1.0, 1, -1], [-1.0, 1, 1]):
@@ -92,7 +92,7 @@ def test_eight_jobs_on_an_empty_cache_all_succeed_and_fill_it(tmp_path):
     started = [subprocess.Popen(command, env=os.environ | cache, stdout=subprocess.PIPE, text=True) for _ in range(8)]
     assert [float(job.communicate()[0].split()[0]) for job in started] == pytest.approx([0.5 * np.cos(2)] * 8)
     again = call(command, tmp_path, env=cache | {"NUMBA_DEBUG_CACHE": "1"})
-    assert again.count("data loaded") == 2
+    assert again.count("data loaded") == 3
     assert "saved" not in again
     assert again.split()[-1] == "False"  # the derivative is cached too
 
@@ -111,5 +111,5 @@ def test_edited_source_never_runs_stale_compiled_code(tmp_path):
     edit("physics/potentials.py", '"mass^2 * phi"', '"4 * mass^2 * phi"')
     assert final("linear") == pytest.approx(0.5 * np.cos(2), abs=1e-6)
     # A helper that the cached loop takes from another module: this makes the force vanish.
-    edit("solver/kernels.py", "    _call(kernel[0], phi, out, phi.size, t, kernel[1])", "    pass")
+    edit("solver/kernels.py", "    call(kernel[0], (phi, out, phi.size, float(t), kernel[1]))", "    pass")
     assert final("linear") == pytest.approx(0.5)

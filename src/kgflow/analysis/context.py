@@ -11,6 +11,7 @@ from kgflow.physics.conserved import energy_density
 from kgflow.physics.drive import Drive
 from kgflow.physics.potentials import potential_of
 from kgflow.physics.problem import Problem
+from kgflow.physics.walls import WallValues
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
@@ -41,7 +42,16 @@ def problem_of(run: Run) -> Problem | None:
         return None
     pi = np.zeros_like(run.phi[0]) if run.pi is None else run.pi[0]
     damping = scenario.damping + absorber(scenario.grid, run.x)
-    return Problem(scenario, space_of(run), potential_of(scenario), run.phi[0], pi, damping, Drive.of(scenario).tree)
+    return Problem(
+        scenario,
+        space_of(run),
+        potential_of(scenario),
+        run.phi[0],
+        pi,
+        damping,
+        Drive.of(scenario).tree,
+        walls=WallValues.of(scenario),
+    )
 
 
 def energy_density_of(run: Run) -> Array:

@@ -56,7 +56,7 @@ def _is_broken_ring(run: Run, space: Space) -> bool:
     if space.wraps or scenario is None or run.attrs.get("boundary") not in ("periodic", "antiperiodic", "shifted"):
         return False
     thinned = space.dx > 1.5 * run.attrs["dx"]
-    return thinned and space.length + 2 * space.dx >= scenario.grid.x_max - scenario.grid.x_min
+    return thinned and space.length + 2 * space.dx >= scenario.grid.length
 
 
 def _bend(values: Array, t: Array) -> Array:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.analysis.context import scenario_of
+from kgflow.analysis.edges import edge_power
+from kgflow.analysis.sampling import samples_of
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.config.scenario import Scenario
 from kgflow.physics import conserved
@@ -14,6 +16,7 @@ from kgflow.physics.exact import exact_solution
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.potentials import Potential, potential_of
 from kgflow.physics.seam import seam_fault
+from kgflow.physics.walls import WallValues, does_work
 from kgflow.space.base import Space
 from kgflow.space.ring import Ring
 from kgflow.space.stored import space_of
@@ -101,14 +104,32 @@ class _Case:
         return self.range
 
     @property
+    def open_ends(self) -> list[Array]:
+        """The start, read inward from each end at which it should lie in a vacuum: not a centre or a fixed wall."""
+        ends = self.physics.scenario.grid.ends
+        both = [self.start, self.start[::-1]]
+        if not ends:
+            return both
+        areas = self.space.area(np.array(self.space.ends))
+        free = [end.type == "absorbing" or self.walls_were_chosen for end in ends]
+        if found := [values for values, area, is_free in zip(both, areas, free, strict=True) if area and is_free]:
+            return found
+        raise _Inapplicable("Walls can hold the field anywhere.")
+
+    @property
+    def walls_were_chosen(self) -> bool:
+        """By `boundary: auto`, and so not by the user."""
+        return not self.space.wraps and "boundary" in str(self.run.attrs.get("automatic", ""))
+
+    @property
     def ends_are_flat(self) -> bool:
         strip = max(len(self.start) // 50, 2)
-        unevenness = max(np.ptp(self.start[:strip]), np.ptp(self.start[-strip:]))
+        unevenness = max(np.ptp(end[:strip]) for end in self.open_ends)
         return bool(unevenness <= 1e-3 * np.ptp(self.start) + RESOLUTION * self.size)
 
 
 def is_conservative(scenario: Scenario) -> bool:
-    return not (scenario.damping or scenario.drive or absorber_width(scenario.grid))
+    return not (scenario.damping or scenario.drive or absorber_width(scenario.grid) or does_work(scenario))
 
 
 def _energy_error(case: _Case) -> float:
@@ -120,6 +141,8 @@ def _energy_error(case: _Case) -> float:
 
 def _momentum_error(case: _Case) -> float:
     scenario, potential, _ = case.physics
+    if not case.space.wraps:
+        raise _Inapplicable("Walls change the momentum, and a radial field has none.")
     if not is_conservative(scenario) or not potential.uniform:
         raise _Inapplicable("Damping, a drive, absorbing layers and a V that depends on x all change the momentum.")
     edge = case.run.phi[:, 0]
@@ -136,12 +159,32 @@ def _top_modes(case: _Case) -> float:
     k, amplitude = space.spectrum(run.phi)
     power = (k * amplitude) ** 2
     if run.pi is not None:
-        power += space.spectrum(run.pi, is_rate=True).amplitude ** 2
+        power += space.of_rates.spectrum(run.pi).amplitude ** 2
     return power[:, k > 0.8 * space.k_max].sum(axis=1).max() / (power.sum(axis=1).max() + floor)
+
+
+def _wall_jump(case: _Case) -> float:
+    """How far the start misses its walls, in φ or, for a slope or a rate, in the φ that one cell would make of it."""
+    scenario, _, pi = case.physics
+    space, values, h = case.space, WallValues.of(scenario), 1e-6
+    assert values and scenario.grid.ends
+    places = np.array(space.ends)
+    given, soon = values(np.array([0.0, h])).T
+    # These read from the inside alone, where the space's own reading would take the wall's word for it.
+    inside = space.part(slice(None))
+    phi, slope, rate = inside.interpolate(np.array([case.start, inside.gradient(case.start), pi[0]]), places)
+    fixed = np.array([end.type == "dirichlet" for end in scenario.grid.ends])
+    walled = np.array([end.type != "absorbing" for end in scenario.grid.ends])
+    of_fixed = np.maximum(np.abs(phi - given), space.dx * np.abs(rate - (soon - given) / h))
+    roughness = 10 * np.abs(np.diff([case.start[:11], case.start[:-12:-1]], 10))[:, 0]
+    misses = np.where(fixed, of_fixed, space.dx * np.abs(slope - given)) - roughness
+    return max(misses[walled].max(initial=0), 0) / case.variation
 
 
 def _edge_jump(case: _Case) -> float:
     """A step of height J adds 10·J to a sixth difference across it. Smooth waves add as much beside it."""
+    if not case.space.wraps:
+        return _wall_jump(case)
     ring, start = case.ring, case.start
     if ring.points < 16:
         raise _Inapplicable("There are too few points to tell.")
@@ -154,6 +197,9 @@ def _edge_jump(case: _Case) -> float:
 
 def _edge_symmetry(case: _Case) -> float:
     scenario, potential, _ = case.physics
+    if case.walls_were_chosen:  # 1 if a kink has reached one
+        outer = case.run.phi[:, [0, -1]][:, case.space.area(np.array(case.space.ends)) > 0]
+        return float(np.ptp(potential.wells(case.size).holding(outer), axis=0).any())
     return seam_fault(scenario, potential, case.ring, case.run.t, case.run.phi)
 
 
@@ -164,35 +210,26 @@ def _is_tail(potential: Potential, end: Array, dx: float) -> bool:
 
 
 def _off_vacuum(case: _Case) -> float:
-    potential, start = case.physics.potential, case.start
+    potential = case.physics.potential
     minima = potential.minima(case.size)
     if not len(minima) or not case.ends_are_flat:
         raise _Inapplicable("The potential has no minimum, or the start has no flat background.")
     scale = max(case.range, np.diff(minima).min() if len(minima) > 1 else case.size)
     resting = np.concatenate([minima, potential.biased.minima(case.size)])
-    ends = [end[0] for end in (start[:3], start[:-4:-1]) if not _is_tail(potential, end, case.space.dx)]
+    ends = [end[0] for end in case.open_ends if not _is_tail(potential, end[:3], case.space.dx)]
     return max((np.abs(end - resting).min() for end in ends), default=0.0) / (scale or 1)
 
 
 def _wrapped(case: _Case) -> float:
-    """A wave's energy density averages π², and it moves slower than light, so ∫π²dt bounds what has crossed."""
     scenario, potential, pi = case.physics
-    run, energy, points = case.run, case.energy, case.ring.points
+    run, energy, space = case.run, case.energy, case.space
+    if not space.wraps and not case.walls_were_chosen:
+        raise _Inapplicable("The walls were asked for, and so are their reflections.")
     if scenario.drive or not case.ends_are_flat:
         raise _Inapplicable("A drive, or a start that fills the box, moves the field at the edges anyway.")
-
-    def near_edges(field: Array, parts: int) -> Array:
-        count = max(points // parts, 1)
-        return np.hstack([field[:, :count], field[:, -count:]])
-
-    density = np.mean(near_edges(pi, 50) ** 2, axis=1)
-    vacua = potential.main_minima(case.size)
-    if len(vacua) > 1:  # a soliton on its way through is not radiation
-        phi = near_edges(run.phi, 8)
-        offset = phi - vacua[np.searchsorted((vacua[1:] + vacua[:-1]) / 2, phi)]
-        swing = np.hypot(offset, near_edges(pi, 8) / (potential.mass(vacua[0]) or 1)).max(axis=1)
-        density[swing > np.diff(vacua).min() / 8] = 0
-    return float(np.trapezoid(density, run.t)) / energy
+    if np.diff(run.t).max() > space.length / 20 and (samples := samples_of(run)) and "edge_power" in samples:
+        return float(np.trapezoid(samples["edge_power"], samples["look_t"])) / energy
+    return float(np.trapezoid(edge_power(space, potential, run.phi, pi), run.t)) / energy
 
 
 def _exact_error(case: _Case) -> float:
@@ -216,7 +253,11 @@ _CHECKS = {
         _momentum_error, 1e-4, "Momentum is not conserved: raise grid.points and keep the step fixed."
     ),
     "top_modes": _Check(_top_modes, 1e-6, "The grid does not resolve the field: raise grid.points, or remove a jump."),
-    "edge_jump": _Check(_edge_jump, 1e-5, "The start jumps at the edge: use `boundary: auto`, or widen the box."),
+    "edge_jump": _Check(
+        _edge_jump,
+        1e-5,
+        "The start jumps at the edge: widen the box, use `boundary: auto`, or turn a wall's value on gently.",
+    ),
     "edge_symmetry": _Check(
         _edge_symmetry,
         1e-3,
@@ -229,7 +270,8 @@ _CHECKS = {
     "wrapped_radiation": _Check(
         _wrapped,
         0.05,
-        "Radiation has wrapped round the box: for an open line use `boundary: absorbing`, a wider box or less time.",
+        "Radiation has wrapped round the box, or come back from its edge: for an open line use `boundary: absorbing`, "
+        "a wider box or less time.",
     ),
     "exact_error": _Check(
         _exact_error, 1e-4, "The run departs from the exact solution: check start, boundary, step and grid.", True

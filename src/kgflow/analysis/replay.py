@@ -13,7 +13,6 @@ from kgflow.analysis.watcher import RunWatcher
 from kgflow.config.scenario import FileStart
 from kgflow.errors import KgflowError
 from kgflow.physics.problem import Problem, pose
-from kgflow.space.segment import Segment
 from kgflow.storage.run import Run
 from kgflow.support.arrays import Array
 
@@ -61,9 +60,8 @@ class _Window:
 
 
 def _cropped(problem: Problem, columns: slice) -> Problem:
-    segment: Any = Segment(problem.grid.x[columns], problem.grid.dx)
     phi, pi, damping = problem.phi[columns], problem.pi[columns], problem.damping[columns]
-    return replace(problem, grid=segment, phi=phi, pi=pi, damping=damping)
+    return replace(problem, grid=problem.grid.part(columns), phi=phi, pi=pi, damping=damping)
 
 
 def _snapshots(stepper: "SplittingStepper", window: _Window) -> Iterator[tuple[int, Array, Array]]:

@@ -49,6 +49,11 @@ def _samples_fit(run: Run) -> bool:
     return np.array_equal(times[[0, -1]], run.t[[0, -1]]) and len(run.x) == problem.scenario.grid.points
 
 
+def samples_of(run: Run) -> Samples | None:
+    """Those that were stored, or those of a replay. None if neither can be had."""
+    return run.samples if _samples_fit(run) else replayed(run)
+
+
 def _follows_light(run: Run) -> bool:
     """Where the equation is unknown: whether light moves less than the field's features between snapshots."""
     if len(run.t) < 2:
@@ -67,7 +72,7 @@ def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motio
         resolved = _follows_light(run)
     elif _snapshots_serve(run, track_need(recorder.scales, np.ptp(run.t))):
         resolved = True
-    elif samples := (run.samples if _samples_fit(run) else replayed(run)):
+    elif samples := samples_of(run):
         return Motion(samples, True)
     else:
         resolved = _spacing(run.t) <= 2 * recorder.scales.track_interval
@@ -100,7 +105,8 @@ def _sampled(samples: Samples | None, x: float) -> Signal | None:
 
 def signal_of(run: Run, x: float) -> Signal:
     """φ and π at `x`; NaN if that lies outside the box."""
-    snapshots = Signal(run.t, probe(run.x, run.phi, x), None if run.pi is None else probe(run.x, run.pi, x))
+    space = space_of(run)
+    snapshots = Signal(run.t, probe(space, run.phi, x), None if run.pi is None else probe(space, run.pi, x))
     if run.attrs.get("study") == "paper" or np.isnan(snapshots.phi).all():
         return snapshots
     problem, scale = problem_of(run), float(np.abs(run.phi).max())

@@ -84,7 +84,7 @@ def scales_of(problem: Problem) -> Scales:
     potential, space, phi = problem.potential, problem.grid, problem.phi
     background = potential.nearest_minimum(float(phi[0])) or 0.0
     mass = potential.mass(background)
-    box = problem.scenario.grid.x_max - problem.scenario.grid.x_min
+    box = problem.scenario.grid.length
     lump_width = min(2 / mass if mass else math.inf, box / 30)
 
     resting = resting_values(potential, phi, float(np.abs(phi).max()))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kgflow.space.base import Space
 from kgflow.support.arrays import Array
 
 # Differences below this share of a quantity's scale are beneath the solver's own accuracy.
@@ -32,18 +33,7 @@ def correlation(a: Array, b: Array, scale: float) -> float:
     return float(np.corrcoef(a, b)[0, 1])
 
 
-def stencil(x: Array, where: float) -> tuple[slice, Array] | None:
-    """The nearest ten points and their Lagrange weights for the value at `where`; None outside the grid."""
-    if not x[0] <= where <= x[-1]:
-        return None
-    first = int(np.clip(np.searchsorted(x, where) - 5, 0, max(len(x) - 10, 0)))
-    nodes = x[first : first + 10]
-    gaps = nodes[:, None] - nodes
-    factors = np.divide(where - nodes, gaps, out=np.ones_like(gaps), where=gaps != 0)
-    return slice(first, first + 10), factors.prod(axis=1)
-
-
-def probe(x: Array, field: Array, where: float) -> Array:
-    """The field at one x against time; NaN if that x is outside the grid."""
-    found = stencil(x, where)
-    return field[:, found[0]] @ found[1] if found else np.full(len(field), np.nan)
+def probe(space: Space, field: Array, where: float) -> Array:
+    """The field at one x against time; NaN if that x is outside the box."""
+    found = space.probe(where)
+    return field[:, found.points] @ found.weights if found else np.full(len(field), np.nan)

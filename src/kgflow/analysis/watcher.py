@@ -8,8 +8,8 @@ import numpy as np
 
 from kgflow.analysis.centroids import Moments, Steps, moments_of, steps_of
 from kgflow.analysis.detection import find_kinks, find_lumps, merged
+from kgflow.analysis.edges import edge_power
 from kgflow.analysis.scales import Scales, scales_of
-from kgflow.analysis.signals import stencil
 from kgflow.physics.boundaries import absorber
 from kgflow.physics.conserved import energy_density
 from kgflow.physics.problem import Problem
@@ -79,6 +79,8 @@ class Recorder:
         density = None
         if self.problem and pi is not None and (self.solitons or self.paths):
             density = energy_density(self.space, self.problem.potential, phi, pi)
+        if self.problem and pi is not None and not self.problem.drive:
+            self.add(edge_power=edge_power(self.space, self.problem.potential, phi, pi))
         if self.solitons:
             self._record_solitons(t, phi, density)
         if self.paths:
@@ -121,7 +123,7 @@ class RunWatcher(Recorder):
         duration = end - start
         self.record_interval = min(self.scales.track_interval, duration / 100)
         self.interval = min(probe_need(self.scales, duration) / finer, self.record_interval)
-        self.stencil = stencil(self.space.x, probe)
+        self.stencil = self.space.probe(probe)
         self.add(probe_x=np.array([probe]))
 
     def observe(self, t: Array, phi: Array, pi: Array) -> None:

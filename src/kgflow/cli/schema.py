@@ -17,7 +17,10 @@ _HEADINGS = {
     **dict.fromkeys(
         ["Gaussian", "Kink", "Breather", "KinkAntikink", "Solitons", "FormulaStart", "FileStart"], "`initial`"
     ),
-    "GridSpec": "`grid`",
+    "LineSpec": "`grid`",
+    "RadialSpec": "`grid`, radial",
+    "Ends": "`grid.boundary`, for each end",
+    "End": "`grid.boundary`, or one of its ends",
     "TimeSpec": "`time`",
     "SolverSpec": "`solver`",
     "PaperRun": "`paper.NAME`",

@@ -47,7 +47,7 @@ def _constant_formula() -> Schema:
 def _number_as_text(node: Schema) -> Schema:
     """A formula's value is beyond a schema, but a plain number of the wrong sign or with a fraction is not."""
     wrong = []
-    if node.get("minimum", node.get("exclusiveMinimum", -1)) >= 0:
+    if any(node[bound] >= 0 for bound in ("minimum", "exclusiveMinimum") if bound in node):
         wrong.append(r"^-[0.]*[1-9][0-9.]*([eE][+-]?[0-9]+)?$")
     if node["type"] == "integer":
         wrong.append(r"^-?[0-9]*\.0*[1-9][0-9]*$")

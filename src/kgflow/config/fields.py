@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -97,6 +97,12 @@ def auto_or_positive(value: Any) -> Any:
     return number
 
 
+def _number_or_formula(value: Any) -> Any:
+    if isinstance(value, str) and plain_number(value) is None and not DECIMAL_COMMA.fullmatch(value):
+        return value
+    return to_number(value)
+
+
 def below_light(speed: float) -> float:
     if abs(speed) >= 1:
         raise ValueError(f"{speed:g} is not below the speed of light; use a speed between -1 and 1.")
@@ -142,6 +148,8 @@ def typed(*types: str) -> Callable[[Any], Any]:
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number)]
+AutoOrPositive = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_positive)]
+NumberOrFormula = Annotated[float | str, BeforeValidator(_number_or_formula)]
 Count = Annotated[int, BeforeValidator(to_count)]
 Speed = Annotated[Number, AfterValidator(below_light), Field(json_schema_extra={"gt": -1, "lt": 1})]
 Text = Annotated[str, BeforeValidator(to_text)]

@@ -5,25 +5,25 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
 from kgflow.config.fields import (
+    AutoOrPositive,
     Count,
     Keyword,
     Label,
     Number,
+    NumberOrFormula,
     Parameters,
     Positive,
     Section,
     Speed,
     Text,
-    auto_or_positive,
     below_light,
     key,
-    to_count,
     to_keyword,
     to_number,
     typed,
 )
+from kgflow.config.grid import AnyGrid
 from kgflow.support import limits
-from kgflow.support.text import DECIMAL_COMMA, plain_number
 
 
 class Linear(Section):
@@ -157,61 +157,6 @@ StartSpec = Annotated[
     Field(discriminator="type"),
     BeforeValidator(typed("gaussian", "kink", "antikink", "breather", "kink_antikink", "solitons", "formula", "file")),
 ]
-AutoOrPositive = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_positive)]
-
-
-def _auto_or_count(value: Any, _: object) -> Any:
-    if to_keyword(value) == "auto":
-        return "auto"
-    count = to_count(value)
-    if count < _FEWEST_POINTS:
-        raise ValueError(f"{count} is too small; use a value of at least {_FEWEST_POINTS}, or `auto`.")
-    if count > limits.POINTS:
-        raise ValueError(f"{count} is over the limit; use a value of at most {limits.POINTS}.")
-    return count
-
-
-_FEWEST_POINTS = 8
-Points = Annotated[
-    Literal["auto"] | Annotated[Count, Field(ge=_FEWEST_POINTS, le=limits.POINTS)], WrapValidator(_auto_or_count)
-]
-
-
-class GridSpec(Section):
-    x_min: Number = key(..., "Left edge.")
-    x_max: Number = key(..., "Right edge.")
-    points: Points = key("auto", "Number of grid points. `auto` aims at `solver.tolerance`.")
-    boundary: Annotated[Literal["auto", "periodic", "antiperiodic", "shifted", "absorbing"], Keyword] = key(
-        "auto", "`auto` picks the one that fits the start."
-    )
-    absorber_width: AutoOrPositive = key(
-        "auto", "Width of each absorbing layer. `auto` is 20, or a third of the box if that is less."
-    )
-    absorber_rate: Positive = key(2.0, "Damping rate at the outer edge of the layer.")
-
-    @property
-    def length(self) -> float:
-        return self.x_max - self.x_min
-
-    def widened(self, margin: float) -> Self:
-        """With this much more room beyond each absorbing end."""
-        return self.model_copy(update={"x_min": self.x_min - margin, "x_max": self.x_max + margin})
-
-    @property
-    def count(self) -> int:
-        """`points`, or while that is still `auto`, enough of them for a first look at the start."""
-        if isinstance(self.points, int):
-            return self.points
-        return min(max(1024, 4 * round(self.length)), 2**16)
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        length = self.x_max - self.x_min
-        if length <= 0:
-            raise ValueError(f"x_max ({self.x_max:g}) is not above x_min ({self.x_min:g}); widen or swap them.")
-        if length / self.count < 1e-12 * max(abs(self.x_min), abs(self.x_max), 1e-18):
-            raise ValueError("the points are too close to tell apart; widen the box or move it nearer 0.")
-        return self
 
 
 class TimeSpec(Section):
@@ -230,12 +175,6 @@ class SolverSpec(Section):
     )
 
 
-def _number_or_formula(value: Any) -> Any:
-    if isinstance(value, str) and plain_number(value) is None and not DECIMAL_COMMA.fullmatch(value):
-        return value
-    return to_number(value)
-
-
 Verify = Literal["auto", "full", "off"]
 
 
@@ -251,17 +190,21 @@ class Scenario(Section):
     label: Label | None = key(None, "Title in figures and tables. By default the scenario's name.")
     potential: PotentialSpec = key(..., "V(φ).")
     initial: StartSpec = key(..., "φ and π = φ_t at t = 0.")
-    grid: GridSpec = key(..., "The box.")
+    grid: AnyGrid = key(..., "The box.")
     time: TimeSpec = key(..., "How long to run, and what to store.")
     solver: SolverSpec = Field(default_factory=SolverSpec, description="How to step.")
     damping: Number = key(0.0, "α in φ_tt − φ_xx + V′ = −αφ_t + f.", ge=0)
-    drive: Annotated[float | str, BeforeValidator(_number_or_formula)] = key(
-        0.0, "f: a number, or a formula in `x`, `t` and the parameters."
-    )
+    drive: NumberOrFormula = key(0.0, "f: a number, or a formula in `x`, `t` and the parameters.")
     parameters: Parameters = key({}, "Named numbers for the scenario's formulas.")
     verify: Annotated[Verify, BeforeValidator(_verify_word)] = key(
         "auto", "The second run that checks this one. `auto` is full, but for long runs."
     )
+
+    @model_validator(mode="after")
+    def _coordinate_is_free(self) -> Self:
+        if self.grid.coordinate in self.numbers():
+            raise ValueError(f"a parameter is named as the coordinate `{self.grid.coordinate}` is; rename it.")
+        return self
 
     def with_grid(self, **changes: Any) -> "Scenario":
         return self.model_copy(update={"grid": self.grid.model_copy(update=changes)})

@@ -179,3 +179,16 @@ def parse(text: str, names: tuple[str, ...] = ()) -> Tree:
     if parser.tokens:
         raise parser.unexpected()
     return _fold(tree)
+
+
+def _renamed(tree: Tree, old: str, new: str) -> Tree:
+    if is_leaf(tree):
+        return ("var", new) if tree == ("var", old) else tree
+    return (tree[0], *(_renamed(operand, old, new) for operand in tree[1:]))
+
+
+def parse_over(text: str, names: tuple[str, ...], coordinate: str) -> Tree:
+    """As `parse`, for a text in which the variable x is called `coordinate`."""
+    if coordinate == "x":
+        return parse(text, names)
+    return _renamed(parse(text, tuple(coordinate if name == "x" else name for name in names)), coordinate, "x")

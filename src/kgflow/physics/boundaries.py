@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kgflow.config.scenario import GridSpec, Scenario
+from kgflow.config.grid import GridSpec
+from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.layers import absorber, absorber_width
 from kgflow.physics.potentials import Potential
@@ -18,6 +19,10 @@ __all__ = ["Wrap", "absorber", "absorber_width", "choose_wrap", "seam_fault"]
 JUMP_LIMIT = 1e-3
 SLOPE_LIMIT = 0.1
 _SLOW_TAIL = 1e-5, 0.3  # an end that misses its vacuum by a share of the range between these is in a tail
+
+
+class BrokenWrap(ConfigError):
+    """The start fits a ring, but the potential or the drive does not."""
 
 
 def _candidates(potential: Potential, left: float, right: float, phi: Array, layers: bool) -> dict[str, Wrap]:
@@ -59,14 +64,16 @@ def _fitting(box: GridSpec, potential: Potential, start: Start, x: Array, state:
         corner = abs(wrap.sign * left_slope - right_slope)
         return bool(jump <= JUMP_LIMIT * size and corner <= SLOPE_LIMIT * steepest)
 
-    candidates = _candidates(potential, left, right, phi, box.boundary == "absorbing")
+    if box.boundary in ("auto", "absorbing") and fits(PERIODIC):  # which comes first among the candidates
+        return {"periodic": PERIODIC}
+    candidates = _candidates(potential, left, right, phi, any(box.absorbs))
     return {name: wrap for name, wrap in candidates.items() if fits(wrap)}
 
 
 def choose_wrap(scenario: Scenario, potential: Potential, start: Start, x: Array, state: State) -> Wrap:
     """The wrap that `grid.boundary` asks for, if it can be right. `state` is the start at the points `x`."""
     box = scenario.grid
-    asked: str = box.boundary
+    asked = "absorbing" if any(box.absorbs) else str(box.boundary)
     fitting = _fitting(box, potential, start, x, state)
     if fitting and asked == "absorbing":  # the layers hide the seam from the rest of the box
         return next(iter(fitting.values()))
@@ -79,17 +86,18 @@ def choose_wrap(scenario: Scenario, potential: Potential, start: Start, x: Array
     if asked in sound:
         return fitting[asked]
 
-    left, right = start(np.array([box.x_min, box.x_max]))[0]
+    left, right = start(np.array(box.span))[0]
     found = f"the start runs from φ = {left:.6g} to {right:.6g}"
     if not fitting:
         raise ConfigError.at(
             "grid.boundary",
             f"{found}, and no boundary joins its ends smoothly; widen the box or move the start inward, "
-            "until both ends lie in a vacuum.",
+            "until both ends lie in a vacuum, or use walls.",
         )
     if asked == "antiperiodic" and not potential.is_symmetric(-1, 0.0, max(float(np.abs(state[0]).max()), 1e-3)):
         found = "V is not even"
-    remedy = "use `absorbing`, or let V and the drive be the same at both edges, or vanish there"
+    remedy = "use `absorbing` or `neumann`, or let V and the drive be the same at both edges, or vanish there"
     if sound:
         remedy = f"use `{sound[0]}`" + (", or `auto`" if sound[0] == next(iter(fitting)) else "")
-    raise ConfigError.at("grid.boundary", f"{faults.get(asked) or found}, so `{asked}` does not fit; {remedy}.")
+    kind = BrokenWrap if faults.get(asked) else ConfigError
+    raise kind.at("grid.boundary", f"{faults.get(asked) or found}, so `{asked}` does not fit; {remedy}.")

@@ -49,7 +49,7 @@ def excess_energy(grid: Space, potential: Potential, phi: Array, pi: Array) -> A
 
 def charge(grid: Space, potential: Potential, phi: Array) -> Array:
     """The number of wells crossed from the left edge to the right: +1 for a kink."""
-    ends = np.stack(grid.at_ends(phi))
+    ends = np.array(grid.at_ends(phi))
     reach = float(np.abs(ends).max(initial=0))
 
     def crossed(minima: Array) -> Array:
@@ -57,5 +57,6 @@ def charge(grid: Space, potential: Potential, phi: Array) -> Array:
         return (right - left).astype(float)
 
     # A shallow well between two deeper ones counts only where the field goes no further.
-    main, every = crossed(potential.main_minima(reach)), crossed(potential.minima(reach))
-    return np.where(np.abs(every) == 1, every, main)
+    every = crossed(potential.minima(reach))
+    several = np.abs(every) > 1
+    return np.where(several, crossed(potential.main_minima(reach)), every) if several.any() else every

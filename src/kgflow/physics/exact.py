@@ -34,7 +34,7 @@ def _is_alone(scenario: spec.Scenario, grid: Ring) -> bool:
     start = make_start(scenario, potential)
     if isinstance(start, Relaxed):
         return False
-    ends = start(np.array([scenario.grid.x_min, scenario.grid.x_max]))[0]
+    ends = start(np.array(scenario.grid.span))[0]
     tail = max(abs(end - (potential.nearest_minimum(end) or 0.0)) for end in ends)
     return bool(tail <= TAIL_AT_EDGE * np.ptp(start(grid.x)[0]))
 

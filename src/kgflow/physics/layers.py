@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from kgflow.config.scenario import Breather, GridSpec, Scenario, Solitons
+from kgflow.config.grid import GridSpec
+from kgflow.config.scenario import Breather, Scenario, Solitons
 from kgflow.errors import ConfigError
 from kgflow.physics.potentials import Potential
 from kgflow.support.arrays import Array
@@ -12,14 +13,20 @@ from kgflow.support.arrays import Array
 
 def absorber_width(spec: GridSpec) -> float:
     """Of each layer; 0 without one."""
-    if spec.boundary != "absorbing":
+    if not any(spec.absorbs):
         return 0.0
-    length = spec.x_max - spec.x_min
+    length = spec.length
     if isinstance(spec.absorber_width, str):
         return min(20.0, length / 3)
-    if 2 * spec.absorber_width >= length:
-        raise ConfigError.at("grid.absorber_width", f"two such layers fill the box; use less than {length / 2:g}.")
+    if spec.absorber_width >= (most := length / sum(spec.absorbs)):
+        raise ConfigError.at("grid.absorber_width", f"the layers fill the box; use less than {most:g}.")
     return spec.absorber_width
+
+
+def free_span(spec: GridSpec) -> tuple[float, float]:
+    """Where the layers begin. It is infinite on a side without one."""
+    (left, right), width = spec.absorbs, absorber_width(spec)
+    return spec.x_min + width if left else -math.inf, spec.x_max - width if right else math.inf
 
 
 def absorber(spec: GridSpec, x: Array) -> Array:
@@ -27,7 +34,8 @@ def absorber(spec: GridSpec, x: Array) -> Array:
     width = absorber_width(spec)
     if not width:
         return np.zeros_like(x)
-    depth = np.maximum(spec.x_min + width - x, x - (spec.x_max - width))
+    low, high = free_span(spec)
+    depth = np.maximum(low - x, x - high)
     return spec.absorber_rate * np.maximum(depth / width, 0) ** 2
 
 
@@ -86,17 +94,19 @@ def refuse_solitons_in_layers(scenario: Scenario, potential: Potential, x: Array
     items = initial.items if isinstance(initial, Solitons) else [initial]
     breathers = [item.position for item in items if isinstance(item, Breather)]
     found = {"kink": _kinks(potential, x, phi), "breather": breathers, "lump": _lumps(potential, x, phi, pi)}
-    for name, places in found.items():
-        for place in places:
-            room = min(place - box.x_min, box.x_max - place)
-            if room < width * (1 - 1e-3):
-                everything = [where for places in found.values() for where in places]
-                margin = 1.5 * max(width, 20.0 if isinstance(box.absorber_width, str) else 0.0)
-                low = min(box.x_min, math.floor(min(everything) - margin))
-                high = max(box.x_max, math.ceil(max(everything) + margin))
-                raise ConfigError.at(
-                    "grid",
-                    f"a {name} starts at x = {place:.3g}, in an absorbing layer, which would slow it: only "
-                    f"{box.x_min + width:.3g} < x < {box.x_max - width:.3g} is free. Widen the box to about "
-                    f"{low:g} … {high:g}, move the start inward, or lower `absorber_width`.",
-                )
+    low, high = free_span(box)
+    everything = [(name, place) for name, places in found.items() for place in places]
+    for name, place in everything:
+        if low - 1e-3 * width <= place <= high + 1e-3 * width:
+            continue
+        margin = 1.5 * max(width, 20.0 if isinstance(box.absorber_width, str) else 0.0)
+        places = [place for _, place in everything]
+        wider_low = min(box.x_min, math.floor(min(places) - margin)) if box.absorbs[0] else box.x_min
+        wider_high = max(box.x_max, math.ceil(max(places) + margin)) if box.absorbs[1] else box.x_max
+        free = f"{max(low, box.x_min):.3g} < {box.coordinate} < {min(high, box.x_max):.3g}"
+        raise ConfigError.at(
+            "grid",
+            f"a {name} starts at {box.coordinate} = {place:.3g}, in an absorbing layer, which would slow it: only "
+            f"{free} is free. Widen the box to about {wider_low:g} … {wider_high:g}, move the start inward, or lower "
+            "`absorber_width`.",
+        )

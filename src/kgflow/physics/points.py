@@ -13,7 +13,7 @@ _ROUGH = 3e-4  # all that is asked of a jump or a corner, whose misfit falls onl
 _MOST_TRIED = 2**18
 _QUICK = 4096  # above this many points, a trial costs enough to look first where the last one failed
 _ROOM = 1.3  # so that the top modes, which the health checks watch, stay empty
-_NAMES = {"initial": "the start", "potential": "the potential", "drive": "the drive"}
+_NAMES = {"initial": "the start", "potential": "the potential", "drive": "the drive", "grid.boundary": "a wall's value"}
 
 
 def _is_refused(misfit: Misfit) -> bool:
@@ -43,8 +43,13 @@ def _enough(survey: Survey, first: int, target: float) -> int | Misfit:
     return misfits[-1] if misfits[-1].size > _ROUGH else points
 
 
+def _place(problem: Problem, misfit: Misfit) -> str:
+    name = "t" if misfit.key == "grid.boundary" else problem.grid.coordinate
+    return f"{name} = {misfit.where:z.3g}"
+
+
 def _too_sharp(problem: Problem, misfit: Misfit) -> ConfigError:
-    place = f"{problem.grid.coordinate} = {misfit.where:z.4g}"
+    place = _place(problem, misfit)
     return ConfigError.at(
         misfit.key,
         f"{_NAMES[misfit.key]} jumps, or is too sharp for any grid of up to {_MOST_TRIED:,} points, near {place}; "
@@ -76,5 +81,5 @@ def check_points(problem: Problem, points: int) -> None:
     raise ConfigError.at(
         "grid.points",
         f"a grid of {points} points cannot hold {_NAMES[misfit.key]}, which changes too quickly near "
-        f"{problem.grid.coordinate} = {misfit.where:z.3g}; use {needed} points, or `auto`.",
+        f"{_place(problem, misfit)}; use {needed} points, or `auto`.",
     )

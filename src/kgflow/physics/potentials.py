@@ -11,7 +11,7 @@ from kgflow.config.scenario import FormulaPotential, Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.derivative import derivative, fix_exponents
 from kgflow.formulas.formula import FormulaError, Tree, evaluate, variables
-from kgflow.formulas.parsing import parse
+from kgflow.formulas.parsing import parse, parse_over
 from kgflow.physics.wells import find_minima
 from kgflow.support.arrays import Array, Indices
 
@@ -40,7 +40,7 @@ class Wells(NamedTuple):
 
 
 class Potential:
-    """Where V depends on x, its vacua and kinks are those at `far`, the left edge of the box.
+    """Where V depends on x, its vacua and kinks are those at `far`: a line's left edge, or the outer radius.
 
     `bias` is the scenario's drive if that is a constant. It is no part of V, but it moves the field's background.
     """
@@ -159,7 +159,12 @@ def _mass(potential: Potential, phi: float) -> float:
 
 @lru_cache(maxsize=64)
 def _build(
-    kind: str, text: str | None, parameters: tuple[tuple[str, float], ...], far: float, bias: float
+    kind: str,
+    text: str | None,
+    parameters: tuple[tuple[str, float], ...],
+    far: float,
+    bias: float,
+    coordinate: str = "x",
 ) -> Potential:
     numbers = dict(parameters)
     names = ("phi", "x", *numbers)
@@ -167,7 +172,7 @@ def _build(
         value, slope = (parse(formula, names) for formula in _BUILT_IN[kind])
         return Potential(kind, value, slope, numbers, far, bias)
     try:
-        value = fix_exponents(parse(text, names), numbers)
+        value = fix_exponents(parse_over(text, names, coordinate), numbers)
         return Potential(kind, value, derivative(value), numbers, far, bias)
     except FormulaError as error:
         raise ConfigError.at("potential.V", str(error)) from None
@@ -177,5 +182,6 @@ def potential_of(scenario: Scenario) -> Potential:
     spec = scenario.potential
     bias = 0.0 if isinstance(scenario.drive, str) else scenario.drive
     if isinstance(spec, FormulaPotential):
-        return _build(spec.type, spec.V, tuple(scenario.numbers().items()), scenario.grid.x_min, bias)
+        box = scenario.grid
+        return _build(spec.type, spec.V, tuple(scenario.numbers().items()), box.far, bias, box.coordinate)
     return _build(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), 0.0, bias)

@@ -4,6 +4,7 @@ Each is sampled between the grid's points, and compared with what the grid takes
 the change in φ that the difference would cause, over the size of the field.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -146,7 +147,39 @@ class Survey:
                 values = np.abs(values[:1] if profile.key == "potential" else values)
                 reach = np.minimum(np.trapezoid(values, places), 2 * values.max(axis=1) / self.frequency)
                 size = max(size, profile.response * float(reach.max()))
+        for fixed, course in self._wall_courses():
+            size = max(size, float(np.ptp(course) if fixed else np.abs(course).max() / self.frequency))
         return size or 1.0
+
+    @cached_property
+    def _wall_times(self) -> Array:
+        """A scatter of times, and those at which a wall's value could change sharply."""
+        walls, end = self.problem.walls, self.problem.scenario.time.end
+        trees = walls.trees if walls else ()
+        sharp = [landmarks(tree, "t", np.linspace(0, end, 1025), self.numbers)[:64] for tree in trees]
+        return np.concatenate([end * _scatter(128), *sharp])
+
+    def _wall_courses(self, times: Array | None = None) -> Iterator[tuple[bool, Array]]:
+        """For each wall whose value changes: whether that value is φ's, and the value at `times`."""
+        walls = self.problem.walls
+        for side, end in enumerate(self.problem.scenario.grid.ends or ()):
+            if walls and walls.varies(side):
+                yield end.type == "dirichlet", _finite(walls(self._wall_times if times is None else times)[side])
+
+    def _wall_misfit(self, dx: float) -> Misfit:
+        """A wall sends its value into the box at the speed of light, so the grid must hold its course in time."""
+        found = [Misfit(0.0)]
+        if not (self.problem.walls and self.problem.walls.any_varies):
+            return found[0]
+        times = np.maximum(self._wall_times[:, None] + dx * np.array([-0.4, 0, 0.4]), 0).ravel()
+        stencil = Stencil.at(times, 0.0, dx, sys.maxsize)
+        courses = zip(self._wall_courses(times), self._wall_courses(dx * stencil.indices.astype(float)), strict=True)
+        for (fixed, true), (_, held) in courses:
+            errors = np.abs(true - (held * stencil.weights).sum(axis=1))
+            worst = errors.argmax()
+            lost = errors[worst] / (np.ptp(np.append(held[worst], true[worst])) or 1)
+            found.append(Misfit(errors[worst] * (1 if fixed else dx) / self.size, "grid.boundary", times[worst], lost))
+        return max(found)
 
     def _misfit(self, profile: Profile, space: Space) -> Misfit:
         places = self._places(space, profile.sharp, 8 if self.problem.scenario.initial.type == "file" else 3)
@@ -175,15 +208,29 @@ class Survey:
     def misfit(self, points: int, around: float | None = None) -> Misfit:
         """The inputs' worst misfit on this many points: in the whole box, or more quickly `around` one place."""
         space: Space = self.space.resampled(points)
+        walls = self._wall_misfit(space.dx)
         if around is not None:
+            around = float(np.clip(around, *space.ends))
             space = Segment(space.x[np.abs(space.x - around) < _WINDOW * space.dx], space.dx)
-        return max(self._misfit(profile, space) for profile in self.profiles)
+        return max(walls, *(self._misfit(profile, space) for profile in self.profiles))
 
     def start_misfit(self, points: int) -> Misfit:
         return self._misfit(self.profiles[0], self.space.resampled(points))
 
+    def _can_hide_nothing(self) -> bool:
+        """Whether the only input is one built-in shape, whose own samples show it to be smooth."""
+        problem, item = self.problem, self.problem.scenario.initial
+        alone = problem.potential.uniform and not problem.walls and not isinstance(problem.scenario.drive, str)
+        if not alone or item.type not in ("kink", "antikink", "breather", "gaussian"):
+            return False
+        if abs(getattr(item, "wavenumber", 0)) * self.space.dx > 1:
+            return False
+        return bool(np.abs(np.diff(problem.phi, 6)).max() < 0.05 * np.ptp(problem.phi))
+
     def plainly_held(self) -> bool:
         """A quick look, at the likeliest places only, that passes most problems on their own grid."""
+        if self._can_hide_nothing():
+            return True
         space, (low, high) = self.space, self.space.ends
         steepest = space.x[np.abs(np.diff(self.problem.phi)).argmax()]
         centres = np.concatenate([[steepest], *(profile.sharp for profile in self.profiles[1:])])
@@ -194,4 +241,4 @@ class Survey:
             error = np.abs(profile.sample(places) - stencil(profile.held)).max()
             if not error <= 1e-3 * np.ptp(profile.held, axis=1).max() + 1e-12 * np.abs(profile.held).max():
                 return False
-        return self.problem.scenario.initial.type != "file"
+        return self.problem.scenario.initial.type != "file" and self._wall_misfit(space.dx).size < 1e-3

@@ -5,7 +5,8 @@ A wrap is exact if the force on φ at the left edge, carried across, is the forc
 
 import numpy as np
 
-from kgflow.config.scenario import GridSpec, Scenario
+from kgflow.config.grid import GridSpec
+from kgflow.config.scenario import Scenario
 from kgflow.formulas.formula import variables
 from kgflow.physics.drive import Drive
 from kgflow.physics.potentials import Potential
@@ -39,7 +40,7 @@ def broken_at_once(scenario: Scenario, potential: Potential, wrap: Wrap, x: Arra
     if not joins_up:
         # The start may have a node at the edge, so its values nearby are tried too.
         near = phi[: len(phi) // 50 + 2] if not potential.uniform else edge
-        mismatch = _largest(_slope_mismatch(potential, wrap, near, box.x_min, box.x_max))
+        mismatch = _largest(_slope_mismatch(potential, wrap, near, *box.span))
         if mismatch > _REFUSED * _largest(potential.slope(phi, x)) + 1e-12:
             return "the force V′ on the start differs between the two edges"
     if not drive.tree:
@@ -51,7 +52,7 @@ def broken_at_once(scenario: Scenario, potential: Potential, wrap: Wrap, x: Arra
         return "the drive does not change sign across the edge" if wrap.sign < 0 else "the drive jumps at the edge"
     if not joins_up:
         moved = edge + drive(box.x_min, t) / (potential.mass(edge[0]) ** 2 or 1)
-        if _largest(_slope_mismatch(potential, wrap, moved, box.x_min, box.x_max)) > _REFUSED * strongest:
+        if _largest(_slope_mismatch(potential, wrap, moved, *box.span)) > _REFUSED * strongest:
             return "the drive moves the field at the edge, where V differs between the two sides"
     return None
 
@@ -67,11 +68,11 @@ def seam_fault(scenario: Scenario, potential: Potential, grid: Ring, t: Array, p
     edge = phi[:, 0]
     wells = potential.wells(_largest(edge))
     crossed = bool(np.ptp(wells.holding(edge)))
-    if box.boundary == "absorbing" and not crossed:
+    if any(box.absorbs) and not crossed:
         return 0.0
     # Between snapshots the field at the edge has passed through every value in its range.
     visited = np.linspace(edge.min(), edge.max(), 65)
-    slope_jump = _largest(_slope_mismatch(potential, wrap, visited, box.x_min, box.x_max))
+    slope_jump = _largest(_slope_mismatch(potential, wrap, visited, *box.span))
     if crossed and wrap != (1, 0) and not potential.uniform:
         # A kink that has come round as another meets all of V, which must look the same to it at every x.
         x = grid.x[:: grid.points // 1024 + 1]

@@ -15,9 +15,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from kgflow.formulas.formula import SAME_FIELD, Tree, evaluate, variables
 from kgflow.formulas.operations import is_leaf, subtrees
@@ -28,15 +26,15 @@ from kgflow.support.files import write_text
 from kgflow.support.fingerprint import code_digest, digest
 from kgflow.support.jit import compile_cached, helper
 from kgflow.support.locks import locked
+from kgflow.support.native import POINTER, call
 
-_POINTER = types.CPointer(types.float64)
-_SIGNATURE = types.void(_POINTER, _POINTER, types.int64, types.float64, _POINTER)
-KERNEL = "Tuple((int64, float64[::1]))"
+_SIGNATURE = types.void(POINTER, POINTER, types.int64, types.float64, POINTER)
 
 _TEMPLATE = """\
 import math
 import numpy as np
-from kgflow.solver import kernels, trig
+from kgflow.solver import trig
+from kgflow.support.native import call
 
 def kernel(field, out, n, t, data):
 {prelude}
@@ -63,7 +61,7 @@ _TAKE_LIMITS = """\
                 else:
                     failed |= abs(field[j]) < np.inf
         if failed:
-            kernels._call(np.int64(data[known]), field, out, n, t, data)
+            call(np.int64(data[known]), (field, out, n, t, data))
 """
 _CALLS = {
     "neg": "-{}",
@@ -195,18 +193,9 @@ def _limit_taker(tree: Tree, parameters: Mapping[str, float], x: Array, memory_s
     return take_limits
 
 
-def _radius_as_x(tree: Tree) -> Tree:
-    if is_leaf(tree):
-        return ("var", "x") if tree == ("var", "r") else tree
-    return (tree[0], *map(_radius_as_x, tree[1:]))
-
-
 def make_kernel(tree: Tree | None, parameters: Mapping[str, float], x: Array) -> Kernel:
-    """The points `x` are the formula's `x`, and also its `r` unless that is a parameter."""
     if tree is None:
         return Kernel(0, np.zeros(1))
-    if "r" not in parameters:
-        tree = _radius_as_x(tree)
     function, scalars, tables = _translate(tree)
     parts = [evaluate(part, {**parameters, "x": x}) for part in scalars + tables]
     if not _can_fail(tree):
@@ -218,21 +207,7 @@ def make_kernel(tree: Tree | None, parameters: Mapping[str, float], x: Array) ->
     return Kernel(function.address, data)
 
 
-@intrinsic
-def _call(context: Any, address: Any, field: Any, out: Any, n: Any, t: Any, data: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = [
-            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
-            for kind, value in zip(signature.args[1:], args[1:], strict=True)
-        ]
-        function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
-        return context.get_dummy_value()
-
-    return types.void(address, field, out, types.int64, types.float64, data), generate
-
-
 @helper
 def apply(kernel: Kernel, phi: Array, t: float, out: Array) -> None:
     """out = formula(φ, x, t), from compiled code."""
-    _call(kernel[0], phi, out, phi.size, t, kernel[1])
+    call(kernel[0], (phi, out, phi.size, float(t), kernel[1]))

@@ -1,6 +1,7 @@
 """The step: stable, accurate enough, and landing on every snapshot."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,17 +76,24 @@ def safe_step(problem: Problem, method: Integrator) -> float:
     return _SAFETY * method.safe / _fastest(problem, method, _stiffness(problem, moving=True))
 
 
-def _drive_frequency(problem: Problem) -> float:
-    """√(|f_tt| / |f|) at most of a scatter of times. Brief pulses are left to `substeps`."""
-    if not varies_in_time(problem):
-        return 0.0
-    end = problem.scenario.time.end
-    x, h = problem.grid.x[:: max(problem.grid.points // 64, 1)], min(1e-4, 1e-4 * end)
-    t = end * (np.arange(1, 200, dtype=float) * 0.6180339887 % 1)[:, None]
-    before, now, after = (np.nan_to_num(problem.drive_at(x, t + d), posinf=0, neginf=0) for d in (-h, 0, h))
+def _frequency(sample: Callable[[Array], Array], end: float) -> float:
+    """√(|f_tt| / |f|) at most of a scatter of times. `sample` takes a column of them. Brief pulses are left out."""
+    t, h = end * (np.arange(1, 200, dtype=float) * 0.6180339887 % 1)[:, None], min(1e-4, 1e-4 * end)
+    before, now, after = (np.nan_to_num(sample(t + d), posinf=0, neginf=0) for d in (-h, 0, h))
     size = np.abs(now).max()
     bends = np.sort(np.abs(before - 2 * now + after).max(axis=1)) / h**2
     return math.sqrt(bends[-len(bends) // 10] / size) if size else 0.0
+
+
+def _forcing_frequency(problem: Problem) -> float:
+    """Of the drive and the walls."""
+    end, walls, found = problem.scenario.time.end, problem.walls, 0.0
+    if varies_in_time(problem):
+        x = problem.grid.x[:: max(problem.grid.points // 64, 1)]
+        found = _frequency(lambda t: problem.drive_at(x, t), end)
+    if walls and walls.any_varies:
+        found = max(found, _frequency(lambda t: (walls(t[:, 0]) - walls(np.zeros(1))).T, end))
+    return found
 
 
 def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
@@ -94,7 +102,7 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
     In a longer run, the error is kept to a few times that.
     """
     grid, stiffness = problem.grid, _stiffness(problem, moving=True)
-    field, rate = grid.spectrum(problem.phi), grid.spectrum(problem.pi, is_rate=True)
+    field, rate = grid.spectrum(problem.phi), grid.of_rates.spectrum(problem.pi)
     omega = np.sqrt(field.k**2 + stiffness + problem.scenario.damping**2)
     amplitude = field.amplitude + rate.amplitude / np.maximum(omega, 1e-9)
     amplitude[amplitude < 1e-13 * amplitude.max()] = 0
@@ -102,7 +110,7 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
         amplitude[0] = min(amplitude[0], amplitude[1:].max())  # a vacuum's value is no oscillation
     shares = amplitude / amplitude.sum() if amplitude.any() else omega == omega[0]
     typical = float(np.sum(shares * (omega / omega[-1]) ** method.order)) ** (1 / method.order) * omega[-1]
-    typical = max(typical + _drive_frequency(problem), 1 / problem.scenario.time.end)
+    typical = max(typical + _forcing_frequency(problem), 1 / problem.scenario.time.end)
     damping = problem.scenario.damping
     memory = min(problem.scenario.time.end, 4 / damping if damping else math.inf)  # damping forgets older errors
     radians = max(100, typical * memory / 6)
@@ -124,7 +132,7 @@ def check_length(scenario: Scenario) -> None:
     grid, solver = scenario.grid, scenario.solver
     if grid.points == "auto":
         return
-    longest = INTEGRATORS[solver.integrator].safe * (grid.x_max - grid.x_min) / (math.pi * grid.count)
+    longest = INTEGRATORS[solver.integrator].safe * (grid.length) / (math.pi * grid.count)
     check_steps(scenario.time.end / (longest if isinstance(solver.dt, str) else solver.dt))
 
 
@@ -136,7 +144,8 @@ def _round_down(value: float) -> float:
 def _resonates(problem: Problem, schedule: Schedule) -> bool:
     """Whether a mode lies in an unstable band for long enough to raise rounding a thousandfold."""
     masses = {round(problem.potential.mass(phi), 6) for phi in problem.phi[[0, -1]].round(6)}
-    angles = (np.hypot(problem.grid.k, mass) * schedule.dt for mass in masses)
+    k = problem.grid.spectrum(problem.phi).k
+    angles = (np.hypot(k, mass) * schedule.dt for mass in masses)
     return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > math.log(1000)
 
 

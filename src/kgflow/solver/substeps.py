@@ -14,9 +14,9 @@ from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import Integrator
 from kgflow.support.arrays import Array
 
-_DEGREE = 8
-_NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
-_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
+DEGREE = 8
+NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
+TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * NODES - 1, DEGREE))
 _MOST_PLACES = 8
 _MOST_PIECES = 200_000  # a drive that needs more is left to the second run to report
 
@@ -73,8 +73,8 @@ class DriveSurvey:
     def _measure(self, places: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
         """For each piece, the method's error in the impulse, and the largest that the impulse can be."""
         lengths = ends - starts
-        drive = self._drive(places[:, None, None], starts[:, None] + lengths[:, None] * _NODES)
-        excess = np.abs(drive @ _TO_CHEBYSHEV[self.order :].T).sum(axis=2).max(axis=0)
+        drive = self._drive(places[:, None, None], starts[:, None] + lengths[:, None] * NODES)
+        excess = np.abs(drive @ TO_CHEBYSHEV[self.order :].T).sum(axis=2).max(axis=0)
         size = np.abs(drive).max(axis=(0, 2))
         return self.error_factor * lengths * np.maximum(excess - 1e-14 * size, 0), lengths * size
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,20 @@ class Spectrum(NamedTuple):
 
     k: Array
     amplitude: Array
+
+
+class Probe(NamedTuple):
+    """The value at one place is field[points] @ weights."""
+
+    points: slice
+    weights: Array
+
+
+class Operator(NamedTuple):
+    """A compiled Laplacian, made by `operator.compiled_laplacian`, and the data that it is given."""
+
+    address: int
+    data: Array
 
 
 def lagrange_weights(offset: Array, nodes: int) -> Array:
@@ -47,6 +61,7 @@ class Space(ABC):
 
     x: Array
     dx: float
+    geometry = ""  # its name in a result file
     coordinate = "x"
     wraps = False  # whether what leaves at one end enters at the other
 
@@ -70,6 +85,25 @@ class Space(ABC):
     @abstractmethod
     def weights(self) -> Array:
         """∫f = f @ weights, with the geometry's own measure."""
+
+    def area(self, x: Any) -> Any:
+        """Of the surface at x."""
+        return np.ones_like(x)
+
+    @property
+    def of_rates(self) -> "Space":
+        """The space of π, which has no offset to carry across an end."""
+        return self
+
+    def attrs(self) -> dict[str, Any]:
+        """What a result file says of its space."""
+        return {"geometry": self.geometry, "coordinate": self.coordinate, "dx": self.dx}
+
+    def part(self, points: slice) -> "Space":
+        """Some of the points, with the same measure and nothing known beyond them."""
+        from kgflow.space.segment import Segment
+
+        return Segment(self.x[points], self.dx, self.coordinate, self.area(self.x[points]))
 
     @property
     def moments(self) -> Array:
@@ -111,6 +145,14 @@ class Space(ABC):
         """φ at the places `where`, which lie between the ends."""
         return Stencil.at(where, self.x[0], self.dx, self.points)(phi)
 
+    def probe(self, where: float) -> Probe | None:
+        """From the nearest ten points. None outside the grid."""
+        return self._nearest_ten(where) if self.x[0] <= where <= self.x[-1] else None
+
+    def _nearest_ten(self, where: float) -> Probe:
+        (indices,), (weights,) = Stencil.at(np.array([where]), self.x[0], self.dx, self.points, nodes=10)
+        return Probe(slice(indices[0], indices[-1] + 1), weights)
+
     def readings(self, rows: Array, at_ends: Array, where: Array) -> Iterator[Array]:
         """The ways to read `rows` between the points, when they need not behave at the ends as the field does."""
         yield Stencil.at(where, self.x[0], self.dx, self.points)(rows)
@@ -119,9 +161,16 @@ class Space(ABC):
         """The same box and ends, with another number of points."""
         raise NotImplementedError
 
-    def spectrum(self, field: Array, is_rate: bool = False) -> Spectrum:
-        """Of φ, or of π if `is_rate`."""
+    def spectrum(self, field: Array) -> Spectrum:
         raise NotImplementedError
+
+    def operator(self) -> Operator:
+        """∇², for the solver."""
+        raise NotImplementedError
+
+    def wall_work(self) -> Array:
+        """(2 walls, 2, nearest points): the work at a wall is (first · φ) dg + (second · π) g dt, for its value g."""
+        return np.zeros((2, 2, 0))
 
     def separation(self, start: Array, end: Array) -> Array:
         """`end` − `start`, by the shortest way."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.space.base import Space, Spectrum, Stencil, gaussian_blur
+from kgflow.space.base import Operator, Space, Spectrum, Stencil, gaussian_blur
 from kgflow.space.segment import trapezoid_weights
 from kgflow.support.arrays import Array
 
@@ -23,6 +23,8 @@ class Ring(Space):
     sign: int = 1
     shift: float = 0.0
     closed: bool = False
+
+    geometry = "ring"
     wraps = True
 
     @property
@@ -64,14 +66,24 @@ class Ring(Space):
     @cached_property
     def multiplicity(self) -> Array:
         """How many of the full set of modes each entry of `modes` stands for."""
-        single = (self.k == 0) | np.isclose(self.k, self.k_max, rtol=1e-12, atol=0)
+        single = (self.k == 0) | (self.k > self.k_max * (1 - 1e-12))
         return np.where(single, 1.0, 2.0)
 
     def modes(self, field: Array) -> Any:
         """Fourier coefficients along the last axis, of a field without a shift."""
         if self.sign > 0:
             return np.fft.rfft(field, norm="forward")
-        return np.fft.fft(field * self.twist, norm="forward")[..., : len(self.k)]
+        half, odd = divmod(self.points, 2)
+        if odd:
+            return np.fft.fft(field * self.twist, norm="forward")[..., : len(self.k)]
+        # Folded in half, the field gives every other mode, and the conjugates of the rest in reverse.
+        folded = np.empty((*field.shape[:-1], half), complex)
+        folded.real, folded.imag = field[..., :half], -field[..., half:]
+        folded *= self.twist[:half] / 2
+        folded = np.fft.fft(folded, norm="forward", out=folded)
+        modes = np.empty_like(folded)
+        modes[..., ::2], modes[..., 1::2] = folded[..., : (half + 1) // 2], folded[..., : (half - 1) // 2 : -1].conj()
+        return modes
 
     def field_modes(self, phi: Array) -> Any:
         return self.modes(phi - self.ramp if self.shift else phi)
@@ -98,12 +110,25 @@ class Ring(Space):
         """Summed over modes, which gives exactly what the scheme conserves."""
         modes, rates = self.field_modes(phi), self.modes(pi)
         weights, tilt = self.multiplicity * self.k, self.shift / self.period
-        strain = np.einsum("...k,k->...", modes.real**2 + modes.imag**2, weights * self.k) + tilt**2
+        parts = np.ascontiguousarray(modes).view(float)
+        strain = np.einsum("...k,...k,k->...", parts, parts, np.repeat(weights * self.k, 2)) + tilt**2
         flow = np.einsum("...k,k->...", (modes * rates.conj()).imag, weights) - tilt * rates[..., 0].real
         return self.period * strain, self.period * flow
 
     def at_ends(self, phi: Array) -> tuple[Array, Array]:
         return phi[..., 0], self.right_edge(phi)
+
+    @property
+    def of_rates(self) -> "Ring":
+        return replace(self, shift=0.0) if self.shift else self
+
+    def attrs(self) -> dict[str, Any]:
+        return super().attrs() | {"wrap": self.wrap, "shift": self.shift, "closed": int(self.closed)}
+
+    def operator(self) -> Operator:
+        from kgflow.space.ring_laplacian import make_operator
+
+        return make_operator(self)
 
     def laplacian(self, phi: Array) -> Array:
         return self.synthesise(-(self.k**2) * self.field_modes(phi))
@@ -135,8 +160,8 @@ class Ring(Space):
         dx = self.period / points
         return Ring(self.x[0] + dx * np.arange(points), dx, self.sign, self.shift)
 
-    def spectrum(self, field: Array, is_rate: bool = False) -> Spectrum:
-        return Spectrum(self.k, np.abs(self.modes(field) if is_rate else self.field_modes(field)))
+    def spectrum(self, field: Array) -> Spectrum:
+        return Spectrum(self.k, np.abs(self.field_modes(field)))
 
     def separation(self, start: Array, end: Array) -> Array:
         distance = end - start

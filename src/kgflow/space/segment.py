@@ -38,6 +38,8 @@ class Segment(Space):
 
     x: Array
     dx: float
+    coordinate: str = "x"
+    areas: Array | float = 1.0
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -45,7 +47,7 @@ class Segment(Space):
 
     @cached_property
     def weights(self) -> Array:
-        return trapezoid_weights(self.x)
+        return trapezoid_weights(self.x) * self.areas
 
     def gradient(self, phi: Array) -> Array:
         return local_gradient(phi, self.dx)

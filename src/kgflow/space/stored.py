@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from kgflow.space.base import Space
+from kgflow.space.geometries import WALLED
 from kgflow.space.ring import Ring
 from kgflow.space.segment import Segment
 from kgflow.support.arrays import Array
@@ -19,7 +21,15 @@ class Stored(Protocol):
     def attrs(self) -> Mapping[str, Any]: ...
 
 
-def space_of(run: Stored) -> Any:
+def _ring(attrs: Mapping[str, Any], x: Array, spacing: float) -> Space:
+    box, closed = json.loads(attrs["scenario"])["grid"], bool(attrs["closed"])
+    period = box["x_max"] - box["x_min"] + closed * attrs["dx"]
+    if not np.isclose(len(x) * spacing, period, rtol=1e-9, atol=0) or (closed and spacing != attrs["dx"]):
+        return Segment(x, spacing)
+    return Ring(x, spacing, -1 if attrs["wrap"] == "antiperiodic" else 1, float(attrs["shift"]), closed)
+
+
+def space_of(run: Stored) -> Space:
     """A Segment if the points no longer span the box. A file from another program is taken to be periodic."""
     attrs, x = run.attrs, run.x
     spacing = float(x[-1] - x[0]) / (len(x) - 1)
@@ -27,8 +37,7 @@ def space_of(run: Stored) -> Any:
         return Ring(x, spacing, closed=True)
     if np.isclose(attrs["dx"], spacing, rtol=1e-6, atol=0):
         spacing = float(attrs["dx"])  # the same, without the rounding of x
-    box, closed = json.loads(attrs["scenario"])["grid"], bool(attrs["closed"])
-    period = box["x_max"] - box["x_min"] + closed * attrs["dx"]
-    if not np.isclose(len(x) * spacing, period, rtol=1e-9, atol=0) or (closed and spacing != attrs["dx"]):
-        return Segment(x, spacing)
-    return Ring(x, spacing, -1 if attrs["wrap"] == "antiperiodic" else 1, float(attrs["shift"]), closed)
+    if attrs.get("geometry", Ring.geometry) == Ring.geometry:
+        return _ring(attrs, x, spacing)
+    whole = WALLED[attrs["geometry"]].from_attrs(x, spacing, attrs)
+    return whole if len(x) == json.loads(attrs["scenario"])["grid"]["points"] else whole.part(slice(None))

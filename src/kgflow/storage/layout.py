@@ -187,7 +187,8 @@ class Layout:
             )
             raise self._refusal(f"{quoted(field)} is not a function of t and x alone", remedy)
         along = {name: variable for name, variable in self.variables.items() if variable.long_dims == others}
-        named = [name for word in _POSITIONS for name in along if keyword(name) == word]
+        words = (*_POSITIONS, "r") if self.own else _POSITIONS  # another program's r has no known measure
+        named = [name for word in words for name in along if keyword(name) == word]
         marked = [name for name, variable in along.items() if str(variable.attrs.get("axis")) == "X"]
         if not named + marked:
             raise self._refusal(

@@ -17,6 +17,7 @@ from kgflow.storage.run import (
     FIELDS,
     FORMAT_VERSION,
     Run,
+    coordinate_of,
     dimensions,
     find_layout,
     is_own,
@@ -67,8 +68,9 @@ def write_netcdf(
             with netCDF4.Dataset(partial, "w") as file:
                 file.setncatts(dict(attrs))
                 file.createDimension("t", snapshots)
-                file.createDimension("x", len(x))
-                _create(file, "x")[:] = x
+                coordinate = coordinate_of(attrs)
+                file.createDimension(coordinate, len(x))
+                _create(file, coordinate)[:] = x
                 first = 0
                 for block in blocks:
                     for name, values in block.items():
@@ -90,10 +92,11 @@ def _write_samples(group: Any, samples: Mapping[str, Array]) -> None:
 
 
 def _create(file: Any, name: str) -> Any:
-    snapshots, points = len(file.dimensions["t"]), len(file.dimensions["x"])
+    (_, snapshots), (coordinate, points) = ((dim, len(size)) for dim, size in file.dimensions.items())
     chunks = (min(block_rows(points), snapshots), min(points, _CHUNK_VALUES)) if name in FIELDS else None
+    axes = dimensions(name, coordinate)
     variable = file.createVariable(
-        name, "f8", dimensions(name), "zlib", complevel=1, fletcher32=True, chunksizes=chunks, fill_value=False
+        name, "f8", axes, "zlib", complevel=1, fletcher32=True, chunksizes=chunks, fill_value=False
     )
     variable.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
     variable.setncatts(variable_attrs(name))

@@ -13,12 +13,13 @@ from kgflow.support.arrays import Array, Indices
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FIELDS = ("phi", "pi")
 SERIES = ("energy", "momentum", "charge", "energy_lost", "energy_gained")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 _NAMES = {
     "x": "position",
+    "r": "radius",
     "t": "time",
     "phi": "scalar field",
     "pi": "time derivative of the scalar field",
@@ -26,7 +27,7 @@ _NAMES = {
     "momentum": "total momentum, positive to the right",
     "charge": "topological charge: vacua crossed from left to right",
     "energy_lost": "energy removed by damping and absorbing layers since t = 0",
-    "energy_gained": "work done by the drive since t = 0",
+    "energy_gained": "work done by the drive and the walls since t = 0",
 }
 
 
@@ -35,8 +36,12 @@ def variable_attrs(name: str) -> dict[str, str]:
     return {"long_name": _NAMES[name], "units": "1"}
 
 
-def dimensions(name: str) -> tuple[str, ...]:
-    return ("t", "x") if name in FIELDS else ("x",) if name == "x" else ("t",)
+def coordinate_of(attrs: Mapping[str, Any]) -> str:
+    return str(attrs.get("coordinate", "x"))
+
+
+def dimensions(name: str, coordinate: str) -> tuple[str, ...]:
+    return ("t", coordinate) if name in FIELDS else (coordinate,) if name == coordinate else ("t",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +59,11 @@ class Run:
     def to_dataset(self) -> "xarray.Dataset":
         import xarray
 
-        arrays = {"x": self.x, "t": self.t, "phi": self.phi, "pi": self.pi, **self.series}
+        coordinate = coordinate_of(self.attrs)
+        arrays = {coordinate: self.x, "t": self.t, "phi": self.phi, "pi": self.pi, **self.series}
         variables = {
             # CF allows a coordinate no fill value, which `to_netcdf` would otherwise add.
-            name: xarray.Variable(dimensions(name), values, variable_attrs(name), encoding={"_FillValue": None})
+            name: xarray.Variable(dimensions(name, coordinate), values, variable_attrs(name), {"_FillValue": None})
             for name, values in arrays.items()
             if values is not None
         }
@@ -134,7 +140,7 @@ def file_attrs() -> dict[str, Any]:
     """The attributes that mark a file as kgflow's."""
     return {
         "Conventions": "CF-1.11",
-        "title": "Solution of the (1+1)D nonlinear Klein-Gordon equation",
+        "title": "Solution of the nonlinear Klein-Gordon equation",
         "source": "kgflow",
         "history": "Written by kgflow",  # with no date, so that equal results are equal files
         "format_version": FORMAT_VERSION,

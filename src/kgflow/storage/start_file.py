@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kgflow.config.scenario import GridSpec
+from kgflow.config.grid import GridSpec
 from kgflow.errors import ConfigError, KgflowWarning, StorageError
 from kgflow.physics.solitons import State
-from kgflow.space.ring import Ring
 from kgflow.space.stored import space_of
 from kgflow.storage.layout import is_even
 from kgflow.storage.profile_csv import read_profile
@@ -27,15 +26,18 @@ def _last_snapshot(path: Path) -> tuple[Array, Array, Array]:
         raise ConfigError.in_file(
             path, "has no `pi`, so its motion is unknown; add `pi`, or give a CSV of x and phi to start at rest."
         )
-    grid = space_of(run) if is_even(run.x) else None
-    if not isinstance(grid, Ring) or grid.closed:
+    space = space_of(run) if is_even(run.x) else None
+    if space is None or space.ends == (run.x[0], run.x[-1]):
         return run.x, run.phi[0], run.pi[0]
-    # Add the point at the right edge, which the boundary implies.
-    return (
-        np.append(run.x, run.x[0] + grid.period),
-        np.append(run.phi[0], grid.sign * run.phi[0, 0] + grid.shift),
-        np.append(run.pi[0], grid.sign * run.pi[0, 0]),
-    )
+    # The space reads between its points better than a spline can, and up to its ends.
+    finer = 4
+    first, last = (round(finer * (end - run.x[0]) / space.dx) for end in space.ends)
+    steps = np.arange(first, last + 1)
+    x = run.x[0] + steps * space.dx / finer
+    phi, pi = space.interpolate(run.phi[0], x), space.of_rates.interpolate(run.pi[0], x)
+    own = np.flatnonzero(steps % finer == 0)[: space.points]
+    x[own], phi[own], pi[own] = run.x, run.phi[0], run.pi[0]
+    return x, phi, pi
 
 
 @lru_cache(maxsize=4)

@@ -28,7 +28,8 @@ class Header(NamedTuple):
     @property
     def names(self) -> list[str]:
         """Without units, arguments and numbering: `2:Phi(x) [rad]` is phi."""
-        return [keyword(re.sub(r"^\d+[:.)]\s*(?=\D)|[(\[].*[)\]]|[\\$]", "", cell)) for cell in self.cells]
+        names = [keyword(re.sub(r"^\d+[:.)]\s*(?=\D)|[(\[].*[)\]]|[\\$]", "", cell)) for cell in self.cells]
+        return names if "x" in names else ["x" if name == "r" else name for name in names]  # a radius serves as x
 
     @property
     def names_x_and_phi(self) -> bool:

@@ -82,16 +82,17 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     doubled = _with_points(scenario, 2 * points)
     finest = _finest(doubled, own)
     reference, result = _fields(doubled, finest, keep), _fields(problem, own, keep)
+    at_own_points = doubled.grid.interpolate(reference, problem.grid.x)
     same_grid = _fields(problem, finest, keep)
-    grid_error = float(np.abs(same_grid - reference[:, ::2]).max())
+    grid_error = float(np.abs(same_grid - at_own_points).max())
 
     grids = []
     for coarser in sorted({fast_size(int(points * share)) for share in (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4)}):
         try:
             if 8 <= coarser < points:
                 other = _with_points(scenario, coarser)
-                fields = other.grid.refine(_fields(other, finest, keep), 2 * points)
-                grids.append((coarser, float(np.abs(fields - reference).max())))
+                fields = _fields(other, finest, keep)
+                grids.append((coarser, float(np.abs(fields - doubled.grid.interpolate(reference, other.grid.x)).max())))
         except KgflowError:  # too coarse to hold the start at all
             continue
     steps, order = _step_ladder(problem, own)
@@ -105,7 +106,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
         "points": points,
         "step_error": np.abs(result - same_grid).max(),
         "grid_error": grid_error,
-        "error_estimate": np.abs(result - reference[:, ::2]).max(),
+        "error_estimate": np.abs(result - at_own_points).max(),
         "true_error": np.abs(result - exact).max() if exact is not None and len(exact) == len(keep) else np.nan,
     }
     rows = [("step", dt, points, error) for dt, error in steps]

@@ -22,7 +22,7 @@ from kgflow.support.arrays import Array
 
 # Factors over the first attempt. Beyond them, the second run reports the error that is left.
 _MOST_POINTS, _MOST_STEPS = 7, 50
-_LOOKS = 6  # at least this many, however few the snapshots
+_LOOKS = 4  # at least this many, however few the snapshots
 _TOP = 0.9  # of k_max: the waves above it stand for those that the grid has lost
 
 Outcome = TypeVar("Outcome")
@@ -51,7 +51,7 @@ class GuardedStepper(SplittingStepper):
     def __init__(self, setup: Setup, watcher: Watcher | None = None) -> None:
         scenario, schedule = setup.asked, setup.schedule
         super().__init__(setup.problem, schedule, watcher)
-        self.choice, self.tolerance = setup.choice, tolerance_of(scenario.solver)
+        self.asked, self.choice, self.tolerance = scenario, setup.choice, tolerance_of(scenario.solver)
         settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
         self.automatic = [name for name, value in settings.items() if value == "auto"]
         if self.automatic:
@@ -77,18 +77,31 @@ class GuardedStepper(SplittingStepper):
             raise self._shorter(4, failure.t, math.inf) from None
 
     @cached_property
-    def _start_energy(self) -> tuple[float, float]:
-        """The total, and the part above the vacuum's."""
+    def _start_energy(self) -> float:
         problem = self.problem
-        start = (problem.grid, problem.potential, problem.phi[None], problem.pi[None])
-        return float(conserved.energy_and_momentum(*start)[0][0]), float(conserved.excess_energy(*start)[0])
+        return conserved.energy_and_momentum(problem.grid, problem.potential, problem.phi[None], problem.pi[None])[0][0]
+
+    @cached_property
+    def _start_excess(self) -> float:
+        """The energy above the vacuum's."""
+        problem = self.problem
+        return conserved.excess_energy(problem.grid, problem.potential, problem.phi[None], problem.pi[None])[0]
+
+    @cached_property
+    def _least_excess(self) -> float:
+        """A lower bound that costs far less, and settles most runs."""
+        space, phi, pi = self.problem.grid, self.problem.phi, self.problem.pi
+        return float(space.weights[:-1] @ ((np.diff(phi) / space.dx) ** 2 + pi[:-1] ** 2)) / 2
 
     def _check_step(self, block: Block, energy: Array) -> None:
-        total, excess = self._start_energy
-        errors = np.abs(energy - total + block.lost - block.gained)
-        worst, scale = int(errors.argmax()), excess + float(np.abs(block.gained).max())
-        # The energy's error is some tens of times smaller than the field's.
-        if errors[worst] <= self.tolerance / 3 * scale:
+        if block.t[0] == 0:
+            self._start_energy = energy[0]
+        errors = np.abs(energy - self._start_energy + block.lost - block.gained)
+        worst, allowed = int(errors.argmax()), self.tolerance / 3  # the field's error is some tens of times larger
+        if errors[worst] <= allowed * self._least_excess:
+            return
+        scale = self._start_excess + float(np.abs(block.gained).max())
+        if errors[worst] <= allowed * scale:
             return
         noise = conserved.energy_noise(self.problem.grid, block.phi, energy) * max(self.clock[0] ** 0.5 / 100, 1)
         if errors[worst] <= noise or not scale:
@@ -134,4 +147,5 @@ class GuardedStepper(SplittingStepper):
         return super().save() | {"choice": np.array(self.choice, dtype=float)}
 
     def attrs(self) -> dict[str, Any]:
-        return super().attrs() | {"automatic": " ".join(self.automatic) or "nothing", "tolerance": self.tolerance}
+        chosen = self.automatic + ["boundary"] * (self.asked.grid.boundary == "auto")
+        return super().attrs() | {"automatic": " ".join(chosen) or "nothing", "tolerance": self.tolerance}

@@ -17,7 +17,7 @@ def _is_changed(section: Any, name: str) -> bool:
 
 
 def _names_in_formulas(scenario: Scenario) -> set[str]:
-    texts = [scenario.drive]
+    texts = [scenario.drive, *(end.value for end in scenario.grid.ends or ())]
     if isinstance(scenario.potential, FormulaPotential):
         texts.append(scenario.potential.V)
     if isinstance(scenario.initial, FormulaStart):

@@ -43,6 +43,8 @@ def make_stepper(
 
 def measure(problem: Problem, block: Block) -> dict[str, Array]:
     """Every stored variable of a block."""
+    if not len(block.t):
+        return {"t": block.t, "phi": block.phi, "pi": block.pi, **dict.fromkeys(SERIES, block.t)}
     grid, potential = problem.grid, problem.potential
     energy, momentum = conserved.energy_and_momentum(grid, potential, block.phi, block.pi)
     if not (finite := np.isfinite(energy)).all():
@@ -63,12 +65,14 @@ def describe(stepper: Stepper) -> dict[str, Any]:
     """The global attributes of a finished run."""
     problem, stepping = stepper.problem, stepper.attrs()
     grid, resolved = problem.grid, problem.scenario.physics()
-    resolved["grid"]["boundary"], resolved["solver"]["dt"] = problem.boundary, stepping["dt"]
+    resolved["solver"]["dt"] = stepping["dt"]
+    if grid.wraps:
+        resolved["grid"]["boundary"] = problem.boundary
     if not varies_in_time(problem):
         resolved["solver"].pop("tolerance", None)
     elif problem.scenario.solver.dt == "auto":  # so that the same steps are cut when it is run again
         resolved["solver"]["tolerance"] = tolerance_of(problem.scenario.solver)
-    width = absorber_width(problem.scenario.grid) if problem.boundary == "absorbing" else 0.0
+    width = absorber_width(problem.scenario.grid) if "absorbing" in problem.boundary else 0.0
     if width:
         resolved["grid"]["absorber_width"] = width
     return {
@@ -76,10 +80,7 @@ def describe(stepper: Stepper) -> dict[str, Any]:
         "study": "paper" if stepping["integrator"] == "paper" else "accurate",
         "scenario": json.dumps(resolved),
         "boundary": problem.boundary,
-        "wrap": grid.wrap,
-        "shift": grid.shift,
-        "closed": int(grid.closed),
-        "dx": grid.dx,
+        **grid.attrs(),
         **stepping,
         "verify": problem.scenario.verify,
         "versions": json.dumps(provenance.versions()),

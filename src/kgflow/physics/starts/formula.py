@@ -5,15 +5,16 @@ import numpy as np
 from kgflow.config.scenario import FormulaStart, Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import FormulaError, Tree, evaluate
-from kgflow.formulas.parsing import parse
+from kgflow.formulas.parsing import parse_over
 from kgflow.physics.solitons import State
 from kgflow.physics.starts.base import Setting, Start
 from kgflow.support.arrays import Array
 
 
 def formula_tree(text: str, scenario: Scenario, names: tuple[str, ...], keys: str) -> Tree:
+    """In `names` and in the tree, x stands for the grid's own coordinate."""
     try:
-        return parse(text, (*names, *scenario.numbers()))
+        return parse_over(text, (*names, *scenario.numbers()), scenario.grid.coordinate)
     except FormulaError as error:
         raise ConfigError.at(keys, str(error)) from None
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from kgflow.config.scenario import GridSpec
+from kgflow.config.grid import GridSpec
 from kgflow.errors import ConfigError
 from kgflow.physics.solitons import PlacedKink, State
 from kgflow.physics.starts.base import Setting, Start
@@ -36,15 +36,15 @@ def _loop_of(kinks: list[PlacedKink], box: GridSpec) -> Loop | None:
     """The ring, if the kinks feel that they are on one. Absorbing layers stand for an open line."""
     first, last = kinks[0], kinks[-1]
     inside = box.x_min <= first.position and last.position <= box.x_max
-    if box.boundary == "absorbing" or not inside:
+    if any(box.absorbs) or box.ends or not inside:
         return None
     tail = max(first.tail(box.x_min), last.tail(box.x_max))
     # Kinks that overlap are a lump, whose shape holding them in place would change more than a faint tail does.
     overlap = any(b.position - a.position < a.width + b.width for a, b in pairwise(kinks))
     if tail <= (1e-3 if overlap else TAIL_AT_EDGE):
         return None
-    wrap = exact_wrap(first.potential, first.left, last.right, box.boundary)
-    return Loop(box.x_max - box.x_min, wrap) if wrap else None
+    wrap = exact_wrap(first.potential, first.left, last.right, str(box.boundary))
+    return Loop(box.length, wrap) if wrap else None
 
 
 def relaxed(kinks: list[PlacedKink], setting: Setting) -> Relaxed | None:

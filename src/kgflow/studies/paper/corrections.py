@@ -20,11 +20,8 @@ EXPERIMENTS = {"none": (), **{error: (error,) for error in ERRORS}, "all four": 
 def _field_at(run: Run, t: float, x: Array) -> Array:
     """φ near a stored time, by its first-order Taylor step, and on other points, by its Fourier series."""
     assert run.pi is not None
-    grid, nearest = space_of(run), np.abs(run.t - t).argmin()
-    fine = 16 * grid.points
-    values = grid.refine(run.phi[nearest] + (t - run.t[nearest]) * run.pi[nearest], fine)
-    where = grid.x[0] + grid.period * np.arange(fine + 1) / fine
-    return np.interp(x, where, np.append(values, grid.right_edge(values)))
+    space, nearest = space_of(run), np.abs(run.t - t).argmin()
+    return space.interpolate(run.phi[nearest] + (t - run.t[nearest]) * run.pi[nearest], x)
 
 
 def _numbers(run: Run, integrate: bool, accurate: Run) -> dict[str, float]:

@@ -6,14 +6,16 @@ import numpy as np
 
 from kgflow.config.scenario import PaperRun
 from kgflow.physics.problem import Problem
-from kgflow.solver.kernels import KERNEL, apply, make_kernel
+from kgflow.solver.kernels import apply, make_kernel
 from kgflow.solver.loop import HUGE
-from kgflow.solver.spectral import OPERATOR, laplacian, make_operator
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
+from kgflow.space.operator import laplacian
+from kgflow.space.ring import Ring
 from kgflow.studies.paper.setup import clamp
 from kgflow.support.arrays import Array, aligned
 from kgflow.support.jit import compiled, helper
+from kgflow.support.native import NATIVE
 
 T, DT, DUE, STEP, CHANGES = range(5)
 
@@ -26,7 +28,7 @@ def _recur(phi: Array, old: Array, new: Array, work: Array, dt: float) -> None:
 
 
 @compiled(
-    f"int64({OPERATOR}, {KERNEL}, float64[:, ::1], float64[:, ::1], float64[::1], UniTuple(float64, 4), int64, "
+    f"int64({NATIVE}, {NATIVE}, float64[:, ::1], float64[:, ::1], float64[::1], UniTuple(float64, 4), int64, "
     "float64[::1], float64[:, ::1], float64[:, ::1])"
 )
 def _advance(
@@ -47,7 +49,7 @@ def _advance(
     stop, stored = step + steps, 0
     while t < end and step < stop and stored < t_out.size and abs(levels[step % 3, 0]) < HUGE:
         phi, new, old = levels[step % 3], levels[(step + 1) % 3], levels[(step + 2) % 3]
-        laplacian(operator, phi, work[0])
+        laplacian(operator, phi, clock, work[0])  # a ring reads no walls
         apply(slope, phi, t, work[1])
         _recur(phi, old, new, work, dt)
         used = dt
@@ -79,7 +81,8 @@ class PaperStepper(Stepper):
     def __init__(self, problem: Problem, run: PaperRun) -> None:
         super().__init__(problem)
         grid, time, potential = problem.grid, problem.scenario.time, problem.potential
-        self.operator = make_operator(grid)
+        assert isinstance(grid, Ring)
+        self.operator = tuple(grid.operator())
         self.slope = tuple(make_kernel(potential.slope_tree, potential.parameters, grid.x))
         self.state = aligned(3 * grid.points).reshape(3, -1)
         self.work = aligned(2 * grid.points).reshape(2, -1)

@@ -14,6 +14,7 @@ from kgflow.physics.problem import Problem, sample_start
 from kgflow.physics.solitons import State, lorentz
 from kgflow.physics.starts import Start, make_start
 from kgflow.solver.schedule import check_steps
+from kgflow.space.base import Space
 from kgflow.space.ring import Ring
 from kgflow.studies.accurate import start_from_file, with_points
 from kgflow.support.arrays import Array
@@ -51,7 +52,7 @@ def _published_start(scenario: spec.Scenario) -> Start | None:
     return None
 
 
-def clamp(dt: float, grid: Ring) -> float:
+def clamp(dt: float, grid: Space) -> float:
     return min(max(dt, 0.1 / grid.k_max), 0.5 / grid.k_max)
 
 
@@ -60,9 +61,11 @@ def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_bo
     for name in ("damping", "drive"):
         if getattr(scenario, name):
             raise ConfigError.at(name, f"the paper's recipe has no {name}; take this scenario out of `paper`.")
+    if scenario.grid.ends:
+        raise ConfigError.at("grid", "the paper's recipe knows only a ring; take this scenario out of `paper`.")
     scenario = with_points(scenario)
     box = scenario.grid.model_copy(update={"boundary": "auto"})
-    grid = Ring(np.linspace(box.x_min, box.x_max, box.count), (box.x_max - box.x_min) / (box.count - 1), closed=True)
+    grid = Ring(np.linspace(box.x_min, box.x_max, box.count), (box.length) / (box.count - 1), closed=True)
     check_steps(scenario.time.end / clamp(0, grid))
     if scenario.time.end <= (longest := clamp(math.inf, grid)):
         raise ConfigError.at("time.end", f"the paper's recipe may take one step only; use more than {longest:.3g}.")

@@ -12,7 +12,7 @@ import numpy as np
 from kgflow.analysis.collision import CollisionWatch
 from kgflow.analysis.entropy import spread
 from kgflow.analysis.health import examine
-from kgflow.analysis.signals import denoise, stencil
+from kgflow.analysis.signals import denoise
 from kgflow.config.messages import validate
 from kgflow.config.scenario import KinkAntikink, Scenario
 from kgflow.config.sweep import with_values
@@ -71,7 +71,7 @@ def _run(scenario: Scenario, choice: Choice) -> dict[str, Any]:
         schedule = _sampled_often(schedule, watch.interval)
     stepper = GuardedStepper(setup._replace(schedule=schedule))
     stepper.rows = min(stepper.rows, _LOOKS if watch else max(schedule.snapshots // 64, 1))
-    at_centre = stencil(problem.grid.x, 0.0)
+    at_centre = problem.grid.probe(0.0)
     kept: list[Block] = []
     centre, outcome, blocks, spacing = [], None, 0, 1
     for block in stepper.blocks():

@@ -33,11 +33,10 @@ def allowance(first_work: float, verify: str) -> float:
 
 def _stored_start(run: Run) -> Start:
     space = space_of(run)
-    rates = replace(space, shift=0.0) if space.wraps else space
     assert run.pi is not None
     phi, pi = run.phi[0], run.pi[0]
 
-    return lambda x: (space.interpolate(phi, x), rates.interpolate(pi, x))
+    return lambda x: (space.interpolate(phi, x), space.of_rates.interpolate(pi, x))
 
 
 def _level_beyond(start: Start, low: float, high: float) -> Start:
@@ -65,12 +64,12 @@ class Checks:
             start = start_from_file(self.scenario)
             assert start
             if self.run.t[0] > 0 or np.allclose(start(self.run.x)[0], self.run.phi[0], rtol=1e-7, atol=1e-9):
-                return _level_beyond(start, self.scenario.grid.x_min, self.scenario.grid.x_max)
+                return _level_beyond(start, *self.scenario.grid.span)
         except ConfigError:
             pass
         if self.run.t[0] > 0 or len(self.run.x) != self.scenario.grid.points:
             raise ConfigError.at("initial.path", "neither the start file nor the whole first snapshot is at hand.")
-        return _level_beyond(_stored_start(self.run), self.scenario.grid.x_min, self.scenario.grid.x_max)
+        return _level_beyond(_stored_start(self.run), *self.scenario.grid.span)
 
     def _pose(self, **grid: object) -> Problem:
         return pose(self.scenario.with_grid(**grid), self.potential, self.start)

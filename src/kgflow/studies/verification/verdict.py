@@ -41,7 +41,7 @@ class Comparison:
         largest = float(np.abs(self.first).max())
         self.size = min(float(np.ptp(self.first)), largest)
         self.noise = _ROUNDING * largest + 1e-300
-        self.automatic = str(run.attrs.get("automatic", "")).split()
+        self.automatic = {"dt", "points"} & set(run.attrs.get("automatic", "").split())
         self.second = checks.second.field(self.times, checks.where)
         self.total = self._growth(self.first, self.second)
         self.limit = self._absolute(max(LIMIT, 10 * checks.tolerance if self.automatic else 0))

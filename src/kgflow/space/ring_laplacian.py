@@ -1,4 +1,4 @@
-"""φ_xx by FFT, in compiled code.
+"""A ring's φ_xx by FFT, in compiled code.
 
 For even N the real field is transformed as N/2 complex numbers, and one 2×2 map between the two transforms
 does all the unpacking, multiplying and packing.
@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from rocket_fft import c2c
 
+from kgflow.space.base import Operator
+from kgflow.space.operator import AXES, compiled_laplacian
 from kgflow.space.ring import Ring
-from kgflow.support.arrays import Array, aligned
+from kgflow.support.arrays import Array
 from kgflow.support.jit import helper
+from kgflow.support.native import as_array, pack, part
 
 PACKED, FOLDED, FULL = range(3)
-OPERATOR = "Tuple((int64, float64[:, ::1], float64[::1], complex128[::1], int64[::1]))"
+_METHOD, _TABLES, _RAMP, _SPECTRUM, _AXES = 0, 1, 4, 5, 6  # the parts of the data; there are three tables
 
 
 def _packed_tables(points: int, symbol: Array) -> Array:
@@ -29,8 +32,7 @@ def _packed_tables(points: int, symbol: Array) -> Array:
     return np.stack([symbol[k], root * np.cos(angle), -root * np.sin(angle)])
 
 
-def make_operator(grid: Ring) -> tuple[Any, ...]:
-    """What `laplacian` needs: the method, its tables, the ramp, a work array and the FFT's axes."""
+def make_operator(grid: Ring) -> Operator:
     n, half = grid.points, grid.points // 2
     unit = 2 * np.pi / grid.period
     if n % 2:
@@ -43,9 +45,8 @@ def make_operator(grid: Ring) -> tuple[Any, ...]:
         method, tables = FOLDED, np.stack([-((unit * orders) ** 2) / half, twist.real, twist.imag])
     else:
         method, tables = PACKED, _packed_tables(n, -(grid.k**2) / half)
-    spectrum = aligned(2 * n if n % 2 else n).view(complex)
-    ramp = grid.ramp if grid.shift else np.zeros(0)
-    return method, np.ascontiguousarray(tables), ramp, spectrum, np.zeros(1, np.int64)
+    spectrum, ramp = np.zeros(2 * n if n % 2 else n), grid.ramp if grid.shift else np.zeros(0)
+    return Operator(ring_laplacian.address, pack([float(method)], *tables, ramp, spectrum, AXES))
 
 
 @helper
@@ -55,12 +56,12 @@ def _reverse(source: Array, target: Array) -> None:
 
 
 @helper
-def _multiply_packed(z: Array, tables: Array, scratch: Array) -> None:
+def _multiply_packed(z: Array, tables: Any, scratch: Array) -> None:
     """In three passes, because each of them vectorises and a single one does not."""
-    high = tables[1, 0] ** 2 * (z[1] - z[0])  # the mean and the Nyquist mode share the first pair
+    high = tables[1][0] ** 2 * (z[1] - z[0])  # the mean and the Nyquist mode share the first pair
     z[0], z[1] = high, -high
     middle = z.size // 2 + 1
-    low, c, s = tables[0, 2:], tables[1, 2:], tables[2, 2:]
+    low, c, s = tables[0][2:], tables[1][2:], tables[2][2:]
     front, back = z[2:middle], scratch[: middle - 2]
     _reverse(z[middle:], back)
     for j in range(front.size):
@@ -71,19 +72,20 @@ def _multiply_packed(z: Array, tables: Array, scratch: Array) -> None:
 
 
 @helper
-def _filter(operator: Any) -> None:
+def _filter(spectrum: Any, symbol: Array, axes: Any) -> None:
     """Transform, multiply by the symbol, and transform back, all in the work array."""
-    _, tables, _, spectrum, axes = operator
     c2c(spectrum, spectrum, axes, True, 1.0, 1)
-    z, symbol = spectrum.view(np.float64), tables[0]
+    z = spectrum.view(np.float64)
     for j in range(symbol.size):
         z[2 * j], z[2 * j + 1] = z[2 * j] * symbol[j], z[2 * j + 1] * symbol[j]
     c2c(spectrum, spectrum, axes, False, 1.0, 1)
 
 
 @helper
-def laplacian(operator: Any, phi: Array, out: Array) -> None:
-    method, tables, ramp, spectrum, axes = operator
+def _laplacian(data: Any, phi: Array, out: Array) -> None:
+    method, ramp, axes = part(data, _METHOD)[0], part(data, _RAMP), part(data, _AXES).view(np.int64)
+    tables = part(data, _TABLES), part(data, _TABLES + 1), part(data, _TABLES + 2)
+    spectrum = part(data, _SPECTRUM).view(np.complex128)
     if ramp.size:
         for j in range(phi.size):
             out[j] = phi[j] - ramp[j]
@@ -101,13 +103,18 @@ def laplacian(operator: Any, phi: Array, out: Array) -> None:
         for j in range(c.size):
             a, b = phi[j], upper[j]
             z[2 * j], z[2 * j + 1] = a * c[j] + b * s[j], a * s[j] - b * c[j]
-        _filter(operator)
+        _filter(spectrum, tables[0], axes)
         for j in range(c.size):
             a, b = z[2 * j], z[2 * j + 1]
             out[j], upper_out[j] = a * c[j] + b * s[j], a * s[j] - b * c[j]
     else:
         for j in range(c.size):
             z[2 * j], z[2 * j + 1] = phi[j] * c[j], phi[j] * s[j]
-        _filter(operator)
+        _filter(spectrum, tables[0], axes)
         for j in range(c.size):
             out[j] = z[2 * j] * c[j] + z[2 * j + 1] * s[j]
+
+
+@compiled_laplacian
+def ring_laplacian(phi: Any, out: Any, points: int, walls: Any, data: Any) -> None:
+    _laplacian(data, as_array(phi, points), as_array(out, points))

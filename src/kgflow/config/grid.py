@@ -1,0 +1,225 @@
+"""The models of the box: a line, whose ends are joined or walled, or a radius."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WrapValidator, model_validator
+
+from kgflow.config.fields import (
+    AutoOrPositive,
+    Count,
+    Keyword,
+    Number,
+    NumberOrFormula,
+    Positive,
+    Section,
+    key,
+    to_count,
+    to_keyword,
+    typed,
+)
+from kgflow.support import limits
+
+_FEWEST_POINTS = 8
+
+
+def _auto_or_count(value: Any, _: object) -> Any:
+    if to_keyword(value) == "auto":
+        return "auto"
+    count = to_count(value)
+    if count < _FEWEST_POINTS:
+        raise ValueError(f"{count} is too small; use a value of at least {_FEWEST_POINTS}, or `auto`.")
+    if count > limits.POINTS:
+        raise ValueError(f"{count} is over the limit; use a value of at most {limits.POINTS}.")
+    return count
+
+
+Points = Annotated[
+    Literal["auto"] | Annotated[int, Field(ge=_FEWEST_POINTS, le=limits.POINTS)], WrapValidator(_auto_or_count)
+]
+
+
+class End(Section):
+    """A wall, or an absorbing layer."""
+
+    type: Literal["dirichlet", "neumann", "absorbing"]
+    value: NumberOrFormula | None = key(
+        None,
+        "A number or a formula in `t`: φ for `dirichlet` (the start's by default), φ_x for `neumann` (0).",
+    )
+
+    @model_validator(mode="after")
+    def _only_walls_have_values(self) -> Self:
+        if self.type == "absorbing" and self.value is not None:
+            raise ValueError("an absorbing layer takes no `value`; remove it, or use `dirichlet` or `neumann`.")
+        return self
+
+
+AnyEnd = Annotated[End, BeforeValidator(typed("dirichlet", "neumann", "absorbing"))]
+
+
+class Ends(Section):
+    """One boundary for each end."""
+
+    left: AnyEnd = key(..., "At `x_min`.")
+    right: AnyEnd = key(..., "At `x_max`.")
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, End) or (isinstance(value, Mapping) and value.keys() & {"type", "value"}):
+        return "<end>"
+    return "<ends>" if isinstance(value, Mapping | Ends) else "<word>"
+
+
+LineWord = Literal["auto", "periodic", "antiperiodic", "shifted", "absorbing", "dirichlet", "neumann"]
+LineBoundary = Annotated[
+    Annotated[LineWord, Keyword, Tag("<word>")] | Annotated[AnyEnd, Tag("<end>")] | Annotated[Ends, Tag("<ends>")],
+    Discriminator(_form),
+]
+OuterBoundary = Annotated[
+    Annotated[Literal["auto", "absorbing", "dirichlet", "neumann"], Keyword, Tag("<word>")]
+    | Annotated[AnyEnd, Tag("<end>")],
+    Discriminator(lambda value: "<end>" if isinstance(value, Mapping | End) else "<word>"),
+]
+
+
+class Box(Section):
+    """What every geometry has."""
+
+    points: Points = key("auto", "Number of grid points. `auto` aims at `solver.tolerance`.")
+    absorber_width: AutoOrPositive = key(
+        "auto", "Width of each absorbing layer. `auto` is 20, or a third of the box if that is less."
+    )
+    absorber_rate: Positive = key(2.0, "Damping rate at the outer edge of the layer.")
+
+    @property
+    def span(self) -> tuple[float, float]:
+        raise NotImplementedError
+
+    @property
+    def length(self) -> float:
+        return self.span[1] - self.span[0]
+
+    @property
+    def count(self) -> int:
+        """`points`, or while that is still `auto`, enough of them for a first look at the start."""
+        if isinstance(self.points, int):
+            return self.points
+        return min(max(1024, 4 * round(self.length)), 2**16)
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        low, high = self.span
+        if high <= low:
+            raise ValueError(f"x_max ({high:g}) is not above x_min ({low:g}); widen or swap them.")
+        if self.length / self.count < 1e-12 * max(abs(low), abs(high), 1e-18):
+            raise ValueError("the points are too close to tell apart; widen the box or move it nearer 0.")
+        return self
+
+
+class LineSpec(Box):
+    """A line."""
+
+    x_min: Number = key(..., "Left edge.")
+    x_max: Number = key(..., "Right edge.")
+    boundary: LineBoundary = key(
+        "auto", "One for both ends, or `{left, right}`. `auto` picks the one that fits the start."
+    )
+
+    geometry: ClassVar[str] = "line"
+    coordinate: ClassVar[str] = "x"
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.x_min, self.x_max
+
+    @property
+    def far(self) -> float:
+        """Where the vacua are taken."""
+        return self.x_min
+
+    @property
+    def _each_end(self) -> tuple[End, End] | None:
+        boundary = self.boundary
+        if isinstance(boundary, Ends):
+            return boundary.left, boundary.right
+        if boundary in ("dirichlet", "neumann", "absorbing"):
+            boundary = End.model_validate({"type": boundary})
+        return (boundary, boundary) if isinstance(boundary, End) else None
+
+    @property
+    def absorbs(self) -> tuple[bool, bool]:
+        if isinstance(self.boundary, str):
+            return self.boundary == "absorbing", self.boundary == "absorbing"
+        assert self._each_end
+        left, right = self._each_end
+        return left.type == "absorbing", right.type == "absorbing"
+
+    @property
+    def ends(self) -> tuple[End, End] | None:
+        """None for a ring, on which two absorbing layers lie too."""
+        return None if all(self.absorbs) else self._each_end
+
+    def with_ends(self, left: End, right: End) -> Self:
+        return self.model_copy(update={"boundary": Ends(left=left, right=right)})
+
+    def widened(self, margin: float) -> Self:
+        """With this much more room beyond each absorbing end."""
+        left, right = self.absorbs
+        return self.model_copy(update={"x_min": self.x_min - left * margin, "x_max": self.x_max + right * margin})
+
+
+class RadialSpec(Box):
+    """A field that depends on the radius `r` alone."""
+
+    geometry: Annotated[Literal["radial"], Keyword] = key(..., "Says that the coordinate is a radius.")
+    dimensions: Count = key(..., "Of space.", ge=2, le=4)
+    r_max: Positive = key(..., "Outer edge.")
+    boundary: OuterBoundary = key("auto", "At `r_max`. `auto` is `dirichlet`, with a warning if waves come back.")
+
+    coordinate: ClassVar[str] = "r"
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return 0.0, self.r_max
+
+    @property
+    def x_min(self) -> float:
+        return 0.0
+
+    @property
+    def x_max(self) -> float:
+        return self.r_max
+
+    @property
+    def far(self) -> float:
+        return self.r_max
+
+    @property
+    def absorbs(self) -> tuple[bool, bool]:
+        return False, self.ends[1].type == "absorbing"
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        """The centre counts as a wall at which φ_r = 0."""
+        outer = self.boundary
+        if isinstance(outer, str):
+            outer = End.model_validate({"type": "dirichlet" if outer == "auto" else outer})
+        return End(type="neumann", value=None), outer
+
+    def with_ends(self, centre: End, outer: End) -> Self:
+        return self.model_copy(update={"boundary": outer})
+
+    def widened(self, margin: float) -> Self:
+        return self.model_copy(update={"r_max": self.r_max + self.absorbs[1] * margin})
+
+
+def _geometry(value: Any) -> str:
+    is_radial = value.keys() & {"geometry", "r_max"} if isinstance(value, Mapping) else isinstance(value, RadialSpec)
+    return "<radial>" if is_radial else "<line>"
+
+
+GridSpec = LineSpec | RadialSpec
+AnyGrid = Annotated[
+    Annotated[LineSpec, Tag("<line>")] | Annotated[RadialSpec, Tag("<radial>")], Discriminator(_geometry)
+]

@@ -1,0 +1,87 @@
+"""Compiled functions that other compiled code calls by address, so that neither need be compiled for the other."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from kgflow.support.arrays import Array, aligned
+from kgflow.support.cache import cache_folder
+from kgflow.support.fingerprint import code_digest
+from kgflow.support.jit import compile_cached
+
+POINTER = types.CPointer(types.float64)
+NATIVE = "Tuple((int64, float64[::1]))"  # a function's address, and the data that it is given
+_ARRAY = types.float64[::1]
+_LINE = 8  # numbers to a cache line
+
+
+@intrinsic
+def call(context: Any, address: Any, arguments: Any) -> Any:
+    """Call the function at `address` with a tuple of arguments, each array as a pointer to its first number."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = []
+        for place, kind in enumerate(signature.args[1]):
+            value = builder.extract_value(args[1], place)
+            is_array = isinstance(kind, types.Array)
+            values.append(context.make_array(kind)(context, builder, value).data if is_array else value)
+        function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.void(address, arguments), generate
+
+
+def native(signature: Any) -> Callable[[Callable[..., None]], Any]:
+    """Compile now, cached as `jit.compiled` does. The result has an `address`."""
+
+    def decorate(function: Callable[..., None]) -> Any:
+        def build(cache: bool) -> Any:
+            return numba.cfunc(signature, cache=cache, error_model="numpy", _nrt=False)(function)
+
+        return compile_cached(build, cache_folder(f"{function.__name__}-{code_digest(function.__module__)}"))
+
+    return decorate
+
+
+def pack(*parts: Any) -> Array:
+    """Arrays of float64 or int64 in one block, led by the start and size of each."""
+    flat = [np.ravel(part).view(np.float64) for part in map(np.ascontiguousarray, parts)]
+    sizes = [2 * len(flat), *map(len, flat)]
+    starts = np.cumsum([0, *(size + -size % _LINE for size in sizes)])
+    block = aligned(starts[-1])
+    block[: sizes[0] : 2], block[1 : sizes[0] : 2] = starts[1:-1], sizes[1:]
+    for start, values in zip(starts[1:], flat, strict=False):
+        block[start : start + len(values)] = values
+    return block
+
+
+def _array(context: Any, builder: Any, pointer: Any, size: Any) -> Any:
+    """As `numba.carray`, which code without reference counts cannot call."""
+    array, step = context.make_array(_ARRAY)(context, builder), context.get_constant(types.intp, 8)
+    context.populate_array(array, data=pointer, shape=[size], strides=[step], itemsize=step, meminfo=None)
+    return array._getvalue()
+
+
+@intrinsic
+def as_array(context: Any, pointer: Any, size: Any) -> Any:
+    return _ARRAY(pointer, types.int64), lambda context, builder, signature, args: _array(context, builder, *args)
+
+
+@intrinsic
+def part(context: Any, block: Any, index: Any) -> Any:
+    """One of the arrays of `pack`, from a pointer to the block."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, index = args
+        entry = builder.gep(pointer, [builder.add(index, index)])
+        places = entry, builder.gep(entry, [index.type(1)])
+        start, size = (builder.fptosi(builder.load(place), index.type) for place in places)
+        return _array(context, builder, builder.gep(pointer, [start]), size)
+
+    return _ARRAY(block, types.int64), generate
