@@ -73,8 +73,8 @@ def test_a_configfile_replaces_the_default_one(default_run):
 @pytest.mark.parametrize(
     ("source", "edit", "simulations", "drawings"),
     [
-        ("solver/spectral.py", "# edited\n", None, None),
-        ("solver/spectral.py", "np.seterr(under='ignore')\n", 8, 2),
+        ("space/ring_laplacian.py", "# edited\n", None, None),
+        ("space/ring_laplacian.py", "np.seterr(under='ignore')\n", 8, 2),
         ("plots/fields.py", "np.seterr(under='ignore')\n", None, 2),
     ],
 )

@@ -12,7 +12,12 @@ rule simulate_scenario:
         mem_mb=FLOW.memory(rows=80),
         runtime=FLOW.minutes(runs=1),
     params:
-        stage=FLOW.run_stage("simulate", FLOW.simulation, {"checkpoint_seconds": FLOW.config.checkpoint_seconds}),
+        stage=FLOW.run_stage(
+            "simulate",
+            FLOW.simulation,
+            # Neither changes the field. Samples name their probe, and a run is replayed for any other.
+            {"checkpoint_seconds": FLOW.config.checkpoint_seconds, "probe": FLOW.config.analysis.probe},
+        ),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 

@@ -48,7 +48,7 @@ rule phase_scenario:
         ANALYSIS_ENV
     resources:
         mem_mb=FLOW.memory(fields=2),
-        runtime=FLOW.minutes(),
+        runtime=FLOW.minutes(runs=1),
     params:
         stage=FLOW.stage("phase", {"probe": FLOW.config.analysis.probe}),
     shell:
@@ -56,7 +56,7 @@ rule phase_scenario:
 
 
 rule diagnose_scenario:
-    """Health and soliton tracks of one scenario."""
+    """Health, by a second run too, and soliton tracks of one scenario."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
         FLOW.start_file,
@@ -67,10 +67,10 @@ rule diagnose_scenario:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=8),
-        runtime=FLOW.minutes(passes=4),
+        mem_mb=FLOW.memory(fields=8, rows=400),
+        runtime=FLOW.minutes(passes=4, verified=True),
     params:
-        stage=FLOW.stage("diagnostics"),
+        stage=FLOW.stage("diagnostics", FLOW.verification),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 

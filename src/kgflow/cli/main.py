@@ -11,7 +11,7 @@ from typing import Any
 from kgflow.errors import ConfigError, KgflowError
 
 _OVERVIEW = """\
-Solve the (1+1)D nonlinear Klein-Gordon equation, and turn the solutions into
+Solve the nonlinear Klein-Gordon equation, and turn the solutions into
 statistics, figures, GIFs and a report.
 
 To start:  kgflow init && kgflow run"""

@@ -3,6 +3,8 @@
 import gc
 import json
 import os
+import sys
+import warnings
 from argparse import Namespace
 from contextlib import chdir
 from importlib import import_module
@@ -26,6 +28,7 @@ def main(arguments: Namespace) -> None:
     os.environ["MATPLOTLIBRC"] = os.devnull
     with chdir(Path(__file__).parent):
         stage = import_module(module).main
+    warnings.showwarning = lambda message, *where, **rest: print(f"Warning: {message}", file=sys.stderr)
     job = Job([*map(Path, arguments.inputs)], [*map(Path, arguments.outputs)], settings)
     if "identity" in settings:
         run_recorded(stage, job)

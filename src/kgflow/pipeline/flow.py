@@ -67,6 +67,8 @@ class Pipeline:
         if workflow.is_main_process:
             hand_over(workflow, self.source, expected)
             Supervisor(self)
+            for warning in self.plan.warnings:
+                print(f"Warning: {warning}", file=sys.stderr)
 
     # Targets
 
@@ -186,6 +188,9 @@ class Pipeline:
         name, is_paper = wildcards.scenario, wildcards.get("study") == "paper"
         paper = self.config.paper[name].model_dump() if is_paper else None
         return {"scenario": self.plan.scenario(name).physics(), "paper": paper}
+
+    def verification(self, wildcards: Wildcards) -> dict[str, Any]:
+        return {"verify": getattr(self.config.scenarios[wildcards.scenario], "verify", "off")}
 
     def archive(self, wildcards: Wildcards) -> dict[str, Any]:
         return {"stored": wildcards.scenario not in self.simulated}

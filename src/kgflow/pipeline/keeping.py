@@ -11,22 +11,21 @@ import numpy as np
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import KgflowError
-from kgflow.physics.boundaries import absorber_width
-from kgflow.physics.problem import pose
+from kgflow.physics.problem import Problem
 from kgflow.pipeline.archives import RETIRED, identity_of, own_attrs
 from kgflow.pipeline.identity import Identities
-from kgflow.pipeline.inputs import RunKey, archive_name, file_read_by
+from kgflow.pipeline.inputs import RunKey, archive_name
 from kgflow.pipeline.plan import Plan
 from kgflow.pipeline.records import Ledger
 from kgflow.pipeline.run_plan import plan_run
 from kgflow.storage.frames import FrameReader
 from kgflow.storage.netcdf import read_run
+from kgflow.studies.accurate import prepare, resolved_physics
 from kgflow.studies.paper.setup import pose_as_published
 from kgflow.studies.sweeps.store import store_name, without_start_path
 
 
-def _starts_alike(path: Path, scenario: Scenario, study: str) -> bool:
-    problem = pose_as_published(scenario) if study == "paper" else pose(scenario)
+def _starts_alike(path: Path, problem: Problem) -> bool:
     if path.suffix == ".frames":
         block = next(FrameReader(path).blocks(1))
         stored = np.array([block["phi"][0], block["pi"][0]])
@@ -43,18 +42,16 @@ def _describes(path: Path, attrs: dict[str, Any], plan: Plan, run: RunKey) -> bo
     scenario, paper = plan.scenario(name), plan.config.paper[name] if study == "paper" else None
     if attrs.get("study") != study or "imported_from" in attrs:
         return False
-    planned, wanted = plan_run(scenario, paper), scenario.physics()
+    problem = pose_as_published(scenario) if paper else prepare(scenario).problem
     stored = validate(Scenario, json.loads(attrs["scenario"])).physics()
-    if not math.isclose(stored["solver"]["dt"], planned.dt, rel_tol=1e-12):
+    if not math.isclose(stored["solver"]["dt"], plan_run(scenario, paper).dt, rel_tol=1e-12):
         return False
     if paper and bool(attrs.get("adaptive")) != paper.adaptive:
         return False
-    wanted["grid"]["boundary"], wanted["solver"]["dt"] = planned.boundary, stored["solver"]["dt"]
-    if planned.boundary == "absorbing":
-        wanted["grid"]["absorber_width"] = absorber_width(scenario.grid)
-    if without_start_path(stored) != without_start_path(wanted):
-        return False
-    return file_read_by(scenario) is None or _starts_alike(path, scenario, study)
+    wanted = resolved_physics(problem, stored["solver"]["dt"])
+    for physics in (stored, wanted):  # with the step known, this decides nothing more
+        physics["solver"].pop("tolerance", None)
+    return without_start_path(stored) == without_start_path(wanted) and _starts_alike(path, problem)
 
 
 def _fits(ledger: Ledger, name: str, identities: Identities, run: RunKey) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,11 +15,14 @@ from kgflow.config.messages import validate
 from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.config.sweep import Sweep, locate, with_values
-from kgflow.errors import ConfigError, Fault
+from kgflow.errors import ConfigError, Fault, KgflowWarning
 from kgflow.pipeline.disk import disk_faults
 from kgflow.pipeline.inputs import Origins, file_read_by
 from kgflow.pipeline.run_plan import RunPlan, plan_in_turn, plan_run
+from kgflow.studies.idle_keys import idle_at_top, idle_in_scenario, idle_in_sweep
 from kgflow.support.fingerprint import digest
+
+_NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value")
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Plan:
     origins: Origins
     runs: dict[tuple[str, str], RunPlan] = field(default_factory=dict)  # by study and scenario
     sweeps: dict[str, SweepPlan] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)  # of keys without effect, and of what input files leave open
 
     @cached_property
     def simulated(self) -> list[str]:
@@ -101,21 +106,26 @@ def plan_sweep(sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origi
     for dotted in sweep.vary:
         with _collect(faults, "vary"):
             container, key = locate(base, dotted)
-            if not (isinstance(container[key], int | float) or key in ("dt", "tolerance", "absorber_width")):
+            if not (isinstance(container[key], int | float) or key in _NUMBERS_OR_AUTO):
                 raise ConfigError([Fault((dotted,), "only numbers can be varied; put this key under `set`.")])
     if sweep.refine and base["initial"]["type"] != "kink_antikink":
         faults.append(Fault(("refine",), "only a `kink_antikink` start has outcomes to locate; remove this key."))
     if faults:
         raise ConfigError(faults)
-    members, errors = [], []
+    members, errors, idle = [], [], []
     for index in sorted({(sweep.size - 1) * part // 4 for part in range(5)}):
         try:
             member = validate(Scenario, with_values(base, sweep.member(index)))
             members.append(plan_in_turn(member, origins) if origins else plan_run(member))
+            idle.append({".".join(map(str, fault.path)): fault.message for fault in idle_in_scenario(member)})
         except ConfigError as error:
             errors.append(error)
     if not members:
         raise _blame(errors[0], sweep)
+    if useless := [dotted for dotted in sweep.vary if all(dotted in found for found in idle)]:
+        raise ConfigError(
+            Fault(("vary", dotted), f"every member would be the same: {idle[0][dotted]}") for dotted in useless
+        )
     return SweepPlan(base, sweep, max(members, key=lambda member: member.seconds))
 
 
@@ -144,6 +154,20 @@ def _fill(plan: Plan) -> list[Fault]:
     return faults
 
 
+def _idle_keys(plan: Plan) -> list[Fault]:
+    config = plan.config
+    faults = list(idle_at_top(config))
+    for name in plan.simulated:
+        faults += ConfigError(idle_in_scenario(plan.scenario(name))).under("scenarios", name)
+        first_step = plan.runs["paper", name].dt if name in config.paper else math.nan
+        if name in config.paper and first_step != config.paper[name].dt and "dt" in config.paper[name].model_fields_set:
+            message = f"the recipe clamps it to {first_step:.3g} on this grid, so it has no effect."
+            faults.append(Fault(("paper", name, "dt"), message))
+    for name, sweep in plan.sweeps.items():
+        faults += ConfigError(idle_in_sweep(sweep.sweep, sweep.base)).under("sweeps", name)
+    return faults
+
+
 def load_plan(
     paths: Sequence[str | Path], overrides: Mapping[str, Any] | None = None, place: Callable[[str], Path] = Path
 ) -> Plan:
@@ -155,9 +179,13 @@ def load_plan(
     faults = document.faults
     if config:
         plan = Plan(config, Origins(config, place(config.results_dir)))
-        faults += _fill(plan)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", KgflowWarning)
+            faults += _fill(plan)
     if faults:
         raise ConfigError(sorted(map(document.place, faults), key=_line))
+    notes = [str(warning.message) for warning in caught if issubclass(warning.category, KgflowWarning)]
+    plan.warnings = [*map(str, sorted(map(document.place, _idle_keys(plan)), key=_line)), *dict.fromkeys(notes)]
     return plan
 
 

@@ -52,11 +52,17 @@ class Resources:
 
         return megabytes
 
-    def minutes(self, runs: float = 0, passes: float = 1) -> Request:
+    def _second_runs(self, wildcards: Wildcards) -> float:
+        """The cost of verification, in first runs. On `auto` a short run takes more, which the base time covers."""
+        scenario = self.plan.config.scenarios[wildcards.scenario]
+        return {"auto": 0.5, "full": 15, "off": 0}[getattr(scenario, "verify", "off")]
+
+    def minutes(self, runs: float = 0, passes: float = 1, verified: bool = False) -> Request:
         """For a job that costs `runs` simulations and `passes` passes over the stored fields."""
 
         def runtime(wildcards: Wildcards, attempt: int) -> int:
-            each = sum(runs * r.seconds + passes * r.field_bytes * _SECONDS_PER_BYTE for r in self._runs(wildcards))
+            count = runs + (self._second_runs(wildcards) if verified else 0)
+            each = sum(count * r.seconds + passes * r.field_bytes * _SECONDS_PER_BYTE for r in self._runs(wildcards))
             return math.ceil(3 + 2 * each * self._members(wildcards) / 60) * 2 ** (attempt - 1)
 
         return runtime

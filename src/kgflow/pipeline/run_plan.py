@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
 from kgflow.errors import ConfigError, StorageError
 from kgflow.physics.potentials import potential_of
-from kgflow.physics.problem import Problem, pose
+from kgflow.physics.problem import Problem
 from kgflow.pipeline.inputs import Origins, file_read_by
-from kgflow.solver.schedule import check_length, make_schedule
+from kgflow.solver.schedule import check_length
+from kgflow.studies.accurate import prepare
 from kgflow.studies.paper.setup import clamp, pose_as_published
 
 _SECONDS_PER_POINT = 1e-8  # of one force evaluation, on a slow core
@@ -60,9 +61,7 @@ def plan_run(scenario: Scenario | StoredScenario, paper: PaperRun | None = None)
         problem = pose_as_published(scenario)
         dt = clamp(paper.dt, problem.grid)
         return _run_plan(problem, "paper", dt, math.ceil(scenario.time.end / dt), 1)
-    check_length(scenario)
-    problem = pose(scenario)
-    schedule = make_schedule(problem)
+    _, _, problem, schedule = prepare(scenario)
     return _run_plan(problem, schedule.method.name, schedule.dt, schedule.steps, len(schedule.method.drifts))
 
 
@@ -77,8 +76,10 @@ def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | Stor
             if faults := [fault for fault in error.faults if fault.path[:1] in (("drive",), ("damping",))]:
                 raise ConfigError(faults) from None
     grid, time = scenario.grid, scenario.time
-    dx = (grid.x_max - grid.x_min) / grid.points
-    return RunPlan(grid.points, time.snapshots, str(grid.boundary), evaluations=math.ceil(50 * time.end / dx))
+    boundary = grid.boundary if isinstance(grid.boundary, str) else "walls"
+    return RunPlan(
+        grid.count, time.snapshots, boundary, evaluations=math.ceil(50 * time.end * grid.count / grid.length)
+    )
 
 
 def plan_in_turn(scenario: Scenario | StoredScenario, origins: Origins, paper: PaperRun | None = None) -> RunPlan:

@@ -21,7 +21,8 @@ def closing_summary(flow: Pipeline) -> str:
     for study in studies:
         warnings = defaultdict(list)
         for row in _records(results / study / "stats/health.csv"):
-            if row["status"] == "warning":
+            is_partial = row["check"] == "trusted_until" and row["status"] == "ok" and row["advice"]
+            if row["status"] == "warning" or is_partial:
                 warnings[row["scenario"]].append(row)
         for name, rows in warnings.items():
             # What the paper's recipe gets wrong is there on purpose, so it needs no advice.

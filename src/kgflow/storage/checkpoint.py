@@ -64,6 +64,13 @@ class Checkpoint:
             self.file.truncate(self.file.seek(self.length))
         return saved if valid else None
 
+    def discard(self) -> None:
+        """Forget all that was written, for a run that starts again."""
+        with writing(self.frames):
+            self.state.unlink(missing_ok=True)
+            self.length = self.checksum = 0
+            self.file.truncate(self.file.seek(0))
+
     def append(self, data: bytes) -> None:
         remaining = memoryview(data)
         with writing(self.frames):

@@ -1,14 +1,16 @@
 """The accurate study's grid and step, as first chosen from the inputs. Nothing here compiles or steps."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kgflow.config.scenario import FileStart, Scenario
 from kgflow.errors import ConfigError
+from kgflow.physics.layers import absorber_width
 from kgflow.physics.points import check_points, choose_points
 from kgflow.physics.problem import Problem, pose
 from kgflow.physics.starts import Start
 from kgflow.solver.schedule import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
+from kgflow.solver.substeps import varies_in_time
 
 
 class Choice(NamedTuple):
@@ -83,3 +85,18 @@ def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
     if schedule.dt > longest:
         schedule = schedule_with(problem, schedule.method, longest)
     return Setup(scenario, choice, problem, schedule)
+
+
+def resolved_physics(problem: Problem, dt: float) -> dict[str, Any]:
+    """The scenario with nothing left on `auto`, so that it gives the same run again."""
+    scenario, resolved = problem.scenario, problem.scenario.physics()
+    resolved["solver"]["dt"] = dt
+    if not varies_in_time(problem):
+        resolved["solver"].pop("tolerance", None)
+    elif scenario.solver.dt == "auto":  # so that the same steps are cut
+        resolved["solver"]["tolerance"] = tolerance_of(scenario.solver)
+    if problem.grid.wraps:
+        resolved["grid"]["boundary"] = problem.boundary
+    if "absorbing" in problem.boundary:
+        resolved["grid"]["absorber_width"] = absorber_width(scenario.grid)
+    return resolved

@@ -1,12 +1,14 @@
 """Keys that would have no effect, or that another key hides. A key at its default value is never named."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
+from kgflow.config.messages import validate
 from kgflow.config.root import Config
 from kgflow.config.scenario import FormulaPotential, FormulaStart, Gaussian, Kink, Scenario, Solitons
-from kgflow.config.sweep import Sweep
-from kgflow.errors import Fault, KeyPath
+from kgflow.config.sweep import Sweep, with_values
+from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.formula import variables
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.starts import formula_tree
@@ -81,8 +83,13 @@ def idle_in_scenario(scenario: Scenario) -> list[Fault]:
     return [fault for find in (_parameters, _layers, _solver, _start) for fault in find(scenario)]
 
 
-def idle_in_sweep(sweep: Sweep) -> Iterator[Fault]:
+def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
+    """`base` is its scenario after `set`."""
     changes = list(sweep.set)
+    with suppress(ConfigError):  # its first member may be invalid, and fail alone
+        for fault in idle_in_scenario(validate(Scenario, with_values(base, sweep.member(0)))):
+            if (dotted := ".".join(map(str, fault.path))) in changes:
+                yield Fault(("set", dotted), fault.message)
     for place, dotted in enumerate(changes):
         if dotted in sweep.vary:
             yield Fault(("set", dotted), f"vary.{dotted} hides it; remove one of the two.")

@@ -7,14 +7,11 @@ import numpy as np
 
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.physics import conserved
-from kgflow.physics.boundaries import absorber_width
 from kgflow.physics.problem import Problem
-from kgflow.solver.schedule import tolerance_of
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
-from kgflow.solver.substeps import varies_in_time
 from kgflow.storage.run import FIELDS, SERIES, Run, file_attrs
-from kgflow.studies.accurate import Choice, prepare
+from kgflow.studies.accurate import Choice, prepare, resolved_physics
 from kgflow.studies.guard import GuardedStepper
 from kgflow.support import provenance
 from kgflow.support.arrays import Array
@@ -64,17 +61,7 @@ def take(stepper: Stepper, block: Block) -> dict[str, Array]:
 def describe(stepper: Stepper) -> dict[str, Any]:
     """The global attributes of a finished run."""
     problem, stepping = stepper.problem, stepper.attrs()
-    grid, resolved = problem.grid, problem.scenario.physics()
-    resolved["solver"]["dt"] = stepping["dt"]
-    if grid.wraps:
-        resolved["grid"]["boundary"] = problem.boundary
-    if not varies_in_time(problem):
-        resolved["solver"].pop("tolerance", None)
-    elif problem.scenario.solver.dt == "auto":  # so that the same steps are cut when it is run again
-        resolved["solver"]["tolerance"] = tolerance_of(problem.scenario.solver)
-    width = absorber_width(problem.scenario.grid) if "absorbing" in problem.boundary else 0.0
-    if width:
-        resolved["grid"]["absorber_width"] = width
+    grid, resolved = problem.grid, resolved_physics(problem, stepping["dt"])
     return {
         **file_attrs(),
         "study": "paper" if stepping["integrator"] == "paper" else "accurate",

@@ -1,17 +1,29 @@
 """Health and soliton tracks of one scenario."""
 
+import json
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 from kgflow.analysis.tracks import find_bounces, soliton_summary, soliton_tracks
 from kgflow.pipeline.job import Job
 from kgflow.storage.netcdf import read_run
+from kgflow.storage.run import Run
 from kgflow.storage.tables import write_tables
 from kgflow.studies.verification.health import check_health
 
 
+def _starting_from(run: Run, start_file: Path) -> Run:
+    """The archive names the file where it was when the run was made."""
+    scenario = json.loads(run.attrs["scenario"])
+    scenario["initial"]["path"] = str(start_file)
+    return replace(run, attrs={**run.attrs, "scenario": json.dumps(scenario)})
+
+
 def main(job: Job) -> None:
-    run = read_run(job.inputs[0])
-    health, tracks = check_health(run), soliton_tracks(run)
+    archive, *start_files = job.inputs
+    run = _starting_from(read_run(archive), *start_files) if start_files else read_run(archive)
+    health, tracks = check_health(run, job.settings.get("verify")), soliton_tracks(run)
     bounces = find_bounces(tracks)
     write_tables(job.outputs, (health, tracks, soliton_summary(tracks, bounces), bounces))
     for row in health.itertuples():

@@ -10,25 +10,29 @@ from kgflow.pipeline.job import Job
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage import frames
 from kgflow.storage.checkpoint import Checkpoint, checkpoint_folder
-from kgflow.studies.simulation import describe, make_stepper, measure
+from kgflow.studies.accurate import Choice
+from kgflow.studies.guard import TooCoarse
+from kgflow.studies.simulation import describe, make_stepper, take
+from kgflow.support.arrays import Array
 from kgflow.support.fingerprint import code_digest, digest
 from kgflow.support.progress import progress
 from kgflow.support.provenance import versions
 
+Saved = dict[str, Array] | None
 
-def _march(stepper: Stepper, checkpoint: Checkpoint, seconds: float, name: str) -> None:
+
+def _march(stepper: Stepper, checkpoint: Checkpoint, saved: Saved, stops: list[int], job: Job) -> None:
+    seconds, name = job.settings.get("checkpoint_seconds", 2.0), job.outputs[0].stem
+
     def store(block: Block) -> None:
-        checkpoint.append(frames.pack(stepper.problem.grid.points, measure(stepper.problem, block)))
+        checkpoint.append(frames.pack(stepper.problem.grid.points, take(stepper, block)))
 
-    if saved := checkpoint.resume():
+    if saved:
         stepper.restore(saved)
         print(f"{name}: resumed from the checkpoint at t = {stepper.time:.6g}.", file=sys.stderr)
     else:
         checkpoint.append(stepper.problem.grid.x.astype("<f8").tobytes())
         store(stepper.first())
-    stops: list[int] = []
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda number, frame: stops.append(number))
     due = time.monotonic() + seconds
     with progress(name) as report:
         while not stepper.done:
@@ -42,19 +46,37 @@ def _march(stepper: Stepper, checkpoint: Checkpoint, seconds: float, name: str) 
                 due = time.monotonic() + (seconds and max(seconds, 20 * (time.monotonic() - now)))
 
 
+def _run_to_the_end(job: Job, checkpoint: Checkpoint) -> Stepper:
+    settings, name = job.settings, job.outputs[0].stem
+    scenario = Scenario.model_validate(settings["scenario"])
+    paper = PaperRun(**settings["paper"]) if settings["paper"] else None
+    saved = checkpoint.resume()
+    choice = Choice(*saved["choice"].tolist()) if saved and "choice" in saved else Choice()
+    stops: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda number, frame: stops.append(number))
+    while True:
+        stepper = make_stepper(scenario, paper, choice, settings.get("probe"))
+        try:
+            _march(stepper, checkpoint, saved, stops, job)
+            return stepper
+        except TooCoarse as finding:
+            print(f"{name}: {finding}.", file=sys.stderr)
+            saved, choice = None, finding.choice
+            checkpoint.discard()
+
+
 def main(job: Job) -> None:
     settings, (output,) = job.settings, job.outputs
-    paper = PaperRun(**settings["paper"]) if settings["paper"] else None
-    stepper = make_stepper(Scenario.model_validate(settings["scenario"]), paper)
     # The workflow gives the run an identity. A stage that is called directly has only its settings and source.
     identity = settings.get("identity")
     decisive = identity or [settings["scenario"], settings["paper"], code_digest(__name__)]
-    with Checkpoint(checkpoint_folder(output), digest([decisive, versions()])) as checkpoint:
+    with Checkpoint(checkpoint_folder(output), digest([decisive, settings.get("probe"), versions()])) as checkpoint:
         if checkpoint.finished.exists():
             print(f"{output.stem}: resumed from the checkpoint at the end of the run.", file=sys.stderr)
         else:
             try:
-                _march(stepper, checkpoint, settings.get("checkpoint_seconds", 2.0), output.stem)
+                stepper = _run_to_the_end(job, checkpoint)
             except SimulationError as error:
                 raise SimulationError(f"scenarios.{output.stem}: {error}") from None
             attrs = describe(stepper) | ({"identity": " ".join(identity)} if identity else {})

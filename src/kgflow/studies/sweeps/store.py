@@ -19,7 +19,7 @@ from kgflow.support.logic import logic_digest
 Values = Mapping[str, float]
 
 # Raise it when a record gains, loses or redefines a key, so that `kgflow keep` passes over the older ones.
-MEMBER_FORMAT = 1
+MEMBER_FORMAT = 2
 # The code that reads a start from a file.
 START_READERS = ("storage.start_file", "storage.netcdf")
 
