@@ -27,17 +27,27 @@ def test_two_antifluxons_both_reach_the_speed_of_power_balance():
     ("potential", "initial", "keys", "message"),
     [
         ("sine_gordon", TWO, {"boundary": "antiperiodic", "drive": 0.05}, "change sign.*use `shifted`"),
-        ("phi4", "kink", {"drive": 1e-4}, "change sign.*use `absorbing`"),
-        ("phi4", "kink", {"drive": "0.01 * sin(2 * pi * t)"}, "change sign"),
-        ("phi6", "kink", {"drive": 0.01}, "moves the field at the edge"),
-        ("linear", "gaussian", {"drive": "0.01 * x"}, "jumps at the edge"),
-        ({"type": "formula", "V": "phi^2 / 2 + 0.01 * x * phi"}, "gaussian", {}, "V′ on the start differs"),
+        ("phi4", "kink", {"boundary": "antiperiodic", "drive": 1e-4}, "change sign.*use `absorbing`"),
+        ("phi4", "kink", {"boundary": "antiperiodic", "drive": "0.01 * sin(2 * pi * t)"}, "change sign"),
+        ("phi6", "kink", {"boundary": "shifted", "drive": 0.01}, "moves the field at the edge"),
+        ("linear", "gaussian", {"boundary": "periodic", "drive": "0.01 * x"}, "jumps at the edge"),
+        (
+            {"type": "formula", "V": "phi^2 / 2 + 0.01 * x * phi"},
+            "gaussian",
+            {"boundary": "periodic"},
+            "V′ on the start differs",
+        ),
         (STEP, {"type": "formula", "phi": "sin(pi * x / 30)"}, {}, "V′ on the start differs"),
     ],
 )
 def test_a_wrap_that_the_equation_breaks_at_once_is_refused(potential, initial, keys, message):
     with pytest.raises(kgflow.ConfigError, match=f"grid.boundary: .*{message}"):
         posed(potential, initial, **keys)
+
+
+def test_auto_takes_free_walls_where_no_wrap_is_respected():
+    assert posed("phi4", "kink", drive=1e-4).boundary == "neumann"
+    assert posed("linear", "gaussian", drive="0.01 * x").boundary == "neumann"
 
 
 @pytest.mark.parametrize(
@@ -94,4 +104,4 @@ def test_a_kink_from_a_file_may_not_start_in_a_layer_either(tmp_path):
     x = np.linspace(-30, 30, 601)
     np.savetxt(tmp_path / "a.csv", np.c_[x, np.tanh((x + 14) / np.sqrt(2))], delimiter=",", header="x,phi")
     with pytest.raises(kgflow.ConfigError, match="a kink starts at x = -14, in an absorbing layer"):
-        posed("phi4", {"type": "file", "path": str(tmp_path / "a.csv")}, boundary="absorbing")
+        kgflow.simulate(scenario("phi4", {"type": "file", "path": str(tmp_path / "a.csv")}, boundary="absorbing"))

@@ -30,7 +30,11 @@ def test_an_archive_is_what_simulate_returns(default_run, needs):
     with xarray.open_dataset(path) as stored:
         again = kgflow.simulate(json.loads(stored.scenario))
         xarray.testing.assert_equal(stored, again)
-        assert stored.attrs.keys() == again.attrs.keys() >= {"Conventions", "format_version", "versions", "commit"}
+        assert (
+            stored.attrs.keys() - {"identity"}
+            == again.attrs.keys()
+            >= {"Conventions", "format_version", "versions", "commit"}
+        )
         assert json.loads(stored.versions)["numpy"] == np.__version__
         assert all(v.dtype == np.float64 and v.encoding["zlib"] and v.attrs["units"] for v in stored.variables.values())
     assert "double phi(t, x)" in call([needs(shutil.which("ncdump"), "ncdump"), "-h", path], default_run)
@@ -47,7 +51,7 @@ def damaged(path):
 def newer(path):
     shutil.copy(DATA / "format_1.nc", path)
     with netCDF4.Dataset(path, "a") as file:
-        file.format_version = 2
+        file.format_version = 99
 
 
 def classic_cut_short(path):

@@ -202,7 +202,7 @@ class Survey:
             running = np.cumsum((error[:, 1:] + error[:, :-1]) / 2 * np.diff(places), axis=1)
             effect = profile.response * float(np.abs(running).max())
             feature = np.trapezoid(np.abs(true[row, near] - true[row, near][0]), places[near])
-            lost = np.ptp(running[row, near[1:]]) / (feature or 1)
+            lost = np.ptp(running[row, near[1:]]) / (feature if feature > 1e-200 else 1)
         return Misfit(effect / self.size, profile.key, float(places[worst]), float(lost))
 
     def misfit(self, points: int, around: float | None = None) -> Misfit:

@@ -26,9 +26,26 @@ def own_attrs(path: Path) -> dict[str, Any] | None:
     return None
 
 
+def _reads_whole(path: Path) -> bool:
+    from kgflow.storage.netcdf import open_archive
+
+    try:
+        with open_archive(path) as archive:
+            return all(archive.blocks(archive.names))
+    except StorageError:
+        return False
+
+
+def is_edited(ledger: Ledger, name: str) -> bool:
+    return ledger.exists(name) and ledger.record(name) is not None and not ledger.wrote(name)
+
+
 def identity_of(ledger: Ledger, name: str) -> Identity | None:
-    """Of a file that exists: by its record, or by its own word if it came without one."""
-    if record := ledger.record(name):
-        return record.identity if record.content != UNFINISHED and ledger.wrote(name) else None
-    words = str((own_attrs(ledger.results / name) or {}).get("identity", "")).split()
+    """Of a file that exists: by its record, or by its own word if it came without one or was edited."""
+    path, record = ledger.results / name, ledger.record(name)
+    if record and ledger.wrote(name):
+        return record.identity if record.content != UNFINISHED else None
+    if record and not (path.suffix == ".nc" and _reads_whole(path)):
+        return None
+    words = str((own_attrs(path) or {}).get("identity", "")).split()
     return Identity(*words) if len(words) == 2 else None

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kgflow.errors import StorageError
+from kgflow.pipeline.archives import is_edited
 from kgflow.pipeline.clearing import Clearing
 from kgflow.pipeline.records import Ledger
 from kgflow.pipeline.review import Step, review
@@ -142,6 +143,10 @@ class Supervisor:
         steps = [step for job, step in self.steps.items() if job in wanted]
         clearing = Clearing(self.flow.identities, self.ledger, steps, self.flow.source.files)
         clearing.refuse_strangers([name for step in due.values() for name in (*step.outputs, *step.logs)])
+        for step in steps:
+            if step.task.simulated and not step.stale and is_edited(self.ledger, step.outputs[0]):
+                path = self.ledger.results / step.outputs[0]
+                print(f"Warning: {path} was edited, and is used as it is; delete it to restore it.", file=sys.stderr)
         if self.workflow.dryrun or not (due or clearing.outdated):
             return
         hold_results(self.flow.folder)

@@ -12,7 +12,7 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import KgflowError
 from kgflow.physics.problem import Problem
-from kgflow.pipeline.archives import RETIRED, identity_of, own_attrs
+from kgflow.pipeline.archives import RETIRED, identity_of, is_edited, own_attrs
 from kgflow.pipeline.identity import Identities
 from kgflow.pipeline.inputs import RunKey, archive_name
 from kgflow.pipeline.plan import Plan
@@ -56,10 +56,10 @@ def _describes(path: Path, attrs: dict[str, Any], plan: Plan, run: RunKey) -> bo
 
 def _fits(ledger: Ledger, name: str, identities: Identities, run: RunKey) -> bool:
     path, identity = ledger.results / name, identity_of(ledger, name)
+    if ledger.record(name) and (is_edited(ledger, name) or not identity):
+        return False
     if identity and identity.settings == identities.of_run(run).settings:
         return True
-    if ledger.record(name) and not identity:  # changed since it was written
-        return False
     try:
         attrs = own_attrs(path)
         return attrs is not None and _describes(path, attrs, identities.plan, run)

@@ -18,6 +18,7 @@ def closing_summary(flow: Pipeline) -> str:
     claims = _records(results / "paper/claims.csv")
     if any(claim["status"] != "not run" for claim in claims):
         lines.append(f"The paper's claims: {describe_claims(claims)}.")
+    lines += (f"Warning: {warning}" for warning in plan.warnings)
     for study in studies:
         warnings = defaultdict(list)
         for row in _records(results / study / "stats/health.csv"):

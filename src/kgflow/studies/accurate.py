@@ -43,8 +43,10 @@ def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
     points = scenario.grid.count
     try:
         problem = pose(scenario, start=start)
-    except ConfigError:
-        # On too coarse a grid a sound start can look as if it had any other fault.
+    except ConfigError as error:
+        if any("not finite" in fault.message for fault in error.faults):
+            raise
+        # On too coarse a grid a sound start can look as if it had another fault.
         try:
             finer = pose(scenario.with_grid(points=min(3 * points + 1, max(points, 2**16))), start=start)
         except ConfigError:

@@ -77,7 +77,8 @@ def test_a_failed_claim_fails_the_workflow_and_leaves_the_table(tmp_path):
     kgflow(tmp_path, "run", "results/paper/data/kink.nc")
     with netCDF4.Dataset(tmp_path / "results/paper/data/kink.nc", "a") as file:
         file["phi"][:] *= 1.1
-    assert "kink field.max: published 1.313" in kgflow(tmp_path, "run", "claims", ok=False)
+    output = kgflow(tmp_path, "run", "claims", ok=False)
+    assert "kink field.max: published 1.313" in output and "kink.nc was edited" in output
     assert "failed" in set(read_table(tmp_path / "results/paper/claims.csv")["status"])
 
 
