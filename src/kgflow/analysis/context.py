@@ -59,7 +59,7 @@ def energy_density_of(run: Run) -> Array:
     scenario = scenario_of(run)
     if scenario is None or run.pi is None:
         return np.full_like(run.phi, np.nan)
-    return energy_density(space_of(run), potential_of(scenario), run.phi, run.pi)
+    return energy_density(space_of(run), potential_of(scenario), run.phi[:], run.pi[:])
 
 
 def joins_ends(space: Space) -> bool:

@@ -89,7 +89,7 @@ def entropy_series(result: Result) -> pd.DataFrame:
     space, parts = space_of(run), []
     continued = run.attrs.get("study") != "paper" and continues_paths(problem_of(run), space)
     motion = motion_of(run, paths=True) if continued else None
-    for name, weight in {"phi_squared": run.phi**2, "energy": energy_density_of(run)}.items():
+    for name, weight in {"phi_squared": run.phi[:] ** 2, "energy": energy_density_of(run)}.items():
         found = spread(weight, space)
         path = _centroid_path(run, motion, name, found["centroid"]) if motion else found["centroid"]
         if _is_broken_ring(run, space):

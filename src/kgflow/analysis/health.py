@@ -66,7 +66,7 @@ class _Case:
     def physics(self) -> _Physics:
         if self.scenario is None or self.run.pi is None:
             raise _Inapplicable("The file does not record both the potential and π.")
-        return _Physics(self.scenario, potential_of(self.scenario), self.run.pi)
+        return _Physics(self.scenario, potential_of(self.scenario), self.run.pi[:])
 
     @property
     def start(self) -> Array:
@@ -83,7 +83,7 @@ class _Case:
             return self.run.series
         if not is_conservative(scenario):
             raise _Inapplicable("The result has lost its record of the energy lost and gained.")
-        energy, momentum = conserved.energy_and_momentum(self.space, potential, self.run.phi, pi)
+        energy, momentum = conserved.energy_and_momentum(self.space, potential, self.run.phi[:], pi)
         return {"energy": energy, "momentum": momentum, "energy_lost": 0 * energy, "energy_gained": 0 * energy}
 
     @cached_property
@@ -134,7 +134,7 @@ def is_conservative(scenario: Scenario) -> bool:
 
 def _energy_error(case: _Case) -> float:
     error = np.abs(energy_balance(case.series)).max()
-    if 1e-5 * case.energy < error < conserved.energy_noise(case.space, case.run.phi, case.series["energy"]):
+    if 1e-5 * case.energy < error < conserved.energy_noise(case.space, case.run.phi[:], case.series["energy"]):
         raise _Inapplicable("The energy is too small to tell from the rounding of V.")
     return error / case.energy
 
@@ -156,10 +156,10 @@ def _momentum_error(case: _Case) -> float:
 def _top_modes(case: _Case) -> float:
     space, run = case.space, case.run
     floor = (RESOLUTION * max(case.size, case.variation) * space.k_max) ** 2
-    k, amplitude = space.spectrum(run.phi)
+    k, amplitude = space.spectrum(run.phi[:])
     power = (k * amplitude) ** 2
     if run.pi is not None:
-        power += space.of_rates.spectrum(run.pi).amplitude ** 2
+        power += space.of_rates.spectrum(run.pi[:]).amplitude ** 2
     return power[:, k > 0.8 * space.k_max].sum(axis=1).max() / (power.sum(axis=1).max() + floor)
 
 
@@ -200,7 +200,7 @@ def _edge_symmetry(case: _Case) -> float:
     if case.walls_were_chosen:  # 1 if a kink has reached one
         outer = case.run.phi[:, [0, -1]][:, case.space.area(np.array(case.space.ends)) > 0]
         return float(np.ptp(potential.wells(case.size).holding(outer), axis=0).any())
-    return seam_fault(scenario, potential, case.ring, case.run.t, case.run.phi)
+    return seam_fault(scenario, potential, case.ring, case.run.t, case.run.phi[:])
 
 
 def _is_tail(potential: Potential, end: Array, dx: float) -> bool:
@@ -229,7 +229,7 @@ def _wrapped(case: _Case) -> float:
         raise _Inapplicable("A drive, or a start that fills the box, moves the field at the edges anyway.")
     if np.diff(run.t).max() > space.length / 20 and (samples := samples_of(run)) and "edge_power" in samples:
         return float(np.trapezoid(samples["edge_power"], samples["look_t"])) / energy
-    return float(np.trapezoid(edge_power(space, potential, run.phi, pi), run.t)) / energy
+    return float(np.trapezoid(edge_power(space, potential, run.phi[:], pi), run.t)) / energy
 
 
 def _exact_error(case: _Case) -> float:

@@ -76,7 +76,7 @@ def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motio
         return Motion(samples, True)
     else:
         resolved = _spacing(run.t) <= 2 * recorder.scales.track_interval
-    recorder.record(run.t, run.phi, run.pi)
+    recorder.record(run.t, run.phi[:], None if run.pi is None else run.pi[:])
     return Motion(recorder.samples(), resolved)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kgflow.space.base import Space
+from kgflow.storage.snapshots import Snapshots
 from kgflow.support.arrays import Array
 
 # Differences below this share of a quantity's scale are beneath the solver's own accuracy.
@@ -33,7 +34,7 @@ def correlation(a: Array, b: Array, scale: float) -> float:
     return float(np.corrcoef(a, b)[0, 1])
 
 
-def probe(space: Space, field: Array, where: float) -> Array:
+def probe(space: Space, field: Snapshots, where: float) -> Array:
     """The field at one x against time; NaN if that x is outside the box."""
     found = space.probe(where)
     return field[:, found.points] @ found.weights if found else np.full(len(field), np.nan)

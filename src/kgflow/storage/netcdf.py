@@ -4,8 +4,9 @@ import errno
 import os
 import resource
 import shutil
+import weakref
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from kgflow.storage.run import (
     trusted_attrs,
     variable_attrs,
 )
+from kgflow.storage.snapshots import BLOCK_BYTES, StoredField, block_rows
 from kgflow.support.arrays import Array
 from kgflow.support.files import atomic
 
@@ -33,14 +35,9 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 import netCDF4
 
-_CHUNK_VALUES = 2**16
+_CHUNK_VALUES = BLOCK_BYTES // 8
 _SAMPLES = "samples"  # a group, so that a Dataset has the snapshots' dimensions alone
 _LOCKING = "if it is on NFS or open elsewhere, set HDF5_USE_FILE_LOCKING=FALSE"
-
-
-def block_rows(points: int) -> int:
-    """Snapshots to a chunk, and so to a block that is read or written at once."""
-    return max(_CHUNK_VALUES // points, 1)
 
 
 def _write_failure(partial: Path, error: Exception) -> OSError:
@@ -142,7 +139,13 @@ class Archive:
         self.x, self.t, self.names = self.layout.x, self.layout.t, self.layout.names
 
     def read(self, name: str, rows: slice = slice(None)) -> Array:
-        return self.layout.read(name, rows)
+        try:
+            return self.layout.read(name, rows)
+        except (OSError, RuntimeError) as error:
+            raise _unreadable(self.path, error) from error
+
+    def field(self, name: str) -> StoredField:
+        return StoredField((len(self.t), len(self.x)), lambda rows: self.read(name, rows))
 
     def samples(self) -> dict[str, Array]:
         variables = self.file[_SAMPLES].variables if self.own and _SAMPLES in self.file.groups else {}
@@ -154,22 +157,48 @@ class Archive:
             yield {name: self.read(name, slice(first, first + rows)) for name in names}
 
 
+def _close(file: Any) -> None:
+    with suppress(RuntimeError):
+        file.close()
+
+
+@contextmanager
+def _opened(path: Path, any_spacing: bool) -> Iterator[Archive]:
+    """The file is closed only if the block fails."""
+    try:
+        with ExitStack() as on_failure:
+            file = netCDF4.Dataset(path.absolute())  # absolute, so that no name is taken for a URL
+            on_failure.callback(_close, file)
+            archive = Archive(path, file)
+            if not any_spacing:
+                archive.layout.require_even_x()
+            yield archive
+            on_failure.pop_all()
+    except (OSError, RuntimeError) as error:
+        raise _unreadable(path, error) from error
+
+
 @contextmanager
 def open_archive(path: str | Path, any_spacing: bool = False) -> Iterator[Archive]:
     """Unevenly spaced x is refused, unless the caller can take `any_spacing`."""
-    path, file = Path(path), None
-    try:
-        file = netCDF4.Dataset(path.absolute())  # absolute, so that no name is taken for a URL
-        archive = Archive(path, file)
-        if not any_spacing:
-            archive.layout.require_even_x()
+    with _opened(Path(path), any_spacing) as archive:
         yield archive
-    except (OSError, RuntimeError) as error:
-        raise _unreadable(path, error) from error
-    finally:
-        if file is not None:
-            with suppress(RuntimeError):
-                file.close()
+    _close(archive.file)
+
+
+def open_run(path: str | Path) -> Run:
+    """A run whose fields stay in the file until they are indexed. The file is open for as long as they are in use."""
+    with _opened(Path(path), any_spacing=False) as archive:
+        weakref.finalize(archive, _close, archive.file)
+        return Run(
+            x=archive.x,
+            t=archive.t,
+            phi=archive.field("phi"),
+            pi=archive.field("pi") if "pi" in archive.names else None,
+            series={name: archive.read(name) for name in archive.names if name not in FIELDS},
+            attrs=archive_attrs(archive),
+            samples=archive.samples(),
+        )
 
 
 def archive_attrs(archive: Archive) -> dict[str, Any]:
@@ -177,5 +206,6 @@ def archive_attrs(archive: Archive) -> dict[str, Any]:
 
 
 def read_run(path: str | Path, rows: slice = slice(None), any_spacing: bool = False) -> Run:
+    """These rows, in memory."""
     with open_archive(path, any_spacing) as archive:
         return read_layout(archive.layout, rows, archive.attrs, archive.samples())

@@ -1,13 +1,14 @@
-"""A result in memory, and the description of its variables."""
+"""A result, in memory or in its file, and the description of its variables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from kgflow.errors import StorageError
 from kgflow.storage.layout import Layout, Variable
+from kgflow.storage.snapshots import Snapshots, block_slices
 from kgflow.support.arrays import Array, Indices
 
 if TYPE_CHECKING:
@@ -44,17 +45,35 @@ def dimensions(name: str, coordinate: str) -> tuple[str, ...]:
     return ("t", coordinate) if name in FIELDS else (coordinate,) if name == coordinate else ("t",)
 
 
+class Stretch(NamedTuple):
+    """Consecutive snapshots of a run, in memory."""
+
+    rows: slice
+    t: Array
+    phi: Array
+    pi: Array | None
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`phi` and `pi` are (t, x). `pi` and any of the `series` may be absent, and `t` may hold one time."""
+    """One field `phi` and its rate `pi`, over (t, *space). `pi` and any of the `series` may be absent.
+
+    The two may still be in their file, so index them or go through `blocks`, and never compute with the whole.
+    `t` may hold one time.
+    """
 
     x: Array
     t: Array
-    phi: Array
-    pi: Array | None = None
+    phi: Snapshots
+    pi: Snapshots | None = None
     series: Mapping[str, Array] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
     samples: Mapping[str, Array] = field(default_factory=dict)  # series taken between the snapshots, of any length
+
+    def blocks(self) -> Iterator[Stretch]:
+        """All snapshots, in order, a bounded number of bytes at a time."""
+        for rows in block_slices(self.phi.shape):
+            yield Stretch(rows, self.t[rows], self.phi[rows], None if self.pi is None else self.pi[rows])
 
     def to_dataset(self) -> "xarray.Dataset":
         import xarray
@@ -63,7 +82,7 @@ class Run:
         arrays = {coordinate: self.x, "t": self.t, "phi": self.phi, "pi": self.pi, **self.series}
         variables = {
             # CF allows a coordinate no fill value, which `to_netcdf` would otherwise add.
-            name: xarray.Variable(dimensions(name, coordinate), values, variable_attrs(name), {"_FillValue": None})
+            name: xarray.Variable(dimensions(name, coordinate), values[:], variable_attrs(name), {"_FillValue": None})
             for name, values in arrays.items()
             if values is not None
         }

@@ -8,7 +8,7 @@ from kgflow.studies.paper import statistics
 
 
 def main(job: Job) -> None:
-    fields = {path.stem: read_run(path).phi for path in job.inputs}
+    fields = {path.stem: read_run(path).phi[:] for path in job.inputs}
     if job.settings["study"] == "paper":
         write_tables(job.outputs, statistics.compare_intensities(fields, job.settings["seed"]))
     else:

@@ -9,7 +9,7 @@ from kgflow.studies.paper import statistics
 
 def main(job: Job) -> None:
     (source,), settings = job.inputs, job.settings
-    phi = drawn = read_run(source).phi
+    phi = drawn = read_run(source).phi[:]
     if settings["study"] == "paper":
         drawn = statistics.sample(phi, statistics.DENSITY_SAMPLE, settings["seed"], source.stem)
     write_tables(job.outputs, (intensity_summary(phi), intensity_density(drawn, settings["kde_points"])))

@@ -20,7 +20,7 @@ def entropy_series(run: Run) -> pd.DataFrame:
     from kgflow.space.stored import space_of
 
     grid = space_of(run)
-    p = normalise(run.phi**2, grid)
+    p = normalise(run.phi[:] ** 2, grid)
     sums = entropies(np.where(p <= 1e-15, 0, p), np.ones(grid.points))
     return pd.DataFrame({"weight": "phi_squared", "t": run.t, **sums, "centroid": p @ grid.moments})
 
