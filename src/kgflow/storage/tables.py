@@ -50,7 +50,7 @@ def write_tables(paths: Iterable[Path], tables: Iterable["pandas.DataFrame"]) ->
         write_table(path, table)
 
 
-def read_table(path: str | Path) -> "pandas.DataFrame":
+def read_table(path: str | Path, rows: int | None = None) -> "pandas.DataFrame":
     """The inverse of `write_table`: a scenario called `1`, `NA` or `undefined` is still that text."""
     import pandas
 
@@ -60,6 +60,7 @@ def read_table(path: str | Path) -> "pandas.DataFrame":
     return pandas.read_csv(
         path,
         converters=dict.fromkeys(text, lambda value: value.removeprefix("'")),
+        nrows=rows,
         keep_default_na=False,
         na_values={name: [UNDEFINED, ""] for name in columns if name not in (*text, "status")},
     )

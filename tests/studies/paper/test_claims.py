@@ -97,4 +97,6 @@ def test_each_correction_moves_the_number_that_its_error_spoils(default_run):
     )
     assert table["final_error"]["breather", "start"] == pytest.approx(0.56, abs=0.01)
     assert table["final_error"]["breather", "all four"] < 1e-4
+    assert table["final_error"]["linear_wave", "all four"] == pytest.approx(0.014, abs=1e-3)
+    assert table["final_error"]["linear_wave", "all five"] < 1e-4
     assert table["shannon_mean"]["kink", "entropy sum"] < np.log(100) < table["shannon_mean"]["kink", "none"]

@@ -1,14 +1,36 @@
-"""Filling the report's template."""
+"""Filling the report's templates."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup
 
-from kgflow.plots.report.claim_counts import count_claims
+
+class Count(NamedTuple):
+    number: str
+    words: str
+    style: str = ""  # good, bad or neither
 
 
-def render(**content: Any) -> str:
+class Card(NamedTuple):
+    """A question that the top of the page answers in a few large numbers."""
+
+    question: str
+    counts: Sequence[Count]
+
+
+class Section(NamedTuple):
+    """A part of the page. The template `NAME.html` in this folder is filled with its `values`."""
+
+    name: str  # also its id, and its word in the menu
+    title: str
+    values: Mapping[str, Any]
+    card: Card | None = None
+
+
+def render(sections: Sequence[Section], lead: Mapping[str, Any], warnings: Sequence[str]) -> str:
     """Everything is escaped, so the user's text stays text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -17,4 +39,8 @@ def render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(count_claims=count_claims, **content)
+
+    def fill(section: Section) -> Markup:
+        return Markup(environment.get_template(f"{section.name}.html").render(section.values))
+
+    return environment.get_template("report.html").render(sections=sections, lead=lead, warnings=warnings, fill=fill)

@@ -2,6 +2,12 @@
 
 const format = (value, digits) => String(Number(value.toPrecision(digits))).replaceAll("-", "−");
 
+function conserved(film, frame) {
+  if (!film.energy) return "energy undefined: the file has none";
+  const energy = `energy ${format(film.energy[frame], 7)}`;
+  return film.momentum ? `${energy} · momentum ${format(film.momentum[frame], 4)}` : energy;
+}
+
 function ticks(low, high, most) {
   const unit = 10 ** Math.floor(Math.log10((high - low) / most));
   const step = unit * [1, 2, 5, 10].find((factor) => (high - low) / (unit * factor) <= most);
@@ -15,13 +21,16 @@ function drawProfile(canvas, film, frame, [low, high]) {
   canvas.height = height * devicePixelRatio;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
-  const [first, last] = [film.x[0], film.x.at(-1)];
+  const [first, last] = film.ends;
   const across = (x) => 52 + ((x - first) / (last - first)) * (width - 66);
   const down = (phi) => 6 + ((high - phi) / (high - low)) * (height - 42);
 
+  pen.fillStyle = "#eef0f2";
+  for (const [from, to] of film.layers) pen.fillRect(across(from), down(high), across(to) - across(from), height - 42);
   Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: "#59626b", strokeStyle: "#e4e7ea" });
   Object.assign(pen, { textBaseline: "middle", textAlign: "center" });
-  pen.fillText("x", across((first + last) / 2), height - 7);
+  for (const [from, to] of film.layers) pen.fillText("absorbing", across((from + to) / 2), 16, across(to) - across(from));
+  pen.fillText(film.coordinate, across((first + last) / 2), height - 7);
   pen.fillText("φ", 6, down((low + high) / 2));
   for (const x of ticks(first, last, 7)) {
     pen.strokeRect(across(x), down(high), 0, height - 42);
@@ -63,9 +72,7 @@ function setUpPlayer(player) {
       const film = films[canvas.dataset.study];
       const frame = film.t.reduce((best, t, i) => (Math.abs(t - now) < Math.abs(film.t[best] - now) ? i : best), 0);
       drawProfile(canvas, film, frame, [low - margin, high + margin]);
-      canvas.parentElement.querySelector("output").value = film.energy
-        ? `energy ${format(film.energy[frame], 7)} · momentum ${format(film.momentum[frame], 4)}`
-        : "energy and momentum undefined";
+      canvas.parentElement.querySelector("output").value = conserved(film, frame);
     }
   }
 

@@ -1,50 +1,111 @@
 """Why the two studies differ, by experiment: the paper's recipe with its errors corrected one at a time."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.entropy import spread
+from kgflow.analysis.signals import RESOLUTION
 from kgflow.config.scenario import PaperRun, Scenario
+from kgflow.physics.problem import Problem
+from kgflow.space.base import Space
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Run, energy_balance
-from kgflow.studies.paper import statistics
+from kgflow.storage.run import SERIES, Run, energy_balance
 from kgflow.studies.paper.recipe import PaperStepper
 from kgflow.studies.paper.setup import pose_as_published
-from kgflow.studies.simulation import run_in_memory
+from kgflow.studies.simulation import measure
 from kgflow.support.arrays import Array
 
 ERRORS = ("boundary", "start", "step changes", "entropy sum")
-EXPERIMENTS = {"none": (), **{error: (error,) for error in ERRORS}, "all four": ERRORS}
+EXPERIMENTS = {
+    "none": (),
+    **{error: (error,) for error in ERRORS},
+    "all four": ERRORS,
+    "period": ("period",),
+    "all five": (*ERRORS, "period"),
+}
+Block = Mapping[str, Array]  # t, φ and the series, at consecutive snapshots
+
+
+class _Outline(NamedTuple):
+    """All that the table needs of a run."""
+
+    series: dict[str, Array]  # one number a snapshot
+    x: Array
+    last: Array  # φ
+
+
+def _spread(phi: Array, space: Space) -> dict[str, Array]:
+    """The centroid of p ∝ φ², and its Shannon entropy both as an integral and as the paper's sum."""
+    weight = phi**2
+    total = weight @ space.weights
+    p = weight / np.where(total > 0, total, np.nan)[:, None]
+    terms = -p * np.log(np.where(p > 0, p, 1))
+    return {
+        "total": total,
+        "centroid": p @ space.moments,
+        "shannon_integral": terms @ space.weights,
+        "shannon_sum": np.where(p <= 1e-15, 0, terms).sum(axis=1),
+    }
+
+
+def _outline(blocks: Iterable[Block], space: Space) -> _Outline:
+    parts = defaultdict(list)
+    for block in blocks:
+        phi = block["phi"]
+        found = {name: block[name] for name in ("t", *SERIES)} | _spread(phi, space)
+        for name, values in (found | {"peak": np.abs(phi).max(axis=1)}).items():
+            parts[name].append(values)
+    series = {name: np.concatenate(values) for name, values in parts.items()}
+    vanishes = series["total"] <= RESOLUTION**2 * series["total"].max()
+    for name in ("centroid", "shannon_integral", "shannon_sum"):
+        series[name][vanishes] = np.nan
+    return _Outline(series, space.x, phi[-1])
+
+
+def _stepped(problem: Problem, recipe: PaperRun) -> Iterator[Block]:
+    return (measure(problem, block) for block in PaperStepper(problem, recipe).blocks() if len(block.t))
+
+
+def _stored(run: Run) -> Iterator[Block]:
+    for rows in [slice(None)]:
+        yield {"t": run.t[rows], "phi": run.phi[rows]} | {name: run.series[name][rows] for name in SERIES}
 
 
 def _field_at(run: Run, t: float, x: Array) -> Array:
     """φ near a stored time, by its first-order Taylor step, and on other points, by its Fourier series."""
     assert run.pi is not None
-    space, nearest = space_of(run), np.abs(run.t - t).argmin()
+    space, nearest = space_of(run), int(np.abs(run.t - t).argmin())
     return space.interpolate(run.phi[nearest] + (t - run.t[nearest]) * run.pi[nearest], x)
 
 
-def _numbers(run: Run, integrate: bool, accurate: Run) -> dict[str, float]:
-    series = spread(run.phi**2, space_of(run)) if integrate else statistics.entropy_series(run)
-    energy, centroid = run.series["energy"], np.asarray(series["centroid"])
+def _numbers(outline: _Outline, integrate: bool) -> dict[str, float]:
+    series = outline.series
+    energy, centroid = series["energy"], series["centroid"]
     return {
         "energy": energy[0],
-        "momentum": run.series["momentum"][0],
-        "energy_error": np.abs(energy_balance(run.series)).max() / (abs(energy[0]) or np.nan),
-        "peak": np.abs(run.phi).max(),
+        "momentum": series["momentum"][0],
+        "energy_error": np.abs(energy_balance(series)).max() / (abs(energy[0]) or np.nan),
+        "peak": series["peak"].max(),
         "centroid_drift": centroid[-1] - centroid[0],
-        "shannon_mean": float(np.mean(series["shannon"])),
-        "final_error": np.abs(run.phi[-1] - _field_at(accurate, run.t[-1], run.x)).max(),
+        "shannon_mean": float(series["shannon_integral" if integrate else "shannon_sum"].mean()),
     }
 
 
 def correction_table(scenario: Scenario, paper: PaperRun, accurate: Run) -> pd.DataFrame:
     """One row an experiment, then the accurate study, which `final_error` is measured against."""
-    rows = []
+    rows, outlines = [], {}
     for name, corrected in EXPERIMENTS.items():
-        problem = pose_as_published(scenario, "start" in corrected, "boundary" in corrected)
-        recipe = PaperRun(dt=paper.dt, adaptive=False) if "step changes" in corrected else paper
-        run = run_in_memory(PaperStepper(problem, recipe))
-        rows.append({"correction": name, **_numbers(run, "entropy sum" in corrected, accurate)})
-    reference = _numbers(accurate, True, accurate) | {"final_error": np.nan}
-    return pd.DataFrame([*rows, {"correction": "accurate study", **reference}])
+        problem = pose_as_published(scenario, "start" in corrected, "boundary" in corrected, "period" in corrected)
+        adaptive = paper.adaptive and "step changes" not in corrected
+        # Where a scenario does not have an error, correcting it repeats an earlier run.
+        inputs = (adaptive, *problem.grid.attrs().values(), problem.phi.tobytes(), problem.pi.tobytes())
+        if inputs not in outlines:
+            outlines[inputs] = _outline(_stepped(problem, PaperRun(dt=paper.dt, adaptive=adaptive)), problem.grid)
+        outline = outlines[inputs]
+        distance = np.abs(outline.last - _field_at(accurate, outline.series["t"][-1], outline.x)).max()
+        rows.append({"correction": name, **_numbers(outline, "entropy sum" in corrected), "final_error": distance})
+    reference = _numbers(_outline(_stored(accurate), space_of(accurate)), integrate=True)
+    return pd.DataFrame([*rows, {"correction": "accurate study", **reference, "final_error": np.nan}])

@@ -56,7 +56,9 @@ def clamp(dt: float, grid: Space) -> float:
     return min(max(dt, 0.1 / grid.k_max), 0.5 / grid.k_max)
 
 
-def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_boundary: bool = False) -> Problem:
+def pose_as_published(
+    scenario: spec.Scenario, true_start: bool = False, true_boundary: bool = False, true_period: bool = False
+) -> Problem:
     """N points with both ends included, always periodic. Each flag corrects one of the paper's errors."""
     for name in ("damping", "drive"):
         if getattr(scenario, name):
@@ -66,6 +68,8 @@ def pose_as_published(scenario: spec.Scenario, true_start: bool = False, true_bo
     scenario = with_points(scenario)
     box = scenario.grid.model_copy(update={"boundary": "auto"})
     grid = Ring(np.linspace(box.x_min, box.x_max, box.count), (box.length) / (box.count - 1), closed=True)
+    if true_period:
+        grid = Ring(np.linspace(box.x_min, box.x_max, box.count, endpoint=False), box.length / box.count)
     check_steps(scenario.time.end / clamp(0, grid))
     if scenario.time.end <= (longest := clamp(math.inf, grid)):
         raise ConfigError.at("time.end", f"the paper's recipe may take one step only; use more than {longest:.3g}.")
