@@ -1,0 +1,95 @@
+"""Where a static solution lives: a stretch whose ends are walls, open or joined. And a first mesh on it."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from kgflow.physics.static.curve import NODES, Curve, halved, places_in
+from kgflow.physics.wraps import Wrap
+from kgflow.support.arrays import Array
+
+Shape = Callable[[Array], Array]  # from x to (rows, *x.shape)
+
+SAMPLES = 2**14  # a feature narrower than this share of the box can be missed
+_GROWTH, _OUTER_ELEMENTS = 5.0, 9  # so an open end is two million boxes away
+
+
+class End(NamedTuple):
+    """`values` has one number a field: φ at a `fixed` wall, φ_x at a `free` one, or the vacuum at an `open` end."""
+
+    kind: Literal["fixed", "free", "open"]
+    values: Array
+
+
+class Domain(NamedTuple):
+    """It has either two `ends`, or one of `wraps` for each field. An open end lies far beyond `low` or `high`."""
+
+    low: float
+    high: float
+    ends: tuple[End, ...] = ()
+    wraps: tuple[Wrap, ...] = ()
+    area: Callable[[Any], Any] | None = None  # of the surface at x; None on a line
+
+    @property
+    def length(self) -> float:
+        return self.high - self.low
+
+    def is_open(self, side: int) -> bool:
+        return bool(self.ends) and self.ends[side].kind == "open"
+
+    @property
+    def is_closed(self) -> bool:
+        return not (self.is_open(0) or self.is_open(1))
+
+    @property
+    def has_no_wall(self) -> bool:
+        return all(end.kind == "open" for end in self.ends)
+
+    @property
+    def samples(self) -> Array:
+        return np.linspace(self.low, self.high, SAMPLES + 1)
+
+    def continued(self, shape: Shape) -> Shape:
+        """A field at any x, from its `shape` on one turn of a ring."""
+        if not self.wraps:
+            return shape
+
+        def around(x: Array) -> Array:
+            turns = np.floor((x - self.low) / self.length)
+            rows = zip(shape(x - turns * self.length), self.wraps, strict=True)
+            return np.array([np.where(turns % 2, wrap.sign, 1) * row + turns * wrap.shift for row, wrap in rows])
+
+        return around
+
+    def without_offsets(self) -> "Domain":
+        """That of a small change of the field, or of its slope."""
+        ends = tuple(End(end.kind, np.zeros_like(end.values)) for end in self.ends)
+        return self._replace(ends=ends, wraps=tuple(Wrap(wrap.sign, 0.0) for wrap in self.wraps))
+
+
+def first_edges(domain: Domain, shape: Shape, tolerance: float) -> Array:
+    """Elements that hold each row of `shape` to this share of its range, but for corners and jumps."""
+    samples = domain.samples
+    sampled = shape(samples)
+    sizes = np.maximum(np.ptp(sampled, axis=-1), 1e-3 * np.abs(sampled).max(axis=-1))[:, None] + 1e-300
+    travelled = np.cumsum(np.abs(np.diff(sampled, prepend=sampled[:, :1])), axis=-1) / sizes
+    cuts = np.linspace(0, SAMPLES, 5)
+    while True:
+        marks = cuts.astype(int)
+        values = shape(places_in(samples[marks], NODES)) / sizes[..., None]
+        # The nodes can step over a narrow bump, which the close samples then show as a longer way up and down.
+        missed = np.diff(travelled[:, marks]) > 1.2 * np.abs(np.diff(values)).sum(axis=-1) + 1e-8
+        coarse = (Curve.through(cuts, values).roughness() > tolerance) | missed.any(axis=0)
+        coarse &= np.diff(cuts) > 2
+        if not coarse.any():
+            return with_outer_elements(domain, samples[marks])
+        cuts = halved(cuts, coarse)
+
+
+def with_outer_elements(domain: Domain, edges: Array) -> Array:
+    """`edges` span the box. Beyond an open end the elements grow, so that the slowest tail fits."""
+    distances = domain.length * _GROWTH ** np.arange(_OUTER_ELEMENTS + 1) / 2
+    before = domain.low - distances[::-1] if domain.is_open(0) else np.zeros(0)
+    after = domain.high + distances if domain.is_open(1) else np.zeros(0)
+    return np.concatenate([before, edges, after])
