@@ -44,7 +44,7 @@ def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
         assert run.poll() is None
         time.sleep(0.02)
     family = psutil.Process(run.pid).children(recursive=True)
-    assert [p.num_threads() for p in family if "stage" in p.cmdline()] == [1]
+    assert {p.num_threads() for p in family} == {1}
     os.killpg(run.pid, signal.SIGSTOP)
     try:
         assert "another run is writing here" in kgflow(tmp_path, "run", "netcdf", ok=False)
@@ -52,6 +52,7 @@ def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
         os.killpg(run.pid, number)
         os.killpg(run.pid, signal.SIGCONT)
     run.wait()
+    assert not psutil.wait_procs(family, timeout=30)[1]
     assert not (tmp_path / "results/accurate/raw/long.frames").exists()
     kgflow(tmp_path, "run", "netcdf")
     assert "resumed from the checkpoint" in (tmp_path / "results/logs/accurate/simulate/long.log").read_text()

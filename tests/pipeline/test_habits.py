@@ -55,7 +55,8 @@ def test_run_finds_the_config_and_profile(tmp_path, monkeypatch, typed, config, 
     started = []
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("KGFLOW_CONFIG", str(tmp_path))
-    monkeypatch.setattr(os, "execv", lambda program, words: started.extend(words))
+    monkeypatch.setenv("KGFLOW_PLAIN_JOBS", "1")
+    monkeypatch.setattr("kgflow.cli.run._snakemake", started.extend)
     assert main(["run", *typed.split()]) == 0
     assert Path(os.environ["KGFLOW_CONFIG"]) == tmp_path / config
     assert " ".join(started[started.index("--snakefile") + 2 :]) == passed

@@ -1,6 +1,8 @@
 """`kgflow run`: Snakemake, on the packaged workflow."""
 
+import gc
 import os
+import re
 import sys
 from argparse import Namespace
 from contextlib import chdir
@@ -8,12 +10,14 @@ from pathlib import Path
 
 from kgflow.errors import ConfigError
 from kgflow.pipeline.job import CONFIG_VARIABLE
+from kgflow.pipeline.warm import WARM
 from kgflow.support.cache import cache_folder, user_cache
 from kgflow.support.provenance import workflow_root
 
 _CONFIG_FLAGS = ("--configfile", "--configfiles")
 _PROFILE_FLAGS = ("--profile", "--workflow-profile")
 _DIRECTORY_FLAGS = ("--directory", "-d")
+_CORES_FLAG = re.compile(r"(-c|--cores)(=?\w+)?")
 # A YAML or JSON file after one of these is the flag's own.
 _FILE_FLAGS = (*_PROFILE_FLAGS, *_DIRECTORY_FLAGS, "--report", "--report-metadata", "--export-cwl")
 
@@ -81,8 +85,22 @@ def _find_shipped_profiles(words: list[str]) -> None:
             words[place] = str(shipped)
 
 
+def _snakemake(words: list[str]) -> None:
+    """In this process, which has already loaded much of what the Snakefile needs."""
+    from snakemake.cli import main as snakemake
+
+    sys.argv = ["snakemake", *words]
+    snakemake()
+
+
 def main(arguments: Namespace) -> None:
     words = _split_flags(arguments.words)
+    gc.set_threshold(200_000)  # collecting while the libraries load takes a tenth of the time
+    # Snakemake and Matplotlib keep caches in the home folder, which may be read-only.
+    if not user_cache():
+        os.environ["XDG_CACHE_HOME"] = os.environ["MPLCONFIGDIR"] = str(cache_folder("others"))
+    if all(_CORES_FLAG.fullmatch(word) for word in words if word.startswith("-")):  # so jobs will run, and here
+        WARM.start_early()
     folders = [words[place] for place in _places_after(_DIRECTORY_FLAGS, words)]
     folder = Path(folders[-1] if folders else ".")
     chosen = _take_config(words)
@@ -99,8 +117,4 @@ def main(arguments: Namespace) -> None:
     options = ["--snakefile", str(workflow_root() / "Snakefile")]
     if "SNAKEMAKE_PROFILE" not in os.environ and "--profile" not in words:
         options = ["--cores", "all", *options]  # a later --cores overrides this
-    # Snakemake and Matplotlib keep caches in the home folder, which may be read-only.
-    if not user_cache():
-        os.environ["XDG_CACHE_HOME"] = os.environ["MPLCONFIGDIR"] = str(cache_folder("others"))
-    # Snakemake takes this process's place, and so its signals too.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *options, *words])
+    _snakemake([*options, *words])

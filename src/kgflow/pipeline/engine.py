@@ -15,6 +15,7 @@ from kgflow.pipeline.archives import is_edited
 from kgflow.pipeline.clearing import Clearing
 from kgflow.pipeline.records import Ledger
 from kgflow.pipeline.review import Step, review
+from kgflow.pipeline.warm import WARM
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.support.locks import hold_results
 
@@ -37,6 +38,12 @@ def _apply_default_profile(workflow: Any, options: dict[str, Any]) -> None:
         workflow.scheduling_settings.scheduler = "greedy"
         options["scheduler_plugin"] = SchedulerPluginRegistry().get_plugin("greedy")
         options["scheduler_settings"] = options["greedy_scheduler_settings"]
+
+
+def _suit_this_machine(workflow: Any) -> None:
+    # The limit on starts spares a cluster's queue. Here its timer would only keep Snakemake alive for a last second.
+    if not any(word.startswith("--max-jobs-per") for word in sys.argv):
+        workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
 @contextmanager
@@ -73,11 +80,18 @@ class Supervisor:
 
     def execute(self, **options: Any) -> Any:
         self.purpose = "run"
+        is_local = options["executor_plugin"].name == "local"
         if not self.flow.source.is_module:  # another workflow's settings are its own
             _apply_default_profile(self.workflow, options)
+            if is_local:
+                _suit_this_machine(self.workflow)
+        if not is_local:
+            self.flow.is_warm = False
+            WARM.stop()
         try:
             return self._execute(**options)
         finally:
+            WARM.stop()
             if self.clearing:
                 self.clearing.drop_superseded()
 
@@ -150,6 +164,8 @@ class Supervisor:
         if self.workflow.dryrun or not (due or clearing.outdated):
             return
         hold_results(self.flow.folder)
+        if due and self.flow.is_warm and WARM.start():
+            WARM.expect(step.task.stage for step in self.steps.values() if step in due.values())
         self.workflow.async_run(dag.check_jobs())  # refuses outputs that the user has write-protected
         self.workflow.iocache.deactivate()  # or Snakemake would go on seeing the files that are taken away
         clearing.carry_out([name for step in due.values() for name in step.logs])

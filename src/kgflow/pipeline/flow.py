@@ -19,10 +19,12 @@ from kgflow.pipeline.records import Identity, Ledger
 from kgflow.pipeline.resources import Resources, Wildcards
 from kgflow.pipeline.review import Task
 from kgflow.pipeline.source import find_source, hand_over, place_of
+from kgflow.pipeline.warm import CLIENT, WARM
 from kgflow.support.fingerprint import PACKAGE, digest
 
 OfJob = Callable[[Wildcards], Any]
 Settings = OfJob | dict[str, Any]
+Command = Callable[[Wildcards, int], str]  # Snakemake passes the job's `threads` to an argument of that name
 
 
 def _python(workflow: Any) -> str:
@@ -45,6 +47,11 @@ class Pipeline:
         self.workflow, self.source = workflow, find_source(workflow)
         if not self.source.is_module:
             os.environ.pop("MPLBACKEND", None)  # Matplotlib does not load if it names no backend
+        # A host's jobs may be prefixed or measured, and other deployments give each job an environment.
+        is_deployed = bool(workflow.deployment_settings and workflow.deployment_settings.deployment_method)
+        self.is_warm = workflow.is_main_process and not (self.source.is_module or is_deployed)
+        if self.is_warm and not workflow.output_settings.dryrun:
+            WARM.start_early()
         try:
             self.plan = load_plan(self.source.files, self.source.overrides, lambda path: place_of(workflow, path))
             self.config = self.plan.config
@@ -149,32 +156,33 @@ class Pipeline:
 
     # Commands. A job runs again when, and only when, its identity or the content of its inputs changes.
 
-    def _command(self, task: Task, settings: dict[str, Any]) -> str:
-        text = json.dumps(settings | {"identity": task.identity, "results": str(self.folder)}, ensure_ascii=False)
-        command = f"{self.python} stage {task.stage} -s {shlex.quote(text)}"
+    def _command(self, task: Task, settings: dict[str, Any], threads: int = 1) -> str:
+        settings = settings | {"identity": task.identity, "results": str(self.folder), "threads": max(threads, 1)}
+        program = CLIENT if self.is_warm and threads <= 1 else self.python  # Numba's threads are fixed as it loads
+        command = f"{program} stage {task.stage} -s {shlex.quote(json.dumps(settings, ensure_ascii=False))}"
         self.tasks[command] = task
         return command
 
-    def stage(self, stage: str, *parts: Settings, decided_by: OfJob = lambda wildcards: None) -> OfJob:
+    def stage(self, stage: str, *parts: Settings, decided_by: OfJob = lambda wildcards: None) -> Command:
         """The command of a stage whose share of the config is `parts`.
 
         Where those hold paths or other things that change no result, `decided_by` gives the digest of the rest.
         """
 
-        def command(wildcards: Wildcards) -> str:
+        def command(wildcards: Wildcards, threads: int) -> str:
             settings = {"study": wildcards.get("study")} | _merged(parts, wildcards)
             identity = Identity(decided_by(wildcards) or digest(settings), stage_code(stage))
-            return self._command(Task(stage, identity, simulated=False), settings)
+            return self._command(Task(stage, identity, simulated=False), settings, threads)
 
         return command
 
-    def run_stage(self, stage: str, *parts: Settings) -> OfJob:
+    def run_stage(self, stage: str, *parts: Settings) -> Command:
         """The command of `simulate` or `netcdf`, which share the identity of their run."""
 
-        def command(wildcards: Wildcards) -> str:
+        def command(wildcards: Wildcards, threads: int) -> str:
             identity = self.identities.of_run((wildcards.study, wildcards.scenario))
             task = Task(stage, identity, simulated=wildcards.scenario in self.simulated)
-            return self._command(task, _merged(parts, wildcards))
+            return self._command(task, _merged(parts, wildcards), threads)
 
         return command
 

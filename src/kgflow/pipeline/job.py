@@ -19,6 +19,11 @@ class Job(NamedTuple):
     outputs: list[Path]
     settings: dict[str, Any]  # from the workflow, also `identity` and the folder of `results`
 
+    @property
+    def threads(self) -> int:
+        """How many its rule was given. They are no part of its identity, so no result may depend on them."""
+        return self.settings.get("threads", 1)
+
     def claim(self, paths: list[Path]) -> None:
         """Call before writing files other than `outputs`, and return them from the stage's `main`."""
         if "identity" not in self.settings:
