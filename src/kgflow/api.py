@@ -36,8 +36,10 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Da
 
     from kgflow.studies.guard import until_settled
     from kgflow.studies.idle_keys import idle_in_scenario
+    from kgflow.studies.measures.checks import check_measures
     from kgflow.studies.simulation import make_stepper, run_in_memory
 
+    check_measures(checked)
     run = until_settled(lambda choice: run_in_memory(make_stepper(checked, paper, choice)))
     for fault in idle_in_scenario(checked):
         warnings.warn(str(fault), KgflowWarning, stacklevel=2)

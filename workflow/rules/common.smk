@@ -31,6 +31,12 @@ def scenario_stats(tables):
     return [RESULTS / f"{{study}}/stats/{table}/{{scenario}}.csv" for table in tables]
 
 
+def measures_of(wildcards):
+    """As a list, since their order is part of the result."""
+    measures = FLOW.config.scenarios[wildcards.scenario].measures
+    return {"measures": [(name, measure.model_dump(exclude_none=True)) for name, measure in measures.items()]}
+
+
 def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
@@ -43,7 +49,14 @@ def captioned(path, caption, category, **options):
 STATS_FILES = stats(*ENTROPY, *INTENSITY, *COMPARISONS, *PHASE, *DIAGNOSTICS)
 FIGURE_FILES = [f"figures/{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")]
 LATEX_FILES = [f"tables/{name}.tex" for name in LATEX]
-STUDY_FILES = ["data/{scenario}.nc", *STATS_FILES, *FIGURE_FILES, *LATEX_FILES, "gifs/{scenario}.gif"]
+STUDY_FILES = [
+    "data/{scenario}.nc",
+    *STATS_FILES,
+    *stats("measures"),
+    *FIGURE_FILES,
+    *LATEX_FILES,
+    "gifs/{scenario}.gif",
+]
 CLAIMS = FLOW.files("claims.csv", "claims.ok", "tables/claims.tex", studies=["paper"])
 PAPER_STATS = FLOW.files("stats/corrections.csv", studies=["paper"], simulated=True)
 
@@ -55,6 +68,7 @@ FLOW.stages_of = {
     "intensity_stats": ["intensity", "compare"],
     "phase_space": ["phase"],
     "diagnostics": ["diagnostics"],
+    "measures": ["measures"],
     "latex": ["latex"],
     "figures": ["figures"],
     "gifs": ["gif"],

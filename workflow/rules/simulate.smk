@@ -17,6 +17,8 @@ rule simulate_scenario:
             FLOW.simulation,
             # Neither changes the field. Samples name their probe, and a run is replayed for any other.
             {"checkpoint_seconds": FLOW.config.checkpoint_seconds, "probe": FLOW.config.analysis.probe},
+            # Nor do measures. One that a run did not read is read from a repeat.
+            measures_of,
         ),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"

@@ -14,5 +14,6 @@ _HOMES = {
 # The health table includes a second run, which is a study's work.
 _MODULES = {f"analysis.{home}": names for home, names in _HOMES.items()}
 _MODULES["studies.verification.health"] = ["check_health"]
+_MODULES["studies.measures.results"] = ["measure_table"]
 __all__ = [name for names in _MODULES.values() for name in names]
 __getattr__ = lazy_exports("kgflow", _MODULES)

@@ -18,7 +18,8 @@ To start:  kgflow init && kgflow run"""
 _RUN = """\
 targets (the default builds all but the last two):
   simulate, netcdf, entropy_stats, intensity_stats, phase_space, diagnostics,
-  figures, gifs, latex      one stage, for all scenarios
+  measures, figures, gifs,
+  latex                     one stage, for all scenarios
   paper, accurate           one study
   claims                    the paper's numbers, checked
   sweeps                    the sweeps of the config

@@ -23,6 +23,7 @@ from kgflow.config.fields import (
     typed,
 )
 from kgflow.config.grid import AnyGrid
+from kgflow.config.measure import Measures
 from kgflow.support import limits
 
 
@@ -199,6 +200,7 @@ class Scenario(Section):
     verify: Annotated[Verify, BeforeValidator(_verify_word)] = key(
         "auto", "The second run that checks this one. `auto` is full, but for long runs."
     )
+    measures: Measures = key({}, "Numbers to take from the run, by name.")
 
     @model_validator(mode="after")
     def _coordinate_is_free(self) -> Self:
@@ -215,7 +217,7 @@ class Scenario(Section):
 
     def physics(self) -> dict[str, Any]:
         """All that decides the result, as plain data."""
-        return self.model_dump(mode="json", exclude={"label", "verify"}, exclude_none=True)
+        return self.model_dump(mode="json", exclude={"label", "verify", "measures"}, exclude_none=True)
 
 
 class StoredScenario(Section):
@@ -223,6 +225,7 @@ class StoredScenario(Section):
 
     label: Label | None = key(None, "Title in figures and tables.")
     file: Text = key(..., "A NetCDF file with x, t and phi(t, x), from kgflow, amangkurat or elsewhere.")
+    measures: Measures = key({}, "Numbers to take from its snapshots, by name.")
 
 
 class PaperRun(Section):

@@ -49,6 +49,9 @@ class Clearing:
     def _is_unwanted(self, name: str) -> bool:
         """Whether it belongs to a scenario, study or sweep that the config does not have."""
         if found := _OF_RUN.fullmatch(name) or _LOG_OF_RUN.fullmatch(name):
+            scenario = self.plan.config.scenarios.get(found[2])
+            if Path(name).parent.name == "measures" and scenario and not scenario.measures:
+                return True
             is_simulated = found[2] in self.plan.simulated
             return found.groups() not in self.plan.runs or (name.endswith(".frames") and not is_simulated)
         if found := _OF_CONVERGENCE.fullmatch(name):

@@ -18,8 +18,10 @@ from kgflow.config.sweep import Sweep, locate, with_values
 from kgflow.errors import ConfigError, Fault, KgflowWarning
 from kgflow.pipeline.disk import disk_faults
 from kgflow.pipeline.inputs import Origins, file_read_by
+from kgflow.pipeline.measure_plan import check_measures_of
 from kgflow.pipeline.run_plan import RunPlan, plan_in_turn, plan_run
 from kgflow.studies.idle_keys import idle_at_top, idle_in_scenario, idle_in_sweep
+from kgflow.studies.measures.checks import check_measures
 from kgflow.support.fingerprint import digest
 
 _NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value")
@@ -116,6 +118,7 @@ def plan_sweep(sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origi
     for index in sorted({(sweep.size - 1) * part // 4 for part in range(5)}):
         try:
             member = validate(Scenario, with_values(base, sweep.member(index)))
+            check_measures(member)
             members.append(plan_in_turn(member, origins) if origins else plan_run(member))
             idle.append({".".join(map(str, fault.path)): fault.message for fault in idle_in_scenario(member)})
         except ConfigError as error:
@@ -147,8 +150,10 @@ def _fill(plan: Plan) -> list[Fault]:
             plan.runs["accurate", name] = plan_in_turn(scenario, origins)
             if name in config.paper:
                 plan.runs["paper", name] = plan_in_turn(scenario, origins, config.paper[name])
+            check_measures_of(scenario, origins)
+    refused = {fault.path[1] for fault in faults if fault.path[2:3] == ("measures",)}
     for name, sweep in config.sweeps.items():
-        if ("accurate", sweep.scenario) in plan.runs:
+        if ("accurate", sweep.scenario) in plan.runs and sweep.scenario not in refused:
             with _collect(faults, "sweeps", name):
                 plan.sweeps[name] = plan_sweep(sweep, config.scenarios[sweep.scenario], origins)
     return faults

@@ -12,6 +12,7 @@ from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.formula import variables
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.starts import formula_tree
+from kgflow.studies.measures.checks import doubtful_measures, names_in_measures
 
 
 def _is_changed(section: Any, name: str) -> bool:
@@ -32,6 +33,7 @@ def _parameters(scenario: Scenario) -> Iterator[Fault]:
     if not scenario.numbers():
         return
     used, of_potential = _names_in_formulas(scenario), getattr(scenario.potential, "parameters", {})
+    used |= names_in_measures(scenario)
     for name in scenario.parameters:
         if name in of_potential:
             yield Fault(("parameters", name), f"potential.parameters.{name} hides it; remove one of the two.")
@@ -80,7 +82,7 @@ def _start(scenario: Scenario) -> Iterator[Fault]:
 
 def idle_in_scenario(scenario: Scenario) -> list[Fault]:
     """Of a scenario whose formulas are known to be sound."""
-    return [fault for find in (_parameters, _layers, _solver, _start) for fault in find(scenario)]
+    return [fault for find in (_parameters, _layers, _solver, _start, doubtful_measures) for fault in find(scenario)]
 
 
 def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:

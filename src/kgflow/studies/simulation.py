@@ -13,6 +13,7 @@ from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage.run import FIELDS, SERIES, Run, file_attrs
 from kgflow.studies.accurate import Choice, prepare, resolved_physics
 from kgflow.studies.guard import GuardedStepper
+from kgflow.studies.measures.during import measure_attrs, with_measures
 from kgflow.support import provenance
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
@@ -32,10 +33,11 @@ def make_stepper(
         return PaperStepper(pose_as_published(scenario), paper)
     setup = prepare(scenario, choice)
     if probe is None:
-        return GuardedStepper(setup)
+        return GuardedStepper(setup, with_measures(setup.problem, setup.schedule))
     from kgflow.analysis.watcher import watcher_for
 
-    return GuardedStepper(setup, watcher_for(setup.problem, setup.schedule, probe))
+    watcher = watcher_for(setup.problem, setup.schedule, probe)
+    return GuardedStepper(setup, with_measures(setup.problem, setup.schedule, watcher))
 
 
 def measure(problem: Problem, block: Block) -> dict[str, Array]:
@@ -70,6 +72,7 @@ def describe(stepper: Stepper) -> dict[str, Any]:
         **grid.attrs(),
         **stepping,
         "verify": problem.scenario.verify,
+        **measure_attrs(stepper),
         "versions": json.dumps(provenance.versions()),
         "commit": provenance.commit(),
     }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kgflow.analysis.tracks import find_bounces, soliton_summary, soliton_tracks
 from kgflow.pipeline.job import Job
-from kgflow.storage.netcdf import read_run
+from kgflow.storage.netcdf import open_run
 from kgflow.storage.run import Run
 from kgflow.storage.tables import write_tables
 from kgflow.studies.verification.health import check_health
@@ -20,9 +20,14 @@ def _starting_from(run: Run, start_file: Path) -> Run:
     return replace(run, attrs={**run.attrs, "scenario": json.dumps(scenario)})
 
 
-def main(job: Job) -> None:
+def run_of(job: Job) -> Run:
+    """For a job whose inputs are an archive and, if there is one, its start file."""
     archive, *start_files = job.inputs
-    run = _starting_from(read_run(archive), *start_files) if start_files else read_run(archive)
+    return _starting_from(open_run(archive), *start_files) if start_files else open_run(archive)
+
+
+def main(job: Job) -> None:
+    run = run_of(job)
     health, tracks = check_health(run, job.settings.get("verify")), soliton_tracks(run)
     bounces = find_bounces(tracks)
     write_tables(job.outputs, (health, tracks, soliton_summary(tracks, bounces), bounces))

@@ -48,7 +48,7 @@ def _march(stepper: Stepper, checkpoint: Checkpoint, saved: Saved, stops: list[i
 
 def _run_to_the_end(job: Job, checkpoint: Checkpoint) -> Stepper:
     settings, name = job.settings, job.outputs[0].stem
-    scenario = Scenario.model_validate(settings["scenario"])
+    scenario = Scenario.model_validate(settings["scenario"] | {"measures": dict(settings.get("measures", ()))})
     paper = PaperRun(**settings["paper"]) if settings["paper"] else None
     saved = checkpoint.resume()
     choice = Choice(*saved["choice"].tolist()) if saved and "choice" in saved else Choice()

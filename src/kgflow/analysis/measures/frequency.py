@@ -1,0 +1,105 @@
+"""The angular frequency of a signal's strongest line, by fitting a sinusoid under a smooth taper."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.analysis.measures.curve import Stretch
+from kgflow.analysis.measures.takes import Take, Taken, undefined
+from kgflow.support.arrays import Array
+
+_MOST_SAMPLES = 2**17  # held at a time. A longer window is fitted in equal segments
+_FEWEST_PERIODS = 1.5
+_MANY_PERIODS = 10  # with fewer, a steep taper would blur a line with its harmonics
+
+
+class Line(NamedTuple):
+    """In periods a segment. NaN if the signal has none."""
+
+    periods: float
+    error: float
+    power: float
+
+
+def _detrended(signal: Array, phase: Array, taper: Array) -> Array:
+    """`phase` is centred and the taper even, so the level and the slope are independent."""
+    level = signal - np.average(signal, weights=taper)
+    return level - phase * np.sum(taper * phase * level) / np.sum(taper * phase**2)
+
+
+def _fit(signal: Array, phase: Array, taper: Array, periods: float) -> float:
+    """Gauss-Newton steps from `periods`. NaN if they leave its neighbourhood or do not settle."""
+    root, first = np.sqrt(taper), periods
+    for _ in range(40):
+        cos, sin = np.cos(periods * phase), np.sin(periods * phase)
+        basis = root * np.array([cos, sin, np.ones_like(phase), phase])
+        a, b, *_ = np.linalg.lstsq(basis @ basis.T, basis @ (root * signal))[0]
+        basis = np.vstack([basis, root * phase * (b * cos - a * sin) / math.hypot(a, b)])
+        step = np.linalg.lstsq(basis @ basis.T, basis @ (root * signal))[0][-1] / math.hypot(a, b)
+        periods += float(np.clip(step, -0.3, 0.3))
+        if abs(step) < 1e-12 * periods:
+            return periods
+    return periods if abs(step) < 1e-4 and abs(periods - first) < 2 else math.nan
+
+
+def strongest_line(signal: Array) -> Line:
+    """Of evenly spaced samples. Its error is how much the choice of taper matters."""
+    phase = np.linspace(-np.pi, np.pi, len(signal))
+    bell = np.cos(phase / 2) ** 2
+    swing = _detrended(signal, phase, bell)
+    turns = np.count_nonzero(np.diff(swing[np.abs(swing) > 1e-6 * np.abs(swing).max()] > 0))
+    if turns < 2 * _FEWEST_PERIODS:
+        return Line(math.nan, math.nan, 0.0)
+    spectrum = np.abs(np.fft.rfft(swing * bell, 8 * len(signal)))
+    guess = float(spectrum.argmax()) / 8 * (len(signal) - 1) / len(signal)
+    middle = 3 if guess >= _MANY_PERIODS else 2
+    gentler, periods, steeper = (_fit(swing, phase, bell**power, guess) for power in (middle - 1, middle, middle + 1))
+    error = 2 * float(np.abs([gentler - periods, steeper - periods]).max())
+    is_steady = periods >= _FEWEST_PERIODS and error < periods / 10
+    return Line(periods, error, float(spectrum.max()) ** 2) if is_steady else Line(math.nan, math.nan, 0.0)
+
+
+class Frequency(Take):
+    """`spacing` is the time between looks."""
+
+    def __init__(self, start: float, stop: float, spacing: float) -> None:
+        super().__init__(
+            start, stop, doubt=0.0, swing=0.0, lowest=np.inf, highest=-np.inf, power=0.0, sum=0.0, error=0.0
+        )
+        wanted = max(math.ceil(2 * (stop - start) / spacing), 256)
+        self.segments = math.ceil(wanted / _MOST_SAMPLES)
+        self.length = math.ceil(wanted / self.segments)
+        self.step = (stop - start) / (self.segments * self.length - 1)
+        self.keep(samples=np.zeros(0), taken=0.0, lineless=0.0)
+
+    def add(self, stretch: Stretch) -> None:
+        end = stretch.edges[-1]
+        count = self.segments * self.length if end >= self.stop else math.floor((end - self.start) / self.step) + 1
+        t = self.start + self.step * np.arange(self["taken"], count)
+        samples = np.append(self.state["samples"], stretch.value(t))
+        self.keep(taken=count, doubt=self["doubt"] + stretch.doubt(t).sum())
+        while len(samples) >= self.length:
+            self._add_segment(samples[: self.length])
+            samples = samples[self.length :]
+        self.keep(samples=samples)
+
+    def _add_segment(self, signal: Array) -> None:
+        line = strongest_line(signal)
+        self.keep(swing=max(self["swing"], float(np.ptp(signal))), lineless=self["lineless"] + (not line.power))
+        if line.power:
+            self.keep(lowest=min(self["lowest"], line.periods), highest=max(self["highest"], line.periods))
+            self.keep(power=self["power"] + line.power, sum=self["sum"] + line.power * line.periods)
+            self.keep(error=max(self["error"], line.error))
+
+    @property
+    def coarseness(self) -> float:
+        """The share of the signal's swing that is in doubt between the looks."""
+        return self["doubt"] / self["taken"] / (self["swing"] or 1)
+
+    def result(self) -> Taken:
+        if self["lineless"]:
+            return undefined("It does not oscillate steadily through two periods or more; move `after` or `before`.")
+        periods, unit = self["sum"] / self["power"], 2 * np.pi / (self.step * (self.length - 1))
+        error = self["error"] + self["highest"] - self["lowest"] + self.coarseness
+        return Taken(periods * unit, error * unit)

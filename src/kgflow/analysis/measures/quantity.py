@@ -1,0 +1,141 @@
+"""A measure's formula, as a tree in the fields, their rates and slopes, x and t."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.formulas.formula import evaluate
+from kgflow.formulas.operations import FormulaError, Tree, balanced, compute, is_leaf, subtrees, variables
+from kgflow.formulas.parsing import parse_over
+from kgflow.physics.potentials import potential_of
+from kgflow.support.arrays import Array
+
+_ROUGH = {"abs", "sign", "min", "max", "arctan2"}
+_MOST_LIMITS = 64  # they are slow, and more than these are a stretch on which the formula is undefined
+
+
+class Ingredient(NamedTuple):
+    """What a name in a formula reads from a run."""
+
+    field: int
+    kind: Literal["value", "rate", "slope"]
+
+
+def rate_name(field: str) -> str:
+    return "pi" if field == "phi" else f"{field}_t"
+
+
+def ingredients_of(fields: tuple[str, ...], coordinate: str) -> dict[str, Ingredient]:
+    found = {}
+    for index, name in enumerate(fields):
+        found[name] = Ingredient(index, "value")
+        found[f"{name}_t"] = found[rate_name(name)] = Ingredient(index, "rate")
+        found[f"{name}_{coordinate}"] = Ingredient(index, "slope")
+    return found
+
+
+def _substituted(tree: Tree, trees: Mapping[str, Tree]) -> Tree:
+    if is_leaf(tree):
+        return trees.get(tree[1], tree) if tree[0] == "var" else tree
+    return (tree[0], *(_substituted(operand, trees) for operand in tree[1:]))
+
+
+def _with_numbers(tree: Tree, numbers: Mapping[str, float]) -> Tree:
+    return _substituted(tree, {name: ("num", value) for name, value in numbers.items()})
+
+
+def _fields_of(scenario: Scenario | None) -> tuple[str, ...]:
+    return ("phi",)
+
+
+def _energy_density(scenario: Scenario) -> Tree:
+    potential, fields = potential_of(scenario), _fields_of(scenario)
+    moving = [name for field in fields for name in (rate_name(field), f"{field}_{scenario.grid.coordinate}")]
+    squares = balanced("+", [("^", ("var", name), ("num", 2.0)) for name in moving])
+    return ("+", ("*", ("num", 0.5), squares), _with_numbers(potential.value_tree, potential.parameters))
+
+
+def typed_tree(formula: str, scenario: Scenario | None) -> Tree:
+    """As it was written. A file from another program has no scenario."""
+    coordinate, numbers = (scenario.grid.coordinate, scenario.numbers()) if scenario else ("x", {})
+    names = (*ingredients_of(_fields_of(scenario), coordinate), "energy_density", "x", "t", *numbers)
+    try:
+        return parse_over(formula, names, coordinate)
+    except FormulaError as error:
+        raise ConfigError.at("formula", str(error)) from None
+
+
+class Quantity:
+    """Raises ConfigError for a formula that has a fault, or needs what is unknown."""
+
+    def __init__(self, formula: str, scenario: Scenario | None) -> None:
+        tree = typed_tree(formula, scenario)
+        known = ingredients_of(_fields_of(scenario), scenario.grid.coordinate if scenario else "x")
+        numbers = scenario.numbers() if scenario else {}
+        if clashes := variables(tree) & numbers.keys() & {*known, "energy_density"}:
+            raise ConfigError.at("formula", f"`{min(clashes)}` is also a parameter's name; rename the parameter.")
+        tree = _with_numbers(tree, numbers)
+        if "energy_density" in variables(tree):
+            if scenario is None:
+                raise ConfigError.at("formula", "the file does not give its V; write out `energy_density` in full.")
+            tree = _substituted(tree, {"energy_density": _energy_density(scenario)})
+        self.tree = tree
+        self.ingredients = {name: known[name] for name in sorted(variables(tree) & known.keys())}
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether it may have corners or jumps where the field is smooth, other than at its `breaks`."""
+        roots = (part[0] == "sqrt" or (part[0] == "^" and _is_fraction(part[2])) for part in subtrees(self.tree))
+        return any(roots) or any(part[0] in _ROUGH and not _is_fixed(part) for part in subtrees(self.tree))
+
+    def breaks(self, low: float, high: float, points: int) -> list[float]:
+        """The places of its fixed corners and jumps, such as those of step(x − 3), between `low` and `high`."""
+        x, found = np.linspace(low, high, 4 * points), set()
+        for _, argument in filter(_is_fixed, subtrees(self.tree)):
+            positive = compute(argument, {"x": x}) > 0
+            cells = np.flatnonzero(np.diff(positive))
+            left, right = x[cells], x[cells + 1]
+            for _ in range(50):
+                middle = (left + right) / 2
+                is_left = (compute(argument, {"x": middle}) > 0) == positive[cells]
+                left, right = np.where(is_left, middle, left), np.where(is_left, right, middle)
+            found |= set(left.tolist())
+        return sorted(found)
+
+    def __call__(self, values: Mapping[str, Any]) -> Array:
+        """In the shape to which all the `values` broadcast."""
+        found = compute(self.tree, values)
+        if 0 < np.count_nonzero(~np.isfinite(found)) <= _MOST_LIMITS:
+            found = evaluate(self.tree, values)
+        return np.broadcast_to(found, np.broadcast_shapes(*map(np.shape, values.values())))
+
+    def sensitivity(self, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Array:
+        """How far it can move if each of its ingredients does by that much."""
+        here = self(values)
+        total = np.zeros(here.shape)
+        with np.errstate(all="ignore"):
+            for name, change in changes.items():
+                up, down = (
+                    np.abs(compute(self.tree, {**values, name: values[name] + d}) - here) for d in (change, -change)
+                )
+                total += np.nan_to_num(np.fmax(up, down), posinf=0)
+        return total
+
+    def own_frequency(self, x: Array, start: float, stop: float) -> float:
+        """Of the fastest sine or cosine of t that the formula itself has."""
+        angles = [part[1] for part in subtrees(self.tree) if part[0] in ("sin", "cos", "tan")]
+        t, h = np.linspace(start, stop, 33)[:, None], 1e-6 * (stop - start)
+        values = {**dict.fromkeys(self.ingredients, 1.0), "x": x[:: len(x) // 32 + 1]}
+        turns = (compute(a, {**values, "t": t + h}) - compute(a, {**values, "t": t}) for a in angles)
+        return max((float(np.abs(np.nan_to_num(turn, posinf=0, neginf=0)).max()) / h for turn in turns), default=0.0)
+
+
+def _is_fixed(tree: Tree) -> bool:
+    return tree[0] in ("abs", "sign") and variables(tree) == {"x"}
+
+
+def _is_fraction(exponent: Tree) -> bool:
+    return exponent[0] != "num" or not float(exponent[1]).is_integer()

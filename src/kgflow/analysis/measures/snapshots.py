@@ -1,0 +1,81 @@
+"""Measures of a result that cannot be run again, from its snapshots alone."""
+
+import math
+
+import numpy as np
+
+from kgflow.analysis.context import absorbing_scenario, stored_scenario
+from kgflow.analysis.measures.gauge import Gauge, Reading
+from kgflow.analysis.measures.quantity import Quantity
+from kgflow.analysis.measures.readers import Looks, Region, reader_for
+from kgflow.analysis.measures.watcher import check_reach, is_noisy, open_span
+from kgflow.analysis.scales import typical_wavenumber
+from kgflow.config.measure import Measure
+from kgflow.errors import ConfigError
+from kgflow.space.stored import space_of
+from kgflow.storage.run import Run
+
+_RADIANS = 1.2  # the most that the field may turn between snapshots
+_COARSENESS = 1000  # at which the sampling error may reach 1 % of the signal
+_TOO_COARSE = Reading(math.nan, math.nan, "The snapshots are too far apart for it.")
+
+
+def _looks(run: Run, rows: slice) -> Looks:
+    phi = run.phi[rows][:, None]
+    return Looks(run.t[rows], phi, np.zeros_like(phi) if run.pi is None else run.pi[rows][:, None])
+
+
+def _radians(run: Run, rows: range, dx: float) -> float:
+    """How far the field turns between these snapshots, by means that aliasing does not deceive.
+
+    With π, that is the trapezoid rule's error, θ²/12 of a step. Without, it is how many features light crosses.
+    """
+    pairs = [_looks(run, slice(row, row + 2)) for row in rows[:: len(rows) // 32 + 1]]
+    if run.pi is None:
+        return max(np.ptp(pair.t) * typical_wavenumber(pair.fields[:, 0], np.zeros(2), dx) for pair in pairs)
+    error = size = 0.0
+    for t, fields, rates in pairs:
+        error += np.sum((fields[1] - fields[0] - np.ptp(t) * rates.mean(axis=0)) ** 2)
+        size += np.ptp(t) ** 2 * np.sum(rates**2) / 2 + 1e-14 * np.sum(fields**2)
+    return math.sqrt(12 * math.sqrt(error / size)) if size else 0.0
+
+
+def _on_a_snapshot(run: Run, row: int, measure: Measure, quantity: Quantity, region: Region) -> Reading:
+    looks, reader = _looks(run, slice(row, row + 1)), reader_for(measure, quantity, region)
+    value = float(reader.signal(reader.channels(looks)[:-1], looks.t)[0])
+    if not math.isfinite(value):
+        return Reading(math.nan, math.nan, f"The formula is not finite at t = {looks.t[0]:.6g}.")
+    return Reading(value, 0.0, "")
+
+
+def _read(run: Run, measure: Measure) -> Reading:
+    space, scenario, times = space_of(run), stored_scenario(run), (float(run.t[0]), float(run.t[-1]))
+    check_reach(measure, space.ends, times)
+    quantity = Quantity(measure.formula, scenario)
+    if run.pi is None and any(ingredient.kind == "rate" for ingredient in quantity.ingredients.values()):
+        return Reading(math.nan, math.nan, "It needs the field's rate, which the result does not hold.")
+    absorbing = absorbing_scenario(run)
+    span = open_span(space, absorbing.grid if absorbing else None)
+    if measure.over and span[0] >= span[1]:
+        return Reading(math.nan, math.nan, "Every point lies in an absorbing layer.")
+    region = Region([space], span, scenario is not None and is_noisy(scenario))
+
+    start, stop = measure.window(*times)
+    nearest = int(np.abs(run.t - stop).argmin())
+    if measure.take == "last" and math.isclose(run.t[nearest], stop, rel_tol=1e-12):
+        return _on_a_snapshot(run, nearest, measure, quantity, region)
+    rows = range(max(int(np.searchsorted(run.t, start)) - 1, 0), int(np.searchsorted(run.t, stop)))
+    if len(run.t) < 4 or _radians(run, rows, space.dx) > _RADIANS:
+        return _TOO_COARSE
+    gauge, step = Gauge(measure, quantity, region, times, float(np.diff(run.t).max())), max(2**16 // space.points, 1)
+    for first in range(0, len(run.t), step):
+        gauge.observe(_looks(run, slice(first, first + step)))
+    reading = gauge.reading()
+    return _TOO_COARSE if reading.coarseness > _COARSENESS else reading
+
+
+def read_snapshots(run: Run, measure: Measure) -> Reading:
+    try:
+        return _read(run, measure)
+    except ConfigError as error:
+        return Reading(math.nan, math.nan, str(error))

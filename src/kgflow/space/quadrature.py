@@ -1,0 +1,44 @@
+"""An integral over part of a line, of a function that need not be periodic or vanish at the ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.support.arrays import Array
+
+_WIDTH = 1.8  # in steps: the smooth edge of the even rule is this wide, which it resolves to rounding
+_ZONE = 26  # steps at each end, over which Gauss's rule hands over to the even one
+_GAUSS_NODES = 72
+
+
+class Rule(NamedTuple):
+    places: Array
+    weights: Array
+
+
+def _gauss(low: float, high: float, nodes: int) -> Rule:
+    places, weights = np.polynomial.legendre.leggauss(nodes)
+    return Rule(low + (high - low) * (places + 1) / 2, weights * (high - low) / 2)
+
+
+def even_places(low: float, high: float, origin: float, step: float) -> Array:
+    """Those of origin + n·step that lie from `low` to `high`."""
+    return origin + step * np.arange(np.ceil((low - origin) / step), np.floor((high - origin) / step) + 1)
+
+
+def span_rule(low: float, high: float, origin: float, step: float) -> Rule:
+    """The `even_places`, and more near the ends. It is as accurate as a plain sum is for a periodic function."""
+    from scipy.special import ndtr
+
+    zone = _ZONE * step
+    if high - low < 2 * zone:
+        return _gauss(low, high, 2 * _GAUSS_NODES)
+    even = even_places(low, high, origin, step)
+    left, right = _gauss(low, low + zone, _GAUSS_NODES), _gauss(high - zone, high, _GAUSS_NODES)
+
+    def even_share(places: Array) -> Array:
+        depth = np.minimum(places - low, high - places)
+        return ndtr((depth - zone / 2) / (_WIDTH * step))
+
+    at_ends = [rule.weights * (1 - even_share(rule.places)) for rule in (left, right)]
+    return Rule(np.concatenate([even, left.places, right.places]), np.concatenate([step * even_share(even), *at_ends]))

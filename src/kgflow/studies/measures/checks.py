@@ -1,0 +1,67 @@
+"""What can be known to be wrong with a scenario's measures before it runs."""
+
+from collections.abc import Iterator, Mapping
+
+from kgflow.analysis.measures.quantity import Quantity, typed_tree
+from kgflow.analysis.measures.watcher import check_reach
+from kgflow.config.measure import Measure
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError, Fault
+from kgflow.formulas.operations import Tree, subtrees, variables
+from kgflow.physics.layers import free_span
+
+Span = tuple[float, float]
+
+
+def refuse_faults(measures: Mapping[str, Measure], scenario: Scenario | None, ends: Span, times: Span) -> None:
+    """A file from another program has no scenario."""
+    faults = []
+    for name, measure in measures.items():
+        for check, arguments in ((Quantity, (measure.formula, scenario)), (check_reach, (measure, ends, times))):
+            try:
+                check(*arguments)
+            except ConfigError as error:
+                faults += error.under("measures", name)
+    if faults:
+        raise ConfigError(faults)
+
+
+def check_measures(scenario: Scenario) -> None:
+    refuse_faults(scenario.measures, scenario, scenario.grid.span, (0.0, scenario.time.end))
+
+
+def names_in_measures(scenario: Scenario) -> set[str]:
+    return set().union(*(variables(typed_tree(measure.formula, scenario)) for measure in scenario.measures.values()))
+
+
+def _factors(tree: Tree) -> list[Tree]:
+    if tree[0] in ("*", "/", "neg"):
+        return [factor for operand in tree[1:] for factor in _factors(operand)]
+    return [tree]
+
+
+def _seems_the_number(tree: Tree) -> bool:
+    """Whether `pi` is a factor of an angle or of a divisor, or is added to phi."""
+    pi = ("var", "pi")
+    for part in subtrees(tree):
+        in_angle = part[0] in ("sin", "cos", "tan") and "pi" in variables(part)
+        divides = part[0] == "/" and pi in _factors(part[2])
+        shifts_phi = part[0] in ("+", "-") and ("var", "phi") in part and any(pi in _factors(o) for o in part[1:])
+        if in_angle or divides or shifts_phi:
+            return True
+    return False
+
+
+def doubtful_measures(scenario: Scenario) -> Iterator[Fault]:
+    """Sound, but unlikely to be what was meant."""
+    for name, measure in scenario.measures.items():
+        if _seems_the_number(typed_tree(measure.formula, scenario)):
+            message = "here `pi` is the rate of phi; write `PI` for the number, or `phi_t` to confirm the rate."
+            yield Fault(("measures", name, "formula"), message)
+        if measure.before is not None and measure.before > scenario.time.end:
+            message = f"the run ends at t = {scenario.time.end:g}, so it has no effect; remove it, or run for longer."
+            yield Fault(("measures", name, "before"), message)
+        low, high = free_span(scenario.grid)
+        if measure.at is not None and not low <= measure.at <= high:
+            message = "it lies in an absorbing layer, which damps the field; move it inward, or widen the box."
+            yield Fault(("measures", name, "at"), message)

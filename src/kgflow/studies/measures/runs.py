@@ -1,0 +1,146 @@
+"""The runs that a measure needs beyond the one that is stored: a repeat, a closer look, and the second run."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.analysis.measures.gauge import Reading
+from kgflow.analysis.measures.watcher import MeasureWatcher, is_noisy, key_of
+from kgflow.config.grid import GridSpec
+from kgflow.config.measure import Measure
+from kgflow.physics.problem import Problem
+from kgflow.solver.schedule import Schedule
+from kgflow.solver.splitting import BlowUp
+from kgflow.solver.stepper import SplittingStepper
+from kgflow.studies.verification.plan import SECOND_SHARE, allowance
+from kgflow.studies.verification.trials import Trial, work
+
+_FINER = (4, 16, 64)
+_SAFETY = 2  # the second run keeps up to 0.3 of the first one's error
+
+
+class Measured(NamedTuple):
+    """NaN is undefined, and the note says why."""
+
+    value: float
+    error: float
+    note: str
+
+
+class Course(NamedTuple):
+    """One way to run a problem. `box` is the first run's, whose layers every run leaves out."""
+
+    problem: Problem
+    schedule: Schedule
+    box: GridSpec
+
+    def following(self, trial: Trial) -> "Course":
+        end = self.schedule.end
+        return Course(
+            trial.problem, Schedule(trial.method, end, 2, math.ceil(end / trial.dt), trial.tolerance), self.box
+        )
+
+    def cost(self, measure: Measure | None = None, finer: int = 1) -> float:
+        until = measure.window(0, self.schedule.end)[1] if measure else self.schedule.end
+        return work(self.problem.grid.points, self.schedule.method, finer * until / self.schedule.dt)
+
+    def stepper(self, measures: Iterable[Measure], finer: int = 1) -> tuple[SplittingStepper, MeasureWatcher]:
+        schedule = replace(self.schedule, stride=finer * self.schedule.stride)
+        watcher = MeasureWatcher(self.problem, schedule, measures, finer=finer, box=self.box)
+        return SplittingStepper(self.problem, schedule, watcher), watcher
+
+    def read(self, measures: Iterable[Measure], finer: int = 1) -> dict[str, Reading]:
+        """By `key_of`, with steps `finer` times shorter. What a blow-up cuts short is left out."""
+        stepper, watcher = self.stepper(measures, finer)
+        try:
+            for _ in stepper.blocks():
+                if watcher.finished:
+                    break
+        except BlowUp:
+            pass
+        return watcher.readings()
+
+
+def _have_parted(first: Reading, second: Reading) -> tuple[bool, float]:
+    """Whether the two signals differ by a good part of their swing, and by how much."""
+    apart = float(np.abs(np.subtract(first.trace, second.trace)).max())
+    return apart > 0.1 * first.swing, apart
+
+
+def compared(measure: Measure, first: Reading, second: Reading | None) -> Measured:
+    """With the error that a finer run shows, and that of the sampling."""
+    if second is None or math.isnan(second.value):
+        finding = second.note if second else "It blew up."
+        if measure.take == "frequency":
+            return Measured(math.nan, math.nan, f"A second, finer run does not confirm an oscillation. {finding}")
+        return Measured(first.value, math.nan, f"A second, finer run gives no value, so do not rely on it. {finding}")
+    if measure.take == "frequency" and not 0.6 < second.swing / first.swing < 1 / 0.6:
+        return Measured(math.nan, math.nan, "Its swing is the solver's own error: a second, finer run has another.")
+    error = _SAFETY * (abs(first.value - second.value) + second.error) + first.error
+    parted, apart = _have_parted(first, second)
+    if not parted or measure.take == "frequency":
+        return Measured(first.value, error, first.note)
+    # Runs that have parted can still give the same number, by chance.
+    if measure.take != "last_above":
+        return Measured(first.value, max(error, _SAFETY * apart), first.note)
+    if apart <= 1e-3 * first.size:
+        return Measured(first.value, error, first.note)
+    note = f"No error: a second, finer run parts from this one, and gives {second.value:.6g}. {first.note}"
+    return Measured(first.value, math.nan, note.strip())
+
+
+def without_error(reading: Reading, reason: str) -> Measured:
+    reason = "" if math.isnan(reading.value) else reason
+    return Measured(reading.value, math.nan, f"{reading.note} {reason}".strip())
+
+
+class Assessment:
+    """The measures of one run, from its own `readings` on. `verify` bounds the work, as it does the second run's."""
+
+    def __init__(
+        self, first: Course, measures: Iterable[Measure], readings: Mapping[str, Reading], verify: str
+    ) -> None:
+        self.first, self.measures = first, {key_of(measure): measure for measure in measures}
+        self.readings = {key: readings[key] for key in self.measures}
+        self.allowance = SECOND_SHARE * allowance(first.cost(), verify)
+        self.finer = dict.fromkeys(self.measures, 1)
+        if not is_noisy(first.problem.scenario):  # shorter steps would draw other noise
+            self._look_closer()
+
+    def _look_closer(self) -> None:
+        for finer in _FINER:
+            coarse = [
+                measure
+                for key, measure in self.measures.items()
+                if self.readings[key].coarseness > 1 and self.first.cost(measure, finer) <= self._closer_allowance(key)
+            ]
+            for key, reading in self.first.read(coarse, finer).items() if coarse else ():
+                self.readings[key], self.finer[key] = reading, finer
+
+    def _closer_allowance(self, key: str) -> float:
+        """A second run costs some five times more, so a bound that is already small is not worth losing it for."""
+        is_urgent = self.readings[key].coarseness > 100 or math.isnan(self.readings[key].value)
+        return self.allowance if is_urgent else min(self.allowance, 1e9) / 10
+
+    def unverified(self, reason: str) -> dict[str, Measured]:
+        return {key: without_error(reading, reason) for key, reading in self.readings.items()}
+
+    def verified(self, trial: Trial) -> dict[str, Measured]:
+        if is_noisy(self.first.problem.scenario):
+            return self.unverified("No error: the run is noisy. A sweep over `seed` gives one.")
+        second = self.first.following(trial)
+        found = self.unverified("No error: the second run covers only part of this long run. `verify: full` gives one.")
+        for finer in set(self.finer.values()):
+            due = {
+                key: measure
+                for key, measure in self.measures.items()
+                if self.finer[key] == finer
+                and not math.isnan(self.readings[key].value)
+                and second.cost(measure, finer) <= self.allowance
+            }
+            again = second.read(due.values(), finer) if due else {}
+            found |= {key: compared(measure, self.readings[key], again.get(key)) for key, measure in due.items()}
+        return found
