@@ -22,15 +22,18 @@ include: "workflow/rules/gifs.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/convergence.smk"
 include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/expectations.smk"
 include: "workflow/rules/report.smk"
 
 
 rule all:
-    """Everything but sweeps and convergence."""
+    """Everything but convergence, and the sweeps of which nothing is expected."""
     default_target: True
     input:
         FLOW.files(*STUDY_FILES),
         CLAIMS,
+        EXPECTATIONS,
+        [folder / "figures" for folder in EXPECTED_SWEEPS],
         RESULTS / "report.html",
 
 

@@ -1,5 +1,7 @@
 import re
 
+from kgflow.studies.expectations.judging import table_for
+
 RESULTS = FLOW.results
 LOGS = RESULTS / "logs"
 SOLVER_ENV = "../../envs/solver.yaml"
@@ -59,6 +61,9 @@ STUDY_FILES = [
 ]
 CLAIMS = FLOW.files("claims.csv", "claims.ok", "tables/claims.tex", studies=["paper"])
 PAPER_STATS = FLOW.files("stats/corrections.csv", studies=["paper"], simulated=True)
+MEASURED = any(scenario.measures for scenario in FLOW.config.scenarios.values())
+EXPECTATIONS = [RESULTS / "expectations.csv", RESULTS / "expectations.ok"] if FLOW.config.expect else []
+EXPECTED_SWEEPS = sorted({RESULTS / "sweeps" / row.sweep for row in FLOW.config.expect if row.sweep})
 
 # What `-f` and `-R` redo when they name a target.
 FLOW.stages_of = {
@@ -73,6 +78,7 @@ FLOW.stages_of = {
     "figures": ["figures"],
     "gifs": ["gif"],
     "claims": ["claims"],
+    "expect": ["expectations"],
     "convergence": ["convergence"],
     "sweeps": ["sweep_plan"],
 }

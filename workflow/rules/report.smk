@@ -4,6 +4,9 @@ rule write_report:
         FLOW.files("data/{scenario}.nc", *STATS_FILES, *(f"figures/{name}.png" for name in FIGURES)),
         FLOW.files("claims.csv", studies=["paper"]),
         PAPER_STATS,
+        FLOW.files("stats/measures.csv", studies=FLOW.studies if MEASURED else []),
+        EXPECTATIONS[:1],  # the table, but not the verdict: a failed row leaves the report to be read
+        [folder / ".stamp" for folder in EXPECTED_SWEEPS],
         FLOW.extras,
     output:
         RESULTS / "report.html",

@@ -111,3 +111,4 @@ rule sweeps:
     """Every sweep of the config."""
     input:
         [RESULTS / "sweeps" / name / file for name in FLOW.plan.sweeps for file in ("outcomes.csv", "figures")],
+        EXPECTATIONS if EXPECTED_SWEEPS else [],

@@ -22,6 +22,7 @@ targets (the default builds all but the last two):
   latex                     one stage, for all scenarios
   paper, accurate           one study
   claims                    the paper's numbers, checked
+  expect                    the config's own numbers, checked
   sweeps                    the sweeps of the config
   convergence               observed orders and error estimates
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
+from kgflow.config.expectation import Expectation
 from kgflow.config.fields import Count, Name, Number, Section, Text, key
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
 from kgflow.config.settings import AnalysisSettings, AnimationSettings, FigureSettings
@@ -34,6 +35,7 @@ class Config(Section):
     scenarios: dict[Name, AnyScenario] = key(
         ..., "The `accurate` study: scenarios by name.", min_length=1, max_length=limits.SCENARIOS
     )
+    expect: list[Expectation] = key([], "Values that the results must give.", max_length=limits.SCENARIOS)
     paper: dict[Text, Annotated[PaperRun, BeforeValidator(lambda value: {} if value is None else value)]] = key(
         {}, "The scenarios that also run by the paper's recipe. Omit it to skip that study."
     )

@@ -59,6 +59,8 @@ class Clearing:
         if found := _OF_SWEEP.fullmatch(name):
             sweep, chunk = self.plan.sweeps.get(found[1]), _CHUNK.fullmatch(name)
             return sweep is None or (chunk is not None and int(chunk[1]) >= sweep.chunks)
+        if name.startswith(("expectations.", "logs/expectations/")):
+            return not self.plan.config.expect
         return name.startswith(("paper/", "logs/paper/")) and not self.plan.config.paper
 
     def _outdated(self) -> set[str]:

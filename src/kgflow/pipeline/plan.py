@@ -17,6 +17,7 @@ from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.config.sweep import Sweep, locate, with_values
 from kgflow.errors import ConfigError, Fault, KgflowWarning
 from kgflow.pipeline.disk import disk_faults
+from kgflow.pipeline.expect_plan import expect_faults
 from kgflow.pipeline.inputs import Origins, file_read_by
 from kgflow.pipeline.measure_plan import check_measures_of
 from kgflow.pipeline.run_plan import RunPlan, plan_in_turn, plan_run
@@ -156,7 +157,7 @@ def _fill(plan: Plan) -> list[Fault]:
         if ("accurate", sweep.scenario) in plan.runs and sweep.scenario not in refused:
             with _collect(faults, "sweeps", name):
                 plan.sweeps[name] = plan_sweep(sweep, config.scenarios[sweep.scenario], origins)
-    return faults
+    return faults + expect_faults(plan)
 
 
 def _idle_keys(plan: Plan) -> list[Fault]:

@@ -12,12 +12,24 @@ def _records(path: Path) -> list[dict[str, str]]:
     return read_records(path) if path.exists() else []
 
 
+def _measure_lines(flow: Pipeline) -> list[str]:
+    """Of the measures that need a look, and of the rows of `expect`. Had one failed, the run would have too."""
+    lines, count = [], len(flow.config.expect)
+    for row in _records(flow.folder / "accurate/stats/measures.csv") if flow.targets & {"all", "measures"} else ():
+        lines += [f"Measure {row['scenario']}/{row['measure']}: {row['note']}"] if row["note"] else []
+    about_sweeps = any(row.sweep for row in flow.config.expect)
+    if count and (flow.targets & {"all", "expect"} or ("sweeps" in flow.targets and about_sweeps)):
+        return [*lines, f"Expected values: {count} of {count} reproduced."]
+    return lines + ["The rows of `expect` were not checked: the default target or `expect` does that."] * bool(count)
+
+
 def closing_summary(flow: Pipeline) -> str:
     plan, targets, results, lines = flow.plan, flow.targets, flow.folder, []
     studies = sorted({study for study, _ in plan.runs})
     claims = _records(results / "paper/claims.csv")
     if any(claim["status"] != "not run" for claim in claims):
         lines.append(f"The paper's claims: {describe_claims(claims)}.")
+    lines += _measure_lines(flow)
     lines += (f"Warning: {warning}" for warning in plan.warnings)
     for study in studies:
         warnings = defaultdict(list)

@@ -6,7 +6,7 @@ line in `SECTIONS`. The files that it reads are inputs of the rule `write_report
 
 from typing import Any
 
-from kgflow.pipeline import report_sections
+from kgflow.pipeline import report_measures, report_sections
 from kgflow.pipeline.job import Job
 from kgflow.pipeline.plan import Plan, plan_of
 from kgflow.pipeline.report_sources import Sources
@@ -14,7 +14,9 @@ from kgflow.plots.report.page import render
 from kgflow.support.files import write_text
 
 SECTIONS = (
+    report_measures.expectations_section,
     report_sections.health_section,
+    report_measures.measures_section,
     report_sections.scenarios_section,
     report_sections.figures_section,
     report_sections.claims_section,

@@ -1,0 +1,1 @@
+"""The user's own numbers, held against the results. docs/expectations.md explains them."""
