@@ -1,7 +1,6 @@
 from snakemake.utils import min_version
 
 from kgflow.pipeline.flow import Pipeline
-from kgflow.pipeline.summary import closing_summary
 
 min_version("9.27")
 
@@ -35,7 +34,3 @@ rule all:
         EXPECTATIONS,
         [folder / "figures" for folder in EXPECTED_SWEEPS],
         RESULTS / "report.html",
-
-
-onsuccess:
-    print(closing_summary(FLOW))

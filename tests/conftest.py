@@ -15,7 +15,7 @@ def default_run(tmp_path_factory):
     """A folder in which the default workflow has run. Its tests share a worker, so that it runs once."""
     folder = tmp_path_factory.mktemp("default")
     kgflow(folder, "init")
-    snakemake(folder)
+    (folder / "printed.txt").write_text(snakemake(folder), encoding="utf-8")
     return folder
 
 

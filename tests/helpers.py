@@ -69,7 +69,10 @@ def snakemake(folder, *words, **options):
 
 
 def jobs(output):
-    """The count of each rule in Snakemake's table of jobs."""
+    """The count of each rule in Snakemake's table of jobs, which a real run leaves in the log that it names."""
+    if log := re.search(r"^Full log: (.+)$", output, re.MULTILINE):
+        output = Path(log[1]).read_text(encoding="utf-8")
+    assert "Job stats:" in output or "Nothing to be done" in output, output[-4000:]
     table = output.partition("Job stats:")[2].partition("total")[0]
     return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
 

@@ -29,8 +29,10 @@ def test_a_bad_config_stops_before_any_job(tmp_path, start):
 def test_a_blow_up_leaves_no_result_and_spares_the_others(tmp_path):
     runaway = scenario({"type": "formula", "V": "-phi^4 / 4"}, {"type": "formula", "phi": 1})
     write_config(tmp_path, {"scenarios": {"bad": runaway, "good": scenario()}})
-    assert "scenarios.bad: the field blew up at t = 1." in kgflow(tmp_path, "run", "netcdf", ok=False)
-    assert sorted(p.name for p in tmp_path.glob("results/accurate/[rd]a*/*")) == ["good.frames", "good.nc"]
+    output = kgflow(tmp_path, "run", "netcdf", "--retries", "1", ok=False)
+    assert output.count("scenarios.bad: the field blew up at t = 1.") == 1 and len(output.splitlines()) < 12
+    assert "1 job failed, 2 could not start, and 2 finished." in output
+    assert sorted(p.name for p in tmp_path.glob("results/accurate/[rd]a*/*")) == ["good.nc"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
@@ -81,5 +83,5 @@ def test_memory_and_run_time_follow_the_size_and_double_on_retry(tmp_path):
 
     small, large = (requests(name, "stats/entropy/{}.csv", "-n") for name in ("small", "large"))
     assert all(max(b) > 3 * max(a) for a, b in zip(small, large, strict=True))
-    for first, second in requests("small", "raw/{}.frames", "--retries", "1", ok=False):
+    for first, second in requests("small", "raw/{}.frames", "--retries", "1", "-p", ok=False):
         assert second == 2 * first

@@ -78,7 +78,6 @@ def test_a_scenario_goes_on_from_anothers_result_in_a_fresh_folder(chain_run):
 
 def test_an_unchanged_copy_does_nothing_even_with_its_files_renamed(chain):
     (chain / "theirs.nc").rename(chain / "renamed.nc")
-    shutil.rmtree(chain / "results/accurate/raw")
     write_config(chain, {"scenarios": CHAIN | {"theirs": {"file": "renamed.nc"}}})
     before = files_in(chain / "results")
     assert "Nothing to be done" in snakemake(chain, "netcdf")
@@ -102,7 +101,7 @@ def test_a_removed_scenario_is_retired_and_returns_without_simulating(chain):
     before = (chain / ARCHIVE.format("b")).read_bytes()
     write_config(chain, {"scenarios": {"a": CHAIN["a"]}}, "fewer.yaml")
     assert "is not in the config" in snakemake(chain, "netcdf", "--configfile", "fewer.yaml")
-    assert sorted(path.name for path in chain.glob("results/accurate/[rd]a*/*")) == ["a.frames", "a.nc"]
+    assert sorted(path.name for path in chain.glob("results/accurate/[rd]a*/*")) == ["a.nc"]
     assert "simulate_scenario" not in jobs(snakemake(chain, "netcdf"))
     assert (chain / ARCHIVE.format("b")).read_bytes() == before
     assert not (chain / "results/retired").exists()
@@ -111,6 +110,27 @@ def test_a_removed_scenario_is_retired_and_returns_without_simulating(chain):
 def test_forcing_a_stage_redoes_it_and_what_follows(chain):
     found = jobs(snakemake(chain, "netcdf", "-n", "-R", "simulate"))
     assert (found["simulate_scenario"], found["netcdf_scenario"]) == (2, 2)
+
+
+@pytest.mark.slow
+def test_raw_frames_come_when_asked_for_and_outdate_nothing(chain):
+    frames = chain / "results/accurate/raw/b.frames"
+    assert jobs(snakemake(chain, "results/accurate/raw/b.frames")) == {"simulate_scenario": 1}
+    assert "Nothing to be done" in snakemake(chain, "simulate", "netcdf") and frames.exists()
+    write_config(chain, {"scenarios": CHAIN | {"b": CHAIN["b"] | {"damping": 0.1}}})
+    assert jobs(snakemake(chain, "simulate")) == {"simulate_scenario": 1, "simulate": 1}
+    assert frames.stat().st_nlink == 1 and not (chain / ARCHIVE.format("b")).exists()
+    assert jobs(snakemake(chain, "netcdf")) == {"netcdf_scenario": 1, "netcdf": 1} and not frames.exists()
+
+
+@pytest.mark.slow
+def test_a_deleted_and_a_damaged_archive_come_back(chain):
+    first, second = (chain / ARCHIVE.format(name) for name in "ab")
+    before = [open_result(path).phi.values for path in (first, second)]
+    for harm in (first.unlink, lambda: second.write_bytes(second.read_bytes()[:2000])):
+        harm()
+        snakemake(chain, "netcdf")
+        np.testing.assert_array_equal([open_result(path).phi.values for path in (first, second)], before)
 
 
 def test_a_users_files_are_never_overwritten(tmp_path):
@@ -127,7 +147,7 @@ def test_a_users_files_are_never_overwritten(tmp_path):
 
 @pytest.mark.slow
 def test_an_archive_alone_vouches_for_its_simulation(chain):
-    for name in ("kgflow_records", "logs", "accurate/raw"):
+    for name in ("kgflow_records", "logs"):
         shutil.rmtree(chain / "results" / name)
     assert "simulate_scenario" not in jobs(snakemake(chain, "netcdf", "-n"))
     write_config(chain, {"scenarios": CHAIN | {"b": CHAIN["b"] | {"damping": 0.1}}})
@@ -241,8 +261,7 @@ def test_keep_carries_what_fits_across_an_upgrade(full, tmp_path):
 
 @pytest.mark.slow
 def test_results_without_records_neither_pass_for_current_nor_block_the_run(full):
-    for name in ("kgflow_records", "accurate/raw"):
-        shutil.rmtree(full / "results" / name)
+    shutil.rmtree(full / "results/kgflow_records")
     for name in "ab":  # as version 0.1.0 wrote them
         with netCDF4.Dataset(full / ARCHIVE.format(name), "r+") as file:
             file.delncattr("identity")

@@ -25,6 +25,6 @@ rule simulate_scenario:
 
 
 rule simulate:
-    """Raw frames of every scenario."""
+    """Raw frames of every scenario that has no archive yet."""
     input:
-        FLOW.files("raw/{scenario}.frames", simulated=True),
+        FLOW.simulations,

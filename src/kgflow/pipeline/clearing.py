@@ -6,6 +6,7 @@ Only a file that is just as a job left it is ever deleted. Any other is refused,
 import re
 import shutil
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -63,11 +64,20 @@ class Clearing:
             return not self.plan.config.expect
         return name.startswith(("paper/", "logs/paper/")) and not self.plan.config.paper
 
+    def _archives_of_other_physics(self) -> Iterator[str]:
+        """Of the simulations that this run is about, even if it stops at their raw frames."""
+        for step in (step for step in self.steps if step.task.stage == "simulate"):
+            study, _, frames = step.outputs[0].split("/")
+            archive = archive_name((study, frames.removesuffix(".frames")))
+            if (record := self.ledger.record(archive)) and record.identity != step.task.identity:
+                yield archive
+
     def _outdated(self) -> set[str]:
         """The stale and the unwanted, and everything made from them, whether or not this run makes it again."""
         recorded = [name for name in self.ledger.recorded() if not name.startswith(f"{RETIRED}/")]
         pending = [name for step in self.steps if step.stale for name in step.outputs]
         pending += self.identities.superseded(self.ledger)
+        pending += self._archives_of_other_physics()
         pending += filter(self._is_unwanted, [*recorded, *self.earlier])
         pending += (name for name in self.earlier.difference(recorded) if not name.endswith((".nc", ".frames")))
         products: dict[str, list[str]] = defaultdict(list)
@@ -134,7 +144,7 @@ class Clearing:
         else:
             path.unlink()
         ledger.forget(name)
-        _prune(path.parent, ledger.results)
+        prune(path.parent, ledger.results)
 
     def carry_out(self, logs: list[str]) -> None:
         """`logs` are those that the run is about to write."""
@@ -150,7 +160,7 @@ class Clearing:
         for name in unwanted:
             with suppress(OSError):
                 (ledger.results / name).unlink()
-            _prune((ledger.results / name).parent, ledger.results)
+            prune((ledger.results / name).parent, ledger.results)
         ledger.write_logs((self.logs - unwanted) | set(logs))
 
     def drop_superseded(self) -> None:
@@ -162,10 +172,10 @@ class Clearing:
                 with suppress(OSError):
                     (ledger.results / old).unlink()
                     ledger.forget(old)
-                    _prune((ledger.results / old).parent, ledger.results)
+                    prune((ledger.results / old).parent, ledger.results)
 
 
-def _prune(folder: Path, results: Path) -> None:
+def prune(folder: Path, results: Path) -> None:
     """Remove a folder that is left empty, and likewise its parents within the results."""
     with suppress(OSError):
         while folder != results:

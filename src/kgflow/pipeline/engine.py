@@ -1,4 +1,4 @@
-"""The one place that reaches into Snakemake.
+"""The one place that steps into Snakemake's work.
 
 Snakemake judges a job by dates and by `.snakemake/`, neither of which survives a copy, and it calls no handler of a
 module. So kgflow steps in while the graph of jobs is built, and says which of its own are out of date.
@@ -12,38 +12,20 @@ from typing import TYPE_CHECKING, Any
 
 from kgflow.errors import StorageError
 from kgflow.pipeline.archives import is_edited
+from kgflow.pipeline.bar import fitted
 from kgflow.pipeline.clearing import Clearing
+from kgflow.pipeline.defaults import apply_default_profile, suit_this_machine, warn_of_large_jobs
 from kgflow.pipeline.records import Ledger
 from kgflow.pipeline.review import Step, review
+from kgflow.pipeline.summary import closing_summary
+from kgflow.pipeline.terminal import Terminal, drop_greeting, take_over_screen
+from kgflow.pipeline.tidying import tidy
 from kgflow.pipeline.warm import WARM
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
-from kgflow.support.locks import hold_results
+from kgflow.support.locks import hold_results, release_results
 
 if TYPE_CHECKING:
     from kgflow.pipeline.flow import Pipeline
-
-
-def _apply_default_profile(workflow: Any, options: dict[str, Any]) -> None:
-    """The settings of workflow/profiles/default, wherever the run starts. `options` are those of `execute`."""
-    from snakemake.api import SchedulerPluginRegistry
-    from snakemake.logging import logger
-
-    workflow.execution_settings.lock = False
-    workflow.execution_settings.keep_going = True
-    for handler in logger.handlers:
-        if hasattr(handler.formatter, "show_failed_logs"):
-            handler.formatter.show_failed_logs = True
-    is_chosen = any(word.partition("=")[0] == "--scheduler" for word in sys.argv)
-    if workflow.scheduling_settings.scheduler == "ilp" and not is_chosen:
-        workflow.scheduling_settings.scheduler = "greedy"
-        options["scheduler_plugin"] = SchedulerPluginRegistry().get_plugin("greedy")
-        options["scheduler_settings"] = options["greedy_scheduler_settings"]
-
-
-def _suit_this_machine(workflow: Any) -> None:
-    # The limit on starts spares a cluster's queue. Here its timer would only keep Snakemake alive for a last second.
-    if not any(word.startswith("--max-jobs-per") for word in sys.argv):
-        workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
 @contextmanager
@@ -74,26 +56,60 @@ class Supervisor:
         self.clearing: Clearing | None = None
         self.purpose = "look"
         workflow = self.workflow
+        if not flow.source.is_module:
+            drop_greeting()
         self._execute, workflow.execute = workflow.execute, self.execute
         self._build_dag, workflow._build_dag = workflow._build_dag, self.build_dag
         self._delete_output, workflow.delete_output = workflow.delete_output, self.delete_output
 
-    def execute(self, **options: Any) -> Any:
+    def execute(self, **options: Any) -> None:
         self.purpose = "run"
         is_local = options["executor_plugin"].name == "local"
-        if not self.flow.source.is_module:  # another workflow's settings are its own
-            _apply_default_profile(self.workflow, options)
+        is_own, terminal = not self.flow.source.is_module, None
+        if is_own:  # another workflow's settings and screen are its own
+            apply_default_profile(self.workflow, options)
             if is_local:
-                _suit_this_machine(self.workflow)
+                suit_this_machine(self.workflow)
+            terminal = take_over_screen(self.workflow, self.flow.plan.warnings)
         if not is_local:
             self.flow.is_warm = False
             WARM.stop()
+        has_succeeded = False
         try:
-            return self._execute(**options)
+            self._execute(**options)
+            has_succeeded = True
         finally:
             WARM.stop()
-            if self.clearing:
-                self.clearing.drop_superseded()
+            if terminal:
+                terminal.bar.close()
+            self._clean_up()
+            if is_own and not (self.workflow.dryrun or self.workflow.touch):
+                self._conclude(terminal, has_succeeded)
+
+    def _are_frames_wanted(self, name: str) -> bool:
+        dag, names = self.workflow.dag, self.ledger.names
+        readers = [job for job in dag.jobs if job not in self.steps or self.steps[job].task.stage != "netcdf"]
+        asked = names([*dag.targetfiles, *(file for job in readers for file in job.input)])
+        return name in asked or self.workflow.storage_settings.notemp
+
+    def _clean_up(self) -> None:
+        if self.clearing:
+            self.clearing.drop_superseded()
+            for job, step in self.steps.items():
+                if step.task.stage == "simulate" and self.workflow.dag.finished(job):
+                    drop_finished(checkpoint_folder(Path(job.output[0])))
+            if not self.workflow.remote_execution_settings.immediate_submit:  # whose jobs are still to run
+                tidy(self.flow.folder, list(self.flow.plan.runs), self._are_frames_wanted)
+        release_results(self.flow.folder)
+
+    def _conclude(self, terminal: Terminal | None, has_succeeded: bool) -> None:
+        if terminal and (line := terminal.closing_line()):
+            terminal.bar.say(line)
+        if has_succeeded or (terminal and terminal.failures and not terminal.is_stopping):
+            print(fitted(closing_summary(self.flow, has_succeeded), sys.stdout), flush=True)
+        if terminal and terminal.bar.total:
+            for log in self.workflow.logger_manager.get_logfile():
+                terminal.bar.say(f"Full log: {log}")
 
     def delete_output(self, only_temp: bool = False, dryrun: bool = False) -> None:
         self.purpose = "look" if only_temp else "delete"
@@ -164,6 +180,7 @@ class Supervisor:
         if self.workflow.dryrun or not (due or clearing.outdated):
             return
         hold_results(self.flow.folder)
+        warn_of_large_jobs(self.workflow, list(due))
         if due and self.flow.is_warm and WARM.start():
             WARM.expect(step.task.stage for step in self.steps.values() if step in due.values())
         self.workflow.async_run(dag.check_jobs())  # refuses outputs that the user has write-protected

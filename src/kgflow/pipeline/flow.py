@@ -19,6 +19,7 @@ from kgflow.pipeline.records import Identity, Ledger
 from kgflow.pipeline.resources import Resources, Wildcards
 from kgflow.pipeline.review import Task
 from kgflow.pipeline.source import find_source, hand_over, place_of
+from kgflow.pipeline.tidying import frames_name
 from kgflow.pipeline.warm import CLIENT, WARM
 from kgflow.support.fingerprint import PACKAGE, digest
 
@@ -138,7 +139,16 @@ class Pipeline:
         is_back = ledger.exists(retired) and not ledger.exists(archive_name(run))
         if is_back and identity_of(ledger, retired) == self.identities.of_run(run):
             return [str(self.results / retired)]
-        return [str(self.results / wildcards.study / "raw" / f"{wildcards.scenario}.frames")]
+        return [str(self.results / frames_name(run))]
+
+    def simulations(self, wildcards: Wildcards) -> list[str]:
+        """Each run's raw frames, or its archive where that has taken their place."""
+        ledger, names = Ledger(self.folder), []
+        for run in (run for run in self.plan.runs if run[1] in self.simulated):
+            archive, frames = archive_name(run), frames_name(run)
+            is_archived = ledger.exists(archive) and identity_of(ledger, archive) == self.identities.of_run(run)
+            names.append(archive if is_archived and not ledger.exists(frames) else frames)
+        return [str(self.results / name) for name in names]
 
     def extras(self, wildcards: Wildcards) -> list[str]:
         """The stamps of the sweeps and convergence study that are up to date, or are being made in this run."""

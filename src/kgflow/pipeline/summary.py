@@ -1,18 +1,25 @@
 """The closing words of a run: what held, what needs a look, and where things are."""
 
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from kgflow.pipeline.flow import Pipeline
 from kgflow.plots.report.claim_counts import describe_claims
 from kgflow.storage.tables import read_records
+
+if TYPE_CHECKING:
+    from kgflow.pipeline.flow import Pipeline
+
+_MOST_WARNINGS = 8  # of a study
+_MOST_NAMES = 6  # of one warning
 
 
 def _records(path: Path) -> list[dict[str, str]]:
     return read_records(path) if path.exists() else []
 
 
-def _measure_lines(flow: Pipeline) -> list[str]:
+def _measure_lines(flow: "Pipeline") -> list[str]:
     """Of the measures that need a look, and of the rows of `expect`. Had one failed, the run would have too."""
     lines, count = [], len(flow.config.expect)
     for row in _records(flow.folder / "accurate/stats/measures.csv") if flow.targets & {"all", "measures"} else ():
@@ -23,26 +30,47 @@ def _measure_lines(flow: Pipeline) -> list[str]:
     return lines + ["The rows of `expect` were not checked: the default target or `expect` does that."] * bool(count)
 
 
-def closing_summary(flow: Pipeline) -> str:
+def _in_brief(advice: str) -> str:
+    """The finding without its remedy. What the paper's recipe gets wrong is there on purpose."""
+    finding = re.split(r"[:,]|\. ", advice)[0].rstrip(".")
+    return finding[:1].lower() + finding[1:]
+
+
+def health_lines(table: Path, study: str) -> list[str]:
+    """Each warning once, with the scenarios that it is about."""
+    scenarios: dict[str, dict[str, None]] = defaultdict(dict)  # by the warning's words
+    last = ("", "")
+    for row in _records(table):
+        name, advice = row["scenario"], row["advice"]
+        is_partial = row["check"] == "trusted_until" and row["status"] == "ok" and advice
+        is_repeated = name == last[0] and advice in last[1]
+        if (row["status"] == "warning" or is_partial) and not is_repeated:
+            scenarios[_in_brief(advice) if study == "paper" else advice][name] = None
+            last = name, advice
+    lines = []
+    for words, (*names,) in scenarios.items():
+        others = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+        about = ", ".join(names[:_MOST_NAMES]) + others
+        lines.append(f"  {about}: {words}")
+    if len(lines) > _MOST_WARNINGS:
+        lines[_MOST_WARNINGS - 1 :] = [f"  {len(lines) - _MOST_WARNINGS + 1} more are in {table}."]
+    heading = "Warnings of the paper's recipe, kept as published:" if study == "paper" else "Warnings:"
+    return [heading, *lines] if lines else []
+
+
+def closing_summary(flow: "Pipeline", has_succeeded: bool = True) -> str:
     plan, targets, results, lines = flow.plan, flow.targets, flow.folder, []
-    studies = sorted({study for study, _ in plan.runs})
+    studies = sorted({study for study, _ in plan.runs}, reverse=True)
     claims = _records(results / "paper/claims.csv")
     if any(claim["status"] != "not run" for claim in claims):
         lines.append(f"The paper's claims: {describe_claims(claims)}.")
-    lines += _measure_lines(flow)
-    lines += (f"Warning: {warning}" for warning in plan.warnings)
+    if has_succeeded:
+        lines += _measure_lines(flow)
     for study in studies:
-        warnings = defaultdict(list)
-        for row in _records(results / study / "stats/health.csv"):
-            is_partial = row["check"] == "trusted_until" and row["status"] == "ok" and row["advice"]
-            if row["status"] == "warning" or is_partial:
-                warnings[row["scenario"]].append(row)
-        for name, rows in warnings.items():
-            # What the paper's recipe gets wrong is there on purpose, so it needs no advice.
-            found = ", ".join(row["check"] for row in rows) if study == "paper" else " ".join(r["advice"] for r in rows)
-            lines.append(f"Health of {study}/{name}: {found}")
+        lines += health_lines(results / study / "stats/health.csv", study)
     for name in plan.sweeps if "sweeps" in targets else ():
-        members = _records(results / "sweeps" / name / "outcomes.csv")
+        if not (members := _records(results / "sweeps" / name / "outcomes.csv")):
+            continue
         counts = Counter("failed" if row["status"] == "failed" else row.get("outcome", "finished") for row in members)
         counts["with health warnings"] = sum(bool(row.get("warnings")) for row in members)
         lines.append(f"Sweep {name}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items() if count) + ".")
@@ -52,11 +80,12 @@ def closing_summary(flow: Pipeline) -> str:
         "report.html": "start here",
         **dict.fromkeys(studies, "data, stats, figures, gifs and LaTeX tables"),
         **{name: what if flow.is_stamped(name) else "out of date or unfinished" for name, what in extras.items()},
-        "logs": "one log a job",
+        "logs": "what each job had to say",
     }
     found_places = {str(results / name): what for name, what in places.items() if (results / name).exists()}
     width = max(map(len, found_places), default=0)
-    lines += ["Where to look:", *(f"  {path:<{width}}  {what}" for path, what in found_places.items())]
+    if found_places:
+        lines += ["Where to look:", *(f"  {path:<{width}}  {what}" for path, what in found_places.items())]
     if targets & {"sweeps", "convergence"} and "all" not in targets:
         lines.append("The default target adds these results to the report.")
-    return "\n" + "\n".join(lines)
+    return "\n".join(lines)

@@ -65,6 +65,10 @@ def main() -> int:
         _signal.signal(number, pass_on)
     status = receive_number(connection)
     status = _LOST if status is None else status
+    if status == -_signal.SIGKILL:
+        print("The job was killed, perhaps for lack of memory.", file=sys.stderr)
+    elif status < 0:
+        print(f"The job was ended by a signal: {_signal.strsignal(-status)}.", file=sys.stderr)
     return status if status >= 0 else 128 - status  # as a shell reports a signal
 
 

@@ -1,6 +1,7 @@
 """File locks that the kernel releases when their owner dies, so none is ever left to delete."""
 
 import fcntl
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,14 +18,19 @@ def acquire(path: Path, wait: bool = True) -> IO[bytes] | None:
 
     A file system without locks grants every request.
     """
-    file = path.open("ab")
-    with suppress(OSError):
+    while True:
+        file = path.open("ab")
         try:
             fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             file.close()
             return None
-    return file
+        except OSError:
+            return file
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                return file
+        file.close()  # its last owner deleted it, so it would keep nobody out
 
 
 @contextmanager
@@ -36,7 +42,7 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def hold_results(results: Path) -> None:
-    """Keep every other run out of a results folder, until this process ends."""
+    """Keep every other run out of a results folder, until `release_results` or the end of this process."""
     if results.resolve() in _HELD:
         return
     with writing(results):
@@ -45,3 +51,9 @@ def hold_results(results: Path) -> None:
     if not lock:
         raise StorageError(f"{results}: another run is writing here; wait for it, or set another `results_dir`.")
     _HELD[results.resolve()] = lock
+
+
+def release_results(results: Path) -> None:
+    if lock := _HELD.pop(results.resolve(), None):
+        with lock, suppress(OSError):
+            (results / ".lock").unlink()
