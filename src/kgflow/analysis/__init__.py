@@ -7,7 +7,8 @@ from kgflow.support.lazy import lazy_exports
 
 _HOMES = {
     "entropy": ["entropy_series", "entropy_summary", "centroid_summary", "envelope"],
-    "intensity": ["intensity_summary", "intensity_density", "cliffs_delta", "compare_intensities"],
+    "intensity": ["intensity_summary", "intensity_density"],
+    "comparison": ["cliffs_delta", "compare_intensities"],
     "phase": ["phase_series", "phase_summary", "frequency_spectrum"],
     "tracks": ["soliton_tracks", "soliton_summary", "find_bounces"],
 }

@@ -7,7 +7,6 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario
 from kgflow.physics.boundaries import absorber
-from kgflow.physics.conserved import energy_density
 from kgflow.physics.drive import Drive
 from kgflow.physics.potentials import potential_of
 from kgflow.physics.problem import Problem
@@ -15,7 +14,6 @@ from kgflow.physics.walls import WallValues
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
-from kgflow.support.arrays import Array
 
 Span = tuple[float, float]
 
@@ -52,14 +50,6 @@ def problem_of(run: Run) -> Problem | None:
         Drive.of(scenario).tree,
         walls=WallValues.of(scenario),
     )
-
-
-def energy_density_of(run: Run) -> Array:
-    """NaN where the potential is unknown."""
-    scenario = scenario_of(run)
-    if scenario is None or run.pi is None:
-        return np.full_like(run.phi, np.nan)
-    return energy_density(space_of(run), potential_of(scenario), run.phi[:], run.pi[:])
 
 
 def joins_ends(space: Space) -> bool:

@@ -74,17 +74,33 @@ def find_kinks(problem: Problem, space: Space, phi: Array) -> Sightings:
     return merged(*found)
 
 
-def find_lumps(space: Space, density: Array, scales: Scales, floor: float) -> Sightings:
-    """Peaks of the smoothed energy density that pass `floor` and stand well clear of their surroundings."""
+def _central_lumps(smooth: Array, near: int, away: int, floor: float) -> Sightings:
+    """At the height of its swing a round lump's energy lies in a shell, so any peak `near` the centre counts."""
+    height = smooth[:, : near + 1].max(axis=1)
+    look = np.flatnonzero((height > floor) & (height > 4 * smooth[:, min(away, smooth.shape[1] - 1)]))
+    return Sightings(look, np.zeros(len(look)), np.zeros(len(look), np.intp), height[look])
+
+
+def find_lumps(space: Space, density: Array, scales: Scales, floor: float, centre: bool = False) -> Sightings:
+    """Peaks of the smoothed energy density that pass `floor` and stand well clear of their surroundings.
+
+    `centre` says that the points start at r = 0.
+    """
     near, away = (max(round(widths * scales.lump_width / space.dx), 1) for widths in (3, 5))
     smooth = space.blur(density, scales.lump_width)
     wide = space.extend_density(smooth, away)
     left, right = (wide[:, away + side : away + side + space.points] for side in (-1, 1))
-    look, cell = np.divmod(np.flatnonzero((smooth > left) & (smooth >= right) & (smooth > floor)), space.points)
+    rising = smooth > left
+    if not space.wraps:  # a peak on the left wall is level with its own image
+        rising[:, 0] = smooth[:, 0] > right[:, 0]
+    if centre:
+        rising[:, : near + 1] = False
+    look, cell = np.divmod(np.flatnonzero(rising & (smooth >= right) & (smooth > floor)), space.points)
     # A strong lump is narrow, and a weak one is wide.
     around = [np.maximum(wide[look, away + cell - step], wide[look, away + cell + step]) for step in (near, away)]
     clear = smooth[look, cell] > 4 * np.minimum(*around)
     look, cell = look[clear], cell[clear]
     a, b, c = (values[look, cell] for values in (left, smooth, right))
     position = space.x[cell] + space.dx * (a - c) / (2 * (a - 2 * b + c))
-    return Sightings(look, position, np.zeros(len(cell), np.intp), b)
+    found = Sightings(look, position, np.zeros(len(cell), np.intp), b)
+    return merged(found, _central_lumps(smooth, near, away, floor)) if centre else found

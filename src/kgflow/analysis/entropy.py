@@ -1,16 +1,21 @@
 """How spread out the field is: entropies, centroid and envelope."""
 
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
 import numpy as np
 import pandas as pd
 
 from kgflow.analysis.centroids import Steps, path_of
-from kgflow.analysis.context import energy_density_of, problem_of, stored_scenario
+from kgflow.analysis.context import problem_of, scenario_of, stored_scenario
 from kgflow.analysis.sampling import Motion, motion_of
 from kgflow.analysis.signals import RESOLUTION, denoise, describe
 from kgflow.analysis.watcher import continues_paths
+from kgflow.physics.conserved import energy_density
+from kgflow.physics.potentials import potential_of
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
 
 MEASURES = ("shannon", "renyi_0.5", "renyi_2", "renyi_10", "tsallis_0.5", "tsallis_2", "composite")
@@ -20,7 +25,8 @@ def entropies(p: Array, weights: Array) -> dict[str, Array]:
     """Of densities p(t, x), where ∫f dx = f @ weights."""
     with np.errstate(all="ignore"):
         peak = p.max(axis=1)
-        fifth = (p / peak[:, None]) ** 5  # scaled, so that the tenth power cannot overflow
+        scaled = p / peak[:, None]  # so that the tenth power cannot overflow
+        fifth = np.square(np.square(scaled)) * scaled
         root, square = np.sqrt(p) @ weights, p**2 @ weights
         found = {
             "shannon": -(p * np.log(np.where(p > 0, p, 1))) @ weights,
@@ -33,16 +39,37 @@ def entropies(p: Array, weights: Array) -> dict[str, Array]:
     return found | {"composite": 0.5 * found["shannon"] + 0.3 * found["renyi_2"] + 0.2 * found["tsallis_2"]}
 
 
-def normalise(weight: Array, space: Space) -> Array:
-    """NaN where the weight vanishes."""
-    total = weight @ space.weights
-    return weight / np.where(total > RESOLUTION**2 * total.max(), total, np.nan)[:, None]
+def over_blocks(
+    weights: Iterable[Array], space: Space, measure: Callable[[Array], Mapping[str, Array]]
+) -> dict[str, Array]:
+    """A `measure` of the densities p, and their centroid, from blocks of a weight(t, x). NaN where that vanishes."""
+    totals, parts = [], []
+    for weight in weights:
+        totals.append(total := weight @ space.weights)
+        p = weight / np.where(total > 0, total, np.nan)[:, None]
+        parts.append({**measure(p), "centroid": p @ space.moments})
+    total = np.concatenate(totals)
+    present = total > RESOLUTION**2 * total.max()
+    return {name: np.where(present, np.concatenate([part[name] for part in parts]), np.nan) for name in parts[0]}
+
+
+def spread_of_blocks(weights: Iterable[Array], space: Space) -> dict[str, Array]:
+    return over_blocks(weights, space, lambda p: entropies(p, space.weights))
 
 
 def spread(weight: Array, space: Space) -> dict[str, Array]:
     """The entropies and the centroid of a weight(t, x)."""
-    p = normalise(weight, space)
-    return entropies(p, space.weights) | {"centroid": p @ space.moments}
+    return spread_of_blocks([weight], space)
+
+
+def _energy_densities(run: Run, space: Space) -> Iterator[Array]:
+    """NaN where the potential is unknown."""
+    scenario = scenario_of(run)
+    potential = potential_of(scenario) if scenario else None
+    for _, _, phi, pi in run.blocks():
+        yield (
+            np.full_like(phi, np.nan) if potential is None or pi is None else energy_density(space, potential, phi, pi)
+        )
 
 
 def _offset_across_edge(space: Space) -> float:
@@ -89,8 +116,9 @@ def entropy_series(result: Result) -> pd.DataFrame:
     space, parts = space_of(run), []
     continued = run.attrs.get("study") != "paper" and continues_paths(problem_of(run), space)
     motion = motion_of(run, paths=True) if continued else None
-    for name, weight in {"phi_squared": run.phi[:] ** 2, "energy": energy_density_of(run)}.items():
-        found = spread(weight, space)
+    weights = {"phi_squared": map(np.square, blocks_of(run.phi)), "energy": _energy_densities(run, space)}
+    for name, blocks in weights.items():
+        found = spread_of_blocks(blocks, space)
         path = _centroid_path(run, motion, name, found["centroid"]) if motion else found["centroid"]
         if _is_broken_ring(run, space):
             path = np.full(len(run.t), np.nan)

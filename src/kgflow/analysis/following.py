@@ -1,5 +1,6 @@
 """From sightings to tracks: which are one soliton, which are none, and which enter an absorbing layer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from kgflow.analysis.context import absorbing_scenario, problem_of
 from kgflow.analysis.detection import KINDS, NONE_SEEN, Sightings, merged
 from kgflow.analysis.sampling import motion_of
 from kgflow.analysis.scales import Scales, scales_of
+from kgflow.analysis.walls import Wall, distance_to, walls_of
 from kgflow.config.scenario import Scenario
 from kgflow.physics.boundaries import absorber
 from kgflow.space.base import Space
@@ -20,11 +22,15 @@ _BOUND = 3.5  # in kink widths: a pair that comes and goes, and never parts by m
 
 @dataclass(frozen=True)
 class Track:
-    kind: int
+    kinds: Indices  # a free wall can turn a kink into an antikink
     t: Array
     path: Array  # position, continued across the edges
     rows: Indices  # of its sightings
     entered: float = np.nan  # the time at which it ends, if it ends by entering a layer
+
+    @property
+    def kind(self) -> int:
+        return int(self.kinds[0])
 
     @property
     def speed(self) -> float:
@@ -43,6 +49,7 @@ class Followed(NamedTuple):
     tracks: list[Track]
     width: float  # the size of a soliton
     resolved: bool  # if not, the tracks' positions hold, but not the way between them
+    walls: Sequence[Wall]
 
 
 class LayerEntry(NamedTuple):
@@ -56,14 +63,16 @@ def _flips(space: Space, path: Array, position: Array) -> Array:
     return space.orientation(laps + np.mean(space.ends))  # judged in mid-box, where rounding cannot cross an edge
 
 
-def _link(seen: Sightings, t: Array, space: Space, width: float, haunts: Array) -> list[Track]:
+def _link(seen: Sightings, t: Array, space: Space, width: float, haunts: Array, walls: Sequence[Wall]) -> list[Track]:
     """Join each sighting to the nearest track of its kind that could have reached it below light speed.
 
     Kinks vanish while they overlap, so a track waits for a while, and goes on only from where it vanished:
-    `haunts` has that place for each sighting.
+    `haunts` has that place for each sighting. What vanishes into one of the `walls` may come back as the other kind.
     """
-    patience = max(4 * width, 1.5 * np.diff(t).max(initial=0))
+    spacing = np.diff(t).max(initial=0)
+    patience = max(4 * width, 1.5 * spacing)
     when, path, kind = t[seen.look], seen.position.copy(), seen.kind.copy()
+    to_wall = distance_to(walls, seen.position)
     chains: list[list[int]] = []
     live: list[list[int]] = []
     for rows in np.split(np.arange(len(when)), np.flatnonzero(np.diff(seen.look)) + 1) if len(when) else ():
@@ -72,24 +81,26 @@ def _link(seen: Sightings, t: Array, space: Space, width: float, haunts: Array) 
         ends = np.array([chain[-1] for chain in live], np.intp)[:, None]
         moves, elapsed = space.separation(path[ends], seen.position[rows]), now - when[ends]
         same = _flips(space, path[ends] + moves, seen.position[rows]) * seen.kind[rows] == kind[ends]
-        possible = same & (np.abs(moves) <= elapsed + width)
+        turned = ~same & (to_wall[ends] + to_wall[rows] <= np.minimum(elapsed, spacing) + 2 * width)
+        possible = (same | turned) & (np.abs(moves) <= elapsed + width)
         waiting = seen.look[ends] < seen.look[rows[0]] - 1
         if waiting.any():
             possible &= ~waiting | (np.abs(space.separation(haunts[ends], haunts[rows])) <= elapsed + width / 2)
         which, column = np.nonzero(possible)
         unclaimed, extended = set(rows.tolist()), set()
-        for option in np.lexsort((np.abs(moves[which, column]), waiting[which, 0])):
+        for option in np.lexsort((np.abs(moves[which, column]), waiting[which, 0], turned[which, column])):
             index, row = which[option], int(rows[column[option]])
             if row in unclaimed and index not in extended:
                 last = live[index][-1]
-                path[row], kind[row] = path[last] + moves[index, column[option]], kind[last]
+                path[row] = path[last] + moves[index, column[option]]
+                kind[row] = -kind[last] if turned[index, column[option]] else kind[last]
                 live[index].append(row)
                 unclaimed.remove(row)
                 extended.add(index)
         new = [[row] for row in sorted(unclaimed)]
         chains += new
         live += new
-    return [Track(int(kind[rows[0]]), when[rows], path[rows], rows) for rows in map(np.array, chains)]
+    return [Track(kind[rows], when[rows], path[rows], rows) for rows in map(np.array, chains)]
 
 
 def _lasts(track: Track, t: Array, width: float) -> bool:
@@ -98,8 +109,8 @@ def _lasts(track: Track, t: Array, width: float) -> bool:
     return bool(max(spell[-1] - spell[0] for spell in spells) >= min(4 * width, (t[-1] - t[0]) / 4))
 
 
-def _partner_offsets(kinks: Sightings, space: Space) -> Array:
-    """From each kink to its nearer neighbour of the opposite kind; infinite without one."""
+def _partner_offsets(kinks: Sightings, space: Space, walls: Sequence[Wall]) -> Array:
+    """From each kink to its nearer neighbour of the opposite kind, or its image in a wall; infinite without one."""
     rows = np.arange(len(kinks.look))
     first, after = (np.searchsorted(kinks.look, kinks.look, side) for side in ("left", "right"))
     offsets = np.full(len(rows), np.inf)
@@ -109,15 +120,20 @@ def _partner_offsets(kinks: Sightings, space: Space) -> Array:
         kind = _flips(space, kinks.position + offset, kinks.position[other]) * kinks.kind[other]
         opposite = (kind == -kinks.kind) & (side * offset > 0)
         offsets = np.where(opposite & (np.abs(offset) < np.abs(offsets)), offset, offsets)
+    for wall in walls:
+        offset = 2 * (wall.position - kinks.position)
+        offsets = np.where(wall.mirrors & (np.abs(offset) < np.abs(offsets)), offset, offsets)
     return offsets
 
 
-def follow_kinks(kinks: Sightings, t: Array, space: Space, width: float) -> tuple[list[Track], Sightings]:
+def follow_kinks(
+    kinks: Sightings, t: Array, space: Space, width: float, walls: Sequence[Wall] = ()
+) -> tuple[list[Track], Sightings]:
     """The tracks of true kinks, and the middles of lumps that swing over a barrier, whose `height` is their span."""
-    offsets = _partner_offsets(kinks, space)
+    offsets = _partner_offsets(kinks, space, walls)
     tracks, is_flank = [], np.zeros(len(offsets), bool)
     meeting_places = kinks.position + np.where(np.abs(offsets) < _BOUND * width, offsets / 2, 0)
-    for track in _link(kinks, t, space, width, meeting_places):
+    for track in _link(kinks, t, space, width, meeting_places, [wall for wall in walls if wall.free]):
         partner = offsets[track.rows]
         bound = len(track.t) < len(t) and np.isfinite(partner).all()
         if bound:
@@ -126,9 +142,11 @@ def follow_kinks(kinks: Sightings, t: Array, space: Space, width: float) -> tupl
         is_flank[track.rows] = bound
         if not bound and _lasts(track, t, width):
             tracks.append(track)
-    left = is_flank & (offsets > 0)
-    middles = space.fold(kinks.position[left] + offsets[left] / 2)
-    return tracks, Sightings(kinks.look[left], middles, np.zeros(len(middles), np.intp), offsets[left])
+    middles = kinks.position + offsets / 2
+    on_wall = distance_to(walls, middles) < 1e-6 * space.dx
+    once = is_flank & ((offsets > 0) | on_wall)
+    lumps = np.zeros(once.sum(), np.intp)
+    return tracks, Sightings(kinks.look[once], space.fold(middles[once]), lumps, np.abs(offsets[once]))
 
 
 def _one_peak_each(lumps: Sightings, swings: Sightings, space: Space, scales: Scales) -> Sightings:
@@ -141,9 +159,9 @@ def _one_peak_each(lumps: Sightings, swings: Sightings, space: Space, scales: Sc
     return merged(lumps.where(keep), wide._replace(height=np.full(len(wide.look), np.inf)))
 
 
-def follow(seen: Sightings, t: Array, space: Space, scales: Scales) -> list[Track]:
+def follow(seen: Sightings, t: Array, space: Space, scales: Scales, walls: Sequence[Wall]) -> list[Track]:
     """Kinks, then the lumps of energy that are not theirs."""
-    kinks, swings = follow_kinks(seen.where(seen.kind != 0), t, space, scales.kink_width)
+    kinks, swings = follow_kinks(seen.where(seen.kind != 0), t, space, scales.kink_width, walls)
     lumps = _one_peak_each(seen.where(seen.kind == 0), swings, space, scales)
     apart = np.ones(len(lumps.look), bool)
     for track in kinks:
@@ -156,8 +174,13 @@ def follow(seen: Sightings, t: Array, space: Space, scales: Scales) -> list[Trac
         at_rest = np.median(lumps.height[track.rows]) * track.contraction**2
         return bool(track.speed <= 0.9 and at_rest >= scales.least_lump)
 
-    candidates = _link(lumps, t, space, scales.lump_width, lumps.position)
-    return kinks + [track for track in candidates if _lasts(track, t, scales.lump_width) and holds_together(track)]
+    def is_held_by_wall(track: Track) -> bool:
+        """A wall's value bends the field beside it, and that is no soliton."""
+        return bool(distance_to([wall for wall in walls if not wall.mirrors], track.path).max() <= scales.lump_width)
+
+    candidates = _link(lumps, t, space, scales.lump_width, lumps.position, [])
+    lasting = [track for track in candidates if _lasts(track, t, scales.lump_width)]
+    return kinks + [track for track in lasting if holds_together(track) and not is_held_by_wall(track)]
 
 
 def _outside_layers(track: Track, scenario: Scenario, space: Space) -> list[Track]:
@@ -173,24 +196,25 @@ def _outside_layers(track: Track, scenario: Scenario, space: Space) -> list[Trac
             way = space.fold(track.path[last] + share * (track.path[last + 1] - track.path[last]))
             reached = share[np.argmax(absorber(scenario.grid, way) > 0)]
             entered = track.t[last] + reached * (track.t[last + 1] - track.t[last])
-        stretches.append(Track(track.kind, track.t[rows], track.path[rows], track.rows[rows], float(entered)))
+        stretches.append(Track(track.kinds[rows], track.t[rows], track.path[rows], track.rows[rows], float(entered)))
     return stretches
 
 
 def follow_run(run: Run) -> Followed:
     problem = problem_of(run)
     if problem is None:
-        return Followed([], 1.0, False)
+        return Followed([], 1.0, False, [])
     (samples, resolved), scales = motion_of(run, solitons=True), scales_of(problem)
     t, seen = samples["look_t"], NONE_SEEN
     if "soliton_t" in samples:
         look, kind = np.searchsorted(t, samples["soliton_t"]), samples["soliton_kind"].astype(np.intp)
         seen = Sightings(look, samples["soliton_x"], kind, samples["soliton_height"])
-    tracks = follow(seen, t, problem.grid, scales)
+    walls = walls_of(problem.scenario)
+    tracks = follow(seen, t, problem.grid, scales, walls)
     if scenario := absorbing_scenario(run):
         tracks = [stretch for track in tracks for stretch in _outside_layers(track, scenario, problem.grid)]
     width = scales.kink_width if any(track.kind for track in tracks) else scales.lump_width
-    return Followed(tracks, width, resolved)
+    return Followed(tracks, width, resolved, walls)
 
 
 def layer_entries(result: Result) -> list[LayerEntry]:
@@ -199,4 +223,6 @@ def layer_entries(result: Result) -> list[LayerEntry]:
     if "sweep_member" in run.attrs or not absorbing_scenario(run):
         return []
     tracks = [track for track in follow_run(run).tracks if np.isfinite(track.entered)]
-    return sorted((LayerEntry(KINDS[track.kind], track.entered) for track in tracks), key=lambda entry: entry.t)
+    return sorted(
+        (LayerEntry(KINDS[int(track.kinds[-1])], track.entered) for track in tracks), key=lambda entry: entry.t
+    )

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from kgflow.analysis.context import scenario_of
-from kgflow.analysis.edges import edge_power
 from kgflow.analysis.sampling import samples_of
 from kgflow.analysis.signals import RESOLUTION
+from kgflow.analysis.survey import exact_error, survey_of
 from kgflow.config.scenario import Scenario
 from kgflow.physics import conserved
-from kgflow.physics.exact import exact_solution
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.potentials import Potential, potential_of
 from kgflow.physics.seam import seam_fault
@@ -21,6 +20,7 @@ from kgflow.space.base import Space
 from kgflow.space.ring import Ring
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run, energy_balance
+from kgflow.storage.snapshots import Snapshots, block_slices
 from kgflow.support.arrays import Array
 
 
@@ -39,7 +39,7 @@ class _Inapplicable(Exception):
 class _Physics(NamedTuple):
     scenario: Scenario
     potential: Potential
-    pi: Array
+    pi: Snapshots
 
 
 class _Case:
@@ -47,12 +47,15 @@ class _Case:
 
     def __init__(self, run: Run) -> None:
         self.run, self.scenario = run, scenario_of(run)
-        low, high = float(run.phi.min()), float(run.phi.max())
+        self.is_whole = not self.scenario or len(run.x) == self.scenario.grid.points
+        potential = potential_of(self.scenario) if self.scenario else None
+        self.survey = survey_of(run, self.space if self.is_whole else None, potential)
+        low, high = float(self.survey.low.min()), float(self.survey.high.max())
         self.size, self.range = max(-low, high), high - low
 
     @cached_property
     def space(self) -> Space:
-        if self.scenario and len(self.run.x) != self.scenario.grid.points:
+        if not self.is_whole:
             raise _Inapplicable("The result has lost some of its points.")
         return space_of(self.run)
 
@@ -66,9 +69,9 @@ class _Case:
     def physics(self) -> _Physics:
         if self.scenario is None or self.run.pi is None:
             raise _Inapplicable("The file does not record both the potential and π.")
-        return _Physics(self.scenario, potential_of(self.scenario), self.run.pi[:])
+        return _Physics(self.scenario, potential_of(self.scenario), self.run.pi)
 
-    @property
+    @cached_property
     def start(self) -> Array:
         if self.scenario and self.run.t[0] > 0:
             raise _Inapplicable("The result has lost its first snapshot.")
@@ -83,7 +86,8 @@ class _Case:
             return self.run.series
         if not is_conservative(scenario):
             raise _Inapplicable("The result has lost its record of the energy lost and gained.")
-        energy, momentum = conserved.energy_and_momentum(self.space, potential, self.run.phi[:], pi)
+        blocks = ((self.run.phi[rows], pi[rows]) for rows in block_slices(pi.shape))
+        energy, momentum = np.hstack([conserved.energy_and_momentum(self.space, potential, *block) for block in blocks])
         return {"energy": energy, "momentum": momentum, "energy_lost": 0 * energy, "energy_gained": 0 * energy}
 
     @cached_property
@@ -134,7 +138,7 @@ def is_conservative(scenario: Scenario) -> bool:
 
 def _energy_error(case: _Case) -> float:
     error = np.abs(energy_balance(case.series)).max()
-    if 1e-5 * case.energy < error < conserved.energy_noise(case.space, case.run.phi[:], case.series["energy"]):
+    if 1e-5 * case.energy < error < conserved.energy_noise(case.space, np.array(case.size), case.series["energy"]):
         raise _Inapplicable("The energy is too small to tell from the rounding of V.")
     return error / case.energy
 
@@ -145,7 +149,7 @@ def _momentum_error(case: _Case) -> float:
         raise _Inapplicable("Walls change the momentum, and a radial field has none.")
     if not is_conservative(scenario) or not potential.uniform:
         raise _Inapplicable("Damping, a drive, absorbing layers and a V that depends on x all change the momentum.")
-    edge = case.run.phi[:, 0]
+    edge = case.survey.ends[:, 0]
     pull = potential.value(edge + case.ring.shift) - potential.value(edge)
     if np.abs(pull).max() * np.ptp(case.run.t) > 1e-6 * case.energy:
         raise _Inapplicable("V differs between the two ends, and so pulls the field along.")
@@ -154,13 +158,9 @@ def _momentum_error(case: _Case) -> float:
 
 
 def _top_modes(case: _Case) -> float:
-    space, run = case.space, case.run
-    floor = (RESOLUTION * max(case.size, case.variation) * space.k_max) ** 2
-    k, amplitude = space.spectrum(run.phi[:])
-    power = (k * amplitude) ** 2
-    if run.pi is not None:
-        power += space.of_rates.spectrum(run.pi[:]).amplitude ** 2
-    return power[:, k > 0.8 * space.k_max].sum(axis=1).max() / (power.sum(axis=1).max() + floor)
+    k_max = case.space.k_max
+    floor = (RESOLUTION * max(case.size, case.variation) * k_max) ** 2
+    return case.survey.top_power.max() / (case.survey.power.max() + floor)
 
 
 def _wall_jump(case: _Case) -> float:
@@ -198,9 +198,10 @@ def _edge_jump(case: _Case) -> float:
 def _edge_symmetry(case: _Case) -> float:
     scenario, potential, _ = case.physics
     if case.walls_were_chosen:  # 1 if a kink has reached one
-        outer = case.run.phi[:, [0, -1]][:, case.space.area(np.array(case.space.ends)) > 0]
+        outer = case.survey.ends[:, case.space.area(np.array(case.space.ends)) > 0]
         return float(np.ptp(potential.wells(case.size).holding(outer), axis=0).any())
-    return seam_fault(scenario, potential, case.ring, case.run.t, case.run.phi[:])
+    phi = cast(Array, case.run.phi)  # of which only the edge and a few snapshots are read
+    return seam_fault(scenario, potential, case.ring, case.run.t, phi)
 
 
 def _is_tail(potential: Potential, end: Array, dx: float) -> bool:
@@ -221,7 +222,7 @@ def _off_vacuum(case: _Case) -> float:
 
 
 def _wrapped(case: _Case) -> float:
-    scenario, potential, pi = case.physics
+    scenario = case.physics.scenario
     run, energy, space = case.run, case.energy, case.space
     if not space.wraps and not case.walls_were_chosen:
         raise _Inapplicable("The walls were asked for, and so are their reflections.")
@@ -229,15 +230,15 @@ def _wrapped(case: _Case) -> float:
         raise _Inapplicable("A drive, or a start that fills the box, moves the field at the edges anyway.")
     if np.diff(run.t).max() > space.length / 20 and (samples := samples_of(run)) and "edge_power" in samples:
         return float(np.trapezoid(samples["edge_power"], samples["look_t"])) / energy
-    return float(np.trapezoid(edge_power(space, potential, run.phi[:], pi), run.t)) / energy
+    return float(np.trapezoid(case.survey.edge_power, run.t)) / energy
 
 
 def _exact_error(case: _Case) -> float:
     scenario, _, pi = case.physics
-    exact = exact_solution(scenario, case.space, (case.start, pi[0]), case.run.t)
-    if exact is None:
+    error = exact_error(case.run, scenario, case.space, (case.start, pi[0]))
+    if error is None:
         raise _Inapplicable("No exact solution is known.")
-    return np.abs(case.run.phi[: len(exact)] - exact).max()
+    return error
 
 
 class _Check(NamedTuple):

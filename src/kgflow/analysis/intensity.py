@@ -1,110 +1,159 @@
-"""The distribution of the intensity |φ| over all stored points, and how scenarios differ in it."""
+"""The distribution of the intensity |φ| over all stored points, each weighted by its volume."""
 
-from collections.abc import Mapping
-from itertools import combinations
+import math
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from kgflow.analysis.signals import RESOLUTION, denoise, is_constant
+from kgflow.analysis.distribution import Distribution, Gatherer, Sample, exact_values_at
+from kgflow.analysis.signals import RESOLUTION, denoise
+from kgflow.errors import KgflowWarning, StorageError
+from kgflow.space.volumes import point_volumes, radial_dimensions
+from kgflow.storage.run import SPACE_DIMENSIONS, Run, as_run
+from kgflow.storage.snapshots import Snapshots, StoredField, blocks_of
 from kgflow.support.arrays import Array
 
-CAUTION = "Neighbouring points are not independent, so this p-value overstates the evidence; go by the effect size."
-# J. Romano et al. (2006), as the paper uses them.
-_SIZES = ((0.474, "large"), (0.33, "medium"), (0.147, "small"), (0.0, "negligible"))
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+_MOST_BINS = 2**18
 
 
-def intensities(phi: ArrayLike) -> Array:
-    return np.abs(np.asarray(phi, dtype=float)).ravel()
+class Survey(NamedTuple):
+    """What one pass over the field finds."""
+
+    distribution: Distribution
+    mean: float
+    std: float
+    low: float
+    high: float
+    field_min: float
+    field_max: float
+
+    @property
+    def is_constant(self) -> bool:
+        return self.high - self.low <= RESOLUTION * self.high
 
 
-def intensity_summary(phi: ArrayLike) -> pd.DataFrame:
+class Intensities:
+    """|φ|, block by block. `volumes` are those of a snapshot's points, or None if they are equal."""
+
+    def __init__(self, phi: Snapshots, volumes: Array | None = None) -> None:
+        self.phi, self.volumes, self.count = phi, volumes, phi.size
+
+    def _sample(self, block: Array) -> Sample:
+        return Sample(np.abs(block), 1.0 if self.volumes is None else self.volumes)
+
+    def samples(self) -> Iterator[Sample]:
+        return map(self._sample, blocks_of(self.phi))
+
+    @property
+    def effective_count(self) -> float:
+        """The number of equal points that would fix a mean as well."""
+        if self.volumes is None:
+            return self.count
+        return self.count * float(self.volumes.mean() ** 2 / np.mean(self.volumes**2))
+
+    @cached_property
+    def survey(self) -> Survey:
+        gatherer, rows = Gatherer(), []
+        for block in blocks_of(self.phi):
+            sample = self._sample(block)
+            values, weight = sample.values, sample.each_weight.sum()
+            mean = sample.sum(values) / weight
+            variance = sample.sum((values - mean) ** 2) / weight
+            rows.append((weight, mean, variance, values.min(), block.min(), block.max()))
+            gatherer.add(sample)
+        weights, means, variances, lows, minima, maxima = np.transpose(rows)
+        mean = float(np.average(means, weights=weights))
+        std = math.sqrt(np.average(variances + (means - mean) ** 2, weights=weights))
+        high = max(-minima.min(), maxima.max())
+        if not np.isfinite(high):
+            raise StorageError("φ has missing or infinite values; cut those times or points out.")
+        return Survey(gatherer.distribution(), mean, std, lows.min(), high, minima.min(), maxima.max())
+
+    def quartiles(self) -> Array:
+        """Equal points are interpolated, as by `numpy.quantile`. Of unequal ones, the first to reach the share."""
+        known = self.survey.distribution
+        if self.volumes is not None:
+            return exact_values_at(_QUARTILES * known.total, known, self.samples)
+        ranks, shares = np.divmod(_QUARTILES * (self.count - 1), 1)
+        both = np.append(ranks, np.minimum(ranks + 1, self.count - 1))
+        lower, upper = exact_values_at(both + 0.5, known, self.samples).reshape(2, -1)
+        return lower + shares * (upper - lower)
+
+
+def _of_labelled(phi: Any) -> Intensities:
+    """A DataArray has lost its result's attributes, but its radius says in how many dimensions it lies."""
+    radius = phi.coords["r"]
+    if SPACE_DIMENSIONS not in radius.attrs:
+        message = "φ is over r, but not of a known geometry, so its points count alike; give the whole result instead."
+        warnings.warn(message, KgflowWarning, stacklevel=4)
+    values = np.asarray(phi.transpose(..., "r"), dtype=float).reshape(-1, radius.size)
+    return Intensities(values, point_volumes(np.asarray(radius), radius.attrs.get(SPACE_DIMENSIONS, 1)))
+
+
+def intensities(phi: Any) -> Intensities:
+    """Of a result, or of its φ. A bare array knows no geometry, so its points count alike."""
+    if isinstance(phi, Intensities):
+        return phi
+    if isinstance(phi, Run) or hasattr(phi, "data_vars"):
+        run = as_run(phi)
+        return Intensities(run.phi, point_volumes(run.x, radial_dimensions(run.attrs)))
+    if "r" in getattr(phi, "dims", ()):
+        return _of_labelled(phi)
+    return Intensities(phi if isinstance(phi, StoredField) else np.asarray(phi, dtype=float).ravel())
+
+
+def intensity_summary(phi: Any) -> pd.DataFrame:
     """Descriptives of |φ|. The std divides by n, the kurtosis is the excess, and whiskers reach 1.5 IQR."""
-    values = intensities(phi)
-    scale, mean = values.max(), values.mean()
-    q1, median, q3 = np.quantile(values, [0.25, 0.5, 0.75])
-    std = values.std()
-    scores = (values - mean) / (np.nan if is_constant(values, scale) else std)
-    squares = scores * scores
-    inside = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
-    sizes = {"mean": mean, "std": std, "min": values.min(), "q1": q1, "median": median, "q3": q3, "max": scale}
-    sizes |= {"iqr": q3 - q1, "whisker_low": inside.min(), "whisker_high": inside.max()}
+    field = intensities(phi)
+    survey, (q1, median, q3) = field.survey, field.quartiles()
+    cubes = fourths = 0.0
+    whisker_low, whisker_high = np.inf, -np.inf
+    for sample in field.samples():
+        values = sample.values
+        scores = (values - survey.mean) / (np.nan if survey.is_constant else survey.std)
+        squares = scores * scores
+        cubes += sample.sum(squares * scores)
+        fourths += sample.sum(squares * squares)
+        inside = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
+        whisker_low, whisker_high = inside.min(initial=whisker_low), inside.max(initial=whisker_high)
+    sizes = {"mean": survey.mean, "std": survey.std, "min": survey.low, "q1": q1, "median": median, "q3": q3}
+    sizes |= {"max": survey.high, "iqr": q3 - q1, "whisker_low": whisker_low, "whisker_high": whisker_high}
     row = {
-        "count": len(values),
-        **{name: denoise(value, scale) for name, value in sizes.items()},
-        "skewness": np.mean(squares * scores),
-        "kurtosis": np.mean(squares * squares) - 3,
-        "field_min": np.min(phi),
-        "field_max": np.max(phi),
+        "count": field.count,
+        **{name: denoise(value, survey.high) for name, value in sizes.items()},
+        "skewness": cubes / survey.distribution.total,
+        "kurtosis": fourths / survey.distribution.total - 3,
+        "field_min": survey.field_min,
+        "field_max": survey.field_max,
     }
     return pd.DataFrame([row])
 
 
-def intensity_density(phi: ArrayLike, points: int = 512) -> pd.DataFrame:
+def intensity_density(phi: Any, points: int = 512) -> pd.DataFrame:
     """Gaussian kernel density of |φ| by Scott's rule, scaled to a peak of 1. Binned, so it costs O(n)."""
-    values = intensities(phi)
-    if is_constant(values, values.max()):
-        return pd.DataFrame({"intensity": [values.mean()], "density": [np.nan]})
-    bandwidth = values.std(ddof=1) * len(values) ** -0.2
-    low, high = max(values.min() - 3 * bandwidth, 0), values.max() + 3 * bandwidth
-    finer = 16
+    field = intensities(phi)
+    survey, count = field.survey, field.effective_count
+    if survey.is_constant:
+        return pd.DataFrame({"intensity": [survey.mean], "density": [np.nan]})
+    bandwidth = survey.std * math.sqrt(count / (count - 1)) * count**-0.2
+    low, high = max(survey.low - 3 * bandwidth, 0), survey.high + 3 * bandwidth
+    eight_to_a_kernel = math.ceil(8 * (high - low) / (points - 1) / bandwidth)
+    finer = max(min(eight_to_a_kernel, _MOST_BINS // points), 16)
     bins = (points - 1) * finer
     step = (high - low) / bins
-    index, share = np.divmod((values - low) / step, 1)
-    index = index.astype(int)
-    counts = np.bincount(index, 1 - share, bins + 2) + np.bincount(index + 1, share, bins + 2)
+    counts = np.zeros(bins + 2)
+    for values, weights in field.samples():
+        place = (values - low) / step
+        index = place.astype(np.intp)
+        share = place - index
+        counts += np.bincount(index.ravel(), ((1 - share) * weights).ravel(), bins + 2)
+        counts += np.bincount(index.ravel() + 1, (share * weights).ravel(), bins + 2)
     reach = min(int(7 * bandwidth / step) + 1, bins)
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / bandwidth) ** 2)
     density = np.convolve(counts, kernel)[reach : reach + bins + 1 : finer]
     return pd.DataFrame({"intensity": np.linspace(low, high, points), "density": density / density.max()})
-
-
-def _dominance(a: Array, b: Array, margin: float) -> tuple[int, int]:
-    """For sorted a and b: the numbers of pairs with a > b + margin, and with a < b − margin."""
-    above = np.searchsorted(b, a - margin, "left").sum()
-    return int(above), len(a) * len(b) - int(np.searchsorted(b, a + margin, "right").sum())
-
-
-def cliffs_delta(a: ArrayLike, b: ArrayLike) -> float:
-    """P(a > b) − P(a < b) over all pairs, in O(n log n)."""
-    above, below = _dominance(np.sort(a, axis=None), np.sort(b, axis=None), 0.0)
-    return (above - below) / (np.size(a) * np.size(b))
-
-
-def size_class(delta: float) -> str:
-    return next((name for least, name in _SIZES if abs(delta) >= least), "undefined")
-
-
-def pairwise_deltas(groups: Mapping[str, Array]) -> pd.DataFrame:
-    """`unresolved` is the share of pairs too close for the solver to order: δ is uncertain by that much."""
-    ordered = {name: np.sort(values) for name, values in groups.items()}
-    rows = []
-    for (first, a), (second, b) in combinations(ordered.items(), 2):
-        pairs = len(a) * len(b)
-        above, below = _dominance(a, b, 0.0)
-        resolved = sum(_dominance(a, b, RESOLUTION * max(a[-1], b[-1])))
-        delta = (above - below) / pairs if resolved else np.nan
-        rows.append((first, second, delta, size_class(delta), 1 - resolved / pairs))
-    return pd.DataFrame(rows, columns=["first", "second", "delta", "size", "unresolved"])
-
-
-def kruskal_wallis(groups: Mapping[str, Array]) -> pd.DataFrame:
-    """The effect size ε² = H/(n − 1) first, then H and p."""
-    count = sum(map(len, groups.values()))
-    extremes = np.array([f(values) for values in groups.values() for f in (np.min, np.max)])
-    h = p = np.nan
-    if len(groups) > 1 and not is_constant(extremes, extremes.max()):
-        from scipy.stats import chi2, kruskal
-
-        h = kruskal(*(np.sort(values) for values in groups.values())).statistic  # sorted runs rank faster
-        h = max(h, 0.0)  # rounding can take it below, for groups that are alike
-        p = chi2.sf(h, len(groups) - 1)
-    row = {"epsilon_squared": h / (count - 1), "h": h, "groups": len(groups), "count": count, "p_value": p}
-    return pd.DataFrame([row | {"note": CAUTION}])
-
-
-def compare_intensities(fields: Mapping[str, ArrayLike]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Cliff's δ for each pair of fields, and the Kruskal–Wallis test of them all, on every point."""
-    groups = {name: intensities(phi) for name, phi in fields.items()}
-    return pairwise_deltas(groups), kruskal_wallis(groups)

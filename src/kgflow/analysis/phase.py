@@ -3,15 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.sampling import signal_of
+from kgflow.analysis.sampling import Signal, signal_of
 from kgflow.analysis.signals import correlation, describe, is_constant
-from kgflow.storage.run import Result, as_run
+from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
 
 
 def phase_series(result: Result, x: float = 0.0) -> pd.DataFrame:
     """φ and π at `x`, as often as they need. A file without π gets differences, if its snapshots allow them."""
-    signal = signal_of(as_run(result), x)
+    return path_of_signal(signal_of(as_run(result), x), x)
+
+
+def path_of_signal(signal: Signal, x: float) -> pd.DataFrame:
     velocity = signal.pi
     if velocity is None:
         known = signal.resolved and len(signal.t) > 1
@@ -47,8 +51,12 @@ def _evenly_spaced(t: Array, values: Array, trim: bool) -> tuple[Array, float]:
 def frequency_spectrum(result: Result, x: float = 0.0) -> pd.DataFrame:
     """Amplitude of φ(x, t) against angular frequency, Hann-windowed, up to π over the time between looks."""
     run = as_run(result)
-    t, phi, _, resolved = signal_of(run, x)
-    if not resolved or len(t) < 4 or np.isnan(phi).any() or is_constant(phi, np.abs(run.phi).max()):
+    return spectrum_of_signal(run, signal_of(run, x))
+
+
+def spectrum_of_signal(run: Run, at_probe: Signal) -> pd.DataFrame:
+    t, phi, _, resolved = at_probe
+    if not resolved or len(t) < 4 or np.isnan(phi).any() or is_constant(phi, peak(run.phi)):
         return pd.DataFrame({"omega": [np.nan], "amplitude": [np.nan]})
     signal, interval = _evenly_spaced(t, phi, trim=run.attrs.get("study") != "paper")
     window = np.hanning(len(signal))

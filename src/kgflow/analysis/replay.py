@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from kgflow.config.scenario import FileStart
 from kgflow.errors import KgflowError
 from kgflow.physics.problem import Problem, pose
 from kgflow.storage.run import Run
+from kgflow.storage.snapshots import blocks_of, peak
 from kgflow.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -103,7 +105,7 @@ def _replay(run: Run, probe: float, finer: int) -> Samples | None:
     stepper = SplittingStepper(problem, schedule, window)
     stepper.clock[0] = min(rows) if whole else 0
 
-    allowed = _AGREEMENT * np.ptp(run.phi) + RESOLUTION * np.abs(run.phi).max()
+    allowed = _AGREEMENT * (run.phi.max() - run.phi.min()) + RESOLUTION * peak(run.phi)
     for step, phi, pi in _snapshots(stepper, window):
         if step not in rows:
             continue
@@ -120,7 +122,7 @@ def _replay(run: Run, probe: float, finer: int) -> Samples | None:
 
 
 def _identity(run: Run) -> tuple[Any, ...]:
-    arrays = [run.x, run.t, run.phi] + ([] if run.pi is None else [run.pi[0]])
+    arrays = chain([run.x, run.t], blocks_of(run.phi), [] if run.pi is None else [run.pi[0]])
     checksums = (zlib.crc32(np.ascontiguousarray(values).data) for values in arrays)
     return run.attrs["scenario"], run.attrs.get("steps"), *checksums
 

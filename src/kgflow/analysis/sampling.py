@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.context import problem_of
+from kgflow.analysis.context import problem_of, stored_scenario
 from kgflow.analysis.replay import Samples, replayed
 from kgflow.analysis.scales import scales_of, typical_wavenumber
 from kgflow.analysis.signals import probe
+from kgflow.analysis.walls import fixed_motion
 from kgflow.analysis.watcher import Recorder, probe_need, track_need
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
+from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
 
 # In radians between looks: what is asked of a run that can be repeated, and the most at which any signal is used.
@@ -76,7 +78,8 @@ def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motio
         return Motion(samples, True)
     else:
         resolved = _spacing(run.t) <= 2 * recorder.scales.track_interval
-    recorder.record(run.t, run.phi[:], None if run.pi is None else run.pi[:])
+    for block in run.blocks():
+        recorder.record(block.t, block.phi, block.pi)
     return Motion(recorder.samples(), resolved)
 
 
@@ -103,13 +106,12 @@ def _sampled(samples: Samples | None, x: float) -> Signal | None:
     return Signal(samples["probe_t"], samples["probe_phi"], samples["probe_pi"])
 
 
-def signal_of(run: Run, x: float) -> Signal:
-    """φ and π at `x`; NaN if that lies outside the box."""
+def _signal_on_grid(run: Run, x: float) -> Signal:
     space = space_of(run)
     snapshots = Signal(run.t, probe(space, run.phi, x), None if run.pi is None else probe(space, run.pi, x))
     if run.attrs.get("study") == "paper" or np.isnan(snapshots.phi).all():
         return snapshots
-    problem, scale = problem_of(run), float(np.abs(run.phi).max())
+    problem, scale = problem_of(run), peak(run.phi)
     if problem is None:
         return snapshots._replace(resolved=_follows_light(run) and _radians_a_look(snapshots, scale) <= _USABLE)
 
@@ -130,3 +132,10 @@ def signal_of(run: Run, x: float) -> Signal:
         return best._replace(resolved=_radians_a_look(best, scale) <= _USABLE)
     close = _spacing(run.t) <= 5 * scales.probe_interval
     return snapshots._replace(resolved=close and _radians_a_look(snapshots, scale) <= _USABLE)
+
+
+def signal_of(run: Run, x: float) -> Signal:
+    """φ and π at `x`; NaN if that lies outside the box."""
+    signal, scenario = _signal_on_grid(run, x), stored_scenario(run)
+    fixed = fixed_motion(scenario, x, signal.t) if scenario and run.attrs.get("study") != "paper" else None
+    return Signal(signal.t, *fixed, signal.resolved) if fixed else signal

@@ -13,7 +13,7 @@ from kgflow.support.arrays import Array
 _TRACK_COLUMNS = ["track", "kind", "t", "position", "velocity", "path"]
 _SUMMARY_COLUMNS = [
     *("track", "kind", "first_seen", "last_seen", "initial_position", "final_position"),
-    *("initial_velocity", "final_velocity", "bounces", "turns", "entered_layer"),
+    *("initial_velocity", "final_velocity", "bounces", "turns", "entered_layer", "final_kind"),
 ]
 
 
@@ -30,10 +30,12 @@ def soliton_tracks(result: Result) -> pd.DataFrame:
         if followed.resolved and len(path) > 1:
             velocity = np.gradient(path, track.t)
             columns |= {"velocity": np.where(np.abs(velocity) < RESOLUTION, 0, velocity), "path": path}
-        parts.append(pd.DataFrame({"track": number, "kind": KINDS[track.kind], **columns}))
+        kinds = [KINDS[kind] for kind in track.kinds.tolist()]
+        parts.append(pd.DataFrame({"track": number, "kind": kinds, **columns}))
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_TRACK_COLUMNS)
     table.attrs["width"] = followed.width
     table.attrs["lap"] = space.length if space.wraps else 0.0
+    table.attrs["walls"] = [wall.position for wall in followed.walls]
     table.attrs["entered_layer"] = {number: track.entered for number, track in enumerate(followed.tracks, 1)}
     return table
 
@@ -53,15 +55,23 @@ def _reversals(path: Array, least: float) -> list[tuple[int, int]]:
 
 
 def find_bounces(tracks: pd.DataFrame) -> pd.DataFrame:
-    """Each reversal in the table of `soliton_tracks`: a `bounce` off a soliton ahead, else a `turn`."""
+    """Each reversal in the table of `soliton_tracks`: a `bounce` off a soliton or a wall ahead, else a `turn`."""
     rows, width, lap = [], tracks.attrs.get("width", 2.0), tracks.attrs.get("lap", 0.0)
     numbers, times, positions = (tracks[name].to_numpy() for name in ("track", "t", "position"))
     for number, track in tracks.groupby("track"):
         for index, direction in _reversals(track["path"].to_numpy(), width / 5):
             t, position = track["t"].iloc[index], track["position"].iloc[index]
-            ahead = direction * (positions[(times == t) & (numbers != number)] - position)
+            others = positions[(times == t) & (numbers != number)]
+            ahead = direction * (np.append(others, tracks.attrs.get("walls", [])) - position)
             ahead = ahead % lap if lap else ahead
-            rows.append((number, t, position, "bounce" if np.any((ahead >= 0) & (ahead <= 5 * width)) else "turn"))
+            rows.append(
+                (
+                    number,
+                    t,
+                    position,
+                    "bounce" if np.any((ahead >= -RESOLUTION * width) & (ahead <= 5 * width)) else "turn",
+                )
+            )
     return pd.DataFrame(rows, columns=["track", "t", "position", "event"])
 
 
@@ -116,5 +126,6 @@ def soliton_summary(tracks: pd.DataFrame, bounces: pd.DataFrame) -> pd.DataFrame
         first, last, entered = track.iloc[0], track.iloc[-1], entries.get(number, np.nan)
         row = {"track": number, "kind": first["kind"], "first_seen": first["t"], "last_seen": last["t"]}
         row |= {"initial_position": first["position"], "final_position": last["position"], "entered_layer": entered}
+        row["final_kind"] = last["kind"]
         rows.append(row | _motion(track, bounces[bounces["track"] == number], width, np.isfinite(entered)))
     return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)

@@ -10,18 +10,21 @@ from kgflow.analysis.centroids import Moments, Steps, moments_of, steps_of
 from kgflow.analysis.detection import find_kinks, find_lumps, merged
 from kgflow.analysis.edges import edge_power
 from kgflow.analysis.scales import Scales, scales_of
+from kgflow.analysis.walls import walls_of
 from kgflow.physics.boundaries import absorber
 from kgflow.physics.conserved import energy_density
 from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
+from kgflow.storage.snapshots import block_slices
 from kgflow.support.arrays import Array, Indices
 
 if TYPE_CHECKING:
     from kgflow.solver.schedule import Schedule
 
 _MOST_NEW = 16  # a look with this many more solitons than the start is turbulence
-_BATCH = 2**15  # values of φ at a time, which stay in the processor's cache
+_BATCH = 2**15  # values of φ that wait to be recorded together
 _STATE = "state_"
+_WAITING = ("waiting_t", "waiting_phi", "waiting_pi")
 
 
 def track_need(scales: Scales, duration: float) -> float:
@@ -47,6 +50,9 @@ class Recorder:
         self.scales = scales_of(problem) if problem else None
         self.solitons = solitons and problem is not None and problem.potential.kind != "linear"
         self.paths = paths and continues_paths(problem, space)
+        self.centre = bool(
+            problem and any(wall.centre for wall in walls_of(problem.scenario)) and space.x[0] < space.dx
+        )
         self.parts: dict[str, list[Array]] = defaultdict(list)
         self.state: dict[str, Array] = {}  # what later looks need of earlier ones
 
@@ -54,13 +60,16 @@ class Recorder:
         for name, values in series.items():
             self.parts[name].append(np.array(values, dtype=float))
 
-    def samples(self) -> dict[str, Array]:
+    def _joined(self) -> dict[str, Array]:
         for parts in self.parts.values():
             parts[:] = [np.concatenate(parts)]
         return {name: parts[0] for name, parts in self.parts.items() if len(parts[0])}
 
+    def samples(self) -> dict[str, Array]:
+        return self._joined()
+
     def save(self) -> dict[str, Array]:
-        return self.samples() | {_STATE + name: values for name, values in self.state.items()}
+        return self._joined() | {_STATE + name: values for name, values in self.state.items()}
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         self.parts.clear()
@@ -69,9 +78,7 @@ class Recorder:
 
     def record(self, t: Array, phi: Array, pi: Array | None) -> None:
         """Solitons and centroids, at each of these looks."""
-        rows = max(_BATCH // self.space.points, 1)
-        for first in range(0, len(t), rows):
-            batch = slice(first, first + rows)
+        for batch in block_slices(phi.shape):
             self._record(t[batch], phi[batch], None if pi is None else pi[batch])
 
     def _record(self, t: Array, phi: Array, pi: Array | None) -> None:
@@ -98,7 +105,7 @@ class Recorder:
             if "lump_floor" not in self.state:
                 highest = self.space.blur(density[0], self.scales.lump_width).max()
                 self.state["lump_floor"] = np.array([max(highest / 20, self.scales.least_lump / 2)])
-            seen = merged(seen, find_lumps(self.space, density, self.scales, self.state["lump_floor"][0]))
+            seen = merged(seen, find_lumps(self.space, density, self.scales, self.state["lump_floor"][0], self.centre))
         counts = np.bincount(seen.look, minlength=1)
         at_start = self.state.setdefault("solitons_at_start", counts[:1].astype(float))
         seen = seen.where(counts[seen.look] <= at_start + _MOST_NEW)
@@ -134,7 +141,21 @@ class RunWatcher(Recorder):
         share = np.floor((t - self.start) / self.record_interval)
         chosen = (np.diff(share, prepend=self.state.get("share", -1)) > 0) | (t >= self.end)
         self.state["share"] = share[-1:]
-        self.record(t[chosen], phi[chosen], pi[chosen])
+        if not chosen.any():
+            return
+        # Looks wait in the state, so that a checkpoint changes neither the batches nor the last bit of a result.
+        for name, values in zip(_WAITING, (t, phi, pi), strict=True):
+            self.state[name] = np.concatenate([self.state.get(name, values[:0]), values[chosen]])
+        if self.state["waiting_phi"].size >= _BATCH:
+            self._record_waiting()
+
+    def _record_waiting(self) -> None:
+        if "waiting_t" in self.state:
+            self.record(*(self.state.pop(name) for name in _WAITING))
+
+    def samples(self) -> dict[str, Array]:
+        self._record_waiting()
+        return super().samples()
 
 
 def watcher_for(problem: Problem, schedule: "Schedule", probe: float) -> RunWatcher | None:

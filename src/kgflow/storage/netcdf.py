@@ -96,7 +96,7 @@ def _create(file: Any, name: str) -> Any:
         name, "f8", axes, "zlib", complevel=1, fletcher32=True, chunksizes=chunks, fill_value=False
     )
     variable.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
-    variable.setncatts(variable_attrs(name))
+    variable.setncatts(variable_attrs(name, _attributes(file)))
     return variable
 
 

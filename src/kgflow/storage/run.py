@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from kgflow.errors import StorageError
+from kgflow.space.volumes import radial_dimensions
 from kgflow.storage.layout import Layout, Variable
 from kgflow.storage.snapshots import Snapshots, block_slices
 from kgflow.support.arrays import Array, Indices
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 2
 FIELDS = ("phi", "pi")
 SERIES = ("energy", "momentum", "charge", "energy_lost", "energy_gained")
+SPACE_DIMENSIONS = "space_dimensions"  # an attribute of a radius
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 _NAMES = {
     "x": "position",
@@ -32,9 +34,11 @@ _NAMES = {
 }
 
 
-def variable_attrs(name: str) -> dict[str, str]:
+def variable_attrs(name: str, attrs: Mapping[str, Any]) -> dict[str, Any]:
     """CF attributes. Natural units make every quantity dimensionless, and CF's `axis` is for those of the Earth."""
-    return {"long_name": _NAMES[name], "units": "1"}
+    described = {"long_name": _NAMES[name], "units": "1"}
+    # A field that is taken out of its result keeps its coordinates, and with them its measure.
+    return described | {SPACE_DIMENSIONS: radial_dimensions(attrs)} if name == "r" else described
 
 
 def coordinate_of(attrs: Mapping[str, Any]) -> str:
@@ -82,7 +86,9 @@ class Run:
         arrays = {coordinate: self.x, "t": self.t, "phi": self.phi, "pi": self.pi, **self.series}
         variables = {
             # CF allows a coordinate no fill value, which `to_netcdf` would otherwise add.
-            name: xarray.Variable(dimensions(name, coordinate), values[:], variable_attrs(name), {"_FillValue": None})
+            name: xarray.Variable(
+                dimensions(name, coordinate), values[:], variable_attrs(name, self.attrs), {"_FillValue": None}
+            )
             for name, values in arrays.items()
             if values is not None
         }

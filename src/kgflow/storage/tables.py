@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas
 
 UNDEFINED = "undefined"
+_ROWS_AT_ONCE = 4096
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 _TEXT_COLUMNS = ("scenario", "label", "first", "second", "reason", "advice", "warnings")
 
@@ -29,9 +30,13 @@ def write_rows(path: str | Path, rows: Iterable[Iterable[str]]) -> None:
         csv.writer(file, lineterminator="\n").writerows(rows)
 
 
-def read_rows(path: str | Path) -> list[list[str]]:
+def stream_rows(path: str | Path) -> Iterator[list[str]]:
     with Path(path).open(encoding="utf-8", newline="") as file:
-        return list(csv.reader(file))
+        yield from csv.reader(file)
+
+
+def read_rows(path: str | Path) -> list[list[str]]:
+    return list(stream_rows(path))
 
 
 def read_records(path: str | Path) -> list[dict[str, str]]:
@@ -40,9 +45,14 @@ def read_records(path: str | Path) -> list[dict[str, str]]:
 
 
 def write_table(path: str | Path, table: "pandas.DataFrame", missing: str = UNDEFINED) -> None:
-    values = table.astype(object).where(table.notna(), None)
-    rows = ([cell(value, missing) for value in row] for row in values.itertuples(index=False))
-    write_rows(path, (row for part in ([map(cell, table.columns)], rows) for row in part))
+    def rows() -> Iterator[Iterable[str]]:
+        yield map(cell, table.columns)
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            part = table.iloc[first : first + _ROWS_AT_ONCE]
+            for row in part.astype(object).where(part.notna(), None).itertuples(index=False):
+                yield [cell(value, missing) for value in row]
+
+    write_rows(path, rows())
 
 
 def write_tables(paths: Iterable[Path], tables: Iterable["pandas.DataFrame"]) -> None:

@@ -68,7 +68,7 @@ def quantities(run: Run) -> dict[str, float]:
 
 def sampled_quantities(runs: Mapping[str, Run], seed: int) -> dict[tuple[str, str], float]:
     """The comparisons between scenarios, from one random draw, by their scenario and quantity in published.csv."""
-    deltas, ranks = statistics.compare_intensities({name: run.phi[:] for name, run in runs.items()}, seed)
+    deltas, ranks = statistics.compare_intensities({name: run.phi for name, run in runs.items()}, seed)
     found = {("all", "kruskal_wallis.h"): ranks["h"][0]}
     for row in deltas.to_dict("records"):
         found[f"{row['first']}:{row['second']}", "cliffs_delta"] = row["delta"]

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.intensity import intensities, kruskal_wallis, pairwise_deltas
+from kgflow.analysis.comparison import Comparison, group_of
 from kgflow.storage.run import Run
+from kgflow.storage.snapshots import Snapshots, blocks_of
 from kgflow.support.arrays import Array
 
 DENSITY_SAMPLE = 10_000  # for the density curve and Kruskal–Wallis
@@ -16,13 +17,13 @@ DELTA_SAMPLE = 5_000
 
 def entropy_series(run: Run) -> pd.DataFrame:
     """Sums over p_j > 1e-15 without dx, though p is a density: so they change with the number of points."""
-    from kgflow.analysis.entropy import entropies, normalise
+    from kgflow.analysis.entropy import entropies, over_blocks
     from kgflow.space.stored import space_of
 
     grid = space_of(run)
-    p = normalise(run.phi[:] ** 2, grid)
-    sums = entropies(np.where(p <= 1e-15, 0, p), np.ones(grid.points))
-    return pd.DataFrame({"weight": "phi_squared", "t": run.t, **sums, "centroid": p @ grid.moments})
+    ones, squares = np.ones(grid.points), map(np.square, blocks_of(run.phi))
+    sums = over_blocks(squares, grid, lambda p: entropies(np.where(p <= 1e-15, 0, p), ones))
+    return pd.DataFrame({"weight": "phi_squared", "t": run.t, **sums})
 
 
 def phase_series(run: Run) -> pd.DataFrame:
@@ -32,15 +33,21 @@ def phase_series(run: Run) -> pd.DataFrame:
     return pd.DataFrame({"t": run.t, "x": run.x[middle], "phi": phi, "velocity": np.gradient(phi, run.t[1] - run.t[0])})
 
 
-def sample(phi: Array, size: int, seed: int, name: str) -> Array:
+def sample(phi: Snapshots, size: int, seed: int, name: str) -> Array:
     """Intensities drawn without replacement. A scenario's draw does not depend on the other scenarios."""
-    values = intensities(phi)
     random = np.random.default_rng([seed, size, zlib.crc32(name.encode())])
-    return random.choice(values, min(size, len(values)), replace=False)
+    places = random.choice(phi.size, min(size, phi.size), replace=False)
+    drawn, first = np.empty(len(places)), 0
+    for block in blocks_of(phi):
+        inside = (places >= first) & (places < first + block.size)
+        drawn[inside] = block.ravel()[places[inside] - first]
+        first += block.size
+    return np.abs(drawn)
 
 
-def compare_intensities(fields: Mapping[str, Array], seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def compare_intensities(fields: Mapping[str, Snapshots], seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     small, large = (
-        {n: sample(phi, size, seed, n) for n, phi in fields.items()} for size in (DELTA_SAMPLE, DENSITY_SAMPLE)
+        Comparison({name: group_of(sample(phi, size, seed, name)) for name, phi in fields.items()})
+        for size in (DELTA_SAMPLE, DENSITY_SAMPLE)
     )
-    return pairwise_deltas(small), kruskal_wallis(large)
+    return small.pairwise_deltas(), large.kruskal_wallis()

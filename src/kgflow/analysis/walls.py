@@ -1,0 +1,46 @@
+"""The walls and the centre of a run, as a soliton or a probe meets them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.config.scenario import Scenario
+from kgflow.physics.walls import WallValues
+from kgflow.space.volumes import has_centre
+from kgflow.support.arrays import Array
+
+
+class Wall(NamedTuple):
+    position: float
+    free: bool  # φ is not fixed there, so a kink can pass into it and come back as an antikink
+    mirrors: bool  # φ_x = 0 there, so the field goes on as its own mirror image
+    centre: bool
+
+
+def walls_of(scenario: Scenario) -> list[Wall]:
+    """None on a ring, and none behind an absorbing layer."""
+    box, walls = scenario.grid, []
+    for side, end in enumerate(box.ends or ()):
+        if end.type != "absorbing":
+            free = end.type == "neumann"
+            walls.append(Wall(box.span[side], free, free and not end.value, side == 0 and has_centre(box)))
+    return walls
+
+
+def fixed_motion(scenario: Scenario, x: float, t: Array) -> tuple[Array, Array] | None:
+    """φ and π at `x`, if a wall there fixes them. No point lies on a wall, so the grid could only extrapolate."""
+    box, values = scenario.grid, WallValues.of(scenario)
+    for side, end in enumerate(box.ends or ()):
+        if values and end.type == "dirichlet" and abs(x - box.span[side]) <= 1e-12 * box.length:
+            # A difference forward in time, since the value need not be defined before t = 0.
+            step = 1e-6
+            now, soon, later = (values(t + count * step)[side] for count in range(3))
+            return now, (4 * (soon - now) - (later - now)) / (2 * step)
+    return None
+
+
+def distance_to(walls: Sequence[Wall], positions: Array) -> Array:
+    """To the nearest of them; infinite without any."""
+    places = np.array([wall.position for wall in walls])
+    return np.abs(positions[..., None] - places).min(axis=-1, initial=np.inf)
