@@ -1,6 +1,6 @@
 """What becomes of a φ⁴ kink and antikink on an open line. The results are kept in scattering.json.
 
-To make that file again, in about a minute:
+To make that file again, in about two minutes:
 
     PYTHONPATH=tests ./run python -m reference.scattering
 """
@@ -17,6 +17,7 @@ FILE = Path(__file__).with_suffix(".json")
 SPACING, DT, LAYER = 0.25, 0.2, 20
 EDGE_WIDTH = 4e-6  # bisection stops at this width, and gives the middle
 FREE = 7  # this far from the centre, the attraction can turn back only kinks slower than 2e-4
+SCANS = [(0.18, 0.242, 32), (0.2432, 0.2496, 9), (0.2502, 0.256, 35)]  # for windows 1 to 3, 4 and 5, and 6 to 10
 
 
 def stored():
@@ -72,16 +73,18 @@ def edge(inside, outside, bounces):
     return round((inside + outside) / 2, 6)
 
 
+def two_bounce_windows(speeds):
+    """Those that lie wholly among `speeds`, which must be close enough to meet each of them."""
+    inside = {speed: bounces_before_escape(speed, most=2) == 2 for speed in speeds}
+    openings = [(fast, slow) for slow, fast in pairwise(speeds) if inside[fast] and not inside[slow]]
+    closings = [(slow, fast) for slow, fast in pairwise(speeds) if inside[slow] and not inside[fast]]
+    return [[edge(*low, bounces=2), edge(*high, bounces=2)] for low, high in zip(openings, closings, strict=True)]
+
+
 def compute():
-    speeds = np.linspace(0.18, 0.27, 46).tolist()  # close enough to meet each of the first three windows
-    outcome = {speed: bounces_before_escape(speed, most=2) for speed in speeds}
-    openings = [(fast, slow) for slow, fast in pairwise(speeds) if outcome[slow] != 2 and outcome[fast] == 2]
-    closings = [(slow, fast) for slow, fast in pairwise(speeds) if outcome[slow] == 2 and outcome[fast] != 2]
-    slowest_single = min(speed for speed in speeds if outcome[speed] == 1)
-    just_below = max(speed for speed in speeds if speed < slowest_single)
     return {
-        "critical_speed": edge(slowest_single, just_below, bounces=1),
-        "two_bounce_windows": [[edge(*openings[n], bounces=2), edge(*closings[n], bounces=2)] for n in range(3)],
+        "critical_speed": edge(0.262, 0.26, bounces=1),
+        "two_bounce_windows": [window for scan in SCANS for window in two_bounce_windows(np.linspace(*scan).tolist())],
         "escape_speeds": [[speed, round(escape_speed(speed), 4)] for speed in (0.3, 0.4, 0.5)],
         "captures": [speed for speed in (0.15, 0.18, 0.21, 0.23) if bounces_before_escape(speed, most=30) is None],
     }

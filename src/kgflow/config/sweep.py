@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -11,6 +12,9 @@ from kgflow.config.fields import Count, Number, Positive, Section, Text, key
 from kgflow.errors import ConfigError, Fault
 from kgflow.support import limits
 from kgflow.support.text import quoted, suggest
+
+_SPEED_NAMES = ("velocity", "speed", "v", "u")
+_MOST_DRAWN = 2000
 
 
 def tidy(value: float) -> float:
@@ -48,8 +52,16 @@ class Sweep(Section):
     vary: dict[str, Values] = key(
         ..., "Dotted numeric keys, each with a list or a range. Members are their product.", min_length=1
     )
-    refine: Positive | None = key(None, "Locate each change of a collision's outcome to this width.")
+    along: Text | None = key(None, "The varied key that is refined and drawn. By default a speed, else the first.")
+    refine: Positive | None = key(None, "Locate each change of outcome to this width.")
     refine_budget: Count = key(1000, "The most runs that `refine` may add.", ge=0, le=limits.SWEEP_MEMBERS)
+    rerun_edges: Count = key(
+        24,
+        "How many edges `refine` runs again more finely, besides each critical speed.",
+        ge=0,
+        le=limits.SWEEP_MEMBERS,
+    )
+    lengthen: Number = key(8.0, "An undecided member may run for this many times `time.end`.", ge=1, le=1000)
     chunks: Count | None = key(None, "Number of jobs. By default 2 to 64, by the work.", ge=1, le=10_000)
 
     @model_validator(mode="after")
@@ -58,7 +70,28 @@ class Sweep(Section):
             raise ValueError(
                 f"{self.size:,} members are over the limit of {limits.SWEEP_MEMBERS:,}; vary fewer values."
             )
+        if self.along is not None and self.along not in self.vary:
+            raise ValueError(
+                f"`along` names {quoted(self.along)}, which is not varied; {suggest(self.along, self.vary)}"
+            )
         return self
+
+    @cached_property
+    def main_key(self) -> str:
+        """The key along which outcomes are refined and drawn."""
+        speeds = [name for name in self.vary if name.rpartition(".")[2] in _SPEED_NAMES]
+        return self.along or ("initial.velocity" if "initial.velocity" in speeds else next(iter(speeds or self.vary)))
+
+    @cached_property
+    def drawn_values(self) -> frozenset[float]:
+        """Of the main key, in the map of φ against time."""
+        values = sorted({self.member_value(self.main_key, place) for place in range(len(self.vary[self.main_key]))})
+        return frozenset(values[:: math.ceil(len(values) / _MOST_DRAWN)])
+
+    def is_drawn(self, values: Mapping[str, float]) -> bool:
+        """The map has the other keys at their first values."""
+        others = (name for name in self.vary if name != self.main_key)
+        return values[self.main_key] in self.drawn_values and all(values[n] == self.member_value(n, 0) for n in others)
 
     @property
     def size(self) -> int:

@@ -20,9 +20,7 @@ def _unknown(key: str, name: str, known: Mapping[str, Any], owner: str) -> Itera
 
 
 def _member_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
-    from kgflow.studies.sweeps.tables import main_key
-
-    open_key = main_key(sweep) if row.feature else SEED if row.measure else None
+    open_key = sweep.main_key if row.feature else SEED if row.measure else None
     for key, value in row.member.items():
         if key not in sweep.vary:
             yield Fault(("member", key), f"the sweep does not vary it; {suggest(key, sweep.vary)}")
@@ -40,17 +38,24 @@ def _member_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
         )
 
 
-def _sweep_faults(row: Expectation, plan: "SweepPlan") -> Iterator[Fault]:
-    from kgflow.studies.sweeps.tables import SPEED, main_key
+def _is_parameter(plan: "SweepPlan") -> bool:
+    """Whether the main key is a parameter that the start's formulas could use as a speed."""
+    return "parameters." in plan.sweep.main_key and plan.base["initial"]["type"] not in (
+        "kink",
+        "antikink",
+        "kink_antikink",
+    )
 
+
+def _sweep_faults(row: Expectation, plan: "SweepPlan") -> Iterator[Fault]:
     if row.measure:
         yield from _unknown("measure", row.measure, plan.base["measures"], "the sweep's scenario")
-    elif plan.base["initial"]["type"] != "kink_antikink":
+    elif plan.base["initial"]["type"] in ("gaussian", "breather"):
         yield Fault(
             ("feature" if row.feature else "outcome",), "only a start with kinks has outcomes; check a `measure`."
         )
         return
-    elif row.feature == "critical_speed" and main_key(plan.sweep) != SPEED:
+    elif row.feature == "critical_speed" and not plan.sweep.main_key.endswith(".velocity") and not _is_parameter(plan):
         yield Fault(
             ("feature",), "the sweep varies no speed, so it has no critical one; vary one, or check a `window`."
         )

@@ -23,6 +23,7 @@ from kgflow.pipeline.measure_plan import check_measures_of
 from kgflow.pipeline.run_plan import RunPlan, plan_in_turn, plan_run
 from kgflow.studies.idle_keys import idle_at_top, idle_in_scenario, idle_in_sweep
 from kgflow.studies.measures.checks import check_measures
+from kgflow.studies.sweeps.checks import why_no_outcome
 from kgflow.support.fingerprint import digest
 
 _NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value")
@@ -33,6 +34,7 @@ class SweepPlan:
     base: dict[str, Any]  # the scenario's data after `set`
     sweep: Sweep
     member: RunPlan  # the costliest of those tried
+    probe: float = 0.0
 
     @property
     def start_file(self) -> str | None:
@@ -45,7 +47,7 @@ class SweepPlan:
         return min(wanted, self.sweep.size)
 
     def definition(self) -> dict[str, Any]:
-        return {"base": self.base, "sweep": self.sweep.model_dump(mode="json", exclude={"set"})}
+        return {"base": self.base, "sweep": self.sweep.model_dump(mode="json", exclude={"set"}), "probe": self.probe}
 
 
 @dataclass
@@ -93,7 +95,9 @@ def _collect(faults: list[Fault], *keys: str) -> Iterator[None]:
         faults += error.under(*keys)
 
 
-def plan_sweep(sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origins | None = None) -> SweepPlan:
+def plan_sweep(
+    sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origins | None = None, probe: float = 0.0
+) -> SweepPlan:
     """A bad member fails alone when it runs. The sweep is refused only if none of those tried here is good."""
     if isinstance(scenario, StoredScenario):
         raise ConfigError.at("scenario", "a stored result cannot be run again; name a simulated scenario.")
@@ -111,26 +115,27 @@ def plan_sweep(sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origi
             container, key = locate(base, dotted)
             if not (isinstance(container[key], int | float) or key in _NUMBERS_OR_AUTO):
                 raise ConfigError([Fault((dotted,), "only numbers can be varied; put this key under `set`.")])
-    if sweep.refine and base["initial"]["type"] != "kink_antikink":
-        faults.append(Fault(("refine",), "only a `kink_antikink` start has outcomes to locate; remove this key."))
     if faults:
         raise ConfigError(faults)
-    members, errors, idle = [], [], []
+    members, errors, idle, no_outcomes = [], [], [], []
     for index in sorted({(sweep.size - 1) * part // 4 for part in range(5)}):
         try:
             member = validate(Scenario, with_values(base, sweep.member(index)))
             check_measures(member)
             members.append(plan_in_turn(member, origins) if origins else plan_run(member))
             idle.append({".".join(map(str, fault.path)): fault.message for fault in idle_in_scenario(member)})
+            no_outcomes.append(why_no_outcome(member) if sweep.refine else None)
         except ConfigError as error:
             errors.append(error)
     if not members:
         raise _blame(errors[0], sweep)
+    if all(no_outcomes):
+        raise ConfigError.at("refine", f"there are no outcomes to locate; remove this key. {no_outcomes[0]}")
     if useless := [dotted for dotted in sweep.vary if all(dotted in found for found in idle)]:
         raise ConfigError(
             Fault(("vary", dotted), f"every member would be the same: {idle[0][dotted]}") for dotted in useless
         )
-    return SweepPlan(base, sweep, max(members, key=lambda member: member.seconds))
+    return SweepPlan(base, sweep, max(members, key=lambda member: member.seconds), probe)
 
 
 def _line(fault: Fault) -> int:
@@ -156,7 +161,7 @@ def _fill(plan: Plan) -> list[Fault]:
     for name, sweep in config.sweeps.items():
         if ("accurate", sweep.scenario) in plan.runs and sweep.scenario not in refused:
             with _collect(faults, "sweeps", name):
-                plan.sweeps[name] = plan_sweep(sweep, config.scenarios[sweep.scenario], origins)
+                plan.sweeps[name] = plan_sweep(sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe)
     return faults + expect_faults(plan)
 
 

@@ -1,10 +1,11 @@
 """The closing words of a run: what held, what needs a look, and where things are."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kgflow.pipeline.sweep_words import describe_sweep
 from kgflow.plots.report.claim_counts import describe_claims
 from kgflow.storage.tables import read_records
 
@@ -69,11 +70,7 @@ def closing_summary(flow: "Pipeline", has_succeeded: bool = True) -> str:
     for study in studies:
         lines += health_lines(results / study / "stats/health.csv", study)
     for name in plan.sweeps if "sweeps" in targets else ():
-        if not (members := _records(results / "sweeps" / name / "outcomes.csv")):
-            continue
-        counts = Counter("failed" if row["status"] == "failed" else row.get("outcome", "finished") for row in members)
-        counts["with health warnings"] = sum(bool(row.get("warnings")) for row in members)
-        lines.append(f"Sweep {name}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items() if count) + ".")
+        lines += describe_sweep(results / "sweeps" / name)
     extras = {f"sweeps/{name}": "outcomes, windows and figures" for name in plan.sweeps}
     extras["convergence"] = "orders and error estimates"
     places = {

@@ -97,8 +97,9 @@ def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
             yield Fault(("set", dotted), f"vary.{dotted} hides it; remove one of the two.")
         elif whole := next((later for later in changes[place + 1 :] if dotted.startswith(f"{later}.")), None):
             yield Fault(("set", dotted), f"set.{whole} comes later and replaces it; swap the two.")
-    if _is_changed(sweep, "refine_budget") and not sweep.refine:
-        yield Fault(("refine_budget",), "there is no `refine`, so it has no effect; add that, or remove this.")
+    for name in ("refine_budget", "rerun_edges"):
+        if _is_changed(sweep, name) and not sweep.refine:
+            yield Fault((name,), "there is no `refine`, so it has no effect; add that, or remove this.")
 
 
 def idle_at_top(config: Config) -> Iterator[Fault]:

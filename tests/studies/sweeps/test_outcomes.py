@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 from helpers import ROOT, scenario
+from reference.scattering import stored
 
 import kgflow
 from kgflow.config.scenario import Scenario
 from kgflow.pipeline.plan import load_plan
 from kgflow.studies.sweeps.member import run_member
-from kgflow.studies.sweeps.windows import refine, verdict, windows
+from kgflow.studies.sweeps.verdicts import verdict
+from kgflow.studies.sweeps.windows import Chart
 
 SHIPPED = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
 
@@ -20,14 +22,14 @@ def pair(potential, end=400, **start):
     return Scenario(**case).model_dump(mode="json")
 
 
-@pytest.mark.parametrize(("speed", "expected"), [(0.3, 0.1385), (0.4, 0.2787), (0.5, 0.3898)])
+@pytest.mark.parametrize(("speed", "expected"), stored()["escape_speeds"])
 def test_escape_speeds_meet_the_reference(speed, expected):
     record = collide(speed)
     assert (record["outcome"], record["bounces"]) == ("escape", 1)
     assert record["escape_velocity"] == pytest.approx(expected, abs=0.002)
 
 
-@pytest.mark.parametrize("speed", [0.15, 0.18, 0.21, 0.23])
+@pytest.mark.parametrize("speed", stored()["captures"])
 def test_a_capture_stops_early(speed):
     record = collide(speed)
     assert record["outcome"] == "capture" and record["end_time"] < 200
@@ -69,18 +71,6 @@ def test_an_early_verdict_agrees_with_the_whole_run(potential, vacua, speed, out
         assert record["escape_velocity"] == pytest.approx(far["velocity"].mean(), abs=0.005)
 
 
-def test_refinement_spends_its_budget_on_the_fewest_bounces_first():
-    def truth(others, v):
-        return ("escape", 1) if v > 0.777 else ("escape", 2) if 0.123 < v < 0.456 else ("capture", 0)
-
-    lines = {(): {v: truth((), v) for v in np.linspace(0, 1, 11).tolist()}}
-    assert refine(lines, truth, 1e-4, 10) == 2 and len(lines[()]) == 21
-    assert list(windows(lines[()], True))[-1]["low"] == pytest.approx(0.777, abs=1e-4)
-    assert refine(lines, truth, 1e-4, 100) == 0
-    first = next(windows(lines[()], True))
-    assert (first["low"], first["high"]) == pytest.approx((0.123, 0.456), abs=1e-4)
-
-
 def test_several_pairs_get_a_speed_each():
     """The speeds are those of the kinks in a box wide enough to follow them to t = 250."""
     start = {"type": "kink_antikink", "vacua": [0.775, 5.508]}
@@ -100,7 +90,7 @@ def test_a_change_of_kink_is_not_the_critical_speed():
 
     def critical(speeds):
         line = {speed: verdict(records[speed]) for speed in speeds}
-        return [row["low"] for row in windows(line, True) if row["feature"] == "critical_speed"]
+        return [row["low"] for row in Chart(line, True).rows() if row["feature"] == "critical_speed"]
 
     assert (critical(records), critical([0.9, 0.95])) == ([0.4], [])
 

@@ -3,31 +3,44 @@
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from kgflow.pipeline.job import Job
-from kgflow.plots import sweeps
+from kgflow.plots import outcomes, sweeps
 from kgflow.plots.style import save_figure
 from kgflow.storage.tables import read_table
 from kgflow.studies.sweeps.store import open_sweep
-from kgflow.studies.sweeps.tables import centre_field, main_key
+from kgflow.studies.sweeps.tables import centre_field
 from kgflow.support.files import write_text
+
+
+def _of_outcomes(
+    members: pd.DataFrame, refined: pd.DataFrame, windows: pd.DataFrame, keys: list[str]
+) -> dict[str, Figure]:
+    added = refined[refined["outcome"] != "undecided"]  # most of those were stopped on purpose
+    figures = {"escape": outcomes.escape_figure(pd.concat([members, added]) if len(added) else members, windows, keys)}
+    if len(keys) > 1:
+        figures["map"] = outcomes.map_figure(members, windows, keys)
+        if (windows["feature"] == "critical_speed").any():
+            figures["critical"] = outcomes.critical_figure(windows, keys)
+    if len(timed := outcomes.timed_windows(windows, keys)):
+        figures["periods"] = outcomes.periods_figure(timed, keys)
+    return figures
 
 
 def main(job: Job) -> list[Path]:
     (stamp,) = job.outputs
     sweep, store = open_sweep(job.inputs[0])
-    outcomes, refined, windows = map(read_table, job.inputs[1:])
-    key = main_key(sweep)
-    keys = [key, *(other for other in sweep.vary if other != key)]
-    figures = {"centre": sweeps.centre_figure(*centre_field(sweep, store), key, job.settings["colormap"])}
-    if "outcome" in outcomes:
-        figures["escape"] = sweeps.escape_figure(
-            pd.concat([outcomes, refined]) if len(refined) else outcomes, windows, key
-        )
-        if len(keys) > 1:
-            figures["map"] = sweeps.map_figure(outcomes, keys)
-    else:
-        figures["summary"] = sweeps.summary_figure(outcomes, keys)
+    members, refined, windows = map(read_table, job.inputs[1:])
+    keys = [sweep.main_key, *(other for other in sweep.vary if other != sweep.main_key)]
+    values, t, phi, place = centre_field(sweep, store)
+    title = sweeps.fixed_values(members, keys[1:])
+    figures = {"centre": sweeps.centre_figure(values, t, phi, keys[0], job.settings["colormap"], place, title)}
+    has_outcomes = "bounces" in members
+    if has_outcomes:
+        figures |= _of_outcomes(members, refined, windows, keys)
+    if not has_outcomes or store.base["initial"]["type"] != "kink_antikink":  # whose members end at different times
+        figures["summary"] = sweeps.summary_figure(members, keys)
     # Which figures suit is known only here, so they are not declared outputs. The stamp lists them.
     files = {name: [stamp.parent / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")] for name in figures}
     written = [path for paths in files.values() for path in paths]

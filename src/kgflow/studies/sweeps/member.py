@@ -1,115 +1,121 @@
-"""Running one member of a sweep down to its summary."""
+"""Running one member of a sweep down to its record."""
 
-import base64
-import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from kgflow.analysis.collision import CollisionWatch
-from kgflow.analysis.entropy import spread
-from kgflow.analysis.health import examine
-from kgflow.analysis.signals import denoise
+from kgflow.analysis.collision import watch_of
+from kgflow.analysis.outcomes.arena import NoOutcome
+from kgflow.analysis.outcomes.outcome import Outcome, Watch, undecided
 from kgflow.config.messages import validate
 from kgflow.config.scenario import KinkAntikink, Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
-from kgflow.solver.schedule import Schedule
-from kgflow.solver.stepper import Block, SplittingStepper
-from kgflow.storage.run import SERIES, Run
-from kgflow.studies.accurate import Choice, prepare
-from kgflow.studies.guard import GuardedStepper, until_settled
-from kgflow.studies.simulation import describe, measure, take
-from kgflow.studies.verification.health import second_opinion
+from kgflow.solver.stepper import Block
+from kgflow.studies.accurate import Choice, Setup, prepare
+from kgflow.studies.guard import until_settled
+from kgflow.studies.simulation import take
+from kgflow.studies.sweeps.probe import ProbeSeries
+from kgflow.studies.sweeps.request import Request
+from kgflow.studies.sweeps.stepping import MemberStepper, finer_setup, sampled_often
+from kgflow.studies.sweeps.summary import Kept, outcome_entries, summary
 
-_LOOKS = 16  # snapshots between looks at a collision
-_CENTRE_SAMPLES = 2000
-
-
-def _sampled_often(schedule: Schedule, interval: float) -> Schedule:
-    """The same steps, with snapshots at most `interval` apart where the step allows it."""
-    longest = min(schedule.stride, max(math.floor(interval / schedule.dt), 1))
-    stride = next(n for n in range(longest, 0, -1) if schedule.stride % n == 0)
-    return replace(schedule, snapshots=schedule.steps // stride + 1, stride=stride)
+_LOOKS = 32  # snapshots between judgements of the outcome
+_KEPT_EACH = 8  # of those, for the health checks
+_ENOUGH_BOUNCES = "It has more bounces than the edge that it was run for, and so was not run on."
 
 
-def _summary(stepper: SplittingStepper, kept: list[Block]) -> dict[str, Any]:
-    """Health over the kept snapshots, and statistics of the last one."""
-    grid = stepper.problem.grid
-    values = measure(stepper.problem, Block(*map(np.concatenate, zip(*kept, strict=True))))
-    series = {name: values[name] for name in SERIES}
-    attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
-    run = Run(x=grid.x, t=values["t"], phi=values["phi"], pi=values["pi"], series=series, attrs=attrs)
-    findings = examine(run)
-    if stepper.problem.scenario.verify == "full":
-        findings += second_opinion(run, "full")
-    phi, energy = values["phi"][-1:], series["energy"][-1]
-    final = spread(phi**2, grid)
-    return {
-        "warnings": " ".join(finding.check for finding in findings if finding.status == "warning"),
-        **{finding.check: finding.value for finding in findings},
-        "end_time": values["t"][-1],
-        "energy": energy,
-        "momentum": denoise(series["momentum"][-1], abs(energy)),
-        "charge": series["charge"][-1],
-        "peak": np.abs(phi).max(),
-        "rms": np.sqrt(np.mean(phi**2)),
-        "mean_intensity": np.abs(phi).mean(),
-        "shannon": final["shannon"][0],
-        "centroid": denoise(final["centroid"][0], grid.length),
-    }
+class _Member:
+    """One attempt at a run. Its record does not depend on whether it is `drawn`."""
 
+    def __init__(self, setup: Setup, request: Request) -> None:
+        problem, schedule = setup.problem, setup.schedule
+        self.request, self.end = request, problem.scenario.time.end
+        self.watch: Watch | None = None
+        self.outcome: Outcome | None = None
+        self.decided_at, self.reason = 0.0, ""
+        try:
+            self.watch = watch_of(problem)
+            schedule = sampled_often(schedule, self.watch.interval)
+        except NoOutcome as reason:
+            self.reason = str(reason)
+        # Whether the summary is that of the moment at which the outcome is known, and not that of `time.end`.
+        self.stops_early = bool(self.watch) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
+        self.stepper = MemberStepper(setup._replace(schedule=schedule))
+        self.stepper.rows = _LOOKS if self.watch else min(self.stepper.rows, max(schedule.snapshots // 64, 1))
+        self.kept = Kept(_KEPT_EACH if self.watch else self.stepper.rows)
+        self.probe = ProbeSeries(problem, request.probe)
+        self.at_time_end: Block | None = None
 
-def _run(scenario: Scenario, choice: Choice) -> dict[str, Any]:
-    setup = prepare(scenario, choice)
-    problem, schedule = setup.problem, setup.schedule
-    watch = CollisionWatch(problem) if isinstance(scenario.initial, KinkAntikink) else None
-    if watch:
-        schedule = _sampled_often(schedule, watch.interval)
-    stepper = GuardedStepper(setup._replace(schedule=schedule))
-    stepper.rows = min(stepper.rows, _LOOKS if watch else max(schedule.snapshots // 64, 1))
-    at_centre = problem.grid.probe(0.0)
-    kept: list[Block] = []
-    centre, outcome, blocks, spacing = [], None, 0, 1
-    for block in stepper.blocks():
-        last = Block(*(column[-1:].copy() for column in block))
-        if stepper.automatic:
-            take(stepper, last)
+    @property
+    def _is_summed_up(self) -> bool:
+        return self.stops_early and self.outcome is not None
+
+    def _take(self, block: Block) -> None:
+        if self.stepper.automatic and not self._is_summed_up:
+            take(self.stepper, Block(*(column[-1:] for column in block)))
         if not len(block.t):
-            continue
-        if at_centre:
-            centre.append(block.phi[:, at_centre[0]] @ at_centre[1])
-        if blocks % spacing == 0:
-            kept.append(last)
-        if len(kept) > 128:  # so that memory does not grow with the length of the run
-            kept, spacing = kept[::2], 2 * spacing
-        blocks += 1
-        if watch and (outcome := watch.observe(block.t, block.phi, block.pi)):
-            break
-    if kept[-1] is not last:
-        kept.append(last)
-    samples = np.concatenate(centre or [np.zeros(0)])
-    thinning = len(samples) // _CENTRE_SAMPLES + 1
-    verdict = (outcome or watch.at_end())._asdict() if watch else {}
-    summary = _summary(stepper, kept)
-    if watch and watch.rough and verdict["outcome"] == "escape":
-        summary["warnings"] = f"{summary['warnings']} rough_speed".strip()
-    return {
-        **verdict,
-        "status": "ok",
-        "reason": "",
-        **summary,
-        "centre_interval": thinning * schedule.stride * schedule.dt,
-        "centre": base64.b64encode(samples[::thinning].astype("<f4").tobytes()).decode(),
-    }
+            return
+        self.probe.add(block)
+        if not self._is_summed_up:
+            self.kept.add(block)
+        if block.t[-1] == self.end:
+            self.at_time_end = self.kept.last
+        if self.watch and not self.outcome:
+            self.outcome, self.decided_at = self.watch.observe(block.t, block.phi, block.pi), float(block.t[-1])
+
+    def _give_up(self, watch: Watch) -> Outcome | None:
+        """The outcome of a run that is undecided, unless it should go on."""
+        request, stepper = self.request, self.stepper
+        has_enough = request.most_bounces is not None and watch.bounces.count > request.most_bounces
+        is_overdue = stepper.done or stepper.time > self.end
+        if has_enough and (request.finer or is_overdue):
+            return undecided(_ENOUGH_BOUNCES)
+        if is_overdue and (stepper.time >= request.lengthen * self.end * (1 - 1e-9) or not watch.could_decide()):
+            return watch.at_end()
+        if stepper.done:
+            stepper.lengthen()
+        return None
+
+    def run(self) -> None:
+        stepper = self.stepper
+        self._take(stepper.first())
+        while self.watch and not self.outcome:
+            self._take(stepper.advance())
+            self.outcome = self.outcome or self._give_up(self.watch)
+        if self.stops_early and not self.request.drawn:
+            return
+        if self.stops_early:
+            stepper.rows = 8 * _LOOKS  # nothing looks at them any more
+        while not self.at_time_end:
+            self._take(stepper.advance())
+
+    def record(self) -> dict[str, Any]:
+        stepper, outcome, schedule = self.stepper, self.outcome, self.stepper.schedule
+        record: dict[str, Any] = {"outcome": "undefined", "fate": "undefined", "reason": self.reason, "detail": {}}
+        if self.watch and outcome:
+            record = outcome_entries(outcome, self.watch, self.decided_at)
+        record["detail"] |= {"points": stepper.problem.grid.points, "dt": schedule.dt}
+        record["status"] = "ok"
+        if self.request.finer:
+            return record
+        snapshots = self.kept.snapshots(None if self.stops_early else self.at_time_end)
+        final_time = snapshots.t[-1] if self.stops_early else self.end
+        record |= summary(stepper, snapshots, final_time, phases_matter=not self.stops_early)
+        if outcome and outcome.rough:
+            record["warnings"] = f"{record['warnings']} rough_speed".strip()
+        return record | self.probe.record(schedule.stride * schedule.dt)
 
 
-def run_member(base: Mapping[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
+def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]:
+    member = _Member(finer_setup(scenario, request.finer) if request.finer else prepare(scenario, choice), request)
+    member.run()
+    return member.record()
+
+
+def run_member(base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None) -> dict[str, Any]:
     """The member's record. One that cannot be run gets `status: failed` and the reason."""
     try:
-        return until_settled(partial(_run, validate(Scenario, with_values(base, values))))
+        return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request or Request()))
     except (ConfigError, SimulationError) as error:
         return {"status": "failed", "reason": " ".join(str(error).split("\n"))}

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from kgflow.config.sweep import Sweep, with_values
+from kgflow.studies.sweeps.request import Request
 from kgflow.support.files import writing
 from kgflow.support.fingerprint import digest, file_digest
 from kgflow.support.logic import logic_digest
@@ -19,7 +20,7 @@ from kgflow.support.logic import logic_digest
 Values = Mapping[str, float]
 
 # Raise it when a record gains, loses or redefines a key, so that `kgflow keep` passes over the older ones.
-MEMBER_FORMAT = 2
+MEMBER_FORMAT = 3
 # The code that reads a start from a file.
 START_READERS = ("storage.start_file", "storage.netcdf")
 
@@ -39,25 +40,31 @@ def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) ->
 
 
 class MemberStore:
-    def __init__(self, root: Path, base: Mapping[str, Any], varied: list[str], start: str | None = None) -> None:
+    def __init__(self, root: Path, base: Mapping[str, Any], sweep: Sweep, start: str | None, probe: float) -> None:
         """`start` stands for the content of the start file, and is by default its digest."""
-        self.base = base
+        self.base, self.sweep, self.usual = base, sweep, Request(probe, sweep.lengthen)
         if not start and (path := base["initial"].get("path")):
             start = file_digest(path)
-        self.folder = root / store_name(base, varied, start)
+        self.folder = root / store_name(base, list(sweep.vary), start)
         self.own = self.folder / f"{uuid.uuid4().hex}.jsonl"
         self.index = {
             key: (path, offset) for path in sorted(self.folder.glob("*.jsonl")) for key, offset in _scan(path)
         }
 
-    def __contains__(self, values: Values) -> bool:
-        return digest(values) in self.index
+    def _request(self, values: Values) -> Request:
+        """For one of the sweep's own members. Only a `kink_antikink` start would stop short of the map's end."""
+        stops_early = self.base["initial"]["type"] == "kink_antikink"
+        return self.usual._replace(drawn=stops_early and self.sweep.is_drawn(values))
 
-    def compute(self, values: Values) -> dict[str, Any]:
+    def __contains__(self, values: Values) -> bool:
+        return digest([values, self._request(values)]) in self.index
+
+    def compute(self, values: Values, request: Request | None = None) -> dict[str, Any]:
         from kgflow.studies.sweeps.member import run_member
 
-        record = run_member(self.base, values)
-        key, text = digest(values), json.dumps(record).encode()
+        request = request or self._request(values)
+        record = run_member(self.base, values, request)
+        key, text = digest([values, request]), json.dumps(record).encode()
         with writing(self.own):
             self.folder.mkdir(parents=True, exist_ok=True)
             with self.own.open("ab") as file:
@@ -65,11 +72,12 @@ class MemberStore:
                 file.write(b"%s %08x %s\n" % (key.encode(), zlib.crc32(text), text))
         return record
 
-    def get(self, values: Values) -> dict[str, Any]:
+    def get(self, values: Values, request: Request | None = None) -> dict[str, Any]:
         """The member's record, computed now if it is missing."""
-        if values not in self:
-            return self.compute(values)
-        path, offset = self.index[digest(values)]
+        request = request or self._request(values)
+        if (key := digest([values, request])) not in self.index:
+            return self.compute(values, request)
+        path, offset = self.index[key]
         with path.open("rb") as file:
             file.seek(offset)
             return json.loads(file.readline().split(b" ", 2)[2])
@@ -78,8 +86,8 @@ class MemberStore:
 def open_sweep(definition: Path) -> tuple[Sweep, MemberStore]:
     """The sweep that a sweep.json defines, and the store beside it."""
     data = json.loads(definition.read_text(encoding="utf-8"))
-    sweep = Sweep.model_validate(data["sweep"])
-    return sweep, MemberStore(definition.with_name("members"), data["base"], list(sweep.vary), data.get("start"))
+    sweep, root = Sweep.model_validate(data["sweep"]), definition.with_name("members")
+    return sweep, MemberStore(root, data["base"], sweep, data.get("start"), data.get("probe", 0.0))
 
 
 def _scan(path: Path) -> Iterator[tuple[str, int]]:

@@ -1,87 +1,157 @@
 """From a sweep's stored members to its tables."""
 
 import base64
+import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from kgflow.config.sweep import Sweep
+from kgflow.config.sweep import Sweep, with_values
+from kgflow.studies.sweeps import windows
+from kgflow.studies.sweeps.periods import mode_frequency
+from kgflow.studies.sweeps.refinement import refine
+from kgflow.studies.sweeps.request import Finer
 from kgflow.studies.sweeps.store import MemberStore
-from kgflow.studies.sweeps.windows import Line, Others, Verdict, refine, verdict, windows
+from kgflow.studies.sweeps.verdicts import Line, Others, Verdict, verdict
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
 
-SPEED = "initial.velocity"
-_WINDOW_COLUMNS = ["feature", "bounces", "low", "high", "low_uncertainty", "high_uncertainty", "members", "fate"]
-_NO_OUTCOME = {"outcome": "undecided", "bounces": None, "escape_velocity": None}
-_FATE_COLUMNS = ["fate", "pairs", "pair_velocities", "escape_vacuum"]
+_FIRST_COLUMNS = ["outcome", "bounces", "escape_velocity", "status", "reason"]
+_LAST_COLUMNS = ["fate", "leaving", "leftmost_velocity", "rightmost_velocity", "pairs", "pair_velocities"]
+_LAST_COLUMNS += ["escape_vacuum", "decided_at"]
+_TIMES = 1200  # of the map, at most
 
 
-def main_key(sweep: Sweep) -> str:
-    """The key along which outcomes are refined and drawn."""
-    return SPEED if SPEED in sweep.vary else next(iter(sweep.vary))
+class Tables(NamedTuple):
+    outcomes: pd.DataFrame
+    refined: pd.DataFrame  # the runs that refinement added
+    windows: pd.DataFrame
+    unfinished: int  # the changes of outcome that are still wider than `refine`
 
 
-def _row(values: Mapping[str, float], record: Mapping[str, Any], collision: bool) -> dict[str, Any]:
-    blank = _NO_OUTCOME if collision else {}
-    return {**values, **blank} | {name: value for name, value in record.items() if not name.startswith("centre")}
+def _row(values: Mapping[str, float], record: Mapping[str, Any]) -> dict[str, Any]:
+    shown = {name: value for name, value in record.items() if not name.startswith(("centre", "detail"))}
+    return {**values, "outcome": "undefined", "fate": "undefined", **shown}
 
 
-def tabulate(sweep: Sweep, store: MemberStore) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, int]:
-    """The members, the runs that refinement added, the windows, and the number of changes left unrefined."""
-    collision, axis = store.base["initial"]["type"] == "kink_antikink", main_key(sweep)
-    other_keys = [key for key in sweep.vary if key != axis]
-    lines: dict[Others, Line] = defaultdict(dict)
-    members, added, unfinished = [], [], 0
-    for values in map(sweep.member, range(sweep.size)):
-        record = store.get(values)
-        members.append(_row(values, record, collision))
-        if collision:
-            lines[tuple(values[key] for key in other_keys)][values[axis]] = verdict(record)
+def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
+    counts = dict.fromkeys({"bounces", "pairs", "number"}.intersection(columns), "Int64")
+    return pd.DataFrame(rows, columns=columns).astype(counts)
 
-    if sweep.refine:
+
+class _Survey:
+    """A sweep's members, in lines along its main key."""
+
+    def __init__(self, sweep: Sweep, store: MemberStore) -> None:
+        self.sweep, self.store, self.axis = sweep, store, sweep.main_key
+        self.other_keys = [key for key in sweep.vary if key != self.axis]
+        self.lines: dict[Others, Line] = defaultdict(dict)
+        self.members: list[dict[str, Any]] = []
+        self.added: list[dict[str, Any]] = []
+        self.grids: dict[tuple[Others, float], tuple[int, float]] = {}  # the points and step of each escape
+        self.is_speed, self.meets = True, ""
+        for values in map(sweep.member, range(sweep.size)):
+            self.members.append(_row(values, record := store.get(values)))
+            others = tuple(values[key] for key in self.other_keys)
+            self.lines[others][values[self.axis]] = self._note(others, values[self.axis], record)
+
+    def _values(self, others: Others, value: float) -> dict[str, float]:
+        return {**dict(zip(self.other_keys, others, strict=True)), self.axis: value}
+
+    def _note(self, others: Others, value: float, record: Mapping[str, Any]) -> Verdict:
+        if record.get("outcome") == "escape":
+            detail = record["detail"]
+            self.grids[others, value], self.meets = (detail["points"], detail["dt"]), detail["meets"]
+            # A parameter of a formula is a speed if a kink is found to start with it.
+            is_close = any(abs(abs(speed) - abs(value)) <= 0.1 * abs(value) for speed in detail["impact_velocities"])
+            self.is_speed &= is_close or self.axis == "initial.velocity"
+        return verdict(record)
+
+    def refine(self, width: float) -> int:
         with progress("refining") as report:
 
-            def run(others: Others, value: float) -> Verdict:
-                values = {**dict(zip(other_keys, others, strict=True)), axis: value}
-                added.append(_row(values, record := store.get(values), collision))
-                report(len(added) / sweep.refine_budget)
-                return verdict(record)
+            def run(others: Others, value: float, most_bounces: int) -> Verdict:
+                values = self._values(others, value)
+                record = self.store.get(values, self.store.usual._replace(brief=True, most_bounces=most_bounces))
+                self.added.append(_row(values, record))
+                report(len(self.added) / self.sweep.refine_budget)
+                return self._note(others, value, record)
 
-            unfinished = refine(lines, run, sweep.refine, sweep.refine_budget)
+            return refine(self.lines, run, width, self.sweep.refine_budget)
 
-    outcomes = pd.DataFrame(members)
-    if collision:
-        outcomes = outcomes.reindex(columns=[*outcomes.columns.difference(_FATE_COLUMNS, sort=False), *_FATE_COLUMNS])
-    refined = pd.DataFrame(added, columns=outcomes.columns).sort_values([*other_keys, axis])
-    if collision:
-        outcomes, refined = (table.astype({"bounces": "Int64", "pairs": "Int64"}) for table in (outcomes, refined))
-    found = [
-        dict(zip(other_keys, others, strict=True)) | row
-        for others, line in lines.items()
-        for row in windows(line, axis == SPEED)
-    ]
-    return outcomes, refined, pd.DataFrame(found, columns=other_keys + _WINDOW_COLUMNS), unfinished
+    def _finer(self, others: Others, beside: float, level: int, value: float, most_bounces: int) -> Verdict:
+        finer = Finer(level, *self.grids[others, beside])
+        request = self.store.usual._replace(brief=True, most_bounces=most_bounces, finer=finer)
+        return verdict(self.store.get(self._values(others, value), request))
+
+    def windows(self) -> pd.DataFrame:
+        charts = {
+            others: windows.Chart(line, self.is_speed, self.meets == "impurity") for others, line in self.lines.items()
+        }
+        if self.sweep.refine:
+            edges = windows.edges_to_rerun(charts, self.sweep.rerun_edges)
+            with progress("running edges more finely") as report:
+                for done, (others, edge) in enumerate(edges, 1):
+                    charts[others].run_again(edge, partial(self._finer, others), self.sweep.refine)
+                    report(done / len(edges))
+        rows = []
+        for others, chart in charts.items():
+            modes: dict[float, float] = {}
+            for row in chart.rows():
+                if not math.isnan(frequency := row["frequency"]) and frequency not in modes:
+                    modes[frequency] = mode_frequency(
+                        with_values(self.store.base, self._values(others, row["low"])), frequency
+                    )
+                rows.append(
+                    dict(zip(self.other_keys, others, strict=True)) | row | {"mode_frequency": modes.get(frequency)}
+                )
+        return _table(rows, self.other_keys + windows.COLUMNS)
 
 
-def centre_field(sweep: Sweep, store: MemberStore) -> tuple[Array, Array, Array]:
-    """The main key's values, times, and φ(0, t) for each, NaN once a member has stopped.
+def tabulate(sweep: Sweep, store: MemberStore) -> Tables:
+    survey = _Survey(sweep, store)
+    unfinished = survey.refine(sweep.refine) if sweep.refine else 0
+    columns = list(dict.fromkeys(name for row in survey.members for name in row))
+    middle = [name for name in columns if name not in (*sweep.vary, *_FIRST_COLUMNS, *_LAST_COLUMNS)]
+    if any(row["outcome"] != "undefined" for row in survey.members):
+        columns = [*sweep.vary, *_FIRST_COLUMNS, *middle, *_LAST_COLUMNS]
+    else:
+        columns = [*sweep.vary, "status", "reason", *middle, "outcome", "fate"]
+    refined = _table(survey.added, columns).sort_values([*survey.other_keys, survey.axis])
+    return Tables(_table(survey.members, columns), refined, survey.windows(), unfinished)
 
-    The other keys take their first values, and at most 2,000 members are drawn.
-    """
-    axis, first = main_key(sweep), sweep.member(0)
-    values = np.unique([sweep.member_value(axis, index) for index in range(len(sweep.vary[axis]))])
-    values = values[:: len(values) // 2001 + 1]
-    curves = []
-    for value in values.tolist():
-        record = store.get(first | {axis: value})
-        phi = np.frombuffer(base64.b64decode(record.get("centre", "")), "<f4")
-        curves.append((record.get("centre_interval", 1) * np.arange(len(phi)), phi))
-    # A few slow members would squeeze all the others into a corner.
-    end = np.quantile([times[-1] for times, phi in curves if len(phi)] or [1], 0.95)
-    t = np.linspace(0, end, 800)
-    rows = [np.interp(t, times, phi, right=np.nan) if len(phi) else t * np.nan for times, phi in curves]
-    return values, t, np.array(rows)
+
+class CentreField(NamedTuple):
+    values: Array  # of the main key
+    t: Array
+    phi: Array  # (values, t); NaN for a member that failed, or beyond its `time.end`
+    place: float  # NaN if it differs from member to member
+
+
+def _resampled(samples: Array, interval: float, t: Array) -> Array:
+    """By cubic pieces, since the samples are a few to an oscillation."""
+    from scipy.interpolate import CubicSpline
+
+    if len(samples) < 2:
+        return t * np.nan
+    times = interval * np.arange(len(samples))
+    return np.where(t <= times[-1] + interval, CubicSpline(times, samples)(np.minimum(t, times[-1])), np.nan)
+
+
+def centre_field(sweep: Sweep, store: MemberStore) -> CentreField:
+    """φ at the probe, for the members that are drawn."""
+    first, values = sweep.member(0), sorted(sweep.drawn_values)
+    curves, places = [], set()
+    for value in values:
+        record = store.get(first | {sweep.main_key: value})
+        curves.append(
+            (np.frombuffer(base64.b64decode(record.get("centre", "")), "<f4"), record.get("centre_interval", 1))
+        )
+        places |= {record["centre_place"]} if "centre_place" in record else set()
+    t = np.linspace(0, max(interval * (len(phi) - 1) for phi, interval in curves) or 1, _TIMES)
+    phi = np.array([_resampled(phi.astype(float), interval, t) for phi, interval in curves])
+    return CentreField(np.array(values), t, phi, places.pop() if len(places) == 1 else math.nan)

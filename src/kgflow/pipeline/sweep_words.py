@@ -1,0 +1,34 @@
+"""What a run's closing words say of one sweep."""
+
+from collections import Counter
+from pathlib import Path
+
+from kgflow.storage.tables import read_records
+
+
+def _records(path: Path) -> list[dict[str, str]]:
+    return read_records(path) if path.exists() else []
+
+
+def _ending(member: dict[str, str]) -> str:
+    if member["status"] == "failed":
+        return "failed"
+    return "finished" if member.get("outcome", "undefined") == "undefined" else member["outcome"]
+
+
+def describe_sweep(folder: Path) -> list[str]:
+    """One line, or none if it has no table."""
+    members, windows = _records(folder / "outcomes.csv"), _records(folder / "windows.csv")
+    if not members:
+        return []
+    words = ", ".join(f"{count} {kind}" for kind, count in Counter(map(_ending, members)).items())
+    if warned := [member["warnings"].split() for member in members if member.get("warnings")]:
+        words += f", {len(warned)} with health warnings ({', '.join(sorted(set().union(*warned)))})"
+    critical = [row for row in windows if row["feature"] == "critical_speed"]
+    if len(critical) == 1:
+        row = critical[0]
+        basis = "" if row.get("error_basis") == "rerun" else f" ({row.get('error_basis', 'sampling only')})"
+        words += f"; critical speed {float(row['low']):.6g} ± {float(row['low_uncertainty']):.2g}{basis}"
+    if lost := sum(row.get("error_basis") == "not found again" for row in windows):
+        words += f"; {lost} windows were not found again on a finer grid, so use more points or a shorter step"
+    return [f"Sweep {folder.name}: {words}."]

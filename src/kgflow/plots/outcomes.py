@@ -1,0 +1,214 @@
+"""Figures of a sweep's outcomes: escape speeds, the map over two keys, critical speeds and the windows' periods."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from kgflow.plots import style
+from kgflow.plots.sweeps import axis_name, cell_edges, first_slice, fixed_values
+from kgflow.support.arrays import Array
+
+# The colour and the marker of each class.
+_CLASSES: dict[str, tuple[Any, str]] = {
+    "capture": ("0.86", "|"),
+    "escape, 1 bounce": (style.COLOURS[0], "o"),
+    "escape, 2 bounces": (style.COLOURS[1], "s"),
+    "escape, 3 bounces": (style.COLOURS[2], "^"),
+    "escape, 4 or more": (style.COLOURS[3], "D"),
+    "no encounter": (style.COLOURS[7], "v"),
+    "pass at once": (style.COLOURS[5], "o"),
+    "pass after bouncing": (style.COLOURS[4], ">"),
+    "escape of other kinks": ("#5e3c99", "P"),
+    "more kinks": (style.COLOURS[6], "*"),
+    "undecided": ("0.15", "x"),
+    "failed or undefined": ("white", "+"),
+}
+_BY_FATE = {
+    "multiple": "more kinks",
+    "convert": "escape of other kinks",
+    "capture": "capture",
+    "undecided": "undecided",
+}
+_BY_BOUNCES = ["no encounter", "escape, 1 bounce", "escape, 2 bounces", "escape, 3 bounces", "escape, 4 or more"]
+_MOST_PANELS = 6
+Entries = list[tuple[Any, str]]
+
+
+def _class_of(fate: Any, bounces: int) -> str:
+    if fate == "pass":
+        return "pass at once" if bounces <= 1 else "pass after bouncing"
+    return _BY_BOUNCES[min(int(bounces), 4)] if fate == "reflect" else _BY_FATE.get(fate, "failed or undefined")
+
+
+def _classes(table: pd.DataFrame) -> Array:
+    """Each member's index in _CLASSES."""
+    members = zip(table["fate"], table["bounces"].fillna(0), strict=True)
+    return np.array([list(_CLASSES).index(_class_of(*member)) for member in members])
+
+
+def _velocities(leaving: Any) -> list[float]:
+    """Of the kinks in a cell of the column `leaving`."""
+    entries = (entry.split() for entry in leaving.split("; ")) if isinstance(leaving, str) and leaving else ()
+    return [float(velocity) for kind, velocity in entries if kind != "lump"]
+
+
+def _directions_matter(members: pd.DataFrame) -> bool:
+    """Unless all kinks leave in mirror pairs, or alone and the same way."""
+    found = [velocities for velocities in map(_velocities, members["leaving"]) if velocities]
+    if all(len(velocities) == 1 for velocities in found):
+        return len({velocities[0] > 0 for velocities in found}) > 1
+    return any(abs(velocities[0] + velocities[-1]) > 1e-3 for velocities in found)
+
+
+def with_uncertainty(value: float, uncertainty: float) -> str:
+    """The uncertainty is rounded up to one digit, and the value to the same place."""
+    places = max(-math.floor(math.log10(uncertainty)), 0)
+    return f"{value:.{places}f} ± {math.ceil(uncertainty * 10**places - 1e-9) / 10**places:.{places}f}"
+
+
+def _dots(axes: Axes, members: pd.DataFrame, key: str, signed: bool) -> Entries:
+    classes, entries = _classes(members), []
+    for index in np.unique(classes):
+        name, part = list(_CLASSES)[index], members[classes == index]
+        points = [
+            (x, v) for x, leaving in zip(part[key], part["leaving"], strict=True) for v in _velocities(leaving) or [0]
+        ]
+        x, velocities = np.transpose(points)
+        colour, marker = _CLASSES[name]
+        is_dot = marker not in "|x+"
+        (dots,) = axes.plot(
+            x, velocities if signed else np.abs(velocities), marker, rasterized=len(part) > 5000,
+            color={"capture": "0.6", "failed or undefined": "black"}.get(name, colour),
+            markersize=2.2 if is_dot and len(members) > 200 else 4, markeredgewidth=0 if is_dot else 0.6,
+        )  # fmt: skip
+        entries.append((dots, name))
+    if "warnings" in members and len(doubtful := members[members["warnings"].fillna("") != ""]):
+        rug = axes.get_xaxis_transform()
+        (marks,) = axes.plot(
+            doubtful[key], np.full(len(doubtful), 0.99), "|", color="black", markersize=3, transform=rug
+        )
+        entries.append((marks, "has a warning"))
+    return entries
+
+
+def _number_windows(axes: Axes, members: pd.DataFrame, windows: pd.DataFrame, key: str, signed: bool) -> None:
+    """Above each two-bounce window that has room for it."""
+    room, last = np.ptp(members[key]) / 55, -math.inf
+    for window in windows[(windows["bounces"] == 2) & windows["number"].notna()].to_dict("records"):
+        inside = members[members[key].between(window["low"], window["high"])]
+        velocities = [v if signed else abs(v) for leaving in inside["leaving"] for v in _velocities(leaving)]
+        if velocities and (middle := (window["low"] + window["high"]) / 2) - last > room:
+            peak, last = max(velocities, key=abs), middle
+            place: dict[str, Any] = {
+                "xytext": (0, math.copysign(7, peak)),
+                "textcoords": "offset points",
+                "ha": "center",
+                "va": "center",
+            }
+            axes.annotate(str(int(window["number"])), (middle, peak), fontsize=7, **place)
+
+
+@style.styled
+def escape_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
+    """What leaves, against the first key. Members from which nothing leaves lie at 0. A panel for each line."""
+    key, others = keys[0], list(keys[1:])
+    lines = [line for _, line in members.groupby(others)] if others else [members]
+    lines = [lines[i] for i in np.unique(np.linspace(0, len(lines) - 1, _MOST_PANELS).round().astype(int))]
+    columns = 1 if len(lines) < 4 else 2
+    rows = math.ceil(len(lines) / columns)
+    figure, signed, entries = style.new_figure(1.6 + 2 * rows), _directions_matter(members), []
+    for index, line in enumerate(lines):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        own = windows[(windows[others] == line[others].iloc[0]).all(axis=1)]
+        entries += _dots(axes, line, key, signed)
+        _number_windows(axes, line, own, key, signed)
+        title = fixed_values(line, others)
+        for critical in own[own["feature"] == "critical_speed"].to_dict("records"):
+            mark = axes.axvline(critical["low"], color="0.4", linewidth=0.7, linestyle=style.DASHES[1])
+            text = with_uncertainty(critical["low"], critical["low_uncertainty"])
+            text += "" if critical["error_basis"] == "rerun" else f" ({critical['error_basis']})"
+            entries.append((mark, "critical speed" if others else f"critical speed {text}"))
+        if others:
+            style.title(axes, index, title, 100 // columns)
+        axes.set(xlabel=axis_name(key), ylabel="final velocity" if signed else "escape speed")
+        axes.margins(x=0.02, y=0.06)
+        axes.spines[["top", "right"]].set_visible(False)
+    style.legend(figure, entries, marker_size=5)
+    return figure
+
+
+def _critical_curve(axes: Axes, critical: pd.DataFrame, key: str, **look: Any) -> Any:
+    critical = critical.sort_values(key)
+    return axes.errorbar(critical[key], critical["low"], critical["low_uncertainty"], marker="o", markersize=3, **look)
+
+
+@style.styled
+def critical_figure(windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
+    """The critical speed against the second key, with a curve for each value of any further ones."""
+    critical, rest = windows[windows["feature"] == "critical_speed"], list(keys[2:])
+    curves = [curve for _, curve in critical.groupby(rest)] if rest else [critical]
+    figure = style.new_figure(3.2, 0.7 * style.WIDTH)
+    axes, entries = figure.subplots(), []
+    for index, curve in enumerate(curves[:: math.ceil(len(curves) / len(style.COLOURS))]):
+        drawn = _critical_curve(axes, curve, keys[1], capsize=2, **style.line_style(index))
+        entries += [(drawn, fixed_values(curve, rest))] * bool(rest)
+    axes.set(xlabel=axis_name(keys[1]), ylabel="critical speed")
+    axes.spines[["top", "right"]].set_visible(False)
+    style.legend(figure, entries, columns=2)
+    return figure
+
+
+@style.styled
+def map_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
+    """The outcome over the first two keys."""
+    figure = style.new_figure(4.4)
+    members, axes, rest = first_slice(members, keys), figure.subplots(), list(keys[2:])
+    classes = members.assign(kind=_classes(members)).pivot(index=keys[1], columns=keys[0], values="kind")
+    x, y = (cell_edges(axis.to_numpy(float)) for axis in (classes.columns, classes.index))
+    colours = ListedColormap([colour for colour, _ in _CLASSES.values()])
+    axes.pcolorfast(x, y, classes.to_numpy(float), cmap=colours, vmin=-0.5, vmax=len(_CLASSES) - 0.5)
+    present = [list(_CLASSES)[index] for index in np.unique(classes)]
+    entries: Entries = [(Patch(facecolor=_CLASSES[name][0], edgecolor="0.4", linewidth=0.5), name) for name in present]
+    own = windows[(windows["feature"] == "critical_speed") & (windows[rest] == members[rest].iloc[0]).all(axis=1)]
+    if len(own := own.sort_values(keys[1])):
+        entries.append((axes.plot(own["low"], own[keys[1]], "o-", color="black", markersize=3)[0], "critical speed"))
+    axes.set(xlabel=axis_name(keys[0]), ylabel=axis_name(keys[1]))
+    axes.set_title(fixed_values(members, rest), parse_math=False)
+    style.legend(figure, entries)
+    return figure
+
+
+def timed_windows(windows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The two-bounce windows of the first line that has enough of them to give a period."""
+    timed, others = windows[windows["frequency"].notna() & windows["number"].notna()], list(keys[1:])
+    return timed[(timed[[*others, "fate"]] == timed[[*others, "fate"]].iloc[0]).all(axis=1)] if len(timed) else timed
+
+
+@style.styled
+def periods_figure(timed: pd.DataFrame, keys: Sequence[str]) -> Figure:
+    """The time between the bounces against the window's number, beside the slope that the nearest mode would give."""
+    figure = style.new_figure(3.4, 0.7 * style.WIDTH)
+    axes, numbers, intervals = figure.subplots(), timed["number"].to_numpy(float), timed["interval"].to_numpy(float)
+    frequency, mode = timed[["frequency", "mode_frequency"]].iloc[0]
+    (dots,) = axes.plot(numbers, intervals, "o", color=style.COLOURS[1], markersize=3.5)
+    entries: Entries = [(dots, f"windows: ω = {frequency:.4g}")]
+    every = np.arange(numbers.min(), numbers.max() + 1)
+    line = intervals.mean() + 2 * np.pi / (mode if mode > 0 else frequency) * (every - numbers.mean())
+    (drawn,) = axes.plot(every, line, color="0.3", linewidth=0.8, zorder=1)
+    entries.append((drawn, f"bound mode: ω = {mode:.4g}" if mode > 0 else "fit; no bound mode"))
+    if (missing := ~np.isin(every, numbers)).any():
+        entries.append((axes.plot(every[missing], line[missing], "x", color="0.3", markersize=3.5)[0], "not found"))
+    axes.set(xlabel="window number", ylabel="time between the bounces")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_title(fixed_values(timed, keys[1:]), parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    style.legend(figure, entries, columns=3)
+    return figure

@@ -1,0 +1,17 @@
+"""What can be told of a sweep's outcomes before it runs. Nothing here compiles or steps."""
+
+from kgflow.config.scenario import FileStart, KinkAntikink, Scenario
+from kgflow.studies.accurate import pose_resolved
+
+
+def why_no_outcome(member: Scenario) -> str | None:
+    """None if it has one, or if its start is a file, which may not exist yet."""
+    if isinstance(member.initial, FileStart | KinkAntikink):
+        return None
+    from kgflow.analysis.outcomes.arena import NoOutcome, arena_of
+
+    try:
+        arena_of(pose_resolved(member))
+    except NoOutcome as reason:
+        return str(reason)
+    return None

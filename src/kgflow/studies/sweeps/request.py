@@ -1,0 +1,20 @@
+"""What is asked of one run of a sweep, beyond its scenario."""
+
+from typing import NamedTuple
+
+
+class Finer(NamedTuple):
+    """`level` times finer than a member that ran on `points` points with the step `dt`."""
+
+    level: int
+    points: int
+    dt: float
+
+
+class Request(NamedTuple):
+    probe: float = 0.0  # where φ is sampled for the map
+    lengthen: float = 1.0  # an undecided run may last this many times `time.end`
+    drawn: bool = False  # if so, φ is sampled up to `time.end`, whenever the outcome is known
+    brief: bool = False  # if so, any start stops once its outcome is known, as a `kink_antikink` start does
+    most_bounces: int | None = None  # a run with more is not lengthened; a finer one stops
+    finer: Finer | None = None

@@ -1,0 +1,90 @@
+"""The stepper of a member: it can outlast its schedule, and it steps only half of a symmetric pair."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kgflow.analysis.collision import is_plain_pair
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.physics.layers import absorber_width
+from kgflow.physics.potentials import potential_of
+from kgflow.physics.problem import Problem, pose
+from kgflow.solver.integrators import INTEGRATORS
+from kgflow.solver.schedule import Schedule, schedule_with
+from kgflow.solver.stepper import Block
+from kgflow.space import half_ring
+from kgflow.space.half_ring import HalfRing
+from kgflow.space.ring import Ring, fast_size
+from kgflow.studies.accurate import Choice, Setup, start_from_file
+from kgflow.studies.guard import GuardedStepper
+from kgflow.studies.sweeps.request import Finer
+
+_MORE_POINTS, _SHORTER = 4 / 3, 0.5  # with each level
+
+
+def sampled_often(schedule: Schedule, interval: float) -> Schedule:
+    """The same steps, with snapshots at most `interval` apart where the step allows it."""
+    longest = min(schedule.stride, max(math.floor(interval / schedule.dt), 1))
+    stride = next(n for n in range(longest, 0, -1) if schedule.stride % n == 0)
+    return replace(schedule, snapshots=schedule.steps // stride + 1, stride=stride)
+
+
+def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
+    """With more points and a shorter step, and any layers wider and further out. Nothing is left on `auto`."""
+    box, potential, given = scenario.grid, potential_of(scenario), start_from_file(scenario)
+    start = (lambda x: given(np.clip(x, *box.span))) if given else None
+    solver = scenario.solver.model_copy(update={"dt": finer.dt * _SHORTER**finer.level})
+    fixed = scenario.model_copy(update={"solver": solver})
+    density = finer.points / box.length * _MORE_POINTS**finer.level
+    if width := absorber_width(box):
+        wider = box.widened(1.5 * finer.level * width)
+        changes = {"points": fast_size(round(density * wider.length)), "absorber_width": (1 + finer.level) * width}
+    else:
+        wider, changes = box, {"points": fast_size(round(density * box.length))}
+    try:
+        problem = pose(fixed.with_grid(**dict(wider) | changes), potential, start)
+    except ConfigError:  # the formulas hold only inside the box
+        problem = pose(fixed.with_grid(points=fast_size(round(density * box.length))), potential, start)
+    schedule = schedule_with(problem, INTEGRATORS[solver.integrator], finer.dt * _SHORTER**finer.level)
+    return Setup(problem.scenario, Choice(), problem, schedule)
+
+
+def _halved(problem: Problem) -> Problem | None:
+    """If the box has the pair's symmetry too, and is small enough to gain by it."""
+    ring, box = problem.grid, problem.scenario.grid
+    if not isinstance(ring, Ring) or ring.wrap != "periodic" or box.x_min != -box.x_max:
+        return None
+    if ring.points % 2 or ring.points > half_ring.MOST_POINTS or isinstance(problem.scenario.damping, str):
+        return None
+    if not is_plain_pair(problem):
+        return None
+    half = HalfRing.of(ring)
+    phi, pi, damping = (values[: half.points] for values in (problem.phi, problem.pi, problem.damping))
+    return replace(problem, grid=half, phi=phi, pi=pi, damping=damping)
+
+
+class MemberStepper(GuardedStepper):
+    def __init__(self, setup: Setup) -> None:
+        halved = _halved(setup.problem)
+        super().__init__(setup._replace(problem=halved or setup.problem))
+        self.problem = setup.problem
+        self.unfolding = halved.grid.unfolding if halved and isinstance(halved.grid, HalfRing) else None
+
+    def _whole(self, block: Block) -> Block:
+        if self.unfolding is None:
+            return block
+        return block._replace(phi=block.phi.take(self.unfolding, axis=1), pi=block.pi.take(self.unfolding, axis=1))
+
+    def advance(self) -> Block:
+        return self._whole(super().advance())
+
+    def now(self) -> Block:
+        return self._whole(super().now())
+
+    def lengthen(self) -> None:
+        """To twice the time, which leaves the step exactly as it is."""
+        plan = self.schedule
+        self.schedule = replace(plan, end=2 * plan.end, snapshots=2 * plan.snapshots - 1)
+        self.leg.steps, self.leg.surveyed = self.schedule.steps, (-1, {})

@@ -1,0 +1,102 @@
+"""A member's health, final statistics and outcome, as the entries of its record."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kgflow.analysis.entropy import spread
+from kgflow.analysis.health import examine
+from kgflow.analysis.outcomes.outcome import Outcome, Watch
+from kgflow.analysis.signals import denoise
+from kgflow.solver.schedule import auto_step
+from kgflow.solver.stepper import Block
+from kgflow.storage.run import SERIES, Run
+from kgflow.studies.guard import GuardedStepper
+from kgflow.studies.simulation import describe, measure
+from kgflow.studies.verification.health import second_opinion
+
+_MOST_KEPT = 128
+_WORST_PHASE = 1e-3  # the error that a fixed step may be expected to leave in the final field
+
+
+class Kept:
+    """Snapshots spread over a run, and always its first and its last. Memory does not grow with its length."""
+
+    def __init__(self, each: int) -> None:
+        """`each` is the number of snapshots of a block from one that is kept to the next."""
+        self.each, self.spacing, self.blocks = each, 1, 0
+        self.parts: list[Block] = []
+
+    def add(self, block: Block) -> None:
+        rows = slice((len(block.t) - 1) % self.each, None, self.each)
+        self.last = Block(*(column[rows].copy() for column in block))
+        if self.blocks % self.spacing == 0:
+            self.parts.append(self.last)
+        if sum(len(part.t) for part in self.parts) > _MOST_KEPT:
+            self.parts, self.spacing = self.parts[::2], 2 * self.spacing
+        self.blocks += 1
+
+    def snapshots(self, also: Block | None = None) -> Block:
+        parts = {part.t[-1]: part for part in (*self.parts, self.last, also) if part}
+        return Block(*map(np.concatenate, zip(*(parts[t] for t in sorted(parts)), strict=True)))
+
+
+def summary(stepper: GuardedStepper, snapshots: Block, final_time: float, phases_matter: bool) -> dict[str, Any]:
+    """Health over the `snapshots`, and statistics of the one at `final_time`."""
+    problem, grid, schedule = stepper.problem, stepper.problem.grid, stepper.schedule
+    values = measure(problem, snapshots)
+    series = {name: values[name] for name in SERIES}
+    attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
+    run = Run(x=grid.x, t=values["t"], phi=values["phi"], pi=values["pi"], series=series, attrs=attrs)
+    findings = examine(run)
+    if problem.scenario.verify == "full":
+        findings += second_opinion(run, "full")
+    warnings = [finding.check for finding in findings if finding.status == "warning"]
+    # Energy is conserved long after the phases have drifted.
+    if phases_matter and "dt" not in stepper.automatic and problem.scenario.verify != "full":
+        unbounded = replace(schedule.method, safe=math.inf)  # it has proved stable
+        warnings += ["long_step"] * bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
+    row = int(np.searchsorted(values["t"], final_time))
+    phi, energy, volume = values["phi"][row], series["energy"][row], grid.weights.sum()
+    final = spread(phi[None] ** 2, grid)
+    return {
+        "warnings": " ".join(warnings),
+        **{finding.check: finding.value for finding in findings},
+        "end_time": values["t"][row],
+        "energy": energy,
+        "momentum": denoise(series["momentum"][row], abs(energy)),
+        "charge": series["charge"][row],
+        "peak": np.abs(phi).max(),
+        "rms": np.sqrt(grid.weights @ phi**2 / volume),
+        "mean_intensity": grid.weights @ np.abs(phi) / volume,
+        "shannon": final["shannon"][0],
+        "centroid": denoise(final["centroid"][0], grid.length),
+    }
+
+
+def outcome_entries(outcome: Outcome, watch: Watch, decided_at: float) -> dict[str, Any]:
+    kinks, bounces = outcome.kinks, watch.bounces
+    pairs = outcome.pair_speeds if outcome.outcome == "escape" else []
+    return {
+        "outcome": outcome.outcome,
+        "bounces": bounces.count,
+        "escape_velocity": outcome.speed,
+        "reason": outcome.reason,
+        "fate": outcome.fate,
+        "leaving": "; ".join(f"{leaver.kind} {leaver.velocity:+z.6g}" for leaver in outcome.leaving),
+        "leftmost_velocity": kinks[0].velocity if kinks else math.nan,
+        "rightmost_velocity": kinks[-1].velocity if kinks else math.nan,
+        "pairs": len(pairs),
+        "pair_velocities": " ".join(f"{speed:.6g}" for speed in pairs),
+        "escape_vacuum": kinks[0].right if pairs else math.nan,
+        "decided_at": math.nan if outcome.outcome == "undecided" else decided_at,
+        "detail": {
+            "meets": watch.meets,
+            "impact_velocities": watch.impact_velocities,
+            "intervals": bounces.intervals,
+            "oscillations": bounces.oscillations,
+            "period": bounces.period,
+        },
+    }
