@@ -13,7 +13,6 @@ sampled:  4σ of the statistic over seeded draws.
 
 import argparse
 import sys
-from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -35,7 +34,7 @@ def paper_run(name: str, noise_seed: int | None = None) -> Run:
     problem = pose_as_published(scenario)
     if noise_seed is not None:
         noise = NOISE * np.random.default_rng(noise_seed).standard_normal(problem.phi.shape)
-        problem = replace(problem, phi=problem.phi + noise)
+        problem = problem.with_start(problem.phi + noise, problem.pi)
     return run_in_memory(PaperStepper(problem, PaperRun(dt=scenario.solver.dt)))
 
 

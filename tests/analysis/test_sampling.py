@@ -10,7 +10,7 @@ from kgflow import analysis
 from kgflow.analysis import replay
 from kgflow.analysis.watcher import watcher_for
 from kgflow.config.scenario import Scenario
-from kgflow.physics.problem import pose
+from kgflow.physics.posing import pose
 from kgflow.solver.schedule import make_schedule
 from kgflow.solver.stepper import SplittingStepper
 from kgflow.storage.run import as_run

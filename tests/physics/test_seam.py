@@ -5,7 +5,7 @@ from helpers import fields, scenario
 import kgflow
 from kgflow.config.scenario import Scenario
 from kgflow.physics.boundaries import seam_fault
-from kgflow.physics.problem import pose
+from kgflow.physics.posing import pose
 
 TWO = {"type": "solitons", "items": [{"type": "antikink", "position": -10}, {"type": "antikink", "position": 10}]}
 STEP = {"type": "formula", "V": "(2 + tanh(x)) * (1 - cos(phi))"}

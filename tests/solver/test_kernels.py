@@ -13,6 +13,7 @@ import kgflow
 from kgflow.formulas.derivative import derivative, fix_exponents
 from kgflow.formulas.formula import FUNCTIONS, evaluate
 from kgflow.formulas.parsing import parse
+from kgflow.physics.terms import Term
 from kgflow.solver.kernels import apply, make_kernel
 
 
@@ -23,7 +24,12 @@ def run_kernel(kernel, phi, t, out):
 
 def compiled(text, phi, **values):
     out = np.empty_like(phi)
-    run_kernel(tuple(make_kernel(parse(text, ("phi", "x", "t", "a")), {"a": 1.5}, values.get("x", phi))), phi, 0.3, out)
+    run_kernel(
+        tuple(make_kernel(Term((parse(text, ("phi", "x", "t", "a")),), {"a": 1.5}), {"x": values.get("x", phi)})),
+        phi,
+        0.3,
+        out,
+    )
     return out
 
 
@@ -36,6 +42,21 @@ def test_sine_and_cosine_are_within_two_ulp(name, size):
         for argument, value in zip(x.tolist(), compiled(f"{name}(phi)", x).tolist(), strict=True):
             exact = getattr(mpmath, name)(argument)
             assert abs(value - exact) <= 2 * np.spacing(abs(float(exact)))
+
+
+@pytest.mark.parametrize("name", ["exp", "log", "tanh", "sech", "cosh", "sinh"])
+def test_the_exponential_and_its_relatives_are_within_four_ulp(name):
+    random = np.random.default_rng(0)
+    x = np.concatenate([random.uniform(-size, size, 400) for size in (1e-300, 1e-9, 0.4, 1, 3, 30, 700)])
+    if name == "log":
+        x = np.concatenate([np.abs(x), 1 + x[:1200], np.exp(x[-400:]), [5e-324, 1e-310, 1.7e308]])
+    with mpmath.workprec(120):
+        for argument, value in zip(x.tolist(), compiled(f"{name}(phi)", x).tolist(), strict=True):
+            exact = getattr(mpmath, name)(argument)
+            assert abs(value - exact) <= 4 * np.spacing(abs(float(exact)))
+    edges = np.array([0, -0.0, -1, 720, -730, -760, 1e300, -1e300, np.inf, -np.inf, np.nan])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(compiled(f"{name}(phi)", edges), FUNCTIONS[name](edges), rtol=1e-14, atol=1e-308)
 
 
 def test_compiled_formulas_agree_with_numpy():
@@ -60,7 +81,7 @@ def test_a_kernel_takes_limits_but_leaves_a_pole():
 def test_a_kernel_remembers_a_limit_only_where_the_field_is_the_same():
     slope = derivative(fix_exponents(parse("(phi^2 - 1)^2 * log((phi^2 - 1)^2) + x * phi^2", ("phi", "x")), {}))
     x, out = np.array([1.0, 2, 3]), np.empty(3)
-    kernel = tuple(make_kernel(slope, {}, x))
+    kernel = tuple(make_kernel(Term((slope,), {}), {"x": x}))
     for phi in ([1.0, 1, -1], [1.0, 1, -1], [-1.0, 1, 1]):
         run_kernel(kernel, np.array(phi), 0.0, out)
         assert out == pytest.approx(2 * x * phi)
@@ -111,5 +132,9 @@ def test_edited_source_never_runs_stale_compiled_code(tmp_path):
     edit("physics/potentials.py", '"mass^2 * phi"', '"4 * mass^2 * phi"')
     assert final("linear") == pytest.approx(0.5 * np.cos(2), abs=1e-6)
     # A helper that the cached loop takes from another module: this makes the force vanish.
-    edit("solver/kernels.py", "    call(kernel[0], (phi, out, phi.size, float(t), kernel[1]))", "    pass")
+    edit(
+        "solver/kernels.py",
+        "    call(kernel[0], (fields[0, first:], out, count, float(t), kernel[1], first, fields.shape[1]))",
+        "    pass",
+    )
     assert final("linear") == pytest.approx(0.5)

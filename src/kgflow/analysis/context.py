@@ -6,14 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from kgflow.config.scenario import Scenario
+from kgflow.config.several_fields import rate_name
 from kgflow.physics.boundaries import absorber
-from kgflow.physics.drive import Drive
-from kgflow.physics.potentials import potential_of
+from kgflow.physics.landscape import landscape_of
 from kgflow.physics.problem import Problem
-from kgflow.physics.walls import WallValues
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Run
+from kgflow.storage.run import Run, field_variables
 
 Span = tuple[float, float]
 
@@ -29,27 +28,20 @@ def stored_scenario(run: Run) -> Scenario | None:
 
 
 def scenario_of(run: Run) -> Scenario | None:
-    """None also for a result without π, of which the physics can say little."""
-    return None if run.pi is None else stored_scenario(run)
+    """None also for a result without π or one of its fields, of which the physics can say little."""
+    return None if len(run.variables) < len(field_variables(run.attrs)) else stored_scenario(run)
 
 
 def problem_of(run: Run) -> Problem | None:
     """The result's equation on its own points, starting from its first snapshot. A missing π is taken as 0."""
     scenario = stored_scenario(run)
-    if scenario is None:
+    if scenario is None or len(run.fields) < len(scenario.fields):
         return None
-    pi = np.zeros_like(run.phi[0]) if run.pi is None else run.pi[0]
-    damping = scenario.damping + absorber(scenario.grid, run.x)
-    return Problem(
-        scenario,
-        space_of(run),
-        potential_of(scenario),
-        run.phi[0],
-        pi,
-        damping,
-        Drive.of(scenario).tree,
-        walls=WallValues.of(scenario),
-    )
+    held, names = run.variables, scenario.fields
+    fields = [held[name][0] for name in names]
+    rates = [held[rate_name(name)][0] if rate_name(name) in held else 0 * fields[0] for name in names]
+    spaces = tuple(space_of(run, name) for name in names)
+    return Problem(scenario, spaces, landscape_of(scenario), np.array([fields, rates]))
 
 
 def joins_ends(space: Space) -> bool:

@@ -13,7 +13,8 @@ from kgflow.analysis.signals import RESOLUTION
 from kgflow.analysis.watcher import RunWatcher
 from kgflow.config.scenario import FileStart
 from kgflow.errors import KgflowError
-from kgflow.physics.problem import Problem, pose
+from kgflow.physics.posing import pose
+from kgflow.physics.problem import Problem
 from kgflow.storage.run import Run
 from kgflow.storage.snapshots import blocks_of, peak
 from kgflow.support.arrays import Array
@@ -61,11 +62,6 @@ class _Window:
             self.show(*self.waiting.pop(0))
 
 
-def _cropped(problem: Problem, columns: slice) -> Problem:
-    phi, pi, damping = problem.phi[columns], problem.pi[columns], problem.damping[columns]
-    return replace(problem, grid=problem.grid.part(columns), phi=phi, pi=pi, damping=damping)
-
-
 def _snapshots(stepper: "SplittingStepper", window: _Window) -> Iterator[tuple[int, Array, Array]]:
     """The step, φ and π of each snapshot, from the stepper's present one."""
     yield int(stepper.clock[0]), stepper.problem.phi, stepper.problem.pi
@@ -87,7 +83,7 @@ def _replay(run: Run, probe: float, finer: int) -> Samples | None:
     if not whole and isinstance(stored.scenario.initial, FileStart):
         from kgflow.storage.start_file import file_start
 
-        start = file_start(stored.scenario.initial.path, stored.scenario.grid)
+        start = file_start(stored.scenario.initial.path, stored.scenario.grid, stored.scenario.fields)
     problem = stored if whole else pose(stored.scenario, start=start)
     stride = int(run.attrs["steps"]) // (problem.scenario.time.snapshots - 1)
     schedule = replace(make_schedule(problem), stride=stride)
@@ -99,7 +95,7 @@ def _replay(run: Run, probe: float, finer: int) -> Samples | None:
     columns, seen = slice(None), problem
     if not whole and not stored.grid.wraps:
         columns = slice(points[0], points[-1] + 1)
-        seen = _cropped(problem, columns)
+        seen = problem.part(columns)
     first, last, margin = float(run.t[0]), float(run.t[-1]), schedule.dt / 2
     window = _Window(RunWatcher(seen, probe, first, last, finer), columns, first + margin, last - margin)
     stepper = SplittingStepper(problem, schedule, window)

@@ -33,10 +33,16 @@ class Section(BaseModel):
     def _mark_unknown_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
+        if cls.model_config.get("extra") == "allow":  # its scenario checks its keys
+            return cls._spell_keys(data)
         known = [field.alias or name for name, field in cls.model_fields.items()]
         # A key left empty counts as left out.
         kept = {str(key): value for key, value in data.items() if value is not None or key not in known}
         return {key: value if key in known else UnknownKey(known) for key, value in kept.items()}
+
+    @classmethod
+    def _spell_keys(cls, data: Mapping[Any, Any]) -> Mapping[Any, Any]:
+        return data
 
 
 def key(default: Any = ..., about: str = "", **rules: Any) -> Any:

@@ -10,7 +10,6 @@ from kgflow.config.fields import (
     Count,
     Keyword,
     Number,
-    NumberOrFormula,
     Positive,
     Section,
     key,
@@ -18,9 +17,11 @@ from kgflow.config.fields import (
     to_keyword,
     typed,
 )
+from kgflow.config.several_fields import ByField, ForEachField
 from kgflow.support import limits
 
 _FEWEST_POINTS = 8
+_WRAPS = ("auto", "periodic", "antiperiodic", "shifted")
 
 
 def _auto_or_count(value: Any, _: object) -> Any:
@@ -43,9 +44,10 @@ class End(Section):
     """A wall, or an absorbing layer."""
 
     type: Literal["dirichlet", "neumann", "absorbing"]
-    value: NumberOrFormula | None = key(
+    value: ForEachField | None = key(
         None,
-        "A number or a formula in `t`: φ for `dirichlet` (the start's by default), φ_x for `neumann` (0).",
+        "A number or a formula in `t`: φ for `dirichlet` (the start's by default), φ_x for `neumann` (0). "
+        "Or one for each field.",
     )
 
     @model_validator(mode="after")
@@ -68,12 +70,20 @@ class Ends(Section):
 def _form(value: Any) -> str:
     if isinstance(value, End) or (isinstance(value, Mapping) and value.keys() & {"type", "value"}):
         return "<end>"
+    if isinstance(value, Mapping) and value and all(to_keyword(word) in _WRAPS for word in value.values()):
+        return "<ends>" if value.keys() & {"left", "right"} else "<each>"
     return "<ends>" if isinstance(value, Mapping | Ends) else "<word>"
 
 
 LineWord = Literal["auto", "periodic", "antiperiodic", "shifted", "absorbing", "dirichlet", "neumann"]
+WrapOfEachField = Annotated[
+    dict[str, Annotated[Literal["auto", "periodic", "antiperiodic", "shifted"], Keyword]], ByField
+]
 LineBoundary = Annotated[
-    Annotated[LineWord, Keyword, Tag("<word>")] | Annotated[AnyEnd, Tag("<end>")] | Annotated[Ends, Tag("<ends>")],
+    Annotated[LineWord, Keyword, Tag("<word>")]
+    | Annotated[AnyEnd, Tag("<end>")]
+    | Annotated[Ends, Tag("<ends>")]
+    | Annotated[WrapOfEachField, Tag("<each>")],
     Discriminator(_form),
 ]
 OuterBoundary = Annotated[
@@ -95,6 +105,21 @@ class Box(Section):
     @property
     def span(self) -> tuple[float, float]:
         raise NotImplementedError
+
+    coordinate: ClassVar[str] = "x"
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        return (self.coordinate,)
+
+    @property
+    def far(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def far_place(self) -> dict[str, float]:
+        """Where the vacua are taken, by the coordinates' names in a tree."""
+        return {"x": self.far}
 
     @property
     def length(self) -> float:
@@ -123,11 +148,11 @@ class LineSpec(Box):
     x_min: Number = key(..., "Left edge.")
     x_max: Number = key(..., "Right edge.")
     boundary: LineBoundary = key(
-        "auto", "One for both ends, or `{left, right}`. `auto` picks the one that fits the start."
+        "auto",
+        "One for both ends, `{left, right}`, or a wrap for each field. `auto` picks the one that fits the start.",
     )
 
     geometry: ClassVar[str] = "line"
-    coordinate: ClassVar[str] = "x"
 
     @property
     def span(self) -> tuple[float, float]:
@@ -135,7 +160,6 @@ class LineSpec(Box):
 
     @property
     def far(self) -> float:
-        """Where the vacua are taken."""
         return self.x_min
 
     @property
@@ -149,7 +173,7 @@ class LineSpec(Box):
 
     @property
     def absorbs(self) -> tuple[bool, bool]:
-        if isinstance(self.boundary, str):
+        if isinstance(self.boundary, str | dict):
             return self.boundary == "absorbing", self.boundary == "absorbing"
         assert self._each_end
         left, right = self._each_end

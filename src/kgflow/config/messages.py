@@ -85,7 +85,9 @@ def validate(model: type[Model], data: Any) -> Model:
         path = _path(error["loc"], data)
         if error["type"] == "union_tag_invalid":
             path = (*path, "type")
-        if error["type"] != "missing" or error["loc"] not in misspelt:
+        if isinstance(inner := error.get("ctx", {}).get("error"), ConfigError):
+            faults += inner.under(*path)
+        elif error["type"] != "missing" or error["loc"] not in misspelt:
             faults.append(Fault(path, _message(error)))
     raise ConfigError(faults)
 

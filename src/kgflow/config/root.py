@@ -1,9 +1,9 @@
 """The model of a whole config file."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from kgflow.config.expectation import Expectation
 from kgflow.config.fields import Count, Name, Number, Section, Text, key
@@ -41,11 +41,18 @@ class Config(Section):
     )
     sweeps: dict[Name, Sweep] = key({}, "Parameter sweeps by name.", max_length=limits.SCENARIOS)
     results_dir: Annotated[Text, AfterValidator(_plain_folder)] = key("results", "Where everything is written.")
-    seed: Count = key(0, "Seeds the samples that the paper's statistics draw.", ge=0)
+    seed: Count = key(0, "Seeds noise, random starts, and the samples that the paper's statistics draw.", ge=0)
     checkpoint_seconds: Number = key(2.0, "Least wall time between a simulation's checkpoints.", ge=0)
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings, description="Statistics.")
     figures: FigureSettings = Field(default_factory=FigureSettings, description="Figures.")
     animation: AnimationSettings = Field(default_factory=AnimationSettings, description="GIFs.")
+
+    @model_validator(mode="after")
+    def _hand_down_the_seed(self) -> Self:
+        for name, scenario in self.scenarios.items():
+            if isinstance(scenario, Scenario) and scenario.is_random and scenario.seed is None:
+                self.scenarios[name] = scenario.model_copy(update={"seed": self.seed})
+        return self
 
     def label(self, name: str) -> str:
         return self.scenarios[name].label or name

@@ -1,8 +1,9 @@
 """The model of one scenario: what to solve, on which grid, and how."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, WrapValidator, field_validator, model_validator
 
 from kgflow.config.fields import (
     AutoOrPositive,
@@ -10,7 +11,6 @@ from kgflow.config.fields import (
     Keyword,
     Label,
     Number,
-    NumberOrFormula,
     Parameters,
     Positive,
     Section,
@@ -22,8 +22,18 @@ from kgflow.config.fields import (
     to_number,
     typed,
 )
-from kgflow.config.grid import AnyGrid
+from kgflow.config.grid import AnyGrid, End
 from kgflow.config.measure import Measures
+from kgflow.config.several_fields import (
+    FieldNames,
+    ForEachField,
+    FormulaForEachField,
+    derived_names,
+    refuse,
+    unknown_fields,
+    value_for,
+)
+from kgflow.errors import Fault
 from kgflow.support import limits
 
 
@@ -62,10 +72,10 @@ class DoubleSineGordon(Section):
 
 
 class FormulaPotential(Section):
-    """Any V(φ, x)."""
+    """Any V."""
 
     type: Literal["formula"]
-    V: Text = key(..., "A formula in `phi`, `x` and the parameters.")
+    V: Text = key(..., "A formula in the fields, the coordinates, `t` and the parameters.")
     parameters: Parameters = key({}, "Named numbers, which all of the scenario's formulas can use.")
 
 
@@ -133,11 +143,11 @@ class Solitons(Section):
     )
 
 
-class FormulaStart(Section):
-    """Any φ(x) and π(x)."""
+class FormulaStart(FormulaForEachField):
+    """Any φ and π. Each further field has the keys NAME and NAME_t, which are 0 if left out."""
 
     type: Literal["formula"]
-    phi: Text = key(..., "A formula in `x` and the parameters.")
+    phi: Text | None = key(None, "A formula in the coordinates and the parameters.")
     pi: Text = key("0", "Likewise, for φ_t.")
 
 
@@ -185,28 +195,101 @@ def _verify_word(value: Any) -> Any:
     return "off" if word is False or word == "false" else word
 
 
+_RANDOM_STARTS = ("random",)
+_STARTS_OF_SEVERAL_FIELDS = ("formula", "static", "random", "file", "solitons")
+
+
+def _start_faults(start: Any, fields: tuple[str, ...], path: tuple[str | int, ...] = ()) -> Iterator[Fault]:
+    if isinstance(start, FormulaForEachField):
+        yield from start.faults(fields, path)
+    elif len(fields) > 1 and start.type not in _STARTS_OF_SEVERAL_FIELDS:
+        message = f"`{start.type}` is a shape of one field; for several, use `formula`, `static`, `random` or `file`."
+        yield Fault((*path, "type"), message)
+    for index, item in enumerate(getattr(start, "items", ())):
+        yield from _start_faults(item, fields, (*path, "items", index))
+
+
+def _boundary_faults(boundary: Any, fields: tuple[str, ...], *path: str) -> Iterator[Fault]:
+    yield from unknown_fields(boundary, fields, *path)
+    if isinstance(boundary, End):
+        yield from unknown_fields(boundary.value, fields, *path, "value")
+    elif isinstance(boundary, Section):
+        for name, part in boundary:
+            yield from _boundary_faults(part, fields, *path, name)
+
+
+def _field_faults(name: str, value: Any, fields: tuple[str, ...]) -> Iterator[Fault]:
+    """What in the value of the key `name` does not suit these fields."""
+    if name == "potential" and len(fields) > 1 and value.type != "formula":
+        yield Fault(("type",), f"`{value.type}` is a potential of one field; for several, give V as a `formula`.")
+    elif name == "initial":
+        yield from _start_faults(value, fields)
+    elif name == "grid":
+        yield from _boundary_faults(value.boundary, fields, "boundary")
+    yield from unknown_fields(value, fields)
+    for field in fields if name == "damping" else ():
+        if not isinstance(rate := value_for(field, value), str) and rate < 0:
+            yield Fault(
+                (field,) if isinstance(value, Mapping) else (), f"{rate:g} is too small; use a value of at least 0."
+            )
+            break
+
+
 class Scenario(Section):
     """One simulation."""
 
     label: Label | None = key(None, "Title in figures and tables. By default the scenario's name.")
+    fields: FieldNames = key(
+        ("phi",), "Names of up to 8 real fields. The time derivative of NAME is NAME_t; phi's is `pi`."
+    )
     potential: PotentialSpec = key(..., "V(φ).")
     initial: StartSpec = key(..., "φ and π = φ_t at t = 0.")
     grid: AnyGrid = key(..., "The box.")
     time: TimeSpec = key(..., "How long to run, and what to store.")
     solver: SolverSpec = Field(default_factory=SolverSpec, description="How to step.")
-    damping: Number = key(0.0, "α in φ_tt − φ_xx + V′ = −αφ_t + f.", ge=0)
-    drive: NumberOrFormula = key(0.0, "f: a number, or a formula in `x`, `t` and the parameters.")
+    damping: ForEachField = key(
+        0.0, "α in φ_tt − ∇²φ + V′ = −αφ_t + f: a number, a formula in the coordinates and `t`, or one for each field."
+    )
+    drive: ForEachField = key(0.0, "f. Likewise, and its formulas may use the fields too.")
+    temperature: Number = key(0.0, "Of a heat bath, which acts through the damping.", ge=0)
+    seed: Count | None = key(None, "Seeds the bath's noise and a random start. By default the config's.", ge=0)
     parameters: Parameters = key({}, "Named numbers for the scenario's formulas.")
     verify: Annotated[Verify, BeforeValidator(_verify_word)] = key(
         "auto", "The second run that checks this one. `auto` is full, but for long runs."
     )
     measures: Measures = key({}, "Numbers to take from the run, by name.")
 
+    @field_validator("potential", "initial", "grid", "damping", "drive")
+    @classmethod
+    def _suits_the_fields(cls, value: Any, info: ValidationInfo) -> Any:
+        if fields := info.data.get("fields"):  # else they have a fault of their own
+            refuse(_field_faults(str(info.field_name), value, fields))
+        if isinstance(value, Mapping) and (fields is None or len(fields) == 1 or not any(value.values())):
+            return next(iter(value.values()), 0.0)
+        return value
+
     @model_validator(mode="after")
-    def _coordinate_is_free(self) -> Self:
-        if self.grid.coordinate in self.numbers():
-            raise ValueError(f"a parameter is named as the coordinate `{self.grid.coordinate}` is; rename it.")
+    def _is_consistent(self) -> Self:
+        for name in self.grid.coordinates:
+            if name in self.numbers():
+                raise ValueError(f"a parameter is named as the coordinate `{name}` is; rename it.")
+        refuse(self._conflicts())
         return self
+
+    def _conflicts(self) -> Iterator[Fault]:
+        for place, field in enumerate(self.fields):
+            taken = [field, *derived_names(field)] if field != "phi" else []
+            for name in self.numbers().keys() & taken:
+                yield Fault(("fields", place), f"`{name}` is also the name of a parameter; rename one of the two.")
+        if self.temperature and not self.damping:
+            yield Fault(
+                ("temperature",), "a heat bath acts through the damping, which is 0; add `damping`, such as 0.1."
+            )
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the seed decides anything."""
+        return bool(self.temperature) or self.initial.type in _RANDOM_STARTS
 
     def with_grid(self, **changes: Any) -> "Scenario":
         return self.model_copy(update={"grid": self.grid.model_copy(update=changes)})
@@ -217,7 +300,9 @@ class Scenario(Section):
 
     def physics(self) -> dict[str, Any]:
         """All that decides the result, as plain data."""
-        return self.model_dump(mode="json", exclude={"label", "verify", "measures"}, exclude_none=True)
+        idle = {"label", "verify", "measures"} | (set() if self.is_random else {"seed", "temperature"})
+        idle |= {"fields"} if self.fields == ("phi",) else set()
+        return self.model_dump(mode="json", exclude=idle, exclude_none=True)
 
 
 class StoredScenario(Section):

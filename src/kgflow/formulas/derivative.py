@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from kgflow.errors import StorageError
+from kgflow.formulas.names import swapped
 from kgflow.formulas.operations import ARITHMETIC, FormulaError, Tree, balanced, compute, is_leaf, subtrees, variables
 from kgflow.support import limits
 from kgflow.support.cache import cache_folder
@@ -142,3 +143,13 @@ def derivative(tree: Tree) -> Tree:
     with suppress(StorageError):
         write_text(path, json.dumps(result))
     return result
+
+
+def ready_in(tree: Tree, name: str, parameters: Mapping[str, float]) -> Tree:
+    """`fix_exponents` for any variable."""
+    return swapped(fix_exponents(swapped(tree, name, "phi"), parameters), name, "phi")
+
+
+def partial_derivative(tree: Tree, name: str) -> Tree:
+    """Of a tree that is `ready_in` that variable."""
+    return swapped(derivative(swapped(tree, name, "phi")), name, "phi")

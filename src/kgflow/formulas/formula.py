@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.formulas.names import is_field
 from kgflow.formulas.operations import FUNCTIONS, FormulaError, Tree, compute, variables
 from kgflow.support.arrays import Array
 
@@ -32,7 +33,7 @@ def evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
 def _worth_trying(tree: Tree, points: Mapping[str, Array]) -> Any:
     """Limits are slow, so leave out a field that has blown up or is far outside the formula's domain."""
     worth = np.isfinite(list(points.values())).all(axis=0)
-    if "phi" not in points:
+    if not (fields := list(filter(is_field, points))):
         return worth
     nudges = {name: 1e-4 * (1 + place) * np.maximum(np.abs(points[name]), 1) for place, name in enumerate(points)}
 
@@ -44,16 +45,18 @@ def _worth_trying(tree: Tree, points: Mapping[str, Array]) -> Any:
         finite_nearby |= finite(-1, name) | finite(1, name)
     # Failing on one side only, a field is near the edge of the domain. It has a limit only on the edge itself,
     # and not if the edge is that of an overflow.
-    one_sided = finite(-1, "phi") != finite(1, "phi")
-    on_edge = (np.abs(points["phi"]) < _LARGE_FIELD) & (finite(-1e-6, "phi") | finite(1e-6, "phi"))
-    return worth & finite_nearby & (on_edge | ~one_sided)
+    for field in fields:
+        one_sided = finite(-1, field) != finite(1, field)
+        on_edge = (np.abs(points[field]) < _LARGE_FIELD) & (finite(-1e-6, field) | finite(1e-6, field))
+        worth &= on_edge | ~one_sided
+    return worth & finite_nearby
 
 
 def _limits(tree: Tree, points: Mapping[str, Array]) -> Array:
     """The limit at each point, or NaN. Points that are alike are worked out once."""
     with np.errstate(all="ignore"):
         worth = _worth_trying(tree, points)
-        keys = np.array([np.rint(v / SAME_FIELD) if name == "phi" else v for name, v in points.items()])
+        keys = np.array([np.rint(v / SAME_FIELD) if is_field(name) else v for name, v in points.items()])
     limits = np.full(len(worth), np.nan)
     if not worth.any():
         return limits
@@ -64,7 +67,7 @@ def _limits(tree: Tree, points: Mapping[str, Array]) -> Array:
     for group, index in enumerate(np.flatnonzero(worth)[firsts]):
         found[group] = limit(tree, tuple((name, float(values[index])) for name, values in points.items()))
         failures += not np.isfinite(found[group])
-        if failures > _MOST_FAILURES and "phi" not in points:
+        if failures > _MOST_FAILURES and not any(map(is_field, points)):
             break
     limits[worth] = found[groups.reshape(-1)]
     return limits

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 from kgflow.formulas import notation
+from kgflow.formulas.names import substituted
 from kgflow.formulas.notation import BRACKETS, FUNCTION_NAMES, REWRITES
 from kgflow.formulas.operations import PAIR_FUNCTIONS, FormulaError, Tree, balanced, compute, is_leaf
 from kgflow.support import limits
@@ -181,14 +182,8 @@ def parse(text: str, names: tuple[str, ...] = ()) -> Tree:
     return _fold(tree)
 
 
-def _renamed(tree: Tree, old: str, new: str) -> Tree:
-    if is_leaf(tree):
-        return ("var", new) if tree == ("var", old) else tree
-    return (tree[0], *(_renamed(operand, old, new) for operand in tree[1:]))
-
-
-def parse_over(text: str, names: tuple[str, ...], coordinate: str) -> Tree:
-    """As `parse`, for a text in which the variable x is called `coordinate`."""
-    if coordinate == "x":
-        return parse(text, names)
-    return _renamed(parse(text, tuple(coordinate if name == "x" else name for name in names)), coordinate, "x")
+def parse_as(text: str, names: Mapping[str, str]) -> Tree:
+    """As `parse`, with each variable that is typed as a key of `names` called by its value."""
+    renamed = {typed: ("var", inner) for typed, inner in names.items() if typed != inner}
+    tree = parse(text, tuple(names))
+    return substituted(tree, renamed) if renamed else tree

@@ -48,7 +48,7 @@ def _either_side(tree: Tree, point: Point, distance: float, slant: float = 0.7) 
         values = {name: _mp.mpf(value) for name, value in point}
         for place, (name, value) in enumerate(point):
             # A whole exponent stays whole, since the base may be negative.
-            if name not in in_exponents or name in bases or name in ("x", "t") or not value or value % 1:
+            if name not in in_exponents or name in bases or name in ("x", "y", "z", "t") or not value or value % 1:
                 values[name] += side * distance * slant**place * max(abs(value), 1)
         try:
             found.append(_value(tree, values))

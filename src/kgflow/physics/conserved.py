@@ -1,9 +1,15 @@
-"""Energy, momentum and topological charge. Fields are (snapshots, points)."""
+"""Energy, momentum and topological charge.
+
+One field is (snapshots, *space), and several are (snapshots, fields, *space).
+"""
+
+from typing import Any
 
 import numpy as np
 
 from kgflow.physics.background import vacuum_level
 from kgflow.physics.potentials import Potential
+from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
 from kgflow.support.arrays import Array
 
@@ -60,3 +66,72 @@ def charge(grid: Space, potential: Potential, phi: Array) -> Array:
     every = crossed(potential.minima(reach))
     several = np.abs(every) > 1
     return np.where(several, crossed(potential.main_minima(reach)), every) if several.any() else every
+
+
+# Of all the fields of a problem, at the times `t`
+
+
+def _along_snapshots(problem: Problem, t: Any) -> Any:
+    return np.reshape(t, (-1, *[1] * len(problem.grid.shape)))
+
+
+def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array]:
+    """The energy and the momentum."""
+    with np.errstate(all="ignore"):
+        density = problem.landscape.value(fields.swapaxes(0, 1), problem.grid.place, _along_snapshots(problem, t))
+        strain = flow = np.zeros(len(fields))
+        for index, space in enumerate(problem.spaces):
+            phi, pi = fields[:, index], rates[:, index]
+            own_strain, own_flow = space.strain_and_flow(phi, pi)
+            strain, flow, density = strain + own_strain, flow + own_flow, pi * pi / 2 + density
+        return strain / 2 + problem.grid.total(density), flow
+
+
+def _all_above_vacuum(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array, Array]:
+    """As `_above_vacuum`. Several fields are measured from the vacuum downhill of each snapshot's lowest point."""
+    landscape, grid = problem.landscape, problem.grid
+    if landscape.count == 1 and landscape.steady:
+        return _above_vacuum(grid, problem.potential, fields[:, 0], rates[:, 0])
+    times, found = np.broadcast_to(t, len(fields)).tolist(), []
+    for time, phi, pi in zip(times, fields, rates, strict=True):
+        motion = (
+            sum(rate**2 + space.gradient(own) ** 2 for space, own, rate in zip(problem.spaces, phi, pi, strict=True))
+            / 2
+        )
+        value = landscape.value(phi, grid.place, time)
+        lowest = phi.reshape(len(phi), -1)[:, np.nan_to_num(landscape.value(phi, None, time), nan=np.inf).argmin()]
+        level = landscape.value(landscape.vacuum_near(lowest, None, time), grid.place, time) + np.zeros(grid.shape)
+        found.append((motion, value - level, 1e-14 * np.abs(level) + (1e-11 * np.abs(phi).max()) ** 2))
+    motion, height, noise = map(np.array, zip(*found, strict=True))
+    return motion, height, noise
+
+
+def density_of_all(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
+    """As `energy_density`."""
+    motion, height, noise = _all_above_vacuum(problem, t, fields, rates)
+    density = motion + height
+    return np.where(density > noise, density, 0.0)
+
+
+def excess_of_all(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
+    """As `excess_energy`."""
+    motion, height, noise = _all_above_vacuum(problem, t, fields, rates)
+    size = motion + np.abs(height)
+    return problem.grid.integral(np.where(size > noise, size, 0.0))
+
+
+def charge_names(problem: Problem) -> list[str]:
+    """One field has the topological `charge`, and each pair that can rotate has `charge_A_B`."""
+    names = problem.scenario.fields
+    return ["charge"] * (len(names) == 1) + [f"charge_{names[a]}_{names[b]}" for a, b in problem.rotating_pairs]
+
+
+def charges(problem: Problem, t: Array, fields: Array, rates: Array) -> dict[str, Array]:
+    grid, landscape = problem.grid, problem.landscape
+    found = [grid.integral(fields[:, a] * rates[:, b] - fields[:, b] * rates[:, a]) for a, b in problem.rotating_pairs]
+    if landscape.count == 1 and (landscape.steady or np.array_equal(*grid.at_ends(fields[:, 0]))):
+        found.insert(0, charge(grid, problem.potential, fields[:, 0]))
+    elif landscape.count == 1:
+        rows = zip(t.tolist(), fields, strict=True)
+        found.insert(0, np.concatenate([charge(grid, problem.potential.at(time), phi) for time, phi in rows]))
+    return dict(zip(charge_names(problem), found, strict=True))

@@ -5,6 +5,7 @@ import numpy as np
 from kgflow.config import scenario as spec
 from kgflow.physics import solitons
 from kgflow.physics.kinks import kink_profile, vacuum_pair
+from kgflow.physics.landscape import landscape_of
 from kgflow.physics.layers import absorber
 from kgflow.physics.potentials import potential_of
 from kgflow.physics.solitons import State
@@ -31,7 +32,7 @@ def _modes(grid: Ring, mass: float, start: State, t: Array) -> State:
 def _is_alone(scenario: spec.Scenario, grid: Ring) -> bool:
     """Whether the start is the open line's own soliton, with tails that end before the box does."""
     potential = potential_of(scenario)
-    start = make_start(scenario, potential)
+    start = make_start(scenario)
     if isinstance(start, Relaxed):
         return False
     ends = start(np.array(scenario.grid.span))[0]
@@ -71,7 +72,11 @@ def _solution(scenario: spec.Scenario, grid: Ring, start: State, t: Array) -> tu
 
 def exact_solution(scenario: spec.Scenario, grid: Space, start: State, t: Array) -> Array | None:
     """φ(t, x) for as many of the times `t` as it holds, which may be only the first few. None if unknown."""
-    if not isinstance(grid, Ring) or scenario.damping or scenario.drive or not potential_of(scenario).uniform:
+    landscape = landscape_of(scenario)
+    is_free = (
+        landscape.count == 1 and landscape.uniform and landscape.steady and not (scenario.damping or scenario.drive)
+    )
+    if not isinstance(grid, Ring) or not is_free:
         return None
     if (solution := _solution(scenario, grid, start, t[:, None])) is None:
         return None

@@ -13,7 +13,13 @@ _ROUGH = 3e-4  # all that is asked of a jump or a corner, whose misfit falls onl
 _MOST_TRIED = 2**18
 _QUICK = 4096  # above this many points, a trial costs enough to look first where the last one failed
 _ROOM = 1.3  # so that the top modes, which the health checks watch, stay empty
-_NAMES = {"initial": "the start", "potential": "the potential", "drive": "the drive", "grid.boundary": "a wall's value"}
+_NAMES = {
+    "initial": "the start",
+    "potential": "the potential",
+    "drive": "the drive",
+    "damping": "the damping",
+    "grid.boundary": "a wall's value",
+}
 
 
 def _is_refused(misfit: Misfit) -> bool:

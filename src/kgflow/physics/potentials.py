@@ -11,9 +11,13 @@ from kgflow.config.scenario import FormulaPotential, Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.derivative import derivative, fix_exponents
 from kgflow.formulas.formula import FormulaError, Tree, evaluate, variables
-from kgflow.formulas.parsing import parse, parse_over
+from kgflow.formulas.names import uses_place
+from kgflow.formulas.parsing import parse
+from kgflow.physics.terms import Place, formula_tree
 from kgflow.physics.wells import find_minima
 from kgflow.support.arrays import Array, Indices
+
+Pairs = tuple[tuple[str, float], ...]
 
 # V and V′. Written out, so that the built-in potentials never need SymPy.
 _BUILT_IN = {
@@ -40,26 +44,40 @@ class Wells(NamedTuple):
 
 
 class Potential:
-    """Where V depends on x, its vacua and kinks are those at `far`: a line's left edge, or the outer radius.
+    """V of one field at the time `t`. Its vacua and kinks are those at `far`: the left edge, or the outer radius.
 
     `bias` is the scenario's drive if that is a constant. It is no part of V, but it moves the field's background.
     """
 
     def __init__(
-        self, kind: str, value: Tree, slope: Tree, parameters: Mapping[str, float], far: float, bias: float = 0.0
+        self,
+        kind: str,
+        value: Tree,
+        slope: Tree,
+        parameters: Mapping[str, float],
+        far: Place,
+        bias: float = 0.0,
+        t: float = 0.0,
     ) -> None:
         self.kind = kind
         self.value_tree = value
         self.slope_tree = slope
         self.parameters = parameters
-        self.far = far
+        self.far, self.far_place, self.t = far["x"], far, t
         self.bias = bias
-        self.uniform = "x" not in variables(value)
+        self.uniform = not uses_place(value)
         self._found: dict[float, Wells] = {}
 
     def _at(self, tree: Tree, phi: Any, x: Any) -> Any:
-        result = evaluate(tree, {**self.parameters, "phi": phi, "x": self.far if x is None else x})
+        """In a box, `x` may map each coordinate to its values."""
+        place = {} if x is None else x if isinstance(x, Mapping) else {"x": x}
+        result = evaluate(tree, {**self.parameters, **self.far_place, **place, "phi": phi, "t": self.t})
         return result if np.shape(result) == np.shape(phi) else result + np.zeros_like(phi)
+
+    def at(self, t: float) -> "Potential":
+        if "t" not in variables(self.value_tree):
+            return self
+        return Potential(self.kind, self.value_tree, self.slope_tree, self.parameters, self.far_place, self.bias, t)
 
     def value(self, phi: Any, x: Any = None) -> Any:
         return self._at(self.value_tree, phi, x)
@@ -128,7 +146,7 @@ class Potential:
             return self
         value = ("-", self.value_tree, ("*", ("num", self.bias), ("var", "phi")))
         slope = ("-", self.slope_tree, ("num", self.bias))
-        tilted = Potential("formula", value, slope, self.parameters, self.far)
+        tilted = Potential("formula", value, slope, self.parameters, self.far_place, t=self.t)
         return tilted if len(tilted.minima()) else self
 
     @cached_property
@@ -158,30 +176,24 @@ def _mass(potential: Potential, phi: float) -> float:
 
 
 @lru_cache(maxsize=64)
-def _build(
-    kind: str,
-    text: str | None,
-    parameters: tuple[tuple[str, float], ...],
-    far: float,
-    bias: float,
-    coordinate: str = "x",
-) -> Potential:
+def _build(kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: float) -> Potential:
     numbers = dict(parameters)
-    names = ("phi", "x", *numbers)
-    if text is None:
-        value, slope = (parse(formula, names) for formula in _BUILT_IN[kind])
-        return Potential(kind, value, slope, numbers, far, bias)
+    if tree is None:
+        value, slope = (parse(formula, ("phi", *numbers)) for formula in _BUILT_IN[kind])
+        return Potential(kind, value, slope, numbers, dict(far), bias)
     try:
-        value = fix_exponents(parse_over(text, names, coordinate), numbers)
-        return Potential(kind, value, derivative(value), numbers, far, bias)
+        value = fix_exponents(tree, numbers)
+        return Potential(kind, value, derivative(value), numbers, dict(far), bias)
     except FormulaError as error:
         raise ConfigError.at("potential.V", str(error)) from None
 
 
 def potential_of(scenario: Scenario) -> Potential:
+    """Of a scenario with one field. `landscape_of` serves any."""
+    assert len(scenario.fields) == 1, "several fields have no single potential; use the landscape"
     spec = scenario.potential
-    bias = 0.0 if isinstance(scenario.drive, str) else scenario.drive
+    bias = scenario.drive if isinstance(scenario.drive, float) else 0.0
     if isinstance(spec, FormulaPotential):
-        box = scenario.grid
-        return _build(spec.type, spec.V, tuple(scenario.numbers().items()), box.far, bias, box.coordinate)
-    return _build(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), 0.0, bias)
+        tree = formula_tree(spec.V, scenario, ("phi", "x", "t"), "potential.V")
+        return _build(spec.type, tree, tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items()), bias)
+    return _build(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), (("x", 0.0),), bias)

@@ -1,128 +1,166 @@
 """A scenario worked out on its grid, ready for a solver."""
 
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.errors import ConfigError
 from kgflow.formulas.formula import Tree
-from kgflow.physics.boundaries import BrokenWrap, choose_wrap
 from kgflow.physics.drive import Drive
-from kgflow.physics.layers import absorber, refuse_solitons_in_layers
-from kgflow.physics.potentials import Potential, potential_of
-from kgflow.physics.solitons import State
-from kgflow.physics.starts import Start, make_start
-from kgflow.physics.walls import WallValues, describe_walls, refuse_misfits, with_values_filled_in
+from kgflow.physics.landscape import Landscape
+from kgflow.physics.layers import absorber, absorber_width
+from kgflow.physics.potentials import Potential
+from kgflow.physics.starts import Start
+from kgflow.physics.terms import Term, dampings_of, drives_of, scattered_times
+from kgflow.physics.walls import WallValues, does_work
 from kgflow.space.base import Space
-from kgflow.space.geometries import WALLED
 from kgflow.space.ring import Ring
-from kgflow.space.walls import FEWEST_POINTS, cell_centres
 from kgflow.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """φ_tt − ∇²φ + V′(φ) = −damping·φ_t + drive, from `phi` and `pi`."""
+    """∂ₜ²φᵢ − ∇²φᵢ + ∂V/∂φᵢ = −αᵢ∂ₜφᵢ + fᵢ + noise, from `state`."""
 
     scenario: Scenario
-    grid: Space
-    potential: Potential
-    phi: Array
-    pi: Array
-    damping: Array
-    drive: Tree | None = None
-    start: Start | None = None  # gives `phi` and `pi` at any x in the box
-    walls: WallValues | None = None
+    spaces: tuple[Space, ...]  # one for each field: the same points, but each with its own ends
+    landscape: Landscape
+    state: Array  # (2, fields, *space): the fields and their time derivatives at t = 0
+    start: Start | None = None  # gives the state at any place in the box
+    layered: bool = True  # the paper's recipe ignores absorbing layers
+
+    # The first field, which is often the only one
+
+    @property
+    def grid(self) -> Space:
+        return self.spaces[0]
+
+    @property
+    def phi(self) -> Array:
+        return self.state[0, 0]
+
+    @property
+    def pi(self) -> Array:
+        return self.state[1, 0]
+
+    @property
+    def potential(self) -> Potential:
+        return self.landscape.potential
+
+    def with_start(self, phi: Array, pi: Array) -> "Problem":
+        """The fields' axis may be left out if there is one field."""
+        return replace(self, state=np.reshape([phi, pi], self.state.shape))
+
+    def part(self, points: slice) -> "Problem":
+        return replace(self, spaces=tuple(space.part(points) for space in self.spaces), state=self.state[..., points])
+
+    # The equation
+
+    @cached_property
+    def drives(self) -> Term:
+        return drives_of(self.scenario)
+
+    @cached_property
+    def dampings(self) -> Term:
+        return dampings_of(self.scenario)
+
+    @cached_property
+    def layer(self) -> Array | None:
+        """The rate at which the absorbing layers damp every field."""
+        has_layers = self.layered and absorber_width(self.scenario.grid)
+        return absorber(self.scenario.grid, *self.grid.place.values()) if has_layers else None
+
+    def damping_at(self, t: Any) -> Array:
+        """(fields, *space), layers included."""
+        rates = self.dampings((), self.grid.place, t)
+        return rates if self.layer is None else rates + self.layer
+
+    @cached_property
+    def damping(self) -> Array:
+        """At each point, the strongest that any field meets."""
+        times = scattered_times(self.scenario.time.end, 16) if self.dampings.uses_time else [0.0]
+        strongest = np.zeros(self.grid.shape)
+        for t in times:
+            np.fmax(strongest, np.abs(self.damping_at(t)).max(axis=0), out=strongest)
+        return strongest
+
+    @cached_property
+    def wall_values(self) -> tuple[WallValues, ...]:
+        """For each field; none on a ring."""
+        return WallValues.of_each(self.scenario)
+
+    @cached_property
+    def walls(self) -> WallValues | None:
+        """Those of a field whose walls move, if there is one."""
+        return max(self.wall_values, key=lambda values: values.any_varies, default=None)
+
+    @cached_property
+    def typical_fields(self) -> Array:
+        """One value for each field, in no special position within its range."""
+        flat = self.state[0].reshape(len(self.spaces), -1)
+        ranges = np.ptp(flat, axis=1)
+        return flat.min(axis=1) + 0.37 * np.where(ranges > 0, ranges, ranges.max() or 1)
+
+    @cached_property
+    def _drive(self) -> Drive:
+        return Drive.standing_for([self.drives], self.typical_fields if self.drives.uses_fields else None)
+
+    @property
+    def drive(self) -> Tree | None:
+        """One formula in the place and t that has the features of all the drives. None without any."""
+        return self._drive.tree
+
+    def drive_at(self, x: Any, t: Any) -> Array:
+        return self._drive(x, t)
+
+    @cached_property
+    def changes(self) -> Drive:
+        """Likewise, for every term that changes with time: the drives, the slopes of V, and the dampings."""
+        terms = [term for term in (self.drives, self.landscape.slopes, self.dampings) if term.uses_time]
+        return Drive.standing_for(terms, self.typical_fields if terms else None)
+
+    @property
+    def is_plain(self) -> bool:
+        return is_plain(self.scenario, self.landscape)
+
+    # What it conserves
+
+    @cached_property
+    def conserves_energy(self) -> bool:
+        changed = self.dampings or self.drives or not self.landscape.steady or does_work(self.scenario)
+        return not changed and self.layer is None
+
+    @cached_property
+    def conserves_momentum(self) -> bool:
+        """A V that changes with time but not with the place pushes nothing along."""
+        return self.grid.wraps and self.landscape.uniform and not (self.dampings or self.drives) and self.layer is None
+
+    @cached_property
+    def rotating_pairs(self) -> list[tuple[int, int]]:
+        """The pairs of fields (a, b) whose rotation is a symmetry of V, with the charge ∫(a b_t − b a_t)."""
+        if len(self.spaces) == 1:
+            return []
+        some = np.linspace(0, self.grid.points - 1, min(self.grid.points, 257)).astype(np.intp)
+        places = {name: values[:, None] for name, values in self.grid.place_of(some).items()}
+        times = scattered_times(self.scenario.time.end, len(some))[:, None]
+        return self.landscape.rotating_pairs(places, times)
 
     @property
     def boundary(self) -> str:
-        """In words: one for a ring or a radius, and one for each end of a line with walls."""
-        if isinstance(self.grid, Ring):
-            return "absorbing" if any(self.scenario.grid.absorbs) and self.damping.any() else self.grid.wrap
-        ends = self.scenario.grid.ends or ()
-        return "/".join(dict.fromkeys(end.type for end in ends[self.grid.coordinate == "r" :]))
-
-    def drive_at(self, x: Array, t: Array) -> Array:
-        return Drive(self.drive, self.scenario.numbers())(x, t)
-
-
-def sample_start(start: Start, potential: Potential, x: Array) -> tuple[Array, Array]:
-    """The start on the grid, refused wherever it or V is not finite."""
-    phi, pi = start(x)
-    checks = {
-        "initial": ("the start", np.abs(phi) + np.abs(pi)),
-        "potential": ("V or V′ of the start", np.abs(potential.value(phi, x)) + np.abs(potential.slope(phi, x))),
-    }
-    for keys, (what, size) in checks.items():
-        if not (finite := size < 1e100).all():
-            raise ConfigError.at(
-                keys, f"{what} is not finite at x = {x[finite.argmin()]:g}; check for a division by 0 or an overflow."
-            )
-    return phi, pi
+        """In words: one for a ring or a radius, one for each end of a line with walls, or one for each field."""
+        if not isinstance(self.grid, Ring):
+            ends = self.scenario.grid.ends or ()
+            return "/".join(dict.fromkeys(end.type for end in ends[self.grid.coordinate == "r" :]))
+        if self.layer is not None:
+            return "absorbing"
+        wraps = [space.attrs()["wrap"] for space in self.spaces]
+        if len(set(wraps)) == 1:
+            return wraps[0]
+        return ", ".join(f"{name} {wrap}" for name, wrap in zip(self.scenario.fields, wraps, strict=True))
 
 
-def _sampled(scenario: Scenario, potential: Potential, start: Start, x: Array) -> tuple[Array, Array]:
-    phi, pi = sample_start(start, potential, x)
-    drive = Drive.of(scenario)
-    if drive.tree and not (finite := np.isfinite(drive(x, np.zeros(1)))).all():
-        place = f"{scenario.grid.coordinate} = {x[finite.argmin()]:g}"
-        raise ConfigError.at("drive", f"it is not finite at {place}, t = 0; check its divisions.")
-    refuse_solitons_in_layers(scenario, potential, x, phi, pi)
-    return phi, pi
-
-
-def _problem(scenario: Scenario, space: Space, potential: Potential, start: Start, state: State) -> Problem:
-    return Problem(
-        scenario=scenario,
-        grid=space,
-        potential=potential,
-        phi=state[0],
-        pi=state[1],
-        damping=scenario.damping + absorber(scenario.grid, space.x),
-        drive=Drive.of(scenario).tree,
-        start=start,
-        walls=WallValues.of(scenario),
-    )
-
-
-def _on_a_ring(scenario: Scenario, potential: Potential, start: Start) -> Problem:
-    box = scenario.grid
-    x = box.x_min + np.arange(box.count) * box.length / box.count
-    state = _sampled(scenario, potential, start, x)
-    ring = Ring(x, box.length / box.count, *choose_wrap(scenario, potential, start, x, state))
-    return _problem(scenario, ring, potential, start, state)
-
-
-def _between_walls(scenario: Scenario, potential: Potential, start: Start) -> Problem:
-    if scenario.grid.count < FEWEST_POINTS:
-        raise ConfigError.at("grid.points", f"walls need at least {FEWEST_POINTS} points; use more.")
-    WallValues.of(scenario)  # so that a fault in a formula is placed as it was typed
-    scenario = with_values_filled_in(scenario, start)
-    box, values = scenario.grid, WallValues.of(scenario)
-    assert values
-    state = _sampled(scenario, potential, start, cell_centres(*box.span, box.count))
-    refuse_misfits(scenario, values, start, box.length / box.count, state)
-    space = WALLED[box.geometry].of_box(box, describe_walls(scenario, potential, values, state[0]))
-    return _problem(scenario, space, potential, start, state)
-
-
-def pose(scenario: Scenario, potential: Potential | None = None, start: Start | None = None) -> Problem:
-    """The `accurate` study's problem. Its own scenario has every wall's value filled in.
-
-    To pose the same physics in a wider box, give the first box's `potential`, whose vacua are taken at its edge.
-    A start from a file must be given as `start`.
-    """
-    potential = potential or potential_of(scenario)
-    start = start or make_start(scenario, potential)
-    if scenario.grid.ends:
-        return _between_walls(scenario, potential, start)
-    try:
-        return _on_a_ring(scenario, potential, start)
-    except BrokenWrap:
-        # Free ends suit any V and drive, and keep the start's topology.
-        if scenario.grid.boundary == "auto":
-            with suppress(ConfigError):
-                return _between_walls(scenario.with_grid(boundary="neumann"), potential, start)
-        raise
+def is_plain(scenario: Scenario, landscape: Landscape) -> bool:
+    """Whether there is one field, whose wells stay as they are: V is steady, and the drive does not use the field."""
+    return landscape.count == 1 and landscape.steady and not drives_of(scenario).uses_fields

@@ -7,14 +7,18 @@ the change in φ that the difference would cause, over the size of the field.
 import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from kgflow.config.several_fields import rate_name
 from kgflow.formulas.formula import Tree, variables
 from kgflow.formulas.landmarks import landmarks
+from kgflow.formulas.names import field_variable, uses_place
 from kgflow.physics.problem import Problem
-from kgflow.physics.starts import formula_tree
+from kgflow.physics.starts import formula_tree, state_of
+from kgflow.physics.terms import scattered_times
 from kgflow.space.base import Space, Stencil
 from kgflow.space.segment import Segment
 from kgflow.support.arrays import Array
@@ -32,6 +36,7 @@ class Profile(NamedTuple):
     held: Array  # on the problem's own points
     sharp: Array  # where it may have features of any narrowness
     response: float | None = None
+    field: int = 0  # whose space it is read in
 
 
 class Misfit(NamedTuple):
@@ -61,10 +66,16 @@ class Survey:
         return landmarks(tree, "x", mesh, {**self.numbers, **others})[:256]
 
     @cached_property
+    def _times(self) -> Array:
+        """At which to look at V."""
+        return np.zeros(1) if self.problem.landscape.steady else scattered_times(self.problem.scenario.time.end, 4)
+
+    @cached_property
     def frequency(self) -> float:
         """The slowest at which the field can answer a push."""
-        curvature = float(np.nan_to_num(self.problem.potential.curvature(self.problem.phi[-1]), posinf=0))
-        return max(abs(curvature) ** 0.5, 1 / self.problem.scenario.time.end)
+        edge = self.problem.state[0, :, -1:] + np.zeros_like(self._times)
+        curvatures = np.nan_to_num(self.problem.landscape.hessian(edge, None, self._times), posinf=0, neginf=0)
+        return max(float(np.abs(curvatures).max()) ** 0.5, 1 / self.problem.scenario.time.end)
 
     @cached_property
     def _drive_times(self) -> Array:
@@ -81,33 +92,58 @@ class Survey:
         sharp = [np.zeros(0)]
         for item in getattr(scenario.initial, "items", [scenario.initial]):
             if item.type == "formula":
-                sharp += [self._landmarks(formula_tree(text, scenario, ("x",), "")) for text in (item.phi, item.pi)]
+                texts = [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
+                sharp += [self._landmarks(formula_tree(text, scenario, ("x",), "")) for text in texts]
             elif item.type == "kink_antikink":
                 sharp.append(np.array([-0.5, 0.5]) * item.separation)
             elif item.type != "file":
                 sharp.append(np.array([item.position]))
-        yield Profile("initial", lambda x: start(x)[0][None], self.problem.phi[None], np.concatenate(sharp))
-        yield Profile("initial", lambda x: start(x)[1][None], self.problem.pi[None], np.concatenate(sharp), 0.5)
+        for kind, response in enumerate((None, 0.5)):  # the fields, then their rates
+            for field, held in enumerate(self.problem.state[kind]):
+
+                def sample(x: Array, kind: int = kind, field: int = field) -> Array:
+                    return state_of(start, x)[kind, field][None]
+
+                yield Profile("initial", sample, held[None], np.concatenate(sharp), response, field)
 
     def _reached(self, x: Array) -> Array:
         """Whether anything but the background can get to each x before the end."""
         problem = self.problem
-        moving = np.abs(np.gradient(problem.phi)) + self.space.dx * np.abs(problem.pi)
+        moving = (np.abs(np.gradient(problem.state[0], axis=1)) + self.space.dx * np.abs(problem.state[1])).max(axis=0)
         active = self.space.x[moving > 1e-4 * moving.max()]
-        if problem.drive or not len(active):
+        if problem.drive or problem.changes.tree or not len(active):
             return np.ones(len(x))
         middle, half = (active[0] + active[-1]) / 2, (active[-1] - active[0]) / 2
         return np.abs(self.space.separation(middle, x)) <= half + problem.scenario.time.end
 
-    def _potential_profile(self) -> Profile:
-        phi, potential = self.problem.phi, self.problem.potential
-        levels = np.append(phi[-1], phi.min() + np.ptp(phi) * np.array([0, 0.25, 0.4, 0.75, 1]))
-        sharp = self._landmarks(potential.slope_tree, phi=float(levels[3]))
+    def _potential_profiles(self) -> Iterator[Profile]:
+        phi, slopes = self.problem.state[0], self.problem.landscape.slopes
+        shares = np.array([np.roll([0, 0.25, 0.4, 0.75, 1], 2 * field) for field in range(len(phi))])
+        levels = np.column_stack([phi[:, -1], phi.min(axis=1)[:, None] + np.ptp(phi, axis=1)[:, None] * shares])
+        held = {field_variable(field): float(level) for field, level in enumerate(levels[:, 3])}
+        for field, tree in enumerate(slopes.trees):
+            for t in self._times.tolist() if uses_place(tree) else ():
 
-        def sample(x: Array) -> Array:
-            return potential.slope(levels[:, None] + np.zeros_like(x), x)
+                def sample(x: Array, field: int = field, t: float = t) -> Array:
+                    return slopes(levels[:, :, None], {"x": x}, t)[field]
 
-        return Profile("potential", sample, sample(self.space.x), sharp, 0.5 / self.frequency)
+                sharp = self._landmarks(tree, t=t, **held)
+                yield Profile("potential", sample, sample(self.space.x), sharp, 0.5 / self.frequency, field)
+
+    def _damping_profiles(self) -> Iterator[Profile]:
+        """It acts as a drive would that is its rate times the field's speed."""
+        problem, times = self.problem, scattered_times(self.problem.scenario.time.end, 4)
+        speed = max(
+            float(np.abs(problem.state[1]).max()), self.frequency * float(np.ptp(problem.state[0], axis=1).max()) / 10
+        )
+        for field, tree in enumerate(problem.dampings.trees):
+            if uses_place(tree):
+
+                def sample(x: Array, field: int = field) -> Array:
+                    return speed * problem.dampings((), {"x": x}, times[:, None])[field]
+
+                sharp = self._landmarks(tree, t=float(times[-1]))
+                yield Profile("damping", sample, sample(self.space.x), sharp, 0.1 / self.frequency)
 
     def _drive_profile(self, tree: Tree) -> Profile:
         times = self._drive_times
@@ -121,8 +157,7 @@ class Survey:
     @cached_property
     def profiles(self) -> list[Profile]:
         problem, found = self.problem, list(self._start_profiles())
-        if not problem.potential.uniform:
-            found.append(self._potential_profile())
+        found += [*self._potential_profiles(), *self._damping_profiles()]
         if problem.drive and "x" in variables(problem.drive):
             found.append(self._drive_profile(problem.drive))
         return found
@@ -138,7 +173,7 @@ class Survey:
     def size(self) -> float:
         """The range of φ, or the change that π or the drive can make to it."""
         size = 0.0
-        for profile in self.profiles:
+        for profile in (profile for profile in self.profiles if profile.key != "damping"):
             places = self._places(self.space, profile.sharp, 1)
             values = _finite(profile.sample(places))
             if profile.response is None:
@@ -154,16 +189,17 @@ class Survey:
     @cached_property
     def _wall_times(self) -> Array:
         """A scatter of times, and those at which a wall's value could change sharply."""
-        walls, end = self.problem.walls, self.problem.scenario.time.end
-        trees = walls.trees if walls else ()
+        end, trees = (
+            self.problem.scenario.time.end,
+            [tree for walls in self.problem.wall_values for tree in walls.trees],
+        )
         sharp = [landmarks(tree, "t", np.linspace(0, end, 1025), self.numbers)[:64] for tree in trees]
         return np.concatenate([end * _scatter(128), *sharp])
 
     def _wall_courses(self, times: Array | None = None) -> Iterator[tuple[bool, Array]]:
         """For each wall whose value changes: whether that value is φ's, and the value at `times`."""
-        walls = self.problem.walls
-        for side, end in enumerate(self.problem.scenario.grid.ends or ()):
-            if walls and walls.varies(side):
+        for walls, (side, end) in product(self.problem.wall_values, enumerate(self.problem.scenario.grid.ends or ())):
+            if walls.varies(side):
                 yield end.type == "dirichlet", _finite(walls(self._wall_times if times is None else times)[side])
 
     def _wall_misfit(self, dx: float) -> Misfit:
@@ -197,7 +233,8 @@ class Survey:
         near = np.abs(places - places[worst]) < 6 * dx
         if profile.response is None:
             effect = float(abs(error[row, worst]))
-            lost = effect / (np.ptp(true[row, near]) or 1)
+            feature = np.ptp(true[row, near])
+            lost = effect / (feature if feature > 1e-200 else 1)
         else:
             running = np.cumsum((error[:, 1:] + error[:, :-1]) / 2 * np.diff(places), axis=1)
             effect = profile.response * float(np.abs(running).max())
@@ -207,20 +244,24 @@ class Survey:
 
     def misfit(self, points: int, around: float | None = None) -> Misfit:
         """The inputs' worst misfit on this many points: in the whole box, or more quickly `around` one place."""
-        space: Space = self.space.resampled(points)
+        spaces = [space.resampled(points) for space in self.problem.spaces]
+        space = spaces[0]
         walls = self._wall_misfit(space.dx)
         if around is not None:
             around = float(np.clip(around, *space.ends))
-            space = Segment(space.x[np.abs(space.x - around) < _WINDOW * space.dx], space.dx)
-        return max(walls, *(self._misfit(profile, space) for profile in self.profiles))
+            spaces = [Segment(space.x[np.abs(space.x - around) < _WINDOW * space.dx], space.dx)] * len(spaces)
+        return max(walls, *(self._misfit(profile, spaces[profile.field]) for profile in self.profiles))
 
     def start_misfit(self, points: int) -> Misfit:
-        return self._misfit(self.profiles[0], self.space.resampled(points))
+        fields = zip(self.profiles, self.problem.spaces, strict=False)  # the fields' own profiles come first
+        return max(self._misfit(profile, space.resampled(points)) for profile, space in fields)
 
     def _can_hide_nothing(self) -> bool:
         """Whether the only input is one built-in shape, whose own samples show it to be smooth."""
         problem, item = self.problem, self.problem.scenario.initial
-        alone = problem.potential.uniform and not problem.walls and not isinstance(problem.scenario.drive, str)
+        alone = (
+            not (problem.walls or problem.drives.variables or problem.dampings.uses_place) and problem.landscape.uniform
+        )
         if not alone or item.type not in ("kink", "antikink", "breather", "gaussian"):
             return False
         if abs(getattr(item, "wavenumber", 0)) * self.space.dx > 1:
@@ -232,8 +273,8 @@ class Survey:
         if self._can_hide_nothing():
             return True
         space, (low, high) = self.space, self.space.ends
-        steepest = space.x[np.abs(np.diff(self.problem.phi)).argmax()]
-        centres = np.concatenate([[steepest], *(profile.sharp for profile in self.profiles[1:])])
+        steepest = space.x[np.abs(np.diff(self.problem.state[0])).argmax(axis=1)]
+        centres = np.concatenate([steepest, *(profile.sharp for profile in self.profiles[1:])])
         near = centres[:, None] + space.dx * np.array([-0.4, -1e-3, 0, 1e-3, 0.4, 1.6])
         places = np.clip(np.append(near, low + (high - low) * _scatter(16)), space.x[0], space.x[-1])
         stencil = Stencil.at(places, space.x[0], space.dx, space.points)

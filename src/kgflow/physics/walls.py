@@ -7,12 +7,12 @@ import numpy as np
 
 from kgflow.config.grid import End
 from kgflow.config.scenario import Scenario
+from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import Tree, evaluate, variables
-from kgflow.physics.drive import Drive
-from kgflow.physics.potentials import Potential
-from kgflow.physics.solitons import State
-from kgflow.physics.starts import Start, formula_tree
+from kgflow.physics.landscape import Landscape
+from kgflow.physics.starts import Start, start_of_field, state_of
+from kgflow.physics.terms import dampings_of, drives_of, scattered_times, term_of
 from kgflow.space.walls import Wall
 from kgflow.support.arrays import Array
 
@@ -33,51 +33,50 @@ class WallValues(NamedTuple):
     numbers: Mapping[str, float]
 
     @classmethod
+    def of_each(cls, scenario: Scenario) -> "tuple[WallValues, ...]":
+        """For each field; none on a ring. A value that is left out counts as 0."""
+        ends = enumerate(scenario.grid.ends or ())
+        terms = [term_of(scenario, end.value, ("t",), f"{keys_of(scenario, side)}.value") for side, end in ends]
+        return tuple(cls(trees, scenario.numbers()) for trees in zip(*(term.trees for term in terms), strict=True))
+
+    @classmethod
     def of(cls, scenario: Scenario) -> "WallValues | None":
-        """None on a ring. A value that is left out counts as 0."""
-        if scenario.grid.ends is None:
-            return None
-        trees = [
-            formula_tree(end.value, scenario, ("t",), f"{keys_of(scenario, side)}.value")
-            if isinstance(end.value, str)
-            else ("num", end.value or 0.0)
-            for side, end in enumerate(scenario.grid.ends)
-        ]
-        return cls(tuple(trees), scenario.numbers())
+        """The first field's."""
+        return next(iter(cls.of_each(scenario)), None)
 
     def varies(self, side: int) -> bool:
         return "t" in variables(self.trees[side])
 
     @property
     def any_varies(self) -> bool:
-        return self.varies(0) or self.varies(1)
+        return any(map(self.varies, range(len(self.trees))))
 
     def __call__(self, t: Array) -> Array:
-        """(2, *t.shape)."""
+        """(walls, *t.shape)."""
         return np.array([evaluate(tree, {**self.numbers, "t": t}) + np.zeros_like(t) for tree in self.trees])
 
 
 def does_work(scenario: Scenario) -> bool:
     """Whether energy can cross a wall."""
-    values, ends = WallValues.of(scenario), scenario.grid.ends
-    if not values or not ends:
-        return False
-    slopes = [value for value, end in zip(values(np.zeros(1))[:, 0], ends, strict=True) if end.type == "neumann"]
-    return values.any_varies or any(slopes)
+    free = [end.type == "neumann" for end in scenario.grid.ends or ()]
+    return any(values.any_varies or values(np.zeros(1))[free].any() for values in WallValues.of_each(scenario))
 
 
 def with_values_filled_in(scenario: Scenario, start: Start) -> Scenario:
     """A `dirichlet` wall without a value holds the start's own."""
-    box = scenario.grid
+    box, ends = scenario.grid, []
     assert box.ends
-    ends = []
-    for end, own in zip(box.ends, start(np.array(box.span))[0].tolist(), strict=True):
-        default = {"dirichlet": own, "neumann": 0.0, "absorbing": None}[end.type]
-        ends.append(end if end.value is not None else end.model_copy(update={"value": default}))
+    for end, own in zip(box.ends, state_of(start, np.array(box.span))[0].T.tolist(), strict=True):
+        values = {}
+        for field, at_wall in zip(scenario.fields, own, strict=True):
+            given = value_for(field, end.value, None)
+            values[field] = given if given is not None else {"dirichlet": at_wall, "neumann": 0.0}.get(end.type)
+        is_one_value = len(values) == 1 or end.type == "absorbing"
+        ends.append(end.model_copy(update={"value": values[scenario.fields[0]] if is_one_value else values}))
     return scenario.model_copy(update={"grid": box.with_ends(*ends)})
 
 
-def _misfit(scenario: Scenario, side: int, end: End, own: float, wanted: float) -> ConfigError:
+def _misfit(scenario: Scenario, field: str, side: int, end: End, own: float, wanted: float) -> ConfigError:
     name, place = scenario.grid.coordinate, scenario.grid.span[side]
     if name == "r" and side == 0:
         return ConfigError.at(
@@ -88,7 +87,7 @@ def _misfit(scenario: Scenario, side: int, end: End, own: float, wanted: float) 
     if end.type == "absorbing":
         message = f"the start has the slope {own:.3g} at the absorbing end; widen the box until it is flat there."
         return ConfigError.at("grid.boundary", message)
-    quantity = "φ" if end.type == "dirichlet" else f"φ_{name}"
+    quantity = ("φ" if field == "phi" else field) + ("" if end.type == "dirichlet" else f"_{name}")
     base = "" if abs(own) < 1e-4 * abs(wanted) else f"{own:.6g} + "
     ramp = f"{base}{wanted - (own if base else 0):.6g} * tanh(t / 10)^4"
     return ConfigError.at(
@@ -98,8 +97,13 @@ def _misfit(scenario: Scenario, side: int, end: End, own: float, wanted: float) 
     )
 
 
-def refuse_misfits(scenario: Scenario, values: WallValues, start: Start, dx: float, state: State) -> None:
+def refuse_misfits(scenario: Scenario, start: Start, dx: float, state: Array) -> None:
     """`state` is the start on a grid of spacing `dx`."""
+    for index, values in enumerate(WallValues.of_each(scenario)):
+        _refuse_misfit(scenario, scenario.fields[index], values, start_of_field(start, index), dx, state[:, index])
+
+
+def _refuse_misfit(scenario: Scenario, field: str, values: WallValues, start: Start, dx: float, state: Array) -> None:
     box, (phi, pi) = scenario.grid, state
     assert box.ends
     course = values(np.linspace(0, 1, 257) ** 1.1 * scenario.time.end)
@@ -116,28 +120,38 @@ def refuse_misfits(scenario: Scenario, values: WallValues, start: Start, dx: flo
             steepest = max(np.abs(np.diff(phi)).max() / dx, np.abs(pi).max(), np.abs(course[side]).max())
             allowed = _SLOPE_LIMIT * steepest + 1e-12 * abs(near[0] / h)
         if np.isfinite(own) and abs(own - course[side, 0]) > allowed:
-            raise _misfit(scenario, side, end, float(own), float(course[side, 0]))
+            raise _misfit(scenario, field, side, end, float(own), float(course[side, 0]))
 
 
-def _equation_mirrors(scenario: Scenario, potential: Potential, place: float, level: float | None, phi: Array) -> bool:
-    """Whether the force is the same in the mirror at `place`, which also turns φ over about any `level`."""
+def _equation_mirrors(scenario: Scenario, landscape: Landscape, place: float, levels: Array | None, phi: Array) -> bool:
+    """Whether the forces are the same in the mirror at `place`, which also turns the fields over about any `levels`."""
     distance = min(scenario.grid.length, 10) * np.linspace(0, 1, 23)[:, None] ** 2
-    fields = np.linspace(phi.min() - 1.03, phi.max() + 0.97, 19) + np.zeros_like(distance)
-    images, sign = (fields, 1) if level is None else (2 * level - fields, -1)
-    drive, times = Drive.of(scenario), scenario.time.end * np.linspace(0, 1, 19) ** 1.1
-    here = np.array([potential.slope(fields, place + distance), drive(place + distance, times)])
-    there = np.array([potential.slope(images, place - distance), drive(place - distance, times)])
-    return bool(np.abs(here - sign * there).max() <= 1e-10 * np.abs(here).max())
+    low, high = phi.min(axis=1, keepdims=True) - 1.03, phi.max(axis=1, keepdims=True) + 0.97
+    fields = (low + (high - low) * (landscape.trial_fields(0.5) + 0.5))[:, None]
+    images, sign = (fields, 1) if levels is None else (2 * levels[:, None, None] - fields, -1)
+    times = scattered_times(scenario.time.end, fields.shape[-1])
+
+    def forces(values: Array, x: Array) -> Array:
+        return np.array([term(values, {"x": x}, times) for term in (landscape.slopes, drives_of(scenario))])
+
+    def dampings(x: Array) -> Array:
+        return dampings_of(scenario)((), {"x": x}, times)
+
+    here, there = forces(fields, place + distance), forces(images, place - distance)
+    damps_alike = np.allclose(dampings(place + distance), dampings(place - distance), rtol=1e-10, atol=1e-14)
+    return bool(damps_alike and np.abs(here - sign * there).max() <= 1e-10 * np.abs(here).max())
 
 
-def describe_walls(scenario: Scenario, potential: Potential, values: WallValues, phi: Array) -> tuple[Wall, Wall]:
-    """A layer hides the wall behind it, so that one counts as smooth."""
-    box, walls = scenario.grid, []
+def describe_walls(scenario: Scenario, landscape: Landscape, phi: Array) -> list[tuple[Wall, Wall]]:
+    """For each field. A layer hides the wall behind it, and noise has no smoothness to keep: both count as smooth."""
+    box, values, sides = scenario.grid, WallValues.of_each(scenario), []
     assert box.ends
     for side, (end, place) in enumerate(zip(box.ends, box.span, strict=True)):
-        fixed, value = end.type == "dirichlet", float(values(np.zeros(1))[side, 0])
+        fixed, levels = end.type == "dirichlet", np.array([own(np.zeros(1))[side, 0] for own in values])
         smooth = end.type == "absorbing"
-        if not smooth and not values.varies(side) and (fixed or value == 0):
-            smooth = _equation_mirrors(scenario, potential, place, value if fixed else None, phi)
-        walls.append(Wall(fixed, smooth, level=value if fixed and smooth else 0.0))
-    return walls[0], walls[1]
+        if not smooth and not any(own.varies(side) for own in values) and (fixed or not levels.any()):
+            smooth = bool(scenario.temperature) or _equation_mirrors(
+                scenario, landscape, place, levels if fixed else None, phi
+            )
+        sides.append([Wall(fixed, smooth, level=level if fixed and smooth else 0.0) for level in levels.tolist()])
+    return list(zip(sides[0], sides[1], strict=True))

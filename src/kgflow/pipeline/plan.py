@@ -26,7 +26,7 @@ from kgflow.studies.measures.checks import check_measures
 from kgflow.studies.sweeps.checks import why_no_outcome
 from kgflow.support.fingerprint import digest
 
-_NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value")
+_NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value", "seed")
 
 
 @dataclass(frozen=True)

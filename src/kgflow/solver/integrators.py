@@ -17,6 +17,7 @@ class Integrator:
     stability: float  # and so is every one up to this, but for narrow bands near multiples of π
     error_constant: float  # C in: phase error ≈ C·ωt·(ω·dt)^order
     tolerance: float  # what `dt: auto` aims at by default
+    thermal: float  # the ω·dt up to which every mode takes a bath's temperature to 0.5 %
 
     def growth(self, angle: Array) -> Array:
         """ln of the factor by which one step amplifies an oscillator with ω·dt = `angle`; 0 if stable."""
@@ -33,7 +34,9 @@ def _palindrome(first: list[float], length: int) -> tuple[float, ...]:
     return (*first, *[(1 - 2 * sum(first)) / middle] * middle, *reversed(first))
 
 
-VERLET = Integrator("verlet", 2, (0.5, 0.5), (1.0,), safe=2.0, stability=2.0, error_constant=1 / 24, tolerance=1e-5)
+VERLET = Integrator(
+    "verlet", 2, (0.5, 0.5), (1.0,), safe=2.0, stability=2.0, error_constant=1 / 24, tolerance=1e-5, thermal=0.14
+)
 
 # S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142, 313 (2002): SRKN6b and SRKN11b.
 RKN4 = Integrator(
@@ -45,6 +48,7 @@ RKN4 = Integrator(
     stability=5.02,
     error_constant=1e-5,
     tolerance=1e-9,
+    thermal=1.8,
 )
 RKN6 = Integrator(
     "rkn6",
@@ -57,6 +61,7 @@ RKN6 = Integrator(
     stability=9.07,
     error_constant=1e-7,
     tolerance=1e-9,
+    thermal=2.2,
 )
 
 INTEGRATORS = {method.name: method for method in (VERLET, RKN4, RKN6)}

@@ -1,160 +1,215 @@
-"""The compiled time loop of the splitting methods.
+"""The compiled time loop of the splitting methods, for any fields on any space.
 
-Damping belongs to the drift, which solves φ_t = π, π_t = −απ exactly, and time advances with it; the drive and the
-walls belong to the kick. The drift stays linear in π, so each method keeps its order.
+Damping belongs to the drift, which solves φ_t = π, π_t = −απ, and time advances with it; V, the drive and the walls
+belong to the kick. The drift stays linear in π, so each method keeps its order. A bath's noise comes at the two ends of
+each step.
+
+The state's rows are the fields, their rates, and the energy lost and gained. After each Laplacian, the rest is done a
+chunk of points at a time. Threads share out whole chunks, so their number changes nothing.
 """
 
 from typing import Any
 
-from kgflow.solver.kernels import apply
-from kgflow.space.operator import laplacian
+from kgflow.solver import updates
+from kgflow.solver.kernel_source import CHUNK
+from kgflow.solver.kernels import apply_to_part
+from kgflow.solver.noise import scrambled
 from kgflow.support.arrays import Array
-from kgflow.support.jit import compiled, helper
-from kgflow.support.native import NATIVE
+from kgflow.support.jit import compiled, helper, inlined
+from kgflow.support.native import NATIVE, call, meet
 
 HUGE = 1e100
-# Rows of the state, then of the work array.
-PHI, PI, LOST, GAINED = range(4)
-CURVATURE, SLOPE, DRIVE = range(3)
+LOST, GAINED = -2, -1  # rows of the state
+# A thread's scratch space has these parts, each with a row for each field.
+SLOPE, DRIVE, POWER, RATE, TRAVEL, DECAY, PARTS = 0, 1, 2, 3, 6, 7, 8
+UNDAMPED, TABULATED, STEADY, CHANGING = range(4)  # how the damping is worked out
 
-_ROW, _TABLE, _BLOCK = "float64[::1]", "float64[:, ::1]", "float64[:, :, ::1]"
-_EQUATION = f"Tuple(({NATIVE}, {NATIVE}, {NATIVE}, {_ROW}, {_BLOCK}))"
-_STEP = f"Tuple(({_ROW}, {_ROW}, {_BLOCK}, {_BLOCK}))"
+_ROW, _TABLE, _BLOCK, _BLOCKS = "float64[::1]", "float64[:, ::1]", "float64[:, :, ::1]", "float64[:, :, :, ::1]"
+_WALL_WORK = f"Tuple((int64[::1], int64[:, ::1], {_TABLE}))"
+_DAMPING = f"Tuple((int64, boolean, {NATIVE}))"
+_EQUATION = f"Tuple(({NATIVE}, {NATIVE}, {NATIVE}, {_DAMPING}, float64, {_ROW}, {_WALL_WORK}))"
+_STEP = f"Tuple(({_ROW}, {_ROW}, {_BLOCKS}, {_BLOCKS}))"
+_CLOCK = "Tuple((float64, float64, float64, float64, int64))"
+_MEMBER = f"Tuple((int64, int64, int64, int64[:, ::1], {_BLOCK}))"
 
 
-@helper
+@inlined
 def _time(clock: Any, steps: float) -> float:
-    origin, dt, earliest, latest = clock
+    origin, dt, earliest, latest, _ = clock
     return min(max(origin + steps * dt, earliest), latest)
 
 
-@helper
-def _forces(equation: Any, walls: Array, phi: Array, t: float, work: Array) -> None:
-    operator, slope, drive, _, _ = equation
-    laplacian(operator, phi, walls, work[CURVATURE])
-    apply(slope, phi, t, work[SLOPE])
+@inlined
+def _work_out_terms(equation: Any, state: Array, t: float, scratch: Array, low: int, high: int) -> None:
+    slope, drive, power = equation[0], equation[1], equation[2]
+    apply_to_part(slope, state, t, scratch[SLOPE], low, high - low)
     if drive[0]:
-        apply(drive, phi, t, work[DRIVE])
+        apply_to_part(drive, state, t, scratch[DRIVE], low, high - low)
+    if power[0]:
+        apply_to_part(power, state, t, scratch[POWER], low, high - low)
 
 
 @helper
-def _wall_work(stencils: Array, walls: Array, state: Array, work: Array, h: float) -> float:
-    """Done by the walls in a kick of length h. `Space.wall_work` describes the stencils."""
-    power = 0.0
-    for side in range(2):
-        for near in range(stencils.shape[2]):
-            j = state.shape[1] - 1 - near if side else near
-            midway = state[PI, j] + 0.5 * h * (work[CURVATURE, j] - work[SLOPE, j] + work[DRIVE, j])
-            power += stencils[side, 0, near] * state[PHI, j] * walls[2 + side]
-            power += stencils[side, 1, near] * midway * walls[side]
-    return h * power
+def _book_wall_work(equation: Any, walls: Array, arrays: Any, h: float, low: int) -> None:
+    """Done by the walls in a kick of length h. `walls` has each wall's value, then each one's rate."""
+    (state, curvature, scratch), weights, (starts, entries, factors) = arrays, equation[5], equation[6]
+    count = len(curvature)
+    for entry in range(starts[low // CHUNK], starts[low // CHUNK + 1]):
+        field, wall, j = entries[entry, 0], entries[entry, 1], entries[entry, 2]
+        force = curvature[field, j] - scratch[SLOPE, field, j - low] + scratch[DRIVE, field, j - low]
+        power = factors[entry, 0] * state[field, j] * walls[field, walls.shape[1] // 2 + wall]
+        power += factors[entry, 1] * (state[count + field, j] + 0.5 * h * force) * walls[field, wall]
+        state[GAINED, j] += h * power / weights[j]
 
 
 @helper
-def _kick(equation: Any, walls: Array, state: Array, work: Array, h: float) -> None:
-    _, _, kernel, weights, stencils = equation
-    pi, gained, curvature, slope, drive = state[PI], state[GAINED], work[CURVATURE], work[SLOPE], work[DRIVE]
-    if stencils.size:
-        gained[0] += _wall_work(stencils, walls, state, work, h) / weights[0]  # booked to the first point
-    if kernel[0]:
-        for j in range(pi.size):
-            change = h * (curvature[j] - slope[j] + drive[j])
-            gained[j] += h * drive[j] * (pi[j] + 0.5 * change)
-            pi[j] += change
-    else:
-        for j in range(pi.size):
-            pi[j] += h * (curvature[j] - slope[j])
+def _kick(equation: Any, walls: Array, arrays: Any, h: float, low: int, high: int) -> None:
+    state, curvature, scratch = arrays
+    count, gained = len(curvature), state[GAINED, low:high]
+    if equation[6][1].size:
+        _book_wall_work(equation, walls, arrays, h, low)
+    if equation[2][0]:
+        updates.add(gained, scratch[POWER, 0], h)
+    for field in range(count):
+        pi, bend, slope = state[count + field, low:high], curvature[field, low:], scratch[SLOPE, field]
+        if equation[1][0]:
+            updates.driven_kick(pi, bend, slope, scratch[DRIVE, field], gained, h)
+        else:
+            updates.kick(pi, bend, slope, h)
 
 
 @helper
-def _kick_and_drift(state: Array, work: Array, owed: float, kick: float, drift: float) -> None:
-    """The same arithmetic as two `_kick`s and a free drift, in one pass."""
-    phi, pi, curvature, slope = state[PHI], state[PI], work[CURVATURE], work[SLOPE]
-    for j in range(pi.size):
-        force = curvature[j] - slope[j]
-        p = pi[j] + owed * force
-        p += kick * force
-        pi[j] = p
-        phi[j] += drift * p
+def _work_out_decay(damping: Any, clock: Any, start: float, share: float, arrays: Any, low: int, high: int) -> None:
+    """For a drift from `start` steps on, over this share of a step."""
+    (kind, is_uniform, kernel), (state, curvature, scratch) = damping, arrays
+    distinct, h = 1 if is_uniform else high - low, share * clock[1]
+    for node in range(3 if kind == CHANGING else 1):
+        apply_to_part(
+            kernel, state, _time(clock, start + share * updates.NODES[node]), scratch[RATE + node], low, distinct
+        )
+    for field in range(len(curvature)):
+        rate, travel, decay = scratch[RATE, field, :distinct], scratch[TRAVEL, field], scratch[DECAY, field]
+        if kind == CHANGING:
+            updates.changing_decay(rate, scratch[RATE + 1, field], scratch[RATE + 2, field], h, travel, decay)
+        else:
+            updates.steady_decay(rate, h, travel, decay)
+        first_travel, first_decay = travel[0], decay[0]
+        for j in range(distinct, high - low):
+            travel[j], decay[j] = first_travel, first_decay
 
 
 @helper
-def _drift(state: Array, damping: Array, stage: int, h: float) -> None:
-    phi, pi, lost = state[PHI], state[PI], state[LOST]
-    if not damping.size:
-        for j in range(pi.size):
-            phi[j] += h * pi[j]
+def _warm(equation: Any, clock: Any, step: int, half: int, arrays: Any, low: int, high: int) -> None:
+    """The noise at the start (0) or the end (1) of a step."""
+    (state, curvature, scratch), temperature, weights = arrays, equation[4], equation[5]
+    count, key = len(curvature), scrambled(clock[4], 2 * step + half)
+    apply_to_part(equation[3][2], state, _time(clock, step + half), scratch[RATE], low, high - low)
+    for field in range(count):
+        pi, first = state[count + field, low:high], field * state.shape[1] + low
+        updates.warm(pi, state[GAINED, low:], scratch[RATE, field], weights[low:], temperature, clock[1], key, first)
+
+
+@inlined
+def _drift(kind: int, table: Array, arrays: Any, field: int, kick: float, drift: float, low: int, high: int) -> None:
+    """A damped one may include the `kick` before it, if there is no drive."""
+    state, curvature, scratch = arrays
+    phi, pi, lost = state[field, low:high], state[len(curvature) + field, low:high], state[LOST, low:]
+    if kind == UNDAMPED:
+        updates.add(phi, pi, drift)
         return
-    travel, decay = damping[stage, 0], damping[stage, 1]
-    for j in range(pi.size):
-        before, after = pi[j], pi[j] * decay[j]
-        phi[j] += travel[j] * before
-        pi[j] = after
-        lost[j] += 0.5 * (before - after) * (before + after)
+    travel = table[field, 0, low:] if kind == TABULATED else scratch[TRAVEL, field]
+    decay = table[field, 1, low:] if kind == TABULATED else scratch[DECAY, field]
+    if kick:
+        updates.kick_and_damped_drift(phi, pi, curvature[field, low:], scratch[SLOPE, field], kick, lost, travel, decay)
+    else:
+        updates.damped_drift(phi, pi, lost, travel, decay)
 
 
 @helper
-def _kick_and_damped_drift(state: Array, work: Array, kick: float, travel: Array, decay: Array) -> None:
-    """The same arithmetic as a `_kick` without a drive and a `_drift`, in one pass."""
-    phi, pi, lost, curvature, slope = state[PHI], state[PI], state[LOST], work[CURVATURE], work[SLOPE]
-    for j in range(pi.size):
-        before = pi[j] + kick * (curvature[j] - slope[j])
-        after = before * decay[j]
-        phi[j] += travel[j] * before
-        pi[j] = after
-        lost[j] += 0.5 * (before - after) * (before + after)
-
-
-@helper
-def _store(state: Array, weights: Array, rows: Any, row: int, has_ledger: bool) -> None:
-    phi, pi, phi_out, pi_out = state[PHI], state[PI], rows[0][row], rows[1][row]
-    for j in range(phi.size):
-        phi_out[j], pi_out[j] = phi[j], pi[j]
+def _store(state: Array, weights: Array, rows: Any, row: int, has_ledger: bool, low: int, high: int) -> None:
+    snapshots, ledger = rows
+    for line in range(len(state) - 2):
+        source, target = state[line, low:high], snapshots[row, line, low:]
+        for j in range(source.size):
+            target[j] = source[j]
     if has_ledger:
         lost = gained = 0.0
-        for j in range(phi.size):
+        for j in range(low, high):
             lost += weights[j] * state[LOST, j]
             gained += weights[j] * state[GAINED, j]
-        rows[2][row, 0], rows[2][row, 1] = lost, gained
+        ledger[row, low // CHUNK, 0], ledger[row, low // CHUNK, 1] = lost, gained
 
 
 @compiled(
-    f"int64({_EQUATION}, {_STEP}, UniTuple(float64, 4), {_TABLE}, {_TABLE}, UniTuple(int64, 2), int64[::1], "
-    f"UniTuple({_TABLE}, 3))"
+    f"int64({_EQUATION}, {_STEP}, {_CLOCK}, {_MEMBER}, {_TABLE}, {_TABLE}, UniTuple(int64, 2), int64[::1], "
+    f"UniTuple({_BLOCK}, 2))"
 )
-def advance(equation: Any, method: Any, clock: Any, state: Array, work: Array, span: Any, marks: Any, rows: Any) -> int:
+def advance(
+    equation: Any,
+    method: Any,
+    clock: Any,
+    member: Any,
+    state: Array,
+    curvature: Array,
+    span: Any,
+    marks: Any,
+    rows: Any,
+) -> int:
     """Step over `span`, storing the state in `rows` after each step in `marks`. Returns the step reached.
 
-    The tuples are `splitting`'s Equation, Step, Clock and Rows. It stops short if the field blows up.
-    The result does not depend on how a run is cut into calls.
+    The tuples are an Equation, a Step, a Clock, a Member and Rows. It stops short if the field blows up.
     """
-    _, _, drive, weights, stencils = equation
-    kicks, drifts, damping, wall_table = method
-    unforced = drive[0] == 0 and stencils.size == 0
-    plain = unforced and damping.size == 0
-    phi, dt, (step, stop) = state[PHI], clock[1], span
-    stored, owed = 0, 0.0  # a step's last kick waits, to share a pass with the next step's first
-    _forces(equation, wall_table[0, 0], phi, _time(clock, step), work)
-    while step < stop and abs(phi[0]) < HUGE:  # each FFT spreads an overflow to every point
-        elapsed, walls = 0.0, wall_table[min(step - span[0], len(wall_table) - 1)]
-        for stage in range(drifts.size):
-            if plain:
-                _kick_and_drift(state, work, owed, kicks[stage] * dt, drifts[stage] * dt)
-                owed = 0.0
-            elif unforced:
-                _kick_and_damped_drift(state, work, kicks[stage] * dt, damping[stage, 0], damping[stage, 1])
-            else:
-                _kick(equation, walls[stage], state, work, kicks[stage] * dt)
-                _drift(state, damping, stage, drifts[stage] * dt)
-            elapsed = 1.0 if stage == drifts.size - 1 else elapsed + drifts[stage]
-            _forces(equation, walls[stage + 1], phi, _time(clock, step + elapsed), work)
-        step += 1
-        owed = kicks[-1] * dt
-        marked = stored < marks.size and step == marks[stored]
-        if not plain or step == stop or marked:
-            _kick(equation, walls[-1], state, work, owed)
-            owed = 0.0
-        if marked:
-            _store(state, weights, rows, stored, not plain)
-            stored += 1
-    return step
+    _, drive, power, damping, temperature, weights, wall_work = equation
+    kicks, drifts, decay_table, wall_table = method
+    rank, members, gate, operators, scratch = member
+    (first, stop), dt, kind, arrays = span, clock[1], damping[0], (state, curvature, scratch)
+    count, points = curvature.shape
+    chunks = (points + CHUNK - 1) // CHUNK
+    unforced = drive[0] == 0 and power[0] == 0 and wall_work[1].size == 0
+    plain = unforced and kind == UNDAMPED
+    step, stage, elapsed, stored = first, 0, 0.0, 0
+    while True:
+        # The force between two steps closes the one and opens the other.
+        closing, opening = stage == 0 and step > first, step < stop
+        marked = closing and stored < marks.size and step == marks[stored]
+        shared = closing and plain and opening and not marked  # then its two kicks share a pass
+        before = wall_table[min(max(step - first - 1, 0), len(wall_table) - 1), -1]
+        walls = wall_table[min(step - first, len(wall_table) - 1), stage]
+        for field in range(count):
+            if not abs(state[field, 0]) < HUGE:  # each FFT spreads an overflow to every point
+                return step
+        for field in range(count):
+            values = before[field] if closing else walls[field]
+            call(operators[field, 0], (state[field], curvature[field], points, values, operators[field, 1]))
+
+        h, drift = kicks[stage] * dt, drifts[stage] * dt
+        for chunk in range(rank * chunks // members, (rank + 1) * chunks // members):
+            low, high = chunk * CHUNK, min((chunk + 1) * CHUNK, points)
+            _work_out_terms(equation, state, _time(clock, step + elapsed), scratch, low, high)
+            if closing and not shared:
+                _kick(equation, before, arrays, kicks[-1] * dt, low, high)
+                if temperature:
+                    _warm(equation, clock, step - 1, 1, arrays, low, high)
+                if marked:
+                    _store(state, weights, rows, stored, not plain, low, high)
+            if opening and plain:
+                owed = kicks[-1] * dt if shared else 0.0
+                for field in range(count):
+                    phi, pi = state[field, low:high], state[count + field, low:high]
+                    updates.kick_and_drift(phi, pi, curvature[field, low:], scratch[SLOPE, field], owed, h, drift)
+            elif opening:
+                if temperature and stage == 0:
+                    _warm(equation, clock, step, 0, arrays, low, high)
+                if not unforced:
+                    _kick(equation, walls, arrays, h, low, high)
+                if kind > TABULATED:
+                    _work_out_decay(damping, clock, step + elapsed, drifts[stage], arrays, low, high)
+                for field in range(count):
+                    _drift(kind, decay_table[stage], arrays, field, h if unforced else 0.0, drift, low, high)
+        if not opening:
+            return step
+        meet(gate, members)
+        stored += marked
+        elapsed, stage = elapsed + drifts[stage], stage + 1
+        if stage == drifts.size:
+            step, stage, elapsed = step + 1, 0, 0.0

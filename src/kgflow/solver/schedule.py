@@ -8,13 +8,17 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario, SolverSpec
 from kgflow.errors import ConfigError
+from kgflow.physics.landscape import jacobian
 from kgflow.physics.problem import Problem
+from kgflow.physics.terms import scattered_times
 from kgflow.solver.integrators import INTEGRATORS, Integrator
 from kgflow.solver.substeps import varies_in_time
+from kgflow.space.base import Space
 from kgflow.support import limits
 from kgflow.support.arrays import Array, Indices
 
 _PIECE = 2**16  # points at a time, to bound the memory
+_NOISY_TOLERANCE = 1e-4
 _SAFETY = 0.9  # of the stability limit, since V″ changes as the field moves
 
 
@@ -47,8 +51,34 @@ def tolerance_of(solver: SolverSpec) -> float:
     return solver.tolerance or INTEGRATORS[solver.integrator].tolerance
 
 
+def _joint_stiffness(problem: Problem, moving: bool) -> float:
+    """A bound on the eigenvalues of the forces' Jacobian, at a sample of the points and times."""
+    landscape, (phi, pi) = problem.landscape, problem.state.reshape(2, len(problem.spaces), -1)
+    extremes = [pick(rows, axis=1) for rows in (phi, pi) for pick in (np.argmin, np.argmax)]
+    some = np.concatenate([np.linspace(0, phi.shape[1] - 1, min(phi.shape[1], 509)).astype(np.intp), *extremes])
+    place, phi, pi = problem.grid.place_of(some), phi[:, None, some], pi[:, None, some]
+    changes = moving and problem.changes.tree
+    times = scattered_times(problem.scenario.time.end, 16)[:, None] if changes else np.zeros((1, 1))
+
+    def largest(fields: Array) -> float:
+        matrix = jacobian(landscape.slopes, fields, place, times)
+        if problem.drives.uses_fields:
+            matrix -= jacobian(problem.drives, fields, place, times)
+        bounds = np.abs(matrix).sum(axis=1)
+        return float(bounds[np.isfinite(bounds)].max(initial=0))
+
+    stiffest = largest(phi)
+    if not moving:
+        return stiffest
+    swing = pi / math.sqrt(max(stiffest, 1))
+    vacuum = landscape.vacuum_near(problem.typical_fields, None, problem.scenario.time.end)
+    return max(stiffest, largest(phi + swing), largest(phi - swing), largest(vacuum[:, None, None] + 0 * phi))
+
+
 def _stiffness(problem: Problem, moving: bool) -> float:
     """The largest V″ in the start or, if `moving`, where its own π and the nearest vacuum will take it."""
+    if not problem.is_plain or len(problem.grid.shape) > 1:
+        return _joint_stiffness(problem, moving)
     potential, x, phi = problem.potential, problem.grid.x, problem.phi
 
     def largest(field: Array) -> float:
@@ -86,14 +116,31 @@ def _frequency(sample: Callable[[Array], Array], end: float) -> float:
 
 
 def _forcing_frequency(problem: Problem) -> float:
-    """Of the drive and the walls."""
-    end, walls, found = problem.scenario.time.end, problem.walls, 0.0
+    """Of the walls, and of the terms that change with time."""
+    end, found = problem.scenario.time.end, 0.0
     if varies_in_time(problem):
-        x = problem.grid.x[:: max(problem.grid.points // 64, 1)]
-        found = _frequency(lambda t: problem.drive_at(x, t), end)
-    if walls and walls.any_varies:
-        found = max(found, _frequency(lambda t: (walls(t[:, 0]) - walls(np.zeros(1))).T, end))
+        place = problem.grid.place_of(np.arange(0, problem.grid.points, max(problem.grid.points // 64, 1)))
+        found = _frequency(lambda t: problem.changes(place, t), end)
+    if moving := [walls for walls in problem.wall_values if walls.any_varies]:
+        found = max(found, _frequency(lambda t: np.hstack([(g(t[:, 0]) - g(np.zeros(1))).T for g in moving]), end))
     return found
+
+
+def _typical_frequency(space: Space, phi: Array, pi: Array, mass_squared: float, order: int) -> float:
+    """A mean over one field's modes, weighted as their phase errors are."""
+    field, rate = space.spectrum(phi), space.of_rates.spectrum(pi)
+    omega = np.sqrt(field.k**2 + mass_squared)
+    amplitude = field.amplitude + rate.amplitude / np.maximum(omega, 1e-9)
+    amplitude[amplitude < 1e-13 * amplitude.max()] = 0
+    if field.k[0] == 0 and amplitude[1:].any():
+        amplitude[0] = min(amplitude[0], amplitude[1:].max())  # a vacuum's value is no oscillation
+    shares = amplitude / amplitude.sum() if amplitude.any() else omega == omega[0]
+    return float(np.sum(shares * (omega / omega[-1]) ** order)) ** (1 / order) * omega[-1]
+
+
+def _thermal_step(problem: Problem, method: Integrator, stiffness: float) -> float:
+    """A bath fills every mode. Its noise comes in lumps, which leave an error of about (α·dt)²/3."""
+    return min(method.thermal / _fastest(problem, method, stiffness), 0.1 / problem.damping.max(initial=1e-300))
 
 
 def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
@@ -101,20 +148,17 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
 
     In a longer run, the error is kept to a few times that.
     """
-    grid, stiffness = problem.grid, _stiffness(problem, moving=True)
-    field, rate = grid.spectrum(problem.phi), grid.of_rates.spectrum(problem.pi)
-    omega = np.sqrt(field.k**2 + stiffness + problem.scenario.damping**2)
-    amplitude = field.amplitude + rate.amplitude / np.maximum(omega, 1e-9)
-    amplitude[amplitude < 1e-13 * amplitude.max()] = 0
-    if field.k[0] == 0 and amplitude[1:].any():
-        amplitude[0] = min(amplitude[0], amplitude[1:].max())  # a vacuum's value is no oscillation
-    shares = amplitude / amplitude.sum() if amplitude.any() else omega == omega[0]
-    typical = float(np.sum(shares * (omega / omega[-1]) ** method.order)) ** (1 / method.order) * omega[-1]
+    stiffness, scenario = _stiffness(problem, moving=True), problem.scenario
+    mass_squared = stiffness + (scenario.damping if isinstance(scenario.damping, float) else problem.damping.max()) ** 2
+    fields = zip(problem.spaces, *problem.state, strict=True)
+    typical = max(_typical_frequency(space, phi, pi, mass_squared, method.order) for space, phi, pi in fields)
     typical = max(typical + _forcing_frequency(problem), 1 / problem.scenario.time.end)
-    damping = problem.scenario.damping
+    damping = scenario.damping if isinstance(scenario.damping, float) else 0.0
     memory = min(problem.scenario.time.end, 4 / damping if damping else math.inf)  # damping forgets older errors
     radians = max(100, typical * memory / 6)
     accurate = (tolerance / (radians * method.error_constant)) ** (1 / method.order) / typical
+    if scenario.temperature:
+        return min(accurate, _thermal_step(problem, method, stiffness))
     return min(accurate, _SAFETY * method.safe / _fastest(problem, method, stiffness))
 
 
@@ -143,7 +187,9 @@ def _round_down(value: float) -> float:
 
 def _resonates(problem: Problem, schedule: Schedule) -> bool:
     """Whether a mode lies in an unstable band for long enough to raise rounding a thousandfold."""
-    masses = {round(problem.potential.mass(phi), 6) for phi in problem.phi[[0, -1]].round(6)}
+    edges = problem.state[0].reshape(len(problem.spaces), -1)[:, [0, -1]].round(6)
+    curvatures = np.linalg.eigvalsh(np.nan_to_num(problem.landscape.hessian(edges)).transpose(2, 0, 1))
+    masses = np.unique(np.sqrt(np.maximum(curvatures, 0)).round(6))
     k = problem.grid.spectrum(problem.phi).k
     angles = (np.hypot(k, mass) * schedule.dt for mass in masses)
     return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > math.log(1000)
@@ -154,7 +200,8 @@ def schedule_with(problem: Problem, method: Integrator, dt: float) -> Schedule:
     check_steps(time.end / dt)
     stride = math.ceil(time.end / (time.snapshots - 1) / dt * (1 - 1e-12))
     solver = problem.scenario.solver
-    tolerance = tolerance_of(solver) if solver.dt == "auto" else solver.tolerance
+    # The work that a jump of V does is known only if a step ends there.
+    tolerance = tolerance_of(solver) if solver.dt == "auto" or not problem.landscape.steady else solver.tolerance
     return Schedule(method, time.end, time.snapshots, stride, tolerance)
 
 
@@ -162,7 +209,9 @@ def make_schedule(problem: Problem) -> Schedule:
     solver = problem.scenario.solver
     method, dt = INTEGRATORS[solver.integrator], solver.dt
     if isinstance(dt, str):
-        return schedule_with(problem, method, auto_step(problem, method, tolerance_of(solver)))
+        is_noisy = problem.scenario.temperature and not solver.tolerance
+        tolerance = _NOISY_TOLERANCE if is_noisy else tolerance_of(solver)
+        return schedule_with(problem, method, auto_step(problem, method, tolerance))
     fastest = _fastest(problem, method, _stiffness(problem, moving=False))
     schedule = schedule_with(problem, method, dt)
     if dt * fastest > method.stability or (schedule.dt * fastest > method.safe and _resonates(problem, schedule)):

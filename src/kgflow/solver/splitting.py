@@ -2,19 +2,21 @@
 
 import math
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from kgflow.errors import SimulationError
 from kgflow.physics.problem import Problem
-from kgflow.physics.walls import does_work
 from kgflow.solver import loop
+from kgflow.solver.equation import equation_of, members_of
 from kgflow.solver.integrators import Integrator
-from kgflow.solver.kernels import make_kernel
+from kgflow.solver.kernel_source import CHUNK
+from kgflow.solver.noise import key_of
 from kgflow.solver.substeps import DriveSurvey, inset, varies_in_time
 from kgflow.solver.wall_stages import WallStages
 from kgflow.support.arrays import Array, Indices, aligned
+from kgflow.support.crew import Crew
 
 _SURVEYED_STEPS = 4096  # at a time, and always the same ones, so that a resumed run cuts its steps alike
 
@@ -31,87 +33,106 @@ class BlowUp(SimulationError):
         )
 
 
-class Equation(NamedTuple):
-    laplacian: tuple[Any, ...]
-    slope: tuple[Any, ...]
-    drive: tuple[Any, ...]
-    weights: Array  # of the integral
-    wall_work: Array  # empty if the walls do none
-
-
 class Step(NamedTuple):
     kicks: Array
     drifts: Array
-    damping: Array  # (drifts, 2, points): how far each drift carries φ for a unit of π, and the decay of π; or empty
+    decay: Array  # (drifts, fields, 2, points): `updates.steady_decay` of each drift, if that is tabulated
     walls: WallStages
 
 
 class Clock(NamedTuple):
-    """Step n starts at origin + n·dt. The drive is never read before `earliest` or after `latest`."""
+    """Step n starts at origin + n·dt. No term is read before `earliest` or after `latest`."""
 
     origin: float
     dt: float
     earliest: float = -math.inf
     latest: float = math.inf
+    noise: int = 0  # with a step's number, this decides its noise
 
 
 class Rows(NamedTuple):
-    """Room for the loop to store snapshots in. `ledger` holds the energy lost and gained."""
+    """Room for the loop to store snapshots in."""
 
-    phi: Array
-    pi: Array
-    ledger: Array
+    snapshots: Array  # (rows, fields and then rates, points)
+    ledger: Array  # (rows, chunks, 2): the energy lost and gained
 
     @classmethod
-    def empty(cls, count: int, points: int) -> "Rows":
-        return cls(np.empty((count, points)), np.empty((count, points)), np.zeros((count, 2)))
+    def empty(cls, count: int, problem: Problem) -> "Rows":
+        points = problem.grid.points
+        return cls(np.empty((count, 2 * len(problem.spaces), points)), np.zeros((count, -(-points // CHUNK), 2)))
 
     def part(self, first: int, last: int) -> "Rows":
-        return Rows(self.phi[first:last], self.pi[first:last], self.ledger[first:last])
+        return Rows(self.snapshots[first:last], self.ledger[first:last])
+
+    def states(self, problem: Problem) -> Array:
+        """(2, rows, fields, *space)."""
+        return self.snapshots.reshape(-1, *problem.state.shape).swapaxes(0, 1)
 
 
 class Splitting:
-    """A problem's state, and the equation that moves it. With a `tolerance`, steps are cut to follow the drive."""
+    """A problem's state, and the equation that moves it. With a `tolerance`, steps are cut to follow its changes."""
 
-    def __init__(self, problem: Problem, method: Integrator, tolerance: float | None = None) -> None:
-        space, potential = problem.grid, problem.potential
+    def __init__(self, problem: Problem, method: Integrator, tolerance: float | None = None, threads: int = 1) -> None:
+        count, points = len(problem.spaces), problem.grid.points
         self.problem, self.method = problem, method
-        self.state = aligned(4 * space.points).reshape(4, -1)
-        self.state[loop.PHI], self.state[loop.PI] = problem.phi, problem.pi
-        self.work = aligned(3 * space.points).reshape(3, -1)
-        self.equation = Equation(
-            laplacian=tuple(space.operator()),
-            slope=tuple(make_kernel(potential.slope_tree, potential.parameters, space.x)),
-            drive=tuple(make_kernel(problem.drive, problem.scenario.numbers(), space.x)),
-            weights=space.weights,
-            wall_work=space.wall_work() if does_work(problem.scenario) else np.zeros((2, 2, 0)),
-        )
+        self.state = aligned((2 * count + 2) * points).reshape(-1, points)
+        self.state[: loop.LOST] = problem.state.reshape(-1, points)
+        self.curvature = aligned(count * points).reshape(count, points)
+        self.equation = equation_of(problem)
+        self.crew = Crew(threads)
+        self.operators = [space.operators(self.crew) for space in problem.spaces]  # kept, since members hold addresses
+        self.members = members_of(self.crew, self.operators)
         self.kicks, self.drifts = np.array(method.kicks), np.array(method.drifts)
         self.survey = None
         if tolerance and varies_in_time(problem):
-            impulse = (float(np.ptp(problem.phi)) + float(np.abs(problem.pi).max())) / 100
+            impulse = (float(np.ptp(problem.state[0])) + float(np.abs(problem.state[1]).max())) / 100
             self.survey = DriveSurvey(problem, method, tolerance, impulse)
 
+    @property
+    def present(self) -> Array:
+        """(2, fields, *space)."""
+        return self.state[: loop.LOST].reshape(self.problem.state.shape)
+
+    def _decay_table(self, dt: float) -> Array:
+        if self.equation.damping[0] != loop.TABULATED:
+            return np.empty((len(self.drifts), 0, 2, 0))
+        rate, lengths = self.problem.damping_at(0.0), self.drifts[:, None, None] * dt
+        table = np.empty((len(self.drifts), len(rate), 2, rate.shape[1]))
+        table[:, :, 0], table[:, :, 1] = lengths, np.exp(-rate * lengths)
+        np.divide(-np.expm1(-rate * lengths), rate, out=table[:, :, 0], where=rate != 0)
+        return table
+
     def step(self, dt: float) -> Step:
-        rate = self.problem.damping
-        table = np.empty((len(self.drifts) if rate.any() else 0, 2, len(rate)))
-        if len(table):
-            lengths = self.drifts[:, None] * dt
-            table[:, 0], table[:, 1] = lengths, np.exp(-rate * lengths)
-            np.divide(-np.expm1(-rate * lengths), rate, out=table[:, 0], where=rate > 0)
-        walls = WallStages(self.problem.walls, self.method, dt, self.problem.scenario.damping)
-        return Step(self.kicks, self.drifts, table, walls)
+        return Step(self.kicks, self.drifts, self._decay_table(dt), WallStages(self.problem, self.method, dt))
+
+    def noise(self, *stream: int) -> int:
+        scenario = self.problem.scenario
+        return key_of(scenario.seed or 0, *stream) if scenario.temperature else 0
 
     def run(self, clock: Clock, step: Step, span: tuple[int, int], marks: Indices, rows: Rows) -> None:
-        method = (step.kicks, step.drifts, step.damping, step.walls.table(clock.origin, *span))
-        equation, arrays = tuple(self.equation), (self.state, self.work)
-        reached = loop.advance(equation, method, tuple(clock), *arrays, span, marks, tuple(rows))
-        if not np.abs(self.state).max() < loop.HUGE:
+        method = (step.kicks, step.drifts, step.decay, step.walls.table(clock.origin, *span))
+        shared = (tuple(self.equation), method, tuple(clock))
+
+        def work(rank: int) -> int:
+            return loop.advance(*shared, self.members[rank], self.state, self.curvature, span, marks, tuple(rows))
+
+        reached = self.crew.run(work, len(self.members))
+        moving = self.state[: loop.LOST]
+        if not (moving.max() < loop.HUGE and moving.min() > -loop.HUGE):
             raise BlowUp(clock.origin + reached * clock.dt)
+
+    def work_of_jump(self, fields: Array, before: float, after: float) -> Array:
+        """At each point, between two times so close that only a jump of V counts, which ∂V/∂t does not see."""
+        landscape, place = self.problem.landscape, self.problem.grid.place
+        return landscape.value(fields, place, after) - landscape.value(fields, place, before)
+
+    def book_jump(self, before: float, after: float) -> None:
+        if not self.problem.landscape.steady:
+            self.state[loop.GAINED] += self.work_of_jump(self.present[0], before, after).ravel()
 
     def ledger(self) -> Array:
         """The energy lost and gained so far."""
-        return self.problem.grid.integral(self.state[[loop.LOST, loop.GAINED]])
+        return self.problem.grid.integral(self.state[loop.LOST :].reshape(2, *self.problem.grid.shape))
 
 
 class Leg:
@@ -119,7 +140,7 @@ class Leg:
 
     def __init__(self, splitting: Splitting, origin: float, dt: float, steps: int) -> None:
         self.splitting, self.steps = splitting, steps
-        self.clock = Clock(float(origin), float(dt))
+        self.clock = Clock(float(origin), float(dt), noise=splitting.noise())
         self.step = splitting.step(dt)
         self.surveyed: tuple[int, dict[int, Array]] = (-1, {})
         self.extra_steps = 0
@@ -139,23 +160,28 @@ class Leg:
         batches = range(step // _SURVEYED_STEPS, (stop - 1) // _SURVEYED_STEPS + 1)
         return {at: ends for batch in batches for at, ends in self._cuts(batch).items() if step <= at < stop}
 
-    def _in_pieces(self, ends: Array, rows: Rows) -> None:
+    def _in_pieces(self, step: int, ends: Array, rows: Rows) -> None:
         """One step, whose end is stored if `rows` has room."""
-        gap, marks = inset(float(ends[-1]) + _SURVEYED_STEPS * self.clock.dt), np.ones(len(rows.phi), np.intp)
-        for start, end in pairwise(ends.tolist()):
-            clock = Clock(start, end - start, start + gap, end - gap)
-            self.splitting.run(clock, self.splitting.step(clock.dt), (0, 1), marks, rows)
+        splitting = self.splitting
+        gap, marks = inset(float(ends[-1]) + _SURVEYED_STEPS * self.clock.dt), np.ones(len(rows.ledger), np.intp)
+        for piece, (start, end) in enumerate(pairwise(ends.tolist())):
+            clock = Clock(start, end - start, start + gap, end - gap, splitting.noise(step, piece))
+            splitting.book_jump(start, clock.earliest)
+            splitting.run(clock, splitting.step(clock.dt), (0, 1), marks, rows)
+            splitting.book_jump(clock.latest, end)
+        rows.ledger[:] = 0
+        rows.ledger[:, 0] = splitting.ledger()
         self.extra_steps += len(ends) - 1
 
     def advance(self, step: int, stop: int, marks: Indices) -> Rows:
         """From `step` to `stop`, giving the state after each step in `marks`."""
-        rows, stored = Rows.empty(len(marks), self.splitting.problem.grid.points), 0
+        rows, stored = Rows.empty(len(marks), self.splitting.problem), 0
         for rough, ends in self._rough_steps(step, stop).items():
             before, after = np.searchsorted(marks, [rough, rough + 1], "right")
             if rough > step:
                 room = rows.part(stored, before)
                 self.splitting.run(self.clock, self.step, (step, rough), marks[stored:before], room)
-            self._in_pieces(ends, rows.part(before, after))
+            self._in_pieces(rough, ends, rows.part(before, after))
             step, stored = rough + 1, after
         if stop > step:
             self.splitting.run(self.clock, self.step, (step, stop), marks[stored:], rows.part(stored, len(marks)))

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from kgflow.physics.problem import Problem
-from kgflow.solver import loop
 from kgflow.solver.schedule import Schedule
 from kgflow.solver.splitting import Leg, Splitting
 from kgflow.support.arrays import Array, Indices
@@ -20,10 +19,19 @@ class Block(NamedTuple):
     """Consecutive snapshots, possibly none. `lost` and `gained` are energies since t = 0."""
 
     t: Array
-    phi: Array
-    pi: Array
+    fields: Array  # (snapshots, fields, *space)
+    rates: Array
     lost: Array
     gained: Array
+
+    @property
+    def phi(self) -> Array:
+        """The first field."""
+        return self.fields[:, 0]
+
+    @property
+    def pi(self) -> Array:
+        return self.rates[:, 0]
 
 
 class Watcher(Protocol):
@@ -31,7 +39,8 @@ class Watcher(Protocol):
 
     interval: float  # the longest time between looks
 
-    def observe(self, t: Array, phi: Array, pi: Array) -> None: ...
+    def observe(self, t: Array, phi: Array, pi: Array) -> None:
+        """Each is (looks, *space) for one field, and (looks, fields, *space) for several."""
 
     def save(self) -> dict[str, Array]:
         """All that it needs to go on after a restart."""
@@ -50,8 +59,8 @@ class Stepper(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.rows = max(_BLOCK_VALUES // problem.grid.points, 1)
-        self.evaluations = max(_BLOCK_WORK // problem.grid.points, 1)
+        self.rows = max(_BLOCK_VALUES // problem.state[0].size, 1)
+        self.evaluations = max(_BLOCK_WORK // problem.state[0].size, 1)
 
     @property
     @abstractmethod
@@ -78,7 +87,7 @@ class Stepper(ABC):
         return self.time / self.problem.scenario.time.end
 
     def first(self) -> Block:
-        return Block(np.zeros(1), self.problem.phi[None], self.problem.pi[None], np.zeros(1), np.zeros(1))
+        return Block(np.zeros(1), self.problem.state[:1], self.problem.state[1:], np.zeros(1), np.zeros(1))
 
     def blocks(self) -> Iterator[Block]:
         """The whole run, from its start."""
@@ -102,11 +111,11 @@ class Stepper(ABC):
 class SplittingStepper(Stepper):
     """Fixed steps of a splitting method."""
 
-    def __init__(self, problem: Problem, schedule: Schedule, watcher: Watcher | None = None) -> None:
+    def __init__(self, problem: Problem, schedule: Schedule, watcher: Watcher | None = None, threads: int = 1) -> None:
         super().__init__(problem)
         self.schedule, self.watcher = schedule, watcher
         self.look_stride = max(int(watcher.interval / schedule.dt), 1) if watcher else schedule.stride
-        self.splitting = Splitting(problem, schedule.method, schedule.tolerance)
+        self.splitting = Splitting(problem, schedule.method, schedule.tolerance, threads)
         self.leg = Leg(self.splitting, 0.0, schedule.dt, schedule.steps)
         self.state = self.splitting.state
         self.clock = np.zeros(2)  # the step, and the pieces that cut steps have taken
@@ -123,10 +132,14 @@ class SplittingStepper(Stepper):
     def capacity(self) -> int:
         return self.schedule.snapshots
 
+    def _show(self, t: Array, fields: Array, rates: Array) -> None:
+        assert self.watcher
+        self.watcher.observe(t, *((fields, rates) if fields.shape[1] > 1 else (fields[:, 0], rates[:, 0])))
+
     def first(self) -> Block:
         block = super().first()
         if self.watcher:
-            self.watcher.observe(block.t, block.phi, block.pi)
+            self._show(block.t, block.fields, block.rates)
         return block
 
     def _multiples(self, stride: int, step: int, stop: int) -> Indices:
@@ -146,19 +159,28 @@ class SplittingStepper(Stepper):
         self.leg.extra_steps = int(self.clock[1])
         found = self.leg.advance(step, stop, marks)
         self.clock[:] = stop, self.leg.extra_steps
-        block = Block(plan.time_of(marks), found.phi, found.pi, *found.ledger.T)
+        (fields, rates), (lost, gained) = found.states(self.problem), found.ledger.sum(axis=1).T
+        block = Block(plan.time_of(marks), fields, rates, lost, gained)
+        if not self.problem.landscape.steady:
+            self._book_rounded_times(block, marks.astype(float) * plan.dt)
         if not self.watcher:
             return block
         if len(looks):
             rows = np.searchsorted(marks, looks)
-            self.watcher.observe(block.t[rows], block.phi[rows], block.pi[rows])
+            self._show(block.t[rows], block.fields[rows], block.rates[rows])
         rows = np.searchsorted(marks, stored)
         return Block(*(column[rows] for column in block))
+
+    def _book_rounded_times(self, block: Block, reached: Array) -> None:
+        """A snapshot's time may differ from the loop's by a rounding, and V may jump just there."""
+        for row in np.flatnonzero(block.t != reached):
+            jump = self.splitting.work_of_jump(block.fields[row], reached[row], block.t[row])
+            block.gained[row] += self.problem.grid.integral(jump)
 
     def now(self) -> Block:
         """The present state, as a block of one snapshot."""
         lost, gained = self.splitting.ledger()[:, None]
-        return Block(np.array([self.time]), self.state[None, loop.PHI], self.state[None, loop.PI], lost, gained)
+        return Block(np.array([self.time]), self.splitting.present[:1], self.splitting.present[1:], lost, gained)
 
     def save(self) -> dict[str, Array]:
         seen = self.watcher.save() if self.watcher else {}

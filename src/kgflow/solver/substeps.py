@@ -1,4 +1,4 @@
-"""The steps that a drive changes too quickly for, and how to cut them.
+"""The steps that a drive changes too quickly for, and how to cut them. A changing V or damping counts as a drive.
 
 A step is kept whole if a polynomial of the method's order follows the drive across it. Otherwise it is cut at
 any jump or peak, and the pieces are halved until that holds.
@@ -27,30 +27,30 @@ def inset(t: float) -> float:
 
 
 def varies_in_time(problem: Problem) -> bool:
-    return problem.drive is not None and "t" in variables(problem.drive)
+    return problem.changes.tree is not None
 
 
 class DriveSurvey:
     """`impulse` is a change of π that would matter, by which errors are judged where the drive itself is weak."""
 
     def __init__(self, problem: Problem, method: Integrator, tolerance: float, impulse: float) -> None:
-        assert problem.drive
-        self.problem, self.tree, self.numbers = problem, problem.drive, problem.scenario.numbers()
+        assert problem.changes.tree
+        self.changes, self.tree = problem.changes, problem.changes.tree
         self.order, self.tolerance, self.impulse = method.order, tolerance, impulse
         # A wave's Chebyshev coefficient of degree n is 2(ωh/4)ⁿ/n!, and the method's error goes as C(ωh)ⁿ.
         self.error_factor = method.error_constant * 4**method.order * math.factorial(method.order) / 2
         space = problem.grid
         self.candidates = space.x[:1]
         if "x" in variables(self.tree):
-            sharp = landmarks(self.tree, "x", space.x, self.numbers | {"t": 0.0})
+            sharp = landmarks(self.tree, "x", space.x, {"t": 0.0})
             nearest = np.minimum(np.searchsorted(space.x, sharp[:: len(sharp) // 64 + 1]), space.points - 1)
             self.candidates = np.union1d(space.x[:: space.points // 32 + 1], space.x[nearest])
 
     def _drive(self, x: Array, t: Array) -> Array:
-        return np.clip(np.nan_to_num(self.problem.drive_at(x, t)), -1e100, 1e100)
+        return np.clip(np.nan_to_num(self.changes(x, t)), -1e100, 1e100)
 
     def _landmarks(self, places: Array, edges: Array) -> Array:
-        found = [landmarks(self.tree, "t", edges, self.numbers | {"x": x}) for x in places.tolist()]
+        found = [landmarks(self.tree, "t", edges, {"x": x}) for x in places.tolist()]
         return np.unique(np.concatenate(found))
 
     def _places(self, edges: Array) -> Array:

@@ -4,16 +4,12 @@ x = nπ/2 + r with |r| ≤ π/4; the quadrant n picks the polynomial in r and it
 """
 
 import math
-from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
-
-from kgflow.support.jit import helper
+from kgflow.support.bits import ROUNDER, bits_of, fma
+from kgflow.support.jit import inlined
 
 LIMIT = 1e9  # beyond this the three parts of π/2 are too few, and callers must use libm
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 # (sin r − r)/r³ and (cos r − 1)/r² in powers of r², fitted at Chebyshev points of [0, (π/4)²].
 _SINE = (
     -0.16666666666666666,
@@ -34,26 +30,12 @@ _COSINE = (
 )
 
 
-@intrinsic
-def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c with one rounding, which the reduction depends on."""
-    return types.float64(a, b, c), lambda context, builder, signature, args: builder.fma(*args)
-
-
-@intrinsic
-def _bits(context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], context.get_value_type(types.int64))
-
-    return types.int64(value), generate
-
-
-@helper
+@inlined
 def _quarter_turns(x: float, extra: int) -> float:
     """sin(x + extra·π/2)."""
-    rounded = _fma(x, 2 / math.pi, _ROUNDER)
-    n, quadrant = rounded - _ROUNDER, _bits(rounded) + extra
-    r = _fma(n, -_HALF_PI[2], _fma(n, -_HALF_PI[1], _fma(n, -_HALF_PI[0], x)))
+    rounded = fma(x, 2 / math.pi, ROUNDER)
+    n, quadrant = rounded - ROUNDER, bits_of(rounded) + extra
+    r = fma(n, -_HALF_PI[2], fma(n, -_HALF_PI[1], fma(n, -_HALF_PI[0], x)))
     z = r * r
     s, c, w = _SINE, _COSINE, z * z
     sine = r + r * z * (s[0] + z * s[1] + w * (s[2] + z * s[3] + w * (s[4] + z * s[5])))
@@ -62,11 +44,11 @@ def _quarter_turns(x: float, extra: int) -> float:
     return -value if quadrant & 2 else value
 
 
-@helper
+@inlined
 def sin(x: float) -> float:
     return _quarter_turns(x, 0)
 
 
-@helper
+@inlined
 def cos(x: float) -> float:
     return _quarter_turns(x, 1)

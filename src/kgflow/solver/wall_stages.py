@@ -8,7 +8,7 @@ is carried through the same kicks and drifts.
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from kgflow.physics.walls import WallValues
+from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import Integrator
 from kgflow.solver.substeps import DEGREE, NODES, TO_CHEBYSHEV
 from kgflow.support.arrays import Array
@@ -39,22 +39,27 @@ def stage_weights(method: Integrator, decay: float) -> Array:
 
 
 class WallStages:
-    """For steps of length `dt`, under the uniform damping rate `damping`."""
+    """For steps of length `dt`."""
 
-    def __init__(self, values: WallValues | None, method: Integrator, dt: float, damping: float) -> None:
-        self.values, self.dt = values, dt
-        self.steady = np.zeros((1, len(method.kicks), 4))
-        if values and not values.any_varies:
-            self.steady[:, :, :2] = values(np.zeros(1))[:, 0]
-        elif values:
-            shares = np.cumsum([0, *method.drifts])
-            self.weights = np.array([stage_weights(method, damping * dt), _derivative(1, shares) / dt])
+    def __init__(self, problem: Problem, method: Integrator, dt: float) -> None:
+        self.values, self.dt = problem.wall_values, dt
+        walls = 2 * len(problem.grid.shape)
+        self.steady = np.zeros((1, len(method.kicks), len(problem.spaces), 2 * walls))
+        self.varies = any(values.any_varies for values in self.values)
+        if self.varies:
+            rates = _derivative(1, np.cumsum([0, *method.drifts])) / dt
+            decays = problem.dampings((), problem.grid.wall_middles, 0.0) * dt
+            self.weights = np.array([[[stage_weights(method, decay), rates] for decay in own] for own in decays])
+        elif self.values:
+            self.steady[..., :walls] = [values(np.zeros(1))[:, 0] for values in self.values]
 
     def table(self, origin: float, step: int, stop: int) -> Array:
-        """(steps, stages + 1, 4): the left wall's value, the right's, and their rates. One step serves if steady."""
-        if not self.values or not self.values.any_varies:
+        """(steps, stages + 1, fields, 2 × walls): the walls' values, then their rates. One step serves if steady."""
+        if not self.varies:
             return self.steady
-        course = self.values(origin + self.dt * (np.arange(step, stop)[:, None] + NODES))
-        table = np.einsum("kin,wsn->sikw", self.weights, course - course[:, :, :1])
-        table[:, :, 0] += course[:, :, 0].T[:, None]
-        return np.ascontiguousarray(table).reshape(stop - step, -1, 4)
+        times = origin + self.dt * (np.arange(step, stop)[:, None] + NODES)
+        course = np.array([values(times) for values in self.values])
+        # Field, wall, kind (value or rate), stage, node and step.
+        table = np.einsum("fwkin,fwsn->sifkw", self.weights, course - course[..., :1])
+        table[:, :, :, 0] += course[..., 0].transpose(2, 0, 1)[:, None]
+        return np.ascontiguousarray(table).reshape(stop - step, *self.steady.shape[1:])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.support.arrays import Array, Indices
+from kgflow.support.crew import Crew
 
 
 class Spectrum(NamedTuple):
@@ -29,6 +30,15 @@ class Operator(NamedTuple):
 
     address: int
     data: Array
+
+
+class WallWork(NamedTuple):
+    """A wall with the value g does the work Σ of_field·φ[point] dg + of_rate·π[point] g dt, over its entries."""
+
+    wall: Indices  # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on
+    point: Indices
+    of_field: Array
+    of_rate: Array
 
 
 def lagrange_weights(offset: Array, nodes: int) -> Array:
@@ -68,6 +78,25 @@ class Space(ABC):
     @property
     def points(self) -> int:
         return len(self.x)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.points,)
+
+    @property
+    def place(self) -> dict[str, Array]:
+        """The coordinates, by their names in a formula's tree. They broadcast to `shape`."""
+        return {"x": self.x}
+
+    @property
+    def wall_middles(self) -> dict[str, Array]:
+        """The coordinates of the middle of each wall, in the order of `WallWork`."""
+        return {"x": np.array(self.ends)}
+
+    def place_of(self, points: Indices) -> dict[str, Array]:
+        """The coordinates of some points, which are numbered as in a flattened field."""
+        index = np.unravel_index(points, self.shape)
+        return {name: values.ravel()[own] for (name, values), own in zip(self.place.items(), index, strict=True)}
 
     @property
     def k_max(self) -> float:
@@ -168,9 +197,12 @@ class Space(ABC):
         """∇², for the solver."""
         raise NotImplementedError
 
-    def wall_work(self) -> Array:
-        """(2 walls, 2, nearest points): the work at a wall is (first · φ) dg + (second · π) g dt, for its value g."""
-        return np.zeros((2, 2, 0))
+    def operators(self, crew: Crew) -> list[Operator]:
+        """∇² for each of at most `crew.size` threads, which call theirs together and return when all is written."""
+        return [self.operator()]
+
+    def wall_work(self) -> WallWork:
+        return WallWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
 
     def separation(self, start: Array, end: Array) -> Array:
         """`end` − `start`, by the shortest way."""

@@ -1,7 +1,7 @@
 """The space of a stored result. Its coordinates are trusted over its attributes, which survive any cropping."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +18,9 @@ class Stored(Protocol):
     def x(self) -> Array: ...
 
     @property
+    def name(self) -> str: ...
+
+    @property
     def attrs(self) -> Mapping[str, Any]: ...
 
 
@@ -29,9 +32,17 @@ def _ring(attrs: Mapping[str, Any], x: Array, spacing: float) -> Space:
     return Ring(x, spacing, -1 if attrs["wrap"] == "antiperiodic" else 1, float(attrs["shift"]), closed)
 
 
-def space_of(run: Stored) -> Space:
+def space_attrs(names: Sequence[str], spaces: Sequence[Space]) -> dict[str, Any]:
+    """The first field's and, if there are several, each one's under `spaces`."""
+    each = {name: space.attrs() for name, space in zip(names, spaces, strict=True)}
+    return each[names[0]] | ({"spaces": json.dumps(each)} if len(each) > 1 else {})
+
+
+def space_of(run: Stored, field: str | None = None) -> Space:
     """A Segment if the points no longer span the box. A file from another program is taken to be periodic."""
     attrs, x = run.attrs, run.x
+    if "spaces" in attrs:
+        attrs = {**attrs, **json.loads(attrs["spaces"])[field or run.name]}
     spacing = float(x[-1] - x[0]) / (len(x) - 1)
     if "scenario" not in attrs:
         return Ring(x, spacing, closed=True)

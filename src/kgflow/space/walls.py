@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from kgflow.space.base import Operator, Probe, Space, Spectrum, Stencil
+from kgflow.space.base import Operator, Probe, Space, Spectrum, Stencil, WallWork
 from kgflow.space.mirror import JUMPS, NEAR, Mirror, jumps_of, mirror, wall_derivatives
 from kgflow.support.arrays import Array
 
@@ -144,13 +144,15 @@ class Walled(Space):
     def resampled(self, points: int) -> Self:
         return replace(self, x=cell_centres(*self.ends, points), dx=self.length / points)
 
-    def wall_work(self) -> Array:
+    def wall_work(self) -> WallWork:
         """A fixed wall works at the rate −φ_s·dg/dt, and any other at −φ_s·π, where s runs inward."""
         value, slope = wall_derivatives()[:2, 1:]
         stencils = np.zeros((2, 2, NEAR))
         for side, (wall, inward) in enumerate(zip(self.walls, (1, -1), strict=True)):
             stencils[side, 0 if wall.fixed else 1] = -slope / self.dx if wall.fixed else -inward * value
-        return stencils * self.area(np.array(self.ends))[:, None, None]
+        stencils *= self.area(np.array(self.ends))[:, None, None]
+        points = np.concatenate([np.arange(NEAR), self.points - 1 - np.arange(NEAR)])
+        return WallWork(np.repeat([0, 1], NEAR), points, stencils[:, 0].ravel(), stencils[:, 1].ravel())
 
     def stencils(self, side: int) -> Array | None:
         """A wall's jumps from (g, the nearest values), if it has any. Slopes are per cell, and inward."""

@@ -4,7 +4,7 @@ All numbers are little-endian float64. Only a finished file has the footer.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,20 +17,23 @@ from kgflow.support.arrays import Array
 _MARK = b"kgflow frames 1\n"
 
 
-def record_type(points: int) -> np.dtype[Any]:
-    return np.dtype([(name, "<f8") for name in ("t", *SERIES)] + [(name, "<f8", (points,)) for name in FIELDS])
+Columns = Mapping[str, Sequence[int]]  # the shape of each variable in one snapshot
 
 
-def pack(points: int, columns: Mapping[str, Array]) -> bytes:
-    records = np.empty(len(columns["t"]), record_type(points))
-    for name, values in columns.items():
-        records[name] = values
+def record_type(columns: Columns) -> np.dtype[Any]:
+    return np.dtype([(name, "<f8", tuple(shape)) for name, shape in columns.items()])
+
+
+def pack(columns: Columns, values: Mapping[str, Array]) -> bytes:
+    records = np.empty(len(values["t"]), record_type(columns))
+    for name in columns:
+        records[name] = values[name]
     return records.tobytes()
 
 
-def footer(points: int, attrs: Mapping[str, Any], samples: Mapping[str, Array]) -> bytes:
+def footer(points: int, columns: Columns, attrs: Mapping[str, Any], samples: Mapping[str, Array]) -> bytes:
     lengths = {name: len(values) for name, values in samples.items()}
-    text = json.dumps({"points": points, "attrs": attrs, "samples": lengths}).encode()
+    text = json.dumps({"points": points, "columns": columns, "attrs": attrs, "samples": lengths}).encode()
     series = b"".join(values.astype("<f8").tobytes() for values in samples.values())
     return series + text + len(text).to_bytes(8, "little") + _MARK
 
@@ -52,7 +55,9 @@ class FrameReader:
             ) from None
         self.attrs: dict[str, Any] = described["attrs"]
         self.x: Array = np.fromfile(self.path, "<f8", described["points"])
-        self.record = record_type(len(self.x))
+        of_one_field = dict.fromkeys(("t", *SERIES), ()) | dict.fromkeys(FIELDS, self.x.shape)
+        self.columns: Columns = described.get("columns", of_one_field)
+        self.record = record_type(self.columns)
         self.samples: dict[str, Array] = {}
         for name, count in reversed(described.get("samples", {}).items()):
             size -= 8 * count
@@ -64,4 +69,4 @@ class FrameReader:
             file.seek(self.x.nbytes)
             for first in range(0, self.snapshots, rows):
                 records = np.fromfile(file, self.record, min(rows, self.snapshots - first))
-                yield {name: records[name] for name in ("t", *SERIES, *FIELDS)}
+                yield {name: records[name] for name in self.columns}

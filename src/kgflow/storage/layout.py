@@ -4,11 +4,12 @@ It serves results that were cut or rearranged with xarray, and those of other pr
 """
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kgflow.config.several_fields import rate_name
 from kgflow.errors import KgflowWarning, StorageError
 from kgflow.storage.time_units import seconds_in
 from kgflow.support.arrays import Array
@@ -56,13 +57,16 @@ def is_even(x: Array) -> bool:
 
 
 class Layout:
-    """Rising `x` and `t`, and the `names` that `read` gives: phi, then pi and the series where they exist.
+    """Rising `x` and `t`, and the `names` that `read` gives: the fields, and their rates and the series if any.
 
     `place` names the source in messages. `own` says that kgflow wrote it, so that its names mean what they say.
+    `fields` are those of its run. Another program's one field is given as `phi`.
     """
 
-    def __init__(self, place: str, variables: Mapping[str, Variable], own: bool, series: Iterable[str]) -> None:
-        self.place, self.variables, self.own = place, variables, own
+    def __init__(
+        self, place: str, variables: Mapping[str, Variable], own: bool, series: Iterable[str], fields: Sequence[str]
+    ) -> None:
+        self.place, self.variables, self.own, self._fields = place, variables, own, list(fields)
         time = self._find_time()
         self._time_dims = variables[time].long_dims if time else []
         field = self._find_field()
@@ -71,15 +75,23 @@ class Layout:
         self.x, self._x_order = self._positions(position)
         self.t, self._backwards, rescaled = self._times(time) if time else (np.zeros(1), False, False)
 
-        self._sources = {"phi": field}
-        rate = self._named(rate_names(keyword(field)))
-        if rate and self._is_real_over(rate, variables[field].long_dims):
-            if rescaled and not own:
-                self._note(f"{quoted(rate)} is ignored, as its unit of time is unknown; give t as plain numbers.")
-            else:
-                self._sources["pi"] = rate
+        self._sources = self._sources_of_fields(field, rescaled)
         self._sources |= {name: name for name in series if self._is_real_over(name, self._time_dims)}
         self.names = list(self._sources)
+
+    def _sources_of_fields(self, first: str, rescaled: bool) -> dict[str, str]:
+        dims = self.variables[first].long_dims
+        if self._fields != ["phi"]:
+            fields = [field for field in self._fields if self._is_real_over(field, dims) or field == first]
+            names = [name for field in fields for name in (field, rate_name(field))]
+            return {name: name for name in names if name in fields or self._is_real_over(name, dims)}
+        rate = self._named(rate_names(keyword(first)))
+        if not rate or not self._is_real_over(rate, dims):
+            return {"phi": first}
+        if rescaled and not self.own:
+            self._note(f"{quoted(rate)} is ignored, as its unit of time is unknown; give t as plain numbers.")
+            return {"phi": first}
+        return {"phi": first, "pi": rate}
 
     def read(self, name: str, rows: slice = slice(None)) -> Array:
         """(t, x) of a field, or (t,) of a series, at these rows of `t`."""
@@ -151,10 +163,11 @@ class Layout:
 
     def _find_field(self) -> str:
         """`phi`, or else the one variable of another program that can be the field."""
-        if field := self._named(_FIELD_NAMES):
+        if field := self._named(_FIELD_NAMES if self._fields == ["phi"] else self._fields):
             return field
         if self.own:
-            raise self._refusal("has no `phi`", "keep `phi` among the variables that you select")
+            wanted = " or ".join(f"`{name}`" for name in self._fields)
+            raise self._refusal(f"has no {wanted}", f"keep {wanted} among the variables that you select")
         rank = len(self._time_dims) + 1
         fields = [
             name

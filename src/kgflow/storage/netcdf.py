@@ -15,11 +15,11 @@ import numpy as np
 from kgflow.errors import StorageError
 from kgflow.storage.layout import Variable
 from kgflow.storage.run import (
-    FIELDS,
     FORMAT_VERSION,
     Run,
     coordinate_of,
     dimensions,
+    field_variables,
     find_layout,
     is_own,
     read_layout,
@@ -67,11 +67,11 @@ def write_netcdf(
                 file.createDimension("t", snapshots)
                 coordinate = coordinate_of(attrs)
                 file.createDimension(coordinate, len(x))
-                _create(file, coordinate)[:] = x
+                _create(file, coordinate, attrs)[:] = x
                 first = 0
                 for block in blocks:
                     for name, values in block.items():
-                        variable = file[name] if name in file.variables else _create(file, name)
+                        variable = file[name] if name in file.variables else _create(file, name, attrs)
                         variable[first : first + len(values)] = values
                     first += len(block["t"])
                 if samples:
@@ -88,15 +88,15 @@ def _write_samples(group: Any, samples: Mapping[str, Array]) -> None:
         variable[:] = values
 
 
-def _create(file: Any, name: str) -> Any:
-    (_, snapshots), (coordinate, points) = ((dim, len(size)) for dim, size in file.dimensions.items())
-    chunks = (min(block_rows(points), snapshots), min(points, _CHUNK_VALUES)) if name in FIELDS else None
-    axes = dimensions(name, coordinate)
+def _create(file: Any, name: str, attrs: Mapping[str, Any]) -> Any:
+    (_, snapshots), (_, points) = ((dim, len(size)) for dim, size in file.dimensions.items())
+    axes = dimensions(name, attrs)
+    chunks = (min(block_rows(points), snapshots), min(points, _CHUNK_VALUES)) if len(axes) > 1 else None
     variable = file.createVariable(
         name, "f8", axes, "zlib", complevel=1, fletcher32=True, chunksizes=chunks, fill_value=False
     )
     variable.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
-    variable.setncatts(variable_attrs(name, _attributes(file)))
+    variable.setncatts(variable_attrs(name, attrs))
     return variable
 
 
@@ -132,7 +132,7 @@ class Archive:
         if file.data_model.startswith("NETCDF3") and path.stat().st_size < stored:
             raise _unreadable(path, OSError(0, "shorter than its contents"))
         if self.own and file.data_model.startswith("NETCDF4"):
-            for name in file.variables.keys() & FIELDS:
+            for name in file.variables.keys() & field_variables(self.attrs):
                 file[name].set_var_chunk_cache(size=16 * _CHUNK_VALUES)
         variables = {name: Variable(v.dimensions, _attributes(v), v) for name, v in file.variables.items()}
         self.layout = find_layout(str(path), variables, self.attrs)
@@ -190,15 +190,9 @@ def open_run(path: str | Path) -> Run:
     """A run whose fields stay in the file until they are indexed. The file is open for as long as they are in use."""
     with _opened(Path(path), any_spacing=False) as archive:
         weakref.finalize(archive, _close, archive.file)
-        return Run(
-            x=archive.x,
-            t=archive.t,
-            phi=archive.field("phi"),
-            pi=archive.field("pi") if "pi" in archive.names else None,
-            series={name: archive.read(name) for name in archive.names if name not in FIELDS},
-            attrs=archive_attrs(archive),
-            samples=archive.samples(),
-        )
+        fields = field_variables(archive.attrs)
+        variables = {name: archive.field(name) if name in fields else archive.read(name) for name in archive.names}
+        return Run.of(archive.x, {"t": archive.t, **variables}, archive_attrs(archive), archive.samples())
 
 
 def archive_attrs(archive: Archive) -> dict[str, Any]:

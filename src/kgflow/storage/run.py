@@ -1,11 +1,12 @@
 """A result, in memory or in its file, and the description of its variables."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from kgflow.config.several_fields import rate_name
 from kgflow.errors import StorageError
 from kgflow.space.volumes import radial_dimensions
 from kgflow.storage.layout import Layout, Variable
@@ -34,9 +35,33 @@ _NAMES = {
 }
 
 
+def field_names(attrs: Mapping[str, Any]) -> list[str]:
+    """Of the run that made a result, which may since have lost some of them."""
+    return str(attrs.get("fields", "phi")).split() if is_own(attrs) else ["phi"]
+
+
+def field_variables(attrs: Mapping[str, Any]) -> list[str]:
+    """Each field, followed by its time derivative."""
+    return [name for field in field_names(attrs) for name in (field, rate_name(field))]
+
+
+def is_series(name: str) -> bool:
+    return name in SERIES or name.startswith(("charge_", "momentum_"))
+
+
+def _long_name(name: str, fields: list[str]) -> str:
+    if name.startswith("charge_"):
+        return "charge of the rotation of a pair of fields"
+    if fields != ["phi"]:
+        for own in fields:
+            if name in (own, rate_name(own)):
+                return f"scalar field {own}" if name == own else f"time derivative of the scalar field {own}"
+    return _NAMES.get(name, name.replace("_", " "))
+
+
 def variable_attrs(name: str, attrs: Mapping[str, Any]) -> dict[str, Any]:
     """CF attributes. Natural units make every quantity dimensionless, and CF's `axis` is for those of the Earth."""
-    described = {"long_name": _NAMES[name], "units": "1"}
+    described = {"long_name": _long_name(name, field_names(attrs)), "units": "1"}
     # A field that is taken out of its result keeps its coordinates, and with them its measure.
     return described | {SPACE_DIMENSIONS: radial_dimensions(attrs)} if name == "r" else described
 
@@ -45,8 +70,9 @@ def coordinate_of(attrs: Mapping[str, Any]) -> str:
     return str(attrs.get("coordinate", "x"))
 
 
-def dimensions(name: str, coordinate: str) -> tuple[str, ...]:
-    return ("t", coordinate) if name in FIELDS else (coordinate,) if name == coordinate else ("t",)
+def dimensions(name: str, attrs: Mapping[str, Any]) -> tuple[str, ...]:
+    coordinate = coordinate_of(attrs)
+    return ("t", coordinate) if name in field_variables(attrs) else (coordinate,) if name == coordinate else ("t",)
 
 
 class Stretch(NamedTuple):
@@ -63,7 +89,7 @@ class Run:
     """One field `phi` and its rate `pi`, over (t, *space). `pi` and any of the `series` may be absent.
 
     The two may still be in their file, so index them or go through `blocks`, and never compute with the whole.
-    `t` may hold one time.
+    `t` may hold one time. Of several fields, `phi` is the one called `name`, and the rest are in `others`.
     """
 
     x: Array
@@ -73,6 +99,42 @@ class Run:
     series: Mapping[str, Array] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
     samples: Mapping[str, Array] = field(default_factory=dict)  # series taken between the snapshots, of any length
+    name: str = "phi"
+    others: Mapping[str, Snapshots] = field(default_factory=dict)  # fields and their rates, by their stored names
+
+    @classmethod
+    def of(
+        cls, x: Array, variables: Mapping[str, Any], attrs: Mapping[str, Any], samples: Mapping[str, Array]
+    ) -> "Run":
+        """From `t`, the fields, their rates and the series, by their stored names."""
+        name = next(name for name in field_names(attrs) if name in variables)
+        others = {own: variables[own] for own in field_variables(attrs) if own in variables}
+        phi, pi = others.pop(name), others.pop(rate_name(name), None)
+        series = {own: values for own, values in variables.items() if own != "t" and own not in field_variables(attrs)}
+        return cls(x, variables["t"], phi, pi, series, attrs, samples, name, others)
+
+    @property
+    def variables(self) -> dict[str, Snapshots]:
+        """The fields and rates that it has, by their stored names."""
+        held = {self.name: self.phi, rate_name(self.name): self.pi, **self.others}
+        return {name: values for name in field_variables(self.attrs) if (values := held.get(name)) is not None}
+
+    @property
+    def fields(self) -> list[str]:
+        return [name for name in field_names(self.attrs) if name == self.name or name in self.others]
+
+    def seen_as(self, name: str) -> "Run":
+        """The same run, with the field `name` as its `phi`."""
+        others = self.variables
+        return replace(self, name=name, phi=others.pop(name), pi=others.pop(rate_name(name), None), others=others)
+
+    def state(self, rows: Any) -> Array | None:
+        """(2, *rows, fields, *space): every field and every rate. None if any of them is absent."""
+        held, names = self.variables, field_variables(self.attrs)
+        if len(held) < len(names):
+            return None
+        kinds = [[held[name][rows] for name in names[kind::2]] for kind in range(2)]
+        return np.array([np.stack(kind, axis=-len(self.phi.shape)) for kind in kinds])
 
     def blocks(self) -> Iterator[Stretch]:
         """All snapshots, in order, a bounded number of bytes at a time."""
@@ -83,14 +145,13 @@ class Run:
         import xarray
 
         coordinate = coordinate_of(self.attrs)
-        arrays = {coordinate: self.x, "t": self.t, "phi": self.phi, "pi": self.pi, **self.series}
+        arrays = {coordinate: self.x, "t": self.t, **self.variables, **self.series}
         variables = {
             # CF allows a coordinate no fill value, which `to_netcdf` would otherwise add.
             name: xarray.Variable(
-                dimensions(name, coordinate), values[:], variable_attrs(name, self.attrs), {"_FillValue": None}
+                dimensions(name, self.attrs), values[:], variable_attrs(name, self.attrs), {"_FillValue": None}
             )
             for name, values in arrays.items()
-            if values is not None
         }
         return xarray.Dataset(variables, attrs=dict(self.attrs))
 
@@ -114,13 +175,13 @@ def find_layout(place: str, variables: Mapping[str, Variable], attrs: Mapping[st
     """Another program's `energy` may mean anything, so only kgflow's series are read."""
     own = is_own(attrs)
     has_series = own or variables.keys() >= set(SERIES)
-    return Layout(place, variables, own, SERIES if has_series else ())
+    series = list(dict.fromkeys([*SERIES, *filter(is_series, variables if own else ())])) if has_series else []
+    return Layout(place, variables, own, series, field_names(attrs))
 
 
 def read_layout(layout: Layout, rows: slice, attrs: Mapping[str, Any], samples: Mapping[str, Array]) -> Run:
-    series = {name: layout.read(name, rows) for name in layout.names}
-    phi, pi = series.pop("phi"), series.pop("pi", None)
-    return Run(x=layout.x, t=layout.t[rows], phi=phi, pi=pi, series=series, attrs=trusted_attrs(attrs), samples=samples)
+    variables = {name: layout.read(name, rows) for name in ("t", *layout.names)}
+    return Run.of(layout.x, variables, trusted_attrs(attrs), samples)
 
 
 def _plain_variable(variable: "xarray.Variable") -> Variable:

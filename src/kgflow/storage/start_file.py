@@ -1,13 +1,14 @@
 """A start from a CSV or NetCDF file, interpolated onto the grid."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from kgflow.config.grid import GridSpec
+from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError, KgflowWarning, StorageError
 from kgflow.physics.solitons import State
 from kgflow.space.stored import space_of
@@ -18,13 +19,22 @@ from kgflow.support.arrays import Array
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
-def _last_snapshot(path: Path) -> tuple[Array, Array, Array]:
+Columns = tuple[Array, Array, Array]  # x, φ and π
+
+
+def _last_snapshot(path: Path, field: str | None) -> Columns:
     from kgflow.storage.netcdf import read_run
 
     run = read_run(path, slice(-1, None), any_spacing=True)
+    if field not in run.fields and (field or len(run.fields) > 1):
+        held = ", ".join(run.fields)
+        raise ConfigError.in_file(path, f"holds the fields {held}; give the scenario's `fields` those names.")
+    run = run.seen_as(field or run.name)
     if run.pi is None:
+        rate = rate_name(run.name)
         raise ConfigError.in_file(
-            path, "has no `pi`, so its motion is unknown; add `pi`, or give a CSV of x and phi to start at rest."
+            path,
+            f"has no `{rate}`, so its motion is unknown; add `{rate}`, or give a CSV of x and phi to start at rest.",
         )
     space = space_of(run) if is_even(run.x) else None
     if space is None or space.ends == (run.x[0], run.x[-1]):
@@ -41,29 +51,32 @@ def _last_snapshot(path: Path) -> tuple[Array, Array, Array]:
 
 
 @lru_cache(maxsize=4)
-def _read(path: Path, version: tuple[int, int]) -> tuple[tuple[Array, Array, Array], list[Warning | str]]:
+def _read(path: Path, field: str | None, version: tuple[int, int]) -> tuple[Columns, list[Warning | str]]:
     with path.open("rb") as file:
         is_netcdf = file.read(4) in _NETCDF_MARKS or path.suffix.lower() == ".nc"
+    if field and not is_netcdf:
+        raise ConfigError.in_file(path, "a table holds one field; start several from a NetCDF result.")
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", KgflowWarning)
-        columns = _last_snapshot(path) if is_netcdf else read_profile(path)
+        columns = _last_snapshot(path, field) if is_netcdf else read_profile(path)
     return columns, [note.message for note in notes]
 
 
-def _columns(path: Path) -> tuple[Array, Array, Array]:
+def _columns(path: Path, field: str | None) -> Columns:
     """Read once for each version of the file. Its notes are given on every use, unless the file is refused."""
     status = path.stat()
-    columns, notes = _read(path, (status.st_mtime_ns, status.st_size))
+    columns, notes = _read(path, field, (status.st_mtime_ns, status.st_size))
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return columns
 
 
-def file_start(path: str, grid: GridSpec) -> Callable[[Array], State]:
+def _start_of_field(path: str, grid: GridSpec, field: str | None) -> Callable[[Array], State]:
+    """Of the file's only field, if none is named."""
     from scipy.interpolate import make_interp_spline
 
     try:
-        x, phi, pi = _columns(Path(path))
+        x, phi, pi = _columns(Path(path), field)
     except OSError as error:
         raise ConfigError.at("initial.path", f"{path} cannot be read ({error.strerror}); check the path.") from None
     except (ConfigError, StorageError) as error:
@@ -85,5 +98,17 @@ def file_start(path: str, grid: GridSpec) -> Callable[[Array], State]:
         given = np.abs(x[nearest] - where) <= 1e-13 * (x[-1] - x[0])
         result[given] = values[nearest[given]]
         return result[:, 0].copy(), result[:, 1].copy()
+
+    return start
+
+
+def file_start(path: str, grid: GridSpec, fields: Sequence[str] = ("phi",)) -> Callable[[Array], State]:
+    if len(fields) == 1:
+        return _start_of_field(path, grid, None)
+    starts = [_start_of_field(path, grid, field) for field in fields]
+
+    def start(where: Array) -> State:
+        phi, pi = np.stack([own(where) for own in starts], axis=1)
+        return phi, pi
 
     return start

@@ -7,7 +7,8 @@ from kgflow.config.scenario import FileStart, Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.points import check_points, choose_points
-from kgflow.physics.problem import Problem, pose
+from kgflow.physics.posing import pose
+from kgflow.physics.problem import Problem
 from kgflow.physics.starts import Start
 from kgflow.solver.schedule import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
 from kgflow.solver.substeps import varies_in_time
@@ -36,7 +37,7 @@ def start_from_file(scenario: Scenario) -> Start | None:
         return None
     from kgflow.storage.start_file import file_start
 
-    return file_start(scenario.initial.path, scenario.grid)
+    return file_start(scenario.initial.path, scenario.grid, scenario.fields)
 
 
 def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
@@ -97,7 +98,11 @@ def resolved_physics(problem: Problem, dt: float) -> dict[str, Any]:
         resolved["solver"].pop("tolerance", None)
     elif scenario.solver.dt == "auto":  # so that the same steps are cut
         resolved["solver"]["tolerance"] = tolerance_of(scenario.solver)
-    if problem.grid.wraps:
+    if problem.grid.wraps and len(problem.spaces) > 1 and problem.layer is None:
+        resolved["grid"]["boundary"] = {
+            name: space.attrs()["wrap"] for name, space in zip(scenario.fields, problem.spaces, strict=True)
+        }
+    elif problem.grid.wraps:
         resolved["grid"]["boundary"] = problem.boundary
     if "absorbing" in problem.boundary:
         resolved["grid"]["absorber_width"] = absorber_width(scenario.grid)

@@ -9,7 +9,8 @@ import pandas as pd
 from kgflow.config.scenario import Scenario
 from kgflow.errors import KgflowError
 from kgflow.physics.exact import exact_solution
-from kgflow.physics.problem import Problem, pose
+from kgflow.physics.posing import pose
+from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import RKN6
 from kgflow.solver.schedule import Schedule, auto_step, safe_step
 from kgflow.solver.stepper import SplittingStepper
@@ -25,12 +26,16 @@ _RUNGS = 7
 
 
 def _fields(problem: Problem, schedule: Schedule, keep: Indices) -> Array:
-    """φ at the snapshots numbered in `keep`."""
+    """(snapshots, fields, points), at those numbered in `keep`."""
     kept, first = [], 0
     for block in SplittingStepper(problem, schedule).blocks():
-        kept.append(block.phi[keep[(keep >= first) & (keep < first + len(block.t))] - first])
+        kept.append(block.fields[keep[(keep >= first) & (keep < first + len(block.t))] - first])
         first += len(block.t)
     return np.concatenate(kept)
+
+
+def _read_at(problem: Problem, fields: Array, x: Array) -> Array:
+    return np.stack([space.interpolate(fields[:, index], x) for index, space in enumerate(problem.spaces)], axis=1)
 
 
 def _settled(scenario: Scenario, choice: Choice) -> tuple[Problem, Schedule]:
@@ -82,7 +87,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     doubled = _with_points(scenario, 2 * points)
     finest = _finest(doubled, own)
     reference, result = _fields(doubled, finest, keep), _fields(problem, own, keep)
-    at_own_points = doubled.grid.interpolate(reference, problem.grid.x)
+    at_own_points = _read_at(doubled, reference, problem.grid.x)
     same_grid = _fields(problem, finest, keep)
     grid_error = float(np.abs(same_grid - at_own_points).max())
 
@@ -92,7 +97,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
             if 8 <= coarser < points:
                 other = _with_points(scenario, coarser)
                 fields = _fields(other, finest, keep)
-                grids.append((coarser, float(np.abs(fields - doubled.grid.interpolate(reference, other.grid.x)).max())))
+                grids.append((coarser, float(np.abs(fields - _read_at(doubled, reference, other.grid.x)).max())))
         except KgflowError:  # too coarse to hold the start at all
             continue
     steps, order = _step_ladder(problem, own)
@@ -107,7 +112,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
         "step_error": np.abs(result - same_grid).max(),
         "grid_error": grid_error,
         "error_estimate": np.abs(result - at_own_points).max(),
-        "true_error": np.abs(result - exact).max() if exact is not None and len(exact) == len(keep) else np.nan,
+        "true_error": np.abs(result[:, 0] - exact).max() if exact is not None and len(exact) == len(keep) else np.nan,
     }
     rows = [("step", dt, points, error) for dt, error in steps]
     rows += [("grid", finest.dt, size, error) for size, error in [*grids, (points, grid_error)]]

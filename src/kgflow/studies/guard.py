@@ -48,13 +48,14 @@ def until_settled(attempt: Callable[[Choice], Outcome], choice: Choice | None = 
 class GuardedStepper(SplittingStepper):
     """`inspect` and `advance` raise TooCoarse."""
 
-    def __init__(self, setup: Setup, watcher: Watcher | None = None) -> None:
+    def __init__(self, setup: Setup, watcher: Watcher | None = None, threads: int = 1) -> None:
         scenario, schedule = setup.asked, setup.schedule
-        super().__init__(setup.problem, schedule, watcher)
+        super().__init__(setup.problem, schedule, watcher, threads)
         self.asked, self.choice, self.tolerance = scenario, setup.choice, tolerance_of(scenario.solver)
         settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
         self.automatic = [name for name, value in settings.items() if value == "auto"]
-        if self.automatic:
+        self.guarded = bool(self.automatic) and not scenario.temperature  # noise fills every mode of any grid
+        if self.guarded:
             self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _LOOKS)
 
     @property
@@ -78,14 +79,12 @@ class GuardedStepper(SplittingStepper):
 
     @cached_property
     def _start_energy(self) -> float:
-        problem = self.problem
-        return conserved.energy_and_momentum(problem.grid, problem.potential, problem.phi[None], problem.pi[None])[0][0]
+        return conserved.totals(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0][0]
 
     @cached_property
     def _start_excess(self) -> float:
         """The energy above the vacuum's."""
-        problem = self.problem
-        return conserved.excess_energy(problem.grid, problem.potential, problem.phi[None], problem.pi[None])[0]
+        return conserved.excess_of_all(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0]
 
     @cached_property
     def _least_excess(self) -> float:
@@ -101,9 +100,15 @@ class GuardedStepper(SplittingStepper):
         if errors[worst] <= allowed * self._least_excess:
             return
         scale = self._start_excess + float(np.abs(block.gained).max())
+        if not self.problem.is_plain:  # the vacuum's own energy may change, and a field may leave a hilltop
+            last = slice(-1, None)
+            scale = float(
+                conserved.excess_of_all(self.problem, block.t[last], block.fields[last], block.rates[last])[0]
+            )
+            scale = max(scale, self._start_excess, float(block.lost[-1]))
         if errors[worst] <= allowed * scale:
             return
-        noise = conserved.energy_noise(self.problem.grid, block.phi, energy) * max(self.clock[0] ** 0.5 / 100, 1)
+        noise = conserved.energy_noise(self.problem.grid, block.fields, energy) * max(self.clock[0] ** 0.5 / 100, 1)
         if errors[worst] <= noise or not scale:
             return
         t, error = float(block.t[worst]), float(errors[worst]) / scale
@@ -115,16 +120,19 @@ class GuardedStepper(SplittingStepper):
         factor = (30 * error / self.tolerance) ** (1 / self.schedule.method.order)
         raise self._shorter(min(factor, 6), t, error)
 
-    def _top_waves(self, phi: Array) -> float:
-        k, amplitude = self.problem.grid.spectrum(phi)
-        return 2 * float(amplitude[..., k > _TOP * self.problem.grid.k_max].sum(axis=-1).max())
+    def _top_waves(self, fields: Array) -> float:
+        found = []
+        for index, space in enumerate(self.problem.spaces):
+            k, amplitude = space.spectrum(fields[:, index])
+            found.append(2 * float(amplitude[..., k > _TOP * space.k_max].sum(axis=-1).max()))
+        return max(found)
 
     def _check_grid(self, block: Block) -> None:
         problem, points = self.problem, self.problem.grid.points
-        size = max(float(np.ptp(problem.phi)), float(np.ptp(block.phi)))
-        allowed = max(self.tolerance / 3 * size, 1e-12 * float(np.abs(block.phi).max()))
+        size = max(float(np.ptp(field)) for field in (*problem.state[0], *block.fields.swapaxes(0, 1)))
+        allowed = max(self.tolerance / 3 * size, 1e-12 * float(np.abs(block.fields).max()))
         # A start that is rough at the edge has top waves that no grid removes.
-        if self._top_waves(block.phi) <= max(allowed, 10 * self._top_waves(problem.phi)):
+        if self._top_waves(block.fields) <= max(allowed, 10 * self._top_waves(problem.state[:1])):
             return
         more = min(fast_size(round(1.5 * points)), limits.POINTS)
         if more > points:
@@ -133,11 +141,11 @@ class GuardedStepper(SplittingStepper):
             raise TooCoarse(choice, reason)
 
     def inspect(self, block: Block, energy: Array) -> None:
-        if not self.automatic:
+        if not self.guarded:
             return
         if not len(block.t):
             block = self.now()
-            energy = conserved.energy_and_momentum(self.problem.grid, self.problem.potential, block.phi, block.pi)[0]
+            energy = conserved.totals(self.problem, block.t, block.fields, block.rates)[0]
         if "points" in self.automatic and self.choice.more_points < _MOST_POINTS:
             self._check_grid(block)
         if self._may_shorten:

@@ -6,7 +6,8 @@ from typing import Any
 
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
-from kgflow.config.scenario import FormulaPotential, FormulaStart, Gaussian, Kink, Scenario, Solitons
+from kgflow.config.scenario import FormulaPotential, Gaussian, Kink, Scenario, Solitons
+from kgflow.config.several_fields import FormulaForEachField, rate_name, value_for
 from kgflow.config.sweep import Sweep, with_values
 from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.formula import variables
@@ -20,11 +21,13 @@ def _is_changed(section: Any, name: str) -> bool:
 
 
 def _names_in_formulas(scenario: Scenario) -> set[str]:
-    texts = [scenario.drive, *(end.value for end in scenario.grid.ends or ())]
+    given = [scenario.drive, scenario.damping, *(end.value for end in scenario.grid.ends or ())]
+    texts = [value_for(field, value) for value in given for field in scenario.fields]
     if isinstance(scenario.potential, FormulaPotential):
         texts.append(scenario.potential.V)
-    if isinstance(scenario.initial, FormulaStart):
-        texts += [scenario.initial.phi, scenario.initial.pi]
+    for item in getattr(scenario.initial, "items", [scenario.initial]):
+        if isinstance(item, FormulaForEachField):
+            texts += [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
     trees = (formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str))
     return set().union(*map(variables, trees))
 
@@ -65,6 +68,13 @@ def _solver(scenario: Scenario) -> Iterator[Fault]:
         yield Fault(("solver", "dt"), message)
 
 
+def _seed(scenario: Scenario) -> Iterator[Fault]:
+    if scenario.seed is not None and not scenario.is_random:
+        yield Fault(
+            ("seed",), "there is no `temperature` or random start, so it has no effect; add one, or remove this."
+        )
+
+
 def _start(scenario: Scenario) -> Iterator[Fault]:
     items: Mapping[KeyPath, Any] = {("initial",): scenario.initial}
     if isinstance(scenario.initial, Solitons):
@@ -82,7 +92,9 @@ def _start(scenario: Scenario) -> Iterator[Fault]:
 
 def idle_in_scenario(scenario: Scenario) -> list[Fault]:
     """Of a scenario whose formulas are known to be sound."""
-    return [fault for find in (_parameters, _layers, _solver, _start, doubtful_measures) for fault in find(scenario)]
+    return [
+        fault for find in (_parameters, _layers, _solver, _seed, _start, doubtful_measures) for fault in find(scenario)
+    ]
 
 
 def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
@@ -103,5 +115,8 @@ def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
 
 
 def idle_at_top(config: Config) -> Iterator[Fault]:
-    if config.seed and not config.paper:
-        yield Fault(("seed",), "only the paper study draws samples, so it has no effect; remove it.")
+    is_used = (
+        config.paper or config.sweeps or any(getattr(own, "is_random", False) for own in config.scenarios.values())
+    )
+    if config.seed and not is_used:
+        yield Fault(("seed",), "there is no noise, random start or paper study, so it has no effect; remove it.")

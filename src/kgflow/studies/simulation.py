@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from kgflow.config.scenario import PaperRun, Scenario
+from kgflow.config.several_fields import rate_name
 from kgflow.physics import conserved
 from kgflow.physics.problem import Problem
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
-from kgflow.storage.run import FIELDS, SERIES, Run, file_attrs
+from kgflow.space.stored import space_attrs
+from kgflow.storage.run import Run, file_attrs
 from kgflow.studies.accurate import Choice, prepare, resolved_physics
 from kgflow.studies.guard import GuardedStepper
 from kgflow.studies.measures.during import measure_attrs, with_measures
@@ -32,7 +34,7 @@ def make_stepper(
 
         return PaperStepper(pose_as_published(scenario), paper)
     setup = prepare(scenario, choice)
-    if probe is None:
+    if probe is None or len(scenario.fields) > 1:
         return GuardedStepper(setup, with_measures(setup.problem, setup.schedule))
     from kgflow.analysis.watcher import watcher_for
 
@@ -40,17 +42,26 @@ def make_stepper(
     return GuardedStepper(setup, with_measures(setup.problem, setup.schedule, watcher))
 
 
+def columns_of(problem: Problem) -> dict[str, tuple[int, ...]]:
+    """The shape of each stored variable in one snapshot."""
+    series = ["t", "energy", "momentum", *conserved.charge_names(problem), "energy_lost", "energy_gained"]
+    fields = [name for field in problem.scenario.fields for name in (field, rate_name(field))]
+    return dict.fromkeys(series, ()) | dict.fromkeys(fields, problem.grid.shape)
+
+
 def measure(problem: Problem, block: Block) -> dict[str, Array]:
     """Every stored variable of a block."""
     if not len(block.t):
-        return {"t": block.t, "phi": block.phi, "pi": block.pi, **dict.fromkeys(SERIES, block.t)}
-    grid, potential = problem.grid, problem.potential
-    energy, momentum = conserved.energy_and_momentum(grid, potential, block.phi, block.pi)
+        return {name: np.zeros((0, *shape)) for name, shape in columns_of(problem).items()}
+    energy, momentum = conserved.totals(problem, block.t, block.fields, block.rates)
     if not (finite := np.isfinite(energy)).all():
         raise BlowUp(block.t[finite.argmin()])
-    charge = conserved.charge(grid, potential, block.phi)
-    series = zip(SERIES, (energy, momentum, charge, block.lost, block.gained), strict=True)
-    return {"t": block.t, "phi": block.phi, "pi": block.pi, **dict(series)}
+    values = {"t": block.t, "energy": energy, "momentum": momentum}
+    values |= conserved.charges(problem, block.t, block.fields, block.rates)
+    values |= {"energy_lost": block.lost, "energy_gained": block.gained}
+    for index, name in enumerate(problem.scenario.fields):
+        values[name], values[rate_name(name)] = block.fields[:, index], block.rates[:, index]
+    return values
 
 
 def take(stepper: Stepper, block: Block) -> dict[str, Array]:
@@ -63,13 +74,14 @@ def take(stepper: Stepper, block: Block) -> dict[str, Array]:
 def describe(stepper: Stepper) -> dict[str, Any]:
     """The global attributes of a finished run."""
     problem, stepping = stepper.problem, stepper.attrs()
-    grid, resolved = problem.grid, resolved_physics(problem, stepping["dt"])
+    names, resolved = problem.scenario.fields, resolved_physics(problem, stepping["dt"])
     return {
         **file_attrs(),
         "study": "paper" if stepping["integrator"] == "paper" else "accurate",
         "scenario": json.dumps(resolved),
         "boundary": problem.boundary,
-        **grid.attrs(),
+        **({} if names == ("phi",) else {"fields": " ".join(names)}),
+        **space_attrs(names, problem.spaces),
         **stepping,
         "verify": problem.scenario.verify,
         **measure_attrs(stepper),
@@ -80,8 +92,7 @@ def describe(stepper: Stepper) -> dict[str, Any]:
 
 def run_in_memory(stepper: Stepper) -> Run:
     problem, rows = stepper.problem, stepper.capacity
-    arrays = {name: np.empty(rows) for name in ("t", *SERIES)}
-    arrays |= {name: np.empty((rows, problem.grid.points)) for name in FIELDS}
+    arrays = {name: np.empty((rows, *shape)) for name, shape in columns_of(problem).items()}
     stored = 0
     with progress("simulating") as report:
         for block in stepper.blocks():
@@ -89,6 +100,4 @@ def run_in_memory(stepper: Stepper) -> Run:
                 arrays[name][stored : stored + len(values)] = values
             stored += len(block.t)
             report(stepper.fraction)
-    t, phi, pi = (arrays.pop(name)[:stored] for name in ("t", *FIELDS))
-    series = {name: values[:stored] for name, values in arrays.items()}
-    return Run(problem.grid.x, t, phi, pi, series, describe(stepper))
+    return Run.of(problem.grid.x, {name: values[:stored] for name, values in arrays.items()}, describe(stepper), {})

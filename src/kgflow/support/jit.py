@@ -21,6 +21,10 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 helper: Callable[[Function], Function] = numba.njit(
     **_OPTIONS, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
+# For those that must become part of their caller's loop, however long they are.
+inlined: Callable[[Function], Function] = numba.njit(
+    **_OPTIONS, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
+)
 
 
 def compile_cached(build: Callable[[bool], Any], folder: Path) -> Any:

@@ -9,7 +9,7 @@ from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import evaluate
 from kgflow.formulas.operations import FormulaError, Tree, balanced, compute, is_leaf, subtrees, variables
-from kgflow.formulas.parsing import parse_over
+from kgflow.formulas.parsing import parse_as
 from kgflow.physics.potentials import potential_of
 from kgflow.support.arrays import Array
 
@@ -61,9 +61,9 @@ def _energy_density(scenario: Scenario) -> Tree:
 def typed_tree(formula: str, scenario: Scenario | None) -> Tree:
     """As it was written. A file from another program has no scenario."""
     coordinate, numbers = (scenario.grid.coordinate, scenario.numbers()) if scenario else ("x", {})
-    names = (*ingredients_of(_fields_of(scenario), coordinate), "energy_density", "x", "t", *numbers)
+    names = (*ingredients_of(_fields_of(scenario), coordinate), "energy_density", "t", *numbers)
     try:
-        return parse_over(formula, names, coordinate)
+        return parse_as(formula, {name: name for name in names} | {coordinate: "x"})
     except FormulaError as error:
         raise ConfigError.at("formula", str(error)) from None
 

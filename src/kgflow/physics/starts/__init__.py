@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from kgflow.config.scenario import Scenario
-from kgflow.physics.potentials import Potential
+from kgflow.physics.landscape import Landscape, landscape_of
 from kgflow.physics.starts import breather, formula, gaussian, kink, kink_antikink, solitons
-from kgflow.physics.starts.base import Setting, Start
-from kgflow.physics.starts.formula import formula_tree
+from kgflow.physics.starts.base import Setting, Start, start_of_field, state_of
+from kgflow.physics.terms import formula_tree
 
-__all__ = ["BUILDERS", "Setting", "Start", "formula_tree", "make_start"]
+__all__ = ["BUILDERS", "Setting", "Start", "formula_tree", "make_start", "start_of_field", "state_of"]
 
 BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
     "gaussian": gaussian.build,
@@ -22,6 +22,8 @@ BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
 }
 
 
-def make_start(scenario: Scenario, potential: Potential, relax: bool = True) -> Start:
+def make_start(scenario: Scenario, landscape: Landscape | None = None, relax: bool = True) -> Start:
     """The scenario's start, which does not depend on `grid.points`. A `file` is `storage`'s to read."""
-    return BUILDERS[scenario.initial.type](scenario.initial, Setting(scenario, potential, relax))
+    return BUILDERS[scenario.initial.type](
+        scenario.initial, Setting(scenario, landscape or landscape_of(scenario), relax)
+    )

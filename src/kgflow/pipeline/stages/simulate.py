@@ -12,7 +12,7 @@ from kgflow.storage import frames
 from kgflow.storage.checkpoint import Checkpoint, checkpoint_folder
 from kgflow.studies.accurate import Choice
 from kgflow.studies.guard import TooCoarse
-from kgflow.studies.simulation import describe, make_stepper, take
+from kgflow.studies.simulation import columns_of, describe, make_stepper, take
 from kgflow.support.arrays import Array
 from kgflow.support.fingerprint import code_digest, digest
 from kgflow.support.progress import progress
@@ -25,7 +25,7 @@ def _march(stepper: Stepper, checkpoint: Checkpoint, saved: Saved, stops: list[i
     seconds, name = job.settings.get("checkpoint_seconds", 2.0), job.outputs[0].stem
 
     def store(block: Block) -> None:
-        checkpoint.append(frames.pack(stepper.problem.grid.points, take(stepper, block)))
+        checkpoint.append(frames.pack(columns_of(stepper.problem), take(stepper, block)))
 
     if saved:
         stepper.restore(saved)
@@ -80,7 +80,9 @@ def main(job: Job) -> None:
             except SimulationError as error:
                 raise SimulationError(f"scenarios.{output.stem}: {error}") from None
             attrs = describe(stepper) | ({"identity": " ".join(identity)} if identity else {})
-            checkpoint.append(frames.footer(stepper.problem.grid.points, attrs, stepper.samples()))
+            checkpoint.append(
+                frames.footer(stepper.problem.grid.points, columns_of(stepper.problem), attrs, stepper.samples())
+            )
             checkpoint.finish()
             summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)
             print(f"{output.stem}: {summary}.", file=sys.stderr)

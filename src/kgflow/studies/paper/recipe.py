@@ -83,7 +83,7 @@ class PaperStepper(Stepper):
         grid, time, potential = problem.grid, problem.scenario.time, problem.potential
         assert isinstance(grid, Ring)
         self.operator = tuple(grid.operator())
-        self.slope = tuple(make_kernel(potential.slope_tree, potential.parameters, grid.x))
+        self.slope = tuple(make_kernel(problem.landscape.slopes, grid.place))
         self.state = aligned(3 * grid.points).reshape(3, -1)
         self.work = aligned(2 * grid.points).reshape(2, -1)
         self.adaptive = run.adaptive
@@ -115,7 +115,7 @@ class PaperStepper(Stepper):
         )
         if not np.abs(self.state).max() < HUGE:
             raise BlowUp(self.time)
-        return Block(t[:n], phi[:n], pi[:n], np.zeros(n), np.zeros(n))
+        return Block(t[:n], phi[:n, None], pi[:n, None], np.zeros(n), np.zeros(n))
 
     def attrs(self) -> dict[str, Any]:
         steps, changes = int(self.clock[STEP]), int(self.clock[CHANGES])

@@ -9,8 +9,9 @@ from kgflow.config import scenario as spec
 from kgflow.errors import ConfigError
 from kgflow.physics.boundaries import choose_wrap
 from kgflow.physics.kinks import sech
-from kgflow.physics.potentials import potential_of
-from kgflow.physics.problem import Problem, sample_start
+from kgflow.physics.landscape import landscape_of
+from kgflow.physics.posing import sample_start
+from kgflow.physics.problem import Problem
 from kgflow.physics.solitons import State, lorentz
 from kgflow.physics.starts import Start, make_start
 from kgflow.solver.schedule import check_steps
@@ -63,6 +64,10 @@ def pose_as_published(
     for name in ("damping", "drive"):
         if getattr(scenario, name):
             raise ConfigError.at(name, f"the paper's recipe has no {name}; take this scenario out of `paper`.")
+    if scenario.fields != ("phi",):
+        raise ConfigError.at("fields", "the paper's recipe has the one field phi; take this scenario out of `paper`.")
+    if not landscape_of(scenario).steady:
+        raise ConfigError.at("potential", "the paper's V does not depend on t; take this scenario out of `paper`.")
     if scenario.grid.ends:
         raise ConfigError.at("grid", "the paper's recipe knows only a ring; take this scenario out of `paper`.")
     scenario = with_points(scenario)
@@ -74,11 +79,11 @@ def pose_as_published(
     if scenario.time.end <= (longest := clamp(math.inf, grid)):
         raise ConfigError.at("time.end", f"the paper's recipe may take one step only; use more than {longest:.3g}.")
     scenario_on_ring = scenario.model_copy(update={"grid": box})
-    potential = potential_of(scenario)
+    landscape = landscape_of(scenario)
     published = None if true_start else _published_start(scenario)
-    start = published or start_from_file(scenario) or make_start(scenario_on_ring, potential, relax=true_start)
-    phi, pi = sample_start(start, potential, grid.x)
+    start = published or start_from_file(scenario) or make_start(scenario_on_ring, landscape, relax=true_start)
+    state = sample_start(scenario, landscape, start, grid.place)
     if true_boundary:
-        wrap = choose_wrap(scenario_on_ring, potential, start, grid.x, (phi, pi))
+        wrap = choose_wrap(scenario_on_ring, landscape.potential, start, grid.x, (state[0, 0], state[1, 0]))
         grid = replace(grid, sign=wrap.sign, shift=wrap.shift)
-    return Problem(scenario, grid, potential, phi, pi, np.zeros(box.count))
+    return Problem(scenario, (grid,), landscape, state, layered=False)

@@ -24,6 +24,8 @@ def second_opinion(run: Run, verify: str) -> list[Finding]:
         return _undefined("An imported file is not run again.")
     if run.attrs["study"] == "paper":
         return _undefined("The paper's recipe is checked against the accurate study instead.")
+    if scenario.temperature:
+        return _undefined("Another grid or step would draw other noise: sweep over `seed`, and compare averages.")
     if verify == "off":
         return _undefined("The scenario has `verify: off`.")
 

@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from kgflow.config.scenario import FileStart, Scenario
 from kgflow.errors import ConfigError
+from kgflow.physics.landscape import landscape_of
 from kgflow.physics.layers import absorber, absorber_width
-from kgflow.physics.potentials import potential_of
-from kgflow.physics.problem import Problem, pose
-from kgflow.physics.starts import Start
+from kgflow.physics.posing import pose
+from kgflow.physics.problem import Problem
+from kgflow.physics.solitons import State
+from kgflow.physics.starts import Start, state_of
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.solver.schedule import safe_step, tolerance_of
 from kgflow.space.ring import fast_size
@@ -18,7 +21,7 @@ from kgflow.space.stored import space_of
 from kgflow.storage.run import Run, evenly
 from kgflow.studies.accurate import start_from_file
 from kgflow.studies.verification.trials import Trial, work
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, Indices
 
 MORE_POINTS = 1.55  # no simple ratio, so that the two grids do not alias alike
 SHORTER = 0.55
@@ -32,11 +35,15 @@ def allowance(first_work: float, verify: str) -> float:
 
 
 def _stored_start(run: Run) -> Start:
-    space = space_of(run)
-    assert run.pi is not None
-    phi, pi = run.phi[0], run.pi[0]
+    spaces, state = [space_of(run, name) for name in run.fields], run.state(0)
+    assert state is not None
 
-    return lambda x: (space.interpolate(phi, x), space.of_rates.interpolate(pi, x))
+    def start(x: Array) -> State:
+        fields = [space.interpolate(phi, x) for space, phi in zip(spaces, state[0], strict=True)]
+        rates = [space.of_rates.interpolate(pi, x) for space, pi in zip(spaces, state[1], strict=True)]
+        return (fields[0], rates[0]) if len(spaces) == 1 else (np.array(fields), np.array(rates))
+
+    return start
 
 
 def _level_beyond(start: Start, low: float, high: float) -> Start:
@@ -50,7 +57,7 @@ class Checks:
         self.run, self.scenario = run, scenario
         self.method, self.dt = INTEGRATORS[scenario.solver.integrator], float(run.attrs["dt"])
         self.tolerance = float(run.attrs.get("tolerance", tolerance_of(scenario.solver)))
-        self.potential = potential_of(scenario)
+        self.landscape = landscape_of(scenario)
         self.start = self._start()
         self.allowance = allowance(work(scenario.grid.count, self.method, scenario.time.end / self.dt), verify)
         self.outside = absorber(scenario.grid, run.x) == 0
@@ -63,7 +70,9 @@ class Checks:
         try:
             start = start_from_file(self.scenario)
             assert start
-            if self.run.t[0] > 0 or np.allclose(start(self.run.x)[0], self.run.phi[0], rtol=1e-7, atol=1e-9):
+            if self.run.t[0] > 0 or np.allclose(
+                state_of(start, self.run.x)[0], self._stored(np.zeros(1, int), slice(None))[0], rtol=1e-7, atol=1e-9
+            ):
                 return _level_beyond(start, *self.scenario.grid.span)
         except ConfigError:
             pass
@@ -71,8 +80,13 @@ class Checks:
             raise ConfigError.at("initial.path", "neither the start file nor the whole first snapshot is at hand.")
         return _level_beyond(_stored_start(self.run), *self.scenario.grid.span)
 
+    def _stored(self, rows: Indices, points: Any) -> Array:
+        """(rows, fields, points)."""
+        held, columns = self.run.variables, np.arange(len(self.run.x))[points]
+        return np.stack([held[name][np.ix_(rows, columns)] for name in self.scenario.fields], axis=1)
+
     def _pose(self, **grid: object) -> Problem:
-        return pose(self.scenario.with_grid(**grid), self.potential, self.start)
+        return pose(self.scenario.with_grid(**grid), self.landscape, self.start)
 
     @cached_property
     def first(self) -> Trial:
@@ -110,17 +124,20 @@ class Checks:
         return min(SECOND_SHARE * self.allowance / rate, float(self.run.t[-1]))
 
     def reference(self) -> tuple[Array, Array]:
-        """The times of comparison, and the result's φ at them, outside the layers.
+        """The times of comparison, and the result's fields at them, outside the layers.
 
         With few snapshots, the first run is replayed to fill the times between them.
         """
-        t, most = self.run.t, int(np.clip(_MOST_VALUES // len(self.run.x), 4, _MOST_TIMES))
+        t, most = (
+            self.run.t,
+            int(np.clip(_MOST_VALUES // (len(self.run.x) * len(self.scenario.fields)), 4, _MOST_TIMES)),
+        )
         fewest = min(_FEWEST_TIMES, most)
         replayed = bool(np.count_nonzero(t <= self._reach(False)) < fewest)
         reach = self._reach(replayed)
         rows = np.flatnonzero(t <= reach)
         rows = rows[np.unique(evenly(t[rows], most))] if len(rows) else rows
-        stored = self.run.phi[np.ix_(rows, self.outside)]
+        stored = self._stored(rows, self.outside)
         if not replayed:
             return t[rows], stored
         steps = np.unique(np.rint(np.linspace(0, np.floor(reach / self.dt * (1 + 1e-12)), fewest + 1)))

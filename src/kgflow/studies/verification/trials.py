@@ -39,28 +39,29 @@ class Trial:
 
     def _blocks(self, times: Array) -> Iterator[Array]:
         splitting = Splitting(self.problem, self.method, self.tolerance)
-        rows = max(_BLOCK_VALUES // self.problem.grid.points, 1)
+        rows = max(_BLOCK_VALUES // self.problem.state[0].size, 1)
         before, strides = np.append(0.0, times), self._strides(times).astype(int)
         intervals = np.round(np.diff(before) / max(times[-1], 1e-300), 13)
         for _, group in groupby(range(len(times)), lambda index: (intervals[index], strides[index])):
             first, *others = group
             count, stride = len(others) + 1, strides[first]
             if not stride:
-                yield self.problem.phi[None]
+                yield self.problem.state[:1]
                 continue
             steps, duration = count * stride, before[first + count] - before[first]
             leg = Leg(splitting, before[first], duration / steps, steps)
             for done in range(0, count, rows):
                 marks = stride * np.arange(done + 1, min(done + rows, count) + 1)
-                yield leg.advance(done * stride, marks[-1], marks).phi
+                yield leg.advance(done * stride, marks[-1], marks).states(self.problem)[0]
 
     def field(self, times: Array, where: Array) -> Array:
-        """φ(times, where). NaN from the time of a blow-up on."""
-        found, done = np.full((len(times), len(where)), np.nan), 0
+        """(times, fields, where). NaN from the time of a blow-up on."""
+        found, done = np.full((len(times), len(self.problem.spaces), len(where)), np.nan), 0
         try:
-            for phi in self._blocks(times):
-                found[done : done + len(phi)] = self.problem.grid.interpolate(phi, where)
-                done += len(phi)
+            for fields in self._blocks(times):
+                for index, space in enumerate(self.problem.spaces):
+                    found[done : done + len(fields), index] = space.interpolate(fields[:, index], where)
+                done += len(fields)
         except BlowUp:
             pass
         return found
@@ -68,6 +69,7 @@ class Trial:
     def nudged(self, size: float) -> "Trial":
         """With a smooth, random push of this size added to the start."""
         space = self.problem.grid
-        push = space.blur(np.random.default_rng(0).standard_normal(space.points), 4 * space.dx)
+        push = space.blur(np.random.default_rng(0).standard_normal(self.problem.state[0].shape), 4 * space.dx)
         push *= np.sin(math.pi * (space.x - space.ends[0]) / space.length) ** 4  # so that it fits any boundary
-        return replace(self, problem=replace(self.problem, phi=self.problem.phi + size * push / np.abs(push).max()))
+        fields, rates = self.problem.state
+        return replace(self, problem=self.problem.with_start(fields + size * push / np.abs(push).max(), rates))

@@ -39,7 +39,7 @@ class Comparison:
         self.checks, run = checks, checks.run
         self.times, self.first = checks.reference()
         largest = float(np.abs(self.first).max())
-        self.size = min(float(np.ptp(self.first)), largest)
+        self.size = min(float(np.ptp(self.first, axis=(0, 2)).max()), largest)
         self.noise = _ROUNDING * largest + 1e-300
         self.automatic = {"dt", "points"} & set(run.attrs.get("automatic", "").split())
         self.second = checks.second.field(self.times, checks.where)
@@ -55,7 +55,7 @@ class Comparison:
     def _growth(self, a: Array, b: Array) -> Array:
         """Where one of them blew up, they differ by the whole field."""
         rows = min(len(a), len(b))
-        difference = np.abs(a[:rows] - b[:rows]).max(axis=1)
+        difference = np.abs(a[:rows] - b[:rows]).max(axis=(1, 2))
         return np.maximum.accumulate(np.nan_to_num(difference, nan=max(self.size, 1e5 * self.noise)))
 
     @cached_property

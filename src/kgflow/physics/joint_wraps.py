@@ -1,0 +1,136 @@
+"""A wrap for each field, such that together they fit the start and leave the whole equation as it is.
+
+One field under a steady V has more ways to be right, which `boundaries` knows.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.config.scenario import Scenario
+from kgflow.config.several_fields import value_for
+from kgflow.errors import ConfigError
+from kgflow.physics.boundaries import JUMP_LIMIT, SLOPE_LIMIT, BrokenWrap
+from kgflow.physics.landscape import Landscape
+from kgflow.physics.starts import Start, state_of
+from kgflow.physics.terms import Place, drives_of, scattered_times
+from kgflow.physics.wraps import ANTIPERIODIC, PERIODIC, Wrap
+from kgflow.support.arrays import Array
+
+_MISMATCH = 1e-6  # of the largest force, which lets a localised V or drive have tails
+
+
+class Edges(NamedTuple):
+    """One field's start at the two ends, each as (left, right), and the sizes by which a misfit is judged."""
+
+    values: Array
+    rates: Array
+    slopes: Array
+    size: float
+    steepest: float
+
+    def jump(self, wrap: Wrap) -> float:
+        of_values, of_rates = wrap.across(self.values[0]) - self.values[1], wrap.sign * self.rates[0] - self.rates[1]
+        return float(max(np.abs(of_values).max(), np.abs(of_rates).max()))
+
+    def fit(self, wrap: Wrap) -> bool:
+        corner = np.abs(wrap.sign * self.slopes[0] - self.slopes[1]).max()
+        return bool(self.jump(wrap) <= JUMP_LIMIT * self.size and corner <= SLOPE_LIMIT * self.steepest)
+
+
+def _edges(scenario: Scenario, start: Start, x: Array, state: Array) -> list[Edges]:
+    (low, high), dx = scenario.grid.span, float(x[1] - x[0])
+    h = dx / 100
+    values, rates = state_of(start, np.array([low, high, low + h, high - h]))
+    found = []
+    for phi, pi, ends, moving in zip(*state, values, rates, strict=True):
+        slopes = (ends[2:] - ends[:2]) / [h, -h]
+        size = max(float(np.ptp(phi)), float(np.abs(pi).max()), 1e-9 * abs(ends[0]), 1e-12 * float(np.ptp(state[0])))
+        steepest = max(float(np.abs(np.diff(phi)).max()) / dx, 1e-3 * size, 1e-12 * abs(ends[0]) / h)
+        found.append(Edges(ends[:2], moving[:2], slopes, size, steepest))
+    return found
+
+
+def fitting_wraps(edges: Edges, shifts: Sequence[float]) -> list[tuple[str, Wrap]]:
+    """Those that join this field's ends, the best first. A shift comes before a change of sign, to keep topology."""
+    shifted = [("shifted", Wrap(1, float(shift))) for shift in shifts if abs(shift) > JUMP_LIMIT * edges.size]
+    found = [pair for pair in [("periodic", PERIODIC), *shifted, ("antiperiodic", ANTIPERIODIC)] if edges.fit(pair[1])]
+    # A tail that changes sign fits either way, but joins smoothly only one way.
+    return sorted(found, key=lambda pair: edges.jump(pair[1]) > 1e-9 * edges.size and pair[0] == "periodic")
+
+
+class Seam:
+    """Tries wraps between the places `left` and `right`, on fields within ±`reach`. Places may be columns."""
+
+    def __init__(self, scenario: Scenario, landscape: Landscape, left: Place, right: Place, reach: Array) -> None:
+        self.terms = {"V": landscape.slopes, "the drive": drives_of(scenario)}
+        self.left, self.right = left, right
+        self.fields = landscape.trial_fields(reach)[:, None, None]
+        varies = any(term.uses_time for term in self.terms.values())
+        self.times = scattered_times(scenario.time.end, 24 if varies else 2)[:, None, None]
+        self.here = {name: term(self.fields, left, self.times) for name, term in self.terms.items()}
+        self.largest = max(float(np.abs(forces[np.isfinite(forces)]).max(initial=0)) for forces in self.here.values())
+
+    def broken_by(self, wraps: Sequence[Wrap]) -> str | None:
+        """The term that differs across the edge, if one does."""
+        across = np.array([wrap.across(field) for wrap, field in zip(wraps, self.fields, strict=True)])
+        signs = np.reshape([wrap.sign for wrap in wraps], (-1, 1, 1, 1))
+        for name, term in self.terms.items():
+            mismatch = np.abs(np.nan_to_num(term(across, self.right, self.times) - signs * self.here[name]))
+            if mismatch.max() > (_MISMATCH if term.uses_place else 1e-9) * self.largest:
+                return name
+        return None
+
+
+def _asked(name: str, word: str, fitting: list[tuple[str, Wrap]], edges: Edges) -> list[tuple[str, Wrap]]:
+    allowed = {"auto": None, "absorbing": None, "shifted": ("shifted", "periodic")}.get(word, (word,))
+    if chosen := [pair for pair in fitting if allowed is None or pair[0] in allowed]:
+        return chosen
+    found = f"the start of {name} runs from {edges.values[0].flat[0]:.6g} to {edges.values[1].flat[0]:.6g}"
+    if fitting:
+        raise ConfigError.at(
+            "grid.boundary", f"{found}, so `{word}` does not fit; use `auto`, which takes each field's own."
+        )
+    raise ConfigError.at(
+        "grid.boundary",
+        f"{found}, and no boundary joins its ends smoothly; widen the box or move the start inward, "
+        "until both ends lie in a vacuum, or use walls.",
+    )
+
+
+def respected_wraps(
+    names: Sequence[str], words: Sequence[str], edges: Sequence[Edges], shifts: Array, seam: Seam
+) -> tuple[Wrap, ...]:
+    """`words` are each field's boundary as it was asked for, and `shifts[i]` those that field i might take."""
+    choices = [
+        _asked(name, word, fitting_wraps(own, tried), own)
+        for name, word, own, tried in zip(names, words, edges, shifts, strict=True)
+    ]
+    blamed = "V"
+    for combination in product(*choices):
+        wraps = tuple(wrap for _, wrap in combination)
+        if not (broken := seam.broken_by(wraps)):
+            return wraps
+        blamed = blamed if broken == "V" else broken
+    if "absorbing" in words:  # the layers hide the seam from the rest of the box
+        return tuple(options[0][1] for options in choices)
+    described = "; ".join(f"{name} {' or '.join(dict(options))}" for name, options in zip(names, choices, strict=True))
+    raise BrokenWrap.at(
+        "grid.boundary",
+        f"{blamed} does not respect any wraps that fit the start ({described}); use `absorbing` or `neumann`.",
+    )
+
+
+def choose_wraps(scenario: Scenario, landscape: Landscape, start: Start, x: Array, state: Array) -> tuple[Wrap, ...]:
+    """For a ring. `state` is the start at the points `x`."""
+    box, edges = scenario.grid, _edges(scenario, start, x, state)
+    left, right = np.array([own.values for own in edges]).T
+    # A period of V is the distance between two vacua, which the start's own ends may miss by their tails.
+    vacuum = landscape.vacuum_near(left)
+    shifts = np.column_stack([landscape.vacuum_near(vacuum + right - left) - vacuum, right - left])
+    reach = np.maximum(1.2 * np.abs(state[0]).max(axis=1), 0.3 * np.abs(state).max() or 1)
+    seam = Seam(scenario, landscape, {"x": box.x_min}, {"x": box.x_max}, reach)
+    words = ["absorbing" if any(box.absorbs) else value_for(name, box.boundary, "auto") for name in scenario.fields]
+    return respected_wraps(scenario.fields, words, edges, shifts, seam)

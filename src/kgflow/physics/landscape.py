@@ -1,0 +1,122 @@
+"""V of any number of fields, at any place and time. Fields have the shape (fields, …)."""
+
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from kgflow.config.scenario import FormulaPotential, Scenario
+from kgflow.errors import ConfigError
+from kgflow.formulas.derivative import partial_derivative, ready_in
+from kgflow.formulas.formula import FormulaError, Tree
+from kgflow.formulas.names import field_variable
+from kgflow.physics.potentials import Potential, potential_of
+from kgflow.physics.terms import ZERO, Place, Term, formula_tree
+from kgflow.support.arrays import Array
+
+
+def jacobian(term: Term, fields: Array, place: Place, t: Any = 0.0) -> Array:
+    """(formulas, fields, …): the derivative of each formula by each field, to about eight digits."""
+    columns = []
+    for index, field in enumerate(fields):
+        nudge = np.zeros_like(fields)
+        nudge[index] = 1e-5 * np.maximum(np.abs(field), 1) ** 0.5
+        with np.errstate(all="ignore"):
+            columns.append((term(fields + nudge, place, t) - term(fields - nudge, place, t)) / (2 * nudge[index]))
+    return np.stack(columns, axis=1)
+
+
+class Landscape:
+    """Where V depends on the place, vacua are those at `far`. One field also has a `potential`, which knows more."""
+
+    def __init__(self, value: Term, slopes: Term, far: Mapping[str, float], potential: Potential | None = None) -> None:
+        self.height, self.slopes, self.far = value, slopes, far
+        self.count = len(slopes.trees)
+        self.uniform, self.steady = not value.uses_place, not value.uses_time
+        self._potential = potential
+
+    @property
+    def potential(self) -> Potential:
+        """The wells and kinks of one field, at t = 0."""
+        assert self._potential, "several fields have no single potential; use the landscape"
+        return self._potential
+
+    @cached_property
+    def rate(self) -> Term:
+        """∂V/∂t: the power that a changing V puts in."""
+        (tree,), numbers = self.height.trees, self.height.numbers
+        return Term((ZERO if self.steady else partial_derivative(ready_in(tree, "t", numbers), "t"),), numbers)
+
+    def value(self, fields: Any, place: Place | None = None, t: Any = 0.0) -> Array:
+        (values,) = self.height.each(fields, place or self.far, t)
+        return values if np.shape(values) == np.shape(fields[0]) else values + np.zeros_like(fields[0])
+
+    def gradient(self, fields: Any, place: Place | None = None, t: Any = 0.0) -> Array:
+        return self.slopes(fields, place or self.far, t)
+
+    def hessian(self, fields: Array, place: Place | None = None, t: Any = 0.0) -> Array:
+        """(fields, fields, …)."""
+        found = jacobian(self.slopes, fields, place or self.far, t)
+        return (found + found.swapaxes(0, 1)) / 2
+
+    def vacuum_near(self, point: Array, place: Place | None = None, t: float = 0.0) -> Array:
+        """Where going downhill from one value of each field ends. `point` itself if V has no floor there."""
+        here, height = np.array(point, dtype=float), self.value(point, place, t)
+        for _ in range(100):
+            slope, hessian = self.gradient(here, place, t), np.nan_to_num(self.hessian(here, place, t))
+            curvatures, axes = np.linalg.eigh(hessian)
+            # Along a flat valley, such as a circle of vacua, Newton's step would be all rounding.
+            step = axes @ (axes.T @ slope / (np.abs(curvatures) + 1e-6 * np.abs(curvatures).max() + 1e-12))
+            step /= max(2 * float(np.abs(step).max()) / max(float(np.abs(point).max()), 1), 1)
+            if not np.abs(step).max() > 1e-15 * max(np.abs(here).max(), 1):
+                return here
+            for _ in range(30):
+                if (lower := self.value(here - step, place, t)) <= height + 1e-15 * (np.abs(height) + 1):
+                    break
+                step /= 2
+            here, height = here - step, lower
+        return here if np.abs(step).max() < 1e-6 else np.array(point, dtype=float)
+
+    def trial_fields(self, reach: Array | float) -> Array:
+        """(fields, 48): values in general position within ±`reach`, at which to try a symmetry."""
+        return np.random.default_rng(0).uniform(-1, 1, (self.count, 48)) * np.reshape(reach, (-1, 1))
+
+    def rotating_pairs(self, places: Place, times: Array) -> list[tuple[int, int]]:
+        """The pairs of fields that can turn into each other without changing V. The arguments are columns."""
+        fields = self.trial_fields(1.7)[:, None]
+        slopes = np.nan_to_num(self.gradient(fields, places, times), posinf=0, neginf=0)
+
+        def turns_freely(a: int, b: int) -> bool:
+            first, second = fields[a] * slopes[b], fields[b] * slopes[a]
+            return bool(np.all(np.abs(first - second) <= 1e-10 * np.abs(first) + 1e-13 * np.median(np.abs(first))))
+
+        return [pair for pair in combinations(range(self.count), 2) if turns_freely(*pair)]
+
+
+@lru_cache(maxsize=64)
+def _of_one_field(potential: Potential) -> Landscape:
+    value, slope = (Term((tree,), potential.parameters) for tree in (potential.value_tree, potential.slope_tree))
+    return Landscape(value, slope, potential.far_place, potential)
+
+
+@lru_cache(maxsize=64)
+def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any, ...]) -> Landscape:
+    names, parameters = [field_variable(index) for index in range(count)], dict(numbers)
+    try:
+        for name in names:
+            tree = ready_in(tree, name, parameters)
+        slopes = tuple(partial_derivative(tree, name) for name in names)
+    except FormulaError as error:
+        raise ConfigError.at("potential.V", str(error)) from None
+    return Landscape(Term((tree,), parameters), Term(slopes, parameters), dict(far))
+
+
+def landscape_of(scenario: Scenario) -> Landscape:
+    if len(scenario.fields) == 1:
+        return _of_one_field(potential_of(scenario))
+    assert isinstance(scenario.potential, FormulaPotential)
+    tree = formula_tree(scenario.potential.V, scenario, ("phi", "x", "t"), "potential.V")
+    numbers, far = tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items())
+    return _of_several(tree, len(scenario.fields), numbers, far)

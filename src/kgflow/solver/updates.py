@@ -1,0 +1,109 @@
+"""What a substep does to a stretch of one field, in compiled code. All arrays start at the same point.
+
+`lost` and `gained` are energies at each point, so that these loops vectorise and need no order of summation.
+"""
+
+import math
+
+from kgflow.solver import exponential
+from kgflow.solver.noise import normal
+from kgflow.support.arrays import Array
+from kgflow.support.jit import helper
+
+_ROOT = math.sqrt(15)
+# Gauss's three-point collocation, of the sixth order.
+NODES = (0.5 - _ROOT / 10, 0.5, 0.5 + _ROOT / 10)
+_WEIGHTS = (5 / 18, 4 / 9, 5 / 18)
+_TO_FIRST = (5 / 36, 2 / 9 - _ROOT / 15, 5 / 36 - _ROOT / 30)
+_TO_SECOND = (5 / 36 + _ROOT / 24, 2 / 9, 5 / 36 - _ROOT / 24)
+_TO_THIRD = (5 / 36 + _ROOT / 30, 2 / 9 + _ROOT / 15, 5 / 36)
+
+
+@helper
+def kick(pi: Array, curvature: Array, slope: Array, h: float) -> None:
+    for j in range(pi.size):
+        pi[j] += h * (curvature[j] - slope[j])
+
+
+@helper
+def driven_kick(pi: Array, curvature: Array, slope: Array, drive: Array, gained: Array, h: float) -> None:
+    for j in range(pi.size):
+        change = h * (curvature[j] - slope[j] + drive[j])
+        gained[j] += h * drive[j] * (pi[j] + 0.5 * change)
+        pi[j] += change
+
+
+@helper
+def add(total: Array, rate: Array, h: float) -> None:
+    for j in range(total.size):
+        total[j] += h * rate[j]
+
+
+@helper
+def kick_and_drift(phi: Array, pi: Array, curvature: Array, slope: Array, owed: float, h: float, drift: float) -> None:
+    """The same arithmetic as two kicks and a free drift, in one pass."""
+    for j in range(pi.size):
+        force = curvature[j] - slope[j]
+        p = pi[j] + owed * force
+        p += h * force
+        pi[j] = p
+        phi[j] += drift * p
+
+
+@helper
+def damped_drift(phi: Array, pi: Array, lost: Array, travel: Array, decay: Array) -> None:
+    for j in range(pi.size):
+        before, after = pi[j], pi[j] * decay[j]
+        phi[j] += travel[j] * before
+        pi[j] = after
+        lost[j] += 0.5 * (before - after) * (before + after)
+
+
+@helper
+def kick_and_damped_drift(
+    phi: Array, pi: Array, curvature: Array, slope: Array, h: float, lost: Array, travel: Array, decay: Array
+) -> None:
+    """The same arithmetic as a `kick` and a `damped_drift`, in one pass."""
+    for j in range(pi.size):
+        before = pi[j] + h * (curvature[j] - slope[j])
+        after = before * decay[j]
+        phi[j] += travel[j] * before
+        pi[j] = after
+        lost[j] += 0.5 * (before - after) * (before + after)
+
+
+@helper
+def steady_decay(rate: Array, h: float, travel: Array, decay: Array) -> None:
+    """How far a drift of length h carries φ for a unit of π, and what it leaves of π."""
+    for j in range(rate.size):
+        change = exponential.expm1(-rate[j] * h)
+        travel[j] = -change / rate[j] if rate[j] else h
+        decay[j] = 1 + change
+
+
+@helper
+def _combined(weights: tuple[float, float, float], a: float, b: float, c: float) -> float:
+    return weights[0] * a + weights[1] * b + weights[2] * c
+
+
+@helper
+def changing_decay(first: Array, second: Array, third: Array, h: float, travel: Array, decay: Array) -> None:
+    """As `steady_decay`, from the rates at the three NODES."""
+    for j in range(first.size):
+        a, b, c = -h * first[j], -h * second[j], -h * third[j]
+        early = exponential.expm1(_combined(_TO_FIRST, a, b, c))
+        midway = exponential.expm1(_combined(_TO_SECOND, a, b, c))
+        late = exponential.expm1(_combined(_TO_THIRD, a, b, c))
+        travel[j] = h + h * _combined(_WEIGHTS, early, midway, late)
+        decay[j] = 1 + exponential.expm1(_combined(_WEIGHTS, a, b, c))
+
+
+@helper
+def warm(
+    pi: Array, gained: Array, rate: Array, volume: Array, temperature: float, h: float, key: int, first: int
+) -> None:
+    """Half of the noise of a step of length h. With tanh αh for αh, a free π has exactly the bath's temperature."""
+    for j in range(pi.size):
+        change = math.sqrt(temperature * abs(exponential.tanh(rate[j] * h)) / volume[j]) * normal(key, first + j)
+        gained[j] += change * (pi[j] + 0.5 * change)
+        pi[j] += change
