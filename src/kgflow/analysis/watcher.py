@@ -131,6 +131,7 @@ class RunWatcher(Recorder):
         self.record_interval = min(self.scales.track_interval, duration / 100)
         self.interval = min(probe_need(self.scales, duration) / finer, self.record_interval)
         self.stencil = self.space.probe(probe)
+        self.waiting: list[tuple[Array, ...]] = []  # t, φ and π
         self.add(probe_x=np.array([probe]))
 
     def observe(self, t: Array, phi: Array, pi: Array) -> None:
@@ -141,17 +142,26 @@ class RunWatcher(Recorder):
         share = np.floor((t - self.start) / self.record_interval)
         chosen = (np.diff(share, prepend=self.state.get("share", -1)) > 0) | (t >= self.end)
         self.state["share"] = share[-1:]
-        if not chosen.any():
-            return
-        # Looks wait in the state, so that a checkpoint changes neither the batches nor the last bit of a result.
-        for name, values in zip(_WAITING, (t, phi, pi), strict=True):
-            self.state[name] = np.concatenate([self.state.get(name, values[:0]), values[chosen]])
-        if self.state["waiting_phi"].size >= _BATCH:
+        if chosen.any():
+            self.waiting.append((t[chosen], phi[chosen], pi[chosen]))
+        if sum(looks[1].size for looks in self.waiting) >= _BATCH:
             self._record_waiting()
 
+    def _joined_waiting(self) -> list[Array]:
+        return [np.concatenate(parts) for parts in zip(*self.waiting, strict=True)]
+
     def _record_waiting(self) -> None:
-        if "waiting_t" in self.state:
-            self.record(*(self.state.pop(name) for name in _WAITING))
+        if looks := self._joined_waiting():
+            self.waiting.clear()
+            self.record(*looks)
+
+    def save(self) -> dict[str, Array]:
+        """Looks go on waiting, so that a checkpoint changes neither the batches nor the last bit of a result."""
+        return super().save() | dict(zip(_WAITING, self._joined_waiting(), strict=False))
+
+    def restore(self, saved: Mapping[str, Array]) -> None:
+        self.waiting = [tuple(saved[name] for name in _WAITING)] if _WAITING[0] in saved else []
+        super().restore({name: values for name, values in saved.items() if name not in _WAITING})
 
     def samples(self) -> dict[str, Array]:
         self._record_waiting()
