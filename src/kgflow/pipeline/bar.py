@@ -13,7 +13,7 @@ from typing import NamedTuple, TextIO
 from kgflow.support.progress import FOLDER_VARIABLE, progress_file
 
 _ERASE = "\r\033[K"
-_UNWRAPPED = "\r\033[?7l{}\033[K\033[?7h"  # a line that wrapped could not be erased, and some letters are wide
+_UNWRAPPED = "\r\033[?7l{}\033[K\033[?7h\r"  # a line that wrapped could not be erased, and some letters are wide
 _TICK_SECONDS = 0.2
 
 

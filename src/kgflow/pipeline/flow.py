@@ -88,7 +88,8 @@ class Pipeline:
     def targets(self) -> set[str]:
         """Known only once Snakemake has read the rules."""
         settings = self.workflow.dag_settings
-        return {self.target_named(name) for name in (*settings.targets, *settings.forcerun)}
+        named = settings.targets or [self.workflow.default_target]
+        return {self.target_named(name) for name in (*named, *settings.forcerun)}
 
     # Files
 
