@@ -1,4 +1,4 @@
-"""A GIF, the whole paper study, and the cost of an empty cache."""
+"""Whole workflows, beside the released kgflow and amangkurat; a GIF; and the cost of an empty cache."""
 
 import contextlib
 import io
@@ -6,17 +6,21 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
-from amangkurat.visualization.animator import Animator
-from common import KGFLOW, Row, against, call, default_config, medians, on_cores, over, require, write_config
-from peers import amangkurat_case, amangkurat_run
+from common import ROOT, Row, against, call, default_config, medians, on_cores, over, require, write_config
 from PIL import Image
 
 import kgflow
 from kgflow.plots import write_gif
+
+RELEASE = "572ae29"
+SAMPLES = 3
+SLOW_SAMPLES = 2  # of amangkurat, which takes minutes
 
 
 def _shape(path: Path) -> tuple[tuple[int, int], int]:
@@ -25,50 +29,120 @@ def _shape(path: Path) -> tuple[tuple[int, int], int]:
 
 
 def _gif(folder: Path) -> Row:
+    from amangkurat.visualization.animator import Animator
+    from peers import amangkurat_run
+
     scenario = default_config()["scenarios"]["linear_wave"]
     ours, theirs = kgflow.simulate(scenario, "paper"), amangkurat_run(scenario, 0.005)
     seconds = medians({"ours": partial(write_gif, folder / "ours.gif", ours, "Linear wave")}, 5)
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         job = partial(Animator.create_gif, theirs, "theirs.gif", str(folder), "Linear wave", dpi=60)
-        seconds |= medians({"theirs": job}, 1, warm_up=False)
+        seconds |= medians({"theirs": job}, SLOW_SAMPLES, warm_up=False)
     require(_shape(folder / "ours.gif") == _shape(folder / "theirs.gif"), "the GIFs' sizes and frames")
     return against("GIF of 201 frames at 960×600, over amangkurat", *seconds.values(), "≥ 20")
 
 
-def _fresh_run(folder: Path, *targets: str, cache: Path | None = None) -> None:
-    for name in ("results", ".snakemake"):
-        shutil.rmtree(folder / name, ignore_errors=True)
-    call([*KGFLOW, "run", *targets, "--cores", "2"], folder, **({"NUMBA_CACHE_DIR": str(cache)} if cache else {}))
+def released_source(folder: Path) -> Path:
+    """It runs on this environment's libraries, so only kgflow differs."""
+    folder.mkdir()
+    call(["git", "archive", "--output", folder / "source.tar", RELEASE], ROOT)
+    call(["tar", "--extract", "--file", "source.tar"], folder)
+    is_that_one = f"import kgflow; assert kgflow.__file__.startswith({str(folder)!r})"
+    call([sys.executable, "-c", is_that_one], folder, PYTHONPATH=str(folder / "src"))
+    return folder
 
 
-def _paper_study(folder: Path) -> Row:
+def _run(source: Path, folder: Path, *targets: str, **environment: str) -> None:
+    command = [sys.executable, "-m", "snakemake", *targets, "--snakefile", source / "Snakefile", "--cores", "2"]
+    call(command, folder, PYTHONPATH=str(source / "src"), **environment)
+
+
+def fresh_run(source: Path, folder: Path, *targets: str, **environment: str) -> None:
+    """Of the source's own default config."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    shutil.copy(source / "config.yaml", folder)
+    _run(source, folder, *targets, **environment)
+
+
+def edit_and_run(source: Path, folder: Path, edits: Iterator[int]) -> None:
+    """The README's scenario, at a speed that it has not had before."""
+    scenario = {
+        "potential": {"type": "formula", "V": "(phi^2 - 1)^2 / 4"},
+        "initial": {"type": "kink_antikink", "separation": 20, "velocity": 0.5 + next(edits) / 1000},
+        "grid": {"x_min": -50, "x_max": 50, "points": 1024, "boundary": "absorbing"},
+        "time": {"end": 70, "snapshots": 201},
+    }
+    _run(source, write_config(folder, {"scenarios": {"fast_collision": scenario}}))
+
+
+def _require_same_fields(ours: Path, theirs: Path, names: list[str], tolerance: float) -> None:
+    """At early times, before the paper's chaotic runs part."""
+    for name in names:
+        a, b = (kgflow.open_result(folder / f"{name}.nc") for folder in (ours, theirs))
+        require(np.abs(a.phi.values - b.phi.values)[a.t.values < 20].max() <= tolerance, f"{name}.nc")
+
+
+def _edit_loop(folder: Path, released: Path) -> Row:
+    sources = {folder / "edit": ROOT, folder / "released-edit": released}
+    jobs = {place: partial(edit_and_run, source, place, count()) for place, source in sources.items()}
+    seconds = medians(jobs, 2 * SAMPLES - 1)
+    _require_same_fields(*(place / "results/accurate/data" for place in sources), ["fast_collision"], 1e-4)
+    return against(f"one scenario from an edit to its report, over commit {RELEASE}", *seconds.values(), "≥ 1.8")
+
+
+def _beside_release(folder: Path, released: Path, target: str) -> list[float]:
+    sources = {folder / target: ROOT, folder / f"released-{target}": released}
+    seconds = medians({place: partial(fresh_run, source, place, target) for place, source in sources.items()}, SAMPLES)
+    names = list(default_config()["paper"])
+    _require_same_fields(*(place / "results/paper/data" for place in sources), names, 0)
+    return list(seconds.values())
+
+
+def _amangkurat_study(folder: Path, at_a_time: int) -> None:
+    from peers import amangkurat_case
+
     config = default_config()
-    write_config(folder, config)
+    program = [Path(sys.executable).with_name("amangkurat"), "--quiet", "--cores", str(2 // at_a_time)]
 
-    def theirs() -> None:
-        for name, scenario in config["scenarios"].items():
-            (folder / "case.txt").write_text(amangkurat_case(name, scenario, config["paper"][name]["dt"]))
-            call(
-                [Path(sys.executable).with_name("amangkurat"), "--quiet", "--cores", "2", "--config", "case.txt"],
-                folder,
-            )
+    def run_case(name: str) -> None:
+        case = amangkurat_case(name, config["scenarios"][name], config["paper"][name]["dt"])
+        (folder / f"{name}.txt").write_text(case)
+        call([*program, "--config", f"{name}.txt"], folder)
 
-    seconds = medians({"ours": partial(_fresh_run, folder, "paper")}, 3) | medians({"theirs": theirs}, 1, warm_up=False)
-    for name in config["scenarios"]:
-        a, b = (kgflow.open_result(folder / place / f"{name}.nc") for place in ("results/paper/data", "outputs"))
-        require(np.abs(a.phi.values - b.phi.values)[a.t.values < 20].max() < 1e-6, f"{name}.nc")
-        require(
-            _shape(folder / f"results/paper/gifs/{name}.gif") == _shape(folder / f"outputs/{name}.gif"), f"{name}.gif"
-        )
-    return against("whole paper study on two cores, over amangkurat's command line", *seconds.values(), "≥ 10")
+    # The longest first, which shares the cores best.
+    names = sorted(config["paper"], key=lambda name: -config["scenarios"][name]["time"]["snapshots"])
+    with ThreadPoolExecutor(at_a_time) as pool:
+        list(pool.map(run_case, names))
+
+
+def _paper_study(folder: Path, released: Path) -> Iterator[Row]:
+    ours, before = _beside_release(folder, released, "paper")
+    yield against(f"whole paper study, over commit {RELEASE}", ours, before)
+    jobs = {at_a_time: partial(_amangkurat_study, folder, at_a_time) for at_a_time in (1, 2)}
+    theirs = medians(jobs, SLOW_SAMPLES, warm_up=False)
+    names, results = list(default_config()["paper"]), folder / "paper/results/paper"
+    _require_same_fields(results / "data", folder / "outputs", names, 1e-6)
+    for name in names:
+        require(_shape(results / f"gifs/{name}.gif") == _shape(folder / f"outputs/{name}.gif"), f"{name}.gif")
+    yield against("whole paper study on two cores, over amangkurat's command line", ours, theirs[1], "≥ 18")
+    yield against("the same, with amangkurat running two cases at a time", ours, theirs[2])
+
+
+def _cold_run(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        fresh_run(ROOT, folder, NUMBA_CACHE_DIR=cache)
 
 
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        yield _gif(folder)
+        released = released_source(folder / "released")
         with on_cores(2):
-            yield _paper_study(folder)
-            default = partial(_fresh_run, folder, cache=folder / "cache")
-            seconds = medians({"cold": default, "warm": default}, 1, warm_up=False)
-        yield over("default workflow, empty Numba cache over warm", *seconds.values(), "≤ 1.5")
+            yield _edit_loop(folder, released)
+            warm, before = _beside_release(folder, released, "all")
+            yield against(f"default workflow, over commit {RELEASE}", warm, before, "≥ 1.5")
+            (cold,) = medians({"cold": partial(_cold_run, folder / "cold")}, SAMPLES, warm_up=False).values()
+            yield over("default workflow, empty Numba cache over warm", cold, warm, "≤ 1.5")
+            yield from _paper_study(folder, released)
+        yield _gif(folder)

@@ -4,6 +4,7 @@ Snakemake judges a job by dates and by `.snakemake/`, neither of which survives 
 module. So kgflow steps in while the graph of jobs is built, and says which of its own are out of date.
 """
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -58,6 +59,7 @@ class Supervisor:
         workflow = self.workflow
         if not flow.source.is_module:
             drop_greeting()
+            gc.set_threshold(200_000)  # nearly all that Snakemake builds lives to the end
         self._execute, workflow.execute = workflow.execute, self.execute
         self._build_dag, workflow._build_dag = workflow._build_dag, self.build_dag
         self._delete_output, workflow.delete_output = workflow.delete_output, self.delete_output
@@ -85,6 +87,8 @@ class Supervisor:
             self._clean_up()
             if is_own and not (self.workflow.dryrun or self.workflow.touch):
                 self._conclude(terminal, has_succeeded)
+            if is_own:
+                gc.freeze()  # a last collection would only delay the prompt
 
     def _are_frames_wanted(self, name: str) -> bool:
         dag, names = self.workflow.dag, self.ledger.names

@@ -2,6 +2,6 @@
 cores: all
 retries: 1
 
-# Uncomment to keep large jobs from running side by side; each job states its own need.
+# Each job states its need of memory, and together they stay within what is free. Uncomment to set another limit.
 # resources:
 #   mem_mb: 16000
