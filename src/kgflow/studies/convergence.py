@@ -15,12 +15,13 @@ from kgflow.solver.integrators import RKN6
 from kgflow.solver.schedule import Schedule, auto_step, safe_step
 from kgflow.solver.stepper import SplittingStepper
 from kgflow.space.ring import fast_size
+from kgflow.storage.snapshots import block_slices
 from kgflow.studies.accurate import Choice, prepare, start_from_file
+from kgflow.studies.compared import most_times
 from kgflow.studies.guard import GuardedStepper, until_settled
 from kgflow.studies.simulation import take
 from kgflow.support.arrays import Array, Indices
 
-_COMPARED_VALUES = 2**23  # snapshots are thinned to about this many values a run
 _LADDER_TIMES = 8  # the step ladder compares at this many times, so that its steps can exceed the snapshot interval
 _RUNGS = 7
 
@@ -35,7 +36,11 @@ def _fields(problem: Problem, schedule: Schedule, keep: Indices) -> Array:
 
 
 def _read_at(problem: Problem, fields: Array, x: Array) -> Array:
-    return np.stack([space.interpolate(fields[:, index], x) for index, space in enumerate(problem.spaces)], axis=1)
+    found = np.empty((*fields.shape[:2], len(x)))
+    for rows in block_slices(fields.shape):
+        for index, space in enumerate(problem.spaces):
+            found[rows, index] = space.interpolate(fields[rows, index], x)
+    return found
 
 
 def _settled(scenario: Scenario, choice: Choice) -> tuple[Problem, Schedule]:
@@ -82,7 +87,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every refinement's error, and a one-row summary. Errors are max|Δφ| over x and t."""
     problem, own = until_settled(lambda choice: _settled(scenario, choice))
     scenario, points = problem.scenario, problem.grid.points
-    count = min(own.snapshots, max(_COMPARED_VALUES // points, 2))
+    count = min(own.snapshots, most_times(points))
     keep = np.unique(np.linspace(0, own.snapshots - 1, count).round().astype(int))
     doubled = _with_points(scenario, 2 * points)
     finest = _finest(doubled, own)

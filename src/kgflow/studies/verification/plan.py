@@ -20,6 +20,7 @@ from kgflow.space.ring import fast_size
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run, evenly
 from kgflow.studies.accurate import start_from_file
+from kgflow.studies.compared import FEWEST_TIMES, most_times
 from kgflow.studies.verification.trials import Trial, work
 from kgflow.support.arrays import Array, Indices
 
@@ -27,7 +28,7 @@ MORE_POINTS = 1.55  # no simple ratio, so that the two grids do not alias alike
 SHORTER = 0.55
 FREE_WORK = 2e9  # `auto` may always do this much, which takes some seconds
 SECOND_SHARE = 0.7  # of the allowance; the rest is for the runs that find the cause of a difference
-_FEWEST_TIMES, _MOST_TIMES, _MOST_VALUES = 32, 512, 2**23
+_MOST_TIMES = 512
 
 
 def allowance(first_work: float, verify: str) -> float:
@@ -128,11 +129,8 @@ class Checks:
 
         With few snapshots, the first run is replayed to fill the times between them.
         """
-        t, most = (
-            self.run.t,
-            int(np.clip(_MOST_VALUES // (len(self.run.x) * len(self.scenario.fields)), 4, _MOST_TIMES)),
-        )
-        fewest = min(_FEWEST_TIMES, most)
+        t, most = self.run.t, min(most_times(len(self.run.x) * len(self.scenario.fields)), _MOST_TIMES)
+        fewest = min(FEWEST_TIMES, most)
         replayed = bool(np.count_nonzero(t <= self._reach(False)) < fewest)
         reach = self._reach(replayed)
         rows = np.flatnonzero(t <= reach)
