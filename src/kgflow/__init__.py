@@ -9,13 +9,22 @@ from typing import TYPE_CHECKING, Any
 from kgflow.errors import ConfigError, KgflowError, KgflowWarning, SimulationError, StorageError
 
 if TYPE_CHECKING:
-    from kgflow.api import open_result, simulate
+    from kgflow.api import modes, open_result, simulate
 
-__all__ = ["ConfigError", "KgflowError", "KgflowWarning", "SimulationError", "StorageError", "open_result", "simulate"]
+__all__ = [
+    "ConfigError",
+    "KgflowError",
+    "KgflowWarning",
+    "SimulationError",
+    "StorageError",
+    "modes",
+    "open_result",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("simulate", "open_result"):
+    if name in ("simulate", "modes", "open_result"):
         return getattr(import_module("kgflow.api"), name)
     if name in ("analysis", "plots"):
         return import_module(f"kgflow.{name}")

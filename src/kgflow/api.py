@@ -46,6 +46,23 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Da
     return run.to_dataset()
 
 
+def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
+    """The bound modes of a scenario's static solution, or of one of its kinks at rest. It needs no `time`.
+
+    Gives `omega_squared(mode)`, rising, `eigenfunction`, `kind` and `threshold`.
+    Raises ConfigError for bad input, and for a start that has no modes.
+    """
+    checked = validate(Scenario, {"time": {"end": 1}, **scenario} if isinstance(scenario, Mapping) else scenario)
+
+    from kgflow.physics.start_modes import modes_of
+    from kgflow.studies.modes import modes_dataset
+
+    found = modes_of(checked)
+    for note in found.spectrum.notes:
+        warnings.warn(note, KgflowWarning, stacklevel=2)
+    return modes_dataset(checked, found)
+
+
 def open_result(path: str | Path) -> "xarray.Dataset":
     """Read a NetCDF result of kgflow or amangkurat into memory. Raises StorageError if it is not one."""
     from kgflow.storage.netcdf import read_run

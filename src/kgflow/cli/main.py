@@ -16,13 +16,14 @@ statistics, figures, GIFs and a report.
 
 To start:  kgflow init && kgflow run"""
 _RUN = """\
-targets (the default builds all but the last two):
+targets (the default builds all but the last three):
   simulate, netcdf, entropy_stats, intensity_stats, phase_space, diagnostics,
   measures, figures, gifs,
   latex                     one stage, for all scenarios
   paper, accurate           one study
   claims                    the paper's numbers, checked
   expect                    the config's own numbers, checked
+  modes                     the bound modes of each kink or static start
   sweeps                    the sweeps of the config
   convergence               observed orders and error estimates
 

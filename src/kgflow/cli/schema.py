@@ -15,8 +15,10 @@ _HEADINGS = {
     "StoredScenario": "`scenarios.NAME`, for an existing file",
     **dict.fromkeys(["Linear", "Phi4", "SineGordon", "Phi6", "DoubleSineGordon", "FormulaPotential"], "`potential`"),
     **dict.fromkeys(
-        ["Gaussian", "Kink", "Breather", "KinkAntikink", "Solitons", "FormulaStart", "FileStart"], "`initial`"
+        ["Gaussian", "Kink", "Breather", "KinkAntikink", "Solitons", "StaticStart", "FormulaStart", "FileStart"],
+        "`initial`",
     ),
+    "Excite": "`initial.excite`",
     "LineSpec": "`grid`",
     "RadialSpec": "`grid`, radial",
     "Ends": "`grid.boundary`, for each end",

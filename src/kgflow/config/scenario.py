@@ -33,6 +33,7 @@ from kgflow.config.several_fields import (
     unknown_fields,
     value_for,
 )
+from kgflow.config.static import Excite, StaticStart
 from kgflow.errors import Fault
 from kgflow.support import limits
 
@@ -107,6 +108,7 @@ class Kink(Section):
     position: Number = key(0.0, "Its centre.")
     velocity: Speed = key(0.0, "Positive to the right.")
     vacua: Vacua = key(None, "The two neighbouring vacua that it joins. By default the pair at or across 0.")
+    excite: Excite | None = key(None, "One of its modes, set going.")
 
 
 class Breather(Section):
@@ -125,22 +127,7 @@ class KinkAntikink(Section):
     separation: Positive = key(20.0, "Distance between the two.")
     velocity: Speed = key(0.3, "Speed of each, positive inward.")
     vacua: Vacua = key(None, "`[outside, inside]`. By default the pair at or across 0, the lower outside.")
-
-
-Soliton = Annotated[
-    Kink | Breather | Gaussian,
-    Field(discriminator="type"),
-    BeforeValidator(typed("kink", "antikink", "breather", "gaussian")),
-]
-
-
-class Solitons(Section):
-    """Several objects, each starting from the vacuum on which its left neighbour ends."""
-
-    type: Literal["solitons"]
-    items: list[Soliton] = key(
-        ..., "Kinks, antikinks, breathers and Gaussians.", min_length=1, max_length=limits.SOLITONS
-    )
+    excite: Excite | None = key(None, "A mode that is set going on both, as mirror images.")
 
 
 class FormulaStart(FormulaForEachField):
@@ -149,6 +136,25 @@ class FormulaStart(FormulaForEachField):
     type: Literal["formula"]
     phi: Text | None = key(None, "A formula in the coordinates and the parameters.")
     pi: Text = key("0", "Likewise, for φ_t.")
+
+
+Soliton = Annotated[
+    Kink | Breather | Gaussian | StaticStart | FormulaStart,
+    Field(discriminator="type"),
+    BeforeValidator(typed("kink", "antikink", "breather", "gaussian", "static", "formula")),
+]
+
+
+class Solitons(Section):
+    """Several objects, each starting from the vacuum on which its left neighbour ends."""
+
+    type: Literal["solitons"]
+    items: list[Soliton] = key(
+        ...,
+        "Kinks, antikinks, breathers, Gaussians, static solutions and formulas.",
+        min_length=1,
+        max_length=limits.SOLITONS,
+    )
 
 
 class FileStart(Section):
@@ -164,9 +170,11 @@ PotentialSpec = Annotated[
     BeforeValidator(typed("linear", "phi4", "sine_gordon", "phi6", "double_sine_gordon", "formula")),
 ]
 StartSpec = Annotated[
-    Gaussian | Kink | Breather | KinkAntikink | Solitons | FormulaStart | FileStart,
+    Gaussian | Kink | Breather | KinkAntikink | Solitons | StaticStart | FormulaStart | FileStart,
     Field(discriminator="type"),
-    BeforeValidator(typed("gaussian", "kink", "antikink", "breather", "kink_antikink", "solitons", "formula", "file")),
+    BeforeValidator(
+        typed("gaussian", "kink", "antikink", "breather", "kink_antikink", "solitons", "static", "formula", "file")
+    ),
 ]
 
 

@@ -18,7 +18,7 @@ _TAKEN = {
     "a stored variable": ("energy", "energy_lost", "energy_gained", "energy_density", "samples", "mode"),
     "a key that stands beside the fields": ("type", "velocity", "position", "excite", "left", "right", "value"),
 }
-_STORED_FAMILIES = ("charge", "momentum")
+_STORED_FAMILIES = ("charge", "momentum", "mode")
 _SUFFIXES = ("t", "x", "y", "z", "r")  # of a field's derivatives
 
 

@@ -96,7 +96,7 @@ class Landscape:
 
 
 @lru_cache(maxsize=64)
-def _of_one_field(potential: Potential) -> Landscape:
+def landscape_from(potential: Potential) -> Landscape:
     value, slope = (Term((tree,), potential.parameters) for tree in (potential.value_tree, potential.slope_tree))
     return Landscape(value, slope, potential.far_place, potential)
 
@@ -115,7 +115,7 @@ def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any
 
 def landscape_of(scenario: Scenario) -> Landscape:
     if len(scenario.fields) == 1:
-        return _of_one_field(potential_of(scenario))
+        return landscape_from(potential_of(scenario))
     assert isinstance(scenario.potential, FormulaPotential)
     tree = formula_tree(scenario.potential.V, scenario, ("phi", "x", "t"), "potential.V")
     numbers, far = tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items())

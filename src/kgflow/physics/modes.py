@@ -10,7 +10,9 @@ import numpy as np
 
 from kgflow.errors import ConfigError
 from kgflow.physics.kinks import kink_profile
+from kgflow.physics.landscape import landscape_from
 from kgflow.physics.potentials import Potential
+from kgflow.physics.static.curve import Curve
 from kgflow.physics.static.domain import Domain, End, first_edges
 from kgflow.physics.static.elements import Elements
 from kgflow.physics.static.equation import Equation
@@ -39,11 +41,11 @@ class Continuum(NamedTuple):
     note: str = ""
 
 
-def continuum_above(equation: Equation, vacuum: Array, x: float, background: Background) -> Continuum:
+def continuum_above(background: Background, vacuum: Array, x: float) -> Continuum:
     """That of small waves about `vacuum` at x."""
     height = float(np.ptp(background.shape(background.edges))) or 1.0
     offsets = height * np.array([0, 1e-4, 1e-8, 1e-12, -1e-4, -1e-8, -1e-12])
-    lowest = equation.curvatures(vacuum[:, None] + offsets, x)[:, 0]
+    lowest = background.equation.curvatures(vacuum[:, None] + offsets, x)[:, 0]
     for far, near, nearest in (lowest[1:4], lowest[4:]):
         if nearest - near > max(0.5 * (near - far), 1e-3 * background.rate):
             note = f"V″ is infinite at the vacuum, so there is no continuum; the modes below {far:.3g} are listed."
@@ -60,7 +62,7 @@ def _sliding_mode(background: Background) -> Mode | None:
     if not (equation.uniform and domain.has_no_wall):
         return None
     elements = Elements(domain.without_offsets(), background.edges, equation.fields, background.rate)
-    slope = elements.curve(background.shape(elements.nodes)).derivative()(elements.nodes)
+    slope = Curve.of(background.edges, background.shape).derivative()(elements.nodes)
     return mode_from(elements, 0.0, slope) if np.abs(slope).max() * domain.length > 1e-9 else None
 
 
@@ -90,7 +92,10 @@ def kink_modes(potential: Potential, a: float, b: float) -> Spectrum:
             "use a `static` start for the critical bubble.",
         )
     profile = kink_profile(potential, a, b)
-    equation, vacua = Equation(potential).frozen_at(potential.far), np.array([[profile.low], [profile.high]])
+    equation, vacua = (
+        Equation(landscape_from(potential)).frozen_at(potential.far),
+        np.array([[profile.low], [profile.high]]),
+    )
 
     def shape(x: Array) -> Array:
         return profile.shape(x)[0][None]
@@ -101,5 +106,5 @@ def kink_modes(potential: Potential, a: float, b: float) -> Spectrum:
     reach = float(distances[min(int(np.searchsorted(rise, 0.99)), len(distances) - 1)])
     domain = Domain(-reach, reach, tuple(End("open", vacuum) for vacuum in vacua))
     background = Background(equation, domain, first_edges(domain, shape, 1e-9), shape, profile.width**-2)
-    sides = [continuum_above(equation, vacuum, 0.0, background) for vacuum in vacua]
+    sides = [continuum_above(background, vacuum, 0.0) for vacuum in vacua]
     return spectrum_of(background, min(sides))

@@ -96,7 +96,7 @@ class Survey:
                 sharp += [self._landmarks(formula_tree(text, scenario, ("x",), "")) for text in texts]
             elif item.type == "kink_antikink":
                 sharp.append(np.array([-0.5, 0.5]) * item.separation)
-            elif item.type != "file":
+            elif hasattr(item, "position"):
                 sharp.append(np.array([item.position]))
         for kind, response in enumerate((None, 0.5)):  # the fields, then their rates
             for field, held in enumerate(self.problem.state[kind]):

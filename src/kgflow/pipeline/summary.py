@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kgflow.pipeline.modes_plan import asks_for_modes
 from kgflow.pipeline.sweep_words import describe_sweep
 from kgflow.plots.report.claim_counts import describe_claims
 from kgflow.storage.tables import read_records
@@ -69,6 +70,9 @@ def closing_summary(flow: "Pipeline", has_succeeded: bool = True) -> str:
         lines += _measure_lines(flow)
     for study in studies:
         lines += health_lines(results / study / "stats/health.csv", study)
+    if "modes" in targets or asks_for_modes(plan):
+        notes = _records(results / "accurate/stats/modes_notes.csv")
+        lines += [f"Modes of {row['scenario']}: {row['reason']}" for row in notes[:_MOST_WARNINGS]]
     for name in plan.sweeps if "sweeps" in targets else ():
         lines += describe_sweep(results / "sweeps" / name)
     extras = {f"sweeps/{name}": "outcomes, windows and figures" for name in plan.sweeps}

@@ -143,7 +143,8 @@ class Layout:
         if self.variables[name].kind not in "fiu":
             raise self._refusal(f"{quoted(name)} does not hold real numbers", "store it as floats")
         values = np.ma.filled(np.asanyarray(self.variables[name].values[index], dtype=float), np.nan)
-        if not np.isfinite(values).all():
+        may_have_gaps = self.own and name.startswith("mode_")  # while its soliton is in a collision
+        if not (may_have_gaps or np.isfinite(values).all()):
             raise StorageError(
                 f"{self.place}: {quoted(name)} has missing or infinite values; cut those times or points out, "
                 "or name a finished, finite run."

@@ -46,7 +46,7 @@ def field_variables(attrs: Mapping[str, Any]) -> list[str]:
 
 
 def is_series(name: str) -> bool:
-    return name in SERIES or name.startswith(("charge_", "momentum_"))
+    return name in SERIES or name.startswith(("charge_", "momentum_", "mode_"))
 
 
 def _long_name(name: str, fields: list[str]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.analysis.mode_amplitude import mode_series, mode_series_names
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.config.several_fields import rate_name
 from kgflow.physics import conserved
@@ -45,6 +46,7 @@ def make_stepper(
 def columns_of(problem: Problem) -> dict[str, tuple[int, ...]]:
     """The shape of each stored variable in one snapshot."""
     series = ["t", "energy", "momentum", *conserved.charge_names(problem), "energy_lost", "energy_gained"]
+    series += mode_series_names(problem)
     fields = [name for field in problem.scenario.fields for name in (field, rate_name(field))]
     return dict.fromkeys(series, ()) | dict.fromkeys(fields, problem.grid.shape)
 
@@ -59,6 +61,7 @@ def measure(problem: Problem, block: Block) -> dict[str, Array]:
     values = {"t": block.t, "energy": energy, "momentum": momentum}
     values |= conserved.charges(problem, block.t, block.fields, block.rates)
     values |= {"energy_lost": block.lost, "energy_gained": block.gained}
+    values |= mode_series(problem, block.t, block.fields, block.rates)
     for index, name in enumerate(problem.scenario.fields):
         values[name], values[rate_name(name)] = block.fields[:, index], block.rates[:, index]
     return values

@@ -4,6 +4,7 @@ from kgflow.config.scenario import Kink
 from kgflow.physics.kinks import vacuum_pair
 from kgflow.physics.solitons import PlacedKink
 from kgflow.physics.starts.base import Setting, Start
+from kgflow.physics.starts.excited import excited, kink_body
 from kgflow.physics.starts.relaxed import relaxed
 
 
@@ -11,4 +12,5 @@ def build(item: Kink, setting: Setting) -> Start:
     low, high = sorted(vacuum_pair(setting.potential, item.vacua, "initial"))
     left, right = (low, high) if item.type == "kink" else (high, low)
     kink = PlacedKink(setting.potential, left, right, item.position, item.velocity)
-    return relaxed([kink], setting) or kink.state
+    plain = relaxed([kink], setting) or kink.state
+    return excited(plain, [kink_body(kink, item.excite, setting)], setting)

@@ -4,6 +4,7 @@ from kgflow.config.scenario import KinkAntikink
 from kgflow.physics.kinks import vacuum_pair
 from kgflow.physics.solitons import PlacedKink, State, sine_gordon_pair
 from kgflow.physics.starts.base import Setting, Start
+from kgflow.physics.starts.excited import excited, kink_body
 from kgflow.physics.starts.relaxed import relaxed
 from kgflow.support.arrays import Array
 
@@ -23,4 +24,5 @@ def build(item: KinkAntikink, setting: Setting) -> Start:
         return first[0] + second[0] - inside, first[1] + second[1]
 
     plain = exact if potential.kind == "sine_gordon" and item.velocity > 0 else superposed
-    return relaxed([left, right], setting) or plain
+    bodies = [kink_body(kink, item.excite, setting) for kink in (left, right)]
+    return excited(relaxed([left, right], setting) or plain, bodies, setting)

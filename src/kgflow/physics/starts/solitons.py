@@ -1,87 +1,174 @@
 """Several objects in a row, each starting from the vacuum on which its left neighbour ends."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.config.scenario import Breather, Gaussian, Kink, Solitons
+from kgflow.config.scenario import Breather, FormulaStart, Gaussian, Kink, Solitons
+from kgflow.config.static import StaticStart
 from kgflow.errors import ConfigError
-from kgflow.physics.kinks import ladders, vacuum_pair
-from kgflow.physics.potentials import Potential
+from kgflow.physics.bodies import Body
 from kgflow.physics.solitons import PlacedKink, State
-from kgflow.physics.starts import breather, gaussian
-from kgflow.physics.starts.base import Setting, Start
+from kgflow.physics.starts import breather, formula, gaussian
+from kgflow.physics.starts.base import Setting, Start, state_of
+from kgflow.physics.starts.chain import Link, vacuum_chain
+from kgflow.physics.starts.excited import as_start, excited, kink_body
 from kgflow.physics.starts.relaxed import relaxed
+from kgflow.physics.starts.static import static_body
 from kgflow.support.arrays import Array
 
-
-def _ladder_through(potential: Potential, low: float, high: float, steps: int) -> Array:
-    """The vacua, `steps` each way if there are so many, among which `low` and `high` are neighbours."""
-    choices = ladders(potential, abs(low) + steps * (high - low))
-    for vacua in choices:
-        i, j = (np.abs(vacua - value).argmin() for value in (low, high))
-        if j == i + 1 and np.abs(vacua[[i, j]] - (low, high)).max() < 1e-3 * (high - low):
-            return vacua
-    return choices[-1]
+_FAR = 1e12
+_IN_VACUUM = 0.05  # a formula ends in a vacuum if it is within this share of its own range
 
 
-def _vacuum_chain(items: list[Any], potential: Potential, keys: list[str]) -> list[float]:
-    """The vacuum to the left of each item, and to the right of the last."""
-    steps = [{"kink": 1, "antikink": -1}.get(item.type, 0) for item in items]
-    kinks = [i for i, step in enumerate(steps) if step]
-    if not kinks:
-        background = next((item.background for item in items if item.type == "gaussian"), 0.0)
-        return [background] * (len(items) + 1)
-    anchor = next((i for i in kinks if items[i].vacua), kinks[0])
-    low, high = sorted(vacuum_pair(potential, items[anchor].vacua, keys[anchor]))
-    vacua = _ladder_through(potential, low, high, len(kinks))
-    left_of_anchor = np.abs(vacua - (low if steps[anchor] > 0 else high)).argmin()
-    levels = np.concatenate([[0], np.cumsum(steps)])
-    levels += left_of_anchor - levels[anchor]
-    if not items[anchor].vacua:  # slide the chain into the potential's range, if it fits
-        levels -= max(levels.max() - (len(vacua) - 1), 0) + min(levels.min(), 0)
-    if levels.min() < 0 or levels.max() >= len(vacua):
+class Piece(NamedTuple):
+    """An item with fields of its own, which run from `left` to `right`: a static solution or a formula."""
+
+    start: Start
+    position: float
+    left: Array
+    right: Array
+    body: Body | None = None
+
+
+def _static_piece(item: StaticStart, setting: Setting, keys: str) -> Piece:
+    body = static_body(item, setting, keys)
+    left, right = body.shape(np.array([-_FAR, _FAR])).T
+    is_radial = setting.scenario.grid.geometry != "line"
+    return Piece(lambda x: as_start(body.state(x)), body.position, right if is_radial else left, right, body)
+
+
+def _formula_piece(item: FormulaStart, setting: Setting, keys: str) -> Piece:
+    """One that does not start from a vacuum is simply added."""
+    start, box = formula.build(item, setting, keys), setting.scenario.grid
+    x = np.linspace(*box.span, 4097)
+    phi, pi = np.nan_to_num(state_of(start, x), posinf=0, neginf=0)
+    activity = (np.gradient(phi, x, axis=1) ** 2 + pi**2).sum(axis=0) + 1e-300
+
+    def vacuum_at(own: Array) -> Array | None:
+        if len(own) == 1:
+            nearest = setting.potential.nearest_minimum(float(own[0]))
+            vacuum = None if nearest is None else np.array([nearest])
+        else:
+            vacuum = setting.landscape.vacuum_near(own)
+        close = vacuum is not None and np.abs(vacuum - own).max() <= _IN_VACUUM * np.ptp(phi, axis=1).max() + 1e-12
+        return vacuum if close else None
+
+    left, right = vacuum_at(phi[:, 0 if box.geometry == "line" else -1]), vacuum_at(phi[:, -1])
+    if left is None:
+        left = right = np.zeros(len(phi))
+    return Piece(start, float(np.average(x, weights=activity)), left, left if right is None else right)
+
+
+def _link(item: Any, piece: Piece | None, setting: Setting, keys: str) -> Link:
+    if isinstance(item, Kink):
+        return Link(keys, 1 if item.type == "kink" else -1, item.vacua)
+    if not piece:
+        return Link(keys, background=item.background if isinstance(item, Gaussian) else None)
+    left, right = float(piece.left[0]), float(piece.right[0])
+    if not _steps(piece):
+        return Link(keys, background=left if left or piece.body else None)
+    return Link(keys, 1 if right > left else -1, (left, right), may_shift=True, vacua_key=setting.scenario.fields[0])
+
+
+def _steps(piece: Piece) -> bool:
+    return not np.allclose(piece.left, piece.right, rtol=1e-6, atol=1e-9)
+
+
+def _levels(items: list[Any], pieces: list[Piece | None], setting: Setting, keys: list[str]) -> Array:
+    """(items + 1, fields): the vacuum to the left of each item, and to the right of the last."""
+    anchors = [piece for piece in pieces if piece and (piece.body or _steps(piece))]
+    if any(isinstance(item, Kink) for item in items) or (setting.landscape.count == 1 and not anchors):
+        links = [_link(item, piece, setting, own) for item, piece, own in zip(items, pieces, keys, strict=True)]
+        return np.array(vacuum_chain(links, setting.potential))[:, None]
+    first = anchors[0].left if anchors else max((piece.left for piece in pieces if piece), key=np.any)
+    return np.cumsum([first, *(piece.right - piece.left if piece else 0 * first for piece in pieces)], axis=0)
+
+
+def _refuse_misplaced(piece: Piece, level: Array, setting: Setting, keys: str) -> None:
+    """A solution may be lifted onto another vacuum only if V is the same there."""
+    if not (piece.body or _steps(piece)) or np.allclose(level, piece.left, rtol=1e-6, atol=1e-9):
+        return
+    trials = setting.landscape.trial_fields(float(np.abs(level - piece.left).max())) + piece.left[:, None]
+    here, there = (setting.landscape.gradient(trials + shift[:, None]) for shift in (0 * level, level - piece.left))
+    if np.abs(here - there).max() > 1e-6 * np.abs(here).max():
+        own, wanted = (", ".join(f"{value:z.6g}" for value in values) for values in (piece.left, level))
         raise ConfigError.at(
-            "initial.items",
-            f"these kinks need more than the potential's {len(vacua)} vacua; alternate kink and antikink.",
+            keys, f"it starts from the vacuum {own}, but the row is at {wanted} there; start from that."
         )
-    chain = vacua[levels].tolist()
-    for i in (i for i in kinks if items[i].vacua):
-        asked = vacuum_pair(potential, items[i].vacua, keys[i])
-        if not np.allclose(sorted(asked), sorted(chain[i : i + 2])):
-            raise ConfigError.at(
-                f"{keys[i]}.vacua",
-                f"its neighbours take this one from {chain[i]:.6g} to {chain[i + 1]:.6g}; use those.",
-            )
-    return chain
+
+
+class Row(NamedTuple):
+    """The items from left to right, each with its number in the config. `kinks` and `bodies` go by that order."""
+
+    numbers: list[int]
+    items: list[Any]
+    pieces: list[Piece | None]
+    levels: Array
+    kinks: dict[int, PlacedKink]
+    bodies: dict[int, Body]
+
+
+def _keys(number: int) -> str:
+    return f"initial.items.{number}"
+
+
+def _arranged(row: Solitons, setting: Setting) -> Row:
+    makers: dict[str, Any] = {"static": _static_piece, "formula": _formula_piece}
+    own = [
+        makers[item.type](item, setting, _keys(n)) if item.type in makers else None for n, item in enumerate(row.items)
+    ]
+    placed: list[Any] = [piece or item for piece, item in zip(own, row.items, strict=True)]
+    numbers = sorted(range(len(own)), key=lambda number: placed[number].position)
+    items, pieces = [row.items[number] for number in numbers], [own[number] for number in numbers]
+    levels = _levels(items, pieces, setting, list(map(_keys, numbers)))
+    kinks, bodies = {}, {}
+    for i, (number, item, piece) in enumerate(zip(numbers, items, pieces, strict=True)):
+        if piece:
+            _refuse_misplaced(piece, levels[i], setting, _keys(number))
+            if piece.body:
+                bodies[i] = piece.body.lifted(levels[i] - piece.left)
+        elif isinstance(item, Kink):
+            left, right = levels[i : i + 2, 0].tolist()
+            kinks[i] = PlacedKink(setting.potential, left, right, item.position, item.velocity)
+            bodies[i] = kink_body(kinks[i], item.excite, setting, _keys(number))
+    return Row(numbers, items, pieces, levels, kinks, bodies)
+
+
+def bodies_of(row: Solitons, setting: Setting) -> dict[int, Body]:
+    """The kinks and static solutions from left to right, by their numbers in the config."""
+    arranged = _arranged(row, setting)
+    return {arranged.numbers[i]: body for i, body in arranged.bodies.items()}
 
 
 def build(row: Solitons, setting: Setting) -> Start:
     """The sum of each item's departure from the vacuum on its left."""
-    potential = setting.potential
-    order = sorted(range(len(row.items)), key=lambda i: row.items[i].position)
-    items, keys = [row.items[i] for i in order], [f"initial.items.{i}" for i in order]
-    chain = _vacuum_chain(items, potential, keys)
-    kinks = {
-        i: PlacedKink(potential, chain[i], chain[i + 1], item.position, item.velocity)
-        for i, item in enumerate(items)
-        if isinstance(item, Kink)
-    }
-    all_kinks = relaxed(list(kinks.values()), setting)
+    numbers, items, pieces, levels, kinks, bodies = _arranged(row, setting)
+    # Relaxation knows only kinks that follow each other directly.
+    all_kinks = None if any(piece and _steps(piece) for piece in pieces) else relaxed(list(kinks.values()), setting)
+
+    def part(i: int) -> tuple[Start, Array]:
+        """An item's own fields, and the level from which they depart."""
+        item, piece = items[i], pieces[i]
+        if piece:
+            return piece.start, piece.left
+        if isinstance(item, Breather):
+            return breather.build(item, setting, _keys(numbers[i])), np.zeros(1)
+        if isinstance(item, Gaussian):
+            return lambda x: gaussian.packet(item, setting.potential, float(levels[i, 0]), x), levels[i]
+        return kinks[i].state, levels[i]
+
+    parts = [part(i) for i in range(len(items)) if not (all_kinks and i in kinks)]
 
     def start(x: Array) -> State:
-        phi, pi = all_kinks(x) if all_kinks else (np.full_like(x, chain[0]), np.zeros_like(x))
-        for i, item in enumerate(items):
-            if isinstance(item, Breather):
-                part, base = breather.build(item, setting, keys[i])(x), 0.0
-            elif isinstance(item, Gaussian):
-                part, base = gaussian.packet(item, potential, chain[i], x), chain[i]
-            elif all_kinks:
-                continue
-            else:
-                part, base = kinks[i].state(x), chain[i]
-            phi += part[0] - base
-            pi += part[1]
-        return phi, pi
+        column = (-1, *[1] * np.ndim(x))
+        state = np.array(state_of(all_kinks, x)) if all_kinks else np.zeros((2, levels.shape[1], *np.shape(x)))
+        if not all_kinks:
+            state[0] = levels[0].reshape(column)
+        for own, base in parts:
+            phi, pi = state_of(own, x)
+            state[0] += phi - base.reshape(column)
+            state[1] += pi
+        return as_start(state)
 
-    return start
+    return excited(start, list(bodies.values()), setting)

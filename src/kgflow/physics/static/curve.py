@@ -1,5 +1,6 @@
 """Functions that are a polynomial on each of a row of elements."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +38,10 @@ class Curve:
         coefficients[..., 0] += values[..., 0]
         return cls(edges, coefficients)
 
+    @classmethod
+    def of(cls, edges: Array, shape: Callable[[Array], Array]) -> "Curve":
+        return cls.through(edges, shape(places_in(edges, NODES)))
+
     def __call__(self, x: Array) -> Array:
         """By Clenshaw's recurrence, which needs no more memory than the result does."""
         x = np.clip(x, self.edges[0], self.edges[-1])
@@ -48,9 +53,6 @@ class Curve:
             term = self.coefficients[..., n][..., element]
             last, before = term + (2 * n + 1) / (n + 1) * local * last - (n + 1) / (n + 2) * before, last
         return last
-
-    def __getitem__(self, index: Any) -> "Curve":
-        return Curve(self.edges, self.coefficients[index])
 
     def derivative(self) -> "Curve":
         return Curve(self.edges, legendre.legder(self.coefficients, axis=-1) * (2 / np.diff(self.edges))[:, None])

@@ -1,15 +1,19 @@
 """The static equation ∇²φ = ∂V/∂φ − f: its right side, that side's Jacobian, and its vacua."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
-from kgflow.formulas.derivative import derivative
-from kgflow.formulas.operations import compute, variables
-from kgflow.physics.drive import Drive
-from kgflow.physics.potentials import Potential
+from kgflow.formulas.derivative import partial_derivative
+from kgflow.formulas.names import field_variable
+from kgflow.formulas.operations import Tree, compute
+from kgflow.physics.landscape import Landscape, jacobian
+from kgflow.physics.terms import Term
+from kgflow.physics.wraps import Wrap
 from kgflow.support.arrays import Array
 
 _DESCENT_STEPS = 200
@@ -17,38 +21,51 @@ _DESCENT_STEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """The drive is taken at t = 0. Outside `span`, V and the drive are what they are at its ends."""
+    """V and the drives are taken at t = 0. Outside `span`, they are what they are at its ends."""
 
-    potential: Potential
-    drive: Drive | None = None
+    landscape: Landscape
+    drives: Term | None = None
     span: tuple[float, float] = (-np.inf, np.inf)
 
-    fields = 1
+    @property
+    def fields(self) -> int:
+        return self.landscape.count
 
     @property
     def uniform(self) -> bool:
-        drive_varies = self.drive and self.drive.tree and "x" in variables(self.drive.tree)
-        return self.span[0] == self.span[1] or (self.potential.uniform and not drive_varies)
+        varies = not self.landscape.uniform or (self.drives and self.drives.uses_place)
+        return self.span[0] == self.span[1] or not varies
 
     def frozen_at(self, x: float) -> "Equation":
         return replace(self, span=(x, x))
 
+    def _place(self, x: Any) -> dict[str, Any]:
+        return {"x": np.clip(x, *self.span)}
+
     def value(self, phi: Array, x: Any) -> Array:
-        """V, without the drive."""
-        return self.potential.depth(phi[0], np.clip(x, *self.span))
+        """V, without the drives."""
+        return self.landscape.value(phi, self._place(x))
 
     def force(self, phi: Array, x: Any) -> Array:
         """∂V/∂φ − f, with the shape of φ."""
-        x = np.clip(x, *self.span)
-        return (self.potential.slope(phi[0], x) - (self.drive(x, 0.0) if self.drive else 0))[None]
+        place = self._place(x)
+        return self.landscape.gradient(phi, place) - (self.drives(phi, place) if self.drives else 0)
 
     @cached_property
-    def _curvature(self) -> Any:
-        return derivative(self.potential.slope_tree)
+    def _second_derivatives(self) -> dict[tuple[int, int], Tree]:
+        """Symbolic, since differences would need to know on what scale V changes."""
+        pairs = combinations_with_replacement(range(self.fields), 2)
+        return {(i, j): partial_derivative(self.landscape.slopes.trees[i], field_variable(j)) for i, j in pairs}
 
     def _hessian(self, phi: Array, x: Any) -> Array:
-        values = {**self.potential.parameters, "phi": phi[0], "x": np.clip(x, *self.span)}
-        return (compute(self._curvature, values) + np.zeros_like(phi[0]))[None, None]
+        values = {**self.landscape.slopes.numbers, **self._place(x), "t": 0.0}
+        values |= {field_variable(index): field for index, field in enumerate(phi)}
+        hessian = np.empty((self.fields, *phi.shape))
+        for (i, j), tree in self._second_derivatives.items():
+            hessian[i, j] = hessian[j, i] = compute(tree, values)
+        if self.drives and self.drives.uses_fields:
+            hessian -= jacobian(self.drives, phi, self._place(x))
+        return hessian
 
     def hessian(self, phi: Array, x: Any) -> Array:
         """(fields, fields, *points). Where it has no value, as at the bottom of φ² log φ², it is taken close by."""
@@ -65,17 +82,15 @@ class Equation:
 
     def vacuum_near(self, phi: Array, x: float) -> Array | None:
         """The bottom, at x, of the well that holds `phi`, which has one number a field. None if there is no well."""
-        wells = self.potential.biased.wells(abs(float(phi[0])))
-        if len(wells.minima):
+        if self.fields == 1 and len((wells := self.landscape.potential.biased.wells(abs(float(phi[0])))).minima):
             phi = wells.minima[wells.holding(phi)]
-            if self.potential.uniform and not (self.drive and self.drive.tree and not self.potential.bias):
-                flat = np.abs(self.force(phi[:, None], x)).max() <= 1e-6 * abs(self.potential.bias)
-                return phi if flat or not self.potential.bias else None
+            if self.landscape.uniform and not self.drives:
+                return phi
         return self._descend(phi, x)
 
     def _descend(self, phi: Array, x: float) -> Array | None:
         """By Newton's method, turned downhill wherever V curves down."""
-        scale = max(float(np.abs(phi).max()), 1.0)
+        scale, last = max(float(np.abs(phi).max()), 1.0), np.inf
         for _ in range(_DESCENT_STEPS):
             force, hessian = self.force(phi[:, None], x)[:, 0], self.hessian(phi[:, None], x)[..., 0]
             if not (np.isfinite(force).all() and np.isfinite(hessian).all()):
@@ -83,15 +98,15 @@ class Equation:
             curvatures, axes = np.linalg.eigh(hessian)
             stiffest = np.abs(curvatures).max()
             step = axes @ (axes.T @ force / (np.abs(curvatures) + 1e-6 * stiffest + 1e-200))
-            if (size := np.abs(step).max()) <= 1e-10 * scale:
+            if (size := np.abs(step).max()) <= 1e-14 * scale or (size <= 1e-8 * scale and size > 0.9 * last):
                 return phi - step if curvatures[0] >= -1e-8 * stiffest else None
-            phi = phi - step * min(1, 0.1 * scale / size)
+            phi, last = phi - step * min(1, 0.1 * scale / size), size
         return None
 
-    def respects(self, signs: Array, shifts: Array, reach: float, x: float) -> bool:
-        """Whether φ → signs·φ + shifts leaves V's force at x as it is, tried over ±`reach`."""
-        phi = reach * np.random.default_rng(0).uniform(-1, 1, (self.fields, 41))
-        undriven = replace(self, drive=None)
-        here = signs[:, None] * undriven.force(phi, x)
-        there = undriven.force(signs[:, None] * phi + shifts[:, None], x)
-        return bool(np.all(np.abs(here - there) <= 1e-9 * np.abs(here).max()))
+    def respects(self, wraps: Sequence[Wrap], reach: float, low: float, high: float) -> bool:
+        """Whether the force on fields within ±`reach` is the same at `low` as it is across the wraps at `high`."""
+        phi = self.landscape.trial_fields(reach)
+        signs, shifts = np.array(wraps).T[..., None]
+        here, there = signs * self.force(phi, low), self.force(signs * phi + shifts, high)
+        allowed = 1e-9 if self.uniform else 1e-3  # an impurity may have tails
+        return bool(np.abs(np.nan_to_num(here - there)).max() <= allowed * np.abs(np.nan_to_num(here)).max())

@@ -4,24 +4,29 @@ A step solves (J + iμW)z = −r and takes the real part. That is Levenberg and 
 the eigenvalue λ it is λ²/(λ² + μ²) of Newton's. So zero modes, whatever symmetry they come from, are left alone.
 """
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import splu
 
 from kgflow.physics.static.curve import Curve, halved
-from kgflow.physics.static.domain import Domain, Shape
+from kgflow.physics.static.domain import Domain
 from kgflow.physics.static.elements import Elements
 from kgflow.physics.static.equation import Equation
 from kgflow.support.arrays import Array
 
-_MOST_STEPS = 80
+# Least dampings. The first leaves soft modes alone, such as that of two distant kinks; the second only zero modes.
+FIRM, FREE = 1e-3, 1e-7
 _MOST_ELEMENTS = 4000
 # All are shares of the solution's height.
-_LONGEST_STEP = 0.25
+_SAFE_STEP, _LONGEST_STEP = 0.03, 0.25
+_ROUGH = 0.01  # an imbalance
 _SMOOTH = 1e-12
 _DONE, _STALLED = 1e-12, 1e-7  # a step below the second is rounding, or a drift, if it no longer shrinks
+
+Motion = Callable[[Array], Array]  # how fast each x moves, as the field slides or swells
 
 
 class Search(NamedTuple):
@@ -34,12 +39,16 @@ class Search(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """`imbalance` is how far the force that is left would move the field, as a share of its height."""
+    """`imbalance` is how far the force that is left would move the field, as a share of its height.
+
+    `push` is the force, with its sign, that was needed to hold back the last of the motions.
+    """
 
     curve: Curve
     converged: bool
     imbalance: float
     worst_place: float
+    push: float
 
 
 class _Mesh:
@@ -52,51 +61,67 @@ class _Mesh:
         self.seed_slope = seed.derivative()(self.elements.x)
 
     @cached_property
-    def weight(self) -> object:
+    def weight(self) -> Any:
         """W lies on the seed's cores. Far out it would freeze a slow tail, whose waves have small λ too."""
         domain, x = self.search.domain, self.elements.x
         density = (self.seed_slope**2).sum(axis=0)
         flat = density.max() * domain.length**2 < 1e-12 * self.search.height**2
         return self.elements.mass((domain.low < x) & (x < domain.high) if flat else density / density.max())
 
-    def step(self, values: Array, least_damping: float, held: bool) -> tuple[Array, Array]:
-        """The change of `values`, and their imbalance at each node. If `held`, the field does not slide."""
+    def _residual(self, values: Array) -> Array:
+        force = self.search.equation.force(self.elements.at_points(values), self.elements.x)
+        return self.elements.tension(values) + self.elements.load(np.nan_to_num(force))
+
+    def _misfit(self, values: Array) -> float:
+        residual = self._residual(values)
+        return float(residual @ self.smoother.solve(residual))
+
+    def shortened(self, values: Array, step: Array) -> Array:
+        """Halved, a few times at most, until it lessens the residual."""
+        before = self._misfit(values)
+        for _ in range(3):
+            if self._misfit(values + step) < before:
+                break
+            step = step / 2
+        return step
+
+    def step(self, values: Array, least_damping: float, held: Sequence[Motion]) -> tuple[Array, Array, float]:
+        """The change of `values`, their imbalance at each node, and the push."""
         elements, (equation, _, rate, height) = self.elements, self.search
-        phi = elements.at_points(values)
-        residual = elements.tension(values) + elements.load(np.nan_to_num(equation.force(phi, elements.x)))
+        phi, residual = elements.at_points(values), self._residual(values)
         imbalance = np.abs(elements.change(self.smoother.solve(residual))).max(axis=0) / height
         damping = rate * np.clip(imbalance.max(), least_damping, 0.3)
         jacobian = elements.operator(np.nan_to_num(equation.hessian(phi, elements.x)))
         factors = splu(jacobian + 1j * damping * self.weight)
-        step = factors.solve(-residual + 0j)
-        if held:  # by a force along the seed's slope, which keeps φ − seed at right angles to it
-            slide = elements.load(self.seed_slope)
-            response = factors.solve(slide + 0j)
-            slid = (self.seed_slope * (phi - self.seed(elements.x)) * elements.weights).sum()
-            step -= response * (slide @ step + slid) / (slide @ response)
-        return elements.change(step.real), imbalance
+        step, pushes = factors.solve(-residual + 0j), np.zeros(1)
+        if held:  # by a force along each motion of the seed, which keeps φ − seed at right angles to it
+            directions = [motion(elements.x) * self.seed_slope for motion in held]
+            loads = np.array([elements.load(direction) for direction in directions])
+            moved = [(direction * (phi - self.seed(elements.x)) * elements.weights).sum() for direction in directions]
+            responses = factors.solve(loads.T + 0j)
+            pushes = np.linalg.solve(loads @ responses, loads @ step + moved)
+            step -= responses @ pushes
+        return elements.change(step.real), imbalance, float(pushes[-1].real)
 
 
-def as_curve(search: Search, edges: Array, shape: Shape) -> Curve:
-    elements = Elements(search.domain, edges, search.equation.fields, search.rate)
-    return elements.curve(shape(elements.nodes))
-
-
-def iterate(search: Search, seed: Curve, least_damping: float, held: bool) -> Attempt:
+@np.errstate(all="ignore")
+def iterate(search: Search, seed: Curve, least_damping: float, held: Sequence[Motion], most_steps: int = 60) -> Attempt:
     """From `seed`, on its elements. Modes whose |λ| is well below `least_damping` × `rate` are not moved along."""
     mesh = _Mesh(search, seed.edges, seed)
     values, last_size, converged = mesh.elements.sample(seed), np.inf, False
-    imbalance = np.full(values.shape[1], np.inf)
-    for _ in range(_MOST_STEPS):
+    imbalance, push = np.full(values.shape[1], np.inf), np.nan
+    for _ in range(most_steps):
         nodes, height = mesh.elements.nodes, max(search.height, float(np.ptp(values, axis=1).max()))
         try:
-            with np.errstate(all="ignore"):
-                step, imbalance = mesh.step(values, least_damping, held)
-        except RuntimeError:  # singular
+            step, imbalance, push = mesh.step(values, least_damping, held)
+        except (RuntimeError, np.linalg.LinAlgError):  # singular
             break
         if not np.isfinite(size := float(np.abs(step).max()) / height):
             break
-        values = values + step * min(1.0, _LONGEST_STEP / (size or 1))
+        step *= min(1.0, _LONGEST_STEP / (size or 1))
+        # Along a soft mode's curved valley, a good step raises the residual for a moment.
+        is_rough = size > _SAFE_STEP and imbalance.max() > _ROUGH
+        values = values + (mesh.shortened(values, step) if is_rough else step)
         curve = mesh.elements.curve(values)
         rounding = 1e-14 * np.abs(values).max()
         coarse = curve.roughness() > height * max(_SMOOTH, 1e-3 * min(size, 0.1)) + rounding
@@ -111,4 +136,4 @@ def iterate(search: Search, seed: Curve, least_damping: float, held: bool) -> At
         else:
             last_size = size
     worst = nodes[min(int(imbalance.argmax()), len(nodes) - 1)]
-    return Attempt(mesh.elements.curve(values), converged, float(imbalance.max()), float(worst))
+    return Attempt(mesh.elements.curve(values), converged, float(imbalance.max()), float(worst), push)

@@ -4,14 +4,13 @@ Each is a Rayleigh–Ritz value, so it lies above a true one. On a domain with a
 continuum can come out below the threshold.
 """
 
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
 
 from kgflow.errors import ConfigError
-from kgflow.physics.static.curve import Curve, halved
+from kgflow.physics.static.curve import halved
 from kgflow.physics.static.domain import Domain, Shape
 from kgflow.physics.static.elements import Elements
 from kgflow.physics.static.equation import Equation
@@ -42,8 +41,8 @@ class Mode(NamedTuple):
 
     omega_squared: float
     kind: Kind
-    shape: Callable[[Array], Array]
-    slope: Callable[[Array], Array]
+    shape: Shape
+    slope: Shape
 
 
 def _eigenpairs(elements: Elements, hessian: Array, lowest: float, level: float) -> tuple[Array, Array]:
@@ -67,7 +66,7 @@ def mode_from(elements: Elements, omega_squared: float, values: Array) -> Mode:
     """From any multiple of its eigenfunction at the nodes."""
     values = _upright(values / np.sqrt((elements.at_points(values) ** 2 * elements.weights).sum()))
     strain = float((elements.slopes(values) ** 2 * elements.weights).sum())
-    curve: Curve = elements.curve(values)
+    curve = elements.curve(values)
     shape, slope = (elements.domain.continued(part) for part in (curve, curve.derivative()))
     if abs(omega_squared) <= _ZERO * strain + 1e-13 * elements.rate:
         return Mode(0.0, "zero", shape, slope)
@@ -85,7 +84,10 @@ def modes_below(background: Background, level: float) -> list[Mode]:
         phi = background.shape(elements.x)
         if (lowest := float(equation.curvatures(phi, elements.x).min())) >= level:
             return []
-        squares, functions = _eigenpairs(elements, np.nan_to_num(equation.hessian(phi, elements.x)), lowest, level)
+        hessian = np.nan_to_num(equation.hessian(phi, elements.x))
+        if np.abs(hessian - hessian.swapaxes(0, 1)).max() > 1e-7 * background.rate:
+            raise ConfigError.at("drive", "it couples the fields as no potential does, so ω² need not be real.")
+        squares, functions = _eigenpairs(elements, hessian, lowest, level)
         heights = np.abs(functions).max(axis=(1, 2), keepdims=True)
         roughness = elements.curve(functions / heights).roughness()
         if roughness.max() <= _SMOOTH:

@@ -6,7 +6,7 @@ line in `SECTIONS`. The files that it reads are inputs of the rule `write_report
 
 from typing import Any
 
-from kgflow.pipeline import report_measures, report_sections
+from kgflow.pipeline import report_measures, report_modes, report_sections
 from kgflow.pipeline.job import Job
 from kgflow.pipeline.plan import Plan, plan_of
 from kgflow.pipeline.report_sources import Sources
@@ -19,6 +19,7 @@ SECTIONS = (
     report_measures.measures_section,
     report_sections.scenarios_section,
     report_sections.figures_section,
+    report_modes.modes_section,
     report_sections.claims_section,
     report_sections.sweeps_section,
     report_sections.convergence_section,

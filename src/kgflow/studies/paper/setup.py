@@ -68,6 +68,8 @@ def pose_as_published(
         raise ConfigError.at("fields", "the paper's recipe has the one field phi; take this scenario out of `paper`.")
     if not landscape_of(scenario).steady:
         raise ConfigError.at("potential", "the paper's V does not depend on t; take this scenario out of `paper`.")
+    if any(getattr(item, "excite", None) for item in getattr(scenario.initial, "items", [scenario.initial])):
+        raise ConfigError.at("initial", "the paper's recipe has no `excite`; take this scenario out of `paper`.")
     if scenario.grid.ends:
         raise ConfigError.at("grid", "the paper's recipe knows only a ring; take this scenario out of `paper`.")
     scenario = with_points(scenario)

@@ -1,0 +1,36 @@
+"""From a guess, which is known in the box, to the curve from which Newton's method starts."""
+
+import numpy as np
+
+from kgflow.physics.static.curve import Curve
+from kgflow.physics.static.domain import Domain, Shape, first_edges
+from kgflow.physics.static.newton import Search
+from kgflow.support.arrays import Array
+
+
+def _settling(domain: Domain, guess: Shape) -> Shape:
+    """The guess in the box. Beyond an open end it falls to the vacuum."""
+
+    def seed(x: Array) -> Array:
+        inside = np.clip(x, domain.low, domain.high)
+        phi = guess(inside)
+        for end, beyond in zip(domain.ends, (inside - x, x - inside), strict=False):
+            if end.kind == "open":
+                vacuum = end.values.reshape(-1, *[1] * x.ndim)
+                phi = np.where(beyond > 0, vacuum + (phi - vacuum) * np.exp(-4 * np.abs(beyond) / domain.length), phi)
+        return phi
+
+    return seed
+
+
+def as_seed(search: Search, guess: Shape) -> Curve:
+    """On elements that also hold whatever V and the drives do along x."""
+    equation, domain = search.equation, search.domain
+    seed = _settling(domain, guess)
+    trials = equation.landscape.trial_fields(search.height)[:, :2].T + seed(np.array([domain.high]))[:, 0]
+
+    def features(x: Array) -> Array:
+        forces = [equation.force(np.multiply.outer(phi, np.ones_like(x)), x) for phi in trials if not equation.uniform]
+        return np.concatenate([seed(x), *np.nan_to_num(forces, posinf=0, neginf=0)])
+
+    return Curve.of(first_edges(domain, features, 1e-9), seed)

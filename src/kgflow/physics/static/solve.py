@@ -1,0 +1,132 @@
+"""From a guess to the static solution nearest it, or to the reason why there is none."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.errors import ConfigError
+from kgflow.physics.static.domain import Domain, Shape
+from kgflow.physics.static.equation import Equation
+from kgflow.physics.static.newton import FIRM, FREE, Attempt, Motion, Search, iterate
+from kgflow.physics.static.seeds import as_seed
+from kgflow.physics.static.spectrum import Background
+from kgflow.physics.static.valleys import balance_along, sliding, swelling
+from kgflow.support.arrays import Array
+
+# Imbalances. One that is nearly 0 is accepted if nothing better lies near. Below the last, the field has its shape.
+_EXACT, _NEARLY, _SOFT = 1e-11, 1e-8, 1e-3
+
+
+class Outline(NamedTuple):
+    """Where a field changes, over what length in all, by how much, and how far from the centre on average."""
+
+    centre: float
+    width: float
+    height: float
+    spread: float
+
+
+def outline(x: Array, phi: Array) -> Outline:
+    """Of `phi`, which is (fields, points) on the equally spaced `x`."""
+    height, density = float(np.ptp(phi, axis=1).max()), (np.diff(phi) ** 2).sum(axis=0)
+    if height <= 1e-12 * np.abs(phi).max():
+        return Outline((x[0] + x[-1]) / 2, x[-1] - x[0], 0.0, np.inf)
+    density /= density.sum()
+    centre = float(density @ (middles := (x[1:] + x[:-1]) / 2))
+    width = float((x[1] - x[0]) / (density @ density))
+    return Outline(centre, width, height, float(density @ np.abs(middles - centre)))
+
+
+@dataclass(frozen=True, eq=False)
+class Static:
+    """A solution, and the `slope` of its shape."""
+
+    background: Background
+    slope: Shape
+    outline: Outline
+
+
+def _search_for(equation: Equation, domain: Domain, phi: Array, shape: Outline) -> Search:
+    x = domain.samples
+    stiffness = np.abs(equation.curvatures(phi[:, ::8], x[::8])).max(axis=-1)
+    activity = (np.diff(phi, append=phi[:, -1:]) ** 2).sum(axis=0)[::8] + 1e-200
+    rate = float(np.average(np.minimum(stiffness, 1e100), weights=activity)) + shape.width**-2
+    heights = [shape.height or max(float(np.abs(phi).max()), 1.0)]
+    for end, own in zip(domain.ends, (phi[:, 0], phi[:, -1]), strict=False):
+        heights.append(float(np.abs(end.values / rate**0.5 if end.kind == "free" else end.values - own).max()))
+    return Search(equation, domain, rate, max(heights))
+
+
+def _outline_of(search: Search, attempt: Attempt) -> Outline:
+    return outline(search.domain.samples, attempt.curve(search.domain.samples))
+
+
+def _has_flattened(search: Search, attempt: Attempt, asked: Outline) -> bool:
+    return _outline_of(search, attempt).height < 1e-4 * asked.height
+
+
+def _has_split(search: Search, attempt: Attempt, asked: Outline) -> bool:
+    """Solitons that have run far apart are static too, but they are not what was guessed."""
+    found = _outline_of(search, attempt)
+    # A V that changes with x, or a wall's value, can bend the field far from the guess.
+    ends = search.domain.ends
+    only_solitons = search.equation.uniform and not any(end.kind != "open" and end.values.any() for end in ends)
+    return only_solitons and bool(found.height) and found.spread > 2 * asked.spread + found.width
+
+
+def _attempts(search: Search, guess: Shape, shape: Outline) -> Iterator[tuple[Attempt, float]]:
+    """Each attempt, with the imbalance below which it is the answer."""
+    domain, seed = search.domain, as_seed(search, guess)
+    is_symmetric = search.equation.uniform and domain.has_no_wall
+    in_place: list[Motion] = [np.ones_like] if shape.height and not domain.area else []
+    first = iterate(search, seed, FIRM, in_place)
+    yield first, _EXACT
+    if _has_flattened(search, first, shape):
+        return
+    best = first.curve if first.imbalance < _SOFT or first.converged else seed
+    if _has_split(search, first, shape):
+        best = seed
+    yield iterate(search, best, FREE, in_place * is_symmetric, most_steps=30), _NEARLY
+    yield first._replace(converged=True), _NEARLY
+    valleys = [sliding(search, shape.width)] if in_place and not is_symmetric else []
+    valleys += [swelling(search, 0.0 if domain.area else shape.centre, in_place)] if shape.height else []
+    for valley in valleys:
+        if found := balance_along(search, best, valley):
+            yield found, _EXACT
+            yield iterate(search, found.curve, FREE, in_place * is_symmetric, most_steps=10), _NEARLY
+            yield found, _NEARLY
+
+
+def _failure(search: Search, first: Attempt, asked: Outline) -> str:
+    if _has_flattened(search, first, asked):
+        level = ", ".join(f"{value:z.4g}" for value in first.curve(np.array([asked.centre]))[:, 0].round(6))
+        return (
+            f"from this guess Newton's method falls to a plain vacuum or uniform field, at {level}; "
+            "make the guess taller, or closer in width to the solution."
+        )
+    place = f"{'r' if search.domain.area else 'x'} = {first.worst_place:z.3g}"
+    cause = f"a force of about {first.imbalance * search.rate * search.height:.1g} is left near {place}"
+    if _has_split(search, first, asked) or not np.isfinite(first.imbalance):
+        cause = "the field runs away from it"
+    return (
+        f"Newton's method does not converge near this guess: {cause}. There may be no static solution, as for kinks "
+        "that attract each other or that a drive pushes; improve the guess, or use `kink`, `solitons` or `formula`."
+    )
+
+
+def solve(equation: Equation, domain: Domain, guess: Shape, keys: str = "initial") -> Static:
+    """The guess need only be known in the box. Raises ConfigError, at `keys`, if no solution lies near it."""
+    phi = guess(domain.samples)
+    asked = outline(domain.samples, phi)
+    search, tried = _search_for(equation, domain, phi, asked), []
+    for attempt, allowed in _attempts(search, guess, asked):
+        tried.append(attempt)
+        is_static = attempt.converged and attempt.imbalance <= allowed
+        if is_static and not (_has_flattened(search, attempt, asked) or _has_split(search, attempt, asked)):
+            curve = attempt.curve
+            background = Background(equation, domain, curve.edges, domain.continued(curve), search.rate)
+            slope = domain.without_offsets().continued(curve.derivative())
+            return Static(background, slope, _outline_of(search, attempt))
+    raise ConfigError.at(keys, _failure(search, tried[0], asked))

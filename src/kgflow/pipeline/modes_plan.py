@@ -1,0 +1,28 @@
+"""What the Snakefile knows of modes: which scenarios excite one, and what decides the table."""
+
+from typing import Any
+
+from kgflow.pipeline.plan import Plan
+from kgflow.support.fingerprint import digest
+
+
+def _items(plan: Plan, name: str) -> list[Any]:
+    start = plan.scenario(name).initial
+    return getattr(start, "items", [start])
+
+
+def excited_scenarios(plan: Plan) -> list[str]:
+    return [name for name in plan.simulated if any(getattr(item, "excite", None) for item in _items(plan, name))]
+
+
+def asks_for_modes(plan: Plan) -> bool:
+    """Whether the config is about modes, so that the default target makes them too."""
+    is_static = (item.type == "static" for name in plan.simulated for item in _items(plan, name))
+    return any(is_static) or bool(excited_scenarios(plan))
+
+
+def modes_digest(plan: Plan) -> str:
+    config = plan.config
+    physics = {name: plan.scenario(name).physics() for name in plan.simulated}
+    labels = [(name, config.label(name)) for name in config.scenarios]
+    return digest([physics, labels, config.figures.dpi])

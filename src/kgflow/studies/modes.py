@@ -1,0 +1,78 @@
+"""The modes of a scenario's start, as a Dataset and as rows of a table."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kgflow.config.scenario import Scenario
+from kgflow.physics.start_modes import StartModes
+from kgflow.space.geometries import WALLED
+from kgflow.space.walls import FEWEST_POINTS, Wall
+from kgflow.support.arrays import Array
+
+if TYPE_CHECKING:
+    import xarray
+
+COLUMNS = ("mode", "omega_squared", "kind", "threshold")
+_MOST_ADDED = 2**17  # points beyond each edge of the box
+_OUTSIDE = 1e-8  # of a mode's ∫η²: what the points may miss
+
+
+def mode_rows(modes: StartModes) -> list[tuple[Any, ...]]:
+    found, threshold = modes.spectrum.modes, modes.spectrum.threshold
+    return [(number, mode.omega_squared, mode.kind, threshold) for number, mode in enumerate(found)]
+
+
+def _points_to_add(modes: StartModes, edge: float, step: float) -> int:
+    """How many more points, `step` apart, hold the modes' tails beyond `edge`."""
+    domain = modes.spectrum.background.domain
+    if not domain.is_open(int(step * modes.facing > 0)):
+        return 0
+    counts = np.append(0, np.geomspace(1, _MOST_ADDED, 200))
+    x = edge + step * counts
+    density = (modes.eigenfunctions(x) ** 2).sum(axis=1) * (domain.area(x) if domain.area else 1)
+    beyond = np.cumsum((density[:, :-1] * np.abs(np.diff(x)))[:, ::-1], axis=1).max(axis=0, initial=0)
+    return int(np.ceil(counts[np.count_nonzero(beyond > _OUTSIDE)]))
+
+
+def _points_and_weights(scenario: Scenario, modes: StartModes) -> tuple[Array, Array]:
+    """The scenario's own points, and more of them wherever a mode reaches beyond the box."""
+    box = scenario.grid
+    count = max(box.count, FEWEST_POINTS)
+    if box.points == "auto":
+        count = max(count, min(round(16 * box.length / modes.width), 2**20))
+    dx = box.length / count
+    before, after = _points_to_add(modes, box.x_min, -dx), _points_to_add(modes, box.x_max, dx)
+    if not box.ends:
+        x = box.x_min + np.arange(-before, count + after) * box.length / count
+        return x, np.full_like(x, dx)
+    edges = {"x_min": box.x_min - before * dx, "x_max": box.x_max + after * dx, "r_max": box.x_max + after * dx}
+    own = {name: edge for name, edge in edges.items() if name in type(box).model_fields}
+    wall = Wall(fixed=False, smooth=False)
+    space = WALLED[box.geometry].of_box(box.model_copy(update=own | {"points": before + count + after}), (wall, wall))
+    return space.x, space.weights
+
+
+def modes_dataset(scenario: Scenario, modes: StartModes) -> "xarray.Dataset":
+    import xarray
+
+    spectrum, fields, name = modes.spectrum, scenario.fields, scenario.grid.coordinate
+    x, weights = _points_and_weights(scenario, modes)
+
+    def variable(dims: Any, values: Any, long_name: str) -> xarray.Variable:
+        return xarray.Variable(dims, values, {"long_name": long_name})
+
+    profiles = zip(fields, modes.profile(x), strict=True)
+    dataset = xarray.Dataset(
+        {
+            "omega_squared": variable("mode", spectrum.omega_squared, "eigenvalue of −∇² + V″"),
+            "eigenfunction": variable(("mode", "field", name), modes.eigenfunctions(x), "η, with ∫η² = 1"),
+            "kind": variable("mode", np.array([mode.kind for mode in spectrum.modes], str), "unstable, zero or bound"),
+            "threshold": variable((), spectrum.threshold, "ω² at which the continuum begins"),
+            **{field: variable(name, profile, "the static solution, at rest") for field, profile in profiles},
+            "weight": variable(name, weights, "∫f is the sum of f × weight"),
+        },
+        coords={"mode": np.arange(len(spectrum.modes)), "field": list(fields), name: x},
+        attrs={"threshold": spectrum.threshold, "notes": " ".join(spectrum.notes)},
+    )
+    return dataset.squeeze("field", drop=True) if len(fields) == 1 else dataset
