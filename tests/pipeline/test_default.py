@@ -22,6 +22,8 @@ def test_every_promised_file_is_there(default_run, study):
     for name, case in PAPER.items():
         with Image.open(folder / f"gifs/{name}.gif") as gif:
             assert (gif.size, gif.n_frames) == ((960, 600), case["time"]["snapshots"])
+        assert (folder / f"gifs/{name}.gif").stat().st_size < 10e6
+        assert f'href="{study}/gifs/{name}.gif"' in (default_run / "results/report.html").read_text(encoding="utf-8")
         assert "energy_error" in (default_run / f"results/logs/{study}/health/{name}.log").read_text(encoding="utf-8")
     assert len(read_table(folder / "stats/cliffs_delta.csv")) == 6
     assert r"\toprule" in (folder / "tables/intensity.tex").read_text(encoding="utf-8")
@@ -133,7 +135,7 @@ USES = {
     "pipeline.stages.diagnostics": "netCDF4 pandas pydantic",
     "pipeline.stages.collect": "",
     "pipeline.stages.gif": "netCDF4 numba matplotlib pydantic",
-    "pipeline.stages.figures": "netCDF4 pandas matplotlib seaborn pydantic",
+    "pipeline.stages.figures": "netCDF4 pandas matplotlib pydantic",
     "pipeline.stages.sweep_chunk": "pydantic",
 }
 

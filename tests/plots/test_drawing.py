@@ -1,5 +1,6 @@
 import itertools
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -79,3 +80,58 @@ def test_one_snapshot_of_one_variable_can_be_drawn(result, name):
     figure = getattr(plots, name)([plots.make_panel(result[["phi"]].isel(t=3), "cut")])
     figure.draw_without_rendering()
     assert "cut" in figure.axes[0].get_title("left") or "cut" in figure.legends[0].texts[0].get_text()
+
+
+@pytest.mark.parametrize("name", ["spacetime_figure", "profiles_figure", "phase_space_figure"])
+def test_each_panel_of_a_mixed_study_names_its_own_coordinate(result, name):
+    grid = {"geometry": "radial", "dimensions": 3, "r_max": 20, "points": 64}
+    sphere = kgflow.simulate(scenario("linear", "gaussian", snapshots=5) | {"grid": grid})
+    figure = getattr(plots, name)([plots.make_panel(sphere), plots.make_panel(result)])
+    labels = [axes.get_xlabel() for axes in figure.axes if axes.get_title("left")]
+    assert "$r$" in labels[0] and "$x$" in labels[-1]
+
+
+def test_lines_leave_a_breather_visible(result):
+    figure = plots.spacetime_figure([plots.make_panel(result)])
+    figure.canvas.draw()
+    figure.set_layout_engine("none")
+    marked = np.array(figure.canvas.buffer_rgba(), int)
+    assert figure.axes[0].lines
+    for line in figure.axes[0].lines:
+        line.set_visible(False)
+    figure.canvas.draw()
+    bare = np.array(figure.canvas.buffer_rgba(), int)
+    coloured = np.ptp(bare[..., :3], axis=2) > 60
+    assert (np.abs(marked - bare).max(axis=2) > 60)[coloured].mean() < 0.05
+
+
+def test_the_box_of_a_soliton_in_its_vacuum_is_not_flat(result):
+    figure = plots.intensity_figure([plots.make_panel(result)])
+    figure.draw_without_rendering()
+    curves, boxes = figure.axes
+    assert curves.get_yscale() == "log"
+    assert boxes.patches[0].get_window_extent().height > 0.1 * boxes.get_window_extent().height
+
+
+DRAW = """
+import os, sys
+import numpy as np
+from kgflow import plots
+from kgflow.storage.run import Run
+x, t = np.linspace(-5, 5, 20), np.linspace(0, 2, 5)
+run = Run(x, t, np.outer(np.cos(t), np.exp(-x**2)))
+before = os.environ.get("MPLBACKEND")
+plots.write_gif(sys.argv[1] + ".gif", run, width=320, height=200, colormap="coolwarm")
+plots.save_figure(plots.spacetime_figure([plots.make_panel(run)]), sys.argv[1] + ".png", dpi=50)
+import matplotlib
+print(matplotlib.rcParams["image.lut"], os.environ.get("MPLBACKEND") == before)
+"""
+
+
+@pytest.mark.slow
+def test_the_users_matplotlib_settings_change_nothing_and_are_kept(tmp_path):
+    call([sys.executable, "-c", DRAW, "plain"], tmp_path)
+    (tmp_path / "matplotlibrc").write_text("image.lut: 4\ntext.usetex: True\naxes.autolimit_mode: round_numbers\n")
+    assert "4 True" in call([sys.executable, "-c", DRAW, "odd"], tmp_path, env={"MPLBACKEND": "nonsense"})
+    for kind in ("gif", "png"):
+        assert (tmp_path / f"odd.{kind}").read_bytes() == (tmp_path / f"plain.{kind}").read_bytes()

@@ -51,13 +51,14 @@ def captioned(path, caption, category, **options):
 STATS_FILES = stats(*ENTROPY, *INTENSITY, *COMPARISONS, *PHASE, *DIAGNOSTICS)
 FIGURE_FILES = [f"figures/{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")]
 LATEX_FILES = [f"tables/{name}.tex" for name in LATEX]
+ANIMATION = "gifs/{scenario}." + FLOW.config.animation.suffix
 STUDY_FILES = [
     "data/{scenario}.nc",
     *STATS_FILES,
     *stats("measures"),
     *FIGURE_FILES,
     *LATEX_FILES,
-    "gifs/{scenario}.gif",
+    ANIMATION,
 ]
 CLAIMS = FLOW.files("claims.csv", "claims.ok", "tables/claims.tex", studies=["paper"])
 PAPER_STATS = FLOW.files("stats/corrections.csv", studies=["paper"], simulated=True)

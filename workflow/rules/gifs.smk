@@ -3,9 +3,11 @@ rule animate_scenario:
     input:
         RESULTS / "{study}/data/{scenario}.nc",
     output:
-        captioned(RESULTS / "{study}/gifs/{scenario}.gif", "gif", "{study}", subcategory="animations"),
+        captioned(RESULTS / "{study}/gifs/{scenario}.{format}", "gif", "{study}", subcategory="animations"),
     log:
-        LOGS / "{study}/gif/{scenario}.log",
+        LOGS / "{study}/{format}/{scenario}.log",
+    wildcard_constraints:
+        format="gif|mp4",
     priority: -1  # nothing waits for a GIF, so they fill the cores that are idle at the end
     conda:
         ANALYSIS_ENV
@@ -16,7 +18,7 @@ rule animate_scenario:
         stage=FLOW.stage(
             "gif",
             lambda wildcards: {"label": FLOW.config.label(wildcards.scenario)},
-            {"animation": FLOW.config.animation.model_dump()},
+            {"animation": FLOW.config.animation.model_dump(exclude={"format"})},
         ),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
@@ -25,4 +27,4 @@ rule animate_scenario:
 rule gifs:
     """The animation of every scenario."""
     input:
-        FLOW.files("gifs/{scenario}.gif"),
+        FLOW.files(ANIMATION),

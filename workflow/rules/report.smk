@@ -20,6 +20,6 @@ rule write_report:
         mem_mb=FLOW.memory(fields=3, figures=0.5),
         runtime=FLOW.minutes(passes=2),
     params:
-        stage=FLOW.stage("report", FLOW.whole_config),
+        stage=FLOW.stage("report", FLOW.whole_config, {"animation": ANIMATION, "warnings": FLOW.plan.warnings}),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"

@@ -1,10 +1,12 @@
 """The models of the analysis, figure and animation settings."""
 
-from typing import Annotated
+import shutil
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from kgflow.config.fields import Count, Number, Section, Text, key
+from kgflow.config.fields import Count, Keyword, Number, Section, Text, key
+from kgflow.support.matplotlib_import import import_matplotlib
 from kgflow.support.text import quoted, suggest
 
 # Known to exist, which spares most runs the import of Matplotlib.
@@ -14,9 +16,7 @@ _COMMON_MAPS = ("viridis", "plasma", "inferno", "magma", "cividis", "coolwarm", 
 def _known_colormap(name: str) -> str:
     if name in _COMMON_MAPS:
         return name
-    from matplotlib import colormaps
-
-    spellings = {known.lower(): known for known in colormaps}
+    spellings = {known.lower(): known for known in import_matplotlib().colormaps}
     if name.lower() not in spellings:
         raise ValueError(f"{quoted(name)} is not a Matplotlib colour map; {suggest(name, _COMMON_MAPS)}")
     return spellings[name.lower()]
@@ -41,3 +41,11 @@ class AnimationSettings(Section):
     fps: Number = key(30.0, "Frames a second. Viewers cannot play a GIF faster than 50.", ge=1, le=50)
     colormap: Colormap = key("viridis", "Matplotlib colour map of the surface.")
     max_frames: Count = key(600, "A run with more snapshots is thinned evenly to this many.", ge=2, le=2000)
+    format: Annotated[Literal["gif", "mp4"], Keyword] = key(
+        "gif", "`mp4` needs ffmpeg. Without it, a warning says so and GIFs are made."
+    )
+
+    @property
+    def suffix(self) -> str:
+        """The format that can be made here."""
+        return "mp4" if self.format == "mp4" and shutil.which("ffmpeg") else "gif"

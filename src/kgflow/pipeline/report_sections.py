@@ -14,7 +14,7 @@ from kgflow.plots.report.content import film, make_table
 from kgflow.plots.report.corrections import corrections
 from kgflow.plots.report.health import health
 from kgflow.plots.report.page import Card, Count, Section
-from kgflow.storage.netcdf import archive_attrs, open_archive, read_run
+from kgflow.storage.netcdf import archive_attrs, open_archive, open_run
 from kgflow.storage.tables import read_table
 from kgflow.support import provenance
 
@@ -40,9 +40,9 @@ def scenarios_section(sources: Sources) -> Section:
         for name in config.scenarios
     }
     for study, name in sorted(runs, key=lambda run: sources.studies.index(run[0])):
-        run = read_run(sources.results / study / "data" / f"{name}.nc")
+        run = open_run(sources.results / study / "data" / f"{name}.nc")
         scenarios[name]["films"][study] = film(run, min(_FILM_VALUES // len(runs), 250_000))
-        scenarios[name]["animations"][study] = quote(f"{study}/gifs/{name}.gif")
+        scenarios[name]["animations"][study] = quote(f"{study}/gifs/{name}.{config.animation.suffix}")
     if sources.has(table := "paper/stats/corrections.csv"):
         for name, part in read_table(sources.results / table).groupby("scenario"):
             scenarios[name]["corrections"] = corrections(part)

@@ -6,12 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
+from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
+from kgflow.plots.colours import colour_map
+from kgflow.plots.latex import number_text
 from kgflow.plots.panel import Panel
+from kgflow.support.arrays import Array
 
 _MOST_TRACKS = 12
+_MOST_CROSSINGS = 12  # the length of a line, in widths of the box
+_HAIRLINE: dict[str, Any] = {"color": "black", "linewidth": 0.35, "alpha": 0.8}
 _WEIGHTS = {"phi_squared": "centroid of φ²", "energy": "centroid of energy"}
 
 
@@ -19,30 +24,54 @@ def _mark_layers(axes: Axes, panel: Panel, **look: Any) -> list[tuple[Any, str]]
     return [(axes.axvspan(low, high, **look), "absorbing layer") for low, high in panel.layers]
 
 
-def _overlay(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
-    """The centroid, and the longest-lived solitons."""
-    halo = [withStroke(linewidth=1.9, foreground="white")]
-    entropy, tracks, entries = panel.tables["entropy"], panel.tables["tracks"], []
-    lengths = tracks["track"].value_counts()
+def _draw_tracks(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
+    """Of the longest-lived solitons."""
+    tracks, entries = panel.tables["tracks"], []
     newcomers = (tracks.groupby("track")["t"].min() > panel.t[0]).sum()
     if newcomers > _MOST_TRACKS:  # a turbulent field makes kinks everywhere, and their tracks would hide it
-        lengths = lengths[:0]
-    for number in lengths.index[:_MOST_TRACKS]:
+        return []
+    for number in tracks["track"].value_counts().index[:_MOST_TRACKS]:
         track = tracks[tracks["track"] == number]
         jumps = np.flatnonzero(np.abs(np.diff(track["position"])) > np.ptp(panel.x) / 2) + 1
         x, t = (np.insert(track[name].to_numpy(float), jumps, np.nan) for name in ("position", "t"))
-        entries.append((axes.plot(x, t, color="black", linewidth=0.7, path_effects=halo)[0], "soliton track"))
-    if len(panel.t) > 1 and len(known := entropy.dropna(subset="centroid")):
-        weight = known["weight"].iloc[-1]  # the energy's, where there is one
-        part = entropy[entropy["weight"] == weight]
-        # Where a soliton crosses the edge, its centroid leaps across the box.
-        leaps = (part["centroid"].diff().abs() > 2 * part["t"].diff()) & (weight == "energy")
-        part = part.assign(centroid=part["centroid"].mask(leaps))
-        (line,) = axes.plot(
-            part["centroid"], part["t"], color="0.25", linewidth=0.9, linestyle=(0, (4, 3)), path_effects=halo
-        )
-        entries.append((line, _WEIGHTS[weight]))
+        if _is_sparse(x, panel):
+            entries.append((axes.plot(x, t, **_HAIRLINE)[0], "soliton track"))
     return entries
+
+
+def _draw_centroid(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
+    entropy = panel.tables["entropy"]
+    known = entropy.dropna(subset="centroid")
+    if len(panel.t) < 2 or known.empty or _is_flat(panel):
+        return []
+    weight = known["weight"].iloc[-1]  # the energy's, where there is one
+    part = entropy[entropy["weight"] == weight]
+    # Where a soliton crosses the edge, its centroid leaps across the box.
+    leaps = (part["centroid"].diff().abs() > 2 * part["t"].diff()) & (weight == "energy")
+    centroid = part["centroid"].mask(leaps).to_numpy()
+    if not _is_sparse(centroid, panel):
+        return []
+    (line,) = axes.plot(centroid, part["t"], linestyle=(0, (7, 7)), **_HAIRLINE)
+    return [(line, _WEIGHTS[weight])]
+
+
+def _is_sparse(path: Array, panel: Panel) -> bool:
+    """Whether a line leaves the field visible. One that runs to and fro often enough would ink it over."""
+    return bool(np.nansum(np.abs(np.diff(path))) <= _MOST_CROSSINGS * np.ptp(panel.x))
+
+
+def _colour_range(panel: Panel) -> tuple[float, float]:
+    """Centred on 0 for a field of both signs, and for an envelope on its background, so that the rest stands out."""
+    if panel.image_note:
+        background = float(np.median(panel.image))
+        reach = max(panel.image.max() - background, background - panel.image.min())
+        return style.limits(background - reach, background + reach, margin=0)
+    has_both_signs = min(-panel.low, panel.high) > 0.1 * panel.size
+    return style.limits(*((-panel.size, panel.size) if has_both_signs else (panel.low, panel.high)), margin=0.08)
+
+
+def _is_flat(panel: Panel) -> bool:
+    return panel.high - panel.low <= RESOLUTION * panel.size
 
 
 @style.styled
@@ -51,22 +80,23 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
-        size = max(p.size for p in panels) if shared_scale else panel.size
-        both_signs = shared_scale or min(-panel.low, panel.high) > 0.1 * size
-        low, high = style.limits(
-            *((-size, size) if both_signs else (panel.low, panel.high)), margin=0 if shared_scale else 0.08
-        )
-        extent = (panel.x[0], panel.x[-1], *panel.time_span)
+        size = max(p.size for p in panels)
+        low, high = style.limits(-size, size, margin=0) if shared_scale else _colour_range(panel)
+        extent = (*panel.space_span, *panel.time_span)
         image = axes.imshow(
-            panel.image, colormap, aspect="auto", origin="lower", extent=extent, vmin=low, vmax=high,
+            panel.image, colour_map(colormap), aspect="auto", origin="lower", extent=extent, vmin=low, vmax=high,
             interpolation="bilinear", interpolation_stage="data",
         )  # fmt: skip
-        entries += _overlay(axes, panel)
+        if not panel.image_note:  # lines would jitter with the oscillation that the envelope leaves out
+            entries += _draw_tracks(axes, panel) + _draw_centroid(axes, panel)
         entries += _mark_layers(
             axes, panel, facecolor="none", edgecolor=(0.5, 0.5, 0.5, 0.7), hatch="///", linewidth=0.5
         )
         axes.set(xlabel=f"${panel.coordinate}$", ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
         style.title(axes, index, panel.label, characters)
+        if panel.image_note:
+            box = {"facecolor": "white", "linewidth": 0, "pad": 1.5, "alpha": 0.85}
+            axes.text(0.97, 0.97, panel.image_note, transform=axes.transAxes, ha="right", va="top", size=6.5, bbox=box)
         if not shared_scale:
             figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(r"$\phi$")
     if shared_scale:
@@ -79,19 +109,19 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
 def profiles_figure(panels: Sequence[Panel]) -> Figure:
     """φ(x) at the first, middle and last snapshots; one row a scenario."""
     legend_height = 0.25 if any(panel.layers for panel in panels) else 0
-    figure, entries = style.new_figure(1.55 * len(panels) + 0.3 + legend_height), []
+    is_mixed = len({panel.coordinate for panel in panels}) > 1
+    figure, entries = style.new_figure((1.7 if is_mixed else 1.55) * len(panels) + 0.3 + legend_height), []
     for row, (trio, panel) in enumerate(zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)):
         values = np.concatenate([phi for _, phi in panel.profiles])
         for column, (axes, (t, phi)) in enumerate(zip(trio, panel.profiles, strict=True)):
             axes.plot(panel.x, phi, color=style.line_style(row)["color"], linewidth=1)
-            axes.set(xlim=panel.x[[0, -1]], ylim=style.limits(values.min(), values.max()))
+            axes.set(xlim=panel.space_span, ylim=style.limits(values.min(), values.max()))
             entries += _mark_layers(axes, panel, color="0.9", linewidth=0, zorder=0)
-            axes.set(
-                xlabel=f"${panel.coordinate}$" if row == len(panels) - 1 else "", ylabel="" if column else r"$\phi$"
-            )
+            is_named = is_mixed or row == len(panels) - 1
+            axes.set(xlabel=f"${panel.coordinate}$" if is_named else "", ylabel="" if column else r"$\phi$")
             axes.tick_params(labelleft=not column)
             axes.spines[["top", "right"]].set_visible(False)
-            heading = f"({style.letter(3 * row + column)}) t = {t:.3g}"
+            heading = f"({style.letter(3 * row + column)}) t = {number_text(t, 3)}"
             axes.set_title(heading if column else f"{style.wrap(panel.label, 34, 1)}\n{heading}", parse_math=False)
     style.legend(figure, entries)
     return figure

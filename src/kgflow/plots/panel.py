@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from kgflow.analysis.context import Span, layer_spans
+from kgflow.plots.overview import overview
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Result, Run, as_run, evenly
+from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
 
 TABLES = ("entropy", "tracks", "kde", "intensity", "phase_space", "phase_space_summary")
-_PIXELS = 2048
+_COLUMNS = 1600
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,17 @@ class Panel:
     tables: Mapping[str, pd.DataFrame]
     layers: Sequence[Span] = ()  # the absorbing ones
     coordinate: str = "x"
+    image_note: str = ""  # what the image shows, if that is not simply φ
 
     @property
     def size(self) -> float:
         return max(-self.low, self.high)
+
+    @property
+    def space_span(self) -> Span:
+        """A radial axis starts at the centre, though no point lies there."""
+        from_centre = self.coordinate == "r" and self.x[0] < self.x[1] - self.x[0]
+        return 0.0 if from_centre else float(self.x[0]), float(self.x[-1])
 
     @property
     def time_span(self) -> Span:
@@ -59,18 +68,19 @@ def _analyse(run: Run) -> dict[str, pd.DataFrame]:
 def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None) -> Panel:
     """Without `tables`, they are computed as in the accurate study."""
     run = as_run(result)
-    image = run.phi[np.ix_(evenly(run.t, _PIXELS), evenly(run.x, _PIXELS))]
+    field = overview(run.t, len(run.x), blocks_of(run.phi), _COLUMNS)
     profiles = [(float(run.t[i]), run.phi[i].copy()) for i in (0, len(run.t) // 2, -1)]
     return Panel(
         label=label,
         x=run.x,
         t=run.t,
-        image=image,
+        image=field.image,
         profiles=profiles,
-        low=float(run.phi.min()),
-        high=float(run.phi.max()),
+        low=field.low,
+        high=field.high,
         series=run.series,
         tables=tables or _analyse(run),
         layers=layer_spans(run),
         coordinate=space_of(run).coordinate,
+        image_note=field.note,
     )

@@ -16,34 +16,6 @@ _ROUNDING = 1e-16
 
 
 @style.styled
-def intensity_figure(panels: Sequence[Panel]) -> Figure:
-    """Densities and box plots of |φ|."""
-    legend_rows = -(-len(panels) // 3)
-    figure = style.new_figure(2.7 + 0.2 * legend_rows)
-    curves, boxes = figure.subplots(1, 2, width_ratios=[1.25, 1])
-    entries = []
-    for index, panel in enumerate(panels):
-        density, row, look = panel.tables["kde"], panel.tables["intensity"].iloc[0], style.line_style(index)
-        (line,) = curves.plot(density["intensity"], density["density"], **look)
-        constant = " (constant)" if density["density"].isna().all() else ""
-        entries.append((line, f"{index + 1}: {style.wrap(panel.label, 28, 1)}{constant}"))
-        box = {"med": row["median"], "q1": row["q1"], "q3": row["q3"]}
-        box |= {"whislo": row["whisker_low"], "whishi": row["whisker_high"]}
-        boxes.bxp(
-            [box], [index + 1], widths=0.6, showfliers=False, patch_artist=True,
-            boxprops={"facecolor": look["color"], "linewidth": 0.7}, medianprops={"color": "black"},
-            whiskerprops={"linewidth": 0.7}, capprops={"linewidth": 0.7},
-        )  # fmt: skip
-    curves.set(xlabel=r"$|\phi|$", ylabel="density / its peak", ylim=(0, 1.04), xlim=(0, None))
-    boxes.set(xlabel="scenario", ylabel=r"$|\phi|$", xlim=(0.3, len(panels) + 0.7))
-    for index, (axes, name) in enumerate([(curves, "Kernel density"), (boxes, "Median, quartiles and 1.5 IQR")]):
-        style.title(axes, index, name)
-        axes.spines[["top", "right"]].set_visible(False)
-    style.legend(figure, entries, 4 if len(panels) == 4 else 3)
-    return figure
-
-
-@style.styled
 def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> Figure:
     """The path of φ and φ_t at the probe, coloured by time."""
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
@@ -80,7 +52,7 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.1 * (high - low))  # room for ρ
         rho = summary["correlation"]
-        text = "ρ undefined" if np.isnan(rho) else f"ρ = {rho:z.2f}".replace("-", "−")
+        text = "ρ undefined: no motion" if np.isnan(rho) else f"ρ = {rho:z.2f}".replace("-", "−")
         axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top", fontsize=7.5)
     if dots:
         figure.colorbar(dots, ax=grid, aspect=40, pad=0.02, shrink=0.8, label=r"$t\,/\,t_\mathrm{end}$")
@@ -125,10 +97,10 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
             continue
         scale = np.abs(series["energy"]).max()
         if scale <= (RESOLUTION * panel.size) ** 2:
-            style.note(axes, "undefined: no energy")
+            style.note(axes, "undefined: the field\nhas no energy")
             continue
         changes = {"energy balance": energy_balance(series)}
-        if "momentum" in series:
+        if "momentum" in series and panel.coordinate != "r":  # a radial field has none
             changes["momentum"] = series["momentum"] - series["momentum"][0]
         for number, (name, change) in enumerate(changes.items()):
             relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)

@@ -11,18 +11,26 @@ from pathlib import Path
 from typing import Any, ParamSpec
 
 import matplotlib.style
-import seaborn
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from kgflow.support.files import atomic
+from kgflow.plots.saving import write_files
 
 WIDTH = 7.1  # inches: two journal columns
-COLOURS = [seaborn.color_palette("colorblind")[i] for i in (0, 3, 2, 4, 1, 9, 5, 7)]
+# From seaborn's palette for the colour-blind.
+COLOURS = ["#0173b2", "#d55e00", "#029e73", "#cc78bc", "#de8f05", "#56b4e9", "#ca9161", "#949494"]
 DASHES = ["-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (3, 3))]
 _RC = {
-    **seaborn.axes_style("ticks"),
-    **seaborn.plotting_context("paper", font_scale=0.85),
+    **dict.fromkeys(["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], "0.15"),
+    **dict.fromkeys(["font.size", "axes.labelsize", "legend.title_fontsize"], 8.16),
+    **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7.48),
+    "axes.axisbelow": True,
+    "lines.markersize": 4.8,
+    "lines.solid_capstyle": "round",
+    "patch.edgecolor": "white",
+    "patch.force_edgecolor": True,
+    "patch.linewidth": 0.8,
     "font.sans-serif": ["DejaVu Sans"],  # shipped with Matplotlib, so the same everywhere
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
@@ -56,15 +64,21 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 class _Figure(Figure):
     """Shows itself in a notebook, though pyplot does not know of it."""
 
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        """Ticks and fonts are settled only now, so the style must hold here too."""
+        with own_style():
+            super().savefig(*args, **kwargs)
+
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        with own_style():
-            self.savefig(buffer, format="png", dpi=130)
+        self.savefig(buffer, format="png", dpi=130)
         return buffer.getvalue()
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
-    return _Figure(figsize=(width, height), layout="constrained")
+    figure = _Figure(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
 
 
 def panel_grid(count: int, aspect: float = 0.75) -> tuple[Figure, list[Axes], int]:
@@ -121,10 +135,4 @@ def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:
     """As PNG or PDF, by suffix. No date is stored, so the same figure gives the same bytes."""
     dpi = min(dpi, 20_000 / figure.get_figheight())
     with own_style():
-        for path in map(Path, paths):
-            kind = path.suffix[1:].lower()
-            with atomic(path) as partial:
-                figure.savefig(
-                    partial, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None
-                )
-            figure.set_layout_engine("none")  # the layout is settled, and costs as much as the drawing
+        write_files(figure, [*map(Path, paths)], dpi, is_own=isinstance(figure, _Figure))

@@ -120,3 +120,5 @@ def idle_at_top(config: Config) -> Iterator[Fault]:
     )
     if config.seed and not is_used:
         yield Fault(("seed",), "there is no noise, random start or paper study, so it has no effect; remove it.")
+    if config.animation.suffix != config.animation.format:
+        yield Fault(("animation", "format"), "ffmpeg is not on the PATH, so GIFs are made instead; install it for MP4.")

@@ -2,11 +2,11 @@
 
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.pipeline.job import Job
-from kgflow.storage.netcdf import read_run
+from kgflow.storage.netcdf import open_run
 from kgflow.storage.tables import write_table
 from kgflow.studies.paper.corrections import correction_table
 
 
 def main(job: Job) -> None:
     scenario, paper = Scenario.model_validate(job.settings["scenario"]), PaperRun(**job.settings["paper"])
-    write_table(job.outputs[0], correction_table(scenario, paper, read_run(job.inputs[0])))
+    write_table(job.outputs[0], correction_table(scenario, paper, open_run(job.inputs[0])))

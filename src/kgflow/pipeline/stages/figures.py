@@ -1,10 +1,10 @@
 """The six figures of a study."""
 
 from kgflow.pipeline.job import Job
-from kgflow.plots import fields, statistics
+from kgflow.plots import fields, intensity, statistics
 from kgflow.plots.panel import TABLES, make_panel
 from kgflow.plots.style import save_figure
-from kgflow.storage.netcdf import read_run
+from kgflow.storage.netcdf import open_run
 from kgflow.storage.tables import read_table
 
 
@@ -13,12 +13,12 @@ def main(job: Job) -> None:
     stacked = {path.stem: read_table(path) for path in job.inputs if path.suffix == ".csv" and path.stem in TABLES}
     for path in (path for path in job.inputs if path.suffix == ".nc"):
         tables = {name: table[table["scenario"] == path.stem] for name, table in stacked.items()}
-        panels.append(make_panel(read_run(path), settings["labels"][path.stem], tables))
+        panels.append(make_panel(open_run(path), settings["labels"][path.stem], tables))
     as_published = settings["study"] == "paper"  # whose panels share their scales
     figures = {
         "spacetime": lambda: fields.spacetime_figure(panels, settings["colormap"], as_published),
         "profiles": lambda: fields.profiles_figure(panels),
-        "intensity": lambda: statistics.intensity_figure(panels),
+        "intensity": lambda: intensity.intensity_figure(panels),
         "phase_space": lambda: statistics.phase_space_figure(panels, as_published),
         "entropy": lambda: statistics.entropy_figure(panels),
         "conservation": lambda: statistics.conservation_figure(panels),

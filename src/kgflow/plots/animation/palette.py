@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-import matplotlib
 import numpy as np
 from PIL import Image
+
+from kgflow.plots.colours import colour_map
 
 HEIGHTS, LIGHTS, COVERAGES = 256, 32, 16
 FLAT = 0.72  # the light on level ground, at which a colour is exactly the colour bar's
 INKS = {"text": (25, 25, 25), "grid": (205, 205, 205), "front": (213, 62, 20)}
+UNCHANGED = 255  # no colour: a GIF shows the frame before through this entry
 _WHITE = np.full(3, 255.0)
 
 
@@ -32,7 +34,7 @@ def _ramp(ink: Any, base: Any, steps: int) -> Any:
 
 
 def make_palette(colormap: str, mesh: Any) -> Palette:
-    base = 255 * matplotlib.colormaps[colormap](np.linspace(0, 1, HEIGHTS))[:, None, :3]
+    base = 255 * colour_map(colormap)(np.linspace(0, 1, HEIGHTS))[:, None, :3]
     light = (np.linspace(0, 1, LIGHTS) - FLAT)[:, None]
     shaded = np.where(light < 0, base * (1 + 0.8 * light), base + 0.9 * light * (255 - base))
 
@@ -44,9 +46,9 @@ def make_palette(colormap: str, mesh: Any) -> Palette:
     weights[::8, ::4] += 1
     sample = np.repeat(shaded.reshape(-1, 3).round().astype(np.uint8), weights.ravel(), axis=0)
     inks = np.vstack([_ramp(INKS["text"], _WHITE, 20), _ramp(INKS["front"], _WHITE, 7)[1:]])
-    room = 256 - len(inks)
+    room = UNCHANGED - len(inks)
     chosen = Image.fromarray(sample[None]).quantize(room, Image.Quantize.MEDIANCUT).getpalette() or []
-    rgb = np.vstack([inks.round(), np.resize(np.reshape(chosen, (-1, 3))[:room], (room, 3))])
+    rgb = np.vstack([inks.round(), np.resize(np.reshape(chosen, (-1, 3))[:room], (room, 3)), _WHITE])
 
-    blends = {name: _nearest(_ramp(ink, rgb, COVERAGES), rgb) for name, ink in INKS.items()}
-    return Palette(rgb.astype(np.uint8), _nearest(shaded, rgb[len(inks) :]) + np.uint8(len(inks)), blends)
+    blends = {name: _nearest(_ramp(ink, rgb, COVERAGES), rgb[:UNCHANGED]) for name, ink in INKS.items()}
+    return Palette(rgb.astype(np.uint8), _nearest(shaded, rgb[len(inks) : UNCHANGED]) + np.uint8(len(inks)), blends)

@@ -23,9 +23,9 @@ def _bilinear(mesh: Any, row: float, column: float) -> tuple[float, float]:
     )
 
 
-@compiled("void(uint8[:, ::1], float32[:, :, ::1], uint8[:, ::1], float64[:, ::1], float64)")
-def draw_surface(canvas: Any, mesh: Any, colours: Any, view: Any, reached: float) -> None:
-    """The height field up to the share `reached` of its time, by a floating horizon.
+@compiled("void(uint8[:, ::1], float32[:, :, ::1], uint8[:, ::1], float64[:, ::1], float64, float64)")
+def draw_surface(canvas: Any, mesh: Any, colours: Any, view: Any, since: float, reached: float) -> None:
+    """The height field between the shares `since` and `reached` of its time, by a floating horizon.
 
     `mesh[t, x]` is height and light, both in [0, 1]; `colours[height, light]` is a palette index; `view` takes
     (x, t, height, 1), each in [0, 1], to the screen. In a parallel projection each column of the screen sees
@@ -35,7 +35,7 @@ def draw_surface(canvas: Any, mesh: Any, colours: Any, view: Any, reached: float
     top_colour, top_light = colours.shape[0] - 1, colours.shape[1] - 1
     for column in range(canvas.shape[1]):
         offset = column + 0.5 - view[0, 3]
-        near, far = min(reached, offset / view[0, 1]), max(0.0, (offset - view[0, 0]) / view[0, 1])
+        near, far = min(reached, offset / view[0, 1]), max(since, (offset - view[0, 0]) / view[0, 1])
         if near <= far:
             continue
         x_near, x_far = (offset - view[0, 1] * near) / view[0, 0], (offset - view[0, 1] * far) / view[0, 0]

@@ -8,11 +8,11 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 from PIL import Image, ImageDraw, ImageFont
 
 from kgflow.plots.animation import raster
 from kgflow.plots.animation.palette import COVERAGES, FLAT, HEIGHTS, LIGHTS, make_palette
+from kgflow.plots.overview import Overview
 from kgflow.support.arrays import Array
 
 _BOX = np.array([2.3, 2.0, 0.9])  # lengths of the x, t and φ axes
@@ -39,20 +39,31 @@ def _lettering(text: str, size: int, italic: bool) -> Any:
 def _ticks(span: Range, most: int) -> list[tuple[float, str]]:
     """Round values, each as its share of the span and its text."""
     low, high = span
-    values = np.array(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
-    step = values[1] - values[0]
+    unit = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if (high - low) / (unit * factor) <= most * (1 + 1e-9))
+    values = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
     digits = max(math.ceil(math.log10(max(abs(low), abs(high)) / step)) + 1, 4)
     shares = (values - low) / (high - low)
     texts = (f"{round(value / step) * step:.{digits}g}".replace("-", "−") for value in values)
     return [(share, text) for share, text in zip(shares, texts, strict=True) if -1e-3 <= share <= 1 + 5e-3]
 
 
-def _lit_mesh(heights: Array) -> Any:
-    mesh = np.empty((*heights.shape, 2), np.float32)
-    mesh[..., 0] = heights
+def _height_range(field: Overview) -> Range:
+    low, high = (float(field.image.min()), float(field.image.max())) if field.note else (field.low, field.high)
+    size = max(-low, high)
+    if high - low <= 1e-6 * size:  # rounding noise is not a landscape
+        return low - (size or 1) / 2, high + (size or 1) / 2
+    return low, high
+
+
+def _lit_mesh(phi: Array, span: Range) -> Any:
+    """The height and the light, each in [0, 1]."""
+    mesh = np.empty((*phi.shape, 2), np.float32)
+    np.subtract(phi, span[0], out=phi)
+    mesh[..., 0] = np.divide(phi, span[1] - span[0], out=phi).clip(0, 1, out=phi)
     along_t, along_x = np.gradient(mesh[..., 0])
-    along_x *= (heights.shape[1] - 1) * _BOX[2] / _BOX[0] / 2  # halved, so that steep walls keep some colour
-    along_t *= (heights.shape[0] - 1) * _BOX[2] / _BOX[1] / 2
+    along_x *= (phi.shape[1] - 1) * _BOX[2] / _BOX[0] / 2  # halved, so that steep walls keep some colour
+    along_t *= (phi.shape[0] - 1) * _BOX[2] / _BOX[1] / 2
     x, t, up = _LIGHT.tolist()
     facing = (up - x * along_x - t * along_t) / np.sqrt(1 + along_x**2 + along_t**2)
     mesh[..., 1] = np.clip(FLAT + 0.55 * (facing - up), 0, 1)
@@ -60,33 +71,40 @@ def _lit_mesh(heights: Array) -> Any:
 
 
 class Scene:
-    """`heights` is φ scaled to [0, 1], at equal steps in t and x."""
+    """`spans` are those of x and t. The image of `field` is used up."""
 
     def __init__(
         self,
-        heights: Array,
-        spans: tuple[Range, Range, Range],
+        field: Overview,
+        spans: tuple[Range, Range],
         title: str,
         size: tuple[int, int],
         colormap: str,
         layers: Sequence[Range] = (),
         coordinate: str = "x",
     ) -> None:
-        self.mesh, self.spans, (self.width, self.height) = _lit_mesh(heights), spans, size
+        self.spans, (self.width, self.height) = (*spans, _height_range(field)), size
+        # A radius runs toward the viewer, who would otherwise see whatever lies at the centre from behind.
+        direction = -1 if coordinate == "r" else 1
+        self.mesh = _lit_mesh(field.image[:, ::direction], self.spans[2])
         self.coordinate = coordinate
-        x = np.linspace(*spans[0], heights.shape[1])
+        x = np.linspace(*spans[0], self.mesh.shape[1])[::direction]
         for low, high in layers:
             self.mesh[:, (x >= low) & (x <= high), 1] *= 0.55
         self.palette = make_palette(colormap, self.mesh)
         self.unit = min(self.width / 960, self.height / 600)  # one pixel of the default size
-        self.ticks = [_ticks(span, most) for span, most in zip(spans, (6, 6, 5), strict=True)]
+        self.ticks = [_ticks(span, most) for span, most in zip(self.spans, (6, 6, 5), strict=True)]
+        if direction < 0:
+            self.ticks[0] = [(1 - share, text) for share, text in self.ticks[0]]
         self.backdrop = np.zeros((self.height, self.width), np.uint8)
         while len(title) > 2 and _lettering(title, self._points(21), False).shape[1] > self.width - 220 * self.unit:
             title = title[:-2] + "…"
         self._write(self.backdrop, title, (26 * self.unit, 30 * self.unit), 0, 21)
-        if layers:
-            self._write(self.backdrop, "darker: absorbing layers", (26 * self.unit, self.height - 22 * self.unit), 0)
+        notes = [field.note, "darker: absorbing layer" + "s" * (len(layers) > 1) if layers else ""]
+        for line, note in enumerate(filter(None, notes)):
+            self._write(self.backdrop, note, (26 * self.unit, (60 + 20 * line) * self.unit), 0)
         self._colour_bar()
+        self.view, self.landscape, self.drawn = self._view(0), self.backdrop, 0.0
 
     def _points(self, size: float) -> int:
         return max(round(size * self.unit), 6)
@@ -148,13 +166,15 @@ class Scene:
             self._write(canvas, name, beyond + drop * 3.5, 0.5, 19, italic=True)
         self._stroke(canvas, marks, 1.1, "text")
 
-    def frame(self, t: float) -> Any:
-        """The palette indices of the picture at time t."""
+    def frame(self, t: float, turn: bool) -> Any:
+        """The palette indices of the picture at time t. Unless the camera may `turn`, the last picture only grows."""
         first, last = self.spans[1]
         reached = min((t - first) / (last - first), 1.0)
-        canvas, view = self.backdrop.copy(), self._view(reached)
-        self._axes(canvas, view)
-        raster.draw_surface(canvas, self.mesh, self.palette.surface, view, reached)
+        if turn:
+            self.view, self.landscape, self.drawn = self._view(reached), self.backdrop.copy(), 0.0
+            self._axes(self.landscape, self.view)
+        raster.draw_surface(self.landscape, self.mesh, self.palette.surface, self.view, self.drawn, reached)
+        canvas, view, self.drawn = self.landscape.copy(), self.view, reached
         row, share = divmod(reached * (len(self.mesh) - 1.000001), 1)
         front = (1 - share) * self.mesh[int(row), :, 0] + share * self.mesh[int(row) + 1, :, 0]
         line = (

@@ -34,7 +34,7 @@ def _changes_in_words(before: pd.Series, after: pd.Series, moved: pd.Series) -> 
 
 def _remainder(distances: pd.Series) -> str:
     four, five = distances["all four"], distances["all five"]
-    if five < four / 2:
+    if four > max(2 * five, 1e-6):
         return (
             f"The first four together leave it {_text(four, 2)} from the accurate study, since the paper’s ring is "
             f"one spacing too long. With the period corrected too, {_text(five, 2)} remains."

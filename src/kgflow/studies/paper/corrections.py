@@ -13,6 +13,7 @@ from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import SERIES, Run, energy_balance
+from kgflow.storage.snapshots import block_slices
 from kgflow.studies.paper.recipe import PaperStepper
 from kgflow.studies.paper.setup import pose_as_published
 from kgflow.studies.simulation import measure
@@ -70,7 +71,7 @@ def _stepped(problem: Problem, recipe: PaperRun) -> Iterator[Block]:
 
 
 def _stored(run: Run) -> Iterator[Block]:
-    for rows in [slice(None)]:
+    for rows in block_slices(run.phi.shape):
         yield {"t": run.t[rows], "phi": run.phi[rows]} | {name: run.series[name][rows] for name in SERIES}
 
 

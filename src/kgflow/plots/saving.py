@@ -1,0 +1,64 @@
+"""Writing a figure to its files, with each costly step of Matplotlib's done once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from kgflow.support.files import atomic
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
+_SHAPING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+
+
+@contextmanager
+def _without_shaping_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, yet cutting these tables down to its glyphs is most of the time that it takes.
+
+    Matplotlib has no setting for them. Should fontTools rename its list, they are merely kept.
+    """
+    from fontTools.subset import Options  # type: ignore[import-untyped]
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    before = list(dropped)
+    dropped += _SHAPING_TABLES
+    try:
+        yield
+    finally:
+        dropped[:] = before
+
+
+def _pin_titles(figure: Figure) -> None:
+    """Matplotlib measures every tick label to place a title, which only a power of ten above the axis can move."""
+    for axes in figure.axes:
+        formatter = axes.yaxis.get_major_formatter()
+        formatter.set_locs(axes.get_yticks().tolist())
+        if (text := axes.get_title("left")) and not formatter.get_offset():
+            axes.set_title(text, loc="left", y=1.0)
+
+
+def _lay_out(figure: Figure, dpi: float) -> None:
+    """Once for all files. While a figure has a layout engine, each file also costs a second, blind drawing."""
+    engine, own_dpi = figure.get_layout_engine(), figure.dpi
+    if engine is not None:
+        figure.set_dpi(dpi)  # so that the PNG finds its text already measured
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+        figure.set_dpi(own_dpi)
+
+
+def write_files(figure: Figure, paths: list[Path], dpi: float, is_own: bool) -> None:
+    """A figure that `is_own` has plain titles, which may be set again."""
+    if is_own:
+        _pin_titles(figure)
+        _lay_out(figure, dpi)
+    with _without_shaping_tables():
+        for path in paths:
+            kind = path.suffix[1:].lower()
+            with atomic(path) as partial:
+                figure.savefig(partial, format=kind, dpi=dpi, **_OPTIONS.get(kind, {}))
