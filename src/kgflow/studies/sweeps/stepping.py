@@ -9,8 +9,9 @@ from kgflow.analysis.collision import is_plain_pair
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.layers import absorber_width
+from kgflow.physics.posing import pose
 from kgflow.physics.potentials import potential_of
-from kgflow.physics.problem import Problem, pose
+from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.solver.schedule import Schedule, schedule_with
 from kgflow.solver.stepper import Block
