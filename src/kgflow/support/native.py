@@ -50,7 +50,7 @@ def native(signature: Any) -> Callable[[Callable[..., None]], Any]:
 
 
 def pack(*parts: Any) -> Array:
-    """Arrays of float64 or int64 in one block, led by the start and size of each."""
+    """Arrays of float64, complex128 or int64 in one block, led by the start and size of each."""
     flat = [np.ravel(part).view(np.float64) for part in map(np.ascontiguousarray, parts)]
     sizes = [2 * len(flat), *map(len, flat)]
     starts = np.cumsum([0, *(size + -size % _LINE for size in sizes)])
@@ -75,10 +75,12 @@ def as_array(context: Any, pointer: Any, size: Any) -> Any:
 
 @intrinsic
 def part(context: Any, block: Any, index: Any) -> Any:
-    """One of the arrays of `pack`, from a pointer to the block."""
+    """One of the arrays of `pack`, from the block or a pointer to it."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer, index = args
+        if isinstance(block, types.Array):
+            pointer = context.make_array(block)(context, builder, pointer).data
         entry = builder.gep(pointer, [builder.add(index, index)])
         places = entry, builder.gep(entry, [index.type(1)])
         start, size = (builder.fptosi(builder.load(place), index.type) for place in places)

@@ -1,0 +1,167 @@
+"""Four complex numbers at once, for compiled code: a vector of real parts and a vector of imaginary parts.
+
+They add and subtract, and are multiplied by a real or a complex number. Products and sums may fuse.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+HALF = 4
+WIDTH = 2 * HALF  # real numbers, which fill a cache line
+_VECTOR = ir.VectorType(ir.DoubleType(), HALF)
+_PAIR = ir.ArrayType(_VECTOR, 2)
+_FUSE = ("contract",)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _LanesType()
+Lanes = Any
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PAIR))
+
+
+def _split(builder: Any, lanes: Any) -> list[Any]:
+    return [builder.extract_value(lanes, half) for half in range(2)]
+
+
+def _joined(builder: Any, real: Any, imaginary: Any) -> Any:
+    return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imaginary, 1)
+
+
+def _shuffled(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), HALF)(picks))
+
+
+def _repeated(builder: Any, number: Any) -> Any:
+    vector = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return _shuffled(builder, vector, vector, [0] * HALF)
+
+
+def _operator(symbol: Any, other: Any) -> Any:
+    """Lets `symbol` join lanes on its left to the type `other` on its right."""
+    type_callable(symbol)(lambda context: lambda left, right: _LANES if (left, right) == (_LANES, other) else None)
+    return lower_builtin(symbol, _LANES, other)
+
+
+@_operator(operator.add, _LANES)
+def _add(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
+    return _joined(builder, builder.fadd(a, c, flags=_FUSE), builder.fadd(b, d, flags=_FUSE))
+
+
+@_operator(operator.sub, _LANES)
+def _subtract(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
+    return _joined(builder, builder.fsub(a, c, flags=_FUSE), builder.fsub(b, d, flags=_FUSE))
+
+
+@_operator(operator.mul, types.float64)
+def _scale(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    factor = _repeated(builder, args[1])
+    return _joined(builder, *(builder.fmul(half, factor, flags=_FUSE) for half in _split(builder, args[0])))
+
+
+@_operator(operator.mul, types.complex128)
+def _multiply(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    (a, b), (c, d) = _split(builder, args[0]), (_repeated(builder, half) for half in _split(builder, args[1]))
+    ac, bd, ad, bc = (builder.fmul(x, y, flags=_FUSE) for x, y in ((a, c), (b, d), (a, d), (b, c)))
+    return _joined(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))
+
+
+@intrinsic
+def times_i(context: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, imaginary = _split(builder, args[0])
+        return _joined(builder, builder.fneg(imaginary), real)
+
+    return _LANES(_LANES), generate
+
+
+@intrinsic
+def spread(context: Any, number: Any) -> Any:
+    """The number in all eight places."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _repeated(builder, args[0])
+        return _joined(builder, vector, vector)
+
+    return _LANES(types.float64), generate
+
+
+def _addresses(context: Any, builder: Any, kind: Any, array: Any, start: Any, gap: Any) -> list[Any]:
+    first = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+    return [builder.bitcast(place, _VECTOR.as_pointer()) for place in (first, builder.gep(first, [gap]))]
+
+
+@intrinsic
+def load(context: Any, array: Any, start: Any, gap: Any) -> Any:
+    """The real parts are at `start` in a real array, and the imaginary parts `gap` further on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = _addresses(context, builder, array, *args)
+        return _joined(builder, *(builder.load(place, align=8) for place in places))
+
+    return _LANES(array, types.int64, types.int64), generate
+
+
+@intrinsic
+def store(context: Any, array: Any, start: Any, gap: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        for place, half in zip(_addresses(context, builder, array, *args[:3]), _split(builder, args[3]), strict=True):
+            builder.store(half, place, align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, types.int64, _LANES), generate
+
+
+def _row_addresses(context: Any, builder: Any, kind: Any, tile: Any, row: Any) -> list[Any]:
+    return _addresses(context, builder, kind, tile, builder.mul(row, row.type(WIDTH)), row.type(HALF))
+
+
+@intrinsic
+def get(context: Any, tile: Any, row: Any) -> Any:
+    """A tile is a flat array with WIDTH numbers to a row."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = _row_addresses(context, builder, tile, *args)
+        return _joined(builder, *(builder.load(place, align=8) for place in places))
+
+    return _LANES(tile, types.int64), generate
+
+
+@intrinsic
+def put(context: Any, tile: Any, row: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        for place, half in zip(
+            _row_addresses(context, builder, tile, *args[:2]), _split(builder, args[2]), strict=True
+        ):
+            builder.store(half, place, align=8)
+        return context.get_dummy_value()
+
+    return types.void(tile, types.int64, _LANES), generate
+
+
+@intrinsic
+def transposed(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The real parts of four lanes are a 4×4 matrix, and so are the imaginary parts."""
+
+    def transpose(builder: Any, rows: Any) -> list[Any]:
+        upper, lower = (
+            [_shuffled(builder, *pair, picks) for picks in ([0, 4, 2, 6], [1, 5, 3, 7])]
+            for pair in (rows[:2], rows[2:])
+        )
+        return [_shuffled(builder, upper[j], lower[j], picks) for picks in ([0, 1, 4, 5], [2, 3, 6, 7]) for j in (0, 1)]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, imaginary = (transpose(builder, rows) for rows in zip(*(_split(builder, x) for x in args), strict=True))
+        columns = [_joined(builder, *halves) for halves in zip(real, imaginary, strict=True)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(_LANES, 4)(_LANES, _LANES, _LANES, _LANES), generate
