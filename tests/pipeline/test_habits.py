@@ -157,6 +157,18 @@ def test_the_config_reaches_jobs_that_start_with_no_environment(tmp_path, needs)
 
 
 @pytest.mark.slow
+def test_a_failed_group_shows_the_message_of_the_job_at_fault(tmp_path, needs):
+    needs(find_spec("snakemake_executor_plugin_cluster_generic"), "the cluster-generic plugin")
+    runaway = moving_kink(potential={"type": "formula", "V": "-phi^4 / 4"}, initial={"type": "formula", "phi": 2})
+    write_config(tmp_path, {"scenarios": {"bad": runaway}})
+    submit = script(tmp_path / "submit", 'sh "$1" > /dev/null 2>&1; echo 1')
+    flags = ["-j1", "--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit]
+    flags += ["--groups", "simulate_scenario=both", "netcdf_scenario=both", "--seconds-between-status-checks", "1"]
+    output = kgflow(tmp_path, "run", "netcdf", *flags, ok=False)
+    assert output.count("the field blew up") == output.count("Failed") == 1 and "Failed: simulating bad" in output
+
+
+@pytest.mark.slow
 def test_under_conda_a_job_sees_that_environment_alone(tmp_path):
     """A virtual environment stands in for conda's prefix. It has this one's packages, but no kgflow or Snakemake."""
     prefix = tmp_path / "prefix"

@@ -16,7 +16,7 @@ from kgflow.pipeline.archives import is_edited
 from kgflow.pipeline.bar import fitted
 from kgflow.pipeline.clearing import Clearing
 from kgflow.pipeline.defaults import apply_default_profile, suit_this_machine, warn_of_large_jobs
-from kgflow.pipeline.records import Ledger
+from kgflow.pipeline.records import UNFINISHED, Ledger
 from kgflow.pipeline.review import Step, review
 from kgflow.pipeline.summary import closing_summary
 from kgflow.pipeline.terminal import Terminal, drop_greeting, take_over_screen
@@ -72,7 +72,7 @@ class Supervisor:
             apply_default_profile(self.workflow, options)
             if is_local:
                 suit_this_machine(self.workflow)
-            terminal = take_over_screen(self.workflow, self.flow.plan.warnings)
+            terminal = take_over_screen(self.workflow, self.flow.plan.warnings, self._has_results)
         if not is_local:
             self.flow.is_warm = False
             WARM.stop()
@@ -89,6 +89,12 @@ class Supervisor:
                 self._conclude(terminal, has_succeeded)
             if is_own:
                 gc.freeze()  # a last collection would only delay the prompt
+
+    def _has_results(self, job: Any) -> bool:
+        """Whether the job came to its end, even if Snakemake has since deleted its files."""
+        ledger = Ledger(self.flow.folder)
+        records = map(ledger.record, ledger.names(job.output))
+        return all(record and record.content != UNFINISHED for record in records)
 
     def _are_frames_wanted(self, name: str) -> bool:
         dag, names = self.workflow.dag, self.ledger.names
@@ -107,7 +113,7 @@ class Supervisor:
         release_results(self.flow.folder)
 
     def _conclude(self, terminal: Terminal | None, has_succeeded: bool) -> None:
-        if terminal and (line := terminal.closing_line()):
+        if terminal and (line := terminal.closing_line(has_succeeded)):
             terminal.bar.say(line)
         if has_succeeded or (terminal and terminal.failures and not terminal.is_stopping):
             print(fitted(closing_summary(self.flow, has_succeeded), sys.stdout), flush=True)

@@ -1,7 +1,9 @@
 """What a run shows in place of Snakemake's log, which still goes to its file."""
 
 import logging
+import re
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +32,8 @@ _DOING = {
 }
 _WORTH_SHOWING = ("Creating conda environment", "Pulling singularity image", "Waiting at most")  # of the long waits
 _STOPPING = ("Terminating processes on user request", "Will exit after finishing")
-_SAID_OTHERWISE = ("Exiting because a job execution failed", "At least one job did not complete", "CalledProcessError")
+# What Snakemake adds to a job's own message.
+_ECHO = re.compile(r"^Exiting because a job execution|At least one job did not|^RuleException:\s+CalledProcessError")
 _SILENT_END = "It ended without a message, as a job does that is killed for lack of memory."
 _MOST_LINES = 25  # of a failed job's log
 _MOST_WARNINGS = 5  # from the jobs' logs
@@ -62,12 +65,13 @@ def _lines_of(logs: list[str]) -> list[str]:
 class Terminal(logging.Handler):
     """Takes the place of `usual`, Snakemake's handler for the screen. `said` are the warnings shown already."""
 
-    def __init__(self, workflow: Any, usual: Any, said: list[str]) -> None:
+    def __init__(self, workflow: Any, usual: Any, said: list[str], has_results: Callable[[Any], bool]) -> None:
         super().__init__()
         self.workflow, self.formatter, self.bar = workflow, usual.formatter, Bar(usual.stream)
         self.said = {f"Warning: {warning}" for warning in said}
         self.jobs: dict[int, Any] = {}  # by Snakemake's id
-        self.failures = self.warnings = 0
+        self.has_results = has_results
+        self.warnings = 0
         self.is_stopping = False
         self.start = time.monotonic()
 
@@ -81,17 +85,19 @@ class Terminal(logging.Handler):
         elif event == "job_finished":
             self._finish(record.job_id)
         elif event == "job_error":
-            self._fail(record)
+            self.bar.running.pop(record.jobid, None)
+            if not record.indent:  # which marks the members of a group
+                job = self.jobs[record.jobid]
+                self._fail(job, record.log[len(job.log) :], record.rule_msg)
+        elif event == "group_error":
+            self._fail_group(record)
         elif text.startswith(_STOPPING):
             self.is_stopping = True
             self._say_once("Stopping, once the running jobs have ended.")
         elif text.startswith("Nothing to be done"):
             self._say_once("Nothing to be done: the results are up to date.")
-        elif record.levelno >= logging.WARNING or text.startswith(_WORTH_SHOWING):
-            if event == "group_error":
-                self.failures += 1
-            if not any(words in text for words in _SAID_OTHERWISE):
-                self._say_once(self.format(record))
+        elif (record.levelno >= logging.WARNING or text.startswith(_WORTH_SHOWING)) and not _ECHO.search(text):
+            self._say_once(self.format(record))
 
     def _say_once(self, text: str) -> None:
         if text not in self.said:
@@ -113,29 +119,39 @@ class Terminal(logging.Handler):
                 self.warnings += 1
                 self._say_once(line if self.warnings <= _MOST_WARNINGS else "The jobs' logs hold more warnings.")
 
-    def _fail(self, record: Any) -> None:
-        self.bar.running.pop(record.jobid, None)
-        job = self.jobs[record.jobid]
-        is_of_group, will_retry = record.indent, job.attempt <= job.restart_times
-        if self.is_stopping or is_of_group or will_retry:
+    def _fail_group(self, record: Any) -> None:
+        """Snakemake blames all of a cluster's group. The one at fault has said something, and left no result."""
+        jobs = [self.jobs[member["jobid"]] for member in record.job_error_info]
+        at_fault = [job for job in jobs if _lines_of(job.log) and not self.has_results(job)]
+        for job in at_fault or jobs[:1]:
+            self._fail(job, record.aux_logs, None if at_fault else "Its group of jobs failed on the cluster.")
+
+    def _fail(self, job: Any, cluster_logs: list[str], cluster_message: str | None) -> None:
+        if self.is_stopping or job.attempt <= job.restart_times:
             return
-        self.failures += 1
-        lines = [line for line in _lines_of([*job.log, *record.log[len(job.log) :]]) if line not in self.said]
+        lines = [line for line in _lines_of([*job.log, *cluster_logs]) if not line.startswith("Warning: ")]
         if len(lines) > _MOST_LINES:
-            lines = [f"(The start of this message is in {job.log[0]}.)", *lines[-_MOST_LINES:]]
-        message = "\n".join(filter(None, [*lines, record.rule_msg])) or _SILENT_END
+            lines = ["(The job's log has the start of this message.)", *lines[-_MOST_LINES:]]
+        message = "\n".join(filter(None, [*lines, cluster_message])) or _SILENT_END
         self.bar.say(f"Failed: {doing(job)}{', for the same reason.' if message in self.said else ':'}")
         self._say_once(message)
 
-    def closing_line(self) -> str:
-        """Empty if no job was due."""
-        done, total = self.bar.done, self.bar.total
+    @property
+    def failures(self) -> int:
+        return sum(map(len, self.workflow.scheduler.failed)) if self.bar.total else 0  # a group's length is its jobs
+
+    def closing_line(self, has_succeeded: bool) -> str:
+        """Empty if no job was due, or if the run failed for a reason that has been shown."""
+        if not (total := self.bar.total):
+            return ""
+        done = self.workflow.scheduler.finished_jobs
         if self.is_stopping:
             return f"Stopped after {done} of {count_of(total, 'job')}; the same command goes on from there."
         if self.failures:
             held_back = total - done - self.failures
             return f"{count_of(self.failures, 'job')} failed, {held_back} could not start, and {done} finished."
-        return f"Finished {count_of(done, 'job')} in {time.monotonic() - self.start:.0f} s." if done else ""
+        verb = "Submitted" if self.workflow.remote_execution_settings.immediate_submit else "Finished"
+        return f"{verb} {count_of(done, 'job')} in {time.monotonic() - self.start:.0f} s." if has_succeeded else ""
 
 
 def drop_greeting() -> None:
@@ -144,7 +160,7 @@ def drop_greeting() -> None:
     logging.getLogger("snakemake.logging").addFilter(lambda record: not str(record.msg).startswith(greeting))
 
 
-def take_over_screen(workflow: Any, said: list[str]) -> Terminal | None:
+def take_over_screen(workflow: Any, said: list[str], has_results: Callable[[Any], bool]) -> Terminal | None:
     """None if the user has asked for Snakemake's log, or for a logger plugin."""
     from snakemake.logging import logger
 
@@ -152,7 +168,7 @@ def take_over_screen(workflow: Any, said: list[str]) -> Terminal | None:
     usual = next((handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"), None)
     if usual is None or settings.dryrun or settings.verbose or settings.printshellcmds or settings.debug_dag:
         return None
-    terminal = Terminal(workflow, usual, said)
+    terminal = Terminal(workflow, usual, said, has_results)
     logger.removeHandler(usual)
     logger.addHandler(terminal)
     return terminal
