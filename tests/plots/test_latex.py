@@ -2,7 +2,7 @@ import shutil
 
 import numpy as np
 import pandas as pd
-from helpers import call
+from helpers import ROOT, call
 
 from kgflow.plots.latex import latex_table
 
@@ -36,3 +36,10 @@ def test_a_small_table_keeps_the_type_of_the_text():
     text = latex_table(pd.DataFrame({"scenario": ["Kink"], "error": [3e-17]}))
     assert r"Kink & $3 \times 10^{-17}$ \\" in text
     assert "small" not in text and "footnotesize" not in text and "longtable" not in text
+
+
+def test_each_claim_keeps_its_status_in_its_own_row():
+    claims = pd.read_csv(ROOT / "src/kgflow/studies/paper/published.csv")[["scenario", "quantity", "kind"]]
+    claims = claims.assign(published=-1.234, computed=-1.234e-10, tolerance=0.00012, status="undetermined")
+    rows = [line for line in latex_table(claims).splitlines() if "-1.234" in line]
+    assert len(rows) == 200 and all(row.endswith(r"undetermined \\") for row in rows)

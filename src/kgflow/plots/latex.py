@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import groupby, takewhile
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
@@ -76,69 +77,107 @@ def _width(value: Any) -> float:
     return _text_width(value) if isinstance(value, str) else _number(value)[1]
 
 
-def _broken(text: str, width: float, flush: str = r"\raggedright", place: str = "t") -> str:
-    """In as many lines as it needs. A word that is longer than a line may break anywhere."""
-    if _text_width(text) <= width:
-        return escape(text)
-    words = (escape(w) if _text_width(w) <= width else r"\hspace{0pt}".join(map(escape, w)) for w in text.split())
-    box = rf"\parbox[{place}]{{{width + 0.005:.2f}em}}"
-    return rf"{box}{{{flush}\hyphenpenalty=10000\strut {' '.join(words)}\strut}}"
+def _breakable(word: str, width: float) -> str:
+    """A word that is longer than a line may break after `.` or `_` and, if that is not enough, anywhere."""
+    if _text_width(word) <= width:
+        return escape(word)
+    pieces = re.split(r"(?<=[._])(?=\D)", word)
+    if max(map(_text_width, pieces)) > width:
+        pieces = list(word)
+    return r"\hspace{0pt}".join(map(escape, pieces))
 
 
-def _column(name: str, values: pd.Series) -> Column:
-    heading = max(map(_text_width, name.split()), default=0)
-    return Column(heading, [_width(value) for value in values.astype(object)], not is_numeric_dtype(values))
+def _box(text: str, width: float, flush: str = r"\raggedright", place: str = "t") -> str:
+    words = " ".join(_breakable(word, width) for word in text.split())
+    return rf"\parbox[{place}]{{{width + 0.005:.2f}em}}{{{flush}\strut {words}\strut}}"
 
 
-def _typeset(table: pd.DataFrame, found: Fit, is_long: bool) -> list[str]:
-    kind, size = "longtable" if is_long else "tabular", found.size
-    numeric = [is_numeric_dtype(dtype) for dtype in table.dtypes]
-    headings = [
-        _broken(name, width, r"\raggedleft" if is_number else r"\raggedright", "b")
-        for name, width, is_number in zip(table.columns, found.widths, numeric, strict=True)
+def _cell(value: Any, width: float) -> str:
+    if not isinstance(value, str):
+        return _number(value)[0]
+    return escape(value) if _text_width(value) <= width else _box(value, width)
+
+
+def _columns(table: pd.DataFrame) -> list[Column]:
+    return [
+        Column(
+            heading=max(map(_text_width, str(name).split()), default=0),
+            cells=[_width(value) for value in values.astype(object)],
+            is_text=not is_numeric_dtype(values),
+        )
+        for name, values in table.items()
     ]
-    rows = [
-        [_broken(v, width) if isinstance(v, str) else _number(v)[0] for v, width in zip(row, found.widths, strict=True)]
-        for row in table.astype(object).itertuples(index=False)
+
+
+class _Part(NamedTuple):
+    """What is set as one table. Each of the `groups` stands above its rows, in place of a column."""
+
+    table: pd.DataFrame
+    fit: Fit
+    groups: Sequence[str] = ()
+
+    @property
+    def height(self) -> float:
+        titles = sum(2 * _text_width(name) / sum(self.fit.widths) + 1.5 for name, _ in groupby(self.groups))
+        return height(_columns(self.table), self.fit) + titles * self.fit.size.line
+
+
+def _body(part: _Part) -> Iterator[str]:
+    widths = part.fit.widths
+    for index, row in enumerate(part.table.astype(object).itertuples(index=False)):
+        if part.groups and (index == 0 or part.groups[index] != part.groups[index - 1]):
+            title = _box(part.groups[index], sum(widths), r"\raggedright\itshape")
+            yield rf"\addlinespace\rlap{{{title}}}{' &' * (len(widths) - 1)} \\*"
+        yield " & ".join(map(_cell, row, widths)) + r" \\"
+
+
+def _typeset(part: _Part, is_long: bool) -> str:
+    kind, size = "longtable" if is_long else "tabular", part.fit.size
+    numeric = [is_numeric_dtype(dtype) for dtype in part.table.dtypes]
+    # A longtable's head lines up with its body in the first pass only if it has the full widths.
+    headings = [
+        _box(name, width, r"\raggedleft" if is_number else r"\raggedright", "b")
+        if is_long or _text_width(name) > width
+        else escape(name)
+        for name, width, is_number in zip(part.table.columns, part.fit.widths, numeric, strict=True)
     ]
     alignment = "".join("r" if is_number else "l" for is_number in numeric)
-    return [
+    lines = [
         rf"{{{size.command}\setlength{{\tabcolsep}}{{{size.gap}pt}}" + ("%" if is_long else r"\noindent"),
         rf"\begin{{{kind}}}{{@{{}}{alignment}@{{}}}}",
         r"\toprule",
         " & ".join(headings) + r" \\",
         r"\midrule",
         *[r"\endhead"] * is_long,
-        *(" & ".join(row) + r" \\" for row in rows),
+        *_body(part),
         r"\bottomrule",
         rf"\end{{{kind}}}\par}}",
     ]
+    return "\n".join(lines)
 
 
-def _parts(columns: Mapping[str, Column]) -> list[tuple[list[str], Fit]]:
-    """The columns of each part of a table that is too wide for one. The first column is in all of them."""
-    first, *waiting = columns
-    parts: list[tuple[list[str], Fit]] = []
-    while waiting or not parts:
-        for count in range(len(waiting), -1, -1):
-            if found := fit([columns[name] for name in (first, *waiting[:count])]):
-                break
-        if found is None or (waiting and not count):
-            raise KgflowError(f"the column {quoted((waiting or [first])[0])} is wider than a page; shorten its name.")
-        parts.append(([first, *waiting[:count]], found))
-        waiting = waiting[count:]
-    return parts
+def _parts(table: pd.DataFrame) -> list[_Part]:
+    if found := fit(_columns(table)):
+        return [_Part(table, found)]
+    first, rest = table.iloc[:, 0], table.iloc[:, 1:]
+    if not is_numeric_dtype(first) and 2 * first.nunique() <= len(first) and (found := fit(_columns(rest))):
+        return [_Part(rest, found, first.astype(str).tolist())]
+    # The leading text says which row is which, so both halves keep it.
+    keys = list(takewhile(lambda name: not is_numeric_dtype(table[name]), table.columns[:3])) or [first.name]
+    others = list(table.columns[len(keys) :])
+    if len(others) < 2:
+        raise KgflowError(f"the column {quoted(table.columns[-1])} is too wide for a page; shorten its name.")
+    half = len(others) // 2
+    return _parts(table[keys + others[:half]]) + _parts(table[keys + others[half:]])
 
 
 def latex_table(table: pd.DataFrame) -> str:
     """A `tabular` to \\input inside a table environment, or a `longtable` if it would not fit on a page.
 
-    To fit the width, it takes smaller type, then breaks its text into lines, and at last goes on in a second table.
+    To fit the width it takes smaller type, then breaks text into lines, then sets its first column as headings, and
+    at last goes on in a second table.
     """
-    table = table.rename(columns=lambda name: name.replace("_", " "))
-    columns = {name: _column(name, table[name]) for name in table}
-    parts = _parts(columns)
-    is_long = sum(height([columns[name] for name in names], found) for names, found in parts) > PAGE_HEIGHT
+    parts = _parts(table.rename(columns=lambda name: name.replace("_", " ")))
+    is_long = sum(part.height for part in parts) > PAGE_HEIGHT
     packages = "booktabs,longtable" if is_long else "booktabs"
-    tables = ("\n".join(_typeset(table[names], found, is_long)) for names, found in parts)
-    return f"% Needs \\usepackage{{{packages}}}\n" + "\n\\medskip\n".join(tables) + "\n"
+    return f"% Needs \\usepackage{{{packages}}}\n" + "\n\\medskip\n".join(_typeset(p, is_long) for p in parts) + "\n"

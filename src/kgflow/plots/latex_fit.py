@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 PAGE_WIDTH = 345 - 5  # less a margin for the estimates
 PAGE_HEIGHT = 550 - 70  # less a caption
-_NARROWEST_TEXT = 6  # ems
+_NARROWEST_TEXT = 7  # ems
 # Computer Modern's widths in ems, rounded up. A character that is not listed counts as the widest.
 _GROUPS = {
     0.28: "il.,:;!'[]|",

@@ -34,6 +34,8 @@ def _lead(plan: Plan) -> dict[str, Any]:
     damped, driven = any(s.damping for s in simulated), any(s.drive for s in simulated)
     terms = ["damping γ"] * damped + ["a drive f"] * driven
     remarks = f", with {' and '.join(terms)}{' where one is set' * (count > 1)}" if terms else ""
+    if heated := sum(bool(s.temperature) for s in simulated):
+        remarks += f". A heat bath adds noise to {'it' if count == 1 else f'{heated} of them'}"
     if imported := count - len(simulated):
         remarks += f". Imported from files, and taken as they are: {imported}"
     return {

@@ -15,10 +15,10 @@ def _shown(check: Check) -> Check:
     """With the text of its value, and a hint: its limit and advice, or why it is undefined."""
     advice = check["advice"] if isinstance(check["advice"], str) else ""
     if pd.isna(check["value"]):
-        return check | {"text": "undefined", "advice": advice, "hint": advice}
+        return check | {"text": "undefined", "advice": advice, "hint": advice and f"– {advice}"}
     is_time = check["check"] == "trusted_until"  # the others are sizes of errors
     value, limit = (cell_text(float(check[name]), 4 if is_time else 2) for name in ("value", "limit"))
-    bound = f"of {limit}" if is_time else f"(limit {limit})"
+    bound = f"of {limit}." if is_time else f"(limit {limit})."
     return check | {"text": value, "advice": advice, "hint": f"{bound} {advice}".strip()}
 
 
