@@ -153,10 +153,8 @@ def transposed(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """The real parts of four lanes are a 4×4 matrix, and so are the imaginary parts."""
 
     def transpose(builder: Any, rows: Any) -> list[Any]:
-        upper, lower = (
-            [_shuffled(builder, *pair, picks) for picks in ([0, 4, 2, 6], [1, 5, 3, 7])]
-            for pair in (rows[:2], rows[2:])
-        )
+        upper = [_shuffled(builder, rows[0], rows[1], picks) for picks in ([0, 4, 2, 6], [1, 5, 3, 7])]
+        lower = [_shuffled(builder, rows[2], rows[3], picks) for picks in ([0, 4, 2, 6], [1, 5, 3, 7])]
         return [_shuffled(builder, upper[j], lower[j], picks) for picks in ([0, 1, 4, 5], [2, 3, 6, 7]) for j in (0, 1)]
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
