@@ -30,6 +30,7 @@ from kgflow.physics.layers import absorber_width
 from kgflow.physics.potentials import Potential
 from kgflow.physics.problem import Problem
 from kgflow.physics.solitons import lorentz
+from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
 
@@ -142,10 +143,17 @@ class CollisionWatch:
 
 def is_plain_pair(problem: Problem) -> bool:
     """Whether the start is a pair that stays mirror-symmetric, feels no other force, and cannot pay for a second."""
-    start, potential = problem.scenario.initial, problem.potential
-    if not isinstance(start, KinkAntikink) or problem.phi.ndim > 1 or not problem.grid.wraps:
+    scenario, start = problem.scenario, problem.scenario.initial
+    if not isinstance(start, KinkAntikink) or not problem.is_plain or not isinstance(problem.grid, Ring):
         return False
-    if problem.drive or not potential.uniform or getattr(problem.scenario, "temperature", None):
+    potential = problem.potential
+    if (
+        start.excite
+        or scenario.drive
+        or scenario.temperature
+        or isinstance(scenario.damping, str)
+        or not potential.uniform
+    ):
         return False
     pair = _pair(potential, start.vacua)
     return pair.equally_deep and lorentz(start.velocity) * pair.mass < 2 * min(pair.masses)

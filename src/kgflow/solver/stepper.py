@@ -159,7 +159,7 @@ class SplittingStepper(Stepper):
         self.leg.extra_steps = int(self.clock[1])
         found = self.leg.advance(step, stop, marks)
         self.clock[:] = stop, self.leg.extra_steps
-        (fields, rates), (lost, gained) = found.states(self.problem), found.ledger.sum(axis=1).T
+        (fields, rates), (lost, gained) = found.states(self.splitting.problem), found.ledger.sum(axis=1).T
         block = Block(plan.time_of(marks), fields, rates, lost, gained)
         if not self.problem.landscape.steady:
             self._book_rounded_times(block, marks.astype(float) * plan.dt)

@@ -98,9 +98,13 @@ def _start_kinks(problem: Problem, vacua: Array) -> list[StartKink]:
 def _unevenness(problem: Problem, vacua: Array) -> Array:
     """How much the force on φ changes from each point to the next."""
     x, changes = problem.grid.x, [np.zeros((1, problem.grid.points - 1))]
-    if not problem.potential.uniform:
-        levels = np.linspace(vacua.min(), vacua.max(), 14)[:, None] + 0 * x
-        changes.append(np.diff(problem.potential.slope(levels, x)))
+    landscape, place = problem.landscape, problem.grid.place
+    if not landscape.uniform:
+        levels = np.linspace(vacua.min(), vacua.max(), 14)[None, :, None] + 0 * x
+        times = _scattered_times(problem)[: 1 if landscape.steady else 8]
+        changes += [np.diff(landscape.gradient(levels, place, t)[0]) for t in times]
+    if problem.dampings.uses_place:
+        changes.append(np.diff(problem.dampings((), place, 0.0)))
     if problem.drive:
         changes.append(np.diff(problem.drive_at(x, _scattered_times(problem)[:8, None])))
     return np.nan_to_num(np.abs(np.concatenate(changes))).max(axis=0)
@@ -132,8 +136,12 @@ def _walls_met(problem: Problem, kinks: list[StartKink], has_impurity: bool) -> 
 
 
 def _is_pushed(problem: Problem, vacua: Array, kinks: list[StartKink], places: list[float]) -> bool:
-    """By a drive, or by vacua that differ in depth or have moved at one of the `places`."""
+    """By whatever can put energy in, or by vacua that differ in depth or have moved at one of the `places`."""
     potential = problem.potential
+    if not problem.is_plain or problem.scenario.temperature or problem.dampings.uses_time:
+        return True
+    if problem.damping_at(0.0).min() < 0:
+        return True
     if problem.drive or not all(potential.equally_deep(*vacua[[kink.left, kink.right]]) for kink in kinks):
         return True
     for x in () if potential.uniform else places:
@@ -148,7 +156,7 @@ def _is_pushed(problem: Problem, vacua: Array, kinks: list[StartKink], places: l
 def arena_of(problem: Problem) -> Arena:
     """Raises NoOutcome."""
     space, box = problem.grid, problem.scenario.grid
-    if problem.phi.ndim > 1 or box.geometry != "line":
+    if len(problem.spaces) > 1 or problem.phi.ndim > 1 or box.geometry != "line":
         raise NoOutcome("Outcomes are those of kinks of one field on a line.")
     vacua = resting_values(problem.potential, problem.phi, float(np.abs(problem.phi).max()))
     if not (kinks := _start_kinks(problem, vacua)):

@@ -23,7 +23,8 @@ def probe_place(problem: Problem, asked: float) -> float:
     place = min(max(asked, first, low), last, high)
     for end, wall, inward, value in zip(box.ends or (), (first, last), (1, -1), problem.phi[[0, -1]], strict=False):
         if end.type == "dirichlet" and abs(place - wall) < problem.grid.dx:
-            distance = min(1 / (problem.potential.mass(float(value)) or 1), box.length / 10)
+            mass = problem.potential.mass(float(value)) if len(problem.spaces) == 1 else 0.0
+            distance = min(1 / (mass or 1), box.length / 10)
             place = wall + inward * float(f"{distance:.1g}")
     return place
 

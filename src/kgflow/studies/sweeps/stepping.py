@@ -8,9 +8,9 @@ import numpy as np
 from kgflow.analysis.collision import is_plain_pair
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
+from kgflow.physics.landscape import landscape_of
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.posing import pose
-from kgflow.physics.potentials import potential_of
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.solver.schedule import Schedule, schedule_with
@@ -34,7 +34,7 @@ def sampled_often(schedule: Schedule, interval: float) -> Schedule:
 
 def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
     """With more points and a shorter step, and any layers wider and further out. Nothing is left on `auto`."""
-    box, potential, given = scenario.grid, potential_of(scenario), start_from_file(scenario)
+    box, landscape, given = scenario.grid, landscape_of(scenario), start_from_file(scenario)
     start = (lambda x: given(np.clip(x, *box.span))) if given else None
     solver = scenario.solver.model_copy(update={"dt": finer.dt * _SHORTER**finer.level})
     fixed = scenario.model_copy(update={"solver": solver})
@@ -45,9 +45,9 @@ def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
     else:
         wider, changes = box, {"points": fast_size(round(density * box.length))}
     try:
-        problem = pose(fixed.with_grid(**dict(wider) | changes), potential, start)
+        problem = pose(fixed.with_grid(**dict(wider) | changes), landscape, start)
     except ConfigError:  # the formulas hold only inside the box
-        problem = pose(fixed.with_grid(points=fast_size(round(density * box.length))), potential, start)
+        problem = pose(fixed.with_grid(points=fast_size(round(density * box.length))), landscape, start)
     schedule = schedule_with(problem, INTEGRATORS[solver.integrator], finer.dt * _SHORTER**finer.level)
     return Setup(problem.scenario, Choice(), problem, schedule)
 
@@ -55,15 +55,12 @@ def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
 def _halved(problem: Problem) -> Problem | None:
     """If the box has the pair's symmetry too, and is small enough to gain by it."""
     ring, box = problem.grid, problem.scenario.grid
-    if not isinstance(ring, Ring) or ring.wrap != "periodic" or box.x_min != -box.x_max:
+    if not is_plain_pair(problem) or not isinstance(ring, Ring) or ring.wrap != "periodic" or box.x_min != -box.x_max:
         return None
-    if ring.points % 2 or ring.points > half_ring.MOST_POINTS or isinstance(problem.scenario.damping, str):
-        return None
-    if not is_plain_pair(problem):
+    if ring.points % 2 or ring.points > half_ring.MOST_POINTS:
         return None
     half = HalfRing.of(ring)
-    phi, pi, damping = (values[: half.points] for values in (problem.phi, problem.pi, problem.damping))
-    return replace(problem, grid=half, phi=phi, pi=pi, damping=damping)
+    return replace(problem, spaces=(half,), state=problem.state[..., : half.points])
 
 
 class MemberStepper(GuardedStepper):
@@ -76,7 +73,7 @@ class MemberStepper(GuardedStepper):
     def _whole(self, block: Block) -> Block:
         if self.unfolding is None:
             return block
-        return block._replace(phi=block.phi.take(self.unfolding, axis=1), pi=block.pi.take(self.unfolding, axis=1))
+        return block._replace(fields=block.fields.take(self.unfolding, -1), rates=block.rates.take(self.unfolding, -1))
 
     def advance(self) -> Block:
         return self._whole(super().advance())

@@ -12,7 +12,7 @@ from kgflow.analysis.outcomes.outcome import Outcome, Watch
 from kgflow.analysis.signals import denoise
 from kgflow.solver.schedule import auto_step
 from kgflow.solver.stepper import Block
-from kgflow.storage.run import SERIES, Run
+from kgflow.storage.run import Run
 from kgflow.studies.guard import GuardedStepper
 from kgflow.studies.simulation import describe, measure
 from kgflow.studies.verification.health import second_opinion
@@ -47,9 +47,8 @@ def summary(stepper: GuardedStepper, snapshots: Block, final_time: float, phases
     """Health over the `snapshots`, and statistics of the one at `final_time`."""
     problem, grid, schedule = stepper.problem, stepper.problem.grid, stepper.schedule
     values = measure(problem, snapshots)
-    series = {name: values[name] for name in SERIES}
     attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
-    run = Run(x=grid.x, t=values["t"], phi=values["phi"], pi=values["pi"], series=series, attrs=attrs)
+    run = Run.of(grid.x, values, attrs, {})
     findings = examine(run)
     if problem.scenario.verify == "full":
         findings += second_opinion(run, "full")
@@ -59,15 +58,15 @@ def summary(stepper: GuardedStepper, snapshots: Block, final_time: float, phases
         unbounded = replace(schedule.method, safe=math.inf)  # it has proved stable
         warnings += ["long_step"] * bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
     row = int(np.searchsorted(values["t"], final_time))
-    phi, energy, volume = values["phi"][row], series["energy"][row], grid.weights.sum()
+    phi, energy, volume = snapshots.phi[row], values["energy"][row], grid.weights.sum()
     final = spread(phi[None] ** 2, grid)
     return {
         "warnings": " ".join(warnings),
         **{finding.check: finding.value for finding in findings},
         "end_time": values["t"][row],
         "energy": energy,
-        "momentum": denoise(series["momentum"][row], abs(energy)),
-        "charge": series["charge"][row],
+        "momentum": denoise(values["momentum"][row], abs(energy)),
+        "charge": values["charge"][row] if "charge" in values else math.nan,
         "peak": np.abs(phi).max(),
         "rms": np.sqrt(grid.weights @ phi**2 / volume),
         "mean_intensity": grid.weights @ np.abs(phi) / volume,
