@@ -24,6 +24,7 @@ def archive(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", TABLES)
 def test_a_stage_gives_the_same_tables_in_less_memory_than_the_field(stage, archive, tmp_path, monkeypatch):
     def run(name):
