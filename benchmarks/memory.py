@@ -29,7 +29,12 @@ class Use(NamedTuple):
 def _config(points: int, snapshots: int) -> dict[str, object]:
     """The paper's recipe stores whole steps, so its step is short enough for 4,001 snapshots."""
     grid = {"x_min": -points / 20, "x_max": points / 20, "points": points}
-    collision = {"potential": "phi4", "initial": "kink_antikink", "grid": grid, "time": {"end": 40, "snapshots": snapshots}}
+    collision = {
+        "potential": "phi4",
+        "initial": "kink_antikink",
+        "grid": grid,
+        "time": {"end": 40, "snapshots": snapshots},
+    }
     other = collision | {"initial": "kink", "grid": {"x_min": -25, "x_max": 25, "points": 256}}
     return {"scenarios": {"collision": collision, "other": other}, "paper": {"collision": {"dt": 0.005}}}
 
@@ -58,5 +63,6 @@ def measure() -> Iterator[Row]:
     for stage, (peak, _) in small.items():
         measured = f"{large[stage].peak:.0f} MB against {peak:.0f} MB"
         yield Row(f"peak memory of {stage}, at ten times the snapshots", measured, large[stage].peak / peak, "≤ 1.3")
+    yield Row("peak memory of that GIF job, over 400 MB", f"{large['gif'].peak:.0f} MB", large["gif"].peak / 400, "≤ 1")
     tightest = max(large, key=lambda stage: large[stage].share_of_request)
     yield Row("peak memory over the rule's request, at most", tightest, large[tightest].share_of_request, "≤ 1")

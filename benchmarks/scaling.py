@@ -1,8 +1,6 @@
-"""Memory and time of single jobs, at the collision's size and at ten times its snapshots."""
+"""Time of the statistics jobs, at the collision's size and at ten times its snapshots."""
 
 import json
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -11,11 +9,6 @@ from typing import Any
 
 from common import KGFLOW, Row, call, default_config, medians, over
 
-# A child starts with its parent's high-water mark, so a small parent has to stand between.
-_PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
-)
 _STATISTICS = {"entropy": 4, "intensity": 2, "phase": 3, "diagnostics": 4, "compare": 2}  # and their tables
 
 
@@ -23,19 +16,12 @@ def _stage(name: str, inputs: list[str], outputs: list[str], **settings: Any) ->
     return [*KGFLOW, "stage", name, "-i", *inputs, "-o", *outputs, "-s", json.dumps(settings)]
 
 
-def _peaks(folder: Path, snapshots: int) -> dict[str, float]:
+def _simulate(folder: Path, snapshots: int) -> None:
     scenario = default_config()["scenarios"]["collision"]
     scenario["time"]["snapshots"] = snapshots
     raw, archive = f"raw/{snapshots}.frames", f"{snapshots}.nc"
-    jobs = {
-        "simulate": _stage("simulate", [], [raw], scenario=scenario, paper=None),
-        "netcdf": _stage("netcdf", [raw], [archive], stored=False),
-        "gifs": _stage("gif", [archive], ["a.gif"], label="Collision", animation={}),
-    }
-    return {
-        name: float(subprocess.check_output([sys.executable, "-c", _PEAK, *job], cwd=folder))
-        for name, job in jobs.items()
-    }
+    call(_stage("simulate", [], [raw], scenario=scenario, paper=None), folder)
+    call(_stage("netcdf", [raw], [archive], stored=False), folder)
 
 
 def _statistics(folder: Path, snapshots: int) -> None:
@@ -48,14 +34,8 @@ def _statistics(folder: Path, snapshots: int) -> None:
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        _peaks(folder, 400)  # fills the cache, since compiling takes more memory than running
+        for snapshots in (400, 401, 4010):
+            _simulate(folder, snapshots)
         (folder / "400.nc").rename(folder / "other.nc")
-        small, large = _peaks(folder, 401), _peaks(folder, 4010)
-        for name in small:
-            measured = f"{large[name]:.0f} MB against {small[name]:.0f} MB"
-            yield Row(
-                f"peak memory of {name}, at ten times the snapshots", measured, large[name] / small[name], "≤ 1.3"
-            )
-        yield Row("peak memory of that GIF job, over 400 MB", f"{large['gifs']:.0f} MB", large["gifs"] / 400, "≤ 1")
         seconds = medians({n: partial(_statistics, folder, n) for n in (4010, 401)}, 3, warm_up=False)
         yield over("all statistics jobs, at ten times the size", *seconds.values(), "≤ 15")

@@ -82,6 +82,8 @@ def test_memory_and_run_time_follow_the_size_and_double_on_retry(tmp_path):
         return [[int(n) for n in re.findall(rf"resources:.* {key}=(\d+)", output)] for key in ("mem_mb", "runtime")]
 
     small, large = (requests(name, "stats/entropy/{}.csv", "-n") for name in ("small", "large"))
-    assert all(max(b) > 3 * max(a) for a, b in zip(small, large, strict=True))
+    (little_memory, little_time), (memory, time) = map(max, small), map(max, large)
+    field_mb = 8 * 2**17 * 200 / 1e6
+    assert little_memory + field_mb / 10 < memory < little_memory + field_mb and time > 3 * little_time
     for first, second in requests("small", "raw/{}.frames", "--retries", "1", "-p", ok=False):
         assert second == 2 * first

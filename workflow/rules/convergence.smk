@@ -10,7 +10,7 @@ rule refine_scenario:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=8, rows=200),
+        mem_mb=FLOW.memory(rows=600, kept_mb=100),
         runtime=FLOW.minutes(runs=40),
     params:
         stage=FLOW.stage("convergence", FLOW.simulation, decided_by=FLOW.physics),

@@ -14,7 +14,7 @@ rule draw_figures:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=2, rows=20, figures=1),
+        mem_mb=FLOW.memory(rows=20, kept_mb=20, tables=2, figures=1),
         runtime=FLOW.minutes(),
     params:
         stage=FLOW.stage("figures", FLOW.study_labels, FLOW.config.figures.model_dump()),

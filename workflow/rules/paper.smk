@@ -9,7 +9,7 @@ rule compute_claims:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=4),
+        mem_mb=FLOW.memory(rows=40, kept_mb=10, tables=1),
         runtime=FLOW.minutes(passes=2),
     params:
         stage=FLOW.stage("claims", FLOW.sampling),
@@ -65,7 +65,7 @@ rule correct_scenario:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=7),
+        mem_mb=FLOW.memory(rows=200, kept_mb=10, tables=1),
         runtime=FLOW.minutes(runs=10, passes=10),
     params:
         stage=FLOW.stage("corrections", FLOW.simulation, decided_by=FLOW.physics),

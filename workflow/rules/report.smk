@@ -17,7 +17,7 @@ rule write_report:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=3, figures=0.5),
+        mem_mb=FLOW.memory(rows=10, kept_mb=10, tables=1, figures=0.5),
         runtime=FLOW.minutes(passes=2),
     params:
         stage=FLOW.stage("report", FLOW.whole_config, {"animation": ANIMATION, "warnings": FLOW.plan.warnings}),

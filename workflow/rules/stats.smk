@@ -9,7 +9,7 @@ rule entropy_scenario:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=6),
+        mem_mb=FLOW.memory(rows=80, tables=1),
         runtime=FLOW.minutes(passes=2),
     params:
         stage=FLOW.stage("entropy"),
@@ -28,8 +28,8 @@ rule intensity_scenario:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=4),
-        runtime=FLOW.minutes(),
+        mem_mb=FLOW.memory(rows=20, kept_mb=30),
+        runtime=FLOW.minutes(passes=2),
     params:
         stage=FLOW.stage("intensity", FLOW.sampling, {"kde_points": FLOW.config.analysis.kde_points}),
     shell:
@@ -47,7 +47,7 @@ rule phase_scenario:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=2),
+        mem_mb=FLOW.memory(rows=80, tables=1),
         runtime=FLOW.minutes(runs=1),
     params:
         stage=FLOW.stage("phase", {"probe": FLOW.config.analysis.probe}),
@@ -67,7 +67,7 @@ rule diagnose_scenario:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=8, rows=400),
+        mem_mb=FLOW.memory(rows=400, kept_mb=100, tables=1),
         runtime=FLOW.minutes(passes=4, verified=True),
     params:
         stage=FLOW.stage("diagnostics", FLOW.verification),
@@ -86,7 +86,7 @@ rule compare_scenarios:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(fields=6),
+        mem_mb=FLOW.memory(rows=10, kept_mb=10),
         runtime=FLOW.minutes(passes=4),
     params:
         stage=FLOW.stage("compare", FLOW.sampling),

@@ -12,6 +12,7 @@ Request = Callable[[Wildcards, int], int]
 
 _BASE_MB = 500  # Python and its libraries, and the Snakemake that a cluster job starts
 _SECONDS_PER_BYTE = 3e-8  # to compress or analyse stored fields, on a slow core
+_BYTES_PER_SNAPSHOT = 1500  # of a table with a few rows for each, and its copies
 _BYTES_PER_PIXEL = 45  # of a figure: its canvas, and the copies that resampling an image makes
 _SQUARE_INCHES = 45  # of a figure with up to nine panels
 
@@ -39,11 +40,18 @@ class Resources:
         """Of the job's largest figure, which has a panel for each run."""
         return _SQUARE_INCHES * max(len(self._runs(wildcards)) / 9, 1) * self.plan.config.figures.dpi**2
 
-    def memory(self, fields: float = 0, rows: float = 0, figures: float = 0) -> Request:
-        """In MB, for a job that holds `fields` copies of its results, `rows` single snapshots and `figures` figures."""
+    def memory(self, rows: float = 0, kept_mb: float = 0, tables: float = 0, figures: float = 0) -> Request:
+        """In MB. No job holds a whole field.
+
+        For each of its runs it holds `rows` single snapshots, `kept_mb` of thinned values, and `tables` sets of tables
+        with rows for each snapshot. It also holds `figures` figures.
+        """
 
         def megabytes(wildcards: Wildcards, attempt: int) -> int:
-            size = sum(fields * run.field_bytes + rows * 8 * run.points for run in self._runs(wildcards))
+            size = sum(
+                rows * 8 * run.points + kept_mb * 1e6 + tables * _BYTES_PER_SNAPSHOT * run.snapshots
+                for run in self._runs(wildcards)
+            )
             size += figures * _BYTES_PER_PIXEL * self._pixels(wildcards)
             if name := wildcards.get("sweep"):
                 bytes_per_member = 400 if wildcards.get("chunk") is not None else 4000

@@ -3,14 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from kgflow.analysis.context import Span, layer_spans
 from kgflow.plots.overview import overview
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, Run, as_run
-from kgflow.storage.snapshots import blocks_of
+from kgflow.storage.snapshots import blocks_of, peak
 from kgflow.support.arrays import Array
 
 TABLES = ("entropy", "tracks", "kde", "intensity", "phase_space", "phase_space_summary")
@@ -58,10 +57,10 @@ def _analyse(run: Run) -> dict[str, pd.DataFrame]:
     return {
         "entropy": analysis.entropy_series(run),
         "tracks": analysis.soliton_tracks(run),
-        "kde": analysis.intensity_density(run.phi),
-        "intensity": analysis.intensity_summary(run.phi),
+        "kde": analysis.intensity_density(run),
+        "intensity": analysis.intensity_summary(run),
         "phase_space": phase,
-        "phase_space_summary": analysis.phase_summary(phase, np.abs(run.phi).max()),
+        "phase_space_summary": analysis.phase_summary(phase, peak(run.phi)),
     }
 
 
