@@ -113,7 +113,7 @@ def _refitted(body: Body, wave: Array, window: Window) -> tuple[Body, Array]:
 
 
 def _is_itself(problem: Problem, bodies: list[Body], number: int, wave: Array, window: Window) -> Any:
-    """For each time: whether the body still has its shape, and is clear of the others and of the walls."""
+    """For each time: whether the body has its shape but for `wave`, and is clear of the others and of the walls."""
     body, grid = bodies[number], problem.grid
     place = body.own_place(window.x)
     core = (body.slope(place) ** 2).sum(axis=0) * window.weights
@@ -153,10 +153,13 @@ def mode_series(problem: Problem, t: Array, fields: Array, rates: Array) -> dict
         body, window = bodies[number], windows[number]
         assert body.wobble
         wave = _departure(problem, bodies, number, window)
-        value, rate = (share[:, 0] for share in _shares(wave, body.mode_pair(window.x), window.weights))
+        pair = body.mode_pair(window.x)
+        value, rate = _shares(wave, pair, window.weights)
         if number in steps:
-            is_known = (steps[number][:, 0] < 1e-3) & _is_itself(problem, bodies, number, wave, window)
+            rest = wave - value * pair[0] - rate * pair[1]
+            is_known = (steps[number] < 1e-3) & _is_itself(problem, bodies, number, rest, window)[:, None]
             value = np.where(is_known, value, np.nan)
+        value, rate = value[:, 0], rate[:, 0]
         series[amplitude] = value
         series |= dict.fromkeys(envelope, np.sqrt(value**2 + rate**2 / body.wobble.mode.omega_squared))
     return series

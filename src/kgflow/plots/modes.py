@@ -26,8 +26,8 @@ def _symbol(field: str) -> str:
     return rf"$\{field}$" if field in _GREEK else field
 
 
-def _places(modes: StartModes) -> Array:
-    """The stretch in which the solution, V″ or the modes change, but no more than some widths of a long tail."""
+def _places(modes: StartModes, with_modes: bool) -> Array:
+    """The stretch in which the solution and V″ change, or the modes too, but only some widths of a long tail."""
     domain = modes.spectrum.background.domain
     reach = 12 * modes.width
     low = modes.centre - reach if domain.is_open(0) else domain.low
@@ -36,10 +36,10 @@ def _places(modes: StartModes) -> Array:
         return np.linspace(low, high, 801)
     x = np.linspace(low, high, 4001)
     steepness = np.abs(np.gradient(np.concatenate([modes.profile(x), modes.curvatures(x)]), axis=1))
-    rows = np.concatenate([steepness, np.abs(modes.eigenfunctions(x)).max(axis=1)])
+    rows = np.concatenate([steepness, np.abs(modes.eigenfunctions(x)).max(axis=1)]) if with_modes else steepness
     busy = x[(rows >= 0.02 * rows.max(axis=1, keepdims=True))[rows.any(axis=1)].any(axis=0)]
     first, last = (busy[0], busy[-1]) if len(busy) > 1 else (low, high)
-    margin = 0.1 * (last - first)
+    margin = (0.1 if with_modes else 0.25) * (last - first)
     return np.linspace(low if domain.area else max(first - margin, low), min(last + margin, high), 801)
 
 
@@ -54,7 +54,9 @@ def _potential(axes: Axes, row: ModeRow, x: Array) -> None:
         axes.plot(ranges[0], heights, color="0.55")
         axes.plot(phi[0], covered, color=style.COLOURS[0], linewidth=1.6)
         axes.set(xlabel=_symbol(row.fields[0]), ylabel="$V$")
-        if (size := np.ptp(covered)) > 0:
+        if (size := np.ptp(covered)) <= 1e-12 * np.nanmax(np.abs(heights)):
+            axes.plot(phi[0, 0], covered[0], "o", color=style.COLOURS[0], markersize=3.5)
+        else:
             low, high = max(np.nanmin(heights), covered.min() - size), min(np.nanmax(heights), covered.max() + size)
             axes.set_ylim(*style.limits(low, high))
         return
@@ -69,6 +71,7 @@ def _potential(axes: Axes, row: ModeRow, x: Array) -> None:
 def _profile(axes: Axes, row: ModeRow, x: Array) -> None:
     for index, (field, phi) in enumerate(zip(row.fields, row.modes.profile(x), strict=True)):
         axes.plot(x, phi, label=_symbol(field), **style.line_style(index))
+    axes.set_ylim(*style.limits(*np.quantile(row.modes.profile(x).round(12), [0, 1])))
     if len(row.fields) > 1:
         axes.legend(handlelength=1.5, labelspacing=0.2)
     else:
@@ -76,9 +79,10 @@ def _profile(axes: Axes, row: ModeRow, x: Array) -> None:
 
 
 def _levels(axes: Axes, row: ModeRow, x: Array) -> None:
-    spectrum, curvatures = row.modes.spectrum, row.modes.curvatures(x)
-    axes.plot(x, curvatures.T, color="0.15")
-    marks = np.array([curvatures[0].min(), *spectrum.omega_squared, spectrum.threshold])
+    """Of several fields, V″ is the Hessian's lowest eigenvalue."""
+    spectrum, curvatures = row.modes.spectrum, row.modes.curvatures(x)[0]
+    axes.plot(x, curvatures, color="0.15")
+    marks = np.array([curvatures.min(), *spectrum.omega_squared, spectrum.threshold])
     low, high = marks[np.isfinite(marks)].min(), marks[np.isfinite(marks)].max()
     high = max(high, min(curvatures.max(), high + 2 * (high - low)))
     low, high = style.limits(low, high + 0.1 * (high - low))
@@ -118,12 +122,11 @@ def modes_figure(rows: Sequence[ModeRow]) -> Figure:
         return figure
     entries: list[tuple[Any, str]] = []
     for index, (panels, row) in enumerate(zip(figure.subplots(len(rows), 4, squeeze=False), rows, strict=True)):
-        x = _places(row.modes)
         for draw, axes in zip((_potential, _profile, _levels, _eigenfunctions), panels, strict=True):
+            x = _places(row.modes, with_modes=draw is _eigenfunctions)
             draw(axes, row, x)
             axes.spines[["top", "right"]].set_visible(False)
-        for axes in panels[1:]:
-            if axes.lines:
+            if axes.lines and draw is not _potential:
                 axes.set(xlabel=f"${row.coordinate}$", xlim=(x[0], x[-1]))
         for column, words in enumerate((row.label, "profile", "levels", "eigenfunctions")):
             style.title(panels[column], 4 * index + column, words, 22)

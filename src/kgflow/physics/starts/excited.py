@@ -92,13 +92,20 @@ def excited(plain: Start, bodies: Sequence[Body], setting: Setting, seamless: bo
     if not wobbling:
         return plain
     sign = 0 if seamless or setting.landscape.count > 1 else _seam_sign(plain, setting)
-    turns, length = range(-_TURNS, _TURNS + 1) if sign else [0], setting.scenario.grid.length
+    box = setting.scenario.grid
+
+    def reaches_the_box(body: Body, turn: int) -> bool:
+        """Whether an image that lies so many turns to the left does."""
+        nearest = box.x_min if turn > 0 else box.x_max
+        return bool(np.abs(body.mode_pair(np.array([nearest + turn * box.length]))).max() > 1e-13 * body.width**-0.5)
+
+    turns = range(-_TURNS, _TURNS + 1) if sign else [0]
+    images = [(body, turn) for body in wobbling for turn in turns if not turn or reaches_the_box(body, turn)]
 
     def start(x: Array) -> State:
         state = np.array(state_of(plain, x))
-        for body in wobbling:
-            for turn in turns:
-                state += (sign if turn % 2 else 1) * body.excitation(x + turn * length)
+        for body, turn in images:
+            state += (sign if turn % 2 else 1) * body.excitation(x + turn * box.length)
         return as_start(state)
 
     return Excited(start, tuple(bodies))

@@ -29,6 +29,8 @@ def static_body(item: StaticStart, setting: Setting, keys: str = "initial") -> B
         return body
     from kgflow.physics.static.unboxed import bound_modes, own_modes
 
+    # What a wall holds has no zero mode, and is not looked for elsewhere later on.
+    body = body._replace(free=is_free and any(mode.kind == "zero" for mode in own_modes(found).modes))
     wobble = wobble_of(bound_modes(found), item.excite, keys)
     if not domain.is_closed:
         refuse_if_cut(body := body._replace(wobble=wobble), setting, keys)

@@ -51,11 +51,8 @@ def _on_a_longer_ring(equation: Equation, ring: Domain, guess: Shape, gamma: flo
     return replace(found, outline=found.outline._replace(centre=centre)) if fills_the_ring else found
 
 
-def _refuse_if_held(found: Static, equation: Equation, gamma: float, x: Array, keys: str) -> None:
-    """`found` solves a frozen `equation`. Does it solve the true one, once it moves?"""
-    centre = found.outline.centre
-    phi = found.background.shape(centre + gamma * (x - centre))
-    assumed = found.background.equation.force(phi, x)
+def _refuse_if_held(phi: Array, x: Array, equation: Equation, frozen: Equation, keys: str) -> None:
+    assumed = frozen.force(phi, x)
     if np.abs(equation.force(phi, x) - assumed).max() > _FELT * np.abs(assumed).max():
         raise ConfigError.at(
             f"{keys}.velocity",
@@ -68,16 +65,21 @@ def _moving(item: StaticStart, scenario: Scenario, equation: Equation, guess: Sh
     box, gamma = bare_domain(scenario), lorentz(item.velocity)
     if box.area:
         raise ConfigError.at(f"{keys}.velocity", "a radial solution cannot move and stay radial; remove `velocity`.")
-    asked = outline(box.samples, guess(box.samples))
+    x = box.samples
+    asked = outline(x, guess(x))
     if not asked.height:
         raise ConfigError.at(f"{keys}.velocity", "the guess is uniform, so nothing can move; remove `velocity`.")
     may_be_a_ring = alone and equation.uniform and not scenario.grid.ends
     if may_be_a_ring and (domain := domain_of(scenario, equation, guess, keys)).wraps:
         return _on_a_longer_ring(equation, domain, guess, gamma, keys)
     frozen = equation.frozen_at(asked.centre)
-    found = solve(frozen, open_domain(scenario, frozen, guess, keys), guess, keys)
-    if not equation.uniform:
-        _refuse_if_held(found, equation, gamma, box.samples, keys)
+    try:
+        found = solve(frozen, open_domain(scenario, frozen, guess, keys), guess, keys)
+    except ConfigError:
+        _refuse_if_held(guess(x), x, equation, frozen, keys)  # which is then the likelier cause
+        raise
+    centre = found.outline.centre
+    _refuse_if_held(found.background.shape(centre + gamma * (x - centre)), x, equation, frozen, keys)
     return found
 
 

@@ -20,13 +20,13 @@ def main(job: Job) -> None:
     for name in plan.config.scenarios:
         label = plan.config.label(name)
         if name not in plan.simulated:
-            notes.append((name, label, "No modes: it is imported from a file."))
+            notes.append((name, label, "It has none, since it is imported from a file."))
             continue
         scenario = plan.scenario(name)
         try:
             modes = modes_of(scenario)
         except ConfigError as error:
-            notes.append((name, label, f"No modes: {error.faults[0].message}"))
+            notes.append((name, label, f"It has none: {error.faults[0].message}"))
             continue
         if not modes.spectrum.modes:
             modes = modes.noting(f"No mode lies below the continuum, which begins at {modes.spectrum.threshold:.7g}.")
