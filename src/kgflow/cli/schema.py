@@ -3,21 +3,19 @@
 import json
 import re
 from argparse import Namespace
-from typing import Any
+from typing import Any, get_args
 
 from kgflow.cli.schema_forms import with_every_form
 from kgflow.config.root import Config
+from kgflow.config.scenario import AnyPotential, AnyStart
 
 # Each model's heading in the reference, in order.
 _HEADINGS = {
     "Config": "Top level",
     "Scenario": "`scenarios.NAME`",
     "StoredScenario": "`scenarios.NAME`, for an existing file",
-    **dict.fromkeys(["Linear", "Phi4", "SineGordon", "Phi6", "DoubleSineGordon", "FormulaPotential"], "`potential`"),
-    **dict.fromkeys(
-        ["Gaussian", "Kink", "Breather", "KinkAntikink", "Solitons", "StaticStart", "FormulaStart", "FileStart"],
-        "`initial`",
-    ),
+    **{model.__name__: "`potential`" for model in get_args(AnyPotential)},
+    **{model.__name__: "`initial`" for model in get_args(AnyStart)},
     "Excite": "`initial.excite`",
     "LineSpec": "`grid`",
     "RadialSpec": "`grid`, radial",

@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -136,6 +136,11 @@ def _parameter_name(name: str) -> str:
     if not name.isidentifier() or name in RESERVED:
         raise ValueError(f"{quoted(name)} cannot name a parameter; use a word that formulas do not reserve.")
     return name
+
+
+def models_by_type(union: Any) -> dict[str, Any]:
+    """Each section of a union, under every word that its `type` may be."""
+    return {word: model for model in get_args(union) for word in get_args(model.model_fields["type"].annotation)}
 
 
 def typed(*types: str) -> Callable[[Any], Any]:

@@ -18,12 +18,19 @@ from kgflow.config.fields import (
     Text,
     below_light,
     key,
+    models_by_type,
     to_keyword,
     to_number,
     typed,
 )
 from kgflow.config.grid import AnyGrid, End
 from kgflow.config.measure import Measures
+from kgflow.config.potentials import AnyBuiltIn
+from kgflow.config.potentials.double_sine_gordon import DoubleSineGordon as DoubleSineGordon
+from kgflow.config.potentials.linear import Linear as Linear
+from kgflow.config.potentials.phi4 import Phi4 as Phi4
+from kgflow.config.potentials.phi6 import Phi6 as Phi6
+from kgflow.config.potentials.sine_gordon import SineGordon as SineGordon
 from kgflow.config.several_fields import (
     FieldNames,
     ForEachField,
@@ -36,40 +43,6 @@ from kgflow.config.several_fields import (
 from kgflow.config.static import Excite, StaticStart
 from kgflow.errors import Fault
 from kgflow.support import limits
-
-
-class Linear(Section):
-    """V = ½m²φ²."""
-
-    type: Literal["linear"]
-    mass: Number = key(1.0, "m.", ge=0)
-
-
-class Phi4(Section):
-    """V = (λ/4)(φ² − v²)²."""
-
-    type: Literal["phi4"]
-    coupling: Positive = key(1.0, "λ.", alias="lambda")
-    vacuum: Positive = key(1.0, "v.")
-
-
-class SineGordon(Section):
-    """V = 1 − cos φ."""
-
-    type: Literal["sine_gordon"]
-
-
-class Phi6(Section):
-    """V = ½φ²(1 − φ²)²."""
-
-    type: Literal["phi6"]
-
-
-class DoubleSineGordon(Section):
-    """V = 1 − cos φ + r(1 − cos 2φ)."""
-
-    type: Literal["double_sine_gordon"]
-    r: Number = key(1.0, "Weight of the second harmonic.")
 
 
 class FormulaPotential(Section):
@@ -164,18 +137,12 @@ class FileStart(Section):
     path: Text = key(..., "A CSV of x, phi and optionally pi, or a NetCDF result (its last snapshot).")
 
 
+AnyPotential = AnyBuiltIn | FormulaPotential
+AnyStart = Gaussian | Kink | Breather | KinkAntikink | Solitons | StaticStart | FormulaStart | FileStart
 PotentialSpec = Annotated[
-    Linear | Phi4 | SineGordon | Phi6 | DoubleSineGordon | FormulaPotential,
-    Field(discriminator="type"),
-    BeforeValidator(typed("linear", "phi4", "sine_gordon", "phi6", "double_sine_gordon", "formula")),
+    AnyPotential, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyPotential)))
 ]
-StartSpec = Annotated[
-    Gaussian | Kink | Breather | KinkAntikink | Solitons | StaticStart | FormulaStart | FileStart,
-    Field(discriminator="type"),
-    BeforeValidator(
-        typed("gaussian", "kink", "antikink", "breather", "kink_antikink", "solitons", "static", "formula", "file")
-    ),
-]
+StartSpec = Annotated[AnyStart, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyStart)))]
 
 
 class TimeSpec(Section):

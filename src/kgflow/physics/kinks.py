@@ -1,15 +1,17 @@
 """The static kink between two neighbouring vacua: φ′ = √(2V). Between unequal ones, a close likeness of it."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from kgflow.config.potentials import BUILT_IN
 from kgflow.errors import ConfigError
 from kgflow.physics.potentials import Potential
 from kgflow.support.arrays import Array
+from kgflow.support.special import logistic
+from kgflow.support.special import sech as sech
 
 Shape = Callable[[Array], tuple[Array, Array]]
 
@@ -34,30 +36,9 @@ class Profile:
         return (self.high - self.low) ** 2 / self.mass / 2
 
 
-def sech(x: Array) -> Array:
-    decay = np.exp(-np.abs(x))
-    return 2 * decay / (1 + decay * decay)
-
-
-def _logistic(s: Array) -> Array:
-    return np.exp(-np.logaddexp(0, -s))
-
-
 def _closed_form(potential: Potential, low: float, high: float) -> Profile | None:
-    if potential.kind == "phi4":
-        k = high * math.sqrt(potential.parameters["lambda"] / 2)
-        return Profile(low, high, 4 / 3 * k * high**2, lambda x: (high * np.tanh(k * x), high * k * sech(k * x) ** 2))
-    if potential.kind == "sine_gordon":
-        return Profile(low, high, 8.0, lambda x: (low + np.pi + 4 * np.arctan(np.tanh(x / 2)), 2 * sech(x)))
-    if potential.kind == "phi6":
-        side = 1.0 if high > 0 else -1.0
-
-        def shape(x: Array) -> tuple[Array, Array]:
-            size = np.sqrt(_logistic(2 * side * x))
-            return side * size, size * _logistic(-2 * side * x)
-
-        return Profile(low, high, 0.25, shape)
-    return None
+    known = potential.kind in BUILT_IN and BUILT_IN[potential.kind].kink(potential.parameters, low, high)
+    return Profile(low, high, *known) if known else None
 
 
 def _heights(potential: Potential, low: float, high: float, s: Array) -> Array:
@@ -67,7 +48,7 @@ def _heights(potential: Potential, low: float, high: float, s: Array) -> Array:
     """
     middle = len(s) // 2
     nodes, weights = np.polynomial.legendre.leggauss(3)
-    edges = (high - low) * np.concatenate([[0], _logistic(s)])
+    edges = (high - low) * np.concatenate([[0], logistic(s)])
     spans = np.diff(edges)
     inner = edges[:-1, None] + spans[:, None] * (nodes + 1) / 2
     above_low = np.cumsum(potential.slope(low + inner) @ weights * spans / 2)
@@ -93,7 +74,7 @@ def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
             "potential", f"V does not stay above its vacua from {low:g} to {high:g}; no kink joins them."
         )
     speed = np.sqrt(2 * height)  # dφ/dx
-    stretch = gap * _logistic(s) * _logistic(-s)  # dφ/ds
+    stretch = gap * logistic(s) * logistic(-s)  # dφ/ds
 
     def simpson(f: Array) -> Array:
         return (f[:-2:2] + 4 * f[1::2] + f[2::2]) * h / 3
@@ -112,7 +93,7 @@ def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
         square, cube = 3 * chord - 2 * rates[i] - rates[i + 1], rates[i] + rates[i + 1] - 2 * chord
         rate = rates[i] + u * (2 * square + 3 * u * cube)
         value = knots[i] + span * u * (rates[i] + u * (square + u * cube)) + rate * (where - inside)
-        return low + gap * _logistic(value), gap * _logistic(value) * _logistic(-value) * rate
+        return low + gap * logistic(value), gap * logistic(value) * logistic(-value) * rate
 
     return Profile(low, high, float(simpson(speed * stretch).sum()), shape)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kgflow.config.potentials import BUILT_IN
 from kgflow.config.scenario import FormulaPotential, Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.derivative import derivative, fix_exponents
@@ -18,15 +19,6 @@ from kgflow.physics.wells import find_minima
 from kgflow.support.arrays import Array, Indices
 
 Pairs = tuple[tuple[str, float], ...]
-
-# V and V′. Written out, so that the built-in potentials never need SymPy.
-_BUILT_IN = {
-    "linear": ("0.5 * mass^2 * phi^2", "mass^2 * phi"),
-    "phi4": ("lambda / 4 * (phi^2 - vacuum^2)^2", "lambda * phi * (phi^2 - vacuum^2)"),
-    "sine_gordon": ("1 - cos(phi)", "sin(phi)"),
-    "phi6": ("0.5 * phi^2 * (1 - phi^2)^2", "phi * (1 - phi^2) * (1 - 3 * phi^2)"),
-    "double_sine_gordon": ("1 - cos(phi) + r * (1 - cos(2 * phi))", "sin(phi) + 2 * r * sin(2 * phi)"),
-}
 
 
 class Wells(NamedTuple):
@@ -103,8 +95,7 @@ class Potential:
         """All those within ±`reach`, and their neighbours."""
         reach = 32.0 * 4 ** max(math.ceil(math.log((min(1e100, reach) + 16) / 32, 4)), 0)
         if reach not in self._found:
-            # Of the built-in potentials, only double sine-Gordon has close wells, where they split at r = −¼.
-            tame = self.kind != "formula" and abs(self.parameters.get("r", 0) + 0.25) > 1e-3
+            tame = self.kind in BUILT_IN and BUILT_IN[self.kind].is_tame(self.parameters)
             self._found[reach] = self._describe(find_minima(self.value, self.slope, reach, tame))
         return self._found[reach]
 
@@ -179,8 +170,10 @@ def _mass(potential: Potential, phi: float) -> float:
 def _build(kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: float) -> Potential:
     numbers = dict(parameters)
     if tree is None:
-        value, slope = (parse(formula, ("phi", *numbers)) for formula in _BUILT_IN[kind])
-        return Potential(kind, value, slope, numbers, dict(far), bias)
+        model, names = BUILT_IN[kind], ("phi", *numbers)
+        tree = parse(model.value, names)
+        if model.slope:
+            return Potential(kind, tree, parse(model.slope, names), numbers, dict(far), bias)
     try:
         value = fix_exponents(tree, numbers)
         return Potential(kind, value, derivative(value), numbers, dict(far), bias)

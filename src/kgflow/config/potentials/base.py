@@ -1,0 +1,33 @@
+"""What a built-in potential says of itself."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple
+
+from kgflow.config.fields import Section
+from kgflow.support.arrays import Array
+
+Numbers = Mapping[str, float]  # a potential's keys
+
+
+class ClosedKink(NamedTuple):
+    """`shape(x)` gives φ and φ′ of the rising kink."""
+
+    mass: float
+    shape: Callable[[Array], tuple[Array, Array]]
+
+
+class BuiltIn(Section):
+    """Its keys, which are numbers, and `value`, a formula in `phi` and those keys. The rest only saves time."""
+
+    value: ClassVar[str]
+    slope: ClassVar[str | None] = None  # V′, written out so that SymPy need not be loaded
+
+    @staticmethod
+    def is_tame(numbers: Numbers) -> bool:
+        """Whether V is smooth, with no close wells, and no distant ones beyond the first two."""
+        return False
+
+    @staticmethod
+    def kink(numbers: Numbers, low: float, high: float) -> ClosedKink | None:
+        """Between two neighbouring vacua. None leaves it to quadrature."""
+        return None
