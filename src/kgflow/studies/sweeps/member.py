@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from kgflow.analysis.collision import watch_of
+from kgflow.analysis.collision import CollisionWatch, watch_of
 from kgflow.analysis.outcomes.arena import NoOutcome
 from kgflow.analysis.outcomes.outcome import Outcome, Watch, undecided
 from kgflow.config.messages import validate
@@ -12,11 +12,12 @@ from kgflow.config.scenario import KinkAntikink, Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
 from kgflow.solver.stepper import Block
-from kgflow.studies.accurate import Choice, Setup, prepare
+from kgflow.studies.accurate import Choice, prepare
 from kgflow.studies.guard import until_settled
-from kgflow.studies.simulation import take
+from kgflow.studies.simulation import describe, take
 from kgflow.studies.sweeps.probe import ProbeSeries
 from kgflow.studies.sweeps.request import Request
+from kgflow.studies.sweeps.siblings import as_sibling
 from kgflow.studies.sweeps.stepping import MemberStepper, finer_setup, sampled_often
 from kgflow.studies.sweeps.summary import Kept, outcome_entries, summary
 
@@ -28,20 +29,13 @@ _ENOUGH_BOUNCES = "It has more bounces than the edge that it was run for, and so
 class _Member:
     """One attempt at a run. Its record does not depend on whether it is `drawn`."""
 
-    def __init__(self, setup: Setup, request: Request) -> None:
-        problem, schedule = setup.problem, setup.schedule
-        self.request, self.end = request, problem.scenario.time.end
-        self.watch: Watch | None = None
+    def __init__(self, stepper: MemberStepper, watch: Watch | None, request: Request) -> None:
+        problem, schedule = stepper.problem, stepper.schedule
+        self.stepper, self.watch, self.request, self.end = stepper, watch, request, problem.scenario.time.end
         self.outcome: Outcome | None = None
-        self.decided_at, self.reason = 0.0, ""
-        try:
-            self.watch = watch_of(problem)
-            schedule = sampled_often(schedule, self.watch.interval)
-        except NoOutcome as reason:
-            self.reason = str(reason)
+        self.decided_at = 0.0
         # Whether the summary is that of the moment at which the outcome is known, and not that of `time.end`.
-        self.stops_early = bool(self.watch) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
-        self.stepper = MemberStepper(setup._replace(schedule=schedule))
+        self.stops_early = bool(watch) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
         self.stepper.rows = _LOOKS if self.watch else min(self.stepper.rows, max(schedule.snapshots // 64, 1))
         self.kept = Kept(_KEPT_EACH if self.watch else self.stepper.rows)
         self.probe = ProbeSeries(problem, request.probe)
@@ -90,9 +84,10 @@ class _Member:
         while not self.at_time_end:
             self._take(stepper.advance())
 
-    def record(self) -> dict[str, Any]:
+    def record(self, attrs: Mapping[str, Any], reason: str = "") -> dict[str, Any]:
+        """`reason` says why it has no watch."""
         stepper, outcome, schedule = self.stepper, self.outcome, self.stepper.schedule
-        record: dict[str, Any] = {"outcome": "undefined", "fate": "undefined", "reason": self.reason, "detail": {}}
+        record: dict[str, Any] = {"outcome": "undefined", "fate": "undefined", "reason": reason, "detail": {}}
         if self.watch and outcome:
             record = outcome_entries(outcome, self.watch, self.decided_at)
         record["detail"] |= {"points": stepper.problem.grid.points, "dt": schedule.dt}
@@ -101,16 +96,27 @@ class _Member:
             return record
         snapshots = self.kept.snapshots(None if self.stops_early else self.at_time_end)
         final_time = snapshots.t[-1] if self.stops_early else self.end
-        record |= summary(stepper, snapshots, final_time, phases_matter=not self.stops_early)
+        record |= summary(stepper, attrs, snapshots, final_time, phases_matter=not self.stops_early)
         if outcome and outcome.rough:
             record["warnings"] = f"{record['warnings']} rough_speed".strip()
         return record | self.probe.record(schedule.stride * schedule.dt)
 
 
 def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]:
-    member = _Member(finer_setup(scenario, request.finer) if request.finer else prepare(scenario, choice), request)
+    if not request.finer and (sibling := as_sibling(scenario)):
+        member = _Member(sibling.stepper, CollisionWatch(sibling.stepper.problem), request)
+        member.run()
+        return member.record(sibling.attrs)
+    setup = finer_setup(scenario, request.finer) if request.finer else prepare(scenario, choice)
+    watch, reason = None, ""
+    try:
+        watch = watch_of(setup.problem)
+        setup = setup._replace(schedule=sampled_often(setup.schedule, watch.interval))
+    except NoOutcome as why:
+        reason = str(why)
+    member = _Member(MemberStepper(setup), watch, request)
     member.run()
-    return member.record()
+    return member.record(describe(member.stepper), reason)
 
 
 def run_member(base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None) -> dict[str, Any]:

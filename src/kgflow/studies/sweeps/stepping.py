@@ -67,8 +67,14 @@ class MemberStepper(GuardedStepper):
     def __init__(self, setup: Setup) -> None:
         halved = _halved(setup.problem)
         super().__init__(setup._replace(problem=halved or setup.problem))
-        self.problem = setup.problem
+        self.problem, self.planned = setup.problem, setup.schedule
         self.unfolding = halved.grid.unfolding if halved and isinstance(halved.grid, HalfRing) else None
+
+    def restart(self, problem: Problem) -> None:
+        """From t = 0, for a problem that differs in its start alone."""
+        self.problem, self.schedule, self.leg.steps = problem, self.planned, self.planned.steps
+        self.clock[:], self.state[:] = 0, 0
+        self.splitting.present[:] = problem.state[..., : self.splitting.problem.grid.points]
 
     def _whole(self, block: Block) -> Block:
         if self.unfolding is None:

@@ -1,6 +1,7 @@
 """A member's health, final statistics and outcome, as the entries of its record."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from kgflow.solver.schedule import auto_step
 from kgflow.solver.stepper import Block
 from kgflow.storage.run import Run
 from kgflow.studies.guard import GuardedStepper
-from kgflow.studies.simulation import describe, measure
+from kgflow.studies.simulation import measure
 from kgflow.studies.verification.health import second_opinion
 
 _MOST_KEPT = 128
@@ -43,11 +44,13 @@ class Kept:
         return Block(*map(np.concatenate, zip(*(parts[t] for t in sorted(parts)), strict=True)))
 
 
-def summary(stepper: GuardedStepper, snapshots: Block, final_time: float, phases_matter: bool) -> dict[str, Any]:
+def summary(
+    stepper: GuardedStepper, attrs: Mapping[str, Any], snapshots: Block, final_time: float, phases_matter: bool
+) -> dict[str, Any]:
     """Health over the `snapshots`, and statistics of the one at `final_time`."""
     problem, grid, schedule = stepper.problem, stepper.problem.grid, stepper.schedule
     values = measure(problem, snapshots)
-    attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
+    attrs = {**attrs, "sweep_member": 1}  # so that it is never replayed for its tracks
     run = Run.of(grid.x, values, attrs, {})
     findings = examine(run)
     if problem.scenario.verify == "full":
