@@ -49,13 +49,13 @@ paper:
 sweeps:
   resonance:
     scenario: collision
-    set: # an open line, and a grid and step just fine enough to place the windows to 1e-4
+    set: # an open line, and a grid and step just fine enough to find the windows
       time.end: 400
-      grid: {x_min: -32, x_max: 32, points: 192, boundary: absorbing, absorber_width: 12}
-      solver: {integrator: rkn4, dt: 0.25}
+      grid: {x_min: -28, x_max: 28, points: 144, boundary: absorbing, absorber_width: 10}
+      solver: {integrator: rkn4, dt: 0.34}
     vary:
       initial.velocity: {from: 0.18, to: 0.30, count: 1000} # or a list of values
-    refine: 1.0e-5 # locate each change of outcome to this width
+    refine: 1.0e-5 # locate each change of outcome to this width, and the simplest again on a finer grid
 
 results_dir: results
 seed: 0

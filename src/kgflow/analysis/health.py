@@ -228,7 +228,8 @@ def _wrapped(case: _Case) -> float:
         raise _Inapplicable("The walls were asked for, and so are their reflections.")
     if scenario.drive or not case.ends_are_flat:
         raise _Inapplicable("A drive, or a start that fills the box, moves the field at the edges anyway.")
-    if np.diff(run.t).max() > space.length / 20 and (samples := samples_of(run)) and "edge_power" in samples:
+    is_sparse = "sweep_member" not in run.attrs and np.diff(run.t).max() > space.length / 20  # a member has no samples
+    if is_sparse and (samples := samples_of(run)) and "edge_power" in samples:
         return float(np.trapezoid(samples["edge_power"], samples["look_t"])) / energy
     return float(np.trapezoid(case.survey.edge_power, run.t)) / energy
 

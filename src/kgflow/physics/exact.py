@@ -45,15 +45,15 @@ def _solution(scenario: spec.Scenario, grid: Ring, start: State, t: Array) -> tu
     potential, item = potential_of(scenario), scenario.initial
     if isinstance(scenario.potential, spec.Linear):
         return _modes(grid, scenario.potential.mass, start, t), True
+    if isinstance(item, spec.KinkAntikink) and (potential.kind != "sine_gordon" or item.velocity <= 0):
+        return None
     if not isinstance(item, spec.Kink | spec.Breather | spec.KinkAntikink) or not _is_alone(scenario, grid):
         return None
-    if isinstance(item, spec.KinkAntikink) and potential.kind == "sine_gordon" and item.velocity > 0:
+    if isinstance(item, spec.KinkAntikink):
         outside, inside = vacuum_pair(potential, item.vacua, "initial")
         phi, pi = solitons.sine_gordon_pair(item.separation, item.velocity, grid.x, t)
         side = np.sign(inside - outside)
         return (outside + side * phi, side * pi), False
-    if isinstance(item, spec.KinkAntikink):
-        return None
     # A soliton that has crossed the edge is the image of itself, `turns` periods away.
     offset = grid.x - item.position - item.velocity * t
     reach = float(np.abs(start[0]).max())
