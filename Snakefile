@@ -33,5 +33,4 @@ rule all:
         FLOW.files(*STUDY_FILES),
         CLAIMS,
         EXPECTATIONS,
-        [folder / "figures" for folder in EXPECTED_SWEEPS],
         RESULTS / "report.html",

@@ -131,6 +131,27 @@ def test_a_file_is_measured_from_its_snapshots_unless_they_are_too_coarse():
 
     fine, aliased = imported(np.linspace(0, 80, 400)), imported(np.arange(40) * 1.05 * PERIOD)
     assert fine.value["f"] == pytest.approx(OMEGA, abs=1e-6)
-    assert fine.error.isna().all() and "rate" in fine.note["rate"]
+    assert fine.error.isna().all() and "needs `pi`" in fine.note["rate"]
     assert np.isnan(aliased.value["f"]) and "too far apart" in aliased.note["f"]
     assert aliased.value["last"] == pytest.approx(exact(CENTRE, 39 * 1.05 * PERIOD), abs=1e-9)
+
+
+def test_every_field_of_a_q_ball_is_measured():
+    omega, eta = 0.8, 0.6
+    cases = {
+        "charge": (over("phi*psi_t - psi*pi", "integral", take="mean"), 4 * omega * eta),
+        "turning": (at("psi", 0.4, take="frequency"), omega),
+        "slope": (at("psi_x", 1), -np.sqrt(2) * eta**2 * np.tanh(eta) / np.cosh(eta) * np.sin(omega * 30)),
+        "energy": (over("energy_density", "integral"), 4 * eta * (omega**2 + eta**2 / 3)),
+    }
+    potential = {"type": "formula", "V": "(phi^2 + psi^2)/2 - (phi^2 + psi^2)^2/4"}
+    start = {"type": "formula", "phi": "sqrt(2)*0.6*sech(0.6*x)", "psi_t": "0.8*sqrt(2)*0.6*sech(0.6*x)"}
+    data = scenario(potential, start, 45, 360, 30, fields=["phi", "psi"], measures=measures_of(cases))
+    assert_holds(cases, table(data), 1e-6)
+
+
+def test_a_bath_gives_equipartition_and_no_error():
+    start, measures = {"type": "formula", "phi": "0"}, {"kinetic": over("pi^2", "mean", take="mean", after=20)}
+    found = table(scenario("linear", start, 32, 128, 300, damping=0.5, temperature=0.1, measures=measures))
+    assert found.value["kinetic"] == pytest.approx(0.1 / 0.5, rel=0.04)  # T/dx, within three standard errors
+    assert np.isnan(found.error["kinetic"]) and "`seed`" in found.note["kinetic"]

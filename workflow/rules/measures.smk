@@ -40,6 +40,24 @@ rule collect_measures:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
+rule average_sweep:
+    """The mean and standard error of each measure, over a sweep's seeds."""
+    input:
+        RESULTS / "sweeps/{sweep}/sweep.json",
+        RESULTS / "sweeps/{sweep}/outcomes.csv",
+    output:
+        captioned(RESULTS / "sweeps/{sweep}/means.csv", "sweep", "sweeps", subcategory="{sweep}"),
+    log:
+        LOGS / "sweeps/{sweep}/means.log",
+    localrule: True
+    conda:
+        ANALYSIS_ENV
+    params:
+        stage=FLOW.stage("sweep_means"),
+    shell:
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
+
+
 rule measures:
     """The measures of every scenario."""
     input:

@@ -71,6 +71,9 @@ rule draw_sweep:
     input:
         RESULTS / "sweeps/{sweep}/sweep.json",
         rules.tabulate_sweep.output,
+        # So that whatever asks for the figures gets this table too.
+        lambda wildcards: [RESULTS / f"sweeps/{wildcards.sweep}/means.csv"]
+        * FLOW.plan.sweeps[wildcards.sweep].has_means,
     output:
         RESULTS / "sweeps/{sweep}/.stamp",
     log:

@@ -4,13 +4,18 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from kgflow.config.expectation import Expectation
-from kgflow.config.sweep import Sweep
+from kgflow.config.messages import validate
+from kgflow.config.scenario import Scenario
+from kgflow.config.sweep import Sweep, with_values
 from kgflow.errors import ConfigError, Fault
 from kgflow.studies.expectations.judging import SEED, is_same
+from kgflow.studies.sweeps.checks import why_no_outcome
 from kgflow.support.text import quoted, suggest
 
 if TYPE_CHECKING:
     from kgflow.pipeline.plan import Plan, SweepPlan
+
+_WITHOUT_MODES = ("gaussian", "breather", "random", "file")
 
 
 def _unknown(key: str, name: str, known: Mapping[str, Any], owner: str) -> Iterator[Fault]:
@@ -47,13 +52,21 @@ def _is_parameter(plan: "SweepPlan") -> bool:
     )
 
 
+def _why_no_outcomes(plan: "SweepPlan") -> str | None:
+    """Judged by its first member and its last."""
+    try:
+        ends = (with_values(plan.base, plan.sweep.member(index)) for index in {0, plan.sweep.size - 1})
+        reasons = [why_no_outcome(validate(Scenario, data)) for data in ends]
+    except ConfigError:  # that member fails alone
+        return None
+    return reasons[0] if all(reasons) else None
+
+
 def _sweep_faults(row: Expectation, plan: "SweepPlan") -> Iterator[Fault]:
     if row.measure:
         yield from _unknown("measure", row.measure, plan.base["measures"], "the sweep's scenario")
-    elif plan.base["initial"]["type"] in ("gaussian", "breather"):
-        yield Fault(
-            ("feature" if row.feature else "outcome",), "only a start with kinks has outcomes; check a `measure`."
-        )
+    elif reason := _why_no_outcomes(plan):
+        yield Fault(("feature" if row.feature else "outcome",), f"the sweep has none; check a `measure`. {reason}")
         return
     elif row.feature == "critical_speed" and not plan.sweep.main_key.endswith(".velocity") and not _is_parameter(plan):
         yield Fault(
@@ -73,6 +86,8 @@ def _row_faults(row: Expectation, plan: "Plan") -> Iterator[Fault]:
         yield from _unknown("scenario", str(row.scenario), config.scenarios, "the config")
     elif row.measure is not None:
         yield from _unknown("measure", row.measure, config.scenarios[row.scenario].measures, "the scenario")
+    elif row.scenario not in plan.simulated or plan.scenario(row.scenario).initial.type in _WITHOUT_MODES:
+        yield Fault(("mode",), "only a kink or a static solution has modes; name a scenario that starts from one.")
 
 
 def expect_faults(plan: "Plan") -> list[Fault]:

@@ -18,7 +18,8 @@ def excited_scenarios(plan: Plan) -> list[str]:
 def asks_for_modes(plan: Plan) -> bool:
     """Whether the config is about modes, so that the default target makes them too."""
     is_static = (item.type == "static" for name in plan.simulated for item in _items(plan, name))
-    return any(is_static) or bool(excited_scenarios(plan))
+    is_expected = (row.mode is not None for row in plan.config.expect)
+    return any(is_static) or any(is_expected) or bool(excited_scenarios(plan))
 
 
 def modes_digest(plan: Plan) -> str:

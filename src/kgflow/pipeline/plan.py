@@ -22,7 +22,7 @@ from kgflow.pipeline.inputs import Origins, file_read_by
 from kgflow.pipeline.measure_plan import check_measures_of
 from kgflow.pipeline.run_plan import RunPlan, plan_in_turn, plan_run
 from kgflow.studies.idle_keys import idle_at_top, idle_in_scenario, idle_in_sweep
-from kgflow.studies.measures.checks import check_measures
+from kgflow.studies.measures.checks import check_measures, refuse_taken_columns
 from kgflow.studies.sweeps.checks import why_no_outcome
 from kgflow.support.fingerprint import digest
 
@@ -39,6 +39,10 @@ class SweepPlan:
     @property
     def start_file(self) -> str | None:
         return self.base["initial"].get("path")
+
+    @property
+    def has_means(self) -> bool:
+        return "seed" in self.sweep.vary and bool(self.base["measures"])
 
     @property
     def chunks(self) -> int:
@@ -117,6 +121,7 @@ def plan_sweep(
                 raise ConfigError([Fault((dotted,), "only numbers can be varied; put this key under `set`.")])
     if faults:
         raise ConfigError(faults)
+    refuse_taken_columns(base["measures"], sweep.vary)
     members, errors, idle, no_outcomes = [], [], [], []
     for index in sorted({(sweep.size - 1) * part // 4 for part in range(5)}):
         try:

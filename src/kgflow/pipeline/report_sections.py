@@ -86,7 +86,8 @@ def sweeps_section(sources: Sources) -> Section | None:
         if not sources.has(stamp := f"sweeps/{name}/.stamp"):
             continue
         names = (f"sweeps/{name}/{table}.csv" for table in ("windows", "outcomes", "refined"))
-        tables = [sources.table(table, digits=6, missing="–") for table in names]
+        means = [f"sweeps/{name}/means.csv"] * sources.plan.sweeps[name].has_means
+        tables = [sources.table(table, digits=6, missing="–") for table in (*means, *names)]
         _, *drawn = (sources.results / stamp).read_text(encoding="utf-8").splitlines()
         images = {figure: sources.image(f"sweeps/{name}/figures/{figure}.png") for figure in sorted(drawn)}
         sweeps.append({"name": name, "images": images, "tables": [table for table in tables if table.rows]})

@@ -11,6 +11,7 @@ from kgflow.support.arrays import Array
 
 _MOST_SAMPLES = 2**17  # held at a time. A longer window is fitted in equal segments
 _FEWEST_PERIODS = 1.5
+_FEW_PERIODS = 4.5
 _MANY_PERIODS = 10  # with fewer, a steep taper would blur a line with its harmonics
 
 
@@ -43,6 +44,14 @@ def _fit(signal: Array, phase: Array, taper: Array, periods: float) -> float:
     return periods if abs(step) < 1e-4 and abs(periods - first) < 2 else math.nan
 
 
+def _misfit(signal: Array, phase: Array, taper: Array, periods: float) -> float:
+    """The size of what one sinusoid leaves unexplained, over that of the signal."""
+    root = np.sqrt(taper)
+    basis = root * np.array([np.cos(periods * phase), np.sin(periods * phase), np.ones_like(phase), phase])
+    rest = root * signal - np.linalg.lstsq(basis.T, root * signal)[0] @ basis
+    return float(np.linalg.norm(rest) / np.linalg.norm(root * signal))
+
+
 def strongest_line(signal: Array) -> Line:
     """Of evenly spaced samples. Its error is how much the choice of taper matters."""
     phase = np.linspace(-np.pi, np.pi, len(signal))
@@ -55,8 +64,10 @@ def strongest_line(signal: Array) -> Line:
     guess = float(spectrum.argmax()) / 8 * (len(signal) - 1) / len(signal)
     middle = 3 if guess >= _MANY_PERIODS else 2
     gentler, periods, steeper = (_fit(swing, phase, bell**power, guess) for power in (middle - 1, middle, middle + 1))
-    error = 2 * float(np.abs([gentler - periods, steeper - periods]).max())
-    is_steady = periods >= _FEWEST_PERIODS and error < periods / 10
+    error = abs(gentler - periods) + 5 * abs(steeper - periods)
+    if periods < _FEW_PERIODS:  # every taper may then be misled alike
+        error += 2 * _misfit(swing, phase, bell**middle, periods) * min(3 / periods, 1) ** 4
+    is_steady = periods >= _FEWEST_PERIODS and error < periods / 4
     return Line(periods, error, float(spectrum.max()) ** 2) if is_steady else Line(math.nan, math.nan, 0.0)
 
 

@@ -6,11 +6,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from kgflow.config.scenario import Scenario
+from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import evaluate
-from kgflow.formulas.operations import FormulaError, Tree, balanced, compute, is_leaf, subtrees, variables
+from kgflow.formulas.names import field_variable, substituted, with_numbers
+from kgflow.formulas.operations import FormulaError, Tree, balanced, compute, subtrees, variables
 from kgflow.formulas.parsing import parse_as
-from kgflow.physics.potentials import potential_of
+from kgflow.physics.landscape import landscape_of
 from kgflow.support.arrays import Array
 
 _ROUGH = {"abs", "sign", "min", "max", "arctan2"}
@@ -24,10 +26,6 @@ class Ingredient(NamedTuple):
     kind: Literal["value", "rate", "slope"]
 
 
-def rate_name(field: str) -> str:
-    return "pi" if field == "phi" else f"{field}_t"
-
-
 def ingredients_of(fields: tuple[str, ...], coordinate: str) -> dict[str, Ingredient]:
     found = {}
     for index, name in enumerate(fields):
@@ -37,25 +35,16 @@ def ingredients_of(fields: tuple[str, ...], coordinate: str) -> dict[str, Ingred
     return found
 
 
-def _substituted(tree: Tree, trees: Mapping[str, Tree]) -> Tree:
-    if is_leaf(tree):
-        return trees.get(tree[1], tree) if tree[0] == "var" else tree
-    return (tree[0], *(_substituted(operand, trees) for operand in tree[1:]))
-
-
-def _with_numbers(tree: Tree, numbers: Mapping[str, float]) -> Tree:
-    return _substituted(tree, {name: ("num", value) for name, value in numbers.items()})
-
-
 def _fields_of(scenario: Scenario | None) -> tuple[str, ...]:
-    return ("phi",)
+    return scenario.fields if scenario else ("phi",)
 
 
 def _energy_density(scenario: Scenario) -> Tree:
-    potential, fields = potential_of(scenario), _fields_of(scenario)
+    height, fields = landscape_of(scenario).height, scenario.fields
+    typed = {field_variable(index): ("var", name) for index, name in enumerate(fields)}
     moving = [name for field in fields for name in (rate_name(field), f"{field}_{scenario.grid.coordinate}")]
     squares = balanced("+", [("^", ("var", name), ("num", 2.0)) for name in moving])
-    return ("+", ("*", ("num", 0.5), squares), _with_numbers(potential.value_tree, potential.parameters))
+    return ("+", ("*", ("num", 0.5), squares), substituted(with_numbers(height.trees[0], height.numbers), typed))
 
 
 def typed_tree(formula: str, scenario: Scenario | None) -> Tree:
@@ -77,11 +66,11 @@ class Quantity:
         numbers = scenario.numbers() if scenario else {}
         if clashes := variables(tree) & numbers.keys() & {*known, "energy_density"}:
             raise ConfigError.at("formula", f"`{min(clashes)}` is also a parameter's name; rename the parameter.")
-        tree = _with_numbers(tree, numbers)
+        tree = with_numbers(tree, numbers)
         if "energy_density" in variables(tree):
             if scenario is None:
                 raise ConfigError.at("formula", "the file does not give its V; write out `energy_density` in full.")
-            tree = _substituted(tree, {"energy_density": _energy_density(scenario)})
+            tree = substituted(tree, {"energy_density": _energy_density(scenario)})
         self.tree = tree
         self.ingredients = {name: known[name] for name in sorted(variables(tree) & known.keys())}
 

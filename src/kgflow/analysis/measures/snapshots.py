@@ -13,7 +13,7 @@ from kgflow.analysis.scales import typical_wavenumber
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Run
+from kgflow.storage.run import Run, field_names, field_variables
 
 _RADIANS = 1.2  # the most that the field may turn between snapshots
 _COARSENESS = 1000  # at which the sampling error may reach 1 % of the signal
@@ -21,8 +21,10 @@ _TOO_COARSE = Reading(math.nan, math.nan, "The snapshots are too far apart for i
 
 
 def _looks(run: Run, rows: slice) -> Looks:
-    phi = run.phi[rows][:, None]
-    return Looks(run.t[rows], phi, np.zeros_like(phi) if run.pi is None else run.pi[rows][:, None])
+    """Whatever the result lacks is 0."""
+    held, names, blank = run.variables, field_variables(run.attrs), np.zeros_like(run.phi[rows])
+    state = np.stack([held[name][rows] if name in held else blank for name in names], axis=1)
+    return Looks(run.t[rows], state[:, ::2], state[:, 1::2])
 
 
 def _radians(run: Run, rows: range, dx: float) -> float:
@@ -31,8 +33,8 @@ def _radians(run: Run, rows: range, dx: float) -> float:
     With π, that is the trapezoid rule's error, θ²/12 of a step. Without, it is how many features light crosses.
     """
     pairs = [_looks(run, slice(row, row + 2)) for row in rows[:: len(rows) // 32 + 1]]
-    if run.pi is None:
-        return max(np.ptp(pair.t) * typical_wavenumber(pair.fields[:, 0], np.zeros(2), dx) for pair in pairs)
+    if len(run.variables) < len(field_variables(run.attrs)):
+        return max(np.ptp(pair.t) * typical_wavenumber(pair.fields, np.zeros(2), dx) for pair in pairs)
     error = size = 0.0
     for t, fields, rates in pairs:
         error += np.sum((fields[1] - fields[0] - np.ptp(t) * rates.mean(axis=0)) ** 2)
@@ -52,13 +54,16 @@ def _read(run: Run, measure: Measure) -> Reading:
     space, scenario, times = space_of(run), stored_scenario(run), (float(run.t[0]), float(run.t[-1]))
     check_reach(measure, space.ends, times)
     quantity = Quantity(measure.formula, scenario)
-    if run.pi is None and any(ingredient.kind == "rate" for ingredient in quantity.ingredients.values()):
-        return Reading(math.nan, math.nan, "It needs the field's rate, which the result does not hold.")
+    for field, kind in quantity.ingredients.values():
+        if (name := field_variables(run.attrs)[2 * field + (kind == "rate")]) not in run.variables:
+            return Reading(math.nan, math.nan, f"It needs `{name}`, which the result does not hold.")
     absorbing = absorbing_scenario(run)
     span = open_span(space, absorbing.grid if absorbing else None)
     if measure.over and span[0] >= span[1]:
         return Reading(math.nan, math.nan, "Every point lies in an absorbing layer.")
-    region = Region([space], span, scenario is not None and is_noisy(scenario))
+    region = Region(
+        [space_of(run, name) for name in field_names(run.attrs)], span, scenario is not None and is_noisy(scenario)
+    )
 
     start, stop = measure.window(*times)
     nearest = int(np.abs(run.t - stop).argmin())

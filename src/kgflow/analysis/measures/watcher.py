@@ -9,19 +9,19 @@ import numpy as np
 from kgflow.analysis.measures.gauge import Gauge, Reading
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Looks, Region
-from kgflow.analysis.scales import scales_of
 from kgflow.config.grid import GridSpec
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.layers import free_span
 from kgflow.physics.problem import Problem
+from kgflow.solver.integrators import INTEGRATORS
+from kgflow.solver.schedule import Schedule, auto_step, safe_step
 from kgflow.space.base import Space
 from kgflow.support.arrays import Array
 from kgflow.support.fingerprint import digest
 
 if TYPE_CHECKING:
-    from kgflow.solver.schedule import Schedule
     from kgflow.solver.stepper import Watcher
 
 _PREFIX = "measure_"
@@ -33,7 +33,7 @@ def key_of(measure: Measure) -> str:
 
 
 def is_noisy(scenario: Scenario) -> bool:
-    return bool(getattr(scenario, "temperature", 0))
+    return bool(scenario.temperature)
 
 
 def open_span(space: Space, box: GridSpec | None) -> tuple[float, float]:
@@ -54,7 +54,9 @@ def check_reach(measure: Measure, ends: tuple[float, float], times: tuple[float,
 
 def look_interval(problem: Problem) -> float:
     """Short against the grid's own waves, so that it suits whatever the field goes on to do."""
-    return min(0.7 / problem.grid.k_max, scales_of(problem).probe_interval / 4, problem.scenario.time.end / 256)
+    of_grid = safe_step(problem, INTEGRATORS["verlet"]) / 2.5  # 0.7 radians of the fastest wave
+    of_forcing = auto_step(problem, INTEGRATORS["rkn6"], 1e-9) / 2
+    return min(of_grid, of_forcing, problem.scenario.time.end / 256)
 
 
 class MeasureWatcher:
@@ -63,18 +65,19 @@ class MeasureWatcher:
     def __init__(
         self,
         problem: Problem,
-        schedule: "Schedule",
+        schedule: Schedule,
         measures: Iterable[Measure],
         other: "Watcher | None" = None,
         finer: int = 1,
         box: GridSpec | None = None,
     ) -> None:
         self.schedule, self.other = schedule, other
+        self.shape = problem.state.shape[1:]  # (fields, *space)
         self.stride = max(int(look_interval(problem) / finer / schedule.dt), 1)
         self.other_stride = max(int(other.interval / schedule.dt), 1) if other else self.stride
         self.interval = (math.gcd(self.stride, self.other_stride) + 0.5) * schedule.dt
         scenario, times = problem.scenario, (0.0, schedule.end)
-        region = Region([problem.grid], open_span(problem.grid, box or scenario.grid), is_noisy(scenario))
+        region = Region(problem.spaces, open_span(problem.grid, box or scenario.grid), is_noisy(scenario))
         self.gauges: dict[str, Gauge] = {}
         self.refused: dict[str, Reading] = {}  # a sweep may move the box or the end past a measure
         for measure in measures:
@@ -97,7 +100,7 @@ class MeasureWatcher:
         if self.other and (due := self._due(t, self.other_stride)).any():
             self.other.observe(t[due], phi[due], pi[due])
         if not self.finished and (due := self._due(t, self.stride)).any():
-            looks = Looks(t, phi[:, None], pi[:, None])
+            looks = Looks(t, phi.reshape(-1, *self.shape), pi.reshape(-1, *self.shape))
             for gauge in self.gauges.values():
                 gauge.observe(looks if due.all() else looks.rows(due))
 

@@ -9,6 +9,8 @@ from kgflow.pipeline.job import Job
 from kgflow.plots import outcomes, sweeps
 from kgflow.plots.style import save_figure
 from kgflow.storage.tables import read_table
+from kgflow.studies.measures.sweep_figures import figure_of_measures
+from kgflow.studies.measures.sweep_tables import without_measures
 from kgflow.studies.sweeps.store import open_sweep
 from kgflow.studies.sweeps.tables import centre_field
 from kgflow.support.files import write_text
@@ -31,7 +33,8 @@ def _of_outcomes(
 def main(job: Job) -> list[Path]:
     (stamp,) = job.outputs
     sweep, store = open_sweep(job.inputs[0])
-    members, refined, windows = map(read_table, job.inputs[1:])
+    measured, refined, windows = map(read_table, job.inputs[1:4])
+    members = without_measures(measured, measures := list(store.base["measures"]))
     keys = [sweep.main_key, *(other for other in sweep.vary if other != sweep.main_key)]
     values, t, phi, place = centre_field(sweep, store)
     title = sweeps.fixed_values(members, keys[1:])
@@ -41,6 +44,8 @@ def main(job: Job) -> list[Path]:
         figures |= _of_outcomes(members, refined, windows, keys)
     if not has_outcomes or store.base["initial"]["type"] != "kink_antikink":  # whose members end at different times
         figures["summary"] = sweeps.summary_figure(members, keys)
+    if measures:
+        figures["measures"] = figure_of_measures(measured, keys, measures)
     # Which figures suit is known only here, so they are not declared outputs. The stamp lists them.
     files = {name: [stamp.parent / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")] for name in figures}
     written = [path for paths in files.values() for path in paths]

@@ -1,6 +1,6 @@
 """What can be known to be wrong with a scenario's measures before it runs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from kgflow.analysis.measures.quantity import Quantity, typed_tree
 from kgflow.analysis.measures.watcher import check_reach
@@ -11,6 +11,7 @@ from kgflow.formulas.operations import Tree, subtrees, variables
 from kgflow.physics.layers import free_span
 
 Span = tuple[float, float]
+_OUTCOME_COLUMNS = ("status", "reason", "warnings", "outcome", "fate", "bounces", "escape_velocity", "seeds")
 
 
 def refuse_faults(measures: Mapping[str, Measure], scenario: Scenario | None, ends: Span, times: Span) -> None:
@@ -65,3 +66,12 @@ def doubtful_measures(scenario: Scenario) -> Iterator[Fault]:
         if measure.at is not None and not low <= measure.at <= high:
             message = "it lies in an absorbing layer, which damps the field; move it inward, or widen the box."
             yield Fault(("measures", name, "at"), message)
+
+
+def refuse_taken_columns(names: Collection[str], varied: Collection[str]) -> None:
+    """For a sweep. A measure may take the name of any other column of outcomes.csv."""
+    derived = (f"{name}_{ending}" for name in names for ending in ("error", "note", "standard_error"))
+    for name in set(names) & {*varied, *_OUTCOME_COLUMNS, *derived}:
+        raise ConfigError.at(
+            "scenario", f"its measure `{name}` has the name of a column of the sweep; rename the measure."
+        )

@@ -74,6 +74,8 @@ def _by_running(run: Run, measures: list[Measure], verify: str) -> dict[str, Mea
     if missing := [measure for measure in measures if key_of(measure) not in readings]:
         readings |= _repeat(run, course, missing)
     assessment = Assessment(course, measures, readings, verify)
+    if scenario.temperature:
+        return assessment.unverified("No error: a second run would draw other noise. A sweep over `seed` gives one.")
     if verify == "off":
         return assessment.unverified("No error: the scenario has `verify: off`.")
     return assessment.verified(checks.second)

@@ -129,8 +129,6 @@ class Assessment:
         return {key: without_error(reading, reason) for key, reading in self.readings.items()}
 
     def verified(self, trial: Trial) -> dict[str, Measured]:
-        if is_noisy(self.first.problem.scenario):
-            return self.unverified("No error: the run is noisy. A sweep over `seed` gives one.")
         second = self.first.following(trial)
         found = self.unverified("No error: the second run covers only part of this long run. `verify: full` gives one.")
         for finer in set(self.finer.values()):

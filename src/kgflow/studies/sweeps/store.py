@@ -1,19 +1,13 @@
-"""Finished members, kept so that no member is ever computed twice.
-
-Each process appends to a file of its own, which is safe on any shared file system. A line is
-`key checksum JSON`; one cut short by a crash fails its checksum, and that member is computed again.
-"""
+"""Finished members, kept so that no member is ever computed twice."""
 
 import json
-import uuid
-import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from kgflow.config.sweep import Sweep, with_values
+from kgflow.storage.record_store import RecordStore
 from kgflow.studies.sweeps.request import Request
-from kgflow.support.files import writing
 from kgflow.support.fingerprint import digest, file_digest
 from kgflow.support.logic import logic_digest
 
@@ -34,22 +28,19 @@ def without_start_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
 def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) -> str:
     """`SETTINGS-CODE`: other settings, start files or code have another folder."""
     shared = without_start_path(with_values(base, dict.fromkeys(varied)))
+    shared.pop("measures", None)  # which have a store of their own
     unused = ("studies.paper", *(() if start else START_READERS))
     code = logic_digest("kgflow.studies.sweeps.member", "run_member", unused)
     return f"{digest([shared, start, MEMBER_FORMAT])}-{code}"
 
 
-class MemberStore:
+class MemberStore(RecordStore):
     def __init__(self, root: Path, base: Mapping[str, Any], sweep: Sweep, start: str | None, probe: float) -> None:
         """`start` stands for the content of the start file, and is by default its digest."""
         self.base, self.sweep, self.usual = base, sweep, Request(probe, sweep.lengthen)
         if not start and (path := base["initial"].get("path")):
             start = file_digest(path)
-        self.folder = root / store_name(base, list(sweep.vary), start)
-        self.own = self.folder / f"{uuid.uuid4().hex}.jsonl"
-        self.index = {
-            key: (path, offset) for path in sorted(self.folder.glob("*.jsonl")) for key, offset in _scan(path)
-        }
+        super().__init__(root / store_name(base, list(sweep.vary), start))
 
     def _request(self, values: Values) -> Request:
         """For one of the sweep's own members. Only a `kink_antikink` start would stop short of the map's end."""
@@ -64,12 +55,7 @@ class MemberStore:
 
         request = request or self._request(values)
         record = run_member(self.base, values, request)
-        key, text = digest([values, request]), json.dumps(record).encode()
-        with writing(self.own):
-            self.folder.mkdir(parents=True, exist_ok=True)
-            with self.own.open("ab") as file:
-                self.index[key] = self.own, file.tell()
-                file.write(b"%s %08x %s\n" % (key.encode(), zlib.crc32(text), text))
+        self.write(digest([values, request]), record)
         return record
 
     def get(self, values: Values, request: Request | None = None) -> dict[str, Any]:
@@ -77,10 +63,7 @@ class MemberStore:
         request = request or self._request(values)
         if (key := digest([values, request])) not in self.index:
             return self.compute(values, request)
-        path, offset = self.index[key]
-        with path.open("rb") as file:
-            file.seek(offset)
-            return json.loads(file.readline().split(b" ", 2)[2])
+        return self.read(key)
 
 
 def open_sweep(definition: Path) -> tuple[Sweep, MemberStore]:
@@ -88,13 +71,3 @@ def open_sweep(definition: Path) -> tuple[Sweep, MemberStore]:
     data = json.loads(definition.read_text(encoding="utf-8"))
     sweep, root = Sweep.model_validate(data["sweep"]), definition.with_name("members")
     return sweep, MemberStore(root, data["base"], sweep, data.get("start"), data.get("probe", 0.0))
-
-
-def _scan(path: Path) -> Iterator[tuple[str, int]]:
-    offset = 0
-    with path.open("rb") as file:
-        for line in file:
-            parts = line.rstrip(b"\n").split(b" ", 2)
-            if len(parts) == 3 and parts[1] == b"%08x" % zlib.crc32(parts[2]):
-                yield parts[0].decode(errors="replace"), offset
-            offset += len(line)

@@ -1,0 +1,61 @@
+"""A sweep's measures as columns, and their means over the seeds."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from kgflow.config.sweep import Sweep
+from kgflow.studies.measures.sweep_store import MeasureStore
+
+SEED = "seed"
+
+
+def measure_columns(sweep: Sweep, store: MeasureStore) -> pd.DataFrame:
+    """One row a member: NAME, NAME_error if members are verified, and NAME_note if any has one."""
+    members, columns = [store.get(sweep.member(index)) for index in range(sweep.size)], {}
+    for name in store.names:
+        values, errors, notes = zip(*(member[name] for member in members), strict=True)
+        columns[name] = values
+        columns |= {f"{name}_error": errors} if store.is_verified else {}
+        columns |= {f"{name}_note": notes} if any(notes) else {}
+    return pd.DataFrame(columns)
+
+
+def with_measures(outcomes: pd.DataFrame, sweep: Sweep, store: MeasureStore) -> pd.DataFrame:
+    """They follow the varied keys. A column whose name a measure takes, such as `energy`, becomes `run_energy`."""
+    if not store.names:
+        return outcomes
+    taken = {f"{name}{ending}" for name in store.names for ending in ("", "_error", "_note")}
+    others = outcomes.drop(columns=list(sweep.vary)).rename(columns={name: f"run_{name}" for name in taken})
+    return pd.concat([outcomes[list(sweep.vary)], measure_columns(sweep, store), others], axis=1)
+
+
+def without_measures(outcomes: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """The inverse of `with_measures`."""
+    taken = [f"{name}{ending}" for name in names for ending in ("", "_error", "_note")]
+    return outcomes.drop(columns=taken, errors="ignore").rename(columns={f"run_{name}": name for name in taken})
+
+
+def _mean_note(members: pd.DataFrame, name: str) -> str:
+    undefined = members[name].isna()
+    notes = members.get(f"{name}_note", pd.Series("", members.index)).fillna("")
+    parts = [f"It is undefined for {undefined.sum()} of the seeds, which are left out."] if undefined.any() else []
+    if bounded := notes[~undefined].str.startswith("Only a lower bound").sum():
+        parts.insert(0, f"Only a lower bound, as it is for {bounded} of the seeds.")
+    return " ".join(parts)
+
+
+def seed_means(outcomes: pd.DataFrame, keys: Sequence[str], names: Sequence[str]) -> pd.DataFrame:
+    """One row for each value of the other keys, with each measure's mean and standard error over the seeds."""
+    others, rows = [key for key in keys if key != SEED], []
+    members = outcomes.drop_duplicates(list(keys))  # a seed that is listed twice is no second sample
+    for values, group in members.groupby(others, sort=False) if others else [((), members)]:
+        row = dict(zip(others, values, strict=True)) | {"seeds": len(group)}
+        for name in names:
+            samples = group[name].astype(float).dropna()
+            row |= {name: samples.mean(), f"{name}_standard_error": samples.std() / math.sqrt(len(samples) or 1)}
+            row[f"{name}_note"] = _mean_note(group, name)
+        rows.append(row)
+    table = pd.DataFrame(rows)
+    return table.drop(columns=[f"{name}_note" for name in names if not table[f"{name}_note"].any()])
