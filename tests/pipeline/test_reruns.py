@@ -181,7 +181,7 @@ def test_every_stage_of_a_copy_follows_the_config(full):
     assert "Nothing to be done" in snakemake(full, "all", "sweeps", "convergence")
     write_config(full, FULL | {"analysis": {"probe": 1}})
     assert set(jobs(snakemake(full, "-n"))) == {
-        *("phase_scenario", "collect_table", "draw_figures", "latex_tables", "write_report", "all")
+        *("phase_scenario", "collect_table", "draw_statistics", "latex_tables", "write_report", "all")
     }
     write_config(full, FULL | {"scenarios": dict(reversed(FULL["scenarios"].items()))})
     found = jobs(snakemake(full, "-n"))

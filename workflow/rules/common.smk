@@ -77,6 +77,7 @@ FLOW.stages_of = {
     "measures": ["measures"],
     "latex": ["latex"],
     "figures": ["figures"],
+    "draw_figures": ["figures"],
     "gifs": ["gif"],
     "claims": ["claims"],
     "expect": ["expectations"],

@@ -1,14 +1,19 @@
+FIELD_FIGURES = ["spacetime", "profiles"]
+
+
+def figure_files(names):
+    paths = {name: RESULTS / f"{{study}}/figures/{name}" for name in names}
+    images = [captioned(f"{path}.png", name, "{study}", subcategory="figures") for name, path in paths.items()]
+    return [*images, *(f"{path}.pdf" for path in paths.values())]
+
+
 rule draw_figures:
-    """The six figures of a study, as PNG and PDF."""
+    """The figures of a study's fields, as PNG and PDF."""
     input:
         FLOW.of_study("data/{scenario}.nc"),
-        FLOW.of_study(*stats("entropy", "tracks", *INTENSITY, "phase_space", "phase_space_summary")),
+        FLOW.of_study(*stats("entropy", "tracks")),
     output:
-        [
-            captioned(RESULTS / f"{{study}}/figures/{name}.png", name, "{study}", subcategory="figures")
-            for name in FIGURES
-        ],
-        [RESULTS / f"{{study}}/figures/{name}.pdf" for name in FIGURES],
+        figure_files(FIELD_FIGURES),
     log:
         LOGS / "{study}/figures.log",
     conda:
@@ -18,6 +23,26 @@ rule draw_figures:
         runtime=FLOW.minutes(),
     params:
         stage=FLOW.stage("figures", FLOW.study_labels, FLOW.config.figures.model_dump()),
+    shell:
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
+
+
+rule draw_statistics:
+    """The figures of a study's statistics. They need no second run, so they are drawn meanwhile."""
+    input:
+        FLOW.of_study("data/{scenario}.nc"),
+        FLOW.of_study(*stats("entropy", *INTENSITY, "phase_space", "phase_space_summary")),
+    output:
+        figure_files(name for name in FIGURES if name not in FIELD_FIGURES),
+    log:
+        LOGS / "{study}/statistics_figures.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(rows=20, kept_mb=20, tables=2, figures=1),
+        runtime=FLOW.minutes(),
+    params:
+        stage=FLOW.stage("figures", FLOW.study_labels, FLOW.config.figures.model_dump(exclude={"colormap"})),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 

@@ -64,6 +64,7 @@ rule diagnose_scenario:
         scenario_stats(DIAGNOSTICS),
     log:
         LOGS / "{study}/health/{scenario}.log",
+    priority: 1  # the longest job that the figures wait for
     conda:
         ANALYSIS_ENV
     resources:

@@ -18,7 +18,7 @@ from kgflow.cli.stage import limit_threads, load_stage
 from kgflow.pipeline.warm_client import is_own, pack, receive_number
 from kgflow.support import provenance
 
-_LIKELY_STAGES = ["simulate", "netcdf", "entropy", "gif"]  # loaded until the run says which are due
+_LIKELY_STAGES = ["simulate", "netcdf", "entropy", "gif", "figures"]  # loaded until the run says which are due
 _POLL_SECONDS = 0.2  # a job reports its own end, so this delays only the news of a crash
 # What these stages import only once they run.
 _LATE_IMPORTS = {

@@ -1,4 +1,4 @@
-"""The six figures of a study."""
+"""Those of a study's six figures that the job's outputs name."""
 
 from kgflow.pipeline.job import Job
 from kgflow.plots import fields, intensity, statistics
@@ -24,4 +24,5 @@ def main(job: Job) -> None:
         "conservation": lambda: statistics.conservation_figure(panels),
     }
     for name, draw in figures.items():
-        save_figure(draw(), *(path for path in job.outputs if path.stem == name), dpi=settings["dpi"])
+        if paths := [path for path in job.outputs if path.stem == name]:
+            save_figure(draw(), *paths, dpi=settings["dpi"])
