@@ -16,7 +16,7 @@ from kgflow.physics.starts.excited import Excited
 from kgflow.support.arrays import Array
 
 _MOST_FITS = 10
-_FAINT = 1e-9  # of a mode's height: where its window ends
+_FAINT = 1e-7  # of a mode's height: where its window ends
 _CLEARANCE = 1.5  # times the sum of their widths: two solitons that are closer have no modes of their own
 _MOST_MISFIT = 0.25  # of a soliton's height, in its core
 

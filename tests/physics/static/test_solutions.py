@@ -42,8 +42,9 @@ def test_kink_stays_where_its_guess_is(boundary):
     assert not pi.any()
 
 
-def test_unstable_lump_is_found():
-    x, phi, _ = solved(LUMP, "exp(-(x + 2)^2)", line(30))
+@pytest.mark.parametrize("guess", ["exp(-(x + 2)^2)", "2 * exp(-(x + 2)^2 / 9)"])
+def test_unstable_lump_is_found(guess):
+    x, phi, _ = solved(LUMP, guess, line(30))
     assert phi[0] == pytest.approx(2**0.5 * sech(x + 2), abs=1e-11)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import ellipk
 
 import kgflow
 
@@ -50,6 +51,14 @@ def test_wave_of_the_box_below_the_threshold_is_no_mode():
     with pytest.warns(kgflow.KgflowWarning, match="this box"):
         found = modes({"type": "formula", "V": "phi^2/2 * (4 - 1.95 * 2.95 * sech(x)^2)"}, "0", 6, "periodic")
     assert found.omega_squared.values == pytest.approx([4 - 1.95**2, 4 - 0.95**2], abs=1e-10)
+
+
+def test_chain_of_kinks_that_fills_its_ring_has_lames_levels():
+    m = 0.64
+    with pytest.warns(kgflow.KgflowWarning, match="fills its box"):
+        found = modes("phi4", "0.8 * sin(0.615 * x)", 2 * ellipk(m) * (1 + m) ** 0.5, "periodic")
+    lame = np.array([2 * (1 + m) - 2 * (1 - m + m**2) ** 0.5, 1 + m, 1 + 4 * m, 4 + m])
+    assert found.omega_squared.values == pytest.approx(lame / (1 + m) - 1, abs=1e-10)
 
 
 def test_unstable_kink_of_two_fields():

@@ -23,6 +23,10 @@ def _settling(domain: Domain, guess: Shape) -> Shape:
     return seed
 
 
+def narrowed(guess: Shape, domain: Domain, centre: float, factor: float) -> Shape:
+    return lambda x: guess(np.clip(centre + factor * (x - centre), domain.low, domain.high))
+
+
 def as_seed(search: Search, guess: Shape) -> Curve:
     """On elements that also hold whatever V and the drives do along x."""
     equation, domain = search.equation, search.domain

@@ -10,7 +10,7 @@ from kgflow.errors import ConfigError
 from kgflow.physics.static.domain import Domain, Shape
 from kgflow.physics.static.equation import Equation
 from kgflow.physics.static.newton import FIRM, FREE, Attempt, Motion, Search, iterate
-from kgflow.physics.static.seeds import as_seed
+from kgflow.physics.static.seeds import as_seed, narrowed
 from kgflow.physics.static.spectrum import Background
 from kgflow.physics.static.valleys import balance_along, sliding, swelling
 from kgflow.support.arrays import Array
@@ -90,8 +90,13 @@ def _attempts(search: Search, guess: Shape, shape: Outline) -> Iterator[tuple[At
         best = seed
     yield iterate(search, best, FREE, in_place * is_symmetric, most_steps=30), _NEARLY
     yield first._replace(converged=True), _NEARLY
+    centre = 0.0 if domain.area else shape.centre
+    if shape.height and (best is seed or not first.converged):
+        for factor in (2, 4):  # a guess that is too wide has room for several lumps, and leads to none
+            narrow = as_seed(search, narrowed(guess, domain, centre, factor))
+            yield iterate(search, narrow, FIRM, in_place, most_steps=20), _EXACT
     valleys = [sliding(search, shape.width)] if in_place and not is_symmetric else []
-    valleys += [swelling(search, 0.0 if domain.area else shape.centre, in_place)] if shape.height else []
+    valleys += [swelling(search, centre, in_place)] if shape.height else []
     for valley in valleys:
         if found := balance_along(search, best, valley):
             yield found, _EXACT
