@@ -65,6 +65,8 @@ def test_a_field_keeps_its_measure_outside_its_result():
         assert analysis.intensity_summary(phi)["mean"][0] == pytest.approx(expected)
     with pytest.warns(KgflowWarning, match="count alike"):
         analysis.intensity_summary(result.phi.assign_coords(r=result.r.values))
+    with pytest.warns(KgflowWarning, match="taken for a line"):
+        analysis.entropy_series(result.phi)
 
 
 def test_the_probe_reads_the_centre():

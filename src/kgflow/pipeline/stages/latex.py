@@ -13,7 +13,7 @@ _COLUMNS = {
     "phase_space_summary": ["phi_mean", "phi_std", "velocity_mean", "velocity_std", "correlation"],
     "entropy_summary": ["weight", "measure", "initial", "final", "mean", "std"],
     "health": ["check", "value", "limit", "status"],
-    "kruskal_wallis": ["epsilon_squared", "h", "groups", "count"],
+    "kruskal_wallis": ["epsilon_squared", "h", "groups", "count", "error"],
 }
 
 
