@@ -65,7 +65,7 @@ def test_a_field_keeps_its_measure_outside_its_result():
         assert analysis.intensity_summary(phi)["mean"][0] == pytest.approx(expected)
     with pytest.warns(KgflowWarning, match="count alike"):
         analysis.intensity_summary(result.phi.assign_coords(r=result.r.values))
-    with pytest.warns(KgflowWarning, match="taken for a line"):
+    with pytest.raises(kgflow.StorageError, match="no coordinate"):
         analysis.entropy_series(result.phi)
 
 

@@ -1,6 +1,5 @@
 """A result, in memory or in its file, and the description of its variables."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from kgflow.config.several_fields import rate_name
-from kgflow.errors import KgflowWarning, StorageError
+from kgflow.errors import StorageError
 from kgflow.space.volumes import radial_dimensions
 from kgflow.storage.layout import Layout, Variable
 from kgflow.storage.snapshots import Snapshots, block_slices
@@ -210,9 +209,6 @@ def as_run(result: Result) -> Run:
     if any(variable.attrs.keys() & _PACKING for variable in result.variables.values()):
         result = xarray.decode_cf(result, decode_times=False, decode_timedelta=False)
     variables = {str(name): _plain_variable(variable) for name, variable in result.variables.items()}
-    if not is_own(result.attrs) and any(SPACE_DIMENSIONS in variable.attrs for variable in variables.values()):
-        message = "this radial field has lost its result's attributes, and is taken for a line; give the whole result."
-        warnings.warn(message, KgflowWarning, stacklevel=3)
     layout = find_layout("the result", variables, result.attrs)
     layout.require_even_x()
     return read_layout(layout, slice(None), result.attrs, {})
