@@ -48,6 +48,7 @@ def test_unstable_mode_grows_as_a_cosh(speed):
     assert result.mode_amplitude.values == pytest.approx(1e-6 * np.cosh(3**0.5 * proper_time), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_radial_mode_grows_at_its_known_rate():
     initial = {"type": "static", "phi": "4 * exp(-r^2)", "excite": {"mode": 0, "amplitude": -1e-5}}
     result = run(LUMP, initial, end=1, grid={"geometry": "radial", "dimensions": 3, "r_max": 15})

@@ -50,7 +50,7 @@ def mode_series_names(problem: Problem) -> list[str]:
 
 def _reach(body: Body, length: float) -> float:
     """How far from its centre a body and its mode extend."""
-    distances = np.geomspace(body.width / 10, max(length, body.width), 200)
+    distances = np.geomspace(body.width / 10, max(min(length, body.period / 2), body.width), 200)
     place = body.origin + np.array([-distances, distances])
     shapes = [body.slope(place), *([body.wobble.mode.shape(place)] if body.wobble else [])]
     sizes = [np.abs(shape).max(axis=(0, 1)) for shape in shapes]

@@ -63,6 +63,7 @@ def test_magnetic_field_at_a_wall_enters_as_a_kinks_tail():
     assert phi[0] == pytest.approx(4 * np.arctan(np.exp(x - np.arccosh(2))), abs=1e-11)
 
 
+@pytest.mark.slow
 def test_critical_bubble_under_a_drive_turns_where_energy_says():
     _, phi, _ = solved("phi4", "tanh(x + 3) - tanh(x - 3) - 1", line(30), drive=0.05)
     tilted = np.polynomial.Polynomial([0.25, -0.05, -0.5, 0, 0.25])
@@ -70,6 +71,7 @@ def test_critical_bubble_under_a_drive_turns_where_energy_says():
     assert phi[0, 150] == pytest.approx(np.sort((tilted - tilted(false_vacuum)).roots().real)[2], abs=1e-10)
 
 
+@pytest.mark.slow
 def test_kink_far_from_an_impurity_comes_to_rest_on_it():
     _, phi, _ = solved(IMPURITY, "pi + pi * tanh(x - 3)", line(30))
     assert phi[0] + phi[0, ::-1] == pytest.approx(2 * np.pi, abs=1e-9)
