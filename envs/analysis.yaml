@@ -35,7 +35,6 @@ dependencies:
       - "rocket-fft==0.4.1"
       - "scipy==1.17.1 ; python_full_version < '3.12'"
       - "scipy==1.18.1 ; python_full_version >= '3.12'"
-      - "seaborn==0.13.2"
       - "sympy==1.14.0"
       - "tqdm==4.70.2"
       - "typing-extensions==4.16.0"

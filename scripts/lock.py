@@ -15,7 +15,7 @@ LOCK = ENVS / "requirements.txt"
 HEADER = "# Made by scripts/lock.py from pyproject.toml. Do not edit.\n"
 CONDA = ["python=3.11.7", "pip=24.0"]
 # What each conda file leaves out of the project's dependencies.
-OMITTED = {"solver": {"snakemake", "matplotlib", "seaborn", "jinja2", "pillow"}, "analysis": {"snakemake"}}
+OMITTED = {"solver": {"snakemake", "matplotlib", "jinja2", "pillow"}, "analysis": {"snakemake"}}
 
 
 def resolve(*arguments: str, stdin: str | None = None) -> str:
