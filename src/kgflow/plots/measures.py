@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from kgflow.plots import style
+from kgflow.plots.sweeps import axis_name
 
 _MOST_CURVES = 6  # with more values of the second key, a map
 _MARKERS = "osDvPX"
@@ -34,6 +36,14 @@ def _is_geometric(values: pd.Series) -> bool:
     return bool(logarithmic.max() / logarithmic.min() < plain.max() / plain.min())
 
 
+def _plain_ticks(axis: Axis, ratio: float) -> None:
+    """On a logarithmic axis of few decades, 20 and 50 in place of 2 × 10¹."""
+    if ratio < 1e3:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
 def _curve(axes: Axes, table: pd.DataFrame, key: str, name: str, index: int) -> Line2D:
     table, look = table.sort_values(key), style.line_style(index)
     bound, size = _is_bound(table, name), 3.5 if len(table) < 60 else 1.5
@@ -49,14 +59,16 @@ def _curves(axes: Axes, table: pd.DataFrame, keys: Sequence[str], name: str) -> 
     entries = []
     for index, (value, part) in enumerate(table.groupby(keys[1]) if len(keys) > 1 else [(None, table)]):
         line = _curve(axes, part, keys[0], name, index)
-        entries += [] if value is None else [(line, f"{keys[1]} = {value:g}")]
+        entries += [] if value is None else [(line, f"{axis_name(keys[1])} = {value:g}")]
     errors = _errors(table, name)
     reach = 0 if errors is None else errors.fillna(0)
     low, high = (table[name] - reach).min(), (table[name] + reach).max()
     if _is_geometric(table[keys[0]]):
         axes.set_xscale("log")
-    if axes.get_xscale() == "log" and low > 0 and high > 10 * low:
+        _plain_ticks(axes.xaxis, table[keys[0]].max() / table[keys[0]].min())
+    if axes.get_xscale() == "log" and low > 0 and high > 2.5 * low:
         axes.set_yscale("log")
+        _plain_ticks(axes.yaxis, high / low)
     else:
         axes.set_ylim(style.limits(low, high))
     axes.set_ylabel(name, parse_math=False)
@@ -71,7 +83,7 @@ def _map(figure: Figure, axes: Axes, table: pd.DataFrame, keys: Sequence[str], n
     mesh = axes.pcolormesh(values.columns, values.index, values.to_numpy(float), shading="nearest", rasterized=True)
     mesh.set_clim(style.limits(table[name].min(), table[name].max(), margin=0))
     figure.colorbar(mesh, ax=axes).set_label(name, parse_math=False)
-    axes.set_ylabel(keys[1], parse_math=False)
+    axes.set_ylabel(axis_name(keys[1]), parse_math=False)
 
 
 def _panels(table: pd.DataFrame, keys: Sequence[str], names: Sequence[str]) -> tuple[Figure, list[Axes], list[Any]]:
@@ -80,7 +92,7 @@ def _panels(table: pd.DataFrame, keys: Sequence[str], names: Sequence[str]) -> t
     for index, (axes, name) in enumerate(zip(grid, names, strict=True)):
         if len(names) > 1:
             style.title(axes, index, name, characters)
-        axes.set_xlabel(keys[0], parse_math=False)
+        axes.set_xlabel(axis_name(keys[0]), parse_math=False)
         if table[name].isna().all():
             style.note(axes, f"{name} is undefined")
         elif len(keys) > 1 and table[keys[1]].nunique() > _MOST_CURVES:
@@ -103,7 +115,7 @@ def measures_figure(table: pd.DataFrame, keys: Sequence[str], names: Sequence[st
     held = table[list(keys[2:])].iloc[0]
     table = table[(table[held.index] == held).all(axis=1)].drop_duplicates(list(keys[:2]))
     figure, _, entries = _panels(table, keys[:2], names)
-    entries += [_words(f"at {key} = {value:g}") for key, value in held.items()]
+    entries += [_words(f"at {axis_name(key)} = {value:g}") for key, value in held.items()]
     if f"{names[0]}_standard_error" in table:
         entries.append(_words(f"mean ± standard error of {table['seeds'].max()} seeds"))
     style.legend(figure, entries, columns=3)

@@ -19,6 +19,7 @@ from kgflow.studies.verification.plan import SECOND_SHARE, allowance
 from kgflow.studies.verification.trials import Trial, work
 
 _FINER = (4, 16, 64)
+_VERY_COARSE = 100  # the bound on the sampling error is then a thousandth of the signal
 _SAFETY = 2  # the second run keeps up to 0.3 of the first one's error
 
 
@@ -94,6 +95,8 @@ def compared(measure: Measure, first: Reading, second: Reading | None) -> Measur
 
 def without_error(reading: Reading, reason: str) -> Measured:
     reason = "" if math.isnan(reading.value) else reason
+    if reading.coarseness > _VERY_COARSE and not math.isnan(reading.value):
+        reason = f"Sampling alone may move it by {reading.error:.1g}. {reason}"
     return Measured(reading.value, math.nan, f"{reading.note} {reason}".strip())
 
 
@@ -121,9 +124,11 @@ class Assessment:
                 self.readings[key], self.finer[key] = reading, finer
 
     def _closer_allowance(self, key: str) -> float:
-        """A second run costs some five times more, so a bound that is already small is not worth losing it for."""
-        is_urgent = self.readings[key].coarseness > 100 or math.isnan(self.readings[key].value)
-        return self.allowance if is_urgent else min(self.allowance, 1e9) / 10
+        """Closer looks make the second run dearer too, and are not worth losing it for, unless there is no value."""
+        reading = self.readings[key]
+        if math.isnan(reading.value):
+            return self.allowance
+        return self.allowance / 8 if reading.coarseness > _VERY_COARSE else min(self.allowance, 1e9) / 10
 
     def unverified(self, reason: str) -> dict[str, Measured]:
         return {key: without_error(reading, reason) for key, reading in self.readings.items()}
