@@ -51,3 +51,4 @@ rule figures:
     """The figures of every study."""
     input:
         FLOW.files(*FIGURE_FILES),
+        AMPLITUDE_FIGURE,
