@@ -24,7 +24,7 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Da
     if study not in ("accurate", "paper"):
         raise ConfigError.at("study", f"{quoted(study)} is not a study; use `accurate` or `paper`.")
     checked = validate(Scenario, scenario)
-    size = 16 * checked.grid.count * checked.time.snapshots
+    size = 16 * len(checked.fields) * checked.grid.count * checked.time.snapshots
     if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2:
         raise ConfigError.at(
             "time.snapshots",

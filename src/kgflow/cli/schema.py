@@ -19,6 +19,8 @@ _HEADINGS = {
     "Excite": "`initial.excite`",
     "LineSpec": "`grid`",
     "RadialSpec": "`grid`, radial",
+    "BoxSpec": "`grid`, a box",
+    "AxisBoundaries": "`grid.boundary`, for each axis of a box",
     "Ends": "`grid.boundary`, for each end",
     "End": "`grid.boundary`, or one of its ends",
     "TimeSpec": "`time`",

@@ -1,4 +1,4 @@
-"""The models of the box: a line, whose ends are joined or walled, or a radius."""
+"""The models of a grid with one coordinate: a line, whose ends are joined or walled, or a radius."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -67,7 +67,7 @@ class Ends(Section):
     right: AnyEnd = key(..., "At `x_max`.")
 
 
-def _form(value: Any) -> str:
+def boundary_form(value: Any) -> str:
     if isinstance(value, End) or (isinstance(value, Mapping) and value.keys() & {"type", "value"}):
         return "<end>"
     if isinstance(value, Mapping) and value and all(to_keyword(word) in _WRAPS for word in value.values()):
@@ -84,7 +84,7 @@ LineBoundary = Annotated[
     | Annotated[AnyEnd, Tag("<end>")]
     | Annotated[Ends, Tag("<ends>")]
     | Annotated[WrapOfEachField, Tag("<each>")],
-    Discriminator(_form),
+    Discriminator(boundary_form),
 ]
 OuterBoundary = Annotated[
     Annotated[Literal["auto", "absorbing", "dirichlet", "neumann"], Keyword, Tag("<word>")]
@@ -93,7 +93,7 @@ OuterBoundary = Annotated[
 ]
 
 
-class Box(Section):
+class Extent(Section):
     """What every geometry has."""
 
     points: Points = key("auto", "Number of grid points. `auto` aims at `solver.tolerance`.")
@@ -106,7 +106,26 @@ class Box(Section):
     def span(self) -> tuple[float, float]:
         raise NotImplementedError
 
-    coordinate: ClassVar[str] = "x"
+    @property
+    def spans(self) -> tuple[tuple[float, float], ...]:
+        return (self.span,)
+
+    @property
+    def axes(self) -> tuple[Any, ...]:
+        return (self,)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.count,)
+
+    @property
+    def coordinate(self) -> str:
+        return "x"
+
+    @property
+    def held(self) -> Mapping[str, float]:
+        """The coordinates that formulas may name, but that are the same at every point."""
+        return {}
 
     @property
     def coordinates(self) -> tuple[str, ...]:
@@ -142,7 +161,7 @@ class Box(Section):
         return self
 
 
-class LineSpec(Box):
+class LineSpec(Extent):
     """A line."""
 
     x_min: Number = key(..., "Left edge.")
@@ -193,7 +212,7 @@ class LineSpec(Box):
         return self.model_copy(update={"x_min": self.x_min - left * margin, "x_max": self.x_max + right * margin})
 
 
-class RadialSpec(Box):
+class RadialSpec(Extent):
     """A field that depends on the radius `r` alone."""
 
     geometry: Annotated[Literal["radial"], Keyword] = key(..., "Says that the coordinate is a radius.")
@@ -201,7 +220,9 @@ class RadialSpec(Box):
     r_max: Positive = key(..., "Outer edge.")
     boundary: OuterBoundary = key("auto", "At `r_max`. `auto` is `dirichlet`, with a warning if waves come back.")
 
-    coordinate: ClassVar[str] = "r"
+    @property
+    def coordinate(self) -> str:
+        return "r"
 
     @property
     def span(self) -> tuple[float, float]:
@@ -236,14 +257,3 @@ class RadialSpec(Box):
 
     def widened(self, margin: float) -> Self:
         return self.model_copy(update={"r_max": self.r_max + self.absorbs[1] * margin})
-
-
-def _geometry(value: Any) -> str:
-    is_radial = value.keys() & {"geometry", "r_max"} if isinstance(value, Mapping) else isinstance(value, RadialSpec)
-    return "<radial>" if is_radial else "<line>"
-
-
-GridSpec = LineSpec | RadialSpec
-AnyGrid = Annotated[
-    Annotated[LineSpec, Tag("<line>")] | Annotated[RadialSpec, Tag("<radial>")], Discriminator(_geometry)
-]

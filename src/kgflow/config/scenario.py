@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WrapValidator, field_validator, model_validator
 
+from kgflow.config.box import AnyGrid
 from kgflow.config.fields import (
     AutoOrPositive,
     Count,
@@ -23,8 +24,9 @@ from kgflow.config.fields import (
     to_number,
     typed,
 )
-from kgflow.config.grid import AnyGrid, End
+from kgflow.config.grid import End
 from kgflow.config.measure import Measures
+from kgflow.config.placement import Placed, placement_faults
 from kgflow.config.potentials import AnyBuiltIn
 from kgflow.config.potentials.double_sine_gordon import DoubleSineGordon as DoubleSineGordon
 from kgflow.config.potentials.linear import Linear as Linear
@@ -41,6 +43,7 @@ from kgflow.config.several_fields import (
     value_for,
 )
 from kgflow.config.static import Excite, StaticStart
+from kgflow.config.time import TimeSpec, slice_faults
 from kgflow.errors import Fault
 from kgflow.support import limits
 
@@ -60,7 +63,7 @@ def _group_or_speed(value: Any, _: object) -> Any:
     return "group" if to_keyword(value) == "group" else below_light(to_number(value))
 
 
-class Gaussian(Section):
+class Gaussian(Placed):
     """φ = background + A exp(−(x − x₀)²/w²) cos k(x − x₀), π = −uφ_x."""
 
     type: Literal["gaussian"]
@@ -74,7 +77,7 @@ class Gaussian(Section):
     background: Number = key(0.0, "The field far away; usually a vacuum.")
 
 
-class Kink(Section):
+class Kink(Placed):
     """The potential's own kink (rising) or antikink (falling), boosted."""
 
     type: Literal["kink", "antikink"]
@@ -84,7 +87,7 @@ class Kink(Section):
     excite: Excite | None = key(None, "One of its modes, set going.")
 
 
-class Breather(Section):
+class Breather(Placed):
     """The sine-Gordon breather, boosted."""
 
     type: Literal["breather"]
@@ -93,7 +96,7 @@ class Breather(Section):
     velocity: Speed = key(0.0, "Positive to the right.")
 
 
-class KinkAntikink(Section):
+class KinkAntikink(Placed):
     """A pair placed about x = 0."""
 
     type: Literal["kink_antikink"]
@@ -130,7 +133,7 @@ class Solitons(Section):
     )
 
 
-class FileStart(Section):
+class FileStart(Placed):
     """A start read from a file, and interpolated if its grid differs."""
 
     type: Literal["file"]
@@ -143,11 +146,6 @@ PotentialSpec = Annotated[
     AnyPotential, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyPotential)))
 ]
 StartSpec = Annotated[AnyStart, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyStart)))]
-
-
-class TimeSpec(Section):
-    end: Number = key(..., "Time at which the run stops.", ge=1 / limits.MAGNITUDE)
-    snapshots: Count = key(201, "Stored times, counting t = 0.", ge=2, le=limits.SNAPSHOTS)
 
 
 class SolverSpec(Section):
@@ -252,6 +250,8 @@ class Scenario(Section):
         return self
 
     def _conflicts(self) -> Iterator[Fault]:
+        yield from placement_faults(self.initial, self.grid.coordinates, ("initial",))
+        yield from slice_faults(self.time.slices or {}, self.grid)
         for place, field in enumerate(self.fields):
             taken = [field, *derived_names(field)] if field != "phi" else []
             for name in self.numbers().keys() & taken:

@@ -16,9 +16,19 @@ _TAKEN = {
     "a coordinate": ("t", "x", "y", "z", "r", "k"),
     "a constant of formulas": ("pi", "Pi", "PI", "e", "E"),
     "a stored variable": ("energy", "energy_lost", "energy_gained", "energy_density", "samples", "mode"),
-    "a key that stands beside the fields": ("type", "velocity", "position", "excite", "left", "right", "value"),
+    "a key that stands beside the fields": (
+        "type",
+        "velocity",
+        "position",
+        "excite",
+        "direction",
+        "centre",
+        "left",
+        "right",
+        "value",
+    ),
 }
-_STORED_FAMILIES = ("charge", "momentum", "mode")
+_STORED_FAMILIES = ("charge", "momentum", "mode", "series", "slice")
 _SUFFIXES = ("t", "x", "y", "z", "r")  # of a field's derivatives
 
 

@@ -3,6 +3,7 @@
 from typing import ClassVar, Literal
 
 from kgflow.config.fields import Count, Number, Section, Speed, Text, key
+from kgflow.config.placement import Placed
 from kgflow.config.several_fields import FormulaForEachField
 
 
@@ -14,7 +15,7 @@ class Excite(Section):
     phase: Number = key(0.0, "In radians.")
 
 
-class StaticStart(FormulaForEachField):
+class StaticStart(FormulaForEachField, Placed):
     """The static solution nearest a guess, boosted. Each further field has its guess under its name, or 0."""
 
     has_rates: ClassVar[bool] = False

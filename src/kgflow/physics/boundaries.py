@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgflow.config.grid import GridSpec
+from kgflow.config.box import GridSpec
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.layers import absorber, absorber_width

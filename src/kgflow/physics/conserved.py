@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.physics import box_totals
 from kgflow.physics.background import vacuum_level
 from kgflow.physics.potentials import Potential
 from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
+from kgflow.space.box import Box
 from kgflow.support.arrays import Array
 
 
@@ -23,7 +25,7 @@ def energy_and_momentum(grid: Space, potential: Potential, phi: Array, pi: Array
 
 def energy_noise(grid: Space, phi: Array, energy: Array) -> float:
     """How far rounding can move the energy. A formula such as 1 − cos φ rounds as 1 does, however small it is."""
-    return 1e-14 * float(np.abs(energy).max() + grid.weights.sum() * max(np.abs(phi).max() ** 2, 1))
+    return 1e-14 * float(np.abs(energy).max() + grid.volume * max(phi.min() ** 2, phi.max() ** 2, 1))
 
 
 def _above_vacuum(grid: Space, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array, Array]:
@@ -76,7 +78,9 @@ def _along_snapshots(problem: Problem, t: Any) -> Any:
 
 
 def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array]:
-    """The energy and the momentum."""
+    """The energy and the momentum, which in a box has a last axis for its components."""
+    if isinstance(problem.grid, Box):
+        return box_totals.totals(problem, t, fields, rates)
     with np.errstate(all="ignore"):
         density = problem.landscape.value(fields.swapaxes(0, 1), problem.grid.place, _along_snapshots(problem, t))
         strain = flow = np.zeros(len(fields))
@@ -90,12 +94,12 @@ def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array
 def _all_above_vacuum(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array, Array]:
     """As `_above_vacuum`. Several fields are measured from the vacuum downhill of each snapshot's lowest point."""
     landscape, grid = problem.landscape, problem.grid
-    if landscape.count == 1 and landscape.steady:
+    if landscape.count == 1 and landscape.steady and not isinstance(grid, Box):
         return _above_vacuum(grid, problem.potential, fields[:, 0], rates[:, 0])
     times, found = np.broadcast_to(t, len(fields)).tolist(), []
     for time, phi, pi in zip(times, fields, rates, strict=True):
         motion = (
-            sum(rate**2 + space.gradient(own) ** 2 for space, own, rate in zip(problem.spaces, phi, pi, strict=True))
+            sum(rate**2 + space.squared_gradient(own) for space, own, rate in zip(problem.spaces, phi, pi, strict=True))
             / 2
         )
         value = landscape.value(phi, grid.place, time)
@@ -115,19 +119,30 @@ def density_of_all(problem: Problem, t: Any, fields: Array, rates: Array) -> Arr
 
 def excess_of_all(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
     """As `excess_energy`."""
+    if isinstance(problem.grid, Box):
+        return box_totals.excess(problem, t, fields, rates)
     motion, height, noise = _all_above_vacuum(problem, t, fields, rates)
     size = motion + np.abs(height)
     return problem.grid.integral(np.where(size > noise, size, 0.0))
 
 
+def momentum_names(problem: Problem) -> list[str]:
+    names = problem.scenario.grid.coordinates
+    return [f"momentum_{name}" for name in names] if len(names) > 1 else ["momentum"]
+
+
 def charge_names(problem: Problem) -> list[str]:
-    """One field has the topological `charge`, and each pair that can rotate has `charge_A_B`."""
+    """One field of one coordinate has the topological `charge`, and each pair that can rotate has `charge_A_B`."""
     names = problem.scenario.fields
-    return ["charge"] * (len(names) == 1) + [f"charge_{names[a]}_{names[b]}" for a, b in problem.rotating_pairs]
+    has_charge = len(names) == len(problem.grid.shape) == 1
+    return ["charge"] * has_charge + [f"charge_{names[a]}_{names[b]}" for a, b in problem.rotating_pairs]
 
 
 def charges(problem: Problem, t: Array, fields: Array, rates: Array) -> dict[str, Array]:
     grid, landscape = problem.grid, problem.landscape
+    if isinstance(grid, Box):
+        found = [box_totals.rotation_charge(problem, a, b, fields, rates) for a, b in problem.rotating_pairs]
+        return dict(zip(charge_names(problem), found, strict=True))
     found = [grid.integral(fields[:, a] * rates[:, b] - fields[:, b] * rates[:, a]) for a, b in problem.rotating_pairs]
     if landscape.count == 1 and (landscape.steady or np.array_equal(*grid.at_ends(fields[:, 0]))):
         found.insert(0, charge(grid, problem.potential, fields[:, 0]))

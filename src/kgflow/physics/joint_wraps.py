@@ -88,7 +88,8 @@ def _asked(name: str, word: str, fitting: list[tuple[str, Wrap]], edges: Edges) 
     allowed = {"auto": None, "absorbing": None, "shifted": ("shifted", "periodic")}.get(word, (word,))
     if chosen := [pair for pair in fitting if allowed is None or pair[0] in allowed]:
         return chosen
-    found = f"the start of {name} runs from {edges.values[0].flat[0]:.6g} to {edges.values[1].flat[0]:.6g}"
+    left, right = np.reshape(edges.values, (2, -1))[:, np.abs(np.diff(edges.values, axis=0)).argmax()]
+    found = f"the start of {name} runs from {left:.6g} to {right:.6g}"
     if fitting:
         raise ConfigError.at(
             "grid.boundary", f"{found}, so `{word}` does not fit; use `auto`, which takes each field's own."

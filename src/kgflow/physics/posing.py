@@ -4,9 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from kgflow.config.box import BoxSpec
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.boundaries import BrokenWrap, Wrap, choose_wrap
+from kgflow.physics.box_posing import NeedsWalls, Sides, axis_points
 from kgflow.physics.joint_wraps import choose_wraps
 from kgflow.physics.landscape import Landscape, landscape_of
 from kgflow.physics.layers import refuse_solitons_in_layers
@@ -14,6 +16,7 @@ from kgflow.physics.problem import Problem, is_plain
 from kgflow.physics.starts import Start, make_start, state_of
 from kgflow.physics.terms import Place, dampings_of, drives_of, scattered_times
 from kgflow.physics.walls import WallValues, describe_walls, refuse_misfits, with_values_filled_in
+from kgflow.space.box import open_mesh, slabs_of
 from kgflow.space.geometries import WALLED
 from kgflow.space.ring import Ring
 from kgflow.space.walls import FEWEST_POINTS, cell_centres
@@ -83,6 +86,35 @@ def _between_walls(scenario: Scenario, landscape: Landscape, start: Start) -> Pr
     return Problem(scenario, spaces, landscape, state, start)
 
 
+def _sampled_box(scenario: Scenario, landscape: Landscape, start: Start, points: list[Array]) -> Array:
+    state = np.empty((2, landscape.count, *map(len, points)))
+    for rows, place in slabs_of(open_mesh(points)):
+        state[:, :, rows] = sample_start(scenario, landscape, start, place)
+    return state
+
+
+def _in_a_box(scenario: Scenario, landscape: Landscape, start: Start, hidden: frozenset[str] = frozenset()) -> Problem:
+    """The absorbing axes in `hidden` end in free walls, since no wrap fits them."""
+    box = scenario.grid
+    assert isinstance(box, BoxSpec)
+    WallValues.of_each(scenario)  # so that a fault in a formula is placed as it was typed
+    points = [axis_points(axis, walled=bool(axis.ends) or axis.name in hidden) for axis in box.axes]
+    sides = Sides(scenario, landscape, start, points, _sampled_box(scenario, landscape, start, points), hidden)
+    filled = sides.with_values_filled_in()
+    try:
+        return Problem(filled, sides.spaces(filled), landscape, sides.state, start)
+    except NeedsWalls as need:
+        name, cause = need.name, need.cause
+    del sides  # and with it the state
+    try:
+        if box.boundary_of(name) != "auto":
+            return _in_a_box(scenario, landscape, start, hidden | {name})
+        walled = scenario.model_copy(update={"grid": box.with_boundaries(**{name: "neumann"})})
+        return _in_a_box(walled, landscape, start, hidden)
+    except ConfigError as error:
+        raise (error if error.faults[0].path == ("grid", "points") else cause) from None
+
+
 def pose(scenario: Scenario, landscape: Landscape | None = None, start: Start | None = None) -> Problem:
     """The `accurate` study's problem. Its own scenario has every wall's value filled in.
 
@@ -91,6 +123,8 @@ def pose(scenario: Scenario, landscape: Landscape | None = None, start: Start | 
     """
     landscape = landscape or landscape_of(scenario)
     start = start or make_start(scenario, landscape)
+    if isinstance(scenario.grid, BoxSpec):
+        return _in_a_box(scenario, landscape, start)
     if scenario.grid.ends:
         return _between_walls(scenario, landscape, start)
     try:

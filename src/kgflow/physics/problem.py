@@ -1,21 +1,23 @@
 """A scenario worked out on its grid, ready for a solver."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from kgflow.config.scenario import Scenario
 from kgflow.formulas.formula import Tree
+from kgflow.formulas.names import COORDINATES
 from kgflow.physics.drive import Drive
 from kgflow.physics.landscape import Landscape
 from kgflow.physics.layers import absorber, absorber_width
 from kgflow.physics.potentials import Potential
 from kgflow.physics.starts import Start
-from kgflow.physics.terms import Term, dampings_of, drives_of, scattered_times
+from kgflow.physics.terms import Place, Term, dampings_of, drives_of, scattered_times
 from kgflow.physics.walls import WallValues, does_work
 from kgflow.space.base import Space
+from kgflow.space.box import slabs_of
 from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 
@@ -67,24 +69,34 @@ class Problem:
         return dampings_of(self.scenario)
 
     @cached_property
-    def layer(self) -> Array | None:
-        """The rate at which the absorbing layers damp every field."""
-        has_layers = self.layered and absorber_width(self.scenario.grid)
-        return absorber(self.scenario.grid, *self.grid.place.values()) if has_layers else None
+    def has_layers(self) -> bool:
+        return bool(self.layered and absorber_width(self.scenario.grid))
 
-    def damping_at(self, t: Any) -> Array:
+    @property
+    def layer(self) -> Array | None:
+        """The rate at which the absorbing layers damp every field. It is as large as a field, and so is not kept."""
+        return absorber(self.scenario.grid, *self.grid.place.values()) if self.has_layers else None
+
+    def damping_at(self, t: Any, place: Place | None = None) -> Array:
         """(fields, *space), layers included."""
-        rates = self.dampings((), self.grid.place, t)
-        return rates if self.layer is None else rates + self.layer
+        place = place or self.grid.place
+        rates = self.dampings((), place, t)
+        return rates + absorber(self.scenario.grid, *place.values()) if self.has_layers else rates
+
+    def _strongest_at(self, place: Place) -> Array:
+        times = scattered_times(self.scenario.time.end, 16) if self.dampings.uses_time else [0.0]
+        return reduce(np.fmax, (np.abs(self.damping_at(t, place)).max(axis=0) for t in times), np.zeros(()))
 
     @cached_property
     def damping(self) -> Array:
         """At each point, the strongest that any field meets."""
-        times = scattered_times(self.scenario.time.end, 16) if self.dampings.uses_time else [0.0]
-        strongest = np.zeros(self.grid.shape)
-        for t in times:
-            np.fmax(strongest, np.abs(self.damping_at(t)).max(axis=0), out=strongest)
-        return strongest
+        return self._strongest_at(self.grid.place)
+
+    @cached_property
+    def strongest_damping(self) -> float:
+        if not (self.dampings or self.has_layers):
+            return 0.0
+        return max(float(self._strongest_at(place).max()) for _, place in slabs_of(self.grid.place))
 
     @cached_property
     def wall_values(self) -> tuple[WallValues, ...]:
@@ -130,35 +142,45 @@ class Problem:
     @cached_property
     def conserves_energy(self) -> bool:
         changed = self.dampings or self.drives or not self.landscape.steady or does_work(self.scenario)
-        return not changed and self.layer is None
+        return not (changed or self.has_layers)
 
     @cached_property
     def conserves_momentum(self) -> bool:
         """A V that changes with time but not with the place pushes nothing along."""
-        return self.grid.wraps and self.landscape.uniform and not (self.dampings or self.drives) and self.layer is None
+        return all(self.conserves_momentum_along(axis) for axis in range(len(self.grid.shape)))
+
+    def conserves_momentum_along(self, axis: int) -> bool:
+        is_uniform = COORDINATES[axis] not in self.landscape.height.variables
+        return self.grid.axes[axis].wraps and is_uniform and not (self.dampings or self.drives or self.has_layers)
 
     @cached_property
     def rotating_pairs(self) -> list[tuple[int, int]]:
         """The pairs of fields (a, b) whose rotation is a symmetry of V, with the charge ∫(a b_t − b a_t)."""
         if len(self.spaces) == 1:
             return []
-        some = np.linspace(0, self.grid.points - 1, min(self.grid.points, 257)).astype(np.intp)
+        some = self.grid.scattered(257)
         places = {name: values[:, None] for name, values in self.grid.place_of(some).items()}
         times = scattered_times(self.scenario.time.end, len(some))[:, None]
         return self.landscape.rotating_pairs(places, times)
 
-    @property
-    def boundary(self) -> str:
-        """In words: one for a ring or a radius, one for each end of a line with walls, or one for each field."""
-        if not isinstance(self.grid, Ring):
-            ends = self.scenario.grid.ends or ()
-            return "/".join(dict.fromkeys(end.type for end in ends[self.grid.coordinate == "r" :]))
-        if self.layer is not None:
+    def _boundary_along(self, axis: int) -> str:
+        spec, lines = self.scenario.grid.axes[axis], [space.axes[axis] for space in self.spaces]
+        if spec.ends and not isinstance(lines[0], Ring):
+            return "/".join(dict.fromkeys(end.type for end in spec.ends[self.grid.coordinate == "r" :]))
+        if self.layered and any(spec.absorbs):
             return "absorbing"
-        wraps = [space.attrs()["wrap"] for space in self.spaces]
+        wraps = [line.attrs()["wrap"] for line in lines]
         if len(set(wraps)) == 1:
             return wraps[0]
         return ", ".join(f"{name} {wrap}" for name, wrap in zip(self.scenario.fields, wraps, strict=True))
+
+    @property
+    def boundary(self) -> str:
+        """In words: one for a ring or a radius, or where they differ one for each axis, end or field."""
+        words = [self._boundary_along(axis) for axis in range(len(self.grid.shape))]
+        if len(set(words)) == 1:
+            return words[0]
+        return "; ".join(f"{name}: {word}" for name, word in zip(COORDINATES, words, strict=False))
 
 
 def is_plain(scenario: Scenario, landscape: Landscape) -> bool:

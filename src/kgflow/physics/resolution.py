@@ -171,6 +171,10 @@ class Survey:
 
     @cached_property
     def size(self) -> float:
+        return self.own_size or 1.0
+
+    @cached_property
+    def own_size(self) -> float:
         """The range of φ, or the change that π or the drive can make to it."""
         size = 0.0
         for profile in (profile for profile in self.profiles if profile.key != "damping"):
@@ -184,7 +188,7 @@ class Survey:
                 size = max(size, profile.response * float(reach.max()))
         for fixed, course in self._wall_courses():
             size = max(size, float(np.ptp(course) if fixed else np.abs(course).max() / self.frequency))
-        return size or 1.0
+        return size
 
     @cached_property
     def _wall_times(self) -> Array:

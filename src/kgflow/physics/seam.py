@@ -5,7 +5,7 @@ A wrap is exact if the force on φ at the left edge, carried across, is the forc
 
 import numpy as np
 
-from kgflow.config.grid import GridSpec
+from kgflow.config.box import GridSpec
 from kgflow.config.scenario import Scenario
 from kgflow.formulas.formula import variables
 from kgflow.physics.drive import Drive

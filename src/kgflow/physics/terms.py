@@ -11,7 +11,7 @@ from kgflow.config.scenario import Scenario
 from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import FormulaError, Tree, evaluate, variables
-from kgflow.formulas.names import COORDINATES, field_variable, is_field
+from kgflow.formulas.names import COORDINATES, field_variable, is_field, with_numbers
 from kgflow.formulas.parsing import parse_as
 from kgflow.support.arrays import Array
 
@@ -30,8 +30,11 @@ def tree_names(scenario: Scenario, names: Sequence[str]) -> dict[str, str]:
 
 def formula_tree(text: str, scenario: Scenario, names: Sequence[str], keys: str) -> Tree:
     """A formula in the parameters and `names`, as `tree_names` takes them. A fault is placed at `keys`."""
+    held = scenario.grid.held if "x" in names else {}
+    meanings = tree_names(scenario, (*names, *scenario.numbers())) | {name: f"held:{name}" for name in held}
     try:
-        return parse_as(text, tree_names(scenario, (*names, *scenario.numbers())))
+        tree = parse_as(text, meanings)
+        return with_numbers(tree, {f"held:{name}": place for name, place in held.items()}) if held else tree
     except FormulaError as error:
         raise ConfigError.at(keys, str(error)) from None
 

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.config.grid import End
+from kgflow.config.box import BoxSpec
+from kgflow.config.grid import End, Extent
 from kgflow.config.scenario import Scenario
 from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import Tree, evaluate, variables
+from kgflow.formulas.names import COORDINATES
 from kgflow.physics.landscape import Landscape
 from kgflow.physics.starts import Start, start_of_field, state_of
 from kgflow.physics.terms import dampings_of, drives_of, scattered_times, term_of
@@ -17,17 +19,20 @@ from kgflow.space.walls import Wall
 from kgflow.support.arrays import Array
 
 # A smaller misfit is let through, and the health table reports it.
-_JUMP_LIMIT = 1e-3  # of the field's range
-_SLOPE_LIMIT = 0.02  # of its steepest slope
+JUMP_LIMIT = 1e-3  # of the field's range
+SLOPE_LIMIT = 0.02  # of its steepest slope
 _SIDES = ("left", "right")
 
 
-def keys_of(scenario: Scenario, side: int) -> str:
-    return f"grid.boundary.{_SIDES[side]}" if hasattr(scenario.grid.boundary, "left") else "grid.boundary"
+def keys_of(scenario: Scenario, wall: int) -> str:
+    """Walls 0 and 1 are the ends of the first axis, 2 and 3 those of the second, and so on."""
+    axis = scenario.grid.axes[wall // 2]
+    keys = f"grid.boundary.{axis.coordinate}" if hasattr(scenario.grid.boundary, "x") else "grid.boundary"
+    return f"{keys}.{_SIDES[wall % 2]}" if hasattr(axis.boundary, "left") else keys
 
 
 class WallValues(NamedTuple):
-    """g(t) at the left wall and at the right: φ where the wall is `dirichlet`, else φ_x."""
+    """g(t) at the left wall and at the right, axis by axis: φ where the wall is `dirichlet`, else φ_x."""
 
     trees: tuple[Tree, ...]
     numbers: Mapping[str, float]
@@ -66,6 +71,7 @@ def with_values_filled_in(scenario: Scenario, start: Start) -> Scenario:
     """A `dirichlet` wall without a value holds the start's own."""
     box, ends = scenario.grid, []
     assert box.ends
+    assert not isinstance(box, BoxSpec)
     for end, own in zip(box.ends, state_of(start, np.array(box.span))[0].T.tolist(), strict=True):
         values = {}
         for field, at_wall in zip(scenario.fields, own, strict=True):
@@ -76,8 +82,8 @@ def with_values_filled_in(scenario: Scenario, start: Start) -> Scenario:
     return scenario.model_copy(update={"grid": box.with_ends(*ends)})
 
 
-def _misfit(scenario: Scenario, field: str, side: int, end: End, own: float, wanted: float) -> ConfigError:
-    name, place = scenario.grid.coordinate, scenario.grid.span[side]
+def wall_misfit(line: Extent, field: str, side: int, end: End, own: float, wanted: float) -> ConfigError:
+    name, place = line.coordinate, line.span[side]
     if name == "r" and side == 0:
         return ConfigError.at(
             "initial",
@@ -114,44 +120,49 @@ def _refuse_misfit(scenario: Scenario, field: str, values: WallValues, start: St
         near = start(place + h * np.arange(3.0))[0]
         size = max(float(np.ptp(phi)), float(np.abs(pi).max()), 1e-9 * abs(near[0]))
         if end.type == "dirichlet":
-            own, allowed = near[0], _JUMP_LIMIT * max(size, np.ptp(course[side]))
+            own, allowed = near[0], JUMP_LIMIT * max(size, np.ptp(course[side]))
         else:
             own = (4 * near[1] - 3 * near[0] - near[2]) / (2 * h)
             steepest = max(np.abs(np.diff(phi)).max() / dx, np.abs(pi).max(), np.abs(course[side]).max())
-            allowed = _SLOPE_LIMIT * steepest + 1e-12 * abs(near[0] / h)
+            allowed = SLOPE_LIMIT * steepest + 1e-12 * abs(near[0] / h)
         if np.isfinite(own) and abs(own - course[side, 0]) > allowed:
-            raise _misfit(scenario, field, side, end, float(own), float(course[side, 0]))
+            raise wall_misfit(box, field, side, end, float(own), float(course[side, 0]))
 
 
-def _equation_mirrors(scenario: Scenario, landscape: Landscape, place: float, levels: Array | None, phi: Array) -> bool:
-    """Whether the forces are the same in the mirror at `place`, which also turns the fields over about any `levels`."""
-    distance = min(scenario.grid.length, 10) * np.linspace(0, 1, 23)[:, None] ** 2
+def _equation_mirrors(scenario: Scenario, landscape: Landscape, wall: int, levels: Array | None, phi: Array) -> bool:
+    """Whether the forces are the same in the mirror of a wall, which also turns the fields over about any `levels`."""
+    spans, name = scenario.grid.spans, COORDINATES[wall // 2]
+    place = spans[wall // 2][wall % 2]
+    distance = min(np.ptp(spans[wall // 2]), 10) * np.linspace(0, 1, 23)[:, None] ** 2
     low, high = phi.min(axis=1, keepdims=True) - 1.03, phi.max(axis=1, keepdims=True) + 0.97
     fields = (low + (high - low) * (landscape.trial_fields(0.5) + 0.5))[:, None]
     images, sign = (fields, 1) if levels is None else (2 * levels[:, None, None] - fields, -1)
     times = scattered_times(scenario.time.end, fields.shape[-1])
+    shares = np.random.default_rng(0).uniform(size=(len(spans), fields.shape[-1]))
+    across = {own: a + (b - a) * share for own, (a, b), share in zip(COORDINATES, spans, shares, strict=False)}
 
     def forces(values: Array, x: Array) -> Array:
-        return np.array([term(values, {"x": x}, times) for term in (landscape.slopes, drives_of(scenario))])
+        return np.array([term(values, across | {name: x}, times) for term in (landscape.slopes, drives_of(scenario))])
 
     def dampings(x: Array) -> Array:
-        return dampings_of(scenario)((), {"x": x}, times)
+        return dampings_of(scenario)((), across | {name: x}, times)
 
     here, there = forces(fields, place + distance), forces(images, place - distance)
     damps_alike = np.allclose(dampings(place + distance), dampings(place - distance), rtol=1e-10, atol=1e-14)
     return bool(damps_alike and np.abs(here - sign * there).max() <= 1e-10 * np.abs(here).max())
 
 
-def describe_walls(scenario: Scenario, landscape: Landscape, phi: Array) -> list[tuple[Wall, Wall]]:
+def describe_walls(scenario: Scenario, landscape: Landscape, phi: Array, axis: int = 0) -> list[tuple[Wall, Wall]]:
     """For each field. A layer hides the wall behind it, and noise has no smoothness to keep: both count as smooth."""
     box, values, sides = scenario.grid, WallValues.of_each(scenario), []
     assert box.ends
-    for side, (end, place) in enumerate(zip(box.ends, box.span, strict=True)):
+    for side in (2 * axis, 2 * axis + 1):
+        end = box.ends[side]
         fixed, levels = end.type == "dirichlet", np.array([own(np.zeros(1))[side, 0] for own in values])
         smooth = end.type == "absorbing"
         if not smooth and not any(own.varies(side) for own in values) and (fixed or not levels.any()):
             smooth = bool(scenario.temperature) or _equation_mirrors(
-                scenario, landscape, place, levels if fixed else None, phi
+                scenario, landscape, side, levels if fixed else None, phi
             )
         sides.append([Wall(fixed, smooth, level=level if fixed and smooth else 0.0) for level in levels.tolist()])
     return list(zip(sides[0], sides[1], strict=True))

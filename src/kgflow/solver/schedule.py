@@ -13,7 +13,8 @@ from kgflow.physics.problem import Problem
 from kgflow.physics.terms import scattered_times
 from kgflow.solver.integrators import INTEGRATORS, Integrator
 from kgflow.solver.substeps import varies_in_time
-from kgflow.space.base import Space
+from kgflow.space.base import Space, Spectrum
+from kgflow.space.box import slabs_of
 from kgflow.support import limits
 from kgflow.support.arrays import Array, Indices
 
@@ -51,11 +52,21 @@ def tolerance_of(solver: SolverSpec) -> float:
     return solver.tolerance or INTEGRATORS[solver.integrator].tolerance
 
 
+def _stiffest_points(problem: Problem) -> Indices:
+    """In a box, where V″ is largest in each slab: a scatter would miss a small impurity."""
+    found, row = [], problem.grid.points // problem.grid.shape[0]
+    for rows, place in slabs_of(problem.grid.place) if len(problem.grid.shape) > 1 else ():
+        if not problem.landscape.uniform:
+            bounds = np.abs(problem.landscape.hessian(problem.state[0, :, rows], place)).sum(axis=(0, 1))
+            found.append(rows.start * row + np.nan_to_num(bounds, posinf=0).argmax())
+    return np.array(found, np.intp)
+
+
 def _joint_stiffness(problem: Problem, moving: bool) -> float:
     """A bound on the eigenvalues of the forces' Jacobian, at a sample of the points and times."""
     landscape, (phi, pi) = problem.landscape, problem.state.reshape(2, len(problem.spaces), -1)
     extremes = [pick(rows, axis=1) for rows in (phi, pi) for pick in (np.argmin, np.argmax)]
-    some = np.concatenate([np.linspace(0, phi.shape[1] - 1, min(phi.shape[1], 509)).astype(np.intp), *extremes])
+    some = np.concatenate([problem.grid.scattered(509), *extremes, _stiffest_points(problem)])
     place, phi, pi = problem.grid.place_of(some), phi[:, None, some], pi[:, None, some]
     changes = moving and problem.changes.tree
     times = scattered_times(problem.scenario.time.end, 16)[:, None] if changes else np.zeros((1, 1))
@@ -97,7 +108,7 @@ def _stiffness(problem: Problem, moving: bool) -> float:
 def _fastest(problem: Problem, method: Integrator, stiffness: float) -> float:
     """The highest frequency on the grid: ω² = k_max² + V″."""
     # Backward substeps amplify by exp(α·|h|), so strong damping limits the step as a frequency would.
-    backward = problem.damping.max() if min(method.drifts) < 0 else 0.0
+    backward = problem.strongest_damping if min(method.drifts) < 0 else 0.0
     return math.sqrt(problem.grid.k_max**2 + stiffness + backward**2)
 
 
@@ -119,16 +130,17 @@ def _forcing_frequency(problem: Problem) -> float:
     """Of the walls, and of the terms that change with time."""
     end, found = problem.scenario.time.end, 0.0
     if varies_in_time(problem):
-        place = problem.grid.place_of(np.arange(0, problem.grid.points, max(problem.grid.points // 64, 1)))
+        grid = problem.grid
+        some = grid.scattered(64) if len(grid.shape) > 1 else np.arange(0, grid.points, max(grid.points // 64, 1))
+        place = grid.place_of(some)
         found = _frequency(lambda t: problem.changes(place, t), end)
     if moving := [walls for walls in problem.wall_values if walls.any_varies]:
         found = max(found, _frequency(lambda t: np.hstack([(g(t[:, 0]) - g(np.zeros(1))).T for g in moving]), end))
     return found
 
 
-def _typical_frequency(space: Space, phi: Array, pi: Array, mass_squared: float, order: int) -> float:
-    """A mean over one field's modes, weighted as their phase errors are."""
-    field, rate = space.spectrum(phi), space.of_rates.spectrum(pi)
+def _mean_frequency(field: Spectrum, rate: Spectrum, mass_squared: float, order: int) -> float:
+    """Over one field's modes along one axis, weighted as their phase errors are."""
     omega = np.sqrt(field.k**2 + mass_squared)
     amplitude = field.amplitude + rate.amplitude / np.maximum(omega, 1e-9)
     amplitude[amplitude < 1e-13 * amplitude.max()] = 0
@@ -138,9 +150,15 @@ def _typical_frequency(space: Space, phi: Array, pi: Array, mass_squared: float,
     return float(np.sum(shares * (omega / omega[-1]) ** order)) ** (1 / order) * omega[-1]
 
 
+def _typical_frequency(space: Space, phi: Array, pi: Array, mass_squared: float, order: int) -> float:
+    spectra = zip(space.spectra(phi), space.of_rates.spectra(pi), strict=True)
+    first, *others = (_mean_frequency(field, rate, mass_squared, order) for field, rate in spectra)
+    return math.sqrt(first**2 + sum(max(other**2 - mass_squared, 0) for other in others)) if others else first
+
+
 def _thermal_step(problem: Problem, method: Integrator, stiffness: float) -> float:
     """A bath fills every mode. Its noise comes in lumps, which leave an error of about (α·dt)²/3."""
-    return min(method.thermal / _fastest(problem, method, stiffness), 0.1 / problem.damping.max(initial=1e-300))
+    return min(method.thermal / _fastest(problem, method, stiffness), 0.1 / max(problem.strongest_damping, 1e-300))
 
 
 def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
@@ -149,7 +167,9 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
     In a longer run, the error is kept to a few times that.
     """
     stiffness, scenario = _stiffness(problem, moving=True), problem.scenario
-    mass_squared = stiffness + (scenario.damping if isinstance(scenario.damping, float) else problem.damping.max()) ** 2
+    mass_squared = (
+        stiffness + (scenario.damping if isinstance(scenario.damping, float) else problem.strongest_damping) ** 2
+    )
     fields = zip(problem.spaces, *problem.state, strict=True)
     typical = max(_typical_frequency(space, phi, pi, mass_squared, method.order) for space, phi, pi in fields)
     typical = max(typical + _forcing_frequency(problem), 1 / problem.scenario.time.end)
@@ -176,7 +196,9 @@ def check_length(scenario: Scenario) -> None:
     grid, solver = scenario.grid, scenario.solver
     if grid.points == "auto":
         return
-    longest = INTEGRATORS[solver.integrator].safe * (grid.length) / (math.pi * grid.count)
+    longest = INTEGRATORS[solver.integrator].safe / math.hypot(
+        *(math.pi * axis.count / axis.length for axis in grid.axes)
+    )
     check_steps(scenario.time.end / (longest if isinstance(solver.dt, str) else solver.dt))
 
 
@@ -190,7 +212,8 @@ def _resonates(problem: Problem, schedule: Schedule) -> bool:
     edges = problem.state[0].reshape(len(problem.spaces), -1)[:, [0, -1]].round(6)
     curvatures = np.linalg.eigvalsh(np.nan_to_num(problem.landscape.hessian(edges)).transpose(2, 0, 1))
     masses = np.unique(np.sqrt(np.maximum(curvatures, 0)).round(6))
-    k = problem.grid.spectrum(problem.phi).k
+    is_line = len(problem.grid.shape) == 1  # the modes of a box lie too close together to miss a band
+    k = problem.grid.spectrum(problem.phi).k if is_line else np.linspace(0, problem.grid.k_max, 2**14)
     angles = (np.hypot(k, mass) * schedule.dt for mass in masses)
     return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > math.log(1000)
 
@@ -198,7 +221,7 @@ def _resonates(problem: Problem, schedule: Schedule) -> bool:
 def schedule_with(problem: Problem, method: Integrator, dt: float) -> Schedule:
     time = problem.scenario.time
     check_steps(time.end / dt)
-    stride = math.ceil(time.end / (time.snapshots - 1) / dt * (1 - 1e-12))
+    stride = time.each * math.ceil(time.end / (time.snapshots - 1) / time.each / dt * (1 - 1e-12))
     solver = problem.scenario.solver
     # The work that a jump of V does is known only if a step ends there.
     tolerance = tolerance_of(solver) if solver.dt == "auto" or not problem.landscape.steady else solver.tolerance

@@ -176,6 +176,8 @@ class Leg:
     def advance(self, step: int, stop: int, marks: Indices) -> Rows:
         """From `step` to `stop`, giving the state after each step in `marks`."""
         rows, stored = Rows.empty(len(marks), self.splitting.problem), 0
+        if len(self.splitting.problem.grid.shape) > 1 and marks.tolist() == [stop]:  # which spares a box a copy
+            rows = rows._replace(snapshots=self.splitting.state[None, : loop.LOST])
         for rough, ends in self._rough_steps(step, stop).items():
             before, after = np.searchsorted(marks, [rough, rough + 1], "right")
             if rough > step:

@@ -16,7 +16,10 @@ _BLOCK_WORK = 2 * 10**7  # points × force evaluations: about a tenth of a secon
 
 
 class Block(NamedTuple):
-    """Consecutive snapshots, possibly none. `lost` and `gained` are energies since t = 0."""
+    """Consecutive snapshots, possibly none. `lost` and `gained` are energies since t = 0.
+
+    The lone snapshot of a box is the stepper's own state, so copy it to keep it past the next step.
+    """
 
     t: Array
     fields: Array  # (snapshots, fields, *space)
@@ -32,6 +35,10 @@ class Block(NamedTuple):
     @property
     def pi(self) -> Array:
         return self.rates[:, 0]
+
+    def rows(self, chosen: Indices) -> "Block":
+        """`chosen` rises. All of them need no copy."""
+        return self if len(chosen) == len(self.t) else Block(*(column[chosen] for column in self))
 
 
 class Watcher(Protocol):
@@ -56,6 +63,7 @@ class Stepper(ABC):
 
     state: Array
     clock: Array
+    each = 1  # of the rows of its blocks, one in so many is a snapshot, and the rest are for the series and slices
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -82,6 +90,9 @@ class Stepper(ABC):
     def attrs(self) -> dict[str, Any]:
         """What the result file says of the stepping."""
 
+    def is_snapshot(self, t: Array) -> Any:
+        return np.ones(len(t), bool)
+
     @property
     def fraction(self) -> float:
         return self.time / self.problem.scenario.time.end
@@ -96,10 +107,19 @@ class Stepper(ABC):
             yield self.advance()
 
     def save(self) -> dict[str, Array]:
-        return {"state": self.state, "clock": self.clock}
+        if len(self.problem.grid.shape) == 1:
+            return {"state": self.state, "clock": self.clock}
+        rows = len(self.state) - 2 * self.problem.conserves_energy  # the last two hold the energy lost and gained
+        return {f"state_{index}": row for index, row in enumerate(self.state[:rows])} | {"clock": self.clock}
 
     def restore(self, saved: Mapping[str, Array]) -> None:
-        self.state[:], self.clock[:] = saved["state"], saved["clock"]
+        """A box's state comes row by row, so that a checkpoint need not be in memory all at once."""
+        self.clock[:] = saved["clock"]
+        if "state" in saved:
+            self.state[:] = saved["state"]
+        for index, row in enumerate(self.state):
+            if f"state_{index}" in saved:
+                row[:] = saved[f"state_{index}"]
 
     def samples(self) -> dict[str, Array]:
         return {}
@@ -119,6 +139,12 @@ class SplittingStepper(Stepper):
         self.leg = Leg(self.splitting, 0.0, schedule.dt, schedule.steps)
         self.state = self.splitting.state
         self.clock = np.zeros(2)  # the step, and the pieces that cut steps have taken
+
+    def keep_series(self) -> None:
+        self.each = self.problem.scenario.time.each
+
+    def is_snapshot(self, t: Array) -> Any:
+        return np.rint(t / self.schedule.dt) % self.schedule.stride == 0
 
     @property
     def time(self) -> float:
@@ -149,10 +175,13 @@ class SplittingStepper(Stepper):
 
     def advance(self) -> Block:
         plan, step = self.schedule, int(self.clock[0])
-        shortest = min(plan.stride, self.look_stride)
+        stride = plan.stride // self.each
+        shortest = min(stride, self.look_stride)
         full = (step // shortest + self.rows) * shortest
         stop = min(plan.steps, full, step + self.evaluations // len(plan.method.drifts) + 1)
-        marks = stored = self._multiples(plan.stride, step, stop)
+        if self.rows == 1:  # a large field is handed over at the first step that is wanted
+            stop = min(stop, *((step // own + 1) * own for own in (stride, self.look_stride)))
+        marks = stored = self._multiples(stride, step, stop)
         if self.watcher:
             looks = self._multiples(self.look_stride, step, stop)
             marks = np.union1d(stored, looks)
@@ -166,10 +195,8 @@ class SplittingStepper(Stepper):
         if not self.watcher:
             return block
         if len(looks):
-            rows = np.searchsorted(marks, looks)
-            self._show(block.t[rows], block.fields[rows], block.rates[rows])
-        rows = np.searchsorted(marks, stored)
-        return Block(*(column[rows] for column in block))
+            self._show(*block.rows(np.searchsorted(marks, looks))[:3])
+        return block.rows(np.searchsorted(marks, stored))
 
     def _book_rounded_times(self, block: Block, reached: Array) -> None:
         """A snapshot's time may differ from the loop's by a rounding, and V may jump just there."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from kgflow.formulas.formula import variables
 from kgflow.formulas.landmarks import landmarks
+from kgflow.formulas.names import COORDINATES
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import Integrator
 from kgflow.support.arrays import Array
@@ -18,6 +19,7 @@ DEGREE = 8
 NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * NODES - 1, DEGREE))
 _MOST_PLACES = 8
+_CANDIDATES = {1: 32, 2: 32, 3: 12}  # places along each axis, by the number of axes
 _MOST_PIECES = 200_000  # a drive that needs more is left to the second run to report
 
 
@@ -39,18 +41,26 @@ class DriveSurvey:
         self.order, self.tolerance, self.impulse = method.order, tolerance, impulse
         # A wave's Chebyshev coefficient of degree n is 2(ωh/4)ⁿ/n!, and the method's error goes as C(ωh)ⁿ.
         self.error_factor = method.error_constant * 4**method.order * math.factorial(method.order) / 2
-        space = problem.grid
-        self.candidates = space.x[:1]
-        if "x" in variables(self.tree):
-            sharp = landmarks(self.tree, "x", space.x, {"t": 0.0})
-            nearest = np.minimum(np.searchsorted(space.x, sharp[:: len(sharp) // 64 + 1]), space.points - 1)
-            self.candidates = np.union1d(space.x[:: space.points // 32 + 1], space.x[nearest])
+        # A place is a row, with a column for each coordinate.
+        lines = [self._candidates_along(name, problem) for name in problem.grid.place]
+        self.candidates = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
 
-    def _drive(self, x: Array, t: Array) -> Array:
-        return np.clip(np.nan_to_num(self.changes(x, t)), -1e100, 1e100)
+    def _candidates_along(self, name: str, problem: Problem) -> Array:
+        axes = dict(zip(COORDINATES, problem.grid.axes, strict=False))
+        x, count = axes[name].x, _CANDIDATES[len(axes)]
+        if name not in variables(self.tree):
+            return x[:1]
+        others = {other: axis.ends[0] + 0.5137 * axis.length for other, axis in axes.items()}
+        sharp = landmarks(self.tree, name, x, others | {"t": 0.0})
+        nearest = np.minimum(np.searchsorted(x, sharp[:: len(sharp) // (64 if len(axes) == 1 else 8) + 1]), len(x) - 1)
+        return np.union1d(x[:: len(x) // count + 1], x[nearest])
+
+    def _drive(self, places: Array, t: Array) -> Array:
+        place = dict(zip(COORDINATES, np.moveaxis(places, -1, 0), strict=False))
+        return np.clip(np.nan_to_num(self.changes(place, t)), -1e100, 1e100)
 
     def _landmarks(self, places: Array, edges: Array) -> Array:
-        found = [landmarks(self.tree, "t", edges, {"x": x}) for x in places.tolist()]
+        found = [landmarks(self.tree, "t", edges, dict(zip(COORDINATES, x, strict=False))) for x in places.tolist()]
         return np.unique(np.concatenate(found))
 
     def _places(self, edges: Array) -> Array:

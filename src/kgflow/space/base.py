@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +84,11 @@ class Space(ABC):
         return (self.points,)
 
     @property
+    def axes(self) -> "tuple[Space, ...]":
+        """The line along each axis."""
+        return (self,)
+
+    @property
     def place(self) -> dict[str, Array]:
         """The coordinates, by their names in a formula's tree. They broadcast to `shape`."""
         return {"x": self.x}
@@ -97,6 +102,10 @@ class Space(ABC):
         """The coordinates of some points, which are numbered as in a flattened field."""
         index = np.unravel_index(points, self.shape)
         return {name: values.ravel()[own] for (name, values), own in zip(self.place.items(), index, strict=True)}
+
+    def scattered(self, count: int) -> Indices:
+        """The numbers of about `count` points that are spread over the whole space."""
+        return np.linspace(0, self.points - 1, min(self.points, count)).astype(np.intp)
 
     @property
     def k_max(self) -> float:
@@ -114,6 +123,10 @@ class Space(ABC):
     @abstractmethod
     def weights(self) -> Array:
         """∫f = f @ weights, with the geometry's own measure."""
+
+    @property
+    def volume(self) -> float:
+        return float(self.weights.sum())
 
     def area(self, x: Any) -> Any:
         """Of the surface at x."""
@@ -145,6 +158,9 @@ class Space(ABC):
     @abstractmethod
     def gradient(self, phi: Array) -> Array: ...
 
+    def squared_gradient(self, phi: Array) -> Array:
+        return self.gradient(phi) ** 2
+
     def total(self, density: Array) -> Array:
         """The integral that the equation of motion conserves. It differs from `integral` on the paper's grid alone."""
         return self.integral(density)
@@ -174,6 +190,10 @@ class Space(ABC):
         """φ at the places `where`, which lie between the ends."""
         return Stencil.at(where, self.x[0], self.dx, self.points)(phi)
 
+    def read(self, phi: Array, places: Sequence[Array]) -> Array:
+        """φ at every combination of the `places` along each axis."""
+        return self.interpolate(phi, places[0])
+
     def probe(self, where: float) -> Probe | None:
         """From the nearest ten points. None outside the grid."""
         return self._nearest_ten(where) if self.x[0] <= where <= self.x[-1] else None
@@ -192,6 +212,10 @@ class Space(ABC):
 
     def spectrum(self, field: Array) -> Spectrum:
         raise NotImplementedError
+
+    def spectra(self, field: Array) -> list[Spectrum]:
+        """Along each axis."""
+        return [self.spectrum(field)]
 
     def operator(self) -> Operator:
         """∇², for the solver."""

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from kgflow.space.base import Space
+from kgflow.space.box import Box
 from kgflow.space.geometries import WALLED
 from kgflow.space.ring import Ring
 from kgflow.space.segment import Segment
@@ -16,6 +17,9 @@ from kgflow.support.arrays import Array
 class Stored(Protocol):
     @property
     def x(self) -> Array: ...
+
+    @property
+    def axes(self) -> tuple[Array, ...]: ...
 
     @property
     def name(self) -> str: ...
@@ -32,6 +36,20 @@ def _ring(attrs: Mapping[str, Any], x: Array, spacing: float) -> Space:
     return Ring(x, spacing, -1 if attrs["wrap"] == "antiperiodic" else 1, float(attrs["shift"]), closed)
 
 
+def _axis(attrs: Mapping[str, Any] | None, x: Array) -> Space:
+    """One of a box. Another program's has no `attrs`."""
+    spacing = float(x[-1] - x[0]) / (len(x) - 1)
+    if attrs is None:
+        return Ring(x, spacing, closed=True)
+    if np.isclose(attrs["dx"], spacing, rtol=1e-6, atol=0):
+        spacing = float(attrs["dx"])
+    if attrs["geometry"] != Ring.geometry:
+        return WALLED["line"].from_attrs(x, spacing, attrs) if len(x) == attrs["points"] else Segment(x, spacing)
+    if not np.isclose(len(x) * spacing, attrs["points"] * attrs["dx"], rtol=1e-9, atol=0):
+        return Segment(x, spacing)
+    return Ring(x, spacing, -1 if attrs["wrap"] == "antiperiodic" else 1, float(attrs["shift"]))
+
+
 def space_attrs(names: Sequence[str], spaces: Sequence[Space]) -> dict[str, Any]:
     """The first field's and, if there are several, each one's under `spaces`."""
     each = {name: space.attrs() for name, space in zip(names, spaces, strict=True)}
@@ -43,6 +61,9 @@ def space_of(run: Stored, field: str | None = None) -> Space:
     attrs, x = run.attrs, run.x
     if "spaces" in attrs:
         attrs = {**attrs, **json.loads(attrs["spaces"])[field or run.name]}
+    if len(run.axes) > 1:
+        described = json.loads(attrs["axes"]) if "axes" in attrs else [None] * len(run.axes)
+        return Box(list(map(_axis, described, run.axes)))
     spacing = float(x[-1] - x[0]) / (len(x) - 1)
     if "scenario" not in attrs:
         return Ring(x, spacing, closed=True)

@@ -4,6 +4,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -26,6 +27,7 @@ class Checkpoint:
         self.frames, self.state, self.fingerprint = folder / "frames", folder / "state.npz", fingerprint
         self.finished = folder / f"finished-{fingerprint}"
         self.length = self.checksum = 0
+        self.opened = ExitStack()
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             self.lock = acquire(folder / "lock")  # waits for a job that outlived its Snakemake
@@ -37,6 +39,7 @@ class Checkpoint:
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self.file.close()
+        self.opened.close()
         if self.lock:
             self.lock.close()
 
@@ -46,13 +49,16 @@ class Checkpoint:
             checksum, length = zlib.crc32(data, checksum), length - len(data)
         return None if length else checksum
 
-    def resume(self) -> dict[str, Array] | None:
-        """The saved state, or None for a fresh start. Frames written after it are dropped."""
+    def resume(self) -> Mapping[str, Array] | None:
+        """The saved state, or None for a fresh start. Frames written after it are dropped.
+
+        Each array is read when it is asked for, so that a large state is never in memory twice.
+        """
         try:
-            with self.state.open("rb") as file:
-                saved = dict(np.load(file))
+            saved = np.load(self.opened.enter_context(self.state.open("rb")))
             length, checksum = map(int, saved["frames"])
-            valid = str(saved["fingerprint"]) == self.fingerprint and self._checksum_of(length) == checksum
+            valid = str(saved["fingerprint"]) == self.fingerprint and saved.zip.testzip() is None
+            valid = valid and self._checksum_of(length) == checksum
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             valid = False
         with writing(self.frames):
@@ -71,7 +77,7 @@ class Checkpoint:
             self.length = self.checksum = 0
             self.file.truncate(self.file.seek(0))
 
-    def append(self, data: bytes) -> None:
+    def append(self, data: bytes | memoryview) -> None:
         remaining = memoryview(data)
         with writing(self.frames):
             while remaining:

@@ -11,6 +11,8 @@ import numpy as np
 
 from kgflow.config.several_fields import rate_name
 from kgflow.errors import KgflowWarning, StorageError
+from kgflow.formulas.names import COORDINATES
+from kgflow.storage.frequent import TIME, is_frequent
 from kgflow.storage.time_units import seconds_in
 from kgflow.support.arrays import Array
 from kgflow.support.text import keyword, quoted
@@ -70,14 +72,21 @@ class Layout:
         time = self._find_time()
         self._time_dims = variables[time].long_dims if time else []
         field = self._find_field()
-        position = self._find_position(field)
-        self._space_dim = variables[position].long_dims[0]
-        self.x, self._x_order = self._positions(position)
+        self.coordinates = self._find_positions(field)
+        self._space_dims = [variables[position].long_dims[0] for position in self.coordinates]
+        self.axes, self._orders = zip(*map(self._positions, self.coordinates), strict=True)
+        self.x, self.shape = self.axes[0], tuple(map(len, self.axes))
         self.t, self._backwards, rescaled = self._times(time) if time else (np.zeros(1), False, False)
 
         self._sources = self._sources_of_fields(field, rescaled)
         self._sources |= {name: name for name in series if self._is_real_over(name, self._time_dims)}
         self.names = list(self._sources)
+        in_order = own and all(isinstance(order, slice) for order in self._orders)
+        self.frequent = [name for name in variables if in_order and is_frequent(name) and self._is_as_written(name)]
+
+    def _is_as_written(self, name: str) -> bool:
+        first, *others = self.variables[name].dims or ("",)
+        return first == TIME and others == [dim for dim in self._space_dims if dim in others]
 
     def _sources_of_fields(self, first: str, rescaled: bool) -> dict[str, str]:
         dims = self.variables[first].long_dims
@@ -94,7 +103,9 @@ class Layout:
         return {"phi": first, "pi": rate}
 
     def read(self, name: str, rows: slice = slice(None)) -> Array:
-        """(t, x) of a field, or (t,) of a series, at these rows of `t`."""
+        """(t, *space) of a field, or (t,) of a series, at these rows of `t`. A frequent one's are of `series_t`."""
+        if name in self.frequent:
+            return self._numbers(name, rows)
         if name == "t":
             return self.t[rows]
         source = self._sources[name]
@@ -103,10 +114,11 @@ class Layout:
         rising = wanted if wanted.step > 0 else wanted[::-1]
         cuts = dict.fromkeys(self._time_dims, slice(rising.start, rising.stop, rising.step))
         values = self._numbers(source, tuple(cuts.get(dim, slice(None)) for dim in variable.dims))
-        is_field = self._space_dim in variable.dims
-        if is_field:
-            values = np.moveaxis(values, variable.dims.index(self._space_dim), -1)
-            values = values.reshape(-1, len(self.x))[:, self._x_order]
+        if self._space_dims[0] in variable.dims:
+            places = [variable.dims.index(dim) for dim in self._space_dims]
+            values = np.moveaxis(values, places, range(-len(places), 0)).reshape(-1, *self.shape)
+            for axis, order in enumerate(self._orders, 1):
+                values = values[(slice(None),) * axis + (order,)]
         else:
             values = values.reshape(-1)
         if not self._time_dims:
@@ -114,13 +126,14 @@ class Layout:
         return np.ascontiguousarray(values if wanted.step > 0 else values[::-1])
 
     def require_even_x(self) -> None:
-        if not is_even(self.x):
-            gaps = np.diff(self.x)
-            raise StorageError(
-                f"{self.place}: x is unevenly spaced, in steps from {gaps.min():.4g} to {gaps.max():.4g}, and the "
-                "statistics need equal steps; resample it, as with xarray's "
-                f".interp(x=numpy.linspace({self.x[0]:.17g}, {self.x[-1]:.17g}, {len(self.x)}))."
-            )
+        for name, x in zip(self.coordinates if len(self.axes) > 1 else "x", self.axes, strict=True):
+            if not is_even(x):
+                gaps = np.diff(x)
+                raise StorageError(
+                    f"{self.place}: {name} is unevenly spaced, in steps from {gaps.min():.4g} to {gaps.max():.4g}, "
+                    "and the statistics need equal steps; resample it, as with xarray's "
+                    f".interp({name}=numpy.linspace({x[0]:.17g}, {x[-1]:.17g}, {len(x)}))."
+                )
 
     def _refusal(self, cause: str, remedy: str) -> StorageError:
         held = [f"{name}({', '.join(variable.dims)})" for name, variable in self.variables.items()]
@@ -183,18 +196,21 @@ class Layout:
                 "is a foreign NetCDF file with no variable `phi`",
                 "rename the field to phi, over the coordinates t and x",
             )
-        self._find_position(fields[0])  # no note on a file that is refused
+        self._find_positions(fields[0])  # no note on a file that is refused
         self._note(f"took {quoted(fields[0])} for the field; rename it to `phi` to confirm that.")
         return fields[0]
 
-    def _find_position(self, field: str) -> str:
-        """The coordinate along the field's one dimension besides time."""
+    def _find_positions(self, field: str) -> list[str]:
+        """The coordinate along each of the field's dimensions besides time. Those of a box are called x, y and z."""
         dims = self.variables[field].long_dims
         others = [dim for dim in dims if dim not in self._time_dims]
         if not others:
             raise self._refusal(f"{quoted(field)} has one point in x", f"keep at least {_FEWEST_POINTS}")
         if not set(self._time_dims) <= set(dims):
             raise self._refusal(f"{quoted(field)} is not a function of time", "give it each time, or keep one time")
+        of_a_box = [name for name in COORDINATES if name in others and self._is_real_over(name, [name])]
+        if len(others) == len(of_a_box) > 1 and (self._time_dims or self.own):
+            return of_a_box
         if len(others) > 1:
             remedy = (
                 "select one entry of each other dimension" if self._time_dims else "give the times as a variable `t`"
@@ -209,7 +225,7 @@ class Layout:
                 f"is a foreign NetCDF file with no coordinate `x` along {quoted(others[0])}",
                 "give the positions as a variable `x`",
             )
-        return (named + marked)[0]
+        return (named + marked)[:1]
 
     def _positions(self, name: str) -> tuple[Array, Any]:
         """Rising x, and the index that sorts a field likewise."""

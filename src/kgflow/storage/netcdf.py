@@ -1,11 +1,13 @@
 """The archive file of a run. docs/outputs.md describes the format."""
 
 import errno
+import math
 import os
 import resource
 import shutil
 import weakref
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,20 +15,22 @@ from typing import Any
 import numpy as np
 
 from kgflow.errors import StorageError
+from kgflow.storage.frequent import TIME
 from kgflow.storage.layout import Variable
 from kgflow.storage.run import (
     FORMAT_VERSION,
     Run,
-    coordinate_of,
+    attrs_of,
+    coordinates_of,
     dimensions,
     field_variables,
     find_layout,
+    frequent_names,
     is_own,
     read_layout,
-    trusted_attrs,
     variable_attrs,
 )
-from kgflow.storage.snapshots import BLOCK_BYTES, StoredField, block_rows
+from kgflow.storage.snapshots import BLOCK_BYTES, StoredField, block_rows, block_slices
 from kgflow.support.arrays import Array
 from kgflow.support.files import atomic
 
@@ -53,27 +57,27 @@ def _write_failure(partial: Path, error: Exception) -> OSError:
 
 def write_netcdf(
     path: str | Path,
-    x: Array,
+    x: Array | Sequence[Array],
     snapshots: int,
     blocks: Iterable[Mapping[str, Array]],
     attrs: Mapping[str, Any],
     samples: Mapping[str, Array],
 ) -> None:
-    """Stream `blocks`, each the same variables for consecutive snapshots, into a compressed file."""
+    """Stream `blocks`, each the next rows of some variables, into a file. `x` may list a box's axes."""
     with atomic(path) as partial:
         try:
             with netCDF4.Dataset(partial, "w") as file:
                 file.setncatts(dict(attrs))
                 file.createDimension("t", snapshots)
-                coordinate = coordinate_of(attrs)
-                file.createDimension(coordinate, len(x))
-                _create(file, coordinate, attrs)[:] = x
-                first = 0
+                for name, axis in zip(coordinates_of(attrs), [x] if isinstance(x, np.ndarray) else x, strict=True):
+                    file.createDimension(name, len(axis))
+                    _create(file, name, attrs)[:] = axis
+                written: Counter[str] = Counter()
                 for block in blocks:
                     for name, values in block.items():
                         variable = file[name] if name in file.variables else _create(file, name, attrs)
-                        variable[first : first + len(values)] = values
-                    first += len(block["t"])
+                        variable[written[name] : written[name] + len(values)] = values
+                        written[name] += len(values)
                 if samples:
                     _write_samples(file.createGroup(_SAMPLES), samples)
         except (RuntimeError, OSError) as error:
@@ -89,11 +93,18 @@ def _write_samples(group: Any, samples: Mapping[str, Array]) -> None:
 
 
 def _create(file: Any, name: str, attrs: Mapping[str, Any]) -> Any:
-    (_, snapshots), (_, points) = ((dim, len(size)) for dim, size in file.dimensions.items())
     axes = dimensions(name, attrs)
-    chunks = (min(block_rows(points), snapshots), min(points, _CHUNK_VALUES)) if len(axes) > 1 else None
+    if TIME in axes and TIME not in file.dimensions:
+        file.createDimension(TIME, attrs["series_times"])
+    times, *shape = (len(file.dimensions[axis]) for axis in axes)
+    chunks = None
+    if shape:
+        rows = min(shape[0], max(_CHUNK_VALUES // math.prod(shape[1:]), 1))
+        chunks = (min(block_rows(math.prod(shape)), times), rows, *shape[1:])
+    # Compressing a plane would take longer than simulating it, and save a fifth.
+    compression = "zlib" if len(shape) < 2 else None
     variable = file.createVariable(
-        name, "f8", axes, "zlib", complevel=1, fletcher32=True, chunksizes=chunks, fill_value=False
+        name, "f8", axes, compression, complevel=1, fletcher32=True, chunksizes=chunks, fill_value=False
     )
     variable.set_var_chunk_cache(size=16 * _CHUNK_VALUES)
     variable.setncatts(variable_attrs(name, attrs))
@@ -137,6 +148,8 @@ class Archive:
         variables = {name: Variable(v.dimensions, _attributes(v), v) for name, v in file.variables.items()}
         self.layout = find_layout(str(path), variables, self.attrs)
         self.x, self.t, self.names = self.layout.x, self.layout.t, self.layout.names
+        self.axes, self.shape = self.layout.axes, self.layout.shape
+        self.frequent = frequent_names(self.layout, attrs_of(self.layout, self.attrs))
 
     def read(self, name: str, rows: slice = slice(None)) -> Array:
         try:
@@ -145,16 +158,21 @@ class Archive:
             raise _unreadable(self.path, error) from error
 
     def field(self, name: str) -> StoredField:
-        return StoredField((len(self.t), len(self.x)), lambda rows: self.read(name, rows))
+        shape = self.file[name].shape if name in self.frequent else (len(self.t), *self.shape)
+        return StoredField(shape, lambda rows: self.read(name, rows))
 
     def samples(self) -> dict[str, Array]:
         variables = self.file[_SAMPLES].variables if self.own and _SAMPLES in self.file.groups else {}
         return {name: np.asarray(variable[:]) for name, variable in variables.items()}
 
     def blocks(self, names: Iterable[str]) -> Iterator[dict[str, Array]]:
-        rows, names = block_rows(len(self.x)), list(names)
+        rows, names = block_rows(math.prod(self.shape)), list(names)
         for first in range(0, len(self.t), rows):
             yield {name: self.read(name, slice(first, first + rows)) for name in names}
+
+    def frequent_blocks(self) -> Iterator[dict[str, Array]]:
+        for name in self.frequent:
+            yield from ({name: self.read(name, rows)} for rows in block_slices(self.file[name].shape))
 
 
 def _close(file: Any) -> None:
@@ -190,13 +208,15 @@ def open_run(path: str | Path) -> Run:
     """A run whose fields stay in the file until they are indexed. The file is open for as long as they are in use."""
     with _opened(Path(path), any_spacing=False) as archive:
         weakref.finalize(archive, _close, archive.file)
-        fields = field_variables(archive.attrs)
-        variables = {name: archive.field(name) if name in fields else archive.read(name) for name in archive.names}
-        return Run.of(archive.x, {"t": archive.t, **variables}, archive_attrs(archive), archive.samples())
+        fields = [*field_variables(archive.attrs), *(name for name in archive.frequent if name.startswith("slice_"))]
+        names = [*archive.names, *archive.frequent]
+        variables = {name: archive.field(name) if name in fields else archive.read(name) for name in names}
+        return Run.of(archive.axes, {"t": archive.t, **variables}, archive_attrs(archive), archive.samples())
 
 
 def archive_attrs(archive: Archive) -> dict[str, Any]:
-    return trusted_attrs(archive.attrs)
+    attrs = attrs_of(archive.layout, archive.attrs)
+    return attrs | {"series_times": len(archive.file[TIME])} if TIME in archive.frequent else attrs
 
 
 def read_run(path: str | Path, rows: slice = slice(None), any_spacing: bool = False) -> Run:

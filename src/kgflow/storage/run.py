@@ -1,6 +1,6 @@
 """A result, in memory or in its file, and the description of its variables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -9,6 +9,7 @@ import numpy as np
 from kgflow.config.several_fields import rate_name
 from kgflow.errors import StorageError
 from kgflow.space.volumes import radial_dimensions
+from kgflow.storage.frequent import frequent_dimensions, held_by, is_frequent
 from kgflow.storage.layout import Layout, Variable
 from kgflow.storage.snapshots import Snapshots, block_slices
 from kgflow.support.arrays import Array, Indices
@@ -23,6 +24,8 @@ SPACE_DIMENSIONS = "space_dimensions"  # an attribute of a radius
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 _NAMES = {
     "x": "position",
+    "y": "position along y",
+    "z": "position along z",
     "r": "radius",
     "t": "time",
     "phi": "scalar field",
@@ -52,6 +55,12 @@ def is_series(name: str) -> bool:
 def _long_name(name: str, fields: list[str]) -> str:
     if name.startswith("charge_"):
         return "charge of the rotation of a pair of fields"
+    if name.startswith("series_"):
+        return _long_name(name.removeprefix("series_"), fields)
+    if name.startswith("slice_"):
+        return f"slice of the {_long_name(name.split('_', 2)[2], fields)}"
+    if name.startswith("momentum_"):
+        return f"total momentum along {name[-1]}"
     if fields != ["phi"]:
         for own in fields:
             if name in (own, rate_name(own)):
@@ -62,17 +71,26 @@ def _long_name(name: str, fields: list[str]) -> str:
 def variable_attrs(name: str, attrs: Mapping[str, Any]) -> dict[str, Any]:
     """CF attributes. Natural units make every quantity dimensionless, and CF's `axis` is for those of the Earth."""
     described = {"long_name": _long_name(name, field_names(attrs)), "units": "1"}
+    if name.startswith("slice_"):
+        described["comment"] = "at " + ", ".join(f"{axis} = {at:.15g}" for axis, at in held_by(name, attrs).items())
     # A field that is taken out of its result keeps its coordinates, and with them its measure.
     return described | {SPACE_DIMENSIONS: radial_dimensions(attrs)} if name == "r" else described
 
 
 def coordinate_of(attrs: Mapping[str, Any]) -> str:
-    return str(attrs.get("coordinate", "x"))
+    """The first."""
+    return coordinates_of(attrs)[0]
+
+
+def coordinates_of(attrs: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(str(attrs.get("coordinate", "x")).split())
 
 
 def dimensions(name: str, attrs: Mapping[str, Any]) -> tuple[str, ...]:
-    coordinate = coordinate_of(attrs)
-    return ("t", coordinate) if name in field_variables(attrs) else (coordinate,) if name == coordinate else ("t",)
+    coordinates = coordinates_of(attrs)
+    if is_frequent(name):
+        return frequent_dimensions(name, coordinates, attrs)
+    return ("t", *coordinates) if name in field_variables(attrs) else (name,) if name in coordinates else ("t",)
 
 
 class Stretch(NamedTuple):
@@ -101,17 +119,29 @@ class Run:
     samples: Mapping[str, Array] = field(default_factory=dict)  # series taken between the snapshots, of any length
     name: str = "phi"
     others: Mapping[str, Snapshots] = field(default_factory=dict)  # fields and their rates, by their stored names
+    across: tuple[Array, ...] = ()  # y and z, in a box
+    frequent: Mapping[str, Snapshots] = field(default_factory=dict)  # `series_t`, and the series and slices over it
 
     @classmethod
     def of(
-        cls, x: Array, variables: Mapping[str, Any], attrs: Mapping[str, Any], samples: Mapping[str, Array]
+        cls,
+        x: Array | Sequence[Array],
+        variables: Mapping[str, Any],
+        attrs: Mapping[str, Any],
+        samples: Mapping[str, Array],
     ) -> "Run":
-        """From `t`, the fields, their rates and the series, by their stored names."""
+        """From `t`, the fields, their rates and the series, by their stored names. `x` may list a box's axes."""
+        x, *across = [x] if isinstance(x, np.ndarray) else x
         name = next(name for name in field_names(attrs) if name in variables)
         others = {own: variables[own] for own in field_variables(attrs) if own in variables}
         phi, pi = others.pop(name), others.pop(rate_name(name), None)
         series = {own: values for own, values in variables.items() if own != "t" and own not in field_variables(attrs)}
-        return cls(x, variables["t"], phi, pi, series, attrs, samples, name, others)
+        frequent = {own: series.pop(own) for own in list(series) if is_frequent(own)}
+        return cls(x, variables["t"], phi, pi, series, attrs, samples, name, others, tuple(across), frequent)
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        return (self.x, *self.across)
 
     @property
     def variables(self) -> dict[str, Snapshots]:
@@ -144,8 +174,8 @@ class Run:
     def to_dataset(self) -> "xarray.Dataset":
         import xarray
 
-        coordinate = coordinate_of(self.attrs)
-        arrays = {coordinate: self.x, "t": self.t, **self.variables, **self.series}
+        axes = dict(zip(coordinates_of(self.attrs), self.axes, strict=True))
+        arrays = {**axes, "t": self.t, **self.variables, **self.series, **self.frequent}
         variables = {
             # CF allows a coordinate no fill value, which `to_netcdf` would otherwise add.
             name: xarray.Variable(
@@ -171,6 +201,14 @@ def trusted_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return {f"original_{str(name).removeprefix('original_').lstrip('_')}": value for name, value in attrs.items()}
 
 
+def attrs_of(layout: Layout, attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Those to trust. A box that has lost an axis is no longer the run that they describe."""
+    trusted, has_axes = trusted_attrs(attrs), {"coordinate": " ".join(layout.coordinates)}
+    if len(coordinates_of(trusted)) > len(layout.axes):
+        return {name: trusted[name] for name in (*file_attrs(), "fields") if name in trusted} | has_axes
+    return trusted | has_axes if len(layout.axes) > 1 else trusted
+
+
 def find_layout(place: str, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> Layout:
     """Another program's `energy` may mean anything, so only kgflow's series are read."""
     own = is_own(attrs)
@@ -179,9 +217,21 @@ def find_layout(place: str, variables: Mapping[str, Variable], attrs: Mapping[st
     return Layout(place, variables, own, series, field_names(attrs))
 
 
+def frequent_names(layout: Layout, attrs: Mapping[str, Any]) -> list[str]:
+    """Those that still lie as they were written."""
+    return [
+        name
+        for name in layout.frequent
+        if "scenario" in attrs and layout.variables[name].dims == dimensions(name, attrs)
+    ]
+
+
 def read_layout(layout: Layout, rows: slice, attrs: Mapping[str, Any], samples: Mapping[str, Array]) -> Run:
     variables = {name: layout.read(name, rows) for name in ("t", *layout.names)}
-    return Run.of(layout.x, variables, trusted_attrs(attrs), samples)
+    trusted = attrs_of(layout, attrs)
+    if rows == slice(None):
+        variables |= {name: layout.read(name) for name in frequent_names(layout, trusted)}
+    return Run.of(layout.axes, variables, trusted, samples)
 
 
 def _plain_variable(variable: "xarray.Variable") -> Variable:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kgflow.config.grid import GridSpec
+from kgflow.config.box import GridSpec
 from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError, KgflowWarning, StorageError
 from kgflow.physics.solitons import State
@@ -22,10 +22,17 @@ _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 Columns = tuple[Array, Array, Array]  # x, φ and π
 
 
+def is_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in _NETCDF_MARKS or path.suffix.lower() == ".nc"
+
+
 def _last_snapshot(path: Path, field: str | None) -> Columns:
     from kgflow.storage.netcdf import read_run
 
     run = read_run(path, slice(-1, None), any_spacing=True)
+    if len(run.axes) > 1:
+        raise ConfigError.in_file(path, "is the result of a box; start a box from it, or select one line of it.")
     if field not in run.fields and (field or len(run.fields) > 1):
         held = ", ".join(run.fields)
         raise ConfigError.in_file(path, f"holds the fields {held}; give the scenario's `fields` those names.")
@@ -52,13 +59,11 @@ def _last_snapshot(path: Path, field: str | None) -> Columns:
 
 @lru_cache(maxsize=4)
 def _read(path: Path, field: str | None, version: tuple[int, int]) -> tuple[Columns, list[Warning | str]]:
-    with path.open("rb") as file:
-        is_netcdf = file.read(4) in _NETCDF_MARKS or path.suffix.lower() == ".nc"
-    if field and not is_netcdf:
+    if field and not is_netcdf(path):
         raise ConfigError.in_file(path, "a table holds one field; start several from a NetCDF result.")
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", KgflowWarning)
-        columns = _last_snapshot(path, field) if is_netcdf else read_profile(path)
+        columns = _last_snapshot(path, field) if is_netcdf(path) else read_profile(path)
     return columns, [note.message for note in notes]
 
 

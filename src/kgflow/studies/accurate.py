@@ -1,17 +1,21 @@
 """The accurate study's grid and step, as first chosen from the inputs. Nothing here compiles or steps."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from kgflow.config.box import BoxSpec
 from kgflow.config.scenario import FileStart, Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.layers import absorber_width
-from kgflow.physics.points import check_points, choose_points
+from kgflow.physics.points import as_points, check_points, choose_points
 from kgflow.physics.posing import pose
 from kgflow.physics.problem import Problem
 from kgflow.physics.starts import Start
 from kgflow.solver.schedule import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
 from kgflow.solver.substeps import varies_in_time
+
+_FINER_LOOK = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
 
 
 class Choice(NamedTuple):
@@ -23,6 +27,15 @@ class Choice(NamedTuple):
     more_steps: float = 1  # likewise, apart from what the points have asked for
     stopped_at: float = math.nan  # the time at which the last attempt's step was found too long,
     error: float = math.nan  # and the error that it had
+    points_y: float = 0
+    points_z: float = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(int(points) for points in (self.points, self.points_y, self.points_z) if points)
+
+    def with_shape(self, shape: Sequence[int]) -> "Choice":
+        return self._replace(**dict(zip(("points", "points_y", "points_z"), shape, strict=False)))
 
 
 class Setup(NamedTuple):
@@ -35,13 +48,18 @@ class Setup(NamedTuple):
 def start_from_file(scenario: Scenario) -> Start | None:
     if not isinstance(scenario.initial, FileStart):
         return None
+    if isinstance(scenario.grid, BoxSpec):
+        from kgflow.storage.box_start import box_file_start
+
+        return box_file_start(scenario)
     from kgflow.storage.start_file import file_start
 
     return file_start(scenario.initial.path, scenario.grid, scenario.fields)
 
 
 def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
-    points = scenario.grid.count
+    shape = scenario.grid.shape
+    points, most = as_points(shape), _FINER_LOOK[len(shape)]
     try:
         problem = pose(scenario, start=start)
     except ConfigError as error:
@@ -49,7 +67,9 @@ def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
             raise
         # On too coarse a grid a sound start can look as if it had another fault.
         try:
-            finer = pose(scenario.with_grid(points=min(3 * points + 1, max(points, 2**16))), start=start)
+            finer = pose(
+                scenario.with_grid(points=as_points([min(3 * n + 1, max(n, most)) for n in shape])), start=start
+            )
         except ConfigError:
             finer = None
         if finer:
@@ -59,13 +79,13 @@ def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
     return problem
 
 
-def pose_resolved(scenario: Scenario, points: int = 0) -> Problem:
+def pose_resolved(scenario: Scenario, points: Any = 0) -> Problem:
     """The problem on a grid that holds it. Its own scenario has a number for `points`."""
     start = start_from_file(scenario)
     if scenario.grid.points != "auto":
         return _pose_as_given(scenario, start)
     if not points:
-        first_look = pose(scenario.with_grid(points=scenario.grid.count), start=start)
+        first_look = pose(scenario.with_grid(points=as_points(scenario.grid.shape)), start=start)
         points = choose_points(first_look, tolerance_of(scenario.solver))
     return pose(scenario.with_grid(points=points), start=start)
 
@@ -79,7 +99,7 @@ def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
     """Raises ConfigError for whatever can be known to be wrong before the run."""
     choice = choice or Choice()
     check_length(scenario)
-    problem = pose_resolved(scenario, int(choice.points))
+    problem = pose_resolved(scenario, as_points(choice.shape or [0]))
     schedule = make_schedule(problem)
     longest = choice.longest_step
     if scenario.grid.points == scenario.solver.dt == "auto":
@@ -90,6 +110,17 @@ def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
     return Setup(scenario, choice, problem, schedule)
 
 
+def _joined(problem: Problem, axis: int) -> str | dict[str, str] | None:
+    """The wraps along an axis, as a config gives them. None if it has walls."""
+    lines, fields = [space.axes[axis] for space in problem.spaces], problem.scenario.fields
+    if not lines[0].wraps:
+        return None
+    if problem.layered and any(problem.scenario.grid.axes[axis].absorbs):
+        return "absorbing"
+    wraps = {name: line.attrs()["wrap"] for name, line in zip(fields, lines, strict=True)}
+    return wraps if len(fields) > 1 else wraps[fields[0]]
+
+
 def resolved_physics(problem: Problem, dt: float) -> dict[str, Any]:
     """The scenario with nothing left on `auto`, so that it gives the same run again."""
     scenario, resolved = problem.scenario, problem.scenario.physics()
@@ -98,12 +129,12 @@ def resolved_physics(problem: Problem, dt: float) -> dict[str, Any]:
         resolved["solver"].pop("tolerance", None)
     elif scenario.solver.dt == "auto":  # so that the same steps are cut
         resolved["solver"]["tolerance"] = tolerance_of(scenario.solver)
-    if problem.grid.wraps and len(problem.spaces) > 1 and problem.layer is None:
-        resolved["grid"]["boundary"] = {
-            name: space.attrs()["wrap"] for name, space in zip(scenario.fields, problem.spaces, strict=True)
-        }
+    if isinstance(box := scenario.grid, BoxSpec):
+        given = box.with_boundaries().model_dump(mode="json", exclude_none=True)["boundary"]
+        joined = {name: _joined(problem, axis) for axis, name in enumerate(box.coordinates)}
+        resolved["grid"] |= {"points": list(box.shape), "boundary": {n: joined[n] or given[n] for n in joined}}
     elif problem.grid.wraps:
-        resolved["grid"]["boundary"] = problem.boundary
+        resolved["grid"]["boundary"] = _joined(problem, 0)
     if "absorbing" in problem.boundary:
         resolved["grid"]["absorber_width"] = absorber_width(scenario.grid)
     return resolved

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from kgflow.physics import conserved
+from kgflow.physics.points import points_text
 from kgflow.solver.schedule import tolerance_of
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, SplittingStepper, Watcher
@@ -23,6 +24,8 @@ from kgflow.support.arrays import Array
 # Factors over the first attempt. Beyond them, the second run reports the error that is left.
 _MOST_POINTS, _MOST_STEPS = 7, 50
 _LOOKS = 4  # at least this many, however few the snapshots
+_BOX_STEPS = 16  # between looks at a box
+_SMALL_BOX = 2**15  # up to so many points, refining a box does not count towards the limit
 _TOP = 0.9  # of k_max: the waves above it stand for those that the grid has lost
 
 Outcome = TypeVar("Outcome")
@@ -55,6 +58,7 @@ class GuardedStepper(SplittingStepper):
         settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
         self.automatic = [name for name, value in settings.items() if value == "auto"]
         self.guarded = bool(self.automatic) and not scenario.temperature  # noise fills every mode of any grid
+        self.block_start = 0.0
         if self.guarded:
             self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _LOOKS)
 
@@ -68,6 +72,7 @@ class GuardedStepper(SplittingStepper):
         return TooCoarse(choice, f"the step proved too long at t = {t:.4g}; starting again with dt = {dt:.3g}")
 
     def advance(self) -> Block:
+        self.block_start = float(self.clock[0])
         try:
             return super().advance()
         except BlowUp as failure:
@@ -90,6 +95,8 @@ class GuardedStepper(SplittingStepper):
     def _least_excess(self) -> float:
         """A lower bound that costs far less, and settles most runs."""
         space, phi, pi = self.problem.grid, self.problem.phi, self.problem.pi
+        if len(space.shape) > 1:
+            return self._start_excess
         return float(space.weights[:-1] @ ((np.diff(phi) / space.dx) ** 2 + pi[:-1] ** 2)) / 2
 
     def _check_step(self, block: Block, energy: Array) -> None:
@@ -120,33 +127,57 @@ class GuardedStepper(SplittingStepper):
         factor = (30 * error / self.tolerance) ** (1 / self.schedule.method.order)
         raise self._shorter(min(factor, 6), t, error)
 
-    def _top_waves(self, fields: Array) -> float:
-        found = []
-        for index, space in enumerate(self.problem.spaces):
-            k, amplitude = space.spectrum(fields[:, index])
-            found.append(2 * float(amplitude[..., k > _TOP * space.k_max].sum(axis=-1).max()))
-        return max(found)
+    def _top_waves(self, fields: Array) -> Array:
+        """Along each axis."""
+        found = [
+            [
+                2 * float(amplitude[..., k > _TOP * line.k_max].sum(axis=-1).max())
+                for line, (k, amplitude) in zip(space.axes, space.spectra(fields[:, index]), strict=True)
+            ]
+            for index, space in enumerate(self.problem.spaces)
+        ]
+        return np.max(found, axis=0)
+
+    @cached_property
+    def _start_waves(self) -> Array:
+        return self._top_waves(self.problem.state[:1])
 
     def _check_grid(self, block: Block) -> None:
-        problem, points = self.problem, self.problem.grid.points
+        problem, shape = self.problem, self.problem.grid.shape
         size = max(float(np.ptp(field)) for field in (*problem.state[0], *block.fields.swapaxes(0, 1)))
-        allowed = max(self.tolerance / 3 * size, 1e-12 * float(np.abs(block.fields).max()))
-        # A start that is rough at the edge has top waves that no grid removes.
-        if self._top_waves(block.fields) <= max(allowed, 10 * self._top_waves(problem.state[:1])):
+        allowed = max(self.tolerance / 3 * size, 1e-12 * max(float(block.fields.max()), -float(block.fields.min())))
+        if (waves := self._top_waves(block.fields)).max() <= allowed:
             return
-        more = min(fast_size(round(1.5 * points)), limits.POINTS)
-        if more > points:
-            choice = self.choice._replace(points=more, more_points=self.choice.more_points * more / points)
-            reason = f"the grid proved too coarse at t = {block.t[-1]:.4g}; starting again with {more} points"
-            raise TooCoarse(choice, reason)
+        # A start that is rough at the edge has top waves that no grid removes.
+        limit = np.maximum(allowed, 10 * self._start_waves)
+        if (waves <= limit).all():
+            return
+        # An axis that is nearly too coarse is refined too, which may save a further attempt.
+        more = [
+            min(fast_size(round(1.5 * points)), limits.POINTS) if is_coarse else points
+            for points, is_coarse in zip(shape, waves > limit / 30, strict=True)
+        ]
+        factor = math.prod(more) / problem.grid.points
+        if factor > 1 and (len(shape) == 1 or math.prod(more) <= limits.REFINED_BOX_POINTS):
+            is_small = len(shape) > 1 and math.prod(more) <= _SMALL_BOX
+            choice = self.choice.with_shape(more)._replace(
+                more_points=1 if is_small else self.choice.more_points * factor
+            )
+            again = f"starting again with {points_text(more)} points"
+            raise TooCoarse(choice, f"the grid proved too coarse at t = {block.t[-1]:.4g}; {again}")
+
+    def _is_due(self) -> bool:
+        """Whether the last block passed a step at which to look. In a box, a look costs nearly as much as a step."""
+        every = max(min(_BOX_STEPS, self.schedule.steps // _LOOKS), 1) if len(self.problem.grid.shape) > 1 else 1
+        return every == 1 or self.done or self.clock[0] // every > self.block_start // every
 
     def inspect(self, block: Block, energy: Array) -> None:
-        if not self.guarded:
+        if not self.guarded or not (len(block.t) or self._is_due()):
             return
         if not len(block.t):
             block = self.now()
             energy = conserved.totals(self.problem, block.t, block.fields, block.rates)[0]
-        if "points" in self.automatic and self.choice.more_points < _MOST_POINTS:
+        if "points" in self.automatic and self.choice.more_points < _MOST_POINTS and self._is_due():
             self._check_grid(block)
         if self._may_shorten:
             self._check_step(block, energy)
@@ -155,5 +186,7 @@ class GuardedStepper(SplittingStepper):
         return super().save() | {"choice": np.array(self.choice, dtype=float)}
 
     def attrs(self) -> dict[str, Any]:
-        chosen = self.automatic + ["boundary"] * (self.asked.grid.boundary == "auto")
+        grid = self.asked.grid
+        left = [axis.coordinate for axis in grid.axes if axis.boundary == "auto"]
+        chosen = self.automatic + [f"boundary_{name}" if len(grid.axes) > 1 else "boundary" for name in left]
         return super().attrs() | {"automatic": " ".join(chosen) or "nothing", "tolerance": self.tolerance}

@@ -12,7 +12,9 @@ from kgflow.physics import conserved
 from kgflow.physics.problem import Problem
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
+from kgflow.space.box import Box
 from kgflow.space.stored import space_attrs
+from kgflow.storage.frequent import series_name, slice_name
 from kgflow.storage.run import Run, file_attrs
 from kgflow.studies.accurate import Choice, prepare, resolved_physics
 from kgflow.studies.guard import GuardedStepper
@@ -23,7 +25,11 @@ from kgflow.support.progress import progress
 
 
 def make_stepper(
-    scenario: Scenario, paper: PaperRun | None = None, choice: Choice | None = None, probe: float | None = None
+    scenario: Scenario,
+    paper: PaperRun | None = None,
+    choice: Choice | None = None,
+    probe: float | None = None,
+    threads: int = 1,
 ) -> Stepper:
     """By the paper's recipe if `paper` is given, else accurately.
 
@@ -35,20 +41,58 @@ def make_stepper(
 
         return PaperStepper(pose_as_published(scenario), paper)
     setup = prepare(scenario, choice)
-    if probe is None or len(scenario.fields) > 1:
-        return GuardedStepper(setup, with_measures(setup.problem, setup.schedule))
-    from kgflow.analysis.watcher import watcher_for
+    watcher = None
+    if probe is not None and len(scenario.fields) == len(scenario.grid.axes) == 1:
+        from kgflow.analysis.watcher import watcher_for
 
-    watcher = watcher_for(setup.problem, setup.schedule, probe)
-    return GuardedStepper(setup, with_measures(setup.problem, setup.schedule, watcher))
+        watcher = watcher_for(setup.problem, setup.schedule, probe)
+    stepper = GuardedStepper(setup, with_measures(setup.problem, setup.schedule, watcher), threads)
+    stepper.keep_series()
+    return stepper
 
 
 def columns_of(problem: Problem) -> dict[str, tuple[int, ...]]:
     """The shape of each stored variable in one snapshot."""
-    series = ["t", "energy", "momentum", *conserved.charge_names(problem), "energy_lost", "energy_gained"]
+    series = ["t", "energy", *conserved.momentum_names(problem), *conserved.charge_names(problem)]
+    series += ["energy_lost", "energy_gained"]
     series += mode_series_names(problem)
     fields = [name for field in problem.scenario.fields for name in (field, rate_name(field))]
     return dict.fromkeys(series, ()) | dict.fromkeys(fields, problem.grid.shape)
+
+
+def frequent_columns(stepper: Stepper) -> dict[str, tuple[int, ...]]:
+    """Likewise, for the series and slices that are kept at `series_t`."""
+    problem, time = stepper.problem, stepper.problem.scenario.time
+    if not (stepper.each > 1 or (time.slices and stepper.each == time.each)):
+        return {}
+    columns, sizes = columns_of(problem), dict(zip(problem.grid.place, problem.grid.shape, strict=True))
+    found: dict[str, tuple[int, ...]] = {series_name(name): () for name, shape in columns.items() if not shape}
+    for name, held in (time.slices or {}).items():
+        shape = tuple(size for axis, size in sizes.items() if axis not in held)
+        found |= {slice_name(name, variable): shape for variable in columns if columns[variable]}
+    return found
+
+
+def _frequent_values(stepper: Stepper, values: dict[str, Array]) -> dict[str, Array]:
+    problem, scenario = stepper.problem, stepper.problem.scenario
+    if not len(values["t"]):
+        return {name: np.zeros((0, *shape)) for name, shape in frequent_columns(stepper).items()}
+    found = {series_name(name): own for name, own in values.items() if own.ndim == 1}
+    for name, held in (scenario.time.slices or {}).items():
+        for field, space in zip(scenario.fields, problem.spaces, strict=True):
+            assert isinstance(space, Box)
+            found[slice_name(name, field)] = space.slice_at(values[field], held)
+            found[slice_name(name, rate_name(field))] = space.of_rates.slice_at(values[rate_name(field)], held)
+    return found
+
+
+def _frequent_attrs(stepper: Stepper) -> dict[str, Any]:
+    if not frequent_columns(stepper):
+        return {}
+    slices = stepper.problem.scenario.time.slices
+    return {"series_times": (stepper.capacity - 1) * stepper.each + 1} | (
+        {"slices": json.dumps(slices)} if slices else {}
+    )
 
 
 def measure(problem: Problem, block: Block) -> dict[str, Array]:
@@ -58,7 +102,8 @@ def measure(problem: Problem, block: Block) -> dict[str, Array]:
     energy, momentum = conserved.totals(problem, block.t, block.fields, block.rates)
     if not (finite := np.isfinite(energy)).all():
         raise BlowUp(block.t[finite.argmin()])
-    values = {"t": block.t, "energy": energy, "momentum": momentum}
+    values = {"t": block.t, "energy": energy}
+    values |= zip(conserved.momentum_names(problem), momentum.reshape(len(energy), -1).T, strict=True)
     values |= conserved.charges(problem, block.t, block.fields, block.rates)
     values |= {"energy_lost": block.lost, "energy_gained": block.gained}
     values |= mode_series(problem, block.t, block.fields, block.rates)
@@ -71,7 +116,11 @@ def take(stepper: Stepper, block: Block) -> dict[str, Array]:
     """The stored variables of the stepper's latest block. Raises TooCoarse if the run must start again."""
     values = measure(stepper.problem, block)
     stepper.inspect(block, values["energy"])
-    return values
+    if not frequent_columns(stepper):
+        return values
+    whole = stepper.is_snapshot(block.t)
+    snapshots = values if whole.all() else {name: own[whole] for name, own in values.items()}
+    return snapshots | _frequent_values(stepper, values)
 
 
 def describe(stepper: Stepper) -> dict[str, Any]:
@@ -86,6 +135,7 @@ def describe(stepper: Stepper) -> dict[str, Any]:
         **({} if names == ("phi",) else {"fields": " ".join(names)}),
         **space_attrs(names, problem.spaces),
         **stepping,
+        **_frequent_attrs(stepper),
         "verify": problem.scenario.verify,
         **measure_attrs(stepper),
         "versions": json.dumps(provenance.versions()),
@@ -96,11 +146,14 @@ def describe(stepper: Stepper) -> dict[str, Any]:
 def run_in_memory(stepper: Stepper) -> Run:
     problem, rows = stepper.problem, stepper.capacity
     arrays = {name: np.empty((rows, *shape)) for name, shape in columns_of(problem).items()}
-    stored = 0
+    often = (rows - 1) * stepper.each + 1
+    arrays |= {name: np.empty((often, *shape)) for name, shape in frequent_columns(stepper).items()}
+    stored = dict.fromkeys(arrays, 0)
     with progress("simulating") as report:
         for block in stepper.blocks():
             for name, values in take(stepper, block).items():
-                arrays[name][stored : stored + len(values)] = values
-            stored += len(block.t)
+                arrays[name][stored[name] : stored[name] + len(values)] = values
+                stored[name] += len(values)
             report(stepper.fraction)
-    return Run.of(problem.grid.x, {name: values[:stored] for name, values in arrays.items()}, describe(stepper), {})
+    variables = {name: values[: stored[name]] for name, values in arrays.items()}
+    return Run.of([line.x for line in problem.grid.axes], variables, describe(stepper), {})

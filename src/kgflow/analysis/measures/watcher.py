@@ -9,7 +9,7 @@ import numpy as np
 from kgflow.analysis.measures.gauge import Gauge, Reading
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Looks, Region
-from kgflow.config.grid import GridSpec
+from kgflow.config.box import GridSpec
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError

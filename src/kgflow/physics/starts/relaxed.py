@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from kgflow.config.grid import GridSpec
+from kgflow.config.box import GridSpec
 from kgflow.errors import ConfigError
 from kgflow.physics.solitons import PlacedKink, State
 from kgflow.physics.starts.base import Setting, Start

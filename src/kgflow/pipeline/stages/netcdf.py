@@ -1,6 +1,7 @@
 """Raw frames, or an existing NetCDF file, to the archive file."""
 
 import shutil
+from itertools import chain
 
 from kgflow.pipeline.job import Job
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
@@ -16,12 +17,12 @@ def main(job: Job) -> None:
         with open_archive(source) as archive:
             attrs = archive_attrs(archive) | file_attrs() | {"imported_from": source.name}
             attrs.pop("identity", None)  # which is that of the simulation, not of this copy
-            blocks = archive.blocks(["t", *archive.names])
-            write_netcdf(output, archive.x, len(archive.t), blocks, attrs, archive.samples())
+            blocks = chain(archive.blocks(["t", *archive.names]), archive.frequent_blocks())
+            write_netcdf(output, archive.axes, len(archive.t), blocks, attrs, archive.samples())
     elif source.suffix == ".nc":  # a retired archive that fits the config again
         with atomic(output) as partial:
             shutil.copyfile(source, partial)
     else:
         raw = FrameReader(source)
-        write_netcdf(output, raw.x, raw.snapshots, raw.blocks(block_rows(len(raw.x))), raw.attrs, raw.samples)
+        write_netcdf(output, raw.axes, raw.snapshots, raw.blocks(block_rows(raw.points)), raw.attrs, raw.samples)
         drop_finished(checkpoint_folder(source))

@@ -3,6 +3,7 @@
 import signal
 import sys
 import time
+from collections.abc import Mapping
 
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.errors import SimulationError
@@ -12,26 +13,28 @@ from kgflow.storage import frames
 from kgflow.storage.checkpoint import Checkpoint, checkpoint_folder
 from kgflow.studies.accurate import Choice
 from kgflow.studies.guard import TooCoarse
-from kgflow.studies.simulation import columns_of, describe, make_stepper, take
+from kgflow.studies.simulation import columns_of, describe, frequent_columns, make_stepper, take
 from kgflow.support.arrays import Array
 from kgflow.support.fingerprint import code_digest, digest
 from kgflow.support.progress import progress
 from kgflow.support.provenance import versions
 
-Saved = dict[str, Array] | None
+Saved = Mapping[str, Array] | None
 
 
 def _march(stepper: Stepper, checkpoint: Checkpoint, saved: Saved, stops: list[int], job: Job) -> None:
     seconds, name = job.settings.get("checkpoint_seconds", 2.0), job.outputs[0].stem
 
     def store(block: Block) -> None:
-        checkpoint.append(frames.pack(columns_of(stepper.problem), take(stepper, block)))
+        values = take(stepper, block)
+        for data in frames.records(columns_of(stepper.problem), frequent_columns(stepper), values):
+            checkpoint.append(data)
 
     if saved:
         stepper.restore(saved)
         print(f"{name}: resumed from the checkpoint at t = {stepper.time:.6g}.", file=sys.stderr)
     else:
-        checkpoint.append(stepper.problem.grid.x.astype("<f8").tobytes())
+        checkpoint.append(b"".join(line.x.astype("<f8").tobytes() for line in stepper.problem.grid.axes))
         store(stepper.first())
     due = time.monotonic() + seconds
     with progress(name) as report:
@@ -64,6 +67,7 @@ def _run_to_the_end(job: Job, checkpoint: Checkpoint) -> Stepper:
             print(f"{name}: {finding}.", file=sys.stderr)
             saved, choice = None, finding.choice
             checkpoint.discard()
+        del stepper  # before the next one takes its memory
 
 
 def main(job: Job) -> None:
@@ -80,9 +84,8 @@ def main(job: Job) -> None:
             except SimulationError as error:
                 raise SimulationError(f"scenarios.{output.stem}: {error}") from None
             attrs = describe(stepper) | ({"identity": " ".join(identity)} if identity else {})
-            checkpoint.append(
-                frames.footer(stepper.problem.grid.points, columns_of(stepper.problem), attrs, stepper.samples())
-            )
+            columns = columns_of(stepper.problem) | frequent_columns(stepper)
+            checkpoint.append(frames.footer(stepper.problem.grid.shape, columns, attrs, stepper.samples()))
             checkpoint.finish()
             summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)
             print(f"{output.stem}: {summary}.", file=sys.stderr)

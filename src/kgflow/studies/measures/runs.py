@@ -9,7 +9,7 @@ import numpy as np
 
 from kgflow.analysis.measures.gauge import Reading
 from kgflow.analysis.measures.watcher import MeasureWatcher, is_noisy, key_of
-from kgflow.config.grid import GridSpec
+from kgflow.config.box import GridSpec
 from kgflow.config.measure import Measure
 from kgflow.physics.problem import Problem
 from kgflow.solver.schedule import Schedule

@@ -70,7 +70,7 @@ def pose_as_published(
         raise ConfigError.at("potential", "the paper's V does not depend on t; take this scenario out of `paper`.")
     if any(getattr(item, "excite", None) for item in getattr(scenario.initial, "items", [scenario.initial])):
         raise ConfigError.at("initial", "the paper's recipe has no `excite`; take this scenario out of `paper`.")
-    if scenario.grid.ends:
+    if scenario.grid.ends or len(scenario.grid.axes) > 1:
         raise ConfigError.at("grid", "the paper's recipe knows only a ring; take this scenario out of `paper`.")
     scenario = with_points(scenario)
     box = scenario.grid.model_copy(update={"boundary": "auto"})

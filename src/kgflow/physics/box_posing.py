@@ -1,0 +1,219 @@
+"""The sides of a box: for each axis and field, the wrap or the walls that fit the start and suit the equation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.config.box import AxisBoundaries, AxisSpec, BoxSpec
+from kgflow.config.grid import End, Ends
+from kgflow.config.scenario import Scenario
+from kgflow.config.several_fields import value_for
+from kgflow.errors import ConfigError
+from kgflow.physics.boundaries import BrokenWrap
+from kgflow.physics.joint_wraps import Edges, Seam, respected_wraps
+from kgflow.physics.landscape import Landscape
+from kgflow.physics.starts import Start, state_of
+from kgflow.physics.terms import scattered_times
+from kgflow.physics.walls import JUMP_LIMIT, SLOPE_LIMIT, WallValues, describe_walls, keys_of, wall_misfit
+from kgflow.physics.wraps import Wrap
+from kgflow.space.base import Space
+from kgflow.space.box import Box, open_mesh, slabs
+from kgflow.space.ring import Ring
+from kgflow.space.walls import FEWEST_POINTS, Wall, Walled, cell_centres
+from kgflow.support.arrays import Array
+
+_LEVEL = 1e-10  # of the field's size: a start that varies less along a wall gives it one value
+_SEAM_PLACES = 97
+_HIDDEN = (Wall(fixed=False, smooth=True),) * 2
+
+
+class NeedsWalls(Exception):
+    """The axis with this name cannot be joined, and is to have free walls instead."""
+
+    def __init__(self, name: str, cause: ConfigError) -> None:
+        self.name, self.cause = name, cause
+
+
+class Face(NamedTuple):
+    """The start on one side of the box. Each is (fields, *the other axes)."""
+
+    values: Array
+    rates: Array
+    slopes: Array  # along the axis
+
+
+def axis_points(axis: AxisSpec, walled: bool) -> Array:
+    if not walled:
+        return axis.x_min + np.arange(axis.count) * axis.length / axis.count
+    if axis.count < FEWEST_POINTS:
+        raise ConfigError.at("grid.points", f"walls need at least {FEWEST_POINTS} points along {axis.name}; use more.")
+    return cell_centres(*axis.span, axis.count)
+
+
+class Sides:
+    """`state` is the start at the `points` of each axis. Axes named in `hidden` have free walls behind their layers."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        landscape: Landscape,
+        start: Start,
+        points: list[Array],
+        state: Array,
+        hidden: frozenset[str],
+    ) -> None:
+        assert isinstance(scenario.grid, BoxSpec)
+        self.scenario, self.box, self.landscape, self.start = scenario, scenario.grid, landscape, start
+        self.points, self.state, self.hidden = points, state, hidden
+        self.axes = self.box.axes
+        self.extremes = np.array([[(own.min(), own.max()) for own in kind] for kind in state])
+        ranges, (self.reach, self.speeds) = np.ptp(self.extremes[0], axis=1), np.abs(self.extremes).max(axis=2)
+        floor = np.maximum(1e-9 * self.reach, 1e-12 * ranges.max())
+        self.sizes = np.max([ranges, self.speeds, floor], axis=0)
+        self.steepest = np.array([self._steepest(phi) for phi in state[0]])
+        self.faces = [self._face(axis, side) for axis in range(len(points)) for side in (0, 1)]
+
+    def _steepest(self, phi: Array) -> float:
+        """Along any axis."""
+        spacings, found = [x[1] - x[0] for x in self.points], 0.0
+        for rows in slabs(phi.shape):
+            slab = phi[rows.start : rows.stop + 1]
+            found = max(found, *(np.abs(np.diff(slab, axis=a)).max(initial=0) / dx for a, dx in enumerate(spacings)))
+        return found
+
+    def _face(self, axis: int, side: int) -> Face:
+        spec, lines = self.axes[axis], list(self.points)
+        h = (-1 if side else 1) * spec.length / spec.count / 100
+        lines[axis] = spec.span[side] + h * np.arange(3.0)
+        near, rates = np.moveaxis(state_of(self.start, *open_mesh(lines).values()), 2 + axis, 1)
+        return Face(near[0], rates[0], (4 * near[1] - 3 * near[0] - near[2]) / (2 * h))
+
+    def _placed(self, error: ConfigError, axis: int) -> ConfigError:
+        name = self.axes[axis].name
+        keys = f"grid.boundary.{name}" if isinstance(self.box.boundary, AxisBoundaries) else "grid.boundary"
+        return type(error).at(keys, f"along {name}, {error.faults[0].message}")
+
+    # Joined axes
+
+    def _edges(self, axis: int) -> list[Edges]:
+        pair = np.array(self.faces[2 * axis : 2 * axis + 2])  # side, kind, field
+        pair = pair.reshape(*pair.shape[:3], -1)
+        rounding = 1e-9 * self.reach * self.axes[axis].count / self.axes[axis].length
+        steepest = np.max([self.steepest, 1e-3 * self.sizes, rounding], axis=0)
+        return [
+            Edges(pair[:, 0, field], pair[:, 1, field], pair[:, 2, field], size, steepest[field])
+            for field, size in enumerate(self.sizes.tolist())
+        ]
+
+    def _seam(self, axis: int) -> Seam:
+        """At places scattered over the two faces."""
+        count = _SEAM_PLACES
+        strides = dict(zip(self.box.coordinates, (0.618034, 0.414214, 0.732051), strict=False))
+        face = {
+            own.name: (own.x_min + own.length * (np.arange(count) * strides[own.name] % 1))[:, None]
+            for own in self.axes
+        }
+        left, right = (face | {self.axes[axis].name: edge} for edge in self.axes[axis].span)
+        reach = np.maximum(1.2 * self.reach, 0.3 * np.abs(self.extremes).max() or 1)
+        return Seam(self.scenario, self.landscape, left, right, reach)
+
+    def _wraps(self, axis: int) -> tuple[Wrap, ...]:
+        spec, edges, landscape = self.axes[axis], self._edges(axis), self.landscape
+        left, right = np.array([own.values for own in edges]).swapaxes(0, 1)
+        calmest = np.nan_to_num(landscape.value(left), nan=np.inf).argmin()
+        vacuum, rise = landscape.vacuum_near(left[:, calmest]), (right - left)[:, calmest]
+        shifts = np.column_stack([landscape.vacuum_near(vacuum + rise) - vacuum, rise])
+        names = self.scenario.fields
+        words = ["absorbing" if any(spec.absorbs) else value_for(name, spec.boundary, "auto") for name in names]
+        try:
+            return respected_wraps(names, words, edges, shifts, self._seam(axis))
+        except ConfigError as error:
+            if any(spec.absorbs) or (spec.boundary == "auto" and isinstance(error, BrokenWrap)):
+                raise NeedsWalls(spec.name, self._placed(error, axis)) from None
+            raise self._placed(error, axis) from None
+
+    # Walls
+
+    def _filled(self, end: End, face: Face) -> End:
+        """A `dirichlet` wall without a value holds the start's own, which is left out if it varies along the wall."""
+        values = {}
+        for name, own, size in zip(self.scenario.fields, face.values, self.sizes, strict=True):
+            if (given := value_for(name, end.value, None)) is not None:
+                values[name] = given
+            elif end.type == "neumann":
+                values[name] = 0.0
+            elif end.type == "dirichlet" and np.ptp(own) <= _LEVEL * size:
+                values[name] = float(np.median(own))
+        value = values if len(self.scenario.fields) > 1 else next(iter(values.values()), None)
+        return end.model_copy(update={"value": value if values else None})
+
+    def with_values_filled_in(self) -> Scenario:
+        ends = {}
+        for index, axis in enumerate(self.axes):
+            if axis.ends:
+                left, right = map(self._filled, axis.ends, self.faces[2 * index : 2 * index + 2])
+                ends[axis.name] = Ends(left=left, right=right)
+        return self.scenario.model_copy(update={"grid": self.box.with_boundaries(**ends)}) if ends else self.scenario
+
+    def _refuse_misfit(self, wall: int, field: int, end: End, course: Array) -> None:
+        face, (axis, side) = self.faces[wall], divmod(wall, 2)
+        if not np.isfinite(course).all():
+            raise ConfigError.at(
+                f"{keys_of(self.scenario, wall)}.value", "it is not always finite; check its divisions."
+            )
+        if end.type == "dirichlet":
+            own, allowed = face.values[field], JUMP_LIMIT * max(self.sizes[field], np.ptp(course))
+        else:
+            steepest = max(self.steepest[field], self.speeds[field], np.abs(course).max())
+            rounding = 1e-9 * self.reach[field] * self.axes[axis].count / self.axes[axis].length
+            own, allowed = face.slopes[field], SLOPE_LIMIT * steepest + rounding
+        worst = float(own.flat[np.nan_to_num(np.abs(own - course[0])).argmax()])
+        if abs(worst - course[0]) > allowed:
+            name = self.scenario.fields[field]
+            raise self._placed(wall_misfit(self.axes[axis], name, side, end, worst, float(course[0])), axis)
+
+    def _walls_of(self, axis: int, filled: Scenario) -> list[tuple[tuple[Wall, Wall], dict[int, Array]]]:
+        """For each field: its walls, and the values of those that vary along their length."""
+        spec, names, numbers = filled.grid.axes[axis], filled.fields, (2 * axis, 2 * axis + 1)
+        if not spec.ends:
+            for wall, field in np.ndindex(2, len(names)):
+                self._refuse_misfit(numbers[wall], field, End(type="absorbing", value=None), np.zeros(1))
+            return [(_HIDDEN, {})] * len(names)
+        profiles: list[dict[int, Array]] = [{} for _ in names]
+        for field, values in enumerate(WallValues.of_each(filled)):
+            courses = values(scattered_times(filled.time.end, 257))
+            for wall, end in zip(numbers, spec.ends, strict=True):
+                if end.type == "dirichlet" and value_for(names[field], end.value, None) is None:
+                    profiles[field][wall] = self.faces[wall].values[field]
+                else:
+                    self._refuse_misfit(wall, field, end, courses[wall])
+        uneven = set().union(*profiles)
+        found = []
+        for pair, own in zip(describe_walls(filled, self.landscape, self.extremes[0], axis), profiles, strict=True):
+            left, right = (Wall(True, False) if n in uneven else wall for n, wall in zip(numbers, pair, strict=True))
+            found.append(((left, right), own))
+        return found
+
+    def _refuse_a_wrap_that_walls_break(self, axis: int, wraps: tuple[Wrap, ...], filled: Scenario) -> None:
+        """A wall's value is the same all along it, so a field that changes across the seam cannot take it."""
+        times = scattered_times(filled.time.end, 33)
+        for wrap, values in zip(wraps, WallValues.of_each(filled), strict=False):
+            if wrap.sign < 0 and any(np.ptp(course) for course in values(times)):
+                message = "the field changes sign, which a wall's changing value does not; use `neumann` here."
+                raise self._placed(ConfigError.at("grid.boundary", message), axis)
+
+    def spaces(self, filled: Scenario) -> tuple[Box, ...]:
+        """For each field. Raises NeedsWalls."""
+        lines: list[list[Space]] = [[] for _ in filled.fields]
+        profiles: list[dict[int, Array]] = [{} for _ in filled.fields]
+        for axis, (spec, x) in enumerate(zip(self.axes, self.points, strict=True)):
+            dx = spec.length / spec.count
+            if spec.ends or spec.name in self.hidden:
+                for field, (walls, own) in enumerate(self._walls_of(axis, filled)):
+                    lines[field].append(Walled(x, dx, walls))
+                    profiles[field] |= own
+            else:
+                self._refuse_a_wrap_that_walls_break(axis, wraps := self._wraps(axis), filled)
+                for field, wrap in enumerate(wraps):
+                    lines[field].append(Ring(x, dx, *wrap))
+        return tuple(map(Box, lines, profiles))

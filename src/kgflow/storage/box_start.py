@@ -1,0 +1,110 @@
+"""A box's start from a file: the last snapshot of a box, or a line's or radial profile that is placed in it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from kgflow.config.box import AxisSpec, BoxSpec
+from kgflow.config.scenario import FileStart, Scenario
+from kgflow.config.several_fields import rate_name
+from kgflow.errors import ConfigError, StorageError
+from kgflow.physics.landscape import landscape_of
+from kgflow.physics.solitons import State
+from kgflow.physics.starts import Start
+from kgflow.physics.starts.excited import as_start
+from kgflow.physics.starts.frames import frame_of
+from kgflow.physics.starts.planes import period_along, repeated, span_along, spread_over
+from kgflow.space.base import Space
+from kgflow.space.stored import space_of
+from kgflow.storage.run import Run, coordinates_of
+from kgflow.storage.start_file import file_start, is_netcdf
+from kgflow.support.arrays import Array
+
+
+def _last_snapshot(path: Path) -> Run | None:
+    """None for a table, and for a file that cannot be opened, which the line's reader then explains."""
+    try:
+        if not is_netcdf(path):
+            return None
+    except OSError:
+        return None
+    from kgflow.storage.netcdf import read_run
+
+    try:
+        return read_run(path, slice(-1, None), any_spacing=True)
+    except StorageError as error:
+        raise ConfigError.at("initial.path", str(error)) from None
+
+
+def _refusal(item: FileStart, message: str) -> ConfigError:
+    return ConfigError.at("initial.path", f"{item.path} {message}")
+
+
+def _refuse_if_short(item: FileStart, run: Run, space: Space, box: BoxSpec) -> None:
+    """Beyond its own box a start stays level, which suits only one that ends flat and at rest."""
+    phi, pi = run.phi[0], run.pi[0] if run.pi is not None else 0 * run.phi[0]
+    allowed = 1e-6 * max(np.abs(phi).max(), np.abs(pi).max())
+    for axis, (line, spec) in enumerate(zip(space.axes, box.axes, strict=False)):
+        low, high = line.ends
+        for is_short, end in ((spec.x_min < low - line.dx, [0, 1]), (spec.x_max > high + line.dx, [-2, -1])):
+            slope, rate = np.diff(phi.take(end, axis), axis=axis), pi.take(end, axis)
+            if is_short and max(np.abs(slope).max(), np.abs(rate).max()) > allowed:
+                covered = f"covers only {spec.name} = {low:g} to {high:g} and does not end flat"
+                raise _refusal(item, f"{covered}; extend it or shrink the box.")
+
+
+def start_on(spaces: list[Space], state: list[list[Array]]) -> Start:
+    """From the fields and the rates on the points of `spaces`. It is level beyond them, and along any further axis."""
+
+    def start(*coordinates: Array) -> State:
+        shape, lines = np.broadcast_shapes(*map(np.shape, coordinates)), spaces[0].axes
+        inside = [np.clip(x, *line.ends) for x, line in zip(coordinates, lines, strict=False)]
+        places = [np.unique(x) for x in inside]
+        index = tuple(np.searchsorted(own, x) for own, x in zip(places, inside, strict=True))
+        found = np.empty((2, len(spaces), *shape))
+        for field, space in enumerate(spaces):
+            found[0, field] = space.read(state[0][field], places)[index]
+            found[1, field] = space.of_rates.read(state[1][field], places)[index]
+        return as_start(found)
+
+    return start
+
+
+def _of_a_box(item: FileStart, run: Run, scenario: Scenario, box: BoxSpec) -> Start:
+    if item.direction or item.centre:
+        raise ConfigError.at("initial", "a box's result is taken as it lies; remove `direction` and `centre`.")
+    if (names := coordinates_of(run.attrs)) != box.coordinates[: len(names)]:
+        raise _refusal(item, f"has the axes {', '.join(names)}, unlike this box; select a slice of it, or rename them.")
+    wanted = list(scenario.fields) if len(scenario.fields) > 1 or len(run.fields) > 1 else run.fields
+    if not set(wanted) <= set(run.fields):
+        raise _refusal(item, f"holds the fields {', '.join(run.fields)}; give the scenario's `fields` those names.")
+    spaces, fields, rates = [], [], []
+    for own in map(run.seen_as, wanted):
+        if own.pi is None:
+            raise _refusal(item, f"has no `{rate_name(own.name)}`, so its motion is unknown; add it.")
+        spaces.append(space_of(own))
+        _refuse_if_short(item, own, spaces[-1], box)
+        fields.append(own.phi[0])
+        rates.append(own.pi[0])
+    return start_on(spaces, [fields, rates])
+
+
+def box_file_start(scenario: Scenario) -> Start:
+    item, box = scenario.initial, scenario.grid
+    assert isinstance(item, FileStart)
+    assert isinstance(box, BoxSpec)
+    run = _last_snapshot(Path(item.path))
+    if run and len(run.axes) > 1:
+        return _of_a_box(item, run, scenario, box)
+    is_radial = run is not None and coordinates_of(run.attrs) == ("r",)
+    if is_radial and item.direction:
+        raise ConfigError.at("initial.direction", "a radial result is placed about a `centre`; remove this.")
+    frame = frame_of(item, scenario, "initial", is_radial)
+    assert frame
+    low, high = span_along(box, frame)
+    period = None if frame.is_round or frame.axis is not None else period_along(box, frame)
+    if period:
+        middle = float(run.x[0] + run.x[-1]) / 2 if run else 0.0
+        low, high = middle - period / 2, middle + period / 2
+    line = file_start(item.path, AxisSpec(x_min=0.0 if frame.is_round else low, x_max=high), scenario.fields)
+    return spread_over(repeated(line, low, period, landscape_of(scenario)) if period else line, frame)
