@@ -45,7 +45,6 @@ class Member(NamedTuple):
     """One thread."""
 
     rank: int
-    members: int
     gate: int
     operators: Indices  # for each field, the addresses of its Laplacian and of that one's data
     scratch: Array
@@ -96,5 +95,5 @@ def members_of(crew: Crew, operators: list[list[Operator]]) -> list[tuple[Any, .
     for rank, own in enumerate(zip(*operators, strict=True)):
         addresses = np.array([(operator.address, operator.data.ctypes.data) for operator in own], np.int64)
         scratch = aligned(loop.PARTS * len(own) * ROW).reshape(loop.PARTS, len(own), ROW)
-        members.append(tuple(Member(rank, len(operators[0]), crew.gate, addresses, scratch)))
+        members.append(tuple(Member(rank, crew.gate, addresses, scratch)))
     return members

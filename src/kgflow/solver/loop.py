@@ -10,13 +10,15 @@ chunk of points at a time. Threads share out whole chunks, so their number chang
 
 from typing import Any
 
+import numpy as np
+
 from kgflow.solver import updates
 from kgflow.solver.kernel_source import CHUNK
 from kgflow.solver.kernels import apply_to_part
 from kgflow.solver.noise import scrambled
 from kgflow.support.arrays import Array
 from kgflow.support.jit import compiled, helper, inlined
-from kgflow.support.native import NATIVE, call, meet
+from kgflow.support.native import NATIVE, call, meet, present
 
 HUGE = 1e100
 LOST, GAINED = -2, -1  # rows of the state
@@ -30,7 +32,7 @@ _DAMPING = f"Tuple((int64, boolean, {NATIVE}))"
 _EQUATION = f"Tuple(({NATIVE}, {NATIVE}, {NATIVE}, {_DAMPING}, float64, {_ROW}, {_WALL_WORK}))"
 _STEP = f"Tuple(({_ROW}, {_ROW}, {_BLOCKS}, {_BLOCKS}))"
 _CLOCK = "Tuple((float64, float64, float64, float64, int64))"
-_MEMBER = f"Tuple((int64, int64, int64, int64[:, ::1], {_BLOCK}))"
+_MEMBER = f"Tuple((int64, int64, int64[:, ::1], {_BLOCK}))"
 
 
 @inlined
@@ -110,8 +112,8 @@ def _warm(equation: Any, clock: Any, step: int, half: int, arrays: Any, low: int
 
 
 @inlined
-def _drift(kind: int, table: Array, arrays: Any, field: int, kick: float, drift: float, low: int, high: int) -> None:
-    """A damped one may include the `kick` before it, if there is no drive."""
+def _drift(kind: int, table: Array, arrays: Any, field: int, kicks: Any, drift: float, low: int, high: int) -> None:
+    """A damped one may include the two `kicks` before it, if there is no drive."""
     state, curvature, scratch = arrays
     phi, pi, lost = state[field, low:high], state[len(curvature) + field, low:high], state[LOST, low:]
     if kind == UNDAMPED:
@@ -119,8 +121,10 @@ def _drift(kind: int, table: Array, arrays: Any, field: int, kick: float, drift:
         return
     travel = table[field, 0, low:] if kind == TABULATED else scratch[TRAVEL, field]
     decay = table[field, 1, low:] if kind == TABULATED else scratch[DECAY, field]
-    if kick:
-        updates.kick_and_damped_drift(phi, pi, curvature[field, low:], scratch[SLOPE, field], kick, lost, travel, decay)
+    if kicks[0] or kicks[1]:
+        updates.kick_and_damped_drift(
+            phi, pi, curvature[field, low:], scratch[SLOPE, field], kicks, lost, travel, decay
+        )
     else:
         updates.damped_drift(phi, pi, lost, travel, decay)
 
@@ -161,18 +165,20 @@ def advance(
     """
     _, drive, power, damping, temperature, weights, wall_work = equation
     kicks, drifts, decay_table, wall_table = method
-    rank, members, gate, operators, scratch = member
+    rank, gate, operators, scratch = member
+    members = present(gate)
     (first, stop), dt, kind, arrays = span, clock[1], damping[0], (state, curvature, scratch)
     count, points = curvature.shape
     chunks = (points + CHUNK - 1) // CHUNK
+    first_chunk, stop_chunk = rank * chunks // members, (rank + 1) * chunks // members
     unforced = drive[0] == 0 and power[0] == 0 and wall_work[1].size == 0
     plain = unforced and kind == UNDAMPED
-    step, stage, elapsed, stored = first, 0, 0.0, 0
+    step, stage, elapsed, stored = first, 0, 0.0, np.int64(0)  # for each literal, Numba would compile a helper anew
     while True:
         # The force between two steps closes the one and opens the other.
         closing, opening = stage == 0 and step > first, step < stop
         marked = closing and stored < marks.size and step == marks[stored]
-        shared = closing and plain and opening and not marked  # then its two kicks share a pass
+        shared = closing and opening and unforced and not (marked or temperature)  # then its two kicks share a pass
         before = wall_table[min(max(step - first - 1, 0), len(wall_table) - 1), -1]
         walls = wall_table[min(step - first, len(wall_table) - 1), stage]
         for field in range(count):
@@ -183,29 +189,29 @@ def advance(
             call(operators[field, 0], (state[field], curvature[field], points, values, operators[field, 1]))
 
         h, drift = kicks[stage] * dt, drifts[stage] * dt
-        for chunk in range(rank * chunks // members, (rank + 1) * chunks // members):
+        fused = (kicks[-1] * dt if shared else 0.0, h if unforced else 0.0)
+        for chunk in range(first_chunk, stop_chunk):
             low, high = chunk * CHUNK, min((chunk + 1) * CHUNK, points)
             _work_out_terms(equation, state, _time(clock, step + elapsed), scratch, low, high)
             if closing and not shared:
                 _kick(equation, before, arrays, kicks[-1] * dt, low, high)
                 if temperature:
-                    _warm(equation, clock, step - 1, 1, arrays, low, high)
+                    _warm(equation, clock, step - 1, np.int64(1), arrays, low, high)
                 if marked:
                     _store(state, weights, rows, stored, not plain, low, high)
             if opening and plain:
-                owed = kicks[-1] * dt if shared else 0.0
                 for field in range(count):
                     phi, pi = state[field, low:high], state[count + field, low:high]
-                    updates.kick_and_drift(phi, pi, curvature[field, low:], scratch[SLOPE, field], owed, h, drift)
+                    updates.kick_and_drift(phi, pi, curvature[field, low:], scratch[SLOPE, field], fused, drift)
             elif opening:
                 if temperature and stage == 0:
-                    _warm(equation, clock, step, 0, arrays, low, high)
+                    _warm(equation, clock, step, np.int64(0), arrays, low, high)
                 if not unforced:
                     _kick(equation, walls, arrays, h, low, high)
                 if kind > TABULATED:
                     _work_out_decay(damping, clock, step + elapsed, drifts[stage], arrays, low, high)
                 for field in range(count):
-                    _drift(kind, decay_table[stage], arrays, field, h if unforced else 0.0, drift, low, high)
+                    _drift(kind, decay_table[stage], arrays, field, fused, drift, low, high)
         if not opening:
             return step
         meet(gate, members)

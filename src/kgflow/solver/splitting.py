@@ -16,7 +16,7 @@ from kgflow.solver.noise import key_of
 from kgflow.solver.substeps import DriveSurvey, inset, varies_in_time
 from kgflow.solver.wall_stages import WallStages
 from kgflow.support.arrays import Array, Indices, aligned
-from kgflow.support.crew import Crew
+from kgflow.support.crew import Crew, threads_for
 
 _SURVEYED_STEPS = 4096  # at a time, and always the same ones, so that a resumed run cuts its steps alike
 
@@ -72,14 +72,16 @@ class Rows(NamedTuple):
 class Splitting:
     """A problem's state, and the equation that moves it. With a `tolerance`, steps are cut to follow its changes."""
 
-    def __init__(self, problem: Problem, method: Integrator, tolerance: float | None = None, threads: int = 1) -> None:
+    def __init__(
+        self, problem: Problem, method: Integrator, tolerance: float | None = None, threads: int | None = None
+    ) -> None:
         count, points = len(problem.spaces), problem.grid.points
         self.problem, self.method = problem, method
         self.state = aligned((2 * count + 2) * points).reshape(-1, points)
         self.state[: loop.LOST] = problem.state.reshape(-1, points)
         self.curvature = aligned(count * points).reshape(count, points)
         self.equation = equation_of(problem)
-        self.crew = Crew(threads)
+        self.crew = Crew(threads or threads_for(problem.grid.shape))
         self.operators = [space.operators(self.crew) for space in problem.spaces]  # kept, since members hold addresses
         self.members = members_of(self.crew, self.operators)
         self.kicks, self.drifts = np.array(method.kicks), np.array(method.drifts)
@@ -97,7 +99,7 @@ class Splitting:
         if self.equation.damping[0] != loop.TABULATED:
             return np.empty((len(self.drifts), 0, 2, 0))
         rate, lengths = self.problem.damping_at(0.0), self.drifts[:, None, None] * dt
-        table = np.empty((len(self.drifts), len(rate), 2, rate.shape[1]))
+        table = aligned(2 * self.drifts.size * rate.size).reshape(len(self.drifts), len(rate), 2, -1)
         table[:, :, 0], table[:, :, 1] = lengths, np.exp(-rate * lengths)
         np.divide(-np.expm1(-rate * lengths), rate, out=table[:, :, 0], where=rate != 0)
         return table

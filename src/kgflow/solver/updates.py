@@ -10,6 +10,8 @@ from kgflow.solver.noise import normal
 from kgflow.support.arrays import Array
 from kgflow.support.jit import helper
 
+Kicks = tuple[float, float]  # the lengths of the one that closes a step, or 0, and of the next
+
 _ROOT = math.sqrt(15)
 # Gauss's three-point collocation, of the sixth order.
 NODES = (0.5 - _ROOT / 10, 0.5, 0.5 + _ROOT / 10)
@@ -40,12 +42,12 @@ def add(total: Array, rate: Array, h: float) -> None:
 
 
 @helper
-def kick_and_drift(phi: Array, pi: Array, curvature: Array, slope: Array, owed: float, h: float, drift: float) -> None:
+def kick_and_drift(phi: Array, pi: Array, curvature: Array, slope: Array, kicks: Kicks, drift: float) -> None:
     """The same arithmetic as two kicks and a free drift, in one pass."""
     for j in range(pi.size):
         force = curvature[j] - slope[j]
-        p = pi[j] + owed * force
-        p += h * force
+        p = pi[j] + kicks[0] * force
+        p += kicks[1] * force
         pi[j] = p
         phi[j] += drift * p
 
@@ -61,11 +63,13 @@ def damped_drift(phi: Array, pi: Array, lost: Array, travel: Array, decay: Array
 
 @helper
 def kick_and_damped_drift(
-    phi: Array, pi: Array, curvature: Array, slope: Array, h: float, lost: Array, travel: Array, decay: Array
+    phi: Array, pi: Array, curvature: Array, slope: Array, kicks: Kicks, lost: Array, travel: Array, decay: Array
 ) -> None:
-    """The same arithmetic as a `kick` and a `damped_drift`, in one pass."""
+    """The same arithmetic as two kicks and a `damped_drift`, in one pass."""
     for j in range(pi.size):
-        before = pi[j] + h * (curvature[j] - slope[j])
+        force = curvature[j] - slope[j]
+        before = pi[j] + kicks[0] * force
+        before += kicks[1] * force
         after = before * decay[j]
         phi[j] += travel[j] * before
         pi[j] = after

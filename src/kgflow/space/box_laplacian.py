@@ -16,7 +16,7 @@ from kgflow.support.arrays import Array
 from kgflow.support.crew import Crew
 from kgflow.support.jit import helper
 from kgflow.support.lanes import HALF, WIDTH, get, load, put, store, transposed
-from kgflow.support.native import as_array, meet, pack, part
+from kgflow.support.native import as_array, as_integers, meet, pack, part, present
 
 _MEMBER, _SHAPE, _TILES, _AXES = range(4)  # the parts of the data; each axis has one
 _BATCH = 4  # tiles of columns that are copied together, since memory is slow to give a lone cache line
@@ -26,7 +26,7 @@ def make_operators(axes: Sequence[Space], crew: Crew) -> list[Operator]:
     """One for each thread, for a field in C order over two or three `axes`."""
     shape, plans = np.array([axis.points for axis in axes]), [axis_data(axis) for axis in axes]
     tiles = np.zeros(_BATCH * WIDTH * (shape.max() + 1))
-    members = (np.array([rank, crew.size, crew.gate]) for rank in range(crew.size))
+    members = (np.array([rank, crew.gate]) for rank in range(crew.size))
     return [Operator(box_laplacian.address, pack(member, shape, tiles, *plans)) for member in members]
 
 
@@ -81,7 +81,7 @@ def _along_columns(phi: Array, out: Array, columns: Any, points: int, tiles: Arr
 @helper
 def _sweep(phi: Array, out: Array, axis: int, rank: int, members: int, walls: Array, data: Any) -> None:
     """One member's share of the lines along an axis, which is the first or the last of `phi`."""
-    shape, tiles, plan = part(data, _SHAPE).view(np.int64), part(data, _TILES), part(data, _AXES + axis)
+    shape, tiles, plan = as_integers(part(data, _SHAPE)), part(data, _TILES), part(data, _AXES + axis)
     points, is_last = shape[axis], axis == shape.size - 1
     lines = phi.size // points
     count = (lines + WIDTH - 1) // WIDTH
@@ -97,8 +97,8 @@ def _sweep(phi: Array, out: Array, axis: int, rank: int, members: int, walls: Ar
 
 @compiled_laplacian
 def box_laplacian(field: Any, result: Any, points: int, wall_values: Any, data: Any) -> None:
-    member, shape = part(data, _MEMBER).view(np.int64), part(data, _SHAPE).view(np.int64)
-    rank, members, gate = member[0], member[1], member[2]
+    member, shape = as_integers(part(data, _MEMBER)), as_integers(part(data, _SHAPE))
+    rank, members, gate = member[0], present(member[1]), member[1]
     phi, out, walls = as_array(field, points), as_array(result, points), as_array(wall_values, 2 * shape.size)
     x, y, z = np.int64(0), np.int64(1), np.int64(2)  # not literals, for each of which Numba would compile anew
     if shape.size == 2:

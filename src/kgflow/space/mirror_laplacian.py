@@ -15,7 +15,7 @@ from kgflow.space.mirror import JUMPS, NEAR, Mirror
 from kgflow.space.operator import AXES, compiled_laplacian
 from kgflow.support.arrays import Array, Indices
 from kgflow.support.jit import helper
-from kgflow.support.native import as_array, pack, part
+from kgflow.support.native import as_array, as_complex, as_integers, pack, part
 
 _ORDER, _GATHER, _MIX, _SCATTER, _SPECTRUM, _AXES, _WALLS = range(7)
 
@@ -136,12 +136,12 @@ def _mix(z: Array, mix: Array) -> None:
 @helper
 def _transform(phi: Array, level: float, data: Any, out: Array) -> None:
     order, z = part(data, _ORDER).view(np.uint64), part(data, _SPECTRUM)
-    gather, scatter, axes = part(data, _GATHER), part(data, _SCATTER), part(data, _AXES).view(np.int64)
+    gather, scatter, axes = part(data, _GATHER), part(data, _SCATTER), as_integers(part(data, _AXES))
     for m in range(z.size // 2):
         a, b = phi[order[2 * m]] - level, phi[order[2 * m + 1]] - level
         z[2 * m] = gather[4 * m] * a + gather[4 * m + 1] * b
         z[2 * m + 1] = gather[4 * m + 2] * a + gather[4 * m + 3] * b
-    spectrum = z.view(np.complex128)
+    spectrum = as_complex(z)
     c2c(spectrum, spectrum, axes, True, 1.0, 1)
     _mix(z, part(data, _MIX))
     c2c(spectrum, spectrum, axes, False, 1.0, 1)

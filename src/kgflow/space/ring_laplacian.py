@@ -14,13 +14,14 @@ from kgflow.space.operator import AXES, compiled_laplacian
 from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 from kgflow.support.jit import helper
-from kgflow.support.native import as_array, pack, part
+from kgflow.support.lanes import HALF, WIDTH, backwards, each, load, store
+from kgflow.support.native import as_array, as_complex, as_integers, pack, part
 
 PACKED, FOLDED, FULL = range(3)
 _METHOD, _TABLES, _RAMP, _SPECTRUM, _AXES = 0, 1, 4, 5, 6  # the parts of the data; there are three tables
 
 
-def _packed_tables(points: int, symbol: Array) -> Array:
+def _packed_tables(points: int, symbol: Array) -> list[Array]:
     """With z = φ_even + iφ_odd, float j of the spectrum and float N + 1 − j hold modes k and N/2 − k between them.
 
     Each pair is multiplied by the low mode's symbol, and the part along the high mode's direction (c, s) is
@@ -29,7 +30,7 @@ def _packed_tables(points: int, symbol: Array) -> Array:
     k = np.arange(points // 2 + 1) // 2
     angle = np.pi / 4 - np.pi * k / points
     root = np.sqrt(symbol[k] - symbol[points // 2 - k])
-    return np.stack([symbol[k], root * np.cos(angle), -root * np.sin(angle)])
+    return [symbol[k], root * np.cos(angle), -root * np.sin(angle)]
 
 
 def make_operator(grid: Ring) -> Operator:
@@ -38,11 +39,11 @@ def make_operator(grid: Ring) -> Operator:
     if n % 2:
         orders = np.fft.fftfreq(n, 1 / n) + (grid.sign < 0) / 2
         twist = grid.twist if grid.sign < 0 else np.ones(n, complex)
-        method, tables = FULL, np.stack([-((unit * orders) ** 2) / n, twist.real, twist.imag])
+        method, tables = FULL, [np.repeat(-((unit * orders) ** 2) / n, 2), twist.real, twist.imag]
     elif grid.sign < 0:
         orders = (2 * np.arange(half) + 0.5 + half) % n - half
         twist = grid.twist[:half]
-        method, tables = FOLDED, np.stack([-((unit * orders) ** 2) / half, twist.real, twist.imag])
+        method, tables = FOLDED, [np.repeat(-((unit * orders) ** 2) / half, 2), twist.real, twist.imag]
     else:
         method, tables = PACKED, _packed_tables(n, -(grid.k**2) / half)
     spectrum, ramp = np.zeros(2 * n if n % 2 else n), grid.ramp if grid.shift else np.zeros(0)
@@ -50,67 +51,62 @@ def make_operator(grid: Ring) -> Operator:
 
 
 @helper
-def _reverse(source: Array, target: Array) -> None:
-    for j in range(source.size):
-        target[j] = source[np.uint64(source.size - 1 - j)]  # unsigned, to spare the check for negative indices
-
-
-@helper
-def _multiply_packed(z: Array, tables: Any, scratch: Array) -> None:
-    """In three passes, because each of them vectorises and a single one does not."""
-    high = tables[1][0] ** 2 * (z[1] - z[0])  # the mean and the Nyquist mode share the first pair
+def _multiply_packed(z: Array, low: Array, c: Array, s: Array) -> None:
+    high = c[0] ** 2 * (z[1] - z[0])  # the mean and the Nyquist mode share the first pair
     z[0], z[1] = high, -high
     middle = z.size // 2 + 1
-    low, c, s = tables[0][2:], tables[1][2:], tables[2][2:]
-    front, back = z[2:middle], scratch[: middle - 2]
-    _reverse(z[middle:], back)
-    for j in range(front.size):
-        a, b = front[j], back[j]
+    rest = middle - (middle - 2) % WIDTH
+    for j in range(2, rest, WIDTH):  # the next loop's sums, which the compiler does not vectorise by itself
+        back = z.size + 2 - WIDTH - j
+        lows, cs, ss = load(low, j, HALF), load(c, j, HALF), load(s, j, HALF)
+        fronts, backs = load(z, j, HALF), backwards(load(z, back, HALF))
+        highs = each(cs, fronts) + each(ss, backs)
+        store(z, j, HALF, each(lows, fronts) - each(cs, highs))
+        store(z, back, HALF, backwards(each(lows, backs) - each(ss, highs)))
+    for j in range(rest, middle):
+        a, b = z[j], z[z.size + 1 - j]
         high = c[j] * a + s[j] * b
-        front[j], back[j] = low[j] * a - c[j] * high, low[j] * b - s[j] * high
-    _reverse(back, z[middle:])
+        z[j], z[z.size + 1 - j] = low[j] * a - c[j] * high, low[j] * b - s[j] * high
 
 
 @helper
-def _filter(spectrum: Any, symbol: Array, axes: Any) -> None:
-    """Transform, multiply by the symbol, and transform back, all in the work array."""
+def _filter(z: Array, symbol: Array, axes: Any) -> None:
+    """Transform, multiply by the symbol, and transform back, in place. The symbol has each value twice."""
+    spectrum = as_complex(z)
     c2c(spectrum, spectrum, axes, True, 1.0, 1)
-    z = spectrum.view(np.float64)
-    for j in range(symbol.size):
-        z[2 * j], z[2 * j + 1] = z[2 * j] * symbol[j], z[2 * j + 1] * symbol[j]
+    for j in range(z.size):
+        z[j] *= symbol[j]
     c2c(spectrum, spectrum, axes, False, 1.0, 1)
 
 
 @helper
 def _laplacian(data: Any, phi: Array, out: Array) -> None:
-    method, ramp, axes = part(data, _METHOD)[0], part(data, _RAMP), part(data, _AXES).view(np.int64)
-    tables = part(data, _TABLES), part(data, _TABLES + 1), part(data, _TABLES + 2)
-    spectrum = part(data, _SPECTRUM).view(np.complex128)
+    method, ramp, axes = part(data, _METHOD)[0], part(data, _RAMP), as_integers(part(data, _AXES))
+    symbol, c, s, z = part(data, _TABLES), part(data, _TABLES + 1), part(data, _TABLES + 2), part(data, _SPECTRUM)
     if ramp.size:
         for j in range(phi.size):
             out[j] = phi[j] - ramp[j]
         phi = out
     if method == PACKED:
-        packed = out.view(np.complex128)
-        c2c(phi.view(np.complex128), packed, axes, True, 1.0, 1)
-        _multiply_packed(out, tables, spectrum.view(np.float64))
+        packed = as_complex(out)
+        c2c(as_complex(phi), packed, axes, True, 1.0, 1)
+        _multiply_packed(out, symbol, c, s)
         c2c(packed, packed, axes, False, 1.0, 1)
         return
-    z, c, s = spectrum.view(np.float64), tables[1], tables[2]
     if method == FOLDED:
         # (φ_j − iφ_{j+N/2})·exp(−iπj/N) has just the antiperiodic modes 2m + ½, which determine the rest.
         upper, upper_out = phi[c.size :], out[c.size :]
         for j in range(c.size):
             a, b = phi[j], upper[j]
             z[2 * j], z[2 * j + 1] = a * c[j] + b * s[j], a * s[j] - b * c[j]
-        _filter(spectrum, tables[0], axes)
+        _filter(z, symbol, axes)
         for j in range(c.size):
             a, b = z[2 * j], z[2 * j + 1]
             out[j], upper_out[j] = a * c[j] + b * s[j], a * s[j] - b * c[j]
     else:
         for j in range(c.size):
             z[2 * j], z[2 * j + 1] = phi[j] * c[j], phi[j] * s[j]
-        _filter(spectrum, tables[0], axes)
+        _filter(z, symbol, axes)
         for j in range(c.size):
             out[j] = z[2 * j] * c[j] + z[2 * j + 1] * s[j]
 

@@ -17,7 +17,7 @@ from kgflow.space.walls import Walled
 from kgflow.support.arrays import Array, Indices
 from kgflow.support.jit import helper
 from kgflow.support.lanes import WIDTH, Lanes, get, put, spread
-from kgflow.support.native import call, pack, part
+from kgflow.support.native import as_complex, as_integers, call, pack, part
 
 _NOTHING = np.zeros(0)
 
@@ -99,7 +99,7 @@ def _line_by_line(tile: Array, points: int, walls: Array, data: Array) -> None:
     for lane in range(WIDTH):
         for j in range(points):
             line[j] = tile[WIDTH * j + lane]
-        call(part(data, _ADDRESS).view(np.int64)[0], (line, result, points, walls, part(data, _LINE_DATA)))
+        call(as_integers(part(data, _ADDRESS))[0], (line, result, points, walls, part(data, _LINE_DATA)))
         for j in range(points):
             tile[WIDTH * j + lane] = result[j]
 
@@ -107,11 +107,11 @@ def _line_by_line(tile: Array, points: int, walls: Array, data: Array) -> None:
 @helper
 def _filter(z: Array, points: int, data: Array) -> None:
     """Transform, multiply by the symbol, and transform back."""
-    radices, symbol = part(data, _RADICES).view(np.int64), part(data, _SYMBOL)
-    partner, mixing = part(data, _PARTNER).view(np.int64), part(data, _MIXING).view(np.complex128)
+    radices, symbol = as_integers(part(data, _RADICES)), part(data, _SYMBOL)
+    partner, mixing = as_integers(part(data, _PARTNER)), as_complex(part(data, _MIXING))
     fused = partner.size == 0 and radices[-1] == 4
     passes = radices[: radices.size - fused]
-    tile_fft.transform(z, points, passes, part(data, _FORWARD).view(np.complex128), np.bool_(False))
+    tile_fft.transform(z, points, passes, as_complex(part(data, _FORWARD)), np.bool_(False))
     if fused:
         tile_fft.multiply_in_fours(z, symbol)
     elif partner.size == 0:
@@ -124,12 +124,12 @@ def _filter(z: Array, points: int, data: Array) -> None:
                 a, b = get(z, row), get(z, other)
                 put(z, row, a * symbol[row] + b * mixing[row])
                 put(z, other, b * symbol[other] + a * mixing[other])
-    tile_fft.transform(z, points, passes, part(data, _BACKWARD).view(np.complex128), np.bool_(True))
+    tile_fft.transform(z, points, passes, as_complex(part(data, _BACKWARD)), np.bool_(True))
 
 
 @helper
 def _on_ring(tile: Array, points: int, data: Array) -> None:
-    ramp, phase = part(data, _RAMP), part(data, _PHASE).view(np.complex128)
+    ramp, phase = part(data, _RAMP), as_complex(part(data, _PHASE))
     for row in range(ramp.size):
         put(tile, row, get(tile, row) - spread(ramp[row]))
     for row in range(phase.size):
@@ -166,7 +166,7 @@ def _correct(tile: Array, jumps: tuple[Lanes, ...], shapes: Array) -> None:
 
 @helper
 def _between_walls(tile: Array, points: int, walls: Array, data: Array) -> None:
-    z, order, phase = part(data, _WORK), part(data, _ORDER).view(np.int64), part(data, _PHASE).view(np.complex128)
+    z, order, phase = part(data, _WORK), as_integers(part(data, _ORDER)), as_complex(part(data, _PHASE))
     level = get(tile, points - 1)  # a constant has no Laplacian, and taking it out spares the rest its rounding
     left = _jumps(tile, np.int64(0), np.int64(1), part(data, _LEFT), walls[0], level)
     right = _jumps(tile, points - 1, np.int64(-1), part(data, _RIGHT), walls[1], level)

@@ -1,31 +1,108 @@
 """Threads that run one compiled loop together, each on its own share of the points."""
 
+import os
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from math import prod
 from typing import TypeVar
 
 import numpy as np
 
 Outcome = TypeVar("Outcome")
 
+ARRIVALS, PRESENT = 0, 8  # places in the gate, on separate cache lines
+_POINTS_PER_THREAD = 2**14  # with fewer, threads spend their time meeting
+_MOST_THREADS = 32  # by then memory sets the pace
+_WATCHED_SECONDS = 0.05  # of work, before the crew is judged
+_LEAST_SHARE = 0.7  # of a core, that each member must get
+_PATIENCE = 20  # times as long as a starved spell, until all are tried again
+
+_allowed = ContextVar("threads", default=1)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def useful_threads(shape: Sequence[int]) -> int:
+    """How many can share a field of this shape. A line's transform is not shared."""
+    return min(max(prod(shape) // _POINTS_PER_THREAD, 1), _MOST_THREADS) if len(shape) > 1 else 1
+
+
+@contextmanager
+def allowing_threads(threads: int) -> Iterator[None]:
+    """Every run that starts within may use so many. Outside, it uses one."""
+    token = _allowed.set(threads)
+    try:
+        yield
+    finally:
+        _allowed.reset(token)
+
+
+def threads_for(shape: Sequence[int]) -> int:
+    return min(_allowed.get(), useful_threads(shape))
+
 
 class Crew:
-    """Its members wait for each other by `native.meet(gate, size)`."""
+    """Its members wait for each other by `native.meet(gate, members)`, and `native.present(gate)` counts them.
+
+    One member without a core holds up all the rest. So a crew that is starved of cores works with fewer for a while.
+    """
 
     def __init__(self, size: int = 1) -> None:
-        self.size = size
-        self._arrivals = np.zeros(16, np.int64)  # a cache line to itself
-        self.gate = self._arrivals[8:].ctypes.data
+        self.size = self._fed = size
+        self._gate = np.zeros(32, np.int64)[8:]
+        self._gate[PRESENT] = 1
+        self.gate = self._gate.ctypes.data
+        self._elapsed = self._busy = self._retry_at = 0.0
 
-    def run(self, work: Callable[[int], Outcome], members: int) -> Outcome:
-        """`work(member)` for each member at once. It must release the GIL. Gives the first member's result."""
+    @property
+    def present(self) -> int:
+        """How many are at work in `run`."""
+        return int(self._gate[PRESENT])
+
+    def run(self, work: Callable[[int], Outcome], most: int) -> Outcome:
+        """`work(rank)` for up to `most` members at once. It must release the GIL. Gives the first member's result."""
+        began = time.monotonic()
+        members = min(most, self.size if began >= self._retry_at else self._fed)
+        self._gate[ARRIVALS], self._gate[PRESENT] = 0, members
         if members == 1:
             return work(0)
-        self._arrivals[:] = 0
-        others = [threading.Thread(target=work, args=(member,), daemon=True) for member in range(1, members)]
-        for thread in others:
-            thread.start()
-        outcome = work(0)
-        for thread in others:
-            thread.join()
-        return outcome
+        outcomes, seconds = zip(*_together(work, members), strict=True)
+        self._review(members, time.monotonic() - began, sum(seconds))
+        return outcomes[0]
+
+    def _review(self, members: int, elapsed: float, busy: float) -> None:
+        self._elapsed, self._busy = self._elapsed + elapsed, self._busy + busy
+        if self._elapsed < _WATCHED_SECONDS:
+            return
+        if (cores := self._busy / self._elapsed) < _LEAST_SHARE * members:
+            self._fed, self._retry_at = max(int(cores), 1), time.monotonic() + _PATIENCE * self._elapsed
+        self._elapsed = self._busy = 0.0
+
+
+def _together(work: Callable[[int], Outcome], members: int) -> list[tuple[Outcome, float]]:
+    """Each member's result and processor time.
+
+    All work, or none does: one that Ctrl-C kept from starting would leave the others waiting for ever.
+    """
+    decided, all_started = threading.Event(), False
+
+    def member(rank: int) -> tuple[Outcome, float]:
+        decided.wait()
+        if not all_started:
+            raise InterruptedError
+        began = time.thread_time()
+        return work(rank), time.thread_time() - began
+
+    with ThreadPoolExecutor(members) as pool:
+        try:
+            futures = [pool.submit(member, rank) for rank in range(members)]
+            all_started = True
+        finally:
+            decided.set()
+        return [future.result() for future in futures]

@@ -11,20 +11,18 @@ import numba
 from kgflow.support.cache import cache_folder
 from kgflow.support.fingerprint import code_digest
 from kgflow.support.locks import locked
+from kgflow.support.unfinished import HelperCompiler
 
 Function = Callable[..., Any]
 
 # Compiled code here never allocates, so it does without reference counts, which cost a tenth of a step.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OF_HELPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": HelperCompiler, **_OPTIONS}
 
-# For helpers of compiled functions. Products and sums may fuse; nothing is reordered.
-helper: Callable[[Function], Function] = numba.njit(
-    **_OPTIONS, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+# For helpers of compiled functions, which Python cannot call. Products and sums may fuse; nothing is reordered.
+helper: Callable[[Function], Function] = numba.njit(**_OF_HELPERS, fastmath={"contract"})
 # For those that must become part of their caller's loop, however long they are.
-inlined: Callable[[Function], Function] = numba.njit(
-    **_OPTIONS, fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-)
+inlined: Callable[[Function], Function] = numba.njit(**_OF_HELPERS, fastmath={"contract"}, forceinline=True)
 
 
 def compile_cached(build: Callable[[bool], Any], folder: Path) -> Any:

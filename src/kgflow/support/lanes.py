@@ -85,6 +85,27 @@ def times_i(context: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def each(context: Any, first: Any, second: Any) -> Any:
+    """The products of the eight real numbers, place by place."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
+        return _joined(builder, builder.fmul(a, c, flags=_FUSE), builder.fmul(b, d, flags=_FUSE))
+
+    return _LANES(_LANES, _LANES), generate
+
+
+@intrinsic
+def backwards(context: Any, lanes: Any) -> Any:
+    """The eight real numbers in reverse order."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _joined(builder, *(_shuffled(builder, x, x, [3, 2, 1, 0]) for x in _split(builder, args[0])[::-1]))
+
+    return _LANES(_LANES), generate
+
+
+@intrinsic
 def spread(context: Any, number: Any) -> Any:
     """The number in all eight places."""
 

@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 
 from kgflow.support.arrays import Array, aligned
 from kgflow.support.cache import cache_folder
+from kgflow.support.crew import PRESENT
 from kgflow.support.fingerprint import code_digest
 from kgflow.support.jit import compile_cached, helper
 
@@ -61,9 +62,10 @@ def pack(*parts: Any) -> Array:
     return block
 
 
-def _array(context: Any, builder: Any, pointer: Any, size: Any) -> Any:
+def _array(context: Any, builder: Any, pointer: Any, size: Any, kind: Any = _ARRAY) -> Any:
     """As `numba.carray`, which code without reference counts cannot call."""
-    array, step = context.make_array(_ARRAY)(context, builder), context.get_constant(types.intp, 8)
+    array, step = context.make_array(kind)(context, builder), context.get_constant(types.intp, kind.dtype.bitwidth // 8)
+    pointer = builder.bitcast(pointer, array.data.type)
     context.populate_array(array, data=pointer, shape=[size], strides=[step], itemsize=step, meminfo=None)
     return array._getvalue()
 
@@ -71,6 +73,24 @@ def _array(context: Any, builder: Any, pointer: Any, size: Any) -> Any:
 @intrinsic
 def as_array(context: Any, pointer: Any, size: Any) -> Any:
     return _ARRAY(pointer, types.int64), lambda context, builder, signature, args: _array(context, builder, *args)
+
+
+def _viewer(kind: Any) -> Any:
+    """As an array's `view`, whose checks are slow to compile and cost a short line some hundredths of its step."""
+
+    @intrinsic
+    def view(context: Any, array: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            given = context.make_array(array)(context, builder, args[0])
+            bits = builder.mul(given.nitems, given.nitems.type(array.dtype.bitwidth))
+            return _array(context, builder, given.data, builder.udiv(bits, bits.type(kind.dtype.bitwidth)), kind)
+
+        return (kind(array), generate) if array.layout == "C" else None
+
+    return view
+
+
+as_complex, as_integers = _viewer(types.complex128[::1]), _viewer(types.int64[::1])
 
 
 @intrinsic
@@ -109,6 +129,12 @@ def _load_atomically(context: Any, address: Any) -> Any:
 
 
 _sched_yield = types.ExternalFunction("sched_yield", types.int32())
+
+
+@helper
+def present(gate: int) -> int:
+    """How many members of a `Crew` are at work."""
+    return _load_atomically(gate + 8 * PRESENT)
 
 
 @helper
