@@ -203,6 +203,7 @@ def test_a_failed_scenario_takes_all_that_showed_it(full):
     write_config(full, FULL | {"scenarios": FULL["scenarios"] | {"b": RUNAWAY}})
     assert "blew up" in snakemake(full, "netcdf", ok=False)
     left = [path for path in files_in(full / "results/accurate") if not path.startswith("checkpoints/")]
+    left.remove("stats/measures.csv")  # which has no rows, as no scenario has a measure
     assert left and all(path.rpartition("/")[2].startswith("a.") for path in left)
     assert not (full / "results/report.html").exists() and not (full / "results/convergence/summary.csv").exists()
     assert (full / "results/sweeps/s/outcomes.csv").exists()
