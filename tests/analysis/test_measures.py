@@ -155,3 +155,20 @@ def test_a_bath_gives_equipartition_and_no_error():
     found = table(scenario("linear", start, 32, 128, 300, damping=0.5, temperature=0.1, measures=measures))
     assert found.value["kinetic"] == pytest.approx(0.1 / 0.5, rel=0.04)  # T/dx, within three standard errors
     assert np.isnan(found.error["kinetic"]) and "`seed`" in found.note["kinetic"]
+
+
+@pytest.mark.slow
+def test_a_standing_wave_is_measured_in_a_plane():
+    omega = np.sqrt(1 + 4 + 1)  # φ = sin(x − 0.1) sin(2y − 0.3) cos ωt
+    cases = {
+        "point": (at("phi_y", [0.7, 1.1], take="max"), 2 * np.sin(0.6) * abs(np.cos(1.9))),
+        "omega": (at("phi", 0, take="frequency"), omega),
+        "energy": (over("energy_density", "integral", take="mean"), omega**2 * np.pi**2 / 2),
+        "moment": (over("x*y*phi", "mean"), np.cos(0.1) * np.cos(0.3) / 2 * np.cos(8 * omega)),
+        "peak": (over("phi", "max", before=0.5), abs(np.cos(0.5 * omega))),
+        "slope": (over("phi_y", "min", before=0.5), -2 * abs(np.cos(0.5 * omega))),
+    }
+    data = scenario("linear", {"type": "formula", "phi": "sin(x - 0.1)*sin(2*y - 0.3)"}, end=8)
+    grid = {"x_min": 0, "x_max": "2*pi", "y_min": 0, "y_max": "2*pi", "points": [32, 48], "boundary": "periodic"}
+    found = table(data | {"grid": grid, "measures": measures_of(cases), "verify": "off"})
+    assert found.value.tolist() == pytest.approx([value for _, value in cases.values()], abs=1e-5)

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Discriminator, Tag, model_validator
 
 from kgflow.config.fields import Keyword, Number, Section, Text, key
 from kgflow.support import limits
@@ -11,6 +11,10 @@ from kgflow.support.text import quoted
 
 Over = Literal["mean", "integral", "max", "min"]
 Take = Literal["last", "mean", "max", "min", "frequency", "last_above"]
+Point = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[list[Number], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<number>"),
+]
 
 
 class Measure(Section):
@@ -19,7 +23,7 @@ class Measure(Section):
     formula: Text = key(
         ..., "In the fields, their rates and slopes, `energy_density`, the coordinates, `t` and the parameters."
     )
-    at: Number | None = key(None, "The point at which to read it.")
+    at: Point | None = key(None, "The point at which to read it. In a box, a list such as `[0, 1.5]`.")
     over: Annotated[Over, Keyword] | None = key(None, "In place of `at`: how to reduce it over the box.")
     take: Annotated[Take, Keyword] = key("last", "How to reduce it over time. A `frequency` is angular.")
     level: Number | None = key(None, "For `last_above`, which is the last time at which it exceeds this.")
@@ -39,6 +43,12 @@ class Measure(Section):
         if self.after is not None and self.before is not None and self.after >= self.before:
             raise ValueError(f"no time is after {self.after:g} and before {self.before:g}; swap or widen the two.")
         return self
+
+    def place(self, axes: int) -> tuple[float, ...]:
+        """`at`, as one number an axis. A plain 0 is the origin of any space."""
+        if self.at is None:
+            return ()
+        return tuple(self.at) if isinstance(self.at, list) else (self.at,) * (1 if self.at else axes)
 
     def window(self, first: float, last: float) -> tuple[float, float]:
         """Its share of a run from `first` to `last`."""

@@ -1,6 +1,7 @@
 """A config's measures, checked against the run or the file that each will read."""
 
 from kgflow.analysis.context import stored_scenario
+from kgflow.analysis.measures.watcher import ends_of
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.pipeline.inputs import Origins
 from kgflow.studies.measures.checks import check_measures, refuse_faults
@@ -20,4 +21,4 @@ def check_measures_of(scenario: Scenario | StoredScenario, origins: Origins) -> 
     from kgflow.storage.netcdf import open_run
 
     run = open_run(source.file)
-    refuse_faults(scenario.measures, stored_scenario(run), space_of(run).ends, (float(run.t[0]), float(run.t[-1])))
+    refuse_faults(scenario.measures, stored_scenario(run), ends_of(space_of(run)), (float(run.t[0]), float(run.t[-1])))

@@ -53,6 +53,11 @@ def _powers() -> Array:
     return np.array(columns).T
 
 
+@cache
+def _slopes() -> Array:
+    return np.asarray(np.polynomial.polynomial.polyder(_powers()), dtype=float)
+
+
 def nearest_points(space: Space, where: Array) -> Indices:
     return np.clip(np.rint((where - space.x[0]) / space.dx).astype(np.intp), -1, space.points)
 
@@ -61,14 +66,19 @@ def _patches(centres: Indices) -> Indices:
     return centres[..., None] + MARGIN + np.arange(-REACH, REACH + 1)
 
 
+def patch_weights(space: Space, where: Array, centres: Any, slope: bool = False) -> Array:
+    """(places, nodes): the weights of the points within REACH of `centres` that give the values, or slopes, there."""
+    offsets = np.round((where - space.x[0]) / space.dx - centres, 12)
+    powers = _slopes() / space.dx if slope else _powers()
+    return np.vander(offsets, len(powers), increasing=True) @ powers
+
+
 def reading_matrix(space: Space, where: Array, slope: bool = False) -> Any:
     """Sparse: it takes a `continued` field to its values, or slopes, at the places `where`."""
     from scipy.sparse import csr_array
 
     centres = nearest_points(space, where)
-    offsets = np.round((where - space.x[0]) / space.dx - centres, 12)
-    powers = np.polynomial.polynomial.polyder(_powers()) / space.dx if slope else _powers()
-    weights = np.vander(offsets, len(powers), increasing=True) @ powers
+    weights = patch_weights(space, where, centres, slope)
     starts = np.arange(len(where) + 1) * weights.shape[1]
     matrix = csr_array((weights.ravel(), _patches(centres).ravel(), starts), (len(where), space.points + 2 * MARGIN))
     matrix.eliminate_zeros()
@@ -80,7 +90,7 @@ class Series:
 
     def __init__(self, space: Space, field: Array, rows: Indices, centres: Indices, slope: bool = False) -> None:
         self.dx, self.origin = space.dx, (space.x[0] + space.dx * centres)[:, None]
-        powers = np.polynomial.polynomial.polyder(_powers()) / space.dx if slope else _powers()
+        powers = _slopes() / space.dx if slope else _powers()
         self.terms = np.einsum("rn,pn->pr", field[rows[:, None], _patches(centres)], powers)[..., None]
 
     def __call__(self, where: Array) -> Array:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kgflow.analysis.measures.box_readers import box_reader_for
 from kgflow.analysis.measures.curve import NODES, Curve, Stretch
 from kgflow.analysis.measures.frequency import Frequency
 from kgflow.analysis.measures.quantity import Quantity
-from kgflow.analysis.measures.readers import Looks, Region, reader_for
+from kgflow.analysis.measures.readers import Looks, Reader, Region, line_reader_for
 from kgflow.analysis.measures.takes import Extreme, Last, LastAbove, Mean, Take, Taken, undefined
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.config.measure import Measure
@@ -32,6 +33,10 @@ class Reading(NamedTuple):
     size: float = 0.0  # the signal's largest magnitude,
     swing: float = 0.0  # its range,
     trace: tuple[float, ...] = ()  # and its values at a few times, by which two runs can be compared
+
+
+def reader_for(measure: Measure, quantity: Quantity, region: Region) -> Reader:
+    return (box_reader_for if len(region.spans) > 1 else line_reader_for)(measure, quantity, region)
 
 
 def _take_for(measure: Measure, start: float, stop: float, spacing: float) -> Take:

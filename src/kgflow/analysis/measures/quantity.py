@@ -9,7 +9,7 @@ from kgflow.config.scenario import Scenario
 from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import evaluate
-from kgflow.formulas.names import field_variable, substituted, with_numbers
+from kgflow.formulas.names import COORDINATES, field_variable, substituted, with_numbers
 from kgflow.formulas.operations import FormulaError, Tree, balanced, compute, subtrees, variables
 from kgflow.formulas.parsing import parse_as
 from kgflow.physics.landscape import landscape_of
@@ -24,14 +24,16 @@ class Ingredient(NamedTuple):
 
     field: int
     kind: Literal["value", "rate", "slope"]
+    axis: int = 0  # of a slope
 
 
-def ingredients_of(fields: tuple[str, ...], coordinate: str) -> dict[str, Ingredient]:
+def ingredients_of(fields: tuple[str, ...], coordinates: tuple[str, ...]) -> dict[str, Ingredient]:
     found = {}
     for index, name in enumerate(fields):
         found[name] = Ingredient(index, "value")
         found[f"{name}_t"] = found[rate_name(name)] = Ingredient(index, "rate")
-        found[f"{name}_{coordinate}"] = Ingredient(index, "slope")
+        for axis, coordinate in enumerate(coordinates):
+            found[f"{name}_{coordinate}"] = Ingredient(index, "slope", axis)
     return found
 
 
@@ -39,20 +41,26 @@ def _fields_of(scenario: Scenario | None) -> tuple[str, ...]:
     return scenario.fields if scenario else ("phi",)
 
 
+def _coordinates_of(scenario: Scenario | None, axes: int) -> tuple[str, ...]:
+    return scenario.grid.coordinates if scenario else COORDINATES[:axes]
+
+
 def _energy_density(scenario: Scenario) -> Tree:
     height, fields = landscape_of(scenario).height, scenario.fields
     typed = {field_variable(index): ("var", name) for index, name in enumerate(fields)}
-    moving = [name for field in fields for name in (rate_name(field), f"{field}_{scenario.grid.coordinate}")]
+    moving = [
+        name for field in fields for name in (rate_name(field), *(f"{field}_{c}" for c in scenario.grid.coordinates))
+    ]
     squares = balanced("+", [("^", ("var", name), ("num", 2.0)) for name in moving])
     return ("+", ("*", ("num", 0.5), squares), substituted(with_numbers(height.trees[0], height.numbers), typed))
 
 
-def typed_tree(formula: str, scenario: Scenario | None) -> Tree:
-    """As it was written. A file from another program has no scenario."""
-    coordinate, numbers = (scenario.grid.coordinate, scenario.numbers()) if scenario else ("x", {})
-    names = (*ingredients_of(_fields_of(scenario), coordinate), "energy_density", "t", *numbers)
+def typed_tree(formula: str, scenario: Scenario | None, axes: int = 1) -> Tree:
+    """As it was written. A file from another program has no scenario, but only a number of `axes`."""
+    coordinates, numbers = _coordinates_of(scenario, axes), scenario.numbers() if scenario else {}
+    names = (*ingredients_of(_fields_of(scenario), coordinates), "energy_density", "t", *numbers)
     try:
-        return parse_as(formula, {name: name for name in names} | {coordinate: "x"})
+        return parse_as(formula, {name: name for name in names} | dict(zip(coordinates, COORDINATES, strict=False)))
     except FormulaError as error:
         raise ConfigError.at("formula", str(error)) from None
 
@@ -60,9 +68,9 @@ def typed_tree(formula: str, scenario: Scenario | None) -> Tree:
 class Quantity:
     """Raises ConfigError for a formula that has a fault, or needs what is unknown."""
 
-    def __init__(self, formula: str, scenario: Scenario | None) -> None:
-        tree = typed_tree(formula, scenario)
-        known = ingredients_of(_fields_of(scenario), scenario.grid.coordinate if scenario else "x")
+    def __init__(self, formula: str, scenario: Scenario | None, axes: int = 1) -> None:
+        tree = typed_tree(formula, scenario, axes)
+        known = ingredients_of(_fields_of(scenario), _coordinates_of(scenario, axes))
         numbers = scenario.numbers() if scenario else {}
         if clashes := variables(tree) & numbers.keys() & {*known, "energy_density"}:
             raise ConfigError.at("formula", f"`{min(clashes)}` is also a parameter's name; rename the parameter.")
@@ -79,6 +87,10 @@ class Quantity:
         """Whether it may have corners or jumps where the field is smooth, other than at its `breaks`."""
         roots = (part[0] == "sqrt" or (part[0] == "^" and _is_fraction(part[2])) for part in subtrees(self.tree))
         return any(roots) or any(part[0] in _ROUGH and not _is_fixed(part) for part in subtrees(self.tree))
+
+    @property
+    def has_breaks(self) -> bool:
+        return any(map(_is_fixed, subtrees(self.tree)))
 
     def breaks(self, low: float, high: float, points: int) -> list[float]:
         """The places of its fixed corners and jumps, such as those of step(x − 3), between `low` and `high`."""
@@ -117,7 +129,7 @@ class Quantity:
         """Of the fastest sine or cosine of t that the formula itself has."""
         angles = [part[1] for part in subtrees(self.tree) if part[0] in ("sin", "cos", "tan")]
         t, h = np.linspace(start, stop, 33)[:, None], 1e-6 * (stop - start)
-        values = {**dict.fromkeys(self.ingredients, 1.0), "x": x[:: len(x) // 32 + 1]}
+        values = {**dict.fromkeys(self.ingredients, 1.0), **dict.fromkeys(COORDINATES, x[:: len(x) // 32 + 1])}
         turns = (compute(a, {**values, "t": t + h}) - compute(a, {**values, "t": t}) for a in angles)
         return max((float(np.abs(np.nan_to_num(turn, posinf=0, neginf=0)).max()) / h for turn in turns), default=0.0)
 

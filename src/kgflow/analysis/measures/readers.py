@@ -1,7 +1,7 @@
 """From the field at some times to the channels of a signal: at a point, or over the box."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from kgflow.analysis.measures.quantity import Ingredient, Quantity
 from kgflow.analysis.measures.zoom import zoom
 from kgflow.config.measure import Measure
+from kgflow.formulas.names import COORDINATES
 from kgflow.formulas.operations import variables
 from kgflow.space.base import Space
 from kgflow.space.local import Series, continued, nearest_points, reading_matrix, repeats
@@ -37,18 +38,26 @@ class Region:
     """Where a run is measured."""
 
     spaces: Sequence[Space]  # one a field
-    span: tuple[float, float]  # the box without its absorbing layers
+    spans: Sequence[tuple[float, float]]  # of each axis, without its absorbing layers
     noisy: bool = False  # if so, the field means nothing between its points
 
     @property
     def space(self) -> Space:
         return self.spaces[0]
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """Of a line."""
+        return self.spans[0]
+
     def source(self, looks: Looks, ingredient: Ingredient) -> tuple[Space, Array]:
         space = self.spaces[ingredient.field]
         if ingredient.kind == "rate":
             return space.of_rates, looks.rates[:, ingredient.field]
         return space, looks.fields[:, ingredient.field]
+
+
+Sampler = Callable[[Looks], dict[str, Array]]  # gives the values of a formula's variables
 
 
 class Places:
@@ -86,7 +95,7 @@ class Reader(ABC):
     """Channels are (channels, times). The last is the doubt that the spacing of the grid leaves."""
 
     quantity: Quantity
-    places: Places | GridPoints
+    places: Sampler
 
     @abstractmethod
     def channels(self, looks: Looks) -> Array: ...
@@ -110,18 +119,15 @@ class Reader(ABC):
 class AtPoint(Reader):
     """Its channels are the formula's ingredients, which are smooth in time even where the formula is not."""
 
-    def __init__(self, quantity: Quantity, region: Region, where: float) -> None:
-        self.quantity, self.where = quantity, where
-        self.places = Places(quantity, region, np.array([where]))
-        if region.noisy:
-            self.places = GridPoints(quantity, region, [np.abs(region.space.x - where).argmin()])
+    def __init__(self, quantity: Quantity, places: Sampler, place: Sequence[float]) -> None:
+        self.quantity, self.places, self.place = quantity, places, dict(zip(COORDINATES, place, strict=False))
 
     def channels(self, looks: Looks) -> Array:
         values = self.places(looks)
-        return np.array([*(values[name][:, 0] for name in self.quantity.ingredients), np.zeros(len(looks.t))])
+        return np.array([*(values[name].ravel() for name in self.quantity.ingredients), np.zeros(len(looks.t))])
 
     def _values(self, channels: Array, t: Array) -> dict[str, Any]:
-        return {"x": self.where, "t": t, **dict(zip(self.quantity.ingredients, channels, strict=True))}
+        return {**self.place, "t": t, **dict(zip(self.quantity.ingredients, channels, strict=True))}
 
     def signal(self, channels: Array, t: Array) -> Array:
         return self.quantity(self._values(channels, t))
@@ -145,7 +151,7 @@ class Integral(Reader):
         step = min(space.dx / _FINER, np.ptp(region.span) / 256) if is_rough else space.dx
         if region.noisy or (is_whole_ring and not is_rough and "x" not in variables(quantity.tree)):
             self.places = GridPoints(quantity, region, _inside(region))
-            rule = Rule(self.places.where, space.weights[_inside(region)])
+            rule = Rule(space.x[_inside(region)], space.weights[_inside(region)])
         else:
             breaks = [] if is_rough else quantity.breaks(*region.span, space.points)
             edges = [region.span[0], *breaks, region.span[1]]
@@ -175,11 +181,12 @@ class Extreme(Reader):
     def __init__(self, quantity: Quantity, region: Region, sign: int) -> None:
         self.quantity, self.region, self.sign = quantity, region, sign
         if region.noisy:
-            self.places = GridPoints(quantity, region, _inside(region))
+            self.places, self.where = GridPoints(quantity, region, _inside(region)), region.space.x
             return
         (low, high), space = region.span, region.space
         inner = even_places(low + space.dx / 4, high - space.dx / 4, space.x[0], space.dx)
-        self.places = Places(quantity, region, np.concatenate([[low], inner, [high]]))
+        self.where = np.concatenate([[low], inner, [high]])
+        self.places = Places(quantity, region, self.where)
 
     def _likeliest(self, heights: Array) -> Any:
         """The places of each row's highest peaks, judged by the parabola through their three points."""
@@ -192,7 +199,7 @@ class Extreme(Reader):
         return np.argpartition(promise, -count, axis=1)[:, -count:]
 
     def channels(self, looks: Looks) -> Array:
-        heights, where = self.sign * self.quantity(self.places(looks)), self.places.where
+        heights, where = self.sign * self.quantity(self.places(looks)), self.where
         highest = heights.max(axis=1)
         if self.region.noisy:
             return np.array([self.sign * highest, np.zeros_like(highest)])
@@ -216,9 +223,11 @@ class Extreme(Reader):
         return np.array([self.sign * top, np.maximum(doubt, 0)])
 
 
-def reader_for(measure: Measure, quantity: Quantity, region: Region) -> Reader:
-    if measure.at is not None:
-        return AtPoint(quantity, region, measure.at)
+def line_reader_for(measure: Measure, quantity: Quantity, region: Region) -> Reader:
+    if place := measure.place(1):
+        if region.noisy:
+            return AtPoint(quantity, GridPoints(quantity, region, [np.abs(region.space.x - place[0]).argmin()]), place)
+        return AtPoint(quantity, Places(quantity, region, np.array(place)), place)
     if measure.over in ("mean", "integral"):
         return Integral(quantity, region, mean=measure.over == "mean")
     return Extreme(quantity, region, 1 if measure.over == "max" else -1)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from kgflow.analysis.context import absorbing_scenario, stored_scenario
-from kgflow.analysis.measures.gauge import Gauge, Reading
+from kgflow.analysis.measures.gauge import Gauge, Reading, reader_for
 from kgflow.analysis.measures.quantity import Quantity
-from kgflow.analysis.measures.readers import Looks, Region, reader_for
-from kgflow.analysis.measures.watcher import check_reach, is_noisy, open_span
+from kgflow.analysis.measures.readers import Looks, Region
+from kgflow.analysis.measures.watcher import check_reach, ends_of, is_noisy, open_spans
 from kgflow.analysis.scales import typical_wavenumber
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
@@ -52,17 +52,17 @@ def _on_a_snapshot(run: Run, row: int, measure: Measure, quantity: Quantity, reg
 
 def _read(run: Run, measure: Measure) -> Reading:
     space, scenario, times = space_of(run), stored_scenario(run), (float(run.t[0]), float(run.t[-1]))
-    check_reach(measure, space.ends, times)
-    quantity = Quantity(measure.formula, scenario)
-    for field, kind in quantity.ingredients.values():
+    check_reach(measure, ends_of(space), times)
+    quantity = Quantity(measure.formula, scenario, len(space.axes))
+    for field, kind, _ in quantity.ingredients.values():
         if (name := field_variables(run.attrs)[2 * field + (kind == "rate")]) not in run.variables:
             return Reading(math.nan, math.nan, f"It needs `{name}`, which the result does not hold.")
     absorbing = absorbing_scenario(run)
-    span = open_span(space, absorbing.grid if absorbing else None)
-    if measure.over and span[0] >= span[1]:
+    spans = open_spans(space, absorbing.grid if absorbing else None)
+    if measure.over and any(low >= high for low, high in spans):
         return Reading(math.nan, math.nan, "Every point lies in an absorbing layer.")
     region = Region(
-        [space_of(run, name) for name in field_names(run.attrs)], span, scenario is not None and is_noisy(scenario)
+        [space_of(run, name) for name in field_names(run.attrs)], spans, scenario is not None and is_noisy(scenario)
     )
 
     start, stop = measure.window(*times)

@@ -1,7 +1,7 @@
 """A stepper's watcher that reads measures, and passes on to another watcher the looks which that one wants."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from kgflow.config.box import GridSpec
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
+from kgflow.formulas.names import COORDINATES
 from kgflow.physics.layers import free_span
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS
@@ -24,6 +25,7 @@ from kgflow.support.fingerprint import digest
 if TYPE_CHECKING:
     from kgflow.solver.stepper import Watcher
 
+Span = tuple[float, float]
 _PREFIX = "measure_"
 
 
@@ -36,16 +38,25 @@ def is_noisy(scenario: Scenario) -> bool:
     return bool(scenario.temperature)
 
 
-def open_span(space: Space, box: GridSpec | None) -> tuple[float, float]:
-    """The space without the absorbing layers of `box`."""
-    low, high = free_span(box) if box else (-math.inf, math.inf)
-    return max(low, space.ends[0]), min(high, space.ends[1])
+def ends_of(space: Space) -> list[Span]:
+    return [line.ends for line in space.axes]
 
 
-def check_reach(measure: Measure, ends: tuple[float, float], times: tuple[float, float]) -> None:
-    slack = 1e-9 * (ends[1] - ends[0])
-    if measure.at is not None and not ends[0] - slack <= measure.at <= ends[1] + slack:
-        raise ConfigError.at("at", f"{measure.at:g} is outside the box; use a point from {ends[0]:g} to {ends[1]:g}.")
+def open_spans(space: Space, box: GridSpec | None) -> list[Span]:
+    """Each axis without the absorbing layers of `box`."""
+    free = [free_span(box, axis) if box else (-math.inf, math.inf) for axis in range(len(space.axes))]
+    return [(max(own[0], ends[0]), min(own[1], ends[1])) for own, ends in zip(free, ends_of(space), strict=True)]
+
+
+def check_reach(measure: Measure, ends: Sequence[Span], times: Span) -> None:
+    """`ends` are those of each axis."""
+    place = measure.place(len(ends))
+    if measure.at is not None and len(place) != len(ends):
+        wanted = f"[{', '.join(COORDINATES[: len(ends)])}]" if len(ends) > 1 else "one number"
+        raise ConfigError.at("at", f"it needs a number for each axis of the grid; write {wanted}.")
+    for own, (low, high) in zip(place, ends, strict=False):
+        if abs(own - (low + high) / 2) > (0.5 + 1e-9) * (high - low):
+            raise ConfigError.at("at", f"{own:g} is outside the box; use a point from {low:g} to {high:g}.")
     if measure.after is not None and measure.after >= times[1]:
         raise ConfigError.at("after", f"the run ends at t = {times[1]:g}; use an earlier time, or a longer run.")
     if measure.before is not None and measure.before <= times[0]:
@@ -77,12 +88,12 @@ class MeasureWatcher:
         self.other_stride = max(int(other.interval / schedule.dt), 1) if other else self.stride
         self.interval = (math.gcd(self.stride, self.other_stride) + 0.5) * schedule.dt
         scenario, times = problem.scenario, (0.0, schedule.end)
-        region = Region(problem.spaces, open_span(problem.grid, box or scenario.grid), is_noisy(scenario))
+        region = Region(problem.spaces, open_spans(problem.grid, box or scenario.grid), is_noisy(scenario))
         self.gauges: dict[str, Gauge] = {}
         self.refused: dict[str, Reading] = {}  # a sweep may move the box or the end past a measure
         for measure in measures:
             try:
-                check_reach(measure, problem.grid.ends, times)
+                check_reach(measure, ends_of(problem.grid), times)
                 quantity = Quantity(measure.formula, scenario)
                 self.gauges[key_of(measure)] = Gauge(measure, quantity, region, times, self.stride * schedule.dt)
             except ConfigError as error:

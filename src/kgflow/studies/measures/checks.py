@@ -1,6 +1,6 @@
 """What can be known to be wrong with a scenario's measures before it runs."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from kgflow.analysis.measures.quantity import Quantity, typed_tree
 from kgflow.analysis.measures.watcher import check_reach
@@ -14,11 +14,16 @@ Span = tuple[float, float]
 _OUTCOME_COLUMNS = ("status", "reason", "warnings", "outcome", "fate", "bounces", "escape_velocity", "seeds")
 
 
-def refuse_faults(measures: Mapping[str, Measure], scenario: Scenario | None, ends: Span, times: Span) -> None:
+def refuse_faults(
+    measures: Mapping[str, Measure], scenario: Scenario | None, ends: Sequence[Span], times: Span
+) -> None:
     """A file from another program has no scenario."""
     faults = []
     for name, measure in measures.items():
-        for check, arguments in ((Quantity, (measure.formula, scenario)), (check_reach, (measure, ends, times))):
+        for check, arguments in (
+            (Quantity, (measure.formula, scenario, len(ends))),
+            (check_reach, (measure, ends, times)),
+        ):
             try:
                 check(*arguments)
             except ConfigError as error:
@@ -28,7 +33,7 @@ def refuse_faults(measures: Mapping[str, Measure], scenario: Scenario | None, en
 
 
 def check_measures(scenario: Scenario) -> None:
-    refuse_faults(scenario.measures, scenario, scenario.grid.span, (0.0, scenario.time.end))
+    refuse_faults(scenario.measures, scenario, [axis.span for axis in scenario.grid.axes], (0.0, scenario.time.end))
 
 
 def names_in_measures(scenario: Scenario) -> set[str]:
@@ -62,8 +67,8 @@ def doubtful_measures(scenario: Scenario) -> Iterator[Fault]:
         if measure.before is not None and measure.before > scenario.time.end:
             message = f"the run ends at t = {scenario.time.end:g}, so it has no effect; remove it, or run for longer."
             yield Fault(("measures", name, "before"), message)
-        low, high = free_span(scenario.grid)
-        if measure.at is not None and not low <= measure.at <= high:
+        spans = [free_span(scenario.grid, axis) for axis in range(len(scenario.grid.axes))]
+        if any(not low <= own <= high for own, (low, high) in zip(measure.place(len(spans)), spans, strict=False)):
             message = "it lies in an absorbing layer, which damps the field; move it inward, or widen the box."
             yield Fault(("measures", name, "at"), message)
 

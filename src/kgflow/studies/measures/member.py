@@ -25,7 +25,7 @@ from kgflow.studies.verification.trials import Trial
 def _second_trial(stepper: GuardedStepper) -> Trial:
     problem = stepper.problem
     start = Block(np.zeros(1), problem.state[:1], problem.state[1:], np.zeros(1), np.zeros(1))
-    run = Run.of(problem.grid.x, measure(problem, start), describe(stepper), {})
+    run = Run.of([line.x for line in problem.grid.axes], measure(problem, start), describe(stepper), {})
     scenario = scenario_of(run)
     assert scenario
     return Checks(run, scenario, "full").second

@@ -9,7 +9,7 @@ import numpy as np
 from kgflow.analysis.context import scenario_of, stored_scenario
 from kgflow.analysis.measures.gauge import Reading
 from kgflow.analysis.measures.snapshots import read_snapshots
-from kgflow.analysis.measures.watcher import key_of
+from kgflow.analysis.measures.watcher import ends_of, key_of
 from kgflow.config.measure import Measure
 from kgflow.config.messages import validate
 from kgflow.config.scenario import StoredScenario
@@ -43,7 +43,7 @@ def _why_not_repeated(run: Run) -> str:
         return "an imported file is not run again"
     if run.attrs["study"] == "paper":
         return "the paper's recipe is not run again"
-    if scenario is None or len(run.x) != scenario.grid.points or (run.t[0], run.t[-1]) != (0, scenario.time.end):
+    if scenario is None or run.phi.shape[1:] != scenario.grid.shape or (run.t[0], run.t[-1]) != (0, scenario.time.end):
         return "this is only part of a result"
     return ""
 
@@ -113,6 +113,6 @@ def measure_table(
         checked = {name: Measure(**entry["measure"]) for name, entry in _stored(run).items()}
     else:
         checked = validate(StoredScenario, {"file": "", "measures": measures}).measures
-        refuse_faults(checked, stored_scenario(run), space_of(run).ends, (float(run.t[0]), float(run.t[-1])))
+        refuse_faults(checked, stored_scenario(run), ends_of(space_of(run)), (float(run.t[0]), float(run.t[-1])))
     rows = [(name, *measured) for name, measured in measure_run(run, checked, verify).items()]
     return pandas.DataFrame(rows, columns=COLUMNS)

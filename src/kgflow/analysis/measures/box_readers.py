@@ -1,0 +1,192 @@
+"""Readers for a plane or a volume. Whatever they do is done one axis at a time."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from kgflow.analysis.measures.quantity import Ingredient, Quantity
+from kgflow.analysis.measures.readers import AtPoint, Looks, Reader, Region
+from kgflow.config.measure import Measure
+from kgflow.formulas.names import COORDINATES
+from kgflow.formulas.operations import variables
+from kgflow.space.base import Space
+from kgflow.space.local import MARGIN, REACH, continued, nearest_points, patch_weights, reading_matrix, repeats
+from kgflow.space.quadrature import span_rule
+from kgflow.space.segment import Segment
+from kgflow.support.arrays import Array
+
+_PEAKS = 3
+_ROUNDS = 14  # each halves the bracket round a peak
+
+
+def _mesh(t: Array, lines: Sequence[Array]) -> dict[str, Array]:
+    return dict(zip(("t", *COORDINATES), np.meshgrid(t, *lines, indexing="ij", sparse=True), strict=False))
+
+
+def _padded(space: Space, field: Array) -> Array:
+    for axis, line in enumerate(space.axes, 1):
+        field = np.moveaxis(continued(line, np.moveaxis(field, axis, -1)), -1, axis)
+    return field
+
+
+class BoxPoints:
+    """Reads a formula's ingredients on the `chosen` stretch of each axis's points."""
+
+    def __init__(self, quantity: Quantity, region: Region, chosen: Sequence[slice]) -> None:
+        self.quantity, self.region, self.chosen = quantity, region, chosen
+        self.lines = [line.x[part] for line, part in zip(region.space.axes, chosen, strict=True)]
+
+    def __call__(self, looks: Looks) -> dict[str, Array]:
+        values = _mesh(looks.t, self.lines)
+        for name, ingredient in self.quantity.ingredients.items():
+            space, field = self.region.source(looks, ingredient)
+            if ingredient.kind == "slope":
+                along = np.ascontiguousarray(np.moveaxis(field, ingredient.axis + 1, -1))
+                field = np.moveaxis(space.axes[ingredient.axis].gradient(along), -1, ingredient.axis + 1)
+            values[name] = field[:, *self.chosen]
+        return values
+
+
+class BoxPlace:
+    """Reads them at one place, which may lie between the points."""
+
+    def __init__(self, quantity: Quantity, region: Region, place: Sequence[float]) -> None:
+        self.quantity, self.region, self.lines = quantity, region, [np.array([own]) for own in place]
+        self.weights = [
+            [reading_matrix(line, where, slope).toarray()[0] for slope in (False, True)]
+            for line, where in zip(region.space.axes, self.lines, strict=True)
+        ]
+
+    def _read(self, looks: Looks, ingredient: Ingredient) -> Array:
+        """The axis of a slope comes last, since a slope does not wrap as its field does."""
+        space, field = self.region.source(looks, ingredient)
+        sloped = ingredient.axis if ingredient.kind == "slope" else None
+        for axis in sorted(range(len(space.axes)), key=lambda axis: (axis == sloped, -axis)):
+            lines = continued(space.axes[axis], np.moveaxis(field, axis + 1, -1))
+            field = np.expand_dims(np.einsum("...x,x->...", lines, self.weights[axis][axis == sloped]), axis + 1)
+        return field
+
+    def __call__(self, looks: Looks) -> dict[str, Array]:
+        read = {name: self._read(looks, ingredient) for name, ingredient in self.quantity.ingredients.items()}
+        return _mesh(looks.t, self.lines) | read
+
+
+def _stretch_of(chosen: Any) -> slice:
+    found = np.flatnonzero(chosen)
+    return slice(found[0], found[-1] + 1)
+
+
+def _weights(line: Space, span: tuple[float, float], is_plain: bool) -> Array:
+    """For the axis's own points: more places would multiply from axis to axis."""
+    if is_plain:
+        return line.weights * ((span[0] <= line.x) & (line.x <= span[1]))
+    rule = span_rule(*span, line.x[0], line.dx)
+    padded = reading_matrix(line, rule.places).T @ rule.weights
+    return continued(Segment(line.x, line.dx), np.eye(line.points)) @ padded
+
+
+class BoxIntegral(Reader):
+    def __init__(self, quantity: Quantity, region: Region, mean: bool) -> None:
+        self.quantity, each = quantity, []
+        for axis, (line, span) in enumerate(zip(region.space.axes, region.spans, strict=True)):
+            is_periodic = span == line.ends and all(repeats(space.axes[axis]) for space in region.spaces)
+            is_plain = region.noisy or (is_periodic and COORDINATES[axis] not in variables(quantity.tree))
+            each.append(_weights(line, span, is_plain))
+        chosen = [_stretch_of(weights) for weights in each]
+        self.weights = [
+            weights[part] / (weights.sum() if mean else 1) for weights, part in zip(each, chosen, strict=True)
+        ]
+        self.cell = float(np.prod([np.median(weights) for weights in self.weights]))
+        self.places = BoxPoints(quantity, region, chosen)
+        self.is_rough = (quantity.is_rough or quantity.has_breaks) and not region.noisy
+
+    def _sum(self, density: Array) -> Array:
+        return reduce(lambda rest, weights: np.einsum("...x,x->...", rest, weights), self.weights[::-1], density)
+
+    def channels(self, looks: Looks) -> Array:
+        density, roughness = self.quantity(self.places(looks)), np.zeros(len(looks.t))
+        with np.errstate(invalid="ignore"):
+            for axis in range(1, density.ndim) if self.is_rough else ():
+                roughness += self.cell * np.abs(np.diff(density, 8, axis)).sum(tuple(range(1, density.ndim))) / 200
+            return np.array([self._sum(density), roughness])
+
+    def sensitivity(self, looks: Looks, change: float) -> float:
+        return float(np.abs(self._sum(self._shifts(looks, change))).max())
+
+
+def _likeliest(heights: Array) -> list[tuple[int, ...]]:
+    """The points of the highest peaks, judged by the parabola through three points along each axis."""
+    promise = heights.copy()
+    for axis in range(heights.ndim):
+        rises = np.diff(heights, axis=axis, prepend=heights.take([0], axis), append=heights.take([-1], axis))
+        left, right = np.delete(rises, -1, axis), -np.delete(rises, 0, axis)
+        promise += np.where((left >= 0) & (right >= 0), (left - right) ** 2 / (8 * (left + right) + 1e-300), -np.inf)
+    best = np.argpartition(promise, -_PEAKS, axis=None)[-_PEAKS:]
+    return list(zip(*np.unravel_index(best, heights.shape), strict=True))
+
+
+class BoxExtreme(Reader):
+    """`sign` is 1 for the largest value, and −1 for the smallest."""
+
+    def __init__(self, quantity: Quantity, region: Region, sign: int) -> None:
+        self.quantity, self.region, self.sign = quantity, region, sign
+        pairs = zip(region.space.axes, region.spans, strict=True)
+        self.points = BoxPoints(
+            quantity, region, [_stretch_of((a <= line.x) & (line.x <= b)) for line, (a, b) in pairs]
+        )
+        self.places = self.points
+
+    def _near(self, fields: dict[str, Array], t: Array, centres: list[int], lines: list[Array]) -> Array:
+        """On the mesh of `lines`, from the patch of each padded field round the point `centres`."""
+        values, axes = _mesh(t, lines), self.region.space.axes
+        window = tuple(slice(centre + MARGIN - REACH, centre + MARGIN + REACH + 1) for centre in centres)
+        for name, ingredient in self.quantity.ingredients.items():
+            patch = fields[name][window]
+            for axis, (line, where, centre) in enumerate(zip(axes, lines, centres, strict=True)):
+                slope = ingredient.kind == "slope" and ingredient.axis == axis
+                patch = np.einsum("n...,wn->...w", patch, patch_weights(line, where, centre, slope))
+            values[name] = patch
+        return self.sign * self.quantity(values)[0]
+
+    def _climb(self, fields: dict[str, Array], t: Array, point: tuple[int, ...]) -> tuple[float, float]:
+        """The height of the peak beside a point, and how much higher it may be."""
+        axes, place = (
+            self.region.space.axes,
+            [line[index] for line, index in zip(self.points.lines, point, strict=True)],
+        )
+        centres = [int(nearest_points(line, np.array(own))) for line, own in zip(axes, place, strict=True)]
+        for level in range(_ROUNDS):
+            steps = np.linspace(-1, 1, 9) / 2**level
+            each = zip(axes, place, self.region.spans, strict=True)
+            lines = [np.clip(own + line.dx * steps, *span) for line, own, span in each]
+            heights = self._near(fields, t, centres, lines)
+            place = [
+                line[index]
+                for line, index in zip(lines, np.unravel_index(heights.argmax(), heights.shape), strict=True)
+            ]
+        return float(heights.max()), float(heights.max() - np.median(heights))
+
+    def channels(self, looks: Looks) -> Array:
+        heights = self.sign * self.quantity(self.points(looks))
+        tops, doubts = heights.reshape(len(heights), -1).max(axis=1), np.zeros(len(heights))
+        if not self.region.noisy:
+            ingredients = self.quantity.ingredients.items()
+            padded = {name: _padded(*self.region.source(looks, ingredient)) for name, ingredient in ingredients}
+            for row in np.flatnonzero(np.isfinite(heights).reshape(len(heights), -1).all(axis=1)):
+                fields, t = {name: field[row] for name, field in padded.items()}, looks.t[row : row + 1]
+                top, doubts[row] = max(self._climb(fields, t, point) for point in _likeliest(heights[row]))
+                tops[row] = max(tops[row], top)
+        return np.array([self.sign * tops, doubts])
+
+
+def box_reader_for(measure: Measure, quantity: Quantity, region: Region) -> Reader:
+    if place := measure.place(len(region.spans)):
+        if not region.noisy:
+            return AtPoint(quantity, BoxPlace(quantity, region, place), place)
+        nearest = [int(np.abs(line.x - own).argmin()) for line, own in zip(region.space.axes, place, strict=True)]
+        return AtPoint(quantity, BoxPoints(quantity, region, [slice(index, index + 1) for index in nearest]), place)
+    if measure.over in ("mean", "integral"):
+        return BoxIntegral(quantity, region, mean=measure.over == "mean")
+    return BoxExtreme(quantity, region, 1 if measure.over == "max" else -1)
