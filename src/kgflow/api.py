@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,14 +16,17 @@ if TYPE_CHECKING:
     import xarray
 
 
-def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Dataset":
+def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int | None = None) -> "xarray.Dataset":
     """Run one scenario, written as in config.yaml, and return what its NetCDF file would hold.
 
     With `study="paper"` it runs by the paper's recipe, whose first step is `solver.dt`.
+    A large plane or volume uses up to `threads` threads, by default one for each core. They change no result.
     Raises ConfigError for bad input, and SimulationError if the field blows up.
     """
     if study not in ("accurate", "paper"):
         raise ConfigError.at("study", f"{quoted(study)} is not a study; use `accurate` or `paper`.")
+    if threads is not None and (isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1):
+        raise ConfigError.at("threads", f"{quoted(threads)} is not a count; use 1 or more, or None for all cores.")
     checked = validate(Scenario, scenario)
     size = 16 * len(checked.fields) * checked.grid.count * checked.time.snapshots
     if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2:
@@ -38,9 +42,11 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate") -> "xarray.Da
     from kgflow.studies.idle_keys import idle_in_scenario
     from kgflow.studies.measures.checks import check_measures
     from kgflow.studies.simulation import make_stepper, run_in_memory
+    from kgflow.support.crew import allowing_threads, usable_cores
 
     check_measures(checked)
-    run = until_settled(lambda choice: run_in_memory(make_stepper(checked, paper, choice)))
+    with allowing_threads(threads or usable_cores()):
+        run = until_settled(lambda choice: run_in_memory(make_stepper(checked, paper, choice)))
     for fault in idle_in_scenario(checked):
         warnings.warn(str(fault), KgflowWarning, stacklevel=2)
     return run.to_dataset()

@@ -129,7 +129,7 @@ def test_edited_source_never_runs_stale_compiled_code(tmp_path):
         path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
 
     assert final("linear") == pytest.approx(0.5 * np.cos(1))
-    edit("physics/potentials.py", '"mass^2 * phi"', '"4 * mass^2 * phi"')
+    edit("config/potentials/linear.py", '"mass^2 * phi"', '"4 * mass^2 * phi"')
     assert final("linear") == pytest.approx(0.5 * np.cos(2), abs=1e-6)
     # A helper that the cached loop takes from another module: this makes the force vanish.
     edit(

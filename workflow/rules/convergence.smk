@@ -9,6 +9,7 @@ rule refine_scenario:
         LOGS / "convergence/scenarios/{scenario}.log",
     conda:
         ANALYSIS_ENV
+    threads: FLOW.threads
     resources:
         mem_mb=FLOW.memory(rows=600, kept_mb=100),
         runtime=FLOW.minutes(runs=40),

@@ -14,6 +14,7 @@ rule measure_scenario:
         LOGS / "{study}/measures/{scenario}.log",
     conda:
         ANALYSIS_ENV
+    threads: FLOW.threads
     resources:
         mem_mb=FLOW.memory(rows=100),
         runtime=FLOW.minutes(runs=2, verified=True),

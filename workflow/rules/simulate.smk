@@ -8,6 +8,7 @@ rule simulate_scenario:
         LOGS / "{study}/simulate/{scenario}.log",
     conda:
         SOLVER_ENV
+    threads: FLOW.threads
     resources:
         mem_mb=FLOW.memory(rows=80),
         runtime=FLOW.minutes(runs=1),

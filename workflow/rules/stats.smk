@@ -67,6 +67,7 @@ rule diagnose_scenario:
     priority: 1  # the longest job that the figures wait for
     conda:
         ANALYSIS_ENV
+    threads: FLOW.threads
     resources:
         mem_mb=FLOW.memory(rows=400, kept_mb=100, tables=1),
         runtime=FLOW.minutes(passes=4, verified=True),

@@ -42,8 +42,11 @@ def main(arguments: Namespace) -> None:
     gc.set_threshold(200_000)  # collecting while the libraries load costs a short job a tenth of its time
     stage = load_stage(arguments.name)
     warnings.showwarning = lambda message, *where, **rest: print(f"Warning: {message}", file=sys.stderr)
-    if "identity" in settings:
-        run_recorded(stage, job)
-    else:
-        stage(job)
+    from kgflow.support.crew import allowing_threads  # which loads NumPy
+
+    with allowing_threads(job.threads):
+        if "identity" in settings:
+            run_recorded(stage, job)
+        else:
+            stage(job)
     gc.freeze()  # and so does collecting at exit

@@ -67,7 +67,7 @@ class Pipeline:
         self.simulated = self.plan.simulated
         self.identities = Identities(self.plan)
         resources = Resources(self.plan)
-        self.memory, self.minutes = resources.memory, resources.minutes
+        self.memory, self.minutes, self.threads = resources.memory, resources.minutes, resources.threads
         self.python = _python(workflow)
         self.tasks: dict[str, Task] = {}  # by command
         self.stages_of: dict[str, list[str]] = {}  # by target

@@ -12,6 +12,7 @@ Request = Callable[[Wildcards, int], int]
 
 _BASE_MB = 500  # Python and its libraries, and the Snakemake that a cluster job starts
 _SECONDS_PER_BYTE = 3e-8  # to compress or analyse stored fields, on a slow core
+_WORTH_THREADS = 3  # seconds on a slow core. A shorter run leaves the other cores to other jobs
 _BYTES_PER_SNAPSHOT = 1500  # of a table with a few rows for each, and its copies
 _BYTES_PER_PIXEL = 45  # of a figure: its canvas, and the copies that resampling an image makes
 _SQUARE_INCHES = 45  # of a figure with up to nine panels
@@ -59,6 +60,11 @@ class Resources:
             return math.ceil(_BASE_MB + size / 1e6) * 2 ** (attempt - 1)
 
         return megabytes
+
+    def threads(self, wildcards: Wildcards) -> int:
+        """For a job that simulates one scenario. Snakemake gives it no more than its `cores`."""
+        (run,) = self._runs(wildcards)
+        return run.threads if run.seconds > _WORTH_THREADS else 1
 
     def _second_runs(self, wildcards: Wildcards) -> float:
         """The cost of verification, in first runs. On `auto` a short run takes more, which the base time covers."""

@@ -11,6 +11,7 @@ from kgflow.pipeline.inputs import Origins, file_read_by
 from kgflow.solver.schedule import check_length
 from kgflow.studies.accurate import prepare
 from kgflow.studies.paper.setup import clamp, pose_as_published
+from kgflow.support.crew import useful_threads
 
 _SECONDS_PER_POINT = 1e-8  # of one force evaluation, on a slow core
 
@@ -28,6 +29,7 @@ class RunPlan:
     steps: int = 0
     evaluations: int = 0
     after: str = ""  # the scenario whose result it needs. Its boundary and step are then estimates
+    threads: int = 1  # that can share it
 
     @property
     def field_bytes(self) -> int:
@@ -45,7 +47,8 @@ class RunPlan:
 
 def _run_plan(problem: Problem, integrator: str, dt: float, steps: int, stages: int) -> RunPlan:
     grid, snapshots = problem.grid, problem.scenario.time.snapshots
-    return RunPlan(grid.points, snapshots, problem.boundary, integrator, grid.dx, dt, steps, steps * stages)
+    plan = RunPlan(grid.points, snapshots, problem.boundary, integrator, grid.dx, dt, steps, steps * stages)
+    return replace(plan, threads=useful_threads(grid.shape))
 
 
 def plan_run(scenario: Scenario | StoredScenario, paper: PaperRun | None = None) -> RunPlan:
@@ -77,9 +80,9 @@ def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | Stor
                 raise ConfigError(faults) from None
     grid, time = scenario.grid, scenario.time
     boundary = grid.boundary if isinstance(grid.boundary, str) else "walls"
-    return RunPlan(
-        grid.count, time.snapshots, boundary, evaluations=math.ceil(50 * time.end * grid.count / grid.length)
-    )
+    evaluations = math.ceil(50 * time.end * max(axis.count / axis.length for axis in grid.axes))
+    threads = useful_threads([axis.count for axis in grid.axes])
+    return RunPlan(grid.count, time.snapshots, boundary, evaluations=evaluations, threads=threads)
 
 
 def plan_in_turn(scenario: Scenario | StoredScenario, origins: Origins, paper: PaperRun | None = None) -> RunPlan:

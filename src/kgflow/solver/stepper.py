@@ -131,7 +131,9 @@ class Stepper(ABC):
 class SplittingStepper(Stepper):
     """Fixed steps of a splitting method."""
 
-    def __init__(self, problem: Problem, schedule: Schedule, watcher: Watcher | None = None, threads: int = 1) -> None:
+    def __init__(
+        self, problem: Problem, schedule: Schedule, watcher: Watcher | None = None, threads: int | None = None
+    ) -> None:
         super().__init__(problem)
         self.schedule, self.watcher = schedule, watcher
         self.look_stride = max(int(watcher.interval / schedule.dt), 1) if watcher else schedule.stride

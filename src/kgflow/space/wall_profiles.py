@@ -13,17 +13,18 @@ from kgflow.space.operator import compiled_laplacian
 from kgflow.space.walls import Walled
 from kgflow.support.arrays import Array
 from kgflow.support.crew import Crew
-from kgflow.support.native import as_array, call, meet, pack, part
+from kgflow.support.native import as_array, call, meet, pack, part, present
 
 
 @compiled_laplacian
 def _with_profiles(phi: Any, out: Any, points: int, walls: Any, data: Any) -> None:
     """`data` has the thread's numbers, the inner operator's data, and then each wall's sizes, shape and values."""
     numbers = part(data, 0)
-    inner, rank, members, gate = int(numbers[0]), int(numbers[1]), int(numbers[2]), int(numbers[3])
+    inner, rank, gate = int(numbers[0]), int(numbers[1]), int(numbers[2])
+    members = present(gate)
     call(inner, (phi, out, points, walls, part(data, 1)))
     result = as_array(out, points)
-    for wall in range(int(numbers[4])):
+    for wall in range(int(numbers[3])):
         sizes, shape, values = part(data, 2 + 3 * wall), part(data, 3 + 3 * wall), part(data, 4 + 3 * wall)
         before, after = int(sizes[0]), int(sizes[1])
         rows = before * shape.size
@@ -53,6 +54,6 @@ def with_profiles(
         walls += [sizes, _unit_response(line, side), values]
     found = []
     for rank, inner in enumerate(operators):
-        numbers = np.array([inner.address, rank, len(operators), crew.gate, len(profiles)], dtype=float)
+        numbers = np.array([inner.address, rank, crew.gate, len(profiles)], dtype=float)
         found.append(Operator(_with_profiles.address, pack(numbers, inner.data, *walls)))
     return found

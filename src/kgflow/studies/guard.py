@@ -51,7 +51,7 @@ def until_settled(attempt: Callable[[Choice], Outcome], choice: Choice | None = 
 class GuardedStepper(SplittingStepper):
     """`inspect` and `advance` raise TooCoarse."""
 
-    def __init__(self, setup: Setup, watcher: Watcher | None = None, threads: int = 1) -> None:
+    def __init__(self, setup: Setup, watcher: Watcher | None = None, threads: int | None = None) -> None:
         scenario, schedule = setup.asked, setup.schedule
         super().__init__(setup.problem, schedule, watcher, threads)
         self.asked, self.choice, self.tolerance = scenario, setup.choice, tolerance_of(scenario.solver)

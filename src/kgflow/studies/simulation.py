@@ -29,7 +29,7 @@ def make_stepper(
     paper: PaperRun | None = None,
     choice: Choice | None = None,
     probe: float | None = None,
-    threads: int = 1,
+    threads: int | None = None,
 ) -> Stepper:
     """By the paper's recipe if `paper` is given, else accurately.
 
