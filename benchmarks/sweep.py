@@ -15,9 +15,10 @@ from peers import amangkurat_run
 
 from kgflow.pipeline.plan import load_plan
 from kgflow.studies.sweeps.member import run_member
+from kgflow.studies.sweeps.request import Request
 
 REFERENCE = json.loads((ROOT / "tests/reference/scattering.json").read_text())
-WINDOWS = REFERENCE["two_bounce_windows"]
+WINDOWS = REFERENCE["two_bounce_windows"][:3]  # the later ones are too narrow for EDGE
 CRITICAL = REFERENCE["critical_speed"]
 ESCAPES = dict(REFERENCE["escape_speeds"])
 EDGE = 3e-4  # each edge is tried this far to either side
@@ -87,17 +88,20 @@ def _run(folder: Path, cores: int) -> None:
 
 
 def measure() -> Iterator[Row]:
-    ours = partial(with_kgflow, load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base)
+    base = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
+    ours = partial(with_kgflow, base)
     require(is_right(ours), "kgflow and the reference windows")
     half, points, dt, end = setting = cheapest_for_amangkurat()
     speeds = np.linspace(0.18, 0.30, 100).tolist()
     jobs = {
         "ours": lambda: [ours(v) for v in speeds],
+        "drawn": lambda: [run_member(base, {"initial.velocity": v}, Request(drawn=True)) for v in speeds],
         "theirs": lambda: [with_amangkurat(*setting, v) for v in speeds[::25]],  # its cost is the same for all
     }
     seconds = medians(jobs, 9)
     what = f"one collision, over amangkurat (box ±{half}, N = {points}, dt = {dt:.3f}, to t = {end})"
-    yield against(what, seconds["ours"] / 100, seconds["theirs"] / 4, "≥ 40")
+    yield against(what, seconds["ours"] / 100, seconds["theirs"] / 4, "≥ 100")
+    yield against("the same, run on to t = 400 for the map of φ(0, t)", seconds["drawn"] / 100, seconds["theirs"] / 4)
 
     with tempfile.TemporaryDirectory() as scratch:
         folders = {count: _sweep_of(Path(scratch), count) for count in (1000, 20_000, 100_000)}

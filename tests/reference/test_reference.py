@@ -42,7 +42,7 @@ def test_the_stored_critical_speed_is_where_one_bounce_begins_to_do():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("window", [0, 2])
+@pytest.mark.parametrize("window", [0, 9])
 def test_the_stored_windows_end_where_two_bounces_cease_to_do(window):
     low, high = STORED["two_bounce_windows"][window]
     speeds = [low - EDGE, low + EDGE, high - EDGE, high + EDGE]

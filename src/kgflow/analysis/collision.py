@@ -84,6 +84,7 @@ class CollisionWatch:
         self.side = 0.0  # of the outer vacuum, on which the inner one lies
         self.times: list[float] = []  # since the kinks were closest
         self.gaps: list[float] = []
+        self.patience = 0.0
 
     def _half_distance(self, phi: Array) -> Array:
         """Signed by the side of the inner vacuum, from the area between the kinks. Small waves add nothing."""
@@ -107,7 +108,19 @@ class CollisionWatch:
             self.gaps.append(gap)
             if gap > self.room > self.gaps[0]:  # beyond here the edge of the box acts on them
                 return self._escape() or undecided(TOO_NARROW)
+        self.patience = self._time_to_verdict(float(t[-1]))
         return self._escape(least_time=WINDOW * self.width) or self._capture(phi[-1], pi[-1])
+
+    def _time_to_verdict(self, now: float) -> float:
+        """A guess, since each judgement costs as much as ten widths of a small run."""
+        width, gap = self.width, self.gaps[-1]
+        if now == 0:
+            return gap / max(self.impact_velocities[0], 0.01) + WINDOW * width
+        if self.bounces.count and gap > CLEAR * width:
+            clear = next(t for t, past in zip(self.times, self.gaps, strict=True) if past >= CLEAR * width)
+            if now < clear + WINDOW * width:
+                return clear + WINDOW * width - now
+        return max(12 * width, now / 8)
 
     def at_end(self) -> Outcome:
         return self._escape() or undecided(TOO_SHORT)

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from kgflow.plots import style
-from kgflow.plots.sweeps import axis_name, cell_edges, first_slice, fixed_values
+from kgflow.plots.sweeps import axis_name, cell_edges, first_slice, fixed_values, tick_few
 from kgflow.support.arrays import Array
 
 # The colour and the marker of each class.
@@ -87,7 +87,7 @@ def _dots(axes: Axes, members: pd.DataFrame, key: str, signed: bool) -> Entries:
         (dots,) = axes.plot(
             x, velocities if signed else np.abs(velocities), marker, rasterized=len(part) > 5000,
             color={"capture": "0.6", "failed or undefined": "black"}.get(name, colour),
-            markersize=2.2 if is_dot and len(members) > 200 else 4, markeredgewidth=0 if is_dot else 0.6,
+            markersize=(1.7 if len(members) > 500 else 2.8) if is_dot else 4, markeredgewidth=0 if is_dot else 0.6,
         )  # fmt: skip
         entries.append((dots, name))
     if "warnings" in members and len(doubtful := members[members["warnings"].fillna("") != ""]):
@@ -99,21 +99,35 @@ def _dots(axes: Axes, members: pd.DataFrame, key: str, signed: bool) -> Entries:
     return entries
 
 
-def _number_windows(axes: Axes, members: pd.DataFrame, windows: pd.DataFrame, key: str, signed: bool) -> None:
-    """Above each two-bounce window that has room for it."""
-    room, last = np.ptp(members[key]) / 55, -math.inf
-    for window in windows[(windows["bounces"] == 2) & windows["number"].notna()].to_dict("records"):
-        inside = members[members[key].between(window["low"], window["high"])]
-        velocities = [v if signed else abs(v) for leaving in inside["leaving"] for v in _velocities(leaving)]
-        if velocities and (middle := (window["low"] + window["high"]) / 2) - last > room:
-            peak, last = max(velocities, key=abs), middle
-            place: dict[str, Any] = {
-                "xytext": (0, math.copysign(7, peak)),
-                "textcoords": "offset points",
-                "ha": "center",
-                "va": "center",
-            }
-            axes.annotate(str(int(window["number"])), (middle, peak), fontsize=7, **place)
+def _outline_windows(axes: Axes, members: pd.DataFrame, windows: pd.DataFrame, key: str, signed: bool) -> None:
+    """Join the members of each window, and number the two-bounce windows for as long as there is room."""
+    room, numbered = np.ptp(members[key]) / 55, []
+    members = members[members["outcome"] == "escape"].sort_values(key)
+    windows = windows[windows["feature"] == "window"].sort_values(["bounces", "number"])
+    for window in windows.to_dict("records"):
+        # The members' own edge lies within the uncertainty of one that was run again.
+        slack = np.nan_to_num([window["low_uncertainty"], window["high_uncertainty"]]) * (
+            window["error_basis"] == "rerun"
+        )
+        inside = members[members[key].between(window["low"] - slack[0], window["high"] + slack[1])]
+        inside = inside[(inside["fate"] == window["fate"]) & (inside["bounces"] == window["bounces"])]
+        found = [_velocities(leaving) for leaving in inside["leaving"]]
+        if len(set(map(len, found))) != 1:
+            continue
+        velocities = np.array(found) if signed else np.abs(found)
+        if len(inside) > 2 and window["bounces"] <= 2:
+            colour = _CLASSES[_class_of(window["fate"], window["bounces"])][0]
+            axes.plot(inside[key], velocities, color=colour, linewidth=0.5, zorder=1)
+        if window["bounces"] == 2 and pd.notna(window["number"]):
+            row, column = np.unravel_index(np.abs(velocities).argmax(), velocities.shape)
+            peak = inside[key].iloc[row], velocities[row, column]
+            room = math.inf if any(abs(peak[0] - other) < room for other in numbered) else room
+            if room < math.inf:
+                numbered.append(peak[0])
+                offset = 0, math.copysign(7, peak[1])
+                axes.annotate(
+                    f"{window['number']:.0f}", peak, offset, textcoords="offset points", ha="center", va="center"
+                )
 
 
 @style.styled
@@ -129,7 +143,7 @@ def escape_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[s
         axes = figure.add_subplot(rows, columns, index + 1)
         own = windows[(windows[others] == line[others].iloc[0]).all(axis=1)]
         entries += _dots(axes, line, key, signed)
-        _number_windows(axes, line, own, key, signed)
+        _outline_windows(axes, line, own, key, signed)
         title = fixed_values(line, others)
         for critical in own[own["feature"] == "critical_speed"].to_dict("records"):
             mark = axes.axvline(critical["low"], color="0.4", linewidth=0.7, linestyle=style.DASHES[1])
@@ -139,7 +153,7 @@ def escape_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[s
         if others:
             style.title(axes, index, title, 100 // columns)
         axes.set(xlabel=axis_name(key), ylabel="final velocity" if signed else "escape speed")
-        axes.margins(x=0.02, y=0.06)
+        axes.margins(x=0.02, y=0.07)
         axes.spines[["top", "right"]].set_visible(False)
     style.legend(figure, entries, marker_size=5)
     return figure
@@ -175,6 +189,7 @@ def map_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[str]
     x, y = (cell_edges(axis.to_numpy(float)) for axis in (classes.columns, classes.index))
     colours = ListedColormap([colour for colour, _ in _CLASSES.values()])
     axes.pcolorfast(x, y, classes.to_numpy(float), cmap=colours, vmin=-0.5, vmax=len(_CLASSES) - 0.5)
+    tick_few(axes, classes)
     present = [list(_CLASSES)[index] for index in np.unique(classes)]
     entries: Entries = [(Patch(facecolor=_CLASSES[name][0], edgecolor="0.4", linewidth=0.5), name) for name in present]
     own = windows[(windows["feature"] == "critical_speed") & (windows[rest] == members[rest].iloc[0]).all(axis=1)]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -37,6 +38,13 @@ def cell_edges(centres: Array) -> Array:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
+def tick_few(axes: Axes, cells: pd.DataFrame) -> None:
+    """Where a map has few rows or columns, ticks between them would name values that no member has."""
+    for axis, values in ((axes.xaxis, cells.columns), (axes.yaxis, cells.index)):
+        if len(values) <= 5:
+            axis.set_ticks(values.to_numpy(float))
+
+
 @style.styled
 def centre_figure(
     values: Array, t: Array, phi: Array, key: str, colormap: str = "RdBu_r", place: float = 0.0, title: str = ""
@@ -49,7 +57,7 @@ def centre_figure(
     if not len(known):
         style.note(axes, "undefined: every member failed")
         return figure
-    low, high = style.limits(known.min(), known.max(), margin=0)
+    low, high = style.limits(known.min(), known.max(), margin=0.1)
     x, y = cell_edges(values), cell_edges(t)
     if np.allclose(np.diff(x), x[1] - x[0]):
         x, y = x[[0, -1]], y[[0, -1]]  # a plain image, which is smoothed where it is shrunk
@@ -92,4 +100,5 @@ def summary_figure(members: pd.DataFrame, keys: Sequence[str]) -> Figure:
             x, y = (cell_edges(axis.to_numpy(float)) for axis in (values.columns, values.index))
             figure.colorbar(axes.pcolorfast(x, y, values.to_numpy(float), cmap="viridis"), ax=axes)
             axes.set_ylabel(axis_name(keys[1]))
+            tick_few(axes, values)
     return figure

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 from helpers import DEFAULT, PAPER, QUICK, jobs, kgflow, scenario, snakemake, write_config
+from reference.scattering import stored
 
 RESONANCE = DEFAULT["sweeps"]["resonance"]
 OUTCOMES = "results/sweeps/s/outcomes.csv"
@@ -20,10 +21,15 @@ def test_the_shipped_sweep_finds_the_windows_and_joins_the_report(default_run):
     folder = default_run / "results/sweeps/resonance"
     outcomes, windows = (pd.read_csv(folder / f"{name}.csv") for name in ("outcomes", "windows"))
     assert list(outcomes)[:4] == ["initial.velocity", "outcome", "bounces", "escape_velocity"] and len(outcomes) == 1000
-    two = windows[windows["bounces"] == 2][["low", "high"]].to_numpy()[:3].ravel()
-    assert two == pytest.approx([0.19255, 0.20345, 0.22403, 0.22886, 0.23713, 0.23964], abs=3e-4)
-    assert windows.set_index("feature")["low"]["critical_speed"] == pytest.approx(0.2600, abs=3e-4)
-    assert {path.name for path in folder.glob("figures/*.png")} == {"centre.png", "escape.png"}
+    reference, two = stored(), windows[windows["bounces"] == 2][:10]
+    found = pd.concat([two, windows[windows["feature"] == "critical_speed"]])
+    expected = [*reference["two_bounce_windows"], [reference["critical_speed"]] * 2]
+    uncertainties = found[["low_uncertainty", "high_uncertainty"]].to_numpy()
+    assert (abs(found[["low", "high"]].to_numpy() - expected) < uncertainties).all() and uncertainties.max() <= 2e-5
+    assert two["number"].tolist() == list(range(1, 11)) and set(found["error_basis"]) == {"rerun"}
+    assert two["mode_frequency"].iloc[0] == pytest.approx(1.5**0.5)
+    assert two["frequency"].iloc[0] == pytest.approx(1.5**0.5, rel=0.02)
+    assert {path.name for path in folder.glob("figures/*.png")} == {"centre.png", "escape.png", "periods.png"}
     assert set(jobs(snakemake(default_run))) == {"write_report", "all"}
     renamed = write_config(default_run, DEFAULT, "renamed.yaml")
     assert set(jobs(snakemake(default_run, "-n", "--configfile", renamed))) == {"write_report", "all"}

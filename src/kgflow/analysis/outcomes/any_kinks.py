@@ -32,6 +32,7 @@ class KinkWatch:
     def __init__(self, arena: Arena) -> None:
         self.arena, self.problem = arena, arena.problem
         self.interval = min(arena.width_of(kink.left, kink.right) for kink in arena.kinks) / 2
+        self.patience = 32 * self.interval
         self.bounces = Bounces(arena.width)
         self.meets, self.impact_velocities = arena.meets, [kink.velocity for kink in arena.kinks]
         self.paths: list[Path] = []
@@ -136,7 +137,7 @@ class KinkWatch:
         end = self.problem.scenario.time.end
         course = walls(now + (2 * end - min(now, end)) * np.linspace(0, 1, 129) ** 1.1)
         is_steady = np.ptp(course, axis=1) <= 1e-4 * np.abs(course).max(axis=1) + 1e-9
-        return course[:, -1].round(9) if is_steady.all() else None
+        return course[:, -1].round(5) if is_steady.all() else None
 
     def _at_rest(self, t: Array, pi: Array) -> Outcome | None:
         """Damping can pin kinks, or end them, where no threshold of energy holds."""

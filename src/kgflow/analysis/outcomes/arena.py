@@ -156,7 +156,7 @@ def _is_pushed(problem: Problem, vacua: Array, kinks: list[StartKink], places: l
 def arena_of(problem: Problem) -> Arena:
     """Raises NoOutcome."""
     space, box = problem.grid, problem.scenario.grid
-    if len(problem.spaces) > 1 or problem.phi.ndim > 1 or box.geometry != "line":
+    if len(problem.spaces) > 1 or box.geometry != "line":
         raise NoOutcome("Outcomes are those of kinks of one field on a line.")
     vacua = resting_values(problem.potential, problem.phi, float(np.abs(problem.phi).max()))
     if not (kinks := _start_kinks(problem, vacua)):

@@ -72,6 +72,7 @@ class Watch(Protocol):
     """Feed it snapshots, at most `interval` apart, in order."""
 
     interval: float
+    patience: float  # the time after which it next wants to judge
     bounces: Bounces
     meets: str  # kinks, an impurity or a wall
     impact_velocities: list[float]

@@ -59,9 +59,14 @@ class Remainder:
         if arena.meets == "kinks":
             return left == right and energy**2 - momentum**2 < ((1 - MARGIN) * pair_threshold(arena, left)) ** 2
         ends = arena.problem.scenario.grid.ends or ()
-        for end, wall, slope, sign in zip(ends, arena.walls, wall_values, (1, -1), strict=False):
-            if end.type == "neumann" and slope and math.isfinite(wall):
+        slopes = [value * (end.type == "neumann") for end, value in zip(ends, wall_values, strict=False)]
+        for wall, slope, sign in zip(arena.walls, slopes, (1, -1), strict=False):
+            if slope and math.isfinite(wall):
                 energy += sign * slope * float(arena.problem.grid.interpolate(self.phi, np.array([wall]))[0])
+        # Where nothing lowers the energy below the vacuum's, any kink costs at least its mass.
+        is_level = arena.problem.potential.uniform and not any(slopes)
+        if is_level and energy < (1 - MARGIN) * min(pair_threshold(arena, vacuum) for vacuum in (left, right)) / 2:
+            return True
         margin = MARGIN * arena.mass_of(arena.kinks[0].left, arena.kinks[0].right)
         return energy < emission_threshold(arena, left, right, wall_values) - margin
 

@@ -46,7 +46,9 @@ def least_energy(potential: Potential, sides: tuple[Side, Side], vacua: tuple[fl
         if side.fixed:
             guesses[:, end], bounds[end] = side.value, (side.value, side.value)
     guess = min(guesses[: 1 if vacua[0] == vacua[1] else None], key=lambda phi: energy_and_gradient(phi)[0])
-    return float(minimize(energy_and_gradient, guess, jac=True, method="L-BFGS-B", bounds=bounds).fun)
+    return float(
+        minimize(energy_and_gradient, guess, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 500}).fun
+    )
 
 
 def _neighbours(arena: Arena, vacuum: int) -> list[int]:

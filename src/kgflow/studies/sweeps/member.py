@@ -1,8 +1,11 @@
 """Running one member of a sweep down to its record."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from kgflow.analysis.collision import CollisionWatch, watch_of
 from kgflow.analysis.outcomes.arena import NoOutcome
@@ -14,14 +17,14 @@ from kgflow.errors import ConfigError, SimulationError
 from kgflow.solver.stepper import Block
 from kgflow.studies.accurate import Choice, prepare
 from kgflow.studies.guard import until_settled
-from kgflow.studies.simulation import describe, take
+from kgflow.studies.simulation import take
 from kgflow.studies.sweeps.probe import ProbeSeries
 from kgflow.studies.sweeps.request import Request
-from kgflow.studies.sweeps.siblings import as_sibling
+from kgflow.studies.sweeps.siblings import family_of
 from kgflow.studies.sweeps.stepping import MemberStepper, finer_setup, sampled_often
-from kgflow.studies.sweeps.summary import Kept, outcome_entries, summary
+from kgflow.studies.sweeps.summary import Examined, Kept, examined, has_long_step, outcome_entries, summary
 
-_LOOKS = 32  # snapshots between judgements of the outcome
+_MOST_LOOKS = 160  # snapshots between judgements of the outcome
 _KEPT_EACH = 8  # of those, for the health checks
 _ENOUGH_BOUNCES = "It has more bounces than the edge that it was run for, and so was not run on."
 
@@ -36,7 +39,8 @@ class _Member:
         self.decided_at = 0.0
         # Whether the summary is that of the moment at which the outcome is known, and not that of `time.end`.
         self.stops_early = bool(watch) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
-        self.stepper.rows = _LOOKS if self.watch else min(self.stepper.rows, max(schedule.snapshots // 64, 1))
+        if not watch:
+            stepper.rows = min(stepper.rows, max(schedule.snapshots // 64, 1))
         self.kept = Kept(_KEPT_EACH if self.watch else self.stepper.rows)
         self.probe = ProbeSeries(problem, request.probe)
         self.at_time_end: Block | None = None
@@ -75,16 +79,18 @@ class _Member:
         stepper = self.stepper
         self._take(stepper.first())
         while self.watch and not self.outcome:
+            looks = self.watch.patience / (stepper.schedule.stride * stepper.schedule.dt)
+            stepper.rows = min(max(math.ceil(looks), _KEPT_EACH), _MOST_LOOKS)
             self._take(stepper.advance())
             self.outcome = self.outcome or self._give_up(self.watch)
         if self.stops_early and not self.request.drawn:
             return
-        if self.stops_early:
-            stepper.rows = 8 * _LOOKS  # nothing looks at them any more
+        if self.watch:
+            stepper.rows = _MOST_LOOKS
         while not self.at_time_end:
             self._take(stepper.advance())
 
-    def record(self, attrs: Mapping[str, Any], reason: str = "") -> dict[str, Any]:
+    def record(self, examine: Callable[[Block], Examined], reason: str = "") -> dict[str, Any]:
         """`reason` says why it has no watch."""
         stepper, outcome, schedule = self.stepper, self.outcome, self.stepper.schedule
         record: dict[str, Any] = {"outcome": "undefined", "fate": "undefined", "reason": reason, "detail": {}}
@@ -95,18 +101,16 @@ class _Member:
         if self.request.finer:
             return record
         snapshots = self.kept.snapshots(None if self.stops_early else self.at_time_end)
-        final_time = snapshots.t[-1] if self.stops_early else self.end
-        record |= summary(stepper, attrs, snapshots, final_time, phases_matter=not self.stops_early)
+        row = -1 if self.stops_early else int(np.searchsorted(snapshots.t, self.end))
+        record |= summary(stepper.problem.grid, examine(snapshots), snapshots, row)
+        if not self.stops_early and has_long_step(stepper):
+            record["warnings"] = f"{record['warnings']} long_step".strip()
         if outcome and outcome.rough:
             record["warnings"] = f"{record['warnings']} rough_speed".strip()
         return record | self.probe.record(schedule.stride * schedule.dt)
 
 
 def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]:
-    if not request.finer and (sibling := as_sibling(scenario)):
-        member = _Member(sibling.stepper, CollisionWatch(sibling.stepper.problem), request)
-        member.run()
-        return member.record(sibling.attrs)
     setup = finer_setup(scenario, request.finer) if request.finer else prepare(scenario, choice)
     watch, reason = None, ""
     try:
@@ -116,12 +120,18 @@ def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]
         reason = str(why)
     member = _Member(MemberStepper(setup), watch, request)
     member.run()
-    return member.record(describe(member.stepper), reason)
+    return member.record(partial(examined, member.stepper), reason)
 
 
 def run_member(base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None) -> dict[str, Any]:
     """The member's record. One that cannot be run gets `status: failed` and the reason."""
+    request = request or Request()
     try:
-        return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request or Request()))
+        if not request.finer and (family := family_of(base, values)):
+            stepper = family.start(values["initial.velocity"])
+            member = _Member(stepper, CollisionWatch(stepper.problem), request)
+            member.run()
+            return member.record(family.examined)
+        return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request))
     except (ConfigError, SimulationError) as error:
         return {"status": "failed", "reason": " ".join(str(error).split("\n"))}

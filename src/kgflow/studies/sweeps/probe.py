@@ -2,6 +2,7 @@
 
 import base64
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from kgflow.physics.layers import free_span
 from kgflow.physics.problem import Problem
 from kgflow.solver.stepper import Block
+from kgflow.space.base import Probe, Space
 from kgflow.support.arrays import Array
 
 _SAMPLES = 2000
@@ -16,7 +18,10 @@ _SAMPLES = 2000
 
 def probe_place(problem: Problem, asked: float) -> float:
     """`asked`, or the nearest place at which the field is free to move."""
-    box, (first, last) = problem.scenario.grid, problem.grid.ends
+    box = problem.scenario.grid
+    first, last = box.span
+    if len(box.coordinates) > 1:
+        return min(max(asked, first), last)
     if box.ends is None and not first <= asked <= last:
         return (first + last) / 2
     low, high = free_span(box)
@@ -29,16 +34,29 @@ def probe_place(problem: Problem, asked: float) -> float:
     return place
 
 
+@lru_cache(maxsize=4)
+def _probes(space: Space, place: float) -> list[Probe]:
+    """One for each axis. Beyond the first they read at 0, or as near to it as the box allows."""
+    found = []
+    for axis, where in zip(space.axes, (place, 0.0, 0.0), strict=False):
+        probe = axis.probe(where) or axis.probe(float(np.clip(where, axis.x[0], axis.x[-1])))
+        assert probe
+        found.append(probe)
+    return found
+
+
 class ProbeSeries:
     def __init__(self, problem: Problem, asked: float) -> None:
-        space = problem.grid
         self.place, self.end = probe_place(problem, asked), problem.scenario.time.end
-        self.probe = space.probe(self.place) or space.probe(float(space.x[-1]))
+        self.probes = _probes(problem.grid, self.place)
         self.parts: list[Array] = []
 
     def add(self, block: Block) -> None:
-        if self.probe and block.t[-1] <= self.end:
-            self.parts.append(block.phi[:, self.probe.points] @ self.probe.weights)
+        if block.t[-1] <= self.end:
+            values = block.phi
+            for probe in reversed(self.probes):
+                values = values[..., probe.points] @ probe.weights
+            self.parts.append(values)
 
     def record(self, interval: float) -> dict[str, Any]:
         """`interval` is the time between the snapshots."""

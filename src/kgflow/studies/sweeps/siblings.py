@@ -4,63 +4,112 @@ Speeds are divided by a fixed ladder. A pair between two rungs that both pass ev
 passes too. So what a member gives depends on nothing that ran before it.
 """
 
+import json
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from kgflow.analysis.collision import CollisionWatch, is_plain_pair
-from kgflow.config.scenario import KinkAntikink, Scenario
-from kgflow.errors import ConfigError
+from kgflow.analysis.edges import edge_power
+from kgflow.analysis.health import Finding
+from kgflow.config.messages import validate
+from kgflow.config.scenario import Scenario
+from kgflow.config.sweep import with_values
+from kgflow.errors import ConfigError, SimulationError
 from kgflow.physics.starts import make_start, state_of
 from kgflow.physics.starts.relaxed import Relaxed
+from kgflow.solver.stepper import Block
+from kgflow.space.ring import Ring
 from kgflow.studies.accurate import prepare
-from kgflow.studies.simulation import describe
 from kgflow.studies.sweeps.stepping import MemberStepper, sampled_often
+from kgflow.studies.sweeps.summary import Examined, examined
 
+_SPEED = "initial.velocity"
 _RUNGS = 20  # from rest to the speed of light
+_OF_THE_RUN = ("energy_error", "top_modes", "wrapped_radiation")  # the other checks read only a pair's start
 
 
-class Sibling(NamedTuple):
-    stepper: MemberStepper
-    attrs: dict[str, Any]  # as the health checks need them
+class Family:
+    """`findings` are those of a short run at one rung."""
+
+    def __init__(self, stepper: MemberStepper, findings: list[Finding]) -> None:
+        self.stepper, self.findings = stepper, findings
+        problem = stepper.problem
+        self.floor = float(problem.potential.depth(problem.potential.nearest_minimum(float(problem.phi[0]))))
+
+    def start(self, speed: float) -> MemberStepper:
+        """The family's one stepper, at t = 0."""
+        problem = self.stepper.problem
+        initial = problem.scenario.initial.model_copy(update={"velocity": speed})
+        scenario = problem.scenario.model_copy(update={"initial": initial})
+        start = make_start(scenario, problem.landscape)
+        self.stepper.restart(replace(problem, scenario=scenario, start=start, state=state_of(start, problem.grid.x)))
+        return self.stepper
+
+    def examined(self, snapshots: Block) -> Examined:
+        """What `summary.examined` gives, from one transform. By its symmetry a pair has no momentum and no charge."""
+        ring, potential = self.stepper.problem.grid, self.stepper.problem.potential
+        assert isinstance(ring, Ring)
+        phi, pi = snapshots.phi, snapshots.pi
+        modes = ring.modes(np.concatenate([snapshots.fields, snapshots.rates], axis=1))
+        squares = modes.real**2 + modes.imag**2
+        power = ring.k**2 * squares[:, 0] + squares[:, 1]
+        energy = ring.period / 2 * power @ ring.multiplicity + ring.total(potential.value(phi))
+        excess = energy.max() - self.floor * ring.period
+        values = {
+            "energy_error": np.abs(energy - energy[0] + snapshots.lost).max() / excess,
+            "top_modes": (power @ (ring.k > 0.8 * ring.k_max)).max() / power.sum(axis=1).max(),
+            "wrapped_radiation": np.trapezoid(edge_power(ring, potential, phi, pi), snapshots.t) / excess,
+        }
+        findings = list(self.findings)
+        for place, finding in enumerate(findings):
+            if (value := values.get(finding.check)) is not None and finding.status != "undefined":
+                findings[place] = finding._replace(value=value, status="ok" if value <= finding.limit else "warning")
+        return Examined(findings, energy, 0 * energy, 0 * energy)
 
 
-def _at_rung(scenario: Scenario, rung: int) -> Scenario:
-    return scenario.model_copy(update={"initial": scenario.initial.model_copy(update={"velocity": rung / _RUNGS})})
+def _at_rung(data: Mapping[str, Any], rung: int) -> Family | None:
+    scenario = validate(Scenario, with_values(data, {_SPEED: rung / _RUNGS}))
+    if "auto" in (scenario.solver.dt, scenario.grid.points) or scenario.verify == "full":
+        return None
+    setup = prepare(scenario)
+    problem = setup.problem
+    # Sine-Gordon's pair has an exact solution to be checked against.
+    if not is_plain_pair(problem) or isinstance(problem.start, Relaxed) or problem.potential.kind == "sine_gordon":
+        return None
+    schedule = sampled_often(setup.schedule, CollisionWatch(problem).interval)
+    stepper = MemberStepper(setup._replace(schedule=schedule))
+    if stepper.unfolding is None or problem.layer is None:
+        return None
+    stepper.rows = 1
+    snapshots = Block(*map(np.concatenate, zip(stepper.first(), stepper.advance(), strict=True)))
+    return Family(stepper, examined(stepper, snapshots).findings)
 
 
-@lru_cache(maxsize=4)
-def _shared(slower: str, rung: int) -> Sibling | None:
-    """`slower` is the scenario at `rung`, as JSON."""
-    scenario = Scenario.model_validate_json(slower)
+@lru_cache(maxsize=512)
+def _family(text: str, rung: int) -> Family | None:
+    base, values = json.loads(text)
     try:
-        setups = [prepare(_at_rung(scenario, place)) for place in (rung, rung + 1)]
-    except ConfigError:
+        slower, faster = (_at_rung(with_values(base, values), place) for place in (rung, rung + 1))
+    except (ConfigError, SimulationError):
         return None
-    for setup in setups:
-        problem = setup.problem
-        if not is_plain_pair(problem) or isinstance(problem.start, Relaxed) or setup.schedule != setups[0].schedule:
+    if not slower or not faster or slower.stepper.planned != faster.stepper.planned:
+        return None
+    for a, b in zip(slower.findings, faster.findings, strict=True):
+        if a.status != b.status or not (a.check in _OF_THE_RUN or a.status == "undefined" or a.value == b.value):
             return None
-        if problem.grid.attrs().get("wrap") != "periodic":
-            return None
-    schedule = sampled_often(setups[0].schedule, CollisionWatch(setups[0].problem).interval)
-    stepper = MemberStepper(setups[0]._replace(schedule=schedule))
-    return Sibling(stepper, describe(stepper))
+    return slower
 
 
-def as_sibling(scenario: Scenario) -> Sibling | None:
-    """With its stepper at the start of `scenario`, until the next call. None if it needs checks of its own."""
-    start = scenario.initial
-    if not isinstance(start, KinkAntikink) or "auto" in (scenario.solver.dt, scenario.grid.points):
+def family_of(base: Mapping[str, Any], values: Mapping[str, float]) -> Family | None:
+    """None for a member that needs checks of its own."""
+    if _SPEED not in values:
         return None
-    # Of the health checks only these two read the speed: the second run, and sine-Gordon's exact solution.
-    if scenario.verify == "full" or scenario.potential.type == "sine_gordon":
+    rung = math.floor(values[_SPEED] * _RUNGS)
+    if base["initial"]["type"] != "kink_antikink" or not 0 < rung < _RUNGS - 1:
         return None
-    if not 0 < (rung := math.floor(start.velocity * _RUNGS)) < _RUNGS - 1:
-        return None
-    if sibling := _shared(_at_rung(scenario, rung).model_dump_json(), rung):
-        problem = sibling.stepper.problem
-        own = make_start(scenario, problem.landscape)
-        sibling.stepper.restart(replace(problem, scenario=scenario, start=own, state=state_of(own, problem.grid.x)))
-    return sibling
+    return _family(json.dumps([base, {**values, _SPEED: 0}]), rung)

@@ -1,22 +1,23 @@
 """A member's health, final statistics and outcome, as the entries of its record."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kgflow.analysis.entropy import spread
-from kgflow.analysis.health import examine
+from kgflow.analysis.health import Finding, examine
 from kgflow.analysis.outcomes.outcome import Outcome, Watch
 from kgflow.analysis.signals import denoise
 from kgflow.solver.schedule import auto_step
 from kgflow.solver.stepper import Block
+from kgflow.space.base import Space
 from kgflow.storage.run import Run
 from kgflow.studies.guard import GuardedStepper
-from kgflow.studies.simulation import measure
+from kgflow.studies.simulation import describe, measure
 from kgflow.studies.verification.health import second_opinion
+from kgflow.support.arrays import Array
 
 _MOST_KEPT = 128
 _WORST_PHASE = 1e-3  # the error that a fixed step may be expected to leave in the final field
@@ -44,35 +45,50 @@ class Kept:
         return Block(*map(np.concatenate, zip(*(parts[t] for t in sorted(parts)), strict=True)))
 
 
-def summary(
-    stepper: GuardedStepper, attrs: Mapping[str, Any], snapshots: Block, final_time: float, phases_matter: bool
-) -> dict[str, Any]:
-    """Health over the `snapshots`, and statistics of the one at `final_time`."""
-    problem, grid, schedule = stepper.problem, stepper.problem.grid, stepper.schedule
+class Examined(NamedTuple):
+    """A run's health, and its conserved quantities at each snapshot."""
+
+    findings: list[Finding]
+    energy: Array
+    momentum: Array
+    charge: Array
+
+
+def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
+    problem = stepper.problem
     values = measure(problem, snapshots)
-    attrs = {**attrs, "sweep_member": 1}  # so that it is never replayed for its tracks
-    run = Run.of(grid.x, values, attrs, {})
+    attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
+    run = Run.of(problem.grid.x, values, attrs, {})
     findings = examine(run)
     if problem.scenario.verify == "full":
         findings += second_opinion(run, "full")
-    warnings = [finding.check for finding in findings if finding.status == "warning"]
-    # Energy is conserved long after the phases have drifted.
-    if phases_matter and "dt" not in stepper.automatic and problem.scenario.verify != "full":
-        unbounded = replace(schedule.method, safe=math.inf)  # it has proved stable
-        warnings += ["long_step"] * bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
-    row = int(np.searchsorted(values["t"], final_time))
-    phi, energy, volume = snapshots.phi[row], values["energy"][row], grid.weights.sum()
-    final = spread(phi[None] ** 2, grid)
+    return Examined(findings, values["energy"], values["momentum"], values.get("charge", np.nan * values["t"]))
+
+
+def has_long_step(stepper: GuardedStepper) -> bool:
+    """Whether a given step spoils the final field. Energy is conserved long after the phases have drifted."""
+    problem, schedule = stepper.problem, stepper.schedule
+    if "dt" in stepper.automatic or problem.scenario.verify == "full":
+        return False
+    unbounded = replace(schedule.method, safe=math.inf)  # it has proved stable
+    return bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
+
+
+def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[str, Any]:
+    """The health checks, and statistics of one of the snapshots."""
+    phi, energy, volume = snapshots.phi[row], found.energy[row], grid.volume
+    size, square = np.abs(phi), phi * phi
+    final = spread(square[None], grid)
     return {
-        "warnings": " ".join(warnings),
-        **{finding.check: finding.value for finding in findings},
-        "end_time": values["t"][row],
+        "warnings": " ".join(finding.check for finding in found.findings if finding.status == "warning"),
+        **{finding.check: finding.value for finding in found.findings},
+        "end_time": snapshots.t[row],
         "energy": energy,
-        "momentum": denoise(values["momentum"][row], abs(energy)),
-        "charge": values["charge"][row] if "charge" in values else math.nan,
-        "peak": np.abs(phi).max(),
-        "rms": np.sqrt(grid.weights @ phi**2 / volume),
-        "mean_intensity": grid.weights @ np.abs(phi) / volume,
+        "momentum": denoise(found.momentum[row], abs(energy)),
+        "charge": found.charge[row],
+        "peak": size.max(),
+        "rms": np.sqrt(grid.integral(square) / volume),
+        "mean_intensity": grid.integral(size) / volume,
         "shannon": final["shannon"][0],
         "centroid": denoise(final["centroid"][0], grid.length),
     }

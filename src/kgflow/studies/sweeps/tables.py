@@ -67,7 +67,9 @@ class _Survey:
             detail = record["detail"]
             self.grids[others, value], self.meets = (detail["points"], detail["dt"]), detail["meets"]
             # A parameter of a formula is a speed if a kink is found to start with it.
-            is_close = any(abs(abs(speed) - abs(value)) <= 0.1 * abs(value) for speed in detail["impact_velocities"])
+            is_close = any(
+                abs(abs(speed) - abs(value)) <= 0.1 * abs(value) + 1e-3 for speed in detail["impact_velocities"]
+            )
             self.is_speed &= is_close or self.axis == "initial.velocity"
         return verdict(record)
 
