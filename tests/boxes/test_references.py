@@ -2,20 +2,10 @@
 
 import numpy as np
 import pytest
+from boxes.squares import run, square
 
-import kgflow
 from kgflow.space.stored import space_of
 from kgflow.storage.run import as_run, energy_balance
-
-
-def square(half, points, dimensions=2, **more):
-    edges = {f"{name}_{end}": sign * half for name in "xyz"[:dimensions] for end, sign in (("min", -1), ("max", 1))}
-    return {**edges, "points": points, **more}
-
-
-def run(potential, initial, grid, end, snapshots=3, **more):
-    time = {"end": end, "snapshots": snapshots}
-    return kgflow.simulate({"potential": potential, "initial": initial, "grid": grid, "time": time, **more})
 
 
 @pytest.mark.parametrize(

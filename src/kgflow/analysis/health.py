@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from kgflow.analysis.box_health import MEASURES, BoxCase, Inapplicable
 from kgflow.analysis.context import scenario_of
 from kgflow.analysis.sampling import samples_of
 from kgflow.analysis.signals import RESOLUTION
@@ -281,7 +282,22 @@ _CHECKS = {
 }
 
 
+def examine_box(case: BoxCase) -> list[Finding]:
+    findings = []
+    for name, measure in MEASURES.items():
+        check = _CHECKS[name]
+        try:
+            value, limit = float(measure(case)), check.limit * (case.size or 1) if check.absolute else check.limit
+        except Inapplicable as reason:
+            findings.append(Finding(name, np.nan, check.limit, "undefined", str(reason)))
+            continue
+        findings.append(Finding(name, value, limit, *(("ok", "") if value <= limit else ("warning", check.advice))))
+    return findings
+
+
 def examine(run: Run) -> list[Finding]:
+    if run.across:
+        return examine_box(BoxCase(run))
     case, findings = _Case(run), []
     for name, check in _CHECKS.items():
         limit = check.limit * (case.size or 1) if check.absolute else check.limit

@@ -16,24 +16,34 @@ def _is_slow(points: int) -> bool:
     return rest > 1 or points % 2 == 1
 
 
+def _time_text(seconds: float) -> str:
+    units = (("days", 86400), ("h", 3600), ("min", 60), ("s", 1))
+    name, unit = next((pair for pair in units if seconds >= 2 * pair[1]), units[-1])
+    return f"{max(round(seconds / unit), 1):,} {name}"
+
+
 def _row(study: str, name: str, run: RunPlan) -> list[str]:
     stepping = [run.integrator, f"{run.dt:.4g}", f"{run.steps:,}", f"{run.dx:.4g}"] if run.steps else ["-"] * 4
-    return [name, study, run.boundary, *stepping, f"{run.points:,}", f"{run.snapshots:,}", size_text(run.disk_bytes)]
+    points = "×".join(map(str, run.shape)) or f"{run.points:,}"
+    cost = [_time_text(run.seconds), size_text(run.memory_bytes)] if run.evaluations else ["-"] * 2
+    return [name, study, run.boundary, *stepping, points, f"{run.snapshots:,}", size_text(run.disk_bytes), *cost]
 
 
 def main(arguments: Namespace) -> None:
-    plan = load_plan([arguments.config])
+    plan = load_plan([arguments.config], runs_here=True)
     header = ["scenario", "study", "boundary", "integrator", "step", "steps", "dx", "points", "snapshots", "on disk"]
+    header += ["time", "memory"]
     rows = [header, *(_row(study, name, run) for (study, name), run in plan.runs.items())]
+    if not any(run.shape for run in plan.runs.values()):  # a line's time and memory are seldom of note
+        rows = [row[:-2] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
     print()
     for (study, name), run in plan.runs.items():
-        if study == "accurate" and run.steps and _is_slow(run.points):
-            print(
-                f"{name}: {run.points} points is a slow size for the FFT; {fast_size(run.points)} is a fast one nearby."
-            )
+        for points in sorted(set(run.shape or [run.points])) if study == "accurate" and run.steps else ():
+            if _is_slow(points):
+                print(f"{name}: {points} points is a slow size for the FFT; {fast_size(points)} is a fast one nearby.")
         if study == "accurate" and run.after:
             print(f"{name}: runs after {run.after}, whose result it reads; its row is an estimate.")
     for name, sweep in plan.sweeps.items():

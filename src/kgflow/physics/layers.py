@@ -93,14 +93,18 @@ def _lumps(potential: Potential, x: Array, phi: Array, pi: Array) -> list[float]
     return places
 
 
-def refuse_solitons_in_layers(scenario: Scenario, potential: Potential, x: Array, phi: Array, pi: Array) -> None:
+def refuse_solitons_in_layers(
+    scenario: Scenario, potential: Potential, x: Array, phi: Array, pi: Array, lumps_only: bool = False
+) -> None:
     """A layer would brake them from the first step. `phi` and `pi` are the start at the points `x`."""
     box, initial = scenario.grid, scenario.initial
     if not (width := absorber_width(box)):
         return
     items = initial.items if isinstance(initial, Solitons) else [initial]
-    breathers = [item.position for item in items if isinstance(item, Breather)]
+    breathers = [item.position for item in items if isinstance(item, Breather) and not box.held]
     found = {"kink": _kinks(potential, x, phi), "breather": breathers, "lump": _lumps(potential, x, phi, pi)}
+    if lumps_only and found["kink"]:
+        return
     low, high = free_span(box)
     everything = [(name, place) for name, places in found.items() for place in places]
     for name, place in everything:

@@ -14,6 +14,8 @@ from kgflow.support import limits
 _ADVISED = 1e-5
 _ROUGH = 3e-4  # all that is asked of a jump or a corner, whose misfit falls only as a power of the points
 _MOST_TRIED = {1: 2**18, 2: 2**12, 3: 2**9}  # along an axis, by the number of axes
+_FIRST = 48  # with fewer, the harmonics of a wave can fold back without passing the top modes, which are watched
+_IDLE = 8  # along an axis of a box on which nothing depends
 _QUICK = 4096  # above this many points, a trial costs enough to look first where the last one failed
 _ROOM = 1.3  # so that the top modes, which the health checks watch, stay empty
 _NAMES = {
@@ -82,7 +84,8 @@ def choose_points(problem: Problem, tolerance: float) -> Any:
     """Enough for the inputs. `problem` may be posed on any number."""
     lines, shape = problem.grid.axes, []
     for axis, survey in enumerate(axis_surveys(problem)):
-        first = 48 if len(lines) == 1 else 16 if lines[axis].wraps else FEWEST_POINTS
+        is_idle = isinstance(survey, AxisSurvey) and survey.is_level and not problem.scenario.temperature
+        first = _FIRST if not is_idle else _IDLE if lines[axis].wraps else FEWEST_POINTS
         found = _enough(survey, first, max(tolerance / 10, 1e-13), len(lines))
         if isinstance(found, Misfit):
             raise _too_sharp(problem, axis, found)

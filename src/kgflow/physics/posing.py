@@ -15,6 +15,7 @@ from kgflow.physics.layers import refuse_solitons_in_layers
 from kgflow.physics.problem import Problem, is_plain
 from kgflow.physics.starts import Start, make_start, state_of
 from kgflow.physics.terms import Place, dampings_of, drives_of, scattered_times
+from kgflow.physics.transects import refuse_solitons_in_box_layers
 from kgflow.physics.walls import WallValues, describe_walls, refuse_misfits, with_values_filled_in
 from kgflow.space.box import open_mesh, slabs_of
 from kgflow.space.geometries import WALLED
@@ -124,7 +125,8 @@ def pose(scenario: Scenario, landscape: Landscape | None = None, start: Start | 
     landscape = landscape or landscape_of(scenario)
     start = start or make_start(scenario, landscape)
     if isinstance(scenario.grid, BoxSpec):
-        return _in_a_box(scenario, landscape, start)
+        refuse_solitons_in_box_layers(problem := _in_a_box(scenario, landscape, start))
+        return problem
     if scenario.grid.ends:
         return _between_walls(scenario, landscape, start)
     try:

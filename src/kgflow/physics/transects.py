@@ -14,7 +14,7 @@ from kgflow.formulas.formula import Tree, evaluate
 from kgflow.formulas.landmarks import landmarks
 from kgflow.formulas.names import COORDINATES, field_variable, uses_place, with_numbers
 from kgflow.physics.landscape import landscape_of
-from kgflow.physics.layers import absorber_width
+from kgflow.physics.layers import absorber_width, refuse_solitons_in_layers
 from kgflow.physics.problem import Problem
 from kgflow.physics.resolution import Misfit, Profile, Survey
 from kgflow.physics.solitons import State
@@ -82,6 +82,22 @@ def telling_points(problem: Problem, axis: int) -> list[Point]:
     return list({tuple(np.delete(point, axis).round(9)): point for point in inside}.values())
 
 
+def refuse_solitons_in_box_layers(problem: Problem) -> None:
+    """On lines through the middle and each placed shape, and lumps wherever the start is largest.
+
+    A wall may run on into a layer, since it has no end.
+    """
+    if not problem.has_layers or problem.landscape.count > 1:
+        return
+    box = problem.grid
+    chief = [tuple(sum(line.ends) / 2 for line in box.axes), *centres_of(problem.scenario)]
+    peaks = np.array([pick(values) for values in problem.state for pick in (np.argmin, np.argmax)])
+    for point in dict.fromkeys([*chief, *zip(*(x.tolist() for x in box.place_of(peaks).values()), strict=True)]):
+        for axis in range(len(box.axes)):
+            line = transect(problem, axis, point)
+            refuse_solitons_in_layers(line.scenario, line.potential, line.grid.x, line.phi, line.pi, point not in chief)
+
+
 class _LineSurvey(Survey):
     def __init__(self, problem: Problem, centres: Array) -> None:
         super().__init__(problem)
@@ -109,6 +125,12 @@ class AxisSurvey:
 
     def start_misfit(self, points: int) -> Misfit:
         return max(line.start_misfit(points) for line in self.lines)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether no input varies along the axis."""
+        spreads = (np.ptp(profile.held, axis=1).max() for line in self.lines for profile in line.profiles)
+        return not any(line.problem.walls and line.problem.walls.any_varies for line in self.lines) and not any(spreads)
 
     def plainly_held(self) -> bool:
         return all(line.space.points >= 16 and line.plainly_held() for line in self.lines)

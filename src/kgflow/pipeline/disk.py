@@ -26,7 +26,7 @@ def _bytes_to_write(run: RunPlan, folder: Path, name: str) -> int:
 
 def disk_faults(config: Config, results: Path) -> list[Fault]:
     runs = {
-        (study, name): RunPlan(scenario.grid.count, scenario.time.snapshots)
+        (study, name): RunPlan.sized(scenario)
         for name, scenario in config.scenarios.items()
         for study in studies_of(config, name)
         if isinstance(scenario, Scenario)

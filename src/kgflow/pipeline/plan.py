@@ -20,6 +20,7 @@ from kgflow.pipeline.disk import disk_faults
 from kgflow.pipeline.expect_plan import expect_faults
 from kgflow.pipeline.inputs import Origins, file_read_by
 from kgflow.pipeline.measure_plan import check_measures_of
+from kgflow.pipeline.memory import memory_faults
 from kgflow.pipeline.run_plan import RunPlan, plan_in_turn, plan_run
 from kgflow.studies.idle_keys import idle_at_top, idle_in_scenario, idle_in_sweep
 from kgflow.studies.measures.checks import check_measures, refuse_taken_columns
@@ -148,11 +149,13 @@ def _line(fault: Fault) -> int:
     return int(found[1]) if found else 0
 
 
-def _fill(plan: Plan) -> list[Fault]:
+def _fill(plan: Plan, runs_here: bool) -> list[Fault]:
     """Add each run and sweep that is sound, and return the faults of the others."""
     config, origins = plan.config, plan.origins
     faults = [fault for name in config.scenarios if (fault := origins.fault(name))]
     faults += disk_faults(config, origins.results)
+    for name in plan.simulated if runs_here else ():
+        faults += ConfigError(memory_faults(plan.scenario(name))).under("scenarios", name)
     refused = {fault.path[1] for fault in faults}
     for name, scenario in config.scenarios.items():
         if refused.intersection(origins.chain(name)):
@@ -185,11 +188,14 @@ def _idle_keys(plan: Plan) -> list[Fault]:
 
 
 def load_plan(
-    paths: Sequence[str | Path], overrides: Mapping[str, Any] | None = None, place: Callable[[str], Path] = Path
+    paths: Sequence[str | Path],
+    overrides: Mapping[str, Any] | None = None,
+    place: Callable[[str], Path] = Path,
+    runs_here: bool = False,
 ) -> Plan:
     """Raises one ConfigError with every mistake found, in the order of their lines.
 
-    `place` gives the folder on disk that `results_dir` stands for.
+    `place` gives the folder on disk that `results_dir` stands for. `runs_here` says that this machine's memory must do.
     """
     config, document = load_config(paths, overrides or {})
     faults = document.faults
@@ -197,7 +203,7 @@ def load_plan(
         plan = Plan(config, Origins(config, place(config.results_dir)))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", KgflowWarning)
-            faults += _fill(plan)
+            faults += _fill(plan, runs_here)
     if faults:
         raise ConfigError(sorted(map(document.place, faults), key=_line))
     notes = [str(warning.message) for warning in caught if issubclass(warning.category, KgflowWarning)]

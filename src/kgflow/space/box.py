@@ -182,6 +182,17 @@ class Box(Space):
             found.append(Spectrum(k, np.max(largest, axis=0)))
         return found
 
+    def mean_spectra(self, field: Array) -> list[Spectrum]:
+        """Likewise, the root mean square over the lines of one field."""
+        found = []
+        for axis, space in enumerate(self.axes):
+            total = np.zeros(())
+            for index in self._bundles(field.shape, axis):
+                k, amplitude = space.spectrum(self._lines(field[index], axis))
+                total = total + (amplitude**2).reshape(-1, len(k)).sum(axis=0)
+            found.append(Spectrum(k, np.sqrt(total * space.points / self.points)))
+        return found
+
     def roughest(self, field: Array, axis: int) -> tuple[float, ...]:
         """A point on the line along `axis` that has the largest third difference."""
         bundles = (self._lines(field[index], axis) for index in self._bundles(field.shape, axis))
@@ -261,3 +272,15 @@ class Box(Space):
             columns = np.broadcast_arrays(wall + 2 * axis, points, of_field * areas, of_rate * areas)
             parts.append(WallWork(*(column.ravel() for column in columns)))
         return WallWork(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Sketch(Box):
+    """A coarse stand-in for a large box, with that one's `k_max`, from which to estimate its step."""
+
+    def __init__(self, coarse: Space, shape: Sequence[int]) -> None:
+        super().__init__(coarse.axes)
+        self._k_max = math.hypot(*(math.pi * n / axis.length for n, axis in zip(shape, self.axes, strict=True)))
+
+    @property
+    def k_max(self) -> float:
+        return self._k_max

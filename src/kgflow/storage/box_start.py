@@ -53,7 +53,7 @@ def _refuse_if_short(item: FileStart, run: Run, space: Space, box: BoxSpec) -> N
                 raise _refusal(item, f"{covered}; extend it or shrink the box.")
 
 
-def start_on(spaces: list[Space], state: list[list[Array]]) -> Start:
+def start_on(spaces: list[Space], state: Array | list[list[Array]]) -> Start:
     """From the fields and the rates on the points of `spaces`. It is level beyond them, and along any further axis."""
 
     def start(*coordinates: Array) -> State:

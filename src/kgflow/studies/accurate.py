@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from kgflow.config.box import BoxSpec
@@ -14,7 +16,9 @@ from kgflow.physics.problem import Problem
 from kgflow.physics.starts import Start
 from kgflow.solver.schedule import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
 from kgflow.solver.substeps import varies_in_time
+from kgflow.space.box import Sketch
 
+_MOST_SKETCHED = 2**19
 _FINER_LOOK = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
 
 
@@ -108,6 +112,21 @@ def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
     if schedule.dt > longest:
         schedule = schedule_with(problem, schedule.method, longest)
     return Setup(scenario, choice, problem, schedule)
+
+
+def sketch(scenario: Scenario) -> tuple[Problem, Schedule]:
+    """As `prepare`, for planning. A large box is posed on a coarser grid, so its step is an estimate."""
+    shape = scenario.grid.shape
+    if len(shape) > 1 and (excess := scenario.grid.count / _MOST_SKETCHED) > 2:
+        coarser = [max(min(points, 32), round(points / excess ** (1 / len(shape)))) for points in shape]
+        check_length(scenario)
+        with suppress(ConfigError):  # on its own grid it may have no fault, or another
+            coarse = pose(scenario.with_grid(points=tuple(coarser)), start=start_from_file(scenario))
+            check_points(coarse, shape)
+            spaces = tuple(Sketch(space, shape) for space in coarse.spaces)
+            problem = replace(coarse, scenario=coarse.scenario.with_grid(points=shape), spaces=spaces)
+            return problem, make_schedule(problem)
+    return prepare(scenario)[2:]
 
 
 def _joined(problem: Problem, axis: int) -> str | dict[str, str] | None:

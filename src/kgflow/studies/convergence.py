@@ -1,6 +1,7 @@
 """How far to trust a scenario's result, from runs with other steps and grids."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 
 from kgflow.config.scenario import Scenario
 from kgflow.errors import KgflowError
+from kgflow.physics.box_exact import exact_in_box
 from kgflow.physics.exact import exact_solution
+from kgflow.physics.points import as_points
 from kgflow.physics.posing import pose
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import RKN6
@@ -17,25 +20,39 @@ from kgflow.solver.stepper import SplittingStepper
 from kgflow.space.ring import fast_size
 from kgflow.storage.snapshots import block_slices
 from kgflow.studies.accurate import Choice, prepare, start_from_file
-from kgflow.studies.compared import most_times
+from kgflow.studies.compared import finer_shape, most_times, thinned
 from kgflow.studies.guard import GuardedStepper, until_settled
 from kgflow.studies.simulation import take
 from kgflow.support.arrays import Array, Indices
 
 _LADDER_TIMES = 8  # the step ladder compares at this many times, so that its steps can exceed the snapshot interval
 _RUNGS = 7
+_COARSER = (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4)
+Places = list[Array] | None
 
 
-def _fields(problem: Problem, schedule: Schedule, keep: Indices) -> Array:
-    """(snapshots, fields, points), at those numbered in `keep`."""
+def _fields(problem: Problem, schedule: Schedule, keep: Indices, where: Places = None) -> Array:
+    """(snapshots, fields, *space), at those numbered in `keep`. A box is read at the places `where` alone."""
     kept, first = [], 0
     for block in SplittingStepper(problem, schedule).blocks():
-        kept.append(block.fields[keep[(keep >= first) & (keep < first + len(block.t))] - first])
+        fields = block.fields[keep[(keep >= first) & (keep < first + len(block.t))] - first]
+        if where and len(fields):
+            kept.append(np.stack([own.read(fields[:, n], where) for n, own in enumerate(problem.spaces)], axis=1))
+        elif not where:
+            kept.append(fields)
         first += len(block.t)
     return np.concatenate(kept)
 
 
+def _places(problem: Problem) -> Places:
+    lines = problem.grid.axes
+    points = thinned([np.arange(line.points) for line in lines])
+    return [line.x[own] for line, own in zip(lines, points, strict=True)] if len(lines) > 1 else None
+
+
 def _read_at(problem: Problem, fields: Array, x: Array) -> Array:
+    if len(problem.grid.shape) > 1:  # every run is read at the same places already
+        return fields
     found = np.empty((*fields.shape[:2], len(x)))
     for rows in block_slices(fields.shape):
         for index, space in enumerate(problem.spaces):
@@ -55,8 +72,8 @@ def _with_step(schedule: Schedule, dt: float) -> Schedule:
     return replace(schedule, stride=math.ceil(schedule.end / (schedule.snapshots - 1) / dt))
 
 
-def _with_points(scenario: Scenario, points: int) -> Problem:
-    return pose(scenario.with_grid(points=points), start=start_from_file(scenario))
+def _with_points(scenario: Scenario, shape: Sequence[int]) -> Problem:
+    return pose(scenario.with_grid(points=as_points(shape)), start=start_from_file(scenario))
 
 
 def _finest(problem: Problem, schedule: Schedule) -> Schedule:
@@ -69,45 +86,56 @@ def _step_ladder(problem: Problem, own: Schedule) -> tuple[list[tuple[float, flo
     """(dt, error) from the longest stable step down, and the observed order."""
     coarse, every = replace(own, snapshots=_LADDER_TIMES + 1), np.arange(_LADDER_TIMES + 1)
     finest = _with_step(replace(coarse, method=RKN6), _finest(problem, own).dt / 2)
-    reference = _fields(problem, finest, every)
+    where = _places(problem)
+    reference = _fields(problem, finest, every, where)
     # Two such runs differ by rounding alone, as amplified by the scenario.
-    noise = np.abs(_fields(problem, _with_step(finest, 1.3 * finest.dt), every) - reference).max()
+    noise = np.abs(_fields(problem, _with_step(finest, 1.3 * finest.dt), every, where) - reference).max()
     noise = max(noise, 1e-14 * np.abs(reference).max())
     ladder, longest = {}, safe_step(problem, own.method)
     for rung in range(_RUNGS):
         schedule = _with_step(coarse, longest / (1.25 if own.method is RKN6 else 1.6) ** rung)
-        ladder[schedule.dt] = float(np.abs(_fields(problem, schedule, every) - reference).max())
+        ladder[schedule.dt] = float(np.abs(_fields(problem, schedule, every, where) - reference).max())
     usable = [(dt, error) for dt, error in ladder.items() if 8 * noise < error < 0.05 * np.ptp(reference)][-3:]
     logs = np.log(usable).T
     order = float(np.polyfit(logs[0], logs[1], 1)[0]) if len(usable) > 1 else np.nan
     return list(ladder.items()), order
 
 
+def _exact(problem: Problem, t: Array, where: Places) -> Array | None:
+    if not where:
+        return exact_solution(problem.scenario, problem.grid, (problem.phi, problem.pi), t)
+    solution = exact_in_box(problem, problem.state)
+    return np.array([problem.grid.read(solution(time), where) for time in t.tolist()]) if solution else None
+
+
 def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every refinement's error, and a one-row summary. Errors are max|Δφ| over x and t."""
     problem, own = until_settled(lambda choice: _settled(scenario, choice))
     scenario, points = problem.scenario, problem.grid.points
-    count = min(own.snapshots, most_times(points))
+    shape, where = problem.grid.shape, _places(problem)
+    count = min(own.snapshots, most_times(math.prod(map(len, where)) if where else points))
     keep = np.unique(np.linspace(0, own.snapshots - 1, count).round().astype(int))
-    doubled = _with_points(scenario, 2 * points)
+    doubled = _with_points(scenario, finer_shape(shape, 2) if where else [2 * points])
     finest = _finest(doubled, own)
-    reference, result = _fields(doubled, finest, keep), _fields(problem, own, keep)
+    reference, result = _fields(doubled, finest, keep, where), _fields(problem, own, keep, where)
     at_own_points = _read_at(doubled, reference, problem.grid.x)
-    same_grid = _fields(problem, finest, keep)
+    same_grid = _fields(problem, finest, keep, where)
     grid_error = float(np.abs(same_grid - at_own_points).max())
 
     grids = []
-    for coarser in sorted({fast_size(int(points * share)) for share in (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4)}):
+    for coarser in sorted({tuple(fast_size(int(own * share)) for own in shape) for share in _COARSER}):
         try:
-            if 8 <= coarser < points:
+            if max(coarser) >= 8 and math.prod(coarser) < points:
                 other = _with_points(scenario, coarser)
-                fields = _fields(other, finest, keep)
-                grids.append((coarser, float(np.abs(fields - _read_at(doubled, reference, other.grid.x)).max())))
+                fields = _fields(other, finest, keep, where)
+                grids.append(
+                    (other.grid.points, float(np.abs(fields - _read_at(doubled, reference, other.grid.x)).max()))
+                )
         except KgflowError:  # too coarse to hold the start at all
             continue
     steps, order = _step_ladder(problem, own)
 
-    exact = exact_solution(scenario, problem.grid, (problem.phi, problem.pi), keep * own.end / (own.snapshots - 1))
+    exact = _exact(problem, keep * own.end / (own.snapshots - 1), where)
     summary = {
         "integrator": own.method.name,
         "order": own.method.order,

@@ -16,6 +16,7 @@ from kgflow.physics.points import points_text
 from kgflow.solver.schedule import tolerance_of
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, SplittingStepper, Watcher
+from kgflow.space.base import Spectrum
 from kgflow.space.ring import fast_size
 from kgflow.studies.accurate import Choice, Setup
 from kgflow.support import limits
@@ -46,6 +47,15 @@ def until_settled(attempt: Callable[[Choice], Outcome], choice: Choice | None = 
             return attempt(choice)
         except TooCoarse as finding:
             choice = finding.choice
+
+
+def _lost_waves(spectrum: Spectrum, k_max: float, is_short: bool) -> float:
+    """A short axis has so few top modes that a symmetry can leave them empty, so the decay below them counts too."""
+
+    def above(share: float) -> float:
+        return 2 * float(spectrum.amplitude[..., spectrum.k > share * k_max].sum(axis=-1).max())
+
+    return max(above(_TOP), above(0.75) ** 2 / (above(0.5) or 1)) if is_short else above(_TOP)
 
 
 class GuardedStepper(SplittingStepper):
@@ -131,8 +141,8 @@ class GuardedStepper(SplittingStepper):
         """Along each axis."""
         found = [
             [
-                2 * float(amplitude[..., k > _TOP * line.k_max].sum(axis=-1).max())
-                for line, (k, amplitude) in zip(space.axes, space.spectra(fields[:, index]), strict=True)
+                _lost_waves(spectrum, line.k_max, is_short=len(space.axes) > 1)
+                for line, spectrum in zip(space.axes, space.spectra(fields[:, index]), strict=True)
             ]
             for index, space in enumerate(self.problem.spaces)
         ]

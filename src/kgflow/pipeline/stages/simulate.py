@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.errors import SimulationError
 from kgflow.pipeline.job import Job
+from kgflow.pipeline.memory import memory_faults
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage import frames
 from kgflow.storage.checkpoint import Checkpoint, checkpoint_folder
@@ -53,6 +54,8 @@ def _run_to_the_end(job: Job, checkpoint: Checkpoint) -> Stepper:
     settings, name = job.settings, job.outputs[0].stem
     scenario = Scenario.model_validate(settings["scenario"] | {"measures": dict(settings.get("measures", ()))})
     paper = PaperRun(**settings["paper"]) if settings["paper"] else None
+    if faults := memory_faults(scenario, has_begun=True):
+        raise SimulationError(str(faults[0]))
     saved = checkpoint.resume()
     choice = Choice(*saved["choice"].tolist()) if saved and "choice" in saved else Choice()
     stops: list[int] = []

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kgflow.analysis.box_health import BoxCase, Inapplicable, layer_entry
 from kgflow.analysis.context import scenario_of
-from kgflow.analysis.health import Finding, examine
+from kgflow.analysis.health import Finding, examine, examine_box
 from kgflow.errors import ConfigError
 from kgflow.storage.run import Result, Run, as_run
 from kgflow.support.text import quoted
@@ -34,10 +35,24 @@ def second_opinion(run: Run, verify: str) -> list[Finding]:
 
     try:
         checks = Checks(run, scenario, verify)
-        return judge(checks) if len(checks.where) else _undefined("Every point lies in an absorbing layer.")
+        return judge(checks) if all(map(len, checks.where)) else _undefined("Every point lies in an absorbing layer.")
     except ConfigError as error:
         advice = f"The scenario cannot be run again, so nothing vouches for this result: {error}"
         return [finding._replace(status="warning") for finding in _undefined(advice)]
+
+
+def _layer_finding_in_box(case: BoxCase) -> Finding:
+    try:
+        t = layer_entry(case)
+    except Inapplicable as reason:
+        return Finding("soliton_in_layer", np.nan, 0.0, "undefined", str(reason))
+    if t is None:
+        return Finding("soliton_in_layer", 0.0, 0.0, "ok", "")
+    advice = (
+        f"By t = {t:.4g} a soliton moves within an absorbing layer, which brakes it: widen the box, shorten time.end, "
+        "or let only the axes that it does not cross absorb."
+    )
+    return Finding("soliton_in_layer", 1.0, 0.0, "warning", advice)
 
 
 def _layer_finding(run: Run) -> Finding:
@@ -54,6 +69,14 @@ def _layer_finding(run: Run) -> Finding:
     return Finding("soliton_in_layer", float(len(entries)), 0.0, "warning", advice)
 
 
+def own_findings(run: Run) -> list[Finding]:
+    """Those that need no second run."""
+    if not run.across:
+        return [*examine(run), _layer_finding(run)]
+    case = BoxCase(run)
+    return [*examine_box(case), _layer_finding_in_box(case)]
+
+
 def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame":
     """One row a check: its value, its limit, its status, and what to change.
 
@@ -65,4 +88,4 @@ def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame
     verify = verify or str(run.attrs.get("verify", "auto"))
     if verify not in ("auto", "full", "off"):
         raise ConfigError.at("verify", f"{quoted(verify)} is not a known choice; use `auto`, `full` or `off`.")
-    return pandas.DataFrame([*examine(run), _layer_finding(run), *second_opinion(run, verify)])
+    return pandas.DataFrame([*own_findings(run), *second_opinion(run, verify)])

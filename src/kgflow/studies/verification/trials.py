@@ -1,7 +1,7 @@
 """The same physics, run again in other ways."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -54,13 +54,15 @@ class Trial:
                 marks = stride * np.arange(done + 1, min(done + rows, count) + 1)
                 yield leg.advance(done * stride, marks[-1], marks).states(self.problem)[0]
 
-    def field(self, times: Array, where: Array) -> Array:
-        """(times, fields, where). NaN from the time of a blow-up on."""
-        found, done = np.full((len(times), len(self.problem.spaces), len(where)), np.nan), 0
+    def field(self, times: Array, where: Sequence[Array]) -> Array:
+        """(times, fields, points), at all combinations of the places `where` along each axis. NaN after a blow-up."""
+        found, done = np.full((len(times), len(self.problem.spaces), math.prod(map(len, where))), np.nan), 0
         try:
             for fields in self._blocks(times):
                 for index, space in enumerate(self.problem.spaces):
-                    found[done : done + len(fields), index] = space.interpolate(fields[:, index], where)
+                    found[done : done + len(fields), index] = space.read(fields[:, index], where).reshape(
+                        len(fields), -1
+                    )
                 done += len(fields)
         except BlowUp:
             pass
@@ -70,6 +72,7 @@ class Trial:
         """With a smooth, random push of this size added to the start."""
         space = self.problem.grid
         push = space.blur(np.random.default_rng(0).standard_normal(self.problem.state[0].shape), 4 * space.dx)
-        push *= np.sin(math.pi * (space.x - space.ends[0]) / space.length) ** 4  # so that it fits any boundary
+        for line, x in zip(space.axes, space.place.values(), strict=True):
+            push *= np.sin(math.pi * (x - line.ends[0]) / line.length) ** 4  # so that it fits any boundary
         fields, rates = self.problem.state
         return replace(self, problem=self.problem.with_start(fields + size * push / np.abs(push).max(), rates))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.analysis.health import Finding
-from kgflow.physics.points import advised_points
-from kgflow.physics.resolution import Survey
+from kgflow.physics.points import advised_points, points_text, unseen_error
 from kgflow.space.ring import fast_size
 from kgflow.studies.verification.plan import SECOND_SHARE, SHORTER, Checks
 from kgflow.studies.verification.trials import Trial
@@ -124,7 +123,8 @@ def _step_advice(comparison: Comparison, part: Part) -> str:
 
 
 def _grid_advice(comparison: Comparison, part: Part) -> str:
-    more = fast_size(2 * comparison.checks.scenario.grid.count)
+    shape = comparison.checks.scenario.grid.shape
+    more = points_text([fast_size(round((2 if len(shape) == 1 else 1.5) * points)) for points in shape])
     if "points" in comparison.automatic:
         return f"The grid leaves an error of {part.error:.1e}, over ten times the tolerance: set grid.points to {more}."
     return f"The grid is too coarse, and leaves an error of {part.error:.1e}: set grid.points to `auto`, or to {more}."
@@ -161,11 +161,7 @@ def _causes(comparison: Comparison, failing: list[Part]) -> str:
 
 def _unseen_by_both(comparison: Comparison) -> Part | None:
     """A feature of the inputs so narrow that the second grid misses it too."""
-    problem = comparison.checks.finer.problem
-    survey = Survey(problem)
-    if problem.grid.points > 2**17 and survey.plainly_held():
-        return None
-    error = survey.misfit(problem.grid.points).size * survey.size
+    error = unseen_error(comparison.checks.finer.problem)
     if error <= max(comparison.limit, 3 * comparison.total[-1]):
         return None
     return Part("grid", np.full(len(comparison.times), error), comparison.limit)
