@@ -101,7 +101,8 @@ def _dots(axes: Axes, members: pd.DataFrame, key: str, signed: bool) -> Entries:
 
 def _outline_windows(axes: Axes, members: pd.DataFrame, windows: pd.DataFrame, key: str, signed: bool) -> None:
     """Join the members of each window, and number the two-bounce windows for as long as there is room."""
-    room, numbered = np.ptp(members[key]) / 55, []
+    room = np.ptp(members[key]) / 55
+    numbered: list[float] = []
     members = members[members["outcome"] == "escape"].sort_values(key)
     windows = windows[windows["feature"] == "window"].sort_values(["bounces", "number"])
     for window in windows.to_dict("records"):

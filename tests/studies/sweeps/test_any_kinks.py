@@ -1,3 +1,4 @@
+import base64
 import math
 
 import numpy as np
@@ -122,6 +123,15 @@ def test_radial_statistics_are_means_over_the_ball():
     assert record["mean_intensity"] == pytest.approx((4 * math.pi) ** 1.5 / ball, rel=1e-6)
     assert record["rms"] ** 2 == pytest.approx((2 * math.pi) ** 1.5 / ball, rel=1e-6)
     assert (record["fate"], record["centre_place"]) == ("undefined", 0)
+
+
+def test_a_plane_has_statistics_and_a_probe_but_no_outcome():
+    grid = {"x_min": -6, "x_max": 6, "y_min": -5, "y_max": 7, "points": [48, 48]}
+    start = {"type": "formula", "phi": "exp(-(x - 1)^2 - y^2)"}
+    record = run({"potential": "linear", "initial": start, "grid": grid, "time": {"end": 1e-4, "snapshots": 2}})
+    assert (record["fate"], record["centroid"]) == ("undefined", pytest.approx(1))
+    assert record["mean_intensity"] == pytest.approx(math.pi / 144, rel=1e-6)
+    assert np.frombuffer(base64.b64decode(record["centre"]), "<f4") == pytest.approx(math.exp(-1))
 
 
 def test_a_step_that_conserves_energy_but_loses_the_phase_is_named():

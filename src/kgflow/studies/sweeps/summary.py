@@ -62,7 +62,9 @@ def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
     findings = examine(run)
     if problem.scenario.verify == "full":
         findings += second_opinion(run, "full")
-    return Examined(findings, values["energy"], values["momentum"], values.get("charge", np.nan * values["t"]))
+    unknown = np.nan * values["t"]
+    momentum = values.get("momentum", values.get("momentum_x", unknown))
+    return Examined(findings, values["energy"], momentum, values.get("charge", unknown))
 
 
 def has_long_step(stepper: GuardedStepper) -> bool:
@@ -90,7 +92,7 @@ def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[st
         "rms": np.sqrt(grid.integral(square) / volume),
         "mean_intensity": grid.integral(size) / volume,
         "shannon": final["shannon"][0],
-        "centroid": denoise(final["centroid"][0], grid.length),
+        "centroid": denoise(np.ravel(final["centroid"])[0], grid.length),
     }
 
 

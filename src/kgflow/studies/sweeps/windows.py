@@ -16,6 +16,7 @@ COLUMNS = [
 ]
 # What an uncertainty rests on, from the weakest.
 SAMPLING, LOST, INFERRED, RERUN = "sampling only", "not found again", "inferred", "rerun"
+_ELSEWHERE = 2  # the members' error differs from edge to edge, so one that was measured counts this much at another
 # Takes the member that a finer run stands beside, the level, the main key's value, and the most bounces that matter.
 FinerRunner = Callable[[float, int, float, int], Verdict]
 
@@ -79,7 +80,7 @@ class Chart:
             return found.value, found.uncertainty, RERUN
         errors = [found.members_error for found in self.rechecks.values() if found]
         basis = LOST if bracket in self.rechecks else INFERRED if errors else SAMPLING
-        return bracket.value, bracket.half_gap + max(errors, default=0.0), basis
+        return bracket.value, bracket.half_gap + _ELSEWHERE * max(errors, default=0.0), basis
 
     def _row(self, feature: str, low: Edge, high: Edge) -> dict[str, Any]:
         window, typical = low.window, low.window.typical
