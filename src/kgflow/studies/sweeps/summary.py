@@ -76,11 +76,23 @@ def has_long_step(stepper: GuardedStepper) -> bool:
     return bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
 
 
+def _spread(grid: Space, weight: Array) -> tuple[float, float]:
+    """The Shannon entropy of a weight, and its centroid along x."""
+    if weight.ndim == 1:
+        found = spread(weight[None], grid)
+        return found["shannon"][0], found["centroid"][0]
+    if not weight.any():
+        return math.nan, math.nan
+    density = weight / grid.integral(weight)
+    information = -np.log(np.where(density > 0, density, 1))
+    return float(grid.integral(density * information)), float(grid.integral(density * grid.place["x"]))
+
+
 def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[str, Any]:
     """The health checks, and statistics of one of the snapshots."""
     phi, energy, volume = snapshots.phi[row], found.energy[row], grid.volume
     size, square = np.abs(phi), phi * phi
-    final = spread(square[None], grid)
+    shannon, centroid = _spread(grid, square)
     return {
         "warnings": " ".join(finding.check for finding in found.findings if finding.status == "warning"),
         **{finding.check: finding.value for finding in found.findings},
@@ -91,8 +103,8 @@ def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[st
         "peak": size.max(),
         "rms": np.sqrt(grid.integral(square) / volume),
         "mean_intensity": grid.integral(size) / volume,
-        "shannon": final["shannon"][0],
-        "centroid": denoise(np.ravel(final["centroid"])[0], grid.length),
+        "shannon": shannon,
+        "centroid": denoise(centroid, grid.length),
     }
 
 
