@@ -75,7 +75,7 @@ def measure() -> Iterator[Row]:
             solve, answers = make(start, 40.0, END, points, dt), []
             job = {tool: lambda solve=solve, answers=answers: answers.append(solve())}
             fast = tool in ("kgflow", "amangkurat")
-            seconds = medians(job, 5 if fast else 1, warm_up=fast)[tool]
+            seconds = medians(job, 5 if fast else 2, warm_up=fast)[tool]
             x, t, phi = answers[-1]
             results.setdefault(tool, []).append((seconds, np.abs(phi - breather(x, t)).max(), (points, dt)))
         require(min(error for _, error, _ in results[tool]) < 1e-3, f"{tool} and the exact breather")

@@ -30,18 +30,20 @@ def main() -> int:
         parser.error(f"no section {', '.join(unknown)}")
     os.environ["OMP_NUM_THREADS"] = "1"
     OUTPUT.mkdir(exist_ok=True)
-    lines = [machine(), "", "| what | medians | ratio | target |", "|---|---|---|---|"]
+    lines = [machine(), "", "| what | medians | ratio |", "|---|---|---|"]
     print(*lines, sep="\n", flush=True)
-    missed = 0
+    missed = []
     with on_cores(1):
         for section in sections:
             for row in import_module(section).measure():
-                missed += not row.met
+                missed += [] if row.met else [row]
                 ratio = f"{row.ratio:,.0f}" if row.ratio >= 100 else f"{row.ratio:#.3g}"
-                lines.append(f"| {row.what} | {row.measured} | {ratio} | {row.target}{'' if row.met else ', missed'} |")
+                lines.append(f"| {row.what} | {row.measured} | {ratio} |")
                 print(lines[-1], flush=True)
     (OUTPUT / "results.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return int(missed > 0)
+    for row in missed:
+        print(f"Missed: {row.what} should be {row.target}.", file=sys.stderr)
+    return int(bool(missed))
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ def _other_forms(node: Schema, models: Schema) -> list[Schema]:
     if node.get("type") in ("number", "integer"):
         return [_number_as_text(node)]
     if node.get("type") == "string":
-        return [{"type": ["number", "boolean"]}]
+        return [{"type": ["number", "boolean"]} | {bound: node[bound] for bound in node.keys() & {"minimum"}}]
     if node.get("type") == "boolean":
         return [_one_of_words(_TRUTH_WORDS), {"enum": [0, 1]}]
     return []

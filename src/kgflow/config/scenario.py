@@ -37,6 +37,7 @@ from kgflow.config.several_fields import (
     FieldNames,
     ForEachField,
     FormulaForEachField,
+    RateOfEachField,
     derived_names,
     refuse,
     unknown_fields,
@@ -220,7 +221,7 @@ class Scenario(Section):
     grid: AnyGrid = key(..., "The box.")
     time: TimeSpec = key(..., "How long to run, and what to store.")
     solver: SolverSpec = Field(default_factory=SolverSpec, description="How to step.")
-    damping: ForEachField = key(
+    damping: RateOfEachField = key(
         0.0, "α in φ_tt − ∇²φ + V′ = −αφ_t + f: a number, a formula in the coordinates and `t`, or one for each field."
     )
     drive: ForEachField = key(0.0, "f. Likewise, and its formulas may use the fields too.")

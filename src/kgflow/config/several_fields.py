@@ -91,6 +91,7 @@ ForEachField = Annotated[
     | Annotated[dict[str, NumberOrFormula], Field(min_length=1), ByField, Tag("<each>")],
     Discriminator(lambda value: "<each>" if isinstance(value, Mapping) else "<all>"),
 ]
+RateOfEachField = Annotated[ForEachField, Field(json_schema_extra={"minimum": 0})]  # the scenario checks the bound
 
 
 def value_for(field: str, value: Any, default: Any = 0.0) -> Any:
