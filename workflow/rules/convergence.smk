@@ -11,7 +11,7 @@ rule refine_scenario:
         ANALYSIS_ENV
     threads: FLOW.threads
     resources:
-        mem_mb=FLOW.memory(rows=600, kept_mb=100),
+        mem_mb=FLOW.memory(rows=600, kept_mb=100, copies=30),
         runtime=FLOW.minutes(runs=40),
     params:
         stage=FLOW.stage("convergence", FLOW.simulation, decided_by=FLOW.physics),

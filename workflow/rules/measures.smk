@@ -16,7 +16,7 @@ rule measure_scenario:
         ANALYSIS_ENV
     threads: FLOW.threads
     resources:
-        mem_mb=FLOW.memory(rows=100),
+        mem_mb=FLOW.memory(rows=100, copies=40),
         runtime=FLOW.minutes(runs=2, verified=True),
     params:
         stage=FLOW.stage("measures", measures_of, FLOW.verification),

@@ -69,7 +69,7 @@ rule diagnose_scenario:
         ANALYSIS_ENV
     threads: FLOW.threads
     resources:
-        mem_mb=FLOW.memory(rows=400, kept_mb=100, tables=1),
+        mem_mb=FLOW.memory(rows=400, kept_mb=100, tables=1, copies=40),
         runtime=FLOW.minutes(passes=4, verified=True),
     params:
         stage=FLOW.stage("diagnostics", FLOW.verification),

@@ -26,7 +26,7 @@ rule run_chunk:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(rows=2000),
+        mem_mb=FLOW.memory(rows=2000, copies=60),
         runtime=FLOW.minutes(runs=1, passes=0),
     params:
         stage=FLOW.stage(
@@ -58,7 +58,7 @@ rule tabulate_sweep:
     conda:
         ANALYSIS_ENV
     resources:
-        mem_mb=FLOW.memory(rows=2000),
+        mem_mb=FLOW.memory(rows=2000, copies=60),
         runtime=FLOW.minutes(runs=1, passes=0),
     params:
         stage=FLOW.stage("sweep_tables"),

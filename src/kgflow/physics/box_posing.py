@@ -10,7 +10,7 @@ from kgflow.config.scenario import Scenario
 from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
 from kgflow.physics.boundaries import BrokenWrap
-from kgflow.physics.joint_wraps import Edges, Seam, respected_wraps
+from kgflow.physics.joint_wraps import Edges, Seam, fitting_wraps, respected_wraps
 from kgflow.physics.landscape import Landscape
 from kgflow.physics.starts import Start, state_of
 from kgflow.physics.terms import scattered_times
@@ -125,6 +125,8 @@ class Sides:
         shifts = np.column_stack([landscape.vacuum_near(vacuum + rise) - vacuum, rise])
         names = self.scenario.fields
         words = ["absorbing" if any(spec.absorbs) else value_for(name, spec.boundary, "auto") for name in names]
+        if words == ["auto"] and (fitting := fitting_wraps(edges[0], shifts[0])):
+            words = [fitting[0][0]]  # any later one would change the start's topology
         try:
             return respected_wraps(names, words, edges, shifts, self._seam(axis))
         except ConfigError as error:

@@ -7,9 +7,14 @@ from kgflow.pipeline.machine import free_megabytes
 _BASE_BYTES = 300_000_000  # Python and its libraries
 
 
+def box_copies(fields: int) -> int:
+    """The most that a simulation holds, in arrays of the size of one field."""
+    return 6 + 6 * fields
+
+
 def simulation_bytes(points: int, fields: int, is_box: bool) -> int:
     """At most. A line keeps tables and spectra that a box does without."""
-    return _BASE_BYTES + 8 * points * (6 + 6 * fields if is_box else 20 + 10 * fields)
+    return _BASE_BYTES + 8 * points * (box_copies(fields) if is_box else 20 + 10 * fields)
 
 
 def memory_faults(scenario: Scenario, has_begun: bool = False) -> list[Fault]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from kgflow.pipeline.memory import box_copies
 from kgflow.pipeline.plan import Plan
 from kgflow.pipeline.run_plan import RunPlan
 
@@ -14,8 +15,16 @@ _BASE_MB = 500  # Python and its libraries, and the Snakemake that a cluster job
 _SECONDS_PER_BYTE = 3e-8  # to compress or analyse stored fields, on a slow core
 _WORTH_THREADS = 3  # seconds on a slow core. A shorter run leaves the other cores to other jobs
 _BYTES_PER_SNAPSHOT = 1500  # of a table with a few rows for each, and its copies
+_COMPARED_BYTES = 400e6  # of the fields at which runs of a box are compared
 _BYTES_PER_PIXEL = 45  # of a figure: its canvas, and the copies that resampling an image makes
 _SQUARE_INCHES = 45  # of a figure with up to nine panels
+
+
+def _snapshot_bytes(run: RunPlan, rows: float, copies: float) -> float:
+    each = 8 * run.points * run.fields
+    if not run.shape:
+        return rows * each
+    return min(rows * each, copies * each + _COMPARED_BYTES if copies else 8 * run.points * box_copies(run.fields))
 
 
 class Resources:
@@ -41,16 +50,19 @@ class Resources:
         """Of the job's largest figure, which has a panel for each run."""
         return _SQUARE_INCHES * max(len(self._runs(wildcards)) / 9, 1) * self.plan.config.figures.dpi**2
 
-    def memory(self, rows: float = 0, kept_mb: float = 0, tables: float = 0, figures: float = 0) -> Request:
+    def memory(
+        self, rows: float = 0, kept_mb: float = 0, tables: float = 0, figures: float = 0, copies: float = 0
+    ) -> Request:
         """In MB. No job holds a whole field.
 
         For each of its runs it holds `rows` single snapshots, `kept_mb` of thinned values, and `tables` sets of tables
-        with rows for each snapshot. It also holds `figures` figures.
+        with rows for each snapshot. It also holds `figures` figures. Of a box it holds as much as its simulation
+        does, or `copies` single snapshots of each field if it makes finer runs, unless `rows` are fewer.
         """
 
         def megabytes(wildcards: Wildcards, attempt: int) -> int:
             size = sum(
-                rows * 8 * run.points + kept_mb * 1e6 + tables * _BYTES_PER_SNAPSHOT * run.snapshots
+                _snapshot_bytes(run, rows, copies) + kept_mb * 1e6 + tables * _BYTES_PER_SNAPSHOT * run.snapshots
                 for run in self._runs(wildcards)
             )
             size += figures * _BYTES_PER_PIXEL * self._pixels(wildcards)

@@ -6,7 +6,7 @@ from kgflow.studies.accurate import pose_resolved
 
 def why_no_outcome(member: Scenario) -> str | None:
     """None if it has one, or if its start is a file, which may not exist yet."""
-    if isinstance(member.initial, FileStart | KinkAntikink):
+    if isinstance(member.initial, FileStart | KinkAntikink) and len(member.grid.axes) == 1:
         return None
     from kgflow.analysis.outcomes.arena import NoOutcome, arena_of
 

@@ -20,6 +20,7 @@ from kgflow.studies.verification.health import second_opinion
 from kgflow.support.arrays import Array
 
 _MOST_KEPT = 128
+_MOST_OF_A_BOX = 2**22  # values
 _WORST_PHASE = 1e-3  # the error that a fixed step may be expected to leave in the final field
 
 
@@ -36,7 +37,8 @@ class Kept:
         self.last = Block(*(column[rows].copy() for column in block))
         if self.blocks % self.spacing == 0:
             self.parts.append(self.last)
-        if sum(len(part.t) for part in self.parts) > _MOST_KEPT:
+        most = _MOST_KEPT if block.phi.ndim == 2 else np.clip(_MOST_OF_A_BOX // block.fields[0].size, 2, _MOST_KEPT)
+        if sum(len(part.t) for part in self.parts) > most:
             self.parts, self.spacing = self.parts[::2], 2 * self.spacing
         self.blocks += 1
 
@@ -58,7 +60,7 @@ def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
     problem = stepper.problem
     values = measure(problem, snapshots)
     attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
-    run = Run.of(problem.grid.x, values, attrs, {})
+    run = Run.of([line.x for line in problem.grid.axes], values, attrs, {})
     findings = examine(run)
     if problem.scenario.verify == "full":
         findings += second_opinion(run, "full")
