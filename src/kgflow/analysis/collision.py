@@ -90,8 +90,10 @@ class CollisionWatch:
         """Signed by the side of the inner vacuum, from the area between the kinks. Small waves add nothing."""
         outside, total = self.pair.outside, np.zeros(len(phi))
         for inside in self.pair.insides:
-            u = ((phi - (0.8 * outside + 0.2 * inside)) * (1 / (0.6 * (inside - outside)))).clip(0, 1)
-            area = np.vecdot(u * u, 3 - 2 * u)
+            u = phi - (0.8 * outside + 0.2 * inside)
+            u *= 1 / (0.6 * (inside - outside))
+            u.clip(0, 1, out=u)
+            area = 3 * np.vecdot(u, u) - 2 * np.vecdot(u * u, u)
             total += area if inside > outside else -area
         return total * (self.problem.grid.dx / 2)
 

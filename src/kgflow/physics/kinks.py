@@ -111,6 +111,7 @@ def ladders(potential: Potential, reach: float) -> list[Array]:
     return [minima for minima in sets if len(minima) > 1]
 
 
+@lru_cache(maxsize=64)
 def vacuum_pair(potential: Potential, chosen: tuple[float, float] | None, keys: str) -> tuple[float, float]:
     """The neighbouring vacua that `chosen` means, in its order. By default the pair at or across 0."""
     choices = ladders(potential, max(map(abs, chosen or (0,))))

@@ -2,8 +2,7 @@
 
 import math
 from itertools import pairwise
-
-import numpy as np
+from statistics import median
 
 # In kink widths.
 _TOGETHER = 0.03  # the gap at which kinks have met
@@ -72,4 +71,4 @@ class Bounces:
         periods = [
             later - earlier for turns in self.turns[1:-1] for earlier, later in zip(turns, turns[2:], strict=False)
         ]
-        return float(np.median(periods)) if periods else math.nan
+        return median(periods) if periods else math.nan

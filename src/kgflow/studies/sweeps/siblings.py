@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from kgflow.analysis.collision import CollisionWatch, is_plain_pair
-from kgflow.analysis.edges import edge_power
 from kgflow.analysis.health import Finding
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
@@ -60,10 +59,12 @@ class Family:
         power = ring.k**2 * squares[:, 0] + squares[:, 1]
         energy = ring.period / 2 * power @ ring.multiplicity + ring.total(potential.value(phi))
         excess = energy.max() - self.floor * ring.period
+        ends = max(ring.points // 50, 1)  # as in `edge_power`; no kink gets there before its verdict
+        at_edge = np.square(np.hstack([pi[:, :ends], pi[:, -ends:]])).mean(axis=1)
         values = {
             "energy_error": np.abs(energy - energy[0] + snapshots.lost).max() / excess,
             "top_modes": (power @ (ring.k > 0.8 * ring.k_max)).max() / power.sum(axis=1).max(),
-            "wrapped_radiation": np.trapezoid(edge_power(ring, potential, phi, pi), snapshots.t) / excess,
+            "wrapped_radiation": np.trapezoid(at_edge, snapshots.t) / excess,
         }
         findings = list(self.findings)
         for place, finding in enumerate(findings):

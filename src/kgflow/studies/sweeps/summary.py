@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.entropy import spread
 from kgflow.analysis.health import Finding, examine
 from kgflow.analysis.outcomes.outcome import Outcome, Watch
 from kgflow.analysis.signals import denoise
@@ -80,14 +79,12 @@ def has_long_step(stepper: GuardedStepper) -> bool:
 
 def _spread(grid: Space, weight: Array) -> tuple[float, float]:
     """The Shannon entropy of a weight, and its centroid along x."""
-    if weight.ndim == 1:
-        found = spread(weight[None], grid)
-        return found["shannon"][0], found["centroid"][0]
     if not weight.any():
         return math.nan, math.nan
     density = weight / grid.integral(weight)
     information = -np.log(np.where(density > 0, density, 1))
-    return float(grid.integral(density * information)), float(grid.integral(density * grid.place["x"]))
+    centroid = density @ grid.moments if weight.ndim == 1 else grid.integral(density * grid.place["x"])
+    return float(grid.integral(density * information)), float(centroid)
 
 
 def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[str, Any]:
