@@ -33,6 +33,7 @@ from kgflow.config.potentials.linear import Linear as Linear
 from kgflow.config.potentials.phi4 import Phi4 as Phi4
 from kgflow.config.potentials.phi6 import Phi6 as Phi6
 from kgflow.config.potentials.sine_gordon import SineGordon as SineGordon
+from kgflow.config.random_start import RandomStart
 from kgflow.config.several_fields import (
     FieldNames,
     ForEachField,
@@ -142,7 +143,7 @@ class FileStart(Placed):
 
 
 AnyPotential = AnyBuiltIn | FormulaPotential
-AnyStart = Gaussian | Kink | Breather | KinkAntikink | Solitons | StaticStart | FormulaStart | FileStart
+AnyStart = Gaussian | Kink | Breather | KinkAntikink | Solitons | StaticStart | FormulaStart | RandomStart | FileStart
 PotentialSpec = Annotated[
     AnyPotential, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyPotential)))
 ]
@@ -174,7 +175,7 @@ _STARTS_OF_SEVERAL_FIELDS = ("formula", "static", "random", "file", "solitons")
 
 
 def _start_faults(start: Any, fields: tuple[str, ...], path: tuple[str | int, ...] = ()) -> Iterator[Fault]:
-    if isinstance(start, FormulaForEachField):
+    if isinstance(start, FormulaForEachField | RandomStart):
         yield from start.faults(fields, path)
     elif len(fields) > 1 and start.type not in _STARTS_OF_SEVERAL_FIELDS:
         message = f"`{start.type}` is a shape of one field; for several, use `formula`, `static`, `random` or `file`."

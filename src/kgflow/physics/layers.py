@@ -98,7 +98,7 @@ def refuse_solitons_in_layers(
 ) -> None:
     """A layer would brake them from the first step. `phi` and `pi` are the start at the points `x`."""
     box, initial = scenario.grid, scenario.initial
-    if not (width := absorber_width(box)):
+    if not (width := absorber_width(box)) or initial.type == "random":
         return
     items = initial.items if isinstance(initial, Solitons) else [initial]
     breathers = [item.position for item in items if isinstance(item, Breather) and not box.held]

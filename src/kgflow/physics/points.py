@@ -1,9 +1,11 @@
 """The number of points along each axis: choosing it, and refusing one that is too small."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from kgflow.errors import ConfigError
+from kgflow.physics.masses import heaviest_mass
 from kgflow.physics.problem import Problem
 from kgflow.physics.resolution import Misfit, Survey
 from kgflow.physics.transects import AxisSurvey, axis_surveys
@@ -18,6 +20,7 @@ _FIRST = 48  # with fewer, the harmonics of a wave can fold back without passing
 _IDLE = 8  # along an axis of a box on which nothing depends
 _QUICK = 4096  # above this many points, a trial costs enough to look first where the last one failed
 _ROOM = 1.3  # so that the top modes, which the health checks watch, stay empty
+_BATH_SPACING = 0.5  # in correlation lengths
 _NAMES = {
     "initial": "the start",
     "potential": "the potential",
@@ -80,6 +83,12 @@ def _too_sharp(problem: Problem, axis: int, misfit: Misfit) -> ConfigError:
     )
 
 
+def _for_a_bath(problem: Problem, axis: int) -> int:
+    """Noise fills any grid, so this one only resolves the shortest correlation length, and the box."""
+    cells = problem.grid.axes[axis].length * heaviest_mass(problem) / _BATH_SPACING
+    return min(fast_size(max(math.ceil(cells * (1 - 1e-6)), 128 // len(problem.grid.axes))), limits.POINTS)
+
+
 def choose_points(problem: Problem, tolerance: float) -> Any:
     """Enough for the inputs. `problem` may be posed on any number."""
     lines, shape = problem.grid.axes, []
@@ -89,7 +98,7 @@ def choose_points(problem: Problem, tolerance: float) -> Any:
         found = _enough(survey, first, max(tolerance / 10, 1e-13), len(lines))
         if isinstance(found, Misfit):
             raise _too_sharp(problem, axis, found)
-        shape.append(found)
+        shape.append(max(found, _for_a_bath(problem, axis)) if problem.scenario.temperature else found)
     return as_points(shape)
 
 

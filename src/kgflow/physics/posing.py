@@ -83,7 +83,8 @@ def _between_walls(scenario: Scenario, landscape: Landscape, start: Start) -> Pr
     box = scenario.grid
     state = _sampled(scenario, landscape, start, cell_centres(*box.span, box.count))
     refuse_misfits(scenario, start, box.length / box.count, state)
-    spaces = tuple(WALLED[box.geometry].of_box(box, walls) for walls in describe_walls(scenario, landscape, state[0]))
+    each, is_noisy = describe_walls(scenario, landscape, state[0]), bool(scenario.temperature)
+    spaces = tuple(WALLED[box.geometry].of_box(box, walls, is_noisy) for walls in each)
     return Problem(scenario, spaces, landscape, state, start)
 
 

@@ -67,6 +67,11 @@ def does_work(scenario: Scenario) -> bool:
     return any(values.any_varies or values(np.zeros(1))[free].any() for values in WallValues.of_each(scenario))
 
 
+def stirs_a_bath(scenario: Scenario) -> bool:
+    """Whether a heat bath meets a wall that does work. Such a wall reads the field's slopes, which noise spoils."""
+    return bool(scenario.temperature) and does_work(scenario)
+
+
 def with_values_filled_in(scenario: Scenario, start: Start) -> Scenario:
     """A `dirichlet` wall without a value holds the start's own."""
     box, ends = scenario.grid, []

@@ -26,9 +26,13 @@ class Radial(Walled):
     coordinate = "r"
 
     @classmethod
-    def of_box(cls, box: Any, walls: tuple[Wall, Wall]) -> Self:
-        """The outer wall never mirrors smoothly, since the area goes on growing beyond it."""
-        return super().of_box(box, (Wall(fixed=False, smooth=True), Wall(walls[1].fixed, smooth=False)))
+    def of_box(cls, box: Any, walls: tuple[Wall, Wall], noisy: bool = False) -> Self:
+        """The outer wall never mirrors smoothly, since the area goes on growing beyond it.
+
+        But a `noisy` field has no smoothness to keep, and the wall's correction would magnify its noise.
+        """
+        outer = walls[1] if noisy else Wall(walls[1].fixed, smooth=False)
+        return super().of_box(box, (Wall(fixed=False, smooth=True), outer))
 
     def area(self, x: Any) -> Any:
         half = self.dimensions / 2
@@ -51,7 +55,8 @@ class Radial(Walled):
         return strain, np.zeros_like(strain)
 
     def operator(self) -> Operator:
-        return self._of_sines() if self.dimensions == 3 else self._of_cosines()
+        outer = self.walls[1]
+        return self._of_sines() if self.dimensions == 3 and (outer.fixed or not outer.smooth) else self._of_cosines()
 
     def _of_sines(self) -> Operator:
         """∇²φ = (rφ)″/r, and rφ is odd."""
@@ -62,7 +67,8 @@ class Radial(Walled):
         route, scale = second_derivative_route(sines), 1 / (self.x * self.dx**2)
         route = route._replace(before=route.before * self.x[route.order], after=route.after * scale[route.order])
         # For u = rφ, the wall's φ = g becomes u = Rg, and its φ_r = g becomes u/R − u_r = −Rg.
-        stencils = jumps_of(wall_derivatives((1.0, 0.0) if fixed else (1 / self.points, 1.0)), fixed)
+        stencils: Any = jumps_of(wall_derivatives((1.0, 0.0) if fixed else (1 / self.points, 1.0)), fixed)
+        stencils = self.stencils(1) if self.walls[1].smooth else stencils
         stencils = stencils * np.append(radius if fixed else -radius * self.dx, nearest(self.x, 1))
         return make_operator(route, [None, Correction(stencils, sines.right.second * scale, fixed)])
 
@@ -71,6 +77,6 @@ class Radial(Walled):
 
         drift = (self.dimensions - 1) * self.dx / self.x
         route, terms, stencils = doubled_route(self.mirror, drift), self.mirror.right, self.stencils(1)
-        assert stencils is not None
-        correction = Correction(stencils, (terms.second + drift * terms.first) / self.dx**2, self.walls[1].fixed)
+        shapes = (terms.second + drift * terms.first) / self.dx**2
+        correction = None if stencils is None else Correction(stencils, shapes, self.walls[1].fixed)
         return make_operator(route._replace(after=route.after / self.dx**2), [None, correction])

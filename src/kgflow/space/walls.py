@@ -44,7 +44,7 @@ class Walled(Space):
     geometry = "line"
 
     @classmethod
-    def of_box(cls, box: Any, walls: tuple[Wall, Wall]) -> Self:
+    def of_box(cls, box: Any, walls: tuple[Wall, Wall], noisy: bool = False) -> Self:
         own = {name: getattr(box, name) for name in cls._own_fields()}
         return cls(cell_centres(box.x_min, box.x_max, box.count), box.length / box.count, walls, **own)
 

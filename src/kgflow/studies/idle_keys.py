@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from kgflow.config.messages import validate
+from kgflow.config.random_start import RandomStart
 from kgflow.config.root import Config
 from kgflow.config.scenario import FormulaPotential, Gaussian, Kink, Scenario, Solitons
 from kgflow.config.several_fields import FormulaForEachField, rate_name, value_for
@@ -13,6 +14,7 @@ from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.formula import variables
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.starts import formula_tree
+from kgflow.physics.walls import stirs_a_bath
 from kgflow.studies.measures.checks import doubtful_measures, names_in_measures
 
 
@@ -28,7 +30,9 @@ def _names_in_formulas(scenario: Scenario) -> set[str]:
     for item in getattr(scenario.initial, "items", [scenario.initial]):
         if isinstance(item, FormulaForEachField):
             texts += [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
-    trees = (formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str))
+    trees = [formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str)]
+    if isinstance(scenario.initial, RandomStart):
+        trees += [formula_tree(text, scenario, ("k",), "initial") for text in scenario.initial.formulas()]
     return set().union(*map(variables, trees))
 
 
@@ -75,6 +79,21 @@ def _seed(scenario: Scenario) -> Iterator[Fault]:
         )
 
 
+def _bath(scenario: Scenario) -> Iterator[Fault]:
+    if stirs_a_bath(scenario):
+        yield Fault(
+            ("grid", "boundary"),
+            "a wall with a slope or a changing value magnifies a bath's noise, so the energy is wrong, and so is the "
+            "temperature within ten points of it; use a `drive` near the wall instead.",
+        )
+    if scenario.temperature and scenario.grid.points == "auto":
+        yield Fault(
+            ("grid", "points"),
+            "a bath's results depend on dx, which `auto` takes as half a correlation length or less; "
+            "give a number, to hold it fixed.",
+        )
+
+
 def _start(scenario: Scenario) -> Iterator[Fault]:
     items: Mapping[KeyPath, Any] = {("initial",): scenario.initial}
     if isinstance(scenario.initial, Solitons):
@@ -93,7 +112,9 @@ def _start(scenario: Scenario) -> Iterator[Fault]:
 def idle_in_scenario(scenario: Scenario) -> list[Fault]:
     """Of a scenario whose formulas are known to be sound."""
     return [
-        fault for find in (_parameters, _layers, _solver, _seed, _start, doubtful_measures) for fault in find(scenario)
+        fault
+        for find in (_parameters, _layers, _solver, _seed, _bath, _start, doubtful_measures)
+        for fault in find(scenario)
     ]
 
 

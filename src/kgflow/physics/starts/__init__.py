@@ -5,7 +5,7 @@ from typing import Any
 
 from kgflow.config.scenario import Scenario
 from kgflow.physics.landscape import Landscape, landscape_of
-from kgflow.physics.starts import breather, formula, gaussian, kink, kink_antikink, solitons, static
+from kgflow.physics.starts import breather, formula, gaussian, kink, kink_antikink, random, solitons, static
 from kgflow.physics.starts.base import Setting, Start, start_of_field, state_of
 from kgflow.physics.starts.placed import build_in_box
 from kgflow.physics.terms import formula_tree
@@ -21,6 +21,7 @@ BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
     "solitons": solitons.build,
     "static": static.build,
     "formula": formula.build,
+    "random": random.build,
 }
 
 

@@ -15,7 +15,7 @@ from kgflow.physics.layers import absorber_width, layer_along
 from kgflow.physics.points import as_points
 from kgflow.physics.posing import pose
 from kgflow.physics.problem import Problem
-from kgflow.physics.starts import Start, state_of
+from kgflow.physics.starts import Start, make_start, state_of
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.solver.schedule import safe_step, tolerance_of
 from kgflow.space.box import open_mesh
@@ -66,6 +66,8 @@ class Checks:
 
     def _start(self) -> Start | None:
         """None to sample the scenario afresh. A start file that has gone or changed gives way to the first snapshot."""
+        if self.scenario.initial.type == "random":  # a wider box would draw other waves
+            return make_start(self.scenario, self.landscape)
         if not isinstance(self.scenario.initial, FileStart):
             return None
         try:
