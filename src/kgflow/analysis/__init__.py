@@ -10,6 +10,7 @@ _HOMES = {
     "intensity": ["intensity_summary", "intensity_density"],
     "comparison": ["cliffs_delta", "compare_intensities"],
     "phase": ["phase_series", "phase_summary", "frequency_spectrum"],
+    "boxes.power": ["power_spectrum"],
     "tracks": ["soliton_tracks", "soliton_summary", "find_bounces"],
 }
 # The health table includes a second run, which is a study's work.

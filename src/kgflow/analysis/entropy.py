@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from kgflow.analysis.boxes.spread import box_entropy_series, box_envelope
 from kgflow.analysis.centroids import Steps, path_of
 from kgflow.analysis.context import problem_of, scenario_of, stored_scenario
+from kgflow.analysis.entropy_formulas import from_integrals, integrands
 from kgflow.analysis.sampling import Motion, motion_of
 from kgflow.analysis.signals import RESOLUTION, denoise, describe
 from kgflow.analysis.watcher import continues_paths
@@ -25,18 +27,8 @@ def entropies(p: Array, weights: Array) -> dict[str, Array]:
     """Of densities p(t, x), where ∫f dx = f @ weights."""
     with np.errstate(all="ignore"):
         peak = p.max(axis=1)
-        scaled = p / peak[:, None]  # so that the tenth power cannot overflow
-        fifth = np.square(np.square(scaled)) * scaled
-        root, square = np.sqrt(p) @ weights, p**2 @ weights
-        found = {
-            "shannon": -(p * np.log(np.where(p > 0, p, 1))) @ weights,
-            "renyi_0.5": 2 * np.log(root),
-            "renyi_2": -np.log(square),
-            "renyi_10": -(np.log(fifth**2 @ weights) + 10 * np.log(peak)) / 9,
-            "tsallis_0.5": 2 * (root - 1),
-            "tsallis_2": 1 - square,
-        }
-    return found | {"composite": 0.5 * found["shannon"] + 0.3 * found["renyi_2"] + 0.2 * found["tsallis_2"]}
+        shannon, root, square, tenth = (values @ weights for values in integrands(p, peak[:, None]))
+        return from_integrals(shannon, root, square, tenth, peak)
 
 
 def over_blocks(
@@ -111,8 +103,11 @@ def entropy_series(result: Result) -> pd.DataFrame:
     """−∫p ln p dx and its relatives, and ∫xp dx, at each snapshot, for p ∝ φ² and p ∝ the energy density.
 
     `centroid` lies in the box; `centroid_path` is the same, continued across the edge of a ring.
+    A plane or a volume also has them with `_y` and `_z`.
     """
     run = as_run(result)
+    if run.across:
+        return box_entropy_series(run)
     space, parts = space_of(run), []
     continued = run.attrs.get("study") != "paper" and continues_paths(problem_of(run), space)
     motion = motion_of(run, paths=True) if continued else None
@@ -135,6 +130,16 @@ def entropy_summary(series: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).drop(columns="rms")
 
 
+def _drift(part: pd.DataFrame, suffix: str, length: float) -> dict[str, float]:
+    """Of the component of the centroid whose columns end in `suffix`."""
+    centroid = part[f"centroid{suffix}"]
+    first, last = (denoise(value, length) for value in centroid.iloc[[0, -1]])
+    start, end = (denoise(value, length) for value in part.get(f"centroid_path{suffix}", centroid).iloc[[0, -1]])
+    drift, duration = denoise(end - start, length), np.ptp(part["t"].to_numpy()) or np.nan
+    found = {"initial": first, "final": last, "drift": drift, "velocity": drift / duration}
+    return {name + suffix: value for name, value in found.items()}
+
+
 def centroid_summary(series: pd.DataFrame, length: float = 1.0) -> pd.DataFrame:
     """Drift is the path's last minus first, and velocity is drift over the time.
 
@@ -142,10 +147,8 @@ def centroid_summary(series: pd.DataFrame, length: float = 1.0) -> pd.DataFrame:
     """
     rows = []
     for weight, part in series.groupby("weight", sort=False):
-        first, last = (denoise(value, length) for value in part["centroid"].iloc[[0, -1]])
-        start, end = (denoise(value, length) for value in part.get("centroid_path", part["centroid"]).iloc[[0, -1]])
-        drift, duration = denoise(end - start, length), np.ptp(part["t"].to_numpy()) or np.nan
-        rows.append({"weight": weight, "initial": first, "final": last, "drift": drift, "velocity": drift / duration})
+        components = [suffix for suffix in ("", "_y", "_z") if f"centroid{suffix}" in part]
+        rows.append({"weight": weight} | {k: v for own in components for k, v in _drift(part, own, length).items()})
     return pd.DataFrame(rows)
 
 
@@ -155,6 +158,8 @@ def envelope(result: Result, break_ties: bool = False) -> pd.DataFrame:
     The position is the leftmost of equal peaks, and undefined on a plateau, unless rounding may `break_ties`.
     """
     run = as_run(result)
+    if run.across:
+        return box_envelope(run)
     weights, rows = space_of(run).weights, []
     for name, index in {"initial": 0, "middle": len(run.t) // 2, "final": -1}.items():
         size = np.abs(run.phi[index])

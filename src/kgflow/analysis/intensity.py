@@ -14,7 +14,7 @@ from kgflow.analysis.signals import RESOLUTION, denoise
 from kgflow.errors import KgflowWarning, StorageError
 from kgflow.space.volumes import point_volumes, radial_dimensions
 from kgflow.storage.run import SPACE_DIMENSIONS, Run, as_run
-from kgflow.storage.snapshots import Snapshots, StoredField, blocks_of
+from kgflow.storage.snapshots import Snapshots, StoredField, pieces_of
 from kgflow.support.arrays import Array
 
 _QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -47,7 +47,7 @@ class Intensities:
         return Sample(np.abs(block), 1.0 if self.volumes is None else self.volumes)
 
     def samples(self) -> Iterator[Sample]:
-        return map(self._sample, blocks_of(self.phi))
+        return map(self._sample, pieces_of(self.phi))
 
     @property
     def effective_count(self) -> float:
@@ -59,7 +59,7 @@ class Intensities:
     @cached_property
     def survey(self) -> Survey:
         gatherer, rows = Gatherer(), []
-        for block in blocks_of(self.phi):
+        for block in pieces_of(self.phi):
             sample = self._sample(block)
             values, weight = sample.values, sample.each_weight.sum()
             mean = sample.sum(values) / weight

@@ -3,24 +3,38 @@
 import numpy as np
 import pandas as pd
 
+from kgflow.analysis.boxes.probe import Where, point_in
+from kgflow.analysis.boxes.signal import box_signal
 from kgflow.analysis.sampling import Signal, signal_of
 from kgflow.analysis.signals import correlation, describe, is_constant
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.space.stored import space_of
+from kgflow.storage.run import Result, Run, as_run, coordinates_of
 from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
 
 
-def phase_series(result: Result, x: float = 0.0) -> pd.DataFrame:
-    """φ and π at `x`, as often as they need. A file without π gets differences, if its snapshots allow them."""
-    return path_of_signal(signal_of(as_run(result), x), x)
+def signal_at(run: Run, where: Where) -> tuple[Signal, dict[str, float]]:
+    """And the point, as columns of a table. Coordinates of `where` that the result lacks are not used."""
+    point = point_in(space_of(run), where)
+    if run.across:
+        return box_signal(run, point), dict(zip(coordinates_of(run.attrs), point, strict=True))
+    return signal_of(run, point[0]), {"x": point[0]}
 
 
-def path_of_signal(signal: Signal, x: float) -> pd.DataFrame:
+def phase_series(result: Result, x: Where = 0.0) -> pd.DataFrame:
+    """φ and π at `x`, as often as they need. A file without π gets differences, if its snapshots allow them.
+
+    In a box, `x` may be a point such as [0, 1.5].
+    """
+    return path_of_signal(*signal_at(as_run(result), x))
+
+
+def path_of_signal(signal: Signal, point: dict[str, float]) -> pd.DataFrame:
     velocity = signal.pi
     if velocity is None:
         known = signal.resolved and len(signal.t) > 1
         velocity = np.gradient(signal.phi, signal.t) if known else np.full(len(signal.t), np.nan)
-    table = pd.DataFrame({"t": signal.t, "x": x, "phi": signal.phi, "velocity": velocity})
+    table = pd.DataFrame({"t": signal.t, **point, "phi": signal.phi, "velocity": velocity})
     table.attrs["resolved"] = bool(signal.resolved)
     return table
 
@@ -30,7 +44,7 @@ def phase_summary(series: pd.DataFrame, scale: float = 1.0) -> pd.DataFrame:
     phi, velocity = series["phi"].to_numpy(), series["velocity"].to_numpy()
     if not series.attrs.get("resolved", True):
         phi = velocity = np.full(len(series), np.nan)
-    row = {"x": series["x"].iloc[0]}
+    row = {axis: series[axis].iloc[0] for axis in "xyz" if axis in series}
     for name, values in {"phi": phi, "velocity": velocity}.items():
         found = describe(values, scale)
         row |= {f"{name}_{statistic}": found[statistic] for statistic in ("mean", "std", "min", "max", "rms")}
@@ -48,10 +62,10 @@ def _evenly_spaced(t: Array, values: Array, trim: bool) -> tuple[Array, float]:
     return np.asarray(np.interp(even, t, values)), float(spacing)
 
 
-def frequency_spectrum(result: Result, x: float = 0.0) -> pd.DataFrame:
+def frequency_spectrum(result: Result, x: Where = 0.0) -> pd.DataFrame:
     """Amplitude of φ(x, t) against angular frequency, Hann-windowed, up to π over the time between looks."""
     run = as_run(result)
-    return spectrum_of_signal(run, signal_of(run, x))
+    return spectrum_of_signal(run, signal_at(run, x)[0])
 
 
 def spectrum_of_signal(run: Run, at_probe: Signal) -> pd.DataFrame:

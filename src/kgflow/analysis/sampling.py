@@ -16,7 +16,7 @@ from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
 
 # In radians between looks: what is asked of a run that can be repeated, and the most at which any signal is used.
-_WANTED, _USABLE = 0.9, 2.0
+WANTED, USABLE = 0.9, 2.0
 _FINER = (4, 16, 64, 256)  # for a field that turns out faster than its start suggested
 _SLACK = 1 + 1e-9
 
@@ -61,7 +61,7 @@ def _follows_light(run: Run) -> bool:
     if len(run.t) < 2:
         return False
     phi = run.phi[:: max(len(run.t) // 16, 1)]
-    return _spacing(run.t) * typical_wavenumber(phi, np.zeros(2), space_of(run).dx) <= _USABLE
+    return _spacing(run.t) * typical_wavenumber(phi, np.zeros(2), space_of(run).dx) <= USABLE
 
 
 def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motion:
@@ -83,7 +83,7 @@ def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motio
     return Motion(recorder.samples(), resolved)
 
 
-def _radians_a_look(signal: Signal, scale: float) -> float:
+def radians_a_look(signal: Signal, scale: float) -> float:
     """How far a typical swing turns between looks.
 
     With π it is found from the trapezoid rule's error, θ²/12 of the step, which aliasing cannot hide.
@@ -113,11 +113,11 @@ def _signal_on_grid(run: Run, x: float) -> Signal:
         return snapshots
     problem, scale = problem_of(run), peak(run.phi)
     if problem is None:
-        return snapshots._replace(resolved=_follows_light(run) and _radians_a_look(snapshots, scale) <= _USABLE)
+        return snapshots._replace(resolved=_follows_light(run) and radians_a_look(snapshots, scale) <= USABLE)
 
     def serves(signal: Signal) -> bool:
         every_step = _spacing(signal.t) < 1.5 * run.attrs.get("dt", 0)
-        return every_step or _radians_a_look(signal, scale) <= _WANTED
+        return every_step or radians_a_look(signal, scale) <= WANTED
 
     scales = scales_of(problem)
     if _snapshots_serve(run, probe_need(scales, np.ptp(run.t))) and serves(snapshots):
@@ -129,9 +129,9 @@ def _signal_on_grid(run: Run, x: float) -> Signal:
             return best
         best = _sampled(replayed(run, x, finer), x) or best
     if best:
-        return best._replace(resolved=_radians_a_look(best, scale) <= _USABLE)
+        return best._replace(resolved=radians_a_look(best, scale) <= USABLE)
     close = _spacing(run.t) <= 5 * scales.probe_interval
-    return snapshots._replace(resolved=close and _radians_a_look(snapshots, scale) <= _USABLE)
+    return snapshots._replace(resolved=close and radians_a_look(snapshots, scale) <= USABLE)
 
 
 def signal_of(run: Run, x: float) -> Signal:

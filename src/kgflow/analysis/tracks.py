@@ -15,14 +15,20 @@ _SUMMARY_COLUMNS = [
     *("track", "kind", "first_seen", "last_seen", "initial_position", "final_position"),
     *("initial_velocity", "final_velocity", "bounces", "turns", "entered_layer", "final_kind"),
 ]
+_NOT_POINTS = "Undefined: tracks follow solitons along a line. In a plane or a volume, use the centroid or a measure."
 
 
 def soliton_tracks(result: Result) -> pd.DataFrame:
     """`position` lies in the box; `path` is the same, continued across the edges; `velocity` is its slope.
 
     The last two are undefined if the result is too coarse in time, and cannot be run again.
+    A plane or a volume has no tracks, and its `soliton_summary` says so.
     """
     run = as_run(result)
+    if run.across:
+        table = pd.DataFrame(columns=_TRACK_COLUMNS)
+        table.attrs["reason"] = _NOT_POINTS
+        return table
     space, followed, parts = space_of(run), follow_run(run), []
     for number, track in enumerate(followed.tracks, 1):
         path = np.where(np.abs(track.path) < RESOLUTION * space.dx, 0, track.path)
@@ -121,6 +127,8 @@ def soliton_summary(tracks: pd.DataFrame, bounces: pd.DataFrame) -> pd.DataFrame
 
     If it ends by entering an absorbing layer, its last speed is the one from before.
     """
+    if reason := tracks.attrs.get("reason"):
+        return pd.DataFrame([dict.fromkeys(_SUMMARY_COLUMNS, np.nan) | {"reason": reason}])
     rows, width, entries = [], tracks.attrs.get("width", 2.0), tracks.attrs.get("entered_layer", {})
     for number, track in tracks.groupby("track"):
         first, last, entered = track.iloc[0], track.iloc[-1], entries.get(number, np.nan)

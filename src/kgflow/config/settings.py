@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator
 
 from kgflow.config.fields import Count, Keyword, Number, Section, Text, key
+from kgflow.config.measure import Point
 from kgflow.support.matplotlib_import import import_matplotlib
 from kgflow.support.text import quoted, suggest
 
@@ -25,9 +26,21 @@ def _known_colormap(name: str) -> str:
 Colormap = Annotated[Text, AfterValidator(_known_colormap)]
 
 
+def _has_axes(point: float | list[float]) -> float | list[float]:
+    if isinstance(point, list) and not 1 <= len(point) <= 3:
+        raise ValueError(f"a point cannot have {len(point)} coordinates; write one number, [x, y] or [x, y, z].")
+    return point
+
+
 class AnalysisSettings(Section):
-    probe: Number = key(0.0, "The x at which phase space and the frequency spectrum are taken.")
+    probe: Annotated[Point, AfterValidator(_has_axes)] = key(
+        0.0, "The x at which phase space and the frequency spectrum are taken. For boxes, a point such as `[0, 1.5]`."
+    )
     kde_points: Count = key(512, "Points on each intensity density curve.", ge=16, le=16384)
+
+    @property
+    def probe_x(self) -> float:
+        return self.probe[0] if isinstance(self.probe, list) else self.probe
 
 
 class FigureSettings(Section):

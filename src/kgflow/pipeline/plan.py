@@ -169,7 +169,9 @@ def _fill(plan: Plan, runs_here: bool) -> list[Fault]:
     for name, sweep in config.sweeps.items():
         if ("accurate", sweep.scenario) in plan.runs and sweep.scenario not in refused:
             with _collect(faults, "sweeps", name):
-                plan.sweeps[name] = plan_sweep(sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe)
+                plan.sweeps[name] = plan_sweep(
+                    sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe_x
+                )
     return faults + expect_faults(plan)
 
 

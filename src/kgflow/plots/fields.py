@@ -42,7 +42,7 @@ def _draw_tracks(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
 def _draw_centroid(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
     entropy = panel.tables["entropy"]
     known = entropy.dropna(subset="centroid")
-    if len(panel.t) < 2 or known.empty or _is_flat(panel):
+    if len(panel.t) < 2 or known.empty or _is_flat(panel) or panel.cut:
         return []
     weight = known["weight"].iloc[-1]  # the energy's, where there is one
     part = entropy[entropy["weight"] == weight]
@@ -92,7 +92,7 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
         entries += _mark_layers(
             axes, panel, facecolor="none", edgecolor=(0.5, 0.5, 0.5, 0.7), hatch="///", linewidth=0.5
         )
-        axes.set(xlabel=f"${panel.coordinate}$", ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
+        axes.set(xlabel=panel.space_label, ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
         style.title(axes, index, panel.label, characters)
         if panel.image_note:
             box = {"facecolor": "white", "linewidth": 0, "pad": 1.5, "alpha": 0.85}
@@ -109,7 +109,7 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
 def profiles_figure(panels: Sequence[Panel]) -> Figure:
     """φ(x) at the first, middle and last snapshots; one row a scenario."""
     legend_height = 0.25 if any(panel.layers for panel in panels) else 0
-    is_mixed = len({panel.coordinate for panel in panels}) > 1
+    is_mixed = len({panel.space_label for panel in panels}) > 1
     figure, entries = style.new_figure((1.7 if is_mixed else 1.55) * len(panels) + 0.3 + legend_height), []
     for row, (trio, panel) in enumerate(zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)):
         values = np.concatenate([phi for _, phi in panel.profiles])
@@ -118,7 +118,7 @@ def profiles_figure(panels: Sequence[Panel]) -> Figure:
             axes.set(xlim=panel.space_span, ylim=style.limits(values.min(), values.max()))
             entries += _mark_layers(axes, panel, color="0.9", linewidth=0, zorder=0)
             is_named = is_mixed or row == len(panels) - 1
-            axes.set(xlabel=f"${panel.coordinate}$" if is_named else "", ylabel="" if column else r"$\phi$")
+            axes.set(xlabel=panel.space_label if is_named else "", ylabel="" if column else r"$\phi$")
             axes.tick_params(labelleft=not column)
             axes.spines[["top", "right"]].set_visible(False)
             heading = f"({style.letter(3 * row + column)}) t = {number_text(t, 3)}"

@@ -1,14 +1,14 @@
 """What the figures show of one scenario."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from kgflow.analysis.boxes.sections import as_line, layers_along, line_section
 from kgflow.analysis.context import Span, layer_spans
 from kgflow.plots.overview import overview
-from kgflow.space.stored import space_of
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.run import Result, Run, as_run, coordinate_of
 from kgflow.storage.snapshots import blocks_of, peak
 from kgflow.support.arrays import Array
 
@@ -32,6 +32,11 @@ class Panel:
     layers: Sequence[Span] = ()  # the absorbing ones
     coordinate: str = "x"
     image_note: str = ""  # what the image shows, if that is not simply φ
+    cut: str = ""  # of a box: where the line lies that stands for it
+
+    @property
+    def space_label(self) -> str:
+        return f"${self.coordinate}$" + (f", on the cut {self.cut}" if self.cut else "")
 
     @property
     def size(self) -> float:
@@ -65,8 +70,12 @@ def _analyse(run: Run) -> dict[str, pd.DataFrame]:
 
 
 def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None) -> Panel:
-    """Without `tables`, they are computed as in the accurate study."""
+    """Without `tables`, they are computed as in the accurate study. A box is shown by a cut through it."""
     run = as_run(result)
+    if run.across:
+        cut = line_section(run)
+        panel = make_panel(as_line(run, cut), label, tables or _analyse(run))
+        return replace(panel, cut=cut.place, layers=layers_along(run, panel.coordinate))
     field = overview(run.t, len(run.x), blocks_of(run.phi), _COLUMNS)
     profiles = [(float(run.t[i]), run.phi[i].copy()) for i in (0, len(run.t) // 2, -1)]
     return Panel(
@@ -80,6 +89,6 @@ def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFram
         series=run.series,
         tables=tables or _analyse(run),
         layers=layer_spans(run),
-        coordinate=space_of(run).coordinate,
+        coordinate=coordinate_of(run.attrs),
         image_note=field.note,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from kgflow.analysis.signals import RESOLUTION
@@ -15,16 +16,22 @@ _WEIGHTS = {"phi_squared": "φ²", "energy": "energy"}
 _ROUNDING = 1e-16
 
 
+def _probe_text(panel: Panel, summary: pd.Series) -> str:
+    if not panel.cut:
+        return f"${panel.coordinate}$ = {summary['x']:.3g}"
+    return ", ".join(f"${axis}$ = {summary[axis]:.3g}" for axis in "xyz" if pd.notna(summary.get(axis)))
+
+
 @style.styled
 def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> Figure:
     """The path of φ and φ_t at the probe, coloured by time."""
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
-    paths = [panel.tables["phase_space"].dropna() for panel in panels]
+    paths = [panel.tables["phase_space"].dropna(subset=["phi", "velocity"]) for panel in panels]
     dots = None
     for index, (axes, panel, path) in enumerate(zip(grid, panels, paths, strict=True)):
         summary = panel.tables["phase_space_summary"].iloc[0]
         style.title(axes, index, panel.label, characters)
-        axes.set(xlabel=rf"$\phi$ at ${panel.coordinate}$ = {summary['x']:.3g}", ylabel=r"$\partial_t\phi$")
+        axes.set(xlabel=rf"$\phi$ at {_probe_text(panel, summary)}", ylabel=r"$\partial_t\phi$")
         if panel.tables["phase_space"]["phi"].isna().all():
             style.note(axes, "undefined: the probe\nlies outside the box")
             continue

@@ -56,6 +56,16 @@ def space_attrs(names: Sequence[str], spaces: Sequence[Space]) -> dict[str, Any]
     return each[names[0]] | ({"spaces": json.dumps(each)} if len(each) > 1 else {})
 
 
+def attrs_of_axes(attrs: Mapping[str, Any], kept: Sequence[int]) -> dict[str, Any]:
+    """What still describes a box of which only some axes are kept."""
+    if "axes" not in attrs or not kept:
+        return {}
+    axes = json.loads(attrs["axes"])
+    found = {"axes": json.dumps([axes[index] for index in kept])}
+    each = {name: attrs_of_axes(own, kept) for name, own in json.loads(attrs.get("spaces", "{}")).items()}
+    return found | ({"spaces": json.dumps(each)} if each else {})
+
+
 def space_of(run: Stored, field: str | None = None) -> Space:
     """A Segment if the points no longer span the box. A file from another program is taken to be periodic."""
     attrs, x = run.attrs, run.x
@@ -64,6 +74,8 @@ def space_of(run: Stored, field: str | None = None) -> Space:
     if len(run.axes) > 1:
         described = json.loads(attrs["axes"]) if "axes" in attrs else [None] * len(run.axes)
         return Box(list(map(_axis, described, run.axes)))
+    if "axes" in attrs:
+        return _axis(json.loads(attrs["axes"])[0], x)
     spacing = float(x[-1] - x[0]) / (len(x) - 1)
     if "scenario" not in attrs:
         return Ring(x, spacing, closed=True)

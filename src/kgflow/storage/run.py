@@ -8,6 +8,7 @@ import numpy as np
 
 from kgflow.config.several_fields import rate_name
 from kgflow.errors import StorageError
+from kgflow.space.stored import attrs_of_axes
 from kgflow.space.volumes import radial_dimensions
 from kgflow.storage.frequent import frequent_dimensions, held_by, is_frequent
 from kgflow.storage.layout import Layout, Variable
@@ -205,7 +206,9 @@ def attrs_of(layout: Layout, attrs: Mapping[str, Any]) -> dict[str, Any]:
     """Those to trust. A box that has lost an axis is no longer the run that they describe."""
     trusted, has_axes = trusted_attrs(attrs), {"coordinate": " ".join(layout.coordinates)}
     if len(coordinates_of(trusted)) > len(layout.axes):
-        return {name: trusted[name] for name in (*file_attrs(), "fields") if name in trusted} | has_axes
+        kept = {name: trusted[name] for name in (*file_attrs(), "fields") if name in trusted}
+        remaining = [index for index, name in enumerate(coordinates_of(trusted)) if name in layout.coordinates]
+        return kept | attrs_of_axes(trusted, remaining) | has_axes
     return trusted | has_axes if len(layout.axes) > 1 else trusted
 
 

@@ -78,6 +78,12 @@ def blocks_of(field: Snapshots) -> Iterator[Array]:
     return (field[rows] for rows in block_slices(field.shape))
 
 
+def pieces_of(field: Snapshots) -> Iterator[Array]:
+    """As `blocks_of`, for what counts points wherever they lie: a large snapshot of a box comes in slabs."""
+    for block in blocks_of(field):
+        yield from blocks_of(block[0]) if block.ndim > 2 and len(block) == 1 else [block]
+
+
 def peak(field: Snapshots) -> float:
     """max|φ| over all of it."""
     return float(max(-field.min(), field.max()))

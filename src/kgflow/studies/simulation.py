@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.analysis.boxes.probe import PointWatcher, Where, point_in
 from kgflow.analysis.mode_amplitude import mode_series, mode_series_names
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.config.several_fields import rate_name
 from kgflow.physics import conserved
 from kgflow.physics.problem import Problem
 from kgflow.solver.splitting import BlowUp
-from kgflow.solver.stepper import Block, Stepper
+from kgflow.solver.stepper import Block, Stepper, Watcher
 from kgflow.space.box import Box
 from kgflow.space.stored import space_attrs
 from kgflow.storage.frequent import series_name, slice_name
@@ -28,7 +29,7 @@ def make_stepper(
     scenario: Scenario,
     paper: PaperRun | None = None,
     choice: Choice | None = None,
-    probe: float | None = None,
+    probe: Where | None = None,
     threads: int | None = None,
 ) -> Stepper:
     """By the paper's recipe if `paper` is given, else accurately.
@@ -41,11 +42,13 @@ def make_stepper(
 
         return PaperStepper(pose_as_published(scenario), paper)
     setup = prepare(scenario, choice)
-    watcher = None
+    watcher: Watcher | None = None
     if probe is not None and len(scenario.fields) == len(scenario.grid.axes) == 1:
         from kgflow.analysis.watcher import watcher_for
 
-        watcher = watcher_for(setup.problem, setup.schedule, probe)
+        watcher = watcher_for(setup.problem, setup.schedule, point_in(setup.problem.grid, probe)[0])
+    elif probe is not None and len(scenario.grid.axes) > 1:
+        watcher = PointWatcher(setup.problem, setup.schedule, probe)
     stepper = GuardedStepper(setup, with_measures(setup.problem, setup.schedule, watcher), threads)
     stepper.keep_series()
     return stepper

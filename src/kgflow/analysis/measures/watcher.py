@@ -109,7 +109,8 @@ class MeasureWatcher:
 
     def observe(self, t: Array, phi: Array, pi: Array) -> None:
         if self.other and (due := self._due(t, self.other_stride)).any():
-            self.other.observe(t[due], phi[due], pi[due])
+            rows = slice(None) if due.all() else due  # a large field is not copied
+            self.other.observe(t[rows], phi[rows], pi[rows])
         if not self.finished and (due := self._due(t, self.stride)).any():
             looks = Looks(t, phi.reshape(-1, *self.shape), pi.reshape(-1, *self.shape))
             for gauge in self.gauges.values():

@@ -1,0 +1,1 @@
+"""The statistics of planes and volumes. Each reads one snapshot at a time."""
