@@ -8,6 +8,7 @@ import amangkurat
 import numpy as np
 
 Start = Callable[[Any], tuple[Any, Any]]
+Plane = Callable[[Any, Any], Any]  # φ(x, y), at rest
 Solve = Callable[[], tuple[Any, float, Any]]
 
 
@@ -85,12 +86,63 @@ def dedalus_sine_gordon(start: Start, half: float, end: float, points: int, dt: 
     return solve
 
 
-def fftw_pairs(points: int, count: int) -> Callable[[], None]:
+def py_pde_plane(start: Plane, half: float, end: float, points: int, dt: float, spectral: bool = True) -> Solve:
+    """Sine-Gordon in a periodic square, by its Fourier Laplacian or its differences, and fixed-step Runge–Kutta."""
+    import pde
+
+    grid = pde.CartesianGrid([(-half, half)] * 2, points, periodic=True)
+    x = grid.axes_coords[0]
+    initial = pde.FieldCollection([pde.ScalarField(grid, start(x[:, None], x)), pde.ScalarField(grid, 0.0)])
+    with pde.config({"backend.numba.use_spectral": spectral}):
+        equation = pde.PDE({"u": "v", "v": "laplace(u) - sin(u)"})
+        stepper = pde.solvers.RungeKuttaSolver(equation, backend="numba", adaptive=False).make_stepper(initial, dt)
+        stepper(initial.copy(), 0.0, dt)
+
+    def solve() -> tuple[Any, float, Any]:
+        state = initial.copy()
+        return x, stepper(state, 0.0, end), state[0].data
+
+    return solve
+
+
+def exponax_plane(start: Plane, half: float, end: float, points: int, dt: float) -> Solve:
+    """Sine-Gordon in a periodic square, by its ETDRK4, without dealiasing, in Fourier space and compiled beforehand.
+
+    Version 0.2.0 keeps only the real parts of that method's weights, so ∇² must go with the nonlinear term.
+    """
+    import exponax
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    x, steps = -half + 2 * half * np.arange(points) / points, round(end / dt)
+    k = exponax.spectral.build_scaled_wavenumbers(2, 2 * half, points)
+    squares = (k**2).sum(axis=0, keepdims=True)
+
+    class Force(exponax.nonlin_fun.BaseNonlinearFun):
+        def __call__(self, state: Any) -> Any:
+            phi, pi = state[:1], state[1:]
+            return jnp.concatenate([pi, -squares * phi - self.fft(jnp.sin(self.ifft(phi)))])
+
+    force = Force(2, points)
+    method = exponax.etdrk.ETDRK4(end / steps, jnp.zeros((1, 1, 1), complex), force)
+    first = jnp.stack([start(x[:, None], x), np.zeros((points, points))])
+
+    @jax.jit
+    def run(state: Any) -> Any:
+        return force.ifft(exponax.repeat(method.step_fourier, steps)(force.fft(state)))[0]
+
+    compiled = run.lower(first).compile()
+    return lambda: (x, end, np.asarray(compiled(first)))
+
+
+def fftw_pairs(points: int | tuple[int, ...], count: int) -> Callable[[], None]:
     """`count` forward and inverse real transforms, planned by measurement."""
     import pyfftw
 
-    real, modes = pyfftw.empty_aligned(points), pyfftw.empty_aligned(points // 2 + 1, complex)
-    forward, inverse = (pyfftw.FFTW(real, modes).execute, pyfftw.FFTW(modes, real, direction="FFTW_BACKWARD").execute)
+    real = pyfftw.empty_aligned(points)
+    modes, axes = pyfftw.empty_aligned((*real.shape[:-1], real.shape[-1] // 2 + 1), complex), range(real.ndim)
+    forward, inverse = pyfftw.FFTW(real, modes, axes).execute, pyfftw.FFTW(modes, real, axes, "FFTW_BACKWARD").execute
     real[:] = 0  # the pair is not normalised, and anything else would overflow
 
     def run() -> None:

@@ -1,4 +1,4 @@
-"""The cost of one Verlet step: beside FFTW, between potentials, and against the number of points."""
+"""The cost of one Verlet step: beside FFTW, between kinds of problem, and against the number of points."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -22,20 +22,21 @@ CASES = {
     "formula_sine": ({"type": "formula", "V": "1 - cos(phi)"}, PULSE),
     "impurity": ({"type": "formula", "V": f"(1 - 0.2 * sech(x)^2) * {PHI4}"}, PAIR),
 }
+TRANSCENDENTAL = (
+    "-exp(-phi^2)",
+    "tanh(phi)^2",
+    "-sech(phi)",
+    "log(cosh(phi))",
+    "log(1 + phi^2)",
+    "phi^2 * log(phi^2)",
+)
+RIPPLE = "0.8 + 0.2 * exp(-x^2 / 9)"
 
 
-def steps(case: str, points: int, count: int) -> Callable[[], Any]:
-    """`count` steps of the real time loop, at the paper's resolution. Gives the final φ."""
-    potential, initial = CASES[case]
-    half = max(points / 20.48, 25)
-    scenario = Scenario(
-        potential=potential,
-        initial=initial,
-        grid={"x_min": -half, "x_max": half, "points": points},
-        time={"end": count * 0.01, "snapshots": 2},
-        solver={"integrator": "verlet", "dt": 0.01},
-    )
-    stepper = make_stepper(scenario)
+def verlet_steps(count: int, **keys: Any) -> Callable[[], Any]:
+    """`count` steps of the real time loop, for a scenario with these keys. Gives the final φ."""
+    time, solver = {"end": count * 0.01, "snapshots": 2}, {"integrator": "verlet", "dt": 0.01}
+    stepper = make_stepper(Scenario(**keys, time=time, solver=solver))
     stepper.evaluations = count
     start = {name: values.copy() for name, values in stepper.save().items()}
 
@@ -44,6 +45,42 @@ def steps(case: str, points: int, count: int) -> Callable[[], Any]:
         return stepper.advance().phi[-1]
 
     return run
+
+
+def line(points: int, **keys: Any) -> dict[str, Any]:
+    """At the paper's resolution."""
+    half = max(points / 20.48, 25)
+    return {"x_min": -half, "x_max": half, "points": points, **keys}
+
+
+def steps(case: str, points: int, count: int) -> Callable[[], Any]:
+    potential, initial = CASES[case]
+    return verlet_steps(count, potential=potential, initial=initial, grid=line(points))
+
+
+def variants(points: int) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each one's name, the keys in which it differs from φ⁴ on a ring, and its target."""
+    for formula in TRANSCENDENTAL:
+        yield f"V = {formula}", {"potential": {"type": "formula", "V": formula}}, "≤ 1.6"
+    for count in (2, 8):
+        names = ["phi", "psi", "chi", "eta", "rho", "sigma", "xi", "zeta"][:count]
+        coupled = {"type": "formula", "V": f"({' + '.join(f'{name}^2' for name in names)} - 1)^2 / 4"}
+        initial = {"type": "formula", **dict.fromkeys(names, f"({RIPPLE}) / sqrt({count})")}
+        yield f"{count} fields", {"fields": names, "potential": coupled, "initial": initial}, f"≤ {1.2 * count:.1f}"
+    yield "absorbing layers", {"grid": line(points, boundary="absorbing")}, ""
+    driven = {"type": "neumann", "value": "0.1 * sin(t)^2"}
+    for name, boundary in ("walls", "dirichlet"), ("a fixed and a driven wall", {"left": "dirichlet", "right": driven}):
+        yield name, {"grid": line(points, boundary=boundary)}, "≤ 2"
+    ball = {"geometry": "radial", "dimensions": 3, "r_max": points / 10.24, "points": points}
+    yield "radial in 3D", {"grid": ball, "initial": {"type": "formula", "phi": RIPPLE.replace("x^", "r^")}}, "≤ 2"
+
+
+def over_plain(points: int, count: int, repeats: int = 41) -> Iterator[Row]:
+    plain = {"potential": "phi4", "initial": {"type": "formula", "phi": RIPPLE}, "grid": line(points)}
+    jobs = {name: verlet_steps(count, **plain | keys) for name, keys, _ in variants(points)}
+    time = medians(jobs | {"plain": verlet_steps(count, **plain)}, repeats)
+    for name, _, target in variants(points):
+        yield over(f"N = {points}: {name}, over φ⁴ on a ring", time[name] / count, time["plain"] / count, target)
 
 
 def measure() -> Iterator[Row]:
@@ -62,6 +99,7 @@ def measure() -> Iterator[Row]:
             ("φ⁴ with an impurity over built in", "impurity", "phi4", "≤ 1.3"),
         ):
             yield over(f"N = {points}: {what}", time[case], time[base], target)
+        yield from over_plain(points, count)
 
     counts = {2**power: max(2**22 >> power, 30) for power in range(8, 21, 2)} | {1000: 2000, 1021: 2000}
     times = medians({points: steps("phi4", points, count) for points, count in counts.items()}, 7)

@@ -1,4 +1,4 @@
-"""Run a small study and a sweep on a real one-node Slurm, and compare the tables with a local run.
+"""Run a small study, a sweep and a threaded plane on a real one-node Slurm, and compare them with local runs.
 
     ./run --with slurm python scripts/slurm_check.py [--if-it-starts]
 
@@ -18,7 +18,8 @@ import time
 from pathlib import Path
 from typing import NoReturn
 
-KGFLOW = [sys.executable, "-m", "kgflow", "run", "study.yaml", "accurate", "claims", "sweeps"]
+KGFLOW = [sys.executable, "-m", "kgflow", "run", "study.yaml"]
+POLLING = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
 CONFIG = """\
 scenarios:
   two words:
@@ -34,6 +35,15 @@ sweeps:
     vary: {initial.velocity: {from: 0.19, to: 0.3, count: 12}}
 figures: {dpi: 50}
 animation: {width: 240, height: 150}
+"""
+PLANE = """\
+scenarios:
+  ring:
+    potential: sine_gordon
+    initial: {type: formula, phi: 4 * atan(exp(2 - (x^2 + y^2) / 8))}
+    grid: {x_min: -20, x_max: 20, y_min: -20, y_max: 20, points: [256, 256], boundary: periodic}
+    time: {end: 12, snapshots: 3}
+    solver: {integrator: verlet, dt: 0.002}
 """
 SLURM = """\
 ClusterName=kgflow
@@ -105,25 +115,41 @@ def start_cluster(folder: Path, daemons: list[subprocess.Popen[bytes]]) -> None:
     require("srun", "--job-name=trial", "--mem=10", "true")
 
 
-def tables(folder: Path, *flags: str) -> dict[Path, bytes]:
+def run(folder: Path, config: str, *arguments: str) -> Path:
+    """Gives the folder of results."""
     folder.mkdir()
-    (folder / "study.yaml").write_text(CONFIG)
-    done = subprocess.run([*KGFLOW, *flags], cwd=folder, capture_output=True, text=True, timeout=600)
+    (folder / "study.yaml").write_text(config)
+    done = subprocess.run([*KGFLOW, *arguments], cwd=folder, capture_output=True, text=True, timeout=600)
     if done.returncode:
         sys.exit(f"The run in {folder.name} failed:\n{done.stderr[-6000:]}")
-    return {path.relative_to(folder): path.read_bytes() for path in (folder / "results").rglob("*.csv")}
+    return folder / "results"
+
+
+def tables(folder: Path, *flags: str) -> dict[Path, bytes]:
+    results = run(folder, CONFIG, "accurate", "claims", "sweeps", *flags)
+    return {path.relative_to(results): path.read_bytes() for path in results.rglob("*.csv")}
 
 
 def compare(folder: Path) -> None:
     local = tables(folder / "local", "--profile", "local")
-    polling = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
-    cluster = tables(folder / "cluster", "--profile", "slurm", *polling)
+    cluster = tables(folder / "cluster", "--profile", "slurm", *POLLING)
     jobs = [job for job in (folder / "jobs.txt").read_text().splitlines() if " Name=trial " not in job]
     if not jobs or any("JobState=COMPLETED" not in job for job in jobs):
         sys.exit("Not every Slurm job completed:\n" + "\n".join(jobs))
     if different := sorted(str(name) for name in local.keys() | cluster.keys() if local.get(name) != cluster.get(name)):
         sys.exit(f"These tables differ between Slurm and the local run: {', '.join(different)}")
     print(f"Slurm ran {len(jobs)} jobs, and all {len(local)} tables equal those of the local run.")
+
+
+def compare_threads(folder: Path) -> None:
+    alone = run(folder / "alone", PLANE, "simulate", "--cores", "1")
+    threaded = run(folder / "threaded", PLANE, "simulate", "--profile", "slurm", *POLLING)
+    job, log = (folder / "jobs.txt").read_text().splitlines()[-1], threaded / "logs/accurate/simulate/ring.log"
+    if " ProcCnt=2 " not in job or "in 2 threads" not in log.read_text():
+        sys.exit(f"The plane did not get and use the profile's two cores:\n{job}\n{log.read_text()}")
+    if len({(results / "accurate/raw/ring.frames").read_bytes() for results in (alone, threaded)}) > 1:
+        sys.exit("The plane differs between two threads on Slurm and one here.")
+    print("Slurm gave the plane two cores, and its frames equal those of one thread.")
 
 
 def restart_in_namespaces() -> NoReturn:
@@ -139,6 +165,7 @@ def check() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         try:
             start_cluster(Path(scratch), daemons)
+            compare_threads(Path(scratch))
             compare(Path(scratch))
         finally:
             for daemon in reversed(daemons):

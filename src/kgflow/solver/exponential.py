@@ -46,11 +46,18 @@ def _between(x: float, low: float, high: float) -> float:
 
 
 @inlined
-def exp(x: float) -> float:
+def _exp_and_less_one(x: float) -> tuple[float, float]:
+    """eˣ, and up to x = 709 also eˣ − 1. Functions that ask for the same x in one formula share the work."""
     rounded, m = _reduced(_between(x, -750.0, 710.0))
     # In two factors, so that it overflows and underflows where it should.
     half = fma(rounded - ROUNDER, 0.5, ROUNDER)
-    return (1 + m) * _power_of_two(half) * _power_of_two(rounded - (half - ROUNDER))
+    first, second = _power_of_two(half), _power_of_two(rounded - (half - ROUNDER))
+    return (1 + m) * first * second, fma(first * second, m, first * second - 1)
+
+
+@inlined
+def exp(x: float) -> float:
+    return _exp_and_less_one(x)[0]
 
 
 @inlined
@@ -63,8 +70,8 @@ def expm1(x: float) -> float:
 
 @inlined
 def tanh(x: float) -> float:
-    m = expm1(2 * abs(x))
-    return math.copysign(m / (m + 2), x)
+    small, m = _exp_and_less_one(-abs(x))
+    return math.copysign(fma(small, m, m) / (1 + small * small), x)
 
 
 @inlined
@@ -81,7 +88,7 @@ def cosh(x: float) -> float:
 
 @inlined
 def sinh(x: float) -> float:
-    m = expm1(abs(x))
+    m = _exp_and_less_one(abs(x))[1]
     return math.copysign(np.inf if abs(x) > 709 else 0.5 * (m + m / (m + 1)), x)
 
 

@@ -15,9 +15,10 @@ from kgflow.space.mirror import JUMPS, NEAR, Mirror
 from kgflow.space.operator import AXES, compiled_laplacian
 from kgflow.support.arrays import Array, Indices
 from kgflow.support.jit import helper
+from kgflow.support.lanes import HALF, WIDTH, backwards, each, get, load, store, swapped
 from kgflow.support.native import as_array, as_complex, as_integers, pack, part
 
-_ORDER, _GATHER, _MIX, _SCATTER, _SPECTRUM, _AXES, _WALLS = range(7)
+_ORDER, _GATHER, _MIX, _BLOCKS, _SCATTER, _SPECTRUM, _AXES, _WALLS = range(8)
 
 
 class Route(NamedTuple):
@@ -89,6 +90,14 @@ def _mixing(route: Route, twist: Any) -> Array:
     return np.stack(columns, axis=2) / modes
 
 
+def _in_blocks(mixing: Array, modes: int) -> Array:
+    """The mixing of pairs 1, 2, …, four at a time, laid out as `_mix_blocks` reads it."""
+    blocks = (modes - 1) // 2 // HALF
+    fours = mixing[1 : 1 + HALF * blocks].reshape(blocks, HALF, 4, 4)
+    factors = [fours[:, :, rows, columns] for rows in ([0, 1], [3, 2]) for columns in ([0, 1], [1, 0], [3, 2], [2, 3])]
+    return np.stack(factors, axis=1)
+
+
 def make_operator(route: Route, corrections: Sequence[Correction | None]) -> Operator:
     """`corrections` are the left wall's and the right's."""
     twist = route.twist * np.ones(len(route.order) // 2, complex)
@@ -98,7 +107,8 @@ def make_operator(route: Route, corrections: Sequence[Correction | None]) -> Ope
     walls: list[Array] = []
     for wall in corrections:
         walls += [np.append(wall.stencils, wall.fixed), wall.shapes] if wall else [np.zeros(0), np.zeros(0)]
-    tables = route.order.astype(np.int64), gather, _mixing(route, twist), scatter
+    mixing = _mixing(route, twist)
+    tables = route.order.astype(np.int64), gather, mixing, _in_blocks(mixing, len(twist)), scatter
     return Operator(mirrored_laplacian.address, pack(*tables, np.zeros(len(route.order)), AXES, *walls))
 
 
@@ -122,8 +132,25 @@ assert JUMPS == 3  # `_correct` spells them out, so that its last loop vectorise
 
 
 @helper
-def _mix(z: Array, mix: Array) -> None:
-    for pair in range(mix.size // 16):
+def _mix_blocks(z: Array, factors: Array) -> int:
+    """Gives the first pair that is left."""
+    blocks = factors.size // (8 * WIDTH)
+    for block in range(blocks):
+        front, back, row = 2 + WIDTH * block, z.size - WIDTH * (block + 1), 8 * block
+        a, c = load(z, front, HALF), backwards(load(z, back, HALF))
+        b, d = swapped(a), swapped(c)
+        own = each(a, get(factors, row)) + each(b, get(factors, row + 1))
+        own = own + each(c, get(factors, row + 2)) + each(d, get(factors, row + 3))
+        partner = each(a, get(factors, row + 4)) + each(b, get(factors, row + 5))
+        partner = partner + each(c, get(factors, row + 6)) + each(d, get(factors, row + 7))
+        store(z, front, HALF, own)
+        store(z, back, HALF, backwards(partner))
+    return 1 + HALF * blocks
+
+
+@helper
+def _mix(z: Array, mix: Array, first: int, stop: int) -> None:
+    for pair in range(first, stop):
         own, partner = np.uint64(2 * pair), np.uint64(z.size - 2 * pair if pair else 0)
         one, m = np.uint64(1), mix[16 * pair :]
         a, b, c, d = z[own], z[own + one], z[partner], z[partner + one]
@@ -143,7 +170,9 @@ def _transform(phi: Array, level: float, data: Any, out: Array) -> None:
         z[2 * m + 1] = gather[4 * m + 2] * a + gather[4 * m + 3] * b
     spectrum = as_complex(z)
     c2c(spectrum, spectrum, axes, True, 1.0, 1)
-    _mix(z, part(data, _MIX))
+    mix, rest = part(data, _MIX), _mix_blocks(z, part(data, _BLOCKS))
+    _mix(z, mix, np.int64(0), np.int64(1))
+    _mix(z, mix, rest, mix.size // 16)
     c2c(spectrum, spectrum, axes, False, 1.0, 1)
     for m in range(z.size // 2):
         a, b = z[2 * m], z[2 * m + 1]

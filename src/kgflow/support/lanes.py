@@ -106,6 +106,16 @@ def backwards(context: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def swapped(context: Any, lanes: Any) -> Any:
+    """Each of the eight real numbers changes place with its neighbour."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _joined(builder, *(_shuffled(builder, x, x, [1, 0, 3, 2]) for x in _split(builder, args[0])))
+
+    return _LANES(_LANES), generate
+
+
+@intrinsic
 def spread(context: Any, number: Any) -> Any:
     """The number in all eight places."""
 

@@ -16,6 +16,7 @@ from kgflow.studies.accurate import Choice
 from kgflow.studies.guard import TooCoarse
 from kgflow.studies.simulation import columns_of, describe, frequent_columns, make_stepper, take
 from kgflow.support.arrays import Array
+from kgflow.support.crew import threads_for
 from kgflow.support.fingerprint import code_digest, digest
 from kgflow.support.progress import progress
 from kgflow.support.provenance import versions
@@ -91,5 +92,7 @@ def main(job: Job) -> None:
             checkpoint.append(frames.footer(stepper.problem.grid.shape, columns, attrs, stepper.samples()))
             checkpoint.finish()
             summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)
+            if (threads := threads_for(stepper.problem.grid.shape)) > 1:
+                summary += f", in {threads} threads"
             print(f"{output.stem}: {summary}.", file=sys.stderr)
         checkpoint.publish(output)

@@ -1,0 +1,124 @@
+"""Planes and volumes: a step beside FFTW, on two threads, and a collapsing ring beside py-pde and exponax."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import peers
+from common import CORES, Row, against, duration, medians, on_cores, over, require
+from scipy.interpolate import make_interp_spline
+from step import verlet_steps
+
+import kgflow
+from kgflow.support.crew import allowing_threads
+
+# The shape, the steps in one sample, and the target over FFTW.
+BOXES = (((512, 512), 100, "≤ 1.3"), ((128, 128, 128), 20, "≤ 1.7"))
+# φ, and the boundary along every axis.
+SIDES = {
+    "periodic": ("phi4", "1 + 0.2 * exp(-{r2})", "periodic"),
+    "antiperiodic": ("phi4", "{tanhs}", "antiperiodic"),
+    "shifted": ("sine_gordon", "pi * ({tanh_sum})", "shifted"),
+    "absorbing": ("phi4", "1 + 0.2 * exp(-{r2})", "absorbing"),
+    "walled": ("phi4", "1 + 0.2 * exp(-{r2})", "dirichlet"),
+}
+HALF, END, TOLERANCE = 20.0, 8.0, 1e-6
+RING = "4 * atan(exp(2 - {r2} / 8))"
+
+
+def steps(shape: tuple[int, ...], count: int, sides: str = "periodic", threads: int = 1) -> Callable[[], Any]:
+    potential, phi, boundary = SIDES[sides]
+    names = "xyz"[: len(shape)]
+    tanhs = [f"tanh({name})" for name in names]
+    radius = "(" + " + ".join(f"{name}^2" for name in names) + ")"
+    phi = phi.format(r2=radius, tanhs=" * ".join(tanhs), tanh_sum=" + ".join([*tanhs, str(len(shape))]))
+    grid = {f"{name}_{end}": sign * 24 for name in names for end, sign in (("min", -1), ("max", 1))}
+    grid |= {"points": list(shape), "boundary": boundary}
+    with allowing_threads(threads):
+        return verlet_steps(count, potential=potential, initial={"type": "formula", "phi": phi}, grid=grid)
+
+
+def step_rows(shape: tuple[int, ...], count: int, target: str) -> Iterator[Row]:
+    name = f"{shape[0]}{'²³'[len(shape) - 2]}"
+    jobs = {sides: steps(shape, count, sides) for sides in SIDES}
+    time = {
+        job: seconds / count for job, seconds in medians(jobs | {"fftw": peers.fftw_pairs(shape, count)}, 7).items()
+    }
+    yield over(f"{name}: φ⁴ step over FFTW's pair", time["periodic"], time["fftw"], target)
+    for sides in list(SIDES)[1:]:
+        yield over(f"{name}: {sides} step over periodic", time[sides], time["periodic"], "≤ 2")
+    if len(CORES) > 1:
+        with on_cores(2):
+            by_threads = {1: jobs["periodic"], 2: steps(shape, count, threads=2)}
+            require(np.array_equal(by_threads[1](), by_threads[2]()), f"one thread and two at {name}")
+            time = medians(by_threads, 15)
+        yield against(f"{name}: two threads over one", time[2] / count, time[1] / count, "≥ 1.6")
+
+
+def ring(x: Any, y: Any) -> Any:
+    return 4 * np.arctan(np.exp(2 - (x**2 + y**2) / 8))
+
+
+def radial_ring() -> Callable[[Any], Any]:
+    """φ(r) at the end, from the radial solver, which shares no transform with the box."""
+    scenario = {"potential": "sine_gordon", "initial": {"type": "formula", "phi": RING.format(r2="r^2")}}
+    scenario["grid"] = {"geometry": "radial", "dimensions": 2, "r_max": 2 * HALF, "points": 2048}
+    result = kgflow.simulate(scenario | {"time": {"end": END, "snapshots": 2}, "solver": {"dt": 0.005}})
+    r, phi = result.r.values, result.phi.values[-1]
+    return make_interp_spline(np.append(-r[::-1], r), np.append(phi[::-1], phi), k=7)
+
+
+def kgflow_plane(_: object, half: float, end: float, points: int, dt: float) -> peers.Solve:
+    """Its time includes checking the scenario, setting up, and the conserved quantities."""
+    grid = {
+        "x_min": -half,
+        "x_max": half,
+        "y_min": -half,
+        "y_max": half,
+        "points": [points] * 2,
+        "boundary": "periodic",
+    }
+    scenario = {"potential": "sine_gordon", "initial": {"type": "formula", "phi": RING.format(r2="(x^2 + y^2)")}}
+    scenario |= {"grid": grid, "time": {"end": end, "snapshots": 2}, "solver": {"dt": dt}}
+
+    def solve() -> tuple[Any, float, Any]:
+        result = kgflow.simulate(scenario, threads=1)
+        return result.x.values, end, result.phi.values[-1]
+
+    return solve
+
+
+# Points and numbers of steps for each tool, around its best for the tolerance.
+TOOLS = {
+    "kgflow": (kgflow_plane, [(180, 32), (192, 24), (192, 28), (192, 40), (240, 32)]),
+    "exponax": (peers.exponax_plane, [(180, 400), (192, 320), (192, 400), (200, 360), (216, 360)]),
+    "py-pde": (peers.py_pde_plane, [(192, 400), (200, 400)]),
+    "py-pde's differences": (partial(peers.py_pde_plane, spectral=False), [(512, 200)]),
+}
+
+
+def ring_rows() -> Iterator[Row]:
+    exact, best = radial_ring(), {}
+    for tool, (make, settings) in TOOLS.items():
+        found = []
+        for points, count in settings:
+            solve = make(ring, HALF, END, points, END / count)
+            x, t, phi = solve()
+            error = np.abs(phi - exact(np.hypot(x[:, None], x))).max()
+            require(abs(t - END) < 1e-9 and error < 0.2, f"{tool} and the radial ring")
+            found.append((medians({tool: solve}, 3, warm_up=False)[tool], error, points, count))
+        # The fastest within the tolerance; failing that, the most accurate, whose time is then a lower bound.
+        best[tool] = min(found, key=lambda trial: (max(trial[1], TOLERANCE), trial[0]))
+    ours, our_error, _, _ = best.pop("kgflow")
+    require(our_error <= TOLERANCE, "kgflow and the radial ring")
+    for tool, (seconds, error, points, count) in best.items():
+        theirs = f"{duration(seconds)} ({error:.1e}; {points}², {count} steps)"
+        measured = f"{duration(ours)} ({our_error:.1e}) against {theirs}"
+        yield Row(f"sine-Gordon ring within 1e-6, over {tool}", measured, seconds / ours, "≥ 5")
+
+
+def measure() -> Iterator[Row]:
+    for shape, count, target in BOXES:
+        yield from step_rows(shape, count, target)
+    yield from ring_rows()
