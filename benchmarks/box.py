@@ -15,7 +15,7 @@ from kgflow.support.crew import allowing_threads
 
 # The shape, the steps in one sample, and the target over FFTW.
 BOXES = (((512, 512), 100, "≤ 1.3"), ((128, 128, 128), 20, "≤ 1.7"))
-# φ, and the boundary along every axis.
+# The potential, φ, and the boundary along every axis. Only sine-Gordon can be shifted, so that row includes a sine.
 SIDES = {
     "periodic": ("phi4", "1 + 0.2 * exp(-{r2})", "periodic"),
     "antiperiodic": ("phi4", "{tanhs}", "antiperiodic"),

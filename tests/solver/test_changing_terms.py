@@ -60,3 +60,13 @@ def test_each_integrator_keeps_its_order(name, integrator, order, dt):
 def test_the_default_step_meets_its_tolerance_and_closes_the_energy_balance(name):
     field, energy = errors((CASES | JUMPS)[name])
     assert field < 1e-8 and energy < 1e-8
+
+
+@pytest.mark.parametrize("damping", [0.5, 6.0, 30.0])
+def test_a_box_coasts_exactly_under_weak_and_strong_damping(damping):
+    grid = {"x_min": 0, "x_max": 8, "y_min": 0, "y_max": 8, "points": [8, 8], "boundary": "periodic"}
+    coasting = {"potential": {"type": "formula", "V": "0"}, "initial": {"type": "formula", "phi": "0", "pi": "1"}}
+    coasting |= {"grid": grid, "damping": damping, "time": {"end": 0.2, "snapshots": 2}}
+    result = kgflow.simulate(coasting | {"solver": {"integrator": "verlet", "dt": 0.05}})
+    assert np.allclose(result.pi[-1], np.exp(-0.2 * damping), rtol=1e-13, atol=0)
+    assert np.allclose(result.phi[-1], -np.expm1(-0.2 * damping) / damping, rtol=1e-13, atol=0)

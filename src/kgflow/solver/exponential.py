@@ -11,6 +11,7 @@ from kgflow.support.bits import ROUNDER, bits_of, fma, from_bits
 from kgflow.support.jit import inlined
 
 FUNCTIONS = ("exp", "log", "tanh", "sech", "cosh", "sinh")
+SMALL = math.log(2) / 2
 
 _LN2 = (0.6931471805599453, 2.3190468138462996e-17)
 _EXP = tuple(1 / math.factorial(n) for n in range(2, 14))  # (eʳ − 1 − r)/r²
@@ -20,17 +21,29 @@ _ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
 
 
 @inlined
-def _reduced(x: float) -> tuple[float, float]:
-    """(n + ROUNDER, m), such that eˣ = 2ⁿ(1 + m)."""
-    rounded = fma(x, 1 / _LN2[0], ROUNDER)
-    n = rounded - ROUNDER
-    r = fma(n, -_LN2[1], fma(n, -_LN2[0], x))
+def _series(r: float) -> float:
+    """(eʳ − 1 − r)/r², for |r| up to SMALL."""
     c, r2 = _EXP, r * r
     r4 = r2 * r2
     low = c[0] + r * c[1] + r2 * (c[2] + r * c[3])
     middle = c[4] + r * c[5] + r2 * (c[6] + r * c[7])
     high = c[8] + r * c[9] + r2 * (c[10] + r * c[11])
-    return rounded, r + r2 * (low + r4 * (middle + r4 * high))
+    return low + r4 * (middle + r4 * high)
+
+
+@inlined
+def mean_growth(x: float) -> float:
+    """(eˣ − 1)/x, for |x| up to SMALL."""
+    return 1 + x * _series(x)
+
+
+@inlined
+def _reduced(x: float) -> tuple[float, float]:
+    """(n + ROUNDER, m), such that eˣ = 2ⁿ(1 + m)."""
+    rounded = fma(x, 1 / _LN2[0], ROUNDER)
+    n = rounded - ROUNDER
+    r = fma(n, -_LN2[1], fma(n, -_LN2[0], x))
+    return rounded, r + r * r * _series(r)
 
 
 @inlined

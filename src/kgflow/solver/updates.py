@@ -79,7 +79,12 @@ def kick_and_damped_drift(
 @helper
 def steady_decay(rate: Array, h: float, travel: Array, decay: Array) -> None:
     """How far a drift of length h carries φ for a unit of π, and what it leaves of π."""
+    strong = False
     for j in range(rate.size):
+        travel[j] = h * exponential.mean_growth(-rate[j] * h)
+        decay[j] = 1 - rate[j] * travel[j]
+        strong |= abs(rate[j] * h) > exponential.SMALL
+    for j in range(rate.size if strong else 0):
         change = exponential.expm1(-rate[j] * h)
         travel[j] = -change / rate[j] if rate[j] else h
         decay[j] = 1 + change
