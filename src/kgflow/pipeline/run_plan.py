@@ -16,6 +16,7 @@ from kgflow.studies.paper.setup import clamp, pose_as_published
 from kgflow.support.crew import useful_threads
 
 _SECONDS_PER_POINT = 1e-8  # of one force evaluation, on a slow core
+_EVALUATIONS_PER_SNAPSHOT = 8  # that the energy of a box and its storing cost as much as
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class RunPlan:
     @property
     def seconds(self) -> float:
         each_axis = max(len(self.shape), 2) / 2
-        return self.evaluations * (self.points + 100) * self.fields * each_axis * _SECONDS_PER_POINT
+        evaluations = self.evaluations + (_EVALUATIONS_PER_SNAPSHOT * self.snapshots if self.shape else 0)
+        return evaluations * (self.points + 100) * self.fields * each_axis * _SECONDS_PER_POINT
 
     @property
     def memory_bytes(self) -> int:
