@@ -63,9 +63,10 @@ def test_a_tilted_moving_kink_is_exact_on_a_box_shifted_along_both_axes(directio
     assert [float(result[f"momentum_{name}"][-1]) for name in "xy"] == pytest.approx(speed * energy * normal, rel=1e-8)
 
 
-def test_walls_that_hold_a_kink_in_place_leave_it_static():
-    result = run("phi4", {"type": "kink", "direction": [3, 1]}, square(6, 64, boundary="dirichlet"), 3)
-    assert np.abs(result.phi - np.tanh((3 * result.x + result.y) / np.sqrt(20))).max() < 1e-6
+@pytest.mark.parametrize("boundary", ["dirichlet", "absorbing"])
+def test_walls_that_hold_a_kink_in_place_leave_it_static(boundary):
+    result = run("phi4", {"type": "kink", "direction": [4, 3]}, square(6, 64, boundary=boundary), 3)
+    assert np.abs(result.phi - np.tanh((4 * result.x + 3 * result.y) / np.sqrt(50))).max() < 1e-6
     assert np.abs(energy_balance(as_run(result).series)).max() < 1e-6
 
 

@@ -5,10 +5,10 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray
+from boxes.squares import scenario, square
 from helpers import write_config
 
 import kgflow
-from boxes.squares import scenario, square
 from kgflow.cli.main import main
 from kgflow.config.scenario import Scenario
 from kgflow.pipeline import memory
@@ -81,7 +81,10 @@ def test_a_stopped_box_resumes_to_the_same_bits(archive, tmp_path, monkeypatch, 
 
 @pytest.mark.slow
 def test_a_simulation_holds_at_most_twelve_copies_of_its_field(archive, tmp_path):
-    large = VOLUME | {"grid": square(12, 96, 3, boundary="absorbing", absorber_width=2), "time": {"end": 0.2, "snapshots": 3}}
+    large = VOLUME | {
+        "grid": square(12, 96, 3, boundary="absorbing", absorber_width=2),
+        "time": {"end": 0.2, "snapshots": 3},
+    }
     tracemalloc.start()
     store(tmp_path, large)
     peak = tracemalloc.get_traced_memory()[1]

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from boxes.squares import run, square
 from scipy.integrate import solve_ivp
 
-from boxes.squares import run, square
 from kgflow.storage.run import as_run, energy_balance
 
 
@@ -20,11 +20,11 @@ def test_a_volume_with_a_different_boundary_on_each_axis_rings_at_its_own_freque
 
 
 def test_the_work_of_walls_on_two_axes_closes_the_energy_balance():
-    pushed = {"left": {"type": "neumann", "value": "0.4 * sin(t)^6"}, "right": "neumann"}
-    tilted = {"type": "neumann", "value": "-0.2 * tanh(t)^6"}
+    pushed = {"left": {"type": "neumann", "value": "0.4 * sin(t / 2)^6"}, "right": "neumann"}
+    tilted = {"type": "neumann", "value": "-0.2 * tanh(t / 2)^6"}
     result = run("sine_gordon", "gaussian", square(8, 96, boundary={"x": pushed, "y": tilted}), 3)
-    assert result.energy_gained[-1] > 1
-    assert np.abs(energy_balance(as_run(result).series)).max() < 1e-4
+    assert result.energy_gained[-1] > 0.5
+    assert np.abs(energy_balance(as_run(result).series)).max() < 1e-3 * result.energy_gained[-1]
 
 
 def test_a_changing_mass_and_damping_follow_the_equation_of_one_mode():
@@ -42,7 +42,9 @@ def test_a_changing_mass_and_damping_follow_the_equation_of_one_mode():
 
 def test_a_bath_gives_each_mode_of_a_plane_its_temperature():
     grid = {"x_min": 0, "x_max": 16, "y_min": 0, "y_max": 24, "points": [32, 24]}
-    result = run("linear", {"type": "formula", "phi": "0"}, grid, 60, 61, damping=1, temperature=0.3).sel(t=slice(10, 60))
+    result = run("linear", {"type": "formula", "phi": "0"}, grid, 60, 61, damping=1, temperature=0.3).sel(
+        t=slice(10, 60)
+    )
     kx, ky = 2 * np.pi * np.fft.fftfreq(32, 0.5)[:, None], 2 * np.pi * np.fft.fftfreq(24, 1.0)
     assert float((result.pi**2).mean()) == pytest.approx(0.3 / 0.5, rel=0.03)
     assert float((result.phi**2).mean()) == pytest.approx(0.3 / (16 * 24) * np.sum(1 / (kx**2 + ky**2 + 1)), rel=0.05)

@@ -1,5 +1,6 @@
 """The sides of a box: for each axis and field, the wrap or the walls that fit the start and suit the equation."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,13 @@ from kgflow.support.arrays import Array
 
 _LEVEL = 1e-10  # of the field's size: a start that varies less along a wall gives it one value
 _SEAM_PLACES = 97
-_HIDDEN = (Wall(fixed=False, smooth=True),) * 2
+_FREE, _HOLDING = (Wall(fixed=False, smooth=True),) * 2, (Wall(fixed=True, smooth=False),) * 2
+
+WallsOfField = tuple[tuple[Wall, Wall], dict[int, Array]]  # with the values of those that vary along their length
 
 
 class NeedsWalls(Exception):
-    """The axis with this name cannot be joined, and is to have free walls instead."""
+    """The axis with this name cannot be joined, and is to have walls instead."""
 
     def __init__(self, name: str, cause: ConfigError) -> None:
         self.name, self.cause = name, cause
@@ -51,7 +54,7 @@ def axis_points(axis: AxisSpec, walled: bool) -> Array:
 
 
 class Sides:
-    """`state` is the start at the `points` of each axis. Axes named in `hidden` have free walls behind their layers."""
+    """`state` is the start at the `points` of each axis. Axes named in `hidden` have walls behind their layers."""
 
     def __init__(
         self,
@@ -174,13 +177,22 @@ class Sides:
             name = self.scenario.fields[field]
             raise self._placed(wall_misfit(self.axes[axis], name, side, end, worst, float(course[0])), axis)
 
-    def _walls_of(self, axis: int, filled: Scenario) -> list[tuple[tuple[Wall, Wall], dict[int, Array]]]:
-        """For each field: its walls, and the values of those that vary along their length."""
+    def _behind_layers(self, walls: tuple[int, int]) -> list[WallsOfField]:
+        """Free ones, or if a domain wall or a winding meets them aslant, ones that hold the start's own values."""
+        fields = range(len(self.sizes))
+        try:
+            for wall, field in product(walls, fields):
+                self._refuse_misfit(wall, field, End(type="absorbing", value=None), np.zeros(1))
+        except ConfigError:
+            if all(np.ptp(self.faces[wall].values[n]) < self.sizes[n] / 4 for wall, n in product(walls, fields)):
+                raise
+            return [(_HOLDING, {wall: self.faces[wall].values[field] for wall in walls}) for field in fields]
+        return [(_FREE, {})] * len(fields)
+
+    def _walls_of(self, axis: int, filled: Scenario) -> list[WallsOfField]:
         spec, names, numbers = filled.grid.axes[axis], filled.fields, (2 * axis, 2 * axis + 1)
         if not spec.ends:
-            for wall, field in np.ndindex(2, len(names)):
-                self._refuse_misfit(numbers[wall], field, End(type="absorbing", value=None), np.zeros(1))
-            return [(_HIDDEN, {})] * len(names)
+            return self._behind_layers(numbers)
         profiles: list[dict[int, Array]] = [{} for _ in names]
         for field, values in enumerate(WallValues.of_each(filled)):
             courses = values(scattered_times(filled.time.end, 257))

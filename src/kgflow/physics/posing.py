@@ -96,7 +96,7 @@ def _sampled_box(scenario: Scenario, landscape: Landscape, start: Start, points:
 
 
 def _in_a_box(scenario: Scenario, landscape: Landscape, start: Start, hidden: frozenset[str] = frozenset()) -> Problem:
-    """The absorbing axes in `hidden` end in free walls, since no wrap fits them."""
+    """The absorbing axes in `hidden` end in walls, since no wrap fits them."""
     box = scenario.grid
     assert isinstance(box, BoxSpec)
     WallValues.of_each(scenario)  # so that a fault in a formula is placed as it was typed

@@ -1,4 +1,4 @@
-"""What every geometry provides. Fields have the points on their last axis, and any axes before it."""
+"""What every geometry provides. Fields have the points on their last axes, and any axes before them."""
 
 import math
 from abc import ABC, abstractmethod
@@ -39,6 +39,9 @@ class WallWork(NamedTuple):
     point: Indices
     of_field: Array
     of_rate: Array
+
+
+NO_WORK = WallWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
 
 
 def lagrange_weights(offset: Array, nodes: int) -> Array:
@@ -226,7 +229,7 @@ class Space(ABC):
         return [self.operator()]
 
     def wall_work(self) -> WallWork:
-        return WallWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+        return NO_WORK
 
     def separation(self, start: Array, end: Array) -> Array:
         """`end` − `start`, by the shortest way."""

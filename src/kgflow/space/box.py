@@ -13,7 +13,7 @@ import numpy as np
 
 from kgflow.formulas.names import COORDINATES
 from kgflow.space.base import Operator, Space, Spectrum, WallWork
-from kgflow.space.walls import Walled
+from kgflow.space.box_walls import work_of_walls
 from kgflow.support.arrays import Array, Indices
 from kgflow.support.crew import Crew
 
@@ -91,6 +91,10 @@ class Box(Space):
     def weights(self) -> Array:
         """As large as a field. `integral` and `volume` do without them."""
         return reduce(np.multiply.outer, [axis.weights for axis in self.axes])
+
+    @property
+    def moments(self) -> Array:
+        return reduce(np.multiply.outer, [self.axes[0].moments, *(axis.weights for axis in self.axes[1:])])
 
     @property
     def volume(self) -> float:
@@ -256,31 +260,4 @@ class Box(Space):
         return with_profiles(operators, self.axes, self.profiles, crew)
 
     def wall_work(self) -> WallWork:
-        """Each line's, times the area that it stands for. A smooth wall does none."""
-        parts = [super().wall_work()]
-        for axis, space in enumerate(self.axes):
-            if not isinstance(space, Walled):
-                continue
-            work = space.wall_work()
-            working = np.array([not wall.smooth for wall in space.walls])[work.wall]
-            wall, point, of_field, of_rate = (column[working, None] for column in work)
-            others = self.axes[:axis] + self.axes[axis + 1 :]
-            areas = reduce(np.multiply.outer, [other.weights for other in others]).ravel()
-            index: list[Any] = list(np.unravel_index(np.arange(len(areas)), [other.points for other in others]))
-            index.insert(axis, point)
-            points = np.ravel_multi_index(tuple(index), self.shape)
-            columns = np.broadcast_arrays(wall + 2 * axis, points, of_field * areas, of_rate * areas)
-            parts.append(WallWork(*(column.ravel() for column in columns)))
-        return WallWork(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-class Sketch(Box):
-    """A coarse stand-in for a large box, with that one's `k_max`, from which to estimate its step."""
-
-    def __init__(self, coarse: Space, shape: Sequence[int]) -> None:
-        super().__init__(coarse.axes)
-        self._k_max = math.hypot(*(math.pi * n / axis.length for n, axis in zip(shape, self.axes, strict=True)))
-
-    @property
-    def k_max(self) -> float:
-        return self._k_max
+        return work_of_walls(self.axes)

@@ -16,7 +16,7 @@ from kgflow.physics.problem import Problem
 from kgflow.physics.starts import Start
 from kgflow.solver.schedule import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
 from kgflow.solver.substeps import varies_in_time
-from kgflow.space.box import Sketch
+from kgflow.space.sketch import Sketch
 
 _MOST_SKETCHED = 2**19
 _FINER_LOOK = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
