@@ -17,6 +17,7 @@ include: "workflow/rules/netcdf.smk"
 include: "workflow/rules/stats.smk"
 include: "workflow/rules/measures.smk"
 include: "workflow/rules/modes.smk"
+include: "workflow/rules/boxes.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/gifs.smk"
 include: "workflow/rules/paper.smk"
@@ -31,6 +32,7 @@ rule all:
     default_target: True
     input:
         FLOW.files(*STUDY_FILES),
+        BOX_PDFS,
         CLAIMS,
         EXPECTATIONS,
         RESULTS / "report.html",

@@ -52,3 +52,4 @@ rule figures:
     input:
         FLOW.files(*FIGURE_FILES),
         AMPLITUDE_FIGURE,
+        BOX_IMAGES + BOX_PDFS,

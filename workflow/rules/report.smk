@@ -8,6 +8,7 @@ rule write_report:
         EXPECTATIONS[:1],  # the table, but not the verdict: a failed row leaves the report to be read
         [folder / ".stamp" for folder in EXPECTED_SWEEPS],
         modes_in_report,
+        BOX_IMAGES + POWER_TABLE,
         FLOW.extras,
     output:
         RESULTS / "report.html",

@@ -22,7 +22,7 @@ from kgflow.pipeline.unrecorded import unrecorded_results
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.support.files import writing
 
-_OF_RUN = re.compile(r"(accurate|paper)/(?:data|raw|gifs|stats/[^/]+)/([^/]+)\.\w+")
+_OF_RUN = re.compile(r"(accurate|paper)/(?:data|raw|gifs|figures/panels|stats/[^/]+)/([^/]+)\.\w+")
 _LOG_OF_RUN = re.compile(r"logs/(accurate|paper)/(?!collect/)[^/]+/([^/]+)\.log")
 _OF_CONVERGENCE = re.compile(r"(?:logs/)?convergence/[^/]+/([^/]+)\.\w+")
 _OF_SWEEP = re.compile(r"(?:logs/)?sweeps/([^/]+)/.+")

@@ -10,6 +10,8 @@ _HOMES = {
     "fields": ["spacetime_figure", "profiles_figure"],
     "intensity": ["intensity_figure"],
     "statistics": ["phase_space_figure", "entropy_figure", "conservation_figure"],
+    "boxes.panels": ["box_figure"],
+    "boxes.power": ["power_spectrum_figure"],
     "style": ["save_figure"],
     "animation.gif": ["write_gif"],
 }

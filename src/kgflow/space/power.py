@@ -78,7 +78,9 @@ def shell_power(box: Box, phi: Array) -> Shells:
     bases, modes = [_basis(axis) for axis in box.axes], reduce(np.subtract, _background(box), phi)
     for index, basis in enumerate(bases):
         modes = box.along(index, modes, basis.transform)
-    spacing = min(basis.spacing for basis in bases)
+    # Narrower shells would hold the waves of one axis and of another by turns. A thin axis must not widen them all.
+    spacings = [basis.spacing for basis in bases]
+    spacing = max(own for own in spacings if own <= 2.001 * min(spacings))
     first, *others = ((basis.k / spacing) ** 2 for basis in bases)
 
     def shell_of(squares: Array) -> Array:

@@ -6,7 +6,7 @@ line in `SECTIONS`. The files that it reads are inputs of the rule `write_report
 
 from typing import Any
 
-from kgflow.pipeline import report_measures, report_modes, report_sections
+from kgflow.pipeline import report_boxes, report_measures, report_modes, report_sections
 from kgflow.pipeline.job import Job
 from kgflow.pipeline.plan import Plan, plan_of
 from kgflow.pipeline.report_sources import Sources
@@ -18,6 +18,7 @@ SECTIONS = (
     report_sections.health_section,
     report_measures.measures_section,
     report_sections.scenarios_section,
+    report_boxes.boxes_section,
     report_sections.figures_section,
     report_modes.modes_section,
     report_sections.claims_section,
@@ -43,6 +44,7 @@ def _lead(plan: Plan) -> dict[str, Any]:
         "damped": damped,
         "driven": driven,
         "on_lines": all(s.grid.geometry == "line" for s in simulated),
+        "several": any(len(s.fields) > 1 for s in simulated),
         "remarks": remarks,
         "has_paper": bool(plan.config.paper),
     }

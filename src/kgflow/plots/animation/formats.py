@@ -11,14 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.errors import StorageError
+from kgflow.errors import ConfigError, StorageError
 from kgflow.plots.animation.lzw import image_data
 from kgflow.plots.animation.palette import UNCHANGED
+from kgflow.support.arrays import Array
 from kgflow.support.files import atomic
+from kgflow.support.text import quoted
 
 _LOOP_FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
 _KEEP_PREVIOUS, _HAS_TRANSPARENCY = 4, 1
 _MOSTLY_UNCHANGED = 0.97  # with less, the scattered holes compress worse than the picture itself
+
+
+def check_film(path: Path, t: Array, format: str | None) -> str:
+    """Gives the format, which by default is that of the suffix."""
+    format = format or ("mp4" if path.suffix.lower() == ".mp4" else "gif")
+    if format not in ("gif", "mp4"):
+        raise ConfigError.at("format", f"{quoted(format)} is not a known choice; use `gif` or `mp4`.")
+    if t[-1] <= t[0]:
+        raise StorageError(f"{path}: a result with one time cannot be animated; keep at least two.")
+    return format
 
 
 def _patch(canvas: Any, previous: Any) -> tuple[int, int, Any]:

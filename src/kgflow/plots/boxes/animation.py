@@ -1,0 +1,60 @@
+"""The animation of a box: its plane, or slices through it, in colour."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kgflow.analysis.boxes.sections import free_spans, moving_planes
+from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
+from kgflow.plots.animation.lzw import image_data
+from kgflow.plots.boxes.pictures import field_ranges, some_rows
+from kgflow.plots.boxes.screen import Quality, Screen
+from kgflow.storage.run import Run
+from kgflow.support.arrays import Indices
+from kgflow.support.progress import progress
+
+_BYTES_A_PIXEL = 15  # of a whole GIF: under 10 MB at the default size
+# The counts are odd, so that a field at rest at 0 does not flicker between two colours.
+_QUALITIES = (Quality(95), Quality(47), Quality(31), Quality(31, 2), Quality(23, 3))
+_TRIED = 9  # frames, from which the size of all is judged
+
+
+def _within_budget(screen: Screen, rows: Indices) -> tuple[Quality, Indices]:
+    """A busy field gets fewer colours, then a coarser grain, and at last fewer frames."""
+    budget, affordable = _BYTES_A_PIXEL * max(screen.width * screen.height, 960 * 600), len(rows)
+    if len(rows) * screen.width * screen.height < budget:
+        return _QUALITIES[0], rows
+    tried = rows[((np.arange(_TRIED) + 0.5) * len(rows) / _TRIED).astype(int)].tolist()
+    for quality in _QUALITIES:
+        affordable = int(budget / np.mean([len(image_data(screen.frame(row, quality))) for row in tried]))
+        if affordable >= len(rows):
+            return quality, rows
+    return _QUALITIES[-1], some_rows(screen.planes[0].t, max(affordable, 2))
+
+
+def _frames(screen: Screen, rows: Indices, quality: Quality, name: str) -> Iterator[Any]:
+    with progress(f"drawing {name}") as report:
+        for number, row in enumerate(rows.tolist()):
+            yield screen.frame(row, quality)
+            report(number / len(rows))
+
+
+def write_box_animation(
+    path: Path,
+    run: Run,
+    title: str = "",
+    width: int = 960,
+    height: int = 600,
+    fps: float = 30,
+    colormap: str = "viridis",
+    max_frames: int = 600,
+    format: str | None = None,
+) -> None:
+    format, planes = check_film(path, run.t, format), moving_planes(run)
+    rows = some_rows(planes[0].t, max_frames)
+    screen = Screen(planes, field_ranges(planes, rows), free_spans(run), title, (width, height), colormap)
+    quality, rows = _within_budget(screen, rows) if format == "gif" else (Quality(), rows)
+    save = save_gif if format == "gif" else save_mp4
+    save(path, _frames(screen, rows, quality, path.name), (width, height), screen.rgb, fps)

@@ -1,0 +1,111 @@
+"""The figure of a box: its fields and its energy density at several times."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from kgflow.analysis.boxes.sections import Section, density_in, free_spans, plane_places, section_at
+from kgflow.analysis.boxes.snapshot import energy_density_at
+from kgflow.analysis.context import Span
+from kgflow.errors import StorageError
+from kgflow.plots import style
+from kgflow.plots.boxes.pictures import colour_range, extent_of, hatch_layers, image_of, shape_ratio, some_rows, symbol
+from kgflow.plots.colours import colour_map
+from kgflow.plots.latex import number_text
+from kgflow.storage.run import Result, Run, as_run
+from kgflow.support.arrays import Array, Indices
+
+_PIXELS = 512
+_DECADES = 3  # of the energy density
+_TALLEST = 2.6  # inches, of a panel
+
+
+class _Row(NamedTuple):
+    """One quantity in one plane."""
+
+    name: str
+    plane: Section
+    t: Array
+    images: list[Array]
+    norm: Normalize
+    colormap: str
+
+
+def _rows_shown(run: Run, plane: Section, times: int) -> Indices:
+    """At the snapshots, as the energy density is, unless they are too few and a stored plane has more."""
+    if len(run.t) < times:
+        return some_rows(plane.t, times)
+    return np.abs(plane.t[:, None] - run.t[some_rows(run.t, times)]).argmin(axis=0)
+
+
+def _field_rows(run: Run, times: int, colormap: str) -> Iterator[_Row]:
+    places = plane_places(run)
+    for name in run.fields:
+        planes = [section_at(run.seen_as(name), held) for held in (places if len(run.fields) == 1 else places[:1])]
+        rows = [_rows_shown(run, plane, times) for plane in planes]
+        images = [[image_of(p.values[row], _PIXELS) for row in own] for p, own in zip(planes, rows, strict=True)]
+        norm = Normalize(*colour_range(image for own in images for image in own))
+        for plane, own, pictures in zip(planes, rows, images, strict=True):
+            yield _Row(symbol(name), plane, plane.t[own], pictures, norm, colormap)
+
+
+def _energy_rows(run: Run, times: int) -> list[_Row]:
+    """There are none if the density is unknown, or is zero in every plane."""
+    places, rows, images = plane_places(run), some_rows(run.t, times), []
+    for row in rows.tolist():
+        if (density := energy_density_at(run, row)) is None:
+            return []
+        images.append([image_of(density_in(run, density, held), _PIXELS) for held in places])
+        del density  # before the next one takes its memory
+    peaks = [peak for own in images if (peak := max(image.max() for image in own)) > 0]
+    if not peaks:
+        return []
+    norm = LogNorm(max(min(max(peaks) / 10**_DECADES, min(peaks) / 30), max(peaks) / 1e6), max(peaks), clip=True)
+    return [
+        _Row("energy density", section_at(run, held), run.t[rows], [np.maximum(i, 1e-300) for i in own], norm, "magma")
+        for held, own in zip(places, zip(*images, strict=True), strict=True)
+    ]
+
+
+def _draw_row(figure: Figure, plots: Any, row: _Row, is_timed: bool, free: Mapping[str, Span]) -> list[tuple[Any, str]]:
+    (across, up), entries = row.plane.axes, []
+    look: dict[str, Any] = {"origin": "lower", "interpolation": "bicubic", "interpolation_stage": "data"}
+    for column, (plot, t, image) in enumerate(zip(plots, row.t.tolist(), row.images, strict=False)):
+        shown = plot.imshow(image, colour_map(row.colormap), row.norm, extent=extent_of(row.plane.axes), **look)
+        entries += hatch_layers(plot, row.plane.axes, free)
+        plot.set(xlabel=f"${across}$", ylabel="" if column else f"${up}$")
+        plot.xaxis.labelpad = plot.yaxis.labelpad = 1
+        plot.tick_params(labelleft=not column)
+        plot.locator_params(nbins=4)
+        if is_timed:
+            plot.set_title(f"$t$ = {number_text(t, 3)}")
+    for plot in plots[len(row.images) :]:
+        plot.set_visible(False)
+    bar = figure.colorbar(shown, plots[len(row.images) - 1].inset_axes((1.06, 0, 0.06, 1)))
+    bar.ax.set_in_layout(len(row.images) == len(plots))  # else it stands in an empty column
+    bar.set_label(row.name + (f"\nat {row.plane.place}" if row.plane.held else ""), parse_math=False)
+    return entries
+
+
+@style.styled
+def box_figure(result: Result, label: str = "", colormap: str = "RdBu_r", times: int = 4) -> Figure:
+    """Each field and the energy density of a plane, or of slices through a volume, at so many `times`."""
+    run = as_run(result)
+    if not run.across:
+        raise StorageError("the result is a line, and `box_figure` is of a plane or a volume; use `spacetime_figure`.")
+    rows = [*_field_rows(run, max(times, 1), colormap), *_energy_rows(run, max(times, 1))]
+    columns, ratios = max(len(row.t) for row in rows), [shape_ratio(row.plane.axes) for row in rows]
+    width = min((style.WIDTH - 1.4) / columns - 0.08, _TALLEST / max(ratios), _TALLEST)
+    height = sum(max(width * ratio, 0.55) + 0.52 for ratio in ratios) + 0.45
+    figure = style.new_figure(height, columns * (max(width, 0.6) + 0.08) + 1.4)
+    grid, entries = figure.subplots(len(rows), columns, squeeze=False, height_ratios=ratios), []
+    for index, (plots, row) in enumerate(zip(grid, rows, strict=True)):
+        is_timed = not index or not np.array_equal(row.t, rows[index - 1].t)
+        entries += _draw_row(figure, plots, row, is_timed, free_spans(run))
+    if label:
+        figure.suptitle(style.wrap(label, int(11.5 * figure.get_figwidth())), parse_math=False, size=9)
+    style.legend(figure, entries)
+    return figure
