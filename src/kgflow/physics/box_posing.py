@@ -184,7 +184,7 @@ class Sides:
             for wall, field in product(walls, fields):
                 self._refuse_misfit(wall, field, End(type="absorbing", value=None), np.zeros(1))
         except ConfigError:
-            if all(np.ptp(self.faces[wall].values[n]) < self.sizes[n] / 4 for wall, n in product(walls, fields)):
+            if all(np.ptp(face.values[n]) < self.sizes[n] / 4 for face, n in product(self.faces, fields)):
                 raise
             return [(_HOLDING, {wall: self.faces[wall].values[field] for wall in walls}) for field in fields]
         return [(_FREE, {})] * len(fields)
