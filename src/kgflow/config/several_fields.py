@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator,
 
 from kgflow.config.fields import NumberOrFormula, Section, Text, to_text
 from kgflow.errors import ConfigError, Fault, KeyPath
+from kgflow.formulas.names import rate_name
 from kgflow.formulas.notation import function_named, spelled_out
 from kgflow.support import limits
 from kgflow.support.text import quoted, suggest
@@ -30,10 +31,6 @@ _TAKEN = {
 }
 _STORED_FAMILIES = ("charge", "momentum", "mode", "series", "slice")
 _SUFFIXES = ("t", "x", "y", "z", "r")  # of a field's derivatives
-
-
-def rate_name(field: str) -> str:
-    return "pi" if field == "phi" else f"{field}_t"
 
 
 def _in_letters(name: Any) -> Any:

@@ -10,6 +10,11 @@ from kgflow.formulas.operations import Tree, is_leaf, variables
 COORDINATES = ("x", "y", "z")
 
 
+def rate_name(field: str) -> str:
+    """What users and result files call a field's time derivative."""
+    return "pi" if field == "phi" else f"{field}_t"
+
+
 def field_variable(index: int) -> str:
     return f"phi:{index}" if index else "phi"
 

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.config.several_fields import rate_name
 from kgflow.errors import KgflowWarning, StorageError
-from kgflow.formulas.names import COORDINATES
+from kgflow.formulas.names import COORDINATES, rate_name
 from kgflow.storage.frequent import TIME, is_frequent
 from kgflow.storage.time_units import seconds_in
 from kgflow.support.arrays import Array

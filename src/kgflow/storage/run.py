@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from kgflow.config.several_fields import rate_name
 from kgflow.errors import StorageError
+from kgflow.formulas.names import rate_name
 from kgflow.space.stored import attrs_of_axes
 from kgflow.space.volumes import radial_dimensions
 from kgflow.storage.frequent import frequent_dimensions, held_by, is_frequent
