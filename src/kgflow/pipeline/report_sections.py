@@ -1,6 +1,7 @@
 """The report's sections. Each function gives one, or None if these results have nothing for it."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
@@ -14,6 +15,7 @@ from kgflow.plots.report.content import film, make_table
 from kgflow.plots.report.corrections import corrections
 from kgflow.plots.report.health import health
 from kgflow.plots.report.page import Card, Count, Section
+from kgflow.plots.report.plane_film import plane_film
 from kgflow.storage.netcdf import archive_attrs, open_archive, open_run
 from kgflow.storage.tables import read_table
 from kgflow.support import provenance
@@ -36,12 +38,16 @@ def health_section(sources: Sources) -> Section:
 def scenarios_section(sources: Sources) -> Section:
     config, runs = sources.config, sources.plan.runs
     scenarios: dict[str, Any] = {
-        name: {"label": config.label(name), "films": {}, "animations": {}, "corrections": None}
+        name: {"label": config.label(name), "films": {}, "animations": {}, "corrections": None, "plane": None}
         for name in config.scenarios
     }
     for study, name in sorted(runs, key=lambda run: sources.studies.index(run[0])):
         run = open_run(sources.results / study / "data" / f"{name}.nc")
-        scenarios[name]["films"][study] = film(run, min(_FILM_VALUES // len(runs), 250_000))
+        values = min(_FILM_VALUES // len(runs), 250_000)
+        if run.across:
+            scenarios[name]["plane"] = plane_film(run, 3 * values, config.figures.colormap)
+        else:
+            scenarios[name]["films"][study] = film(run, values)
         scenarios[name]["animations"][study] = quote(f"{study}/gifs/{name}.{config.animation.suffix}")
     if sources.has(table := "paper/stats/corrections.csv"):
         for name, part in read_table(sources.results / table).groupby("scenario"):
@@ -116,7 +122,7 @@ def _versions(versions: Mapping[str, str]) -> str:
 
 def _origin(sources: Sources, study: str, name: str) -> dict[str, Any]:
     with open_archive(sources.results / study / "data" / f"{name}.nc") as archive:
-        attrs, sizes = archive_attrs(archive), {"points": len(archive.x), "snapshots": len(archive.t)}
+        attrs, sizes = archive_attrs(archive), {"points": math.prod(archive.shape), "snapshots": len(archive.t)}
     row = {"scenario": sources.config.label(name), "study": study, **sizes}
     row |= {key: attrs.get(key, "–") for key in ("boundary", "integrator", "dt", "steps", "commit")}
     if row["commit"] == provenance.commit():

@@ -6,16 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from kgflow.analysis.context import layer_spans
-from kgflow.errors import ConfigError, StorageError
-from kgflow.plots.animation.formats import save_gif, save_mp4
+from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
 from kgflow.plots.animation.scene import Range, Scene
 from kgflow.plots.overview import overview
-from kgflow.space.stored import space_of
-from kgflow.storage.run import Result, as_run, evenly
+from kgflow.storage.run import Result, as_run, coordinate_of, evenly
 from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
-from kgflow.support.text import quoted
 
 _COLUMNS = 1024  # finer than the screen shows
 # Each move of the camera changes every pixel, and those are most of a GIF's bytes. This many are each a pixel or two.
@@ -48,11 +45,7 @@ def stream_gif(
 ) -> None:
     """`blocks` yields φ for consecutive snapshots. The surface is darker over the absorbing `layers`."""
     path = Path(path)
-    format = format or ("mp4" if path.suffix.lower() == ".mp4" else "gif")
-    if format not in _SAVERS:
-        raise ConfigError.at("format", f"{quoted(format)} is not a known choice; use `gif` or `mp4`.")
-    if t[-1] <= t[0]:
-        raise StorageError(f"{path}: a result with one time cannot be animated; keep at least two.")
+    format = check_film(path, t, format)
     left = 0.0 if coordinate == "r" and x[0] < x[1] - x[0] else x[0]  # no point lies at the centre itself
     field, spans = overview(t, len(x), blocks, _COLUMNS), ((left, x[-1]), (t[0], t[-1]))
     scene = Scene(field, spans, title, (width, height), colormap, layers, coordinate)
@@ -64,5 +57,10 @@ def stream_gif(
 def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any) -> None:
     """Animate a result, as an MP4 if `path` ends in `.mp4`. `settings` are the config's `animation` section."""
     run = as_run(result)
-    marks: dict[str, Any] = {"layers": layer_spans(run), "coordinate": space_of(run).coordinate}
+    if run.across:
+        from kgflow.plots.boxes.animation import write_box_animation
+
+        write_box_animation(Path(path), run, title, **settings)
+        return
+    marks: dict[str, Any] = {"layers": layer_spans(run), "coordinate": coordinate_of(run.attrs)}
     stream_gif(path, run.x, run.t, blocks_of(run.phi), title, **marks, **settings)

@@ -61,19 +61,26 @@ function setUpPlayer(player) {
   const high = Math.max(...all.map((film) => film.high));
   const size = Math.max(-low, high);
   const margin = high - low > 1e-6 * size ? 0.05 * (high - low) : 0.1 * size || 1;
-  const [button, slider, clock] = player.querySelector(".controls").children;
   const times = films.accurate.t;
-  slider.max = times.length - 1;
-
-  function show() {
-    const now = times[slider.value];
-    clock.value = `t = ${format(now, 4)}`;
+  setUpControls(player, times, (chosen) => {
+    const now = times[chosen];
     for (const canvas of player.querySelectorAll("canvas")) {
       const film = films[canvas.dataset.study];
       const frame = film.t.reduce((best, t, i) => (Math.abs(t - now) < Math.abs(film.t[best] - now) ? i : best), 0);
       drawProfile(canvas, film, frame, [low - margin, high + margin]);
       canvas.parentElement.querySelector("output").value = conserved(film, frame);
     }
+  });
+}
+
+// `draw` takes the number of a frame. The function that is returned draws the present one again.
+function setUpControls(player, times, draw) {
+  const [button, slider, clock] = player.querySelector(".controls").children;
+  slider.max = times.length - 1;
+
+  function show() {
+    clock.value = `t = ${format(times[slider.value], 4)}`;
+    draw(Number(slider.value));
   }
 
   let timer = null;
@@ -91,6 +98,7 @@ function setUpPlayer(player) {
   slider.addEventListener("input", show);
   addEventListener("resize", show);
   show();
+  return show;
 }
 
 function setUpFilter(table) {
@@ -110,5 +118,5 @@ function setUpFilter(table) {
   filter();
 }
 
-document.querySelectorAll(".player").forEach(setUpPlayer);
+document.querySelectorAll(".player:not(.plane)").forEach(setUpPlayer);
 document.querySelectorAll("#claims-table").forEach(setUpFilter);
