@@ -1,7 +1,7 @@
 """How scenarios differ in their intensity: Cliff's δ for each pair, and Kruskal–Wallis for all."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from kgflow.analysis.distribution import Distribution, Sample, ordered
-from kgflow.analysis.intensity import Intensities, intensities
+from kgflow.analysis.intensity import Intensities, intensities, is_result
 from kgflow.analysis.signals import RESOLUTION
+from kgflow.errors import StorageError
+from kgflow.storage.run import as_run
 from kgflow.support.arrays import Array
 
 CAUTION = "Neighbouring points are not independent, so this p-value overstates the evidence; go by the effect size."
@@ -35,6 +37,16 @@ def group_of(phi: Any) -> Group:
     return Group(field.survey.distribution, field.count, field.survey.low, field.survey.high, field.volumes is not None)
 
 
+def groups_of(name: str, phi: Any) -> Iterator[tuple[str, Group]]:
+    """A result with several fields gives a group `NAME: FIELD` for each."""
+    if not is_result(phi):
+        yield name, group_of(phi)
+        return
+    run = as_run(phi)
+    for field in run.fields:
+        yield f"{name}: {field}" if len(run.fields) > 1 else name, group_of(run.seen_as(field))
+
+
 def _share_above(a: Distribution, b: Distribution, margin: float = 0.0) -> float:
     """P(a > b + margin)."""
     return sum(part.sum(b.weight_below(part.values - margin)) for part in a.parts()) / (a.total * b.total)
@@ -50,6 +62,8 @@ def _whole(field: Intensities) -> Distribution:
 
 def cliffs_delta(a: Any, b: Any) -> float:
     """P(a > b) − P(a < b) over all pairs, in O(n log n). It is exact at any size, as it thins nothing."""
+    if any(is_result(own) and len(as_run(own).fields) > 1 for own in (a, b)):
+        raise StorageError("the result has several fields; choose one, as in `result.psi`.")
     return _delta(_whole(intensities(a)), _whole(intensities(b)))
 
 
@@ -142,4 +156,4 @@ def compare_groups(groups: Iterable[tuple[str, Group]]) -> tuple[pd.DataFrame, p
 
 def compare_intensities(fields: Mapping[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Cliff's δ for each pair of results or fields, and the Kruskal–Wallis test of them all, on every point."""
-    return compare_groups((name, group_of(phi)) for name, phi in fields.items())
+    return compare_groups(group for name, phi in fields.items() for group in groups_of(name, phi))

@@ -2,6 +2,7 @@
 
 import json
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run, field_variables
+from kgflow.support.arrays import Array
 
 Span = tuple[float, float]
 
@@ -42,6 +44,21 @@ def problem_of(run: Run) -> Problem | None:
     rates = [held[rate_name(name)][0] if rate_name(name) in held else 0 * fields[0] for name in names]
     spaces = tuple(space_of(run, name) for name in names)
     return Problem(scenario, spaces, landscape_of(scenario), np.array([fields, rates]))
+
+
+def has_rates(run: Run) -> bool:
+    """Whether each field that it holds has its time derivative."""
+    return len(run.variables) == 2 * len(run.fields)
+
+
+def fields_at(run: Run, rows: Any, rates: bool = False) -> Array:
+    """(rows, fields, *space) of the fields that it holds, or of their `rates`."""
+    found = [run.variables[rate_name(name) if rates else name][rows] for name in run.fields]
+    return found[0][:, None] if len(found) == 1 else np.stack(found, axis=1)
+
+
+def state_at(run: Run, rows: Any) -> tuple[Array, Array]:
+    return fields_at(run, rows), fields_at(run, rows, rates=True)
 
 
 def joins_ends(space: Space) -> bool:

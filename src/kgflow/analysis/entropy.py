@@ -7,17 +7,17 @@ import pandas as pd
 
 from kgflow.analysis.boxes.spread import box_entropy_series, box_envelope
 from kgflow.analysis.centroids import Steps, path_of
-from kgflow.analysis.context import problem_of, scenario_of, stored_scenario
+from kgflow.analysis.context import problem_of, scenario_of, state_at, stored_scenario
+from kgflow.analysis.each_field import for_each_field
 from kgflow.analysis.entropy_formulas import from_integrals, integrands
 from kgflow.analysis.sampling import Motion, motion_of
 from kgflow.analysis.signals import RESOLUTION, denoise, describe
-from kgflow.analysis.watcher import continues_paths
-from kgflow.physics.conserved import energy_density
-from kgflow.physics.potentials import potential_of
+from kgflow.analysis.watcher import continues_paths, sample_name
+from kgflow.physics.conserved import density_of_all
 from kgflow.space.base import Space
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, Run, as_run
-from kgflow.storage.snapshots import blocks_of
+from kgflow.storage.snapshots import block_slices, blocks_of
 from kgflow.support.arrays import Array
 
 MEASURES = ("shannon", "renyi_0.5", "renyi_2", "renyi_10", "tsallis_0.5", "tsallis_2", "composite")
@@ -54,14 +54,11 @@ def spread(weight: Array, space: Space) -> dict[str, Array]:
     return spread_of_blocks([weight], space)
 
 
-def _energy_densities(run: Run, space: Space) -> Iterator[Array]:
-    """NaN where the potential is unknown."""
-    scenario = scenario_of(run)
-    potential = potential_of(scenario) if scenario else None
-    for _, _, phi, pi in run.blocks():
-        yield (
-            np.full_like(phi, np.nan) if potential is None or pi is None else energy_density(space, potential, phi, pi)
-        )
+def _energy_densities(run: Run) -> Iterator[Array]:
+    """Of all the fields. NaN where the potential is unknown."""
+    problem = problem_of(run) if scenario_of(run) else None
+    for rows in block_slices(run.phi.shape):
+        yield density_of_all(problem, run.t[rows], *state_at(run, rows)) if problem else np.nan * run.phi[rows]
 
 
 def _offset_across_edge(space: Space) -> float:
@@ -82,16 +79,18 @@ def _bend(values: Array, t: Array) -> Array:
     return np.abs(np.gradient(np.gradient(values, t), t))
 
 
-def _centroid_path(run: Run, motion: Motion, weight: str, centroid: Array) -> Array:
-    """At the snapshots."""
+def _centroid_path(run: Run, motion: Motion, field: int | None, centroid: Array) -> Array:
+    """At the snapshots. `field` is the number in `motion` of that whose square is the weight; None for the energy."""
     space, samples = space_of(run), motion.samples
+    weight = "energy" if field is None else sample_name("phi_squared", field)
     if not motion.resolved or f"{weight}_centroid" not in samples:
         return np.where(run.t == run.t[0], centroid, np.nan)
     t, steps = samples["look_t"], Steps(*(samples[f"{weight}_{name}"] for name in Steps._fields))
     path = path_of(steps, space.length)
-    if weight == "phi_squared" and (offset := _offset_across_edge(space)):
+    if field is not None and (offset := _offset_across_edge(space)):
         # Where φ gains an offset with each lap, φ² belongs to the box alone, and a kink's crossing changes it all.
-        strayed = np.maximum.accumulate(np.abs(samples["edge_phi"] - samples["edge_phi"][0]))
+        edge = samples[sample_name("edge_phi", field)]
+        strayed = np.maximum.accumulate(np.abs(edge - edge[0]))
         path = np.where(strayed < offset / 4, steps.centroid, np.nan)
     crossed = path - steps.centroid
     # Between two looks, interpolate whichever is straighter: the path, or what it adds to the centroid.
@@ -100,7 +99,7 @@ def _centroid_path(run: Run, motion: Motion, weight: str, centroid: Array) -> Ar
 
 
 def entropy_series(result: Result) -> pd.DataFrame:
-    """−∫p ln p dx and its relatives, and ∫xp dx, at each snapshot, for p ∝ φ² and p ∝ the energy density.
+    """−∫p ln p dx and its relatives, and ∫xp dx, at each snapshot, for p ∝ each φ² and p ∝ the energy density.
 
     `centroid` lies in the box; `centroid_path` is the same, continued across the edge of a ring.
     A plane or a volume also has them with `_y` and `_z`.
@@ -108,16 +107,19 @@ def entropy_series(result: Result) -> pd.DataFrame:
     run = as_run(result)
     if run.across:
         return box_entropy_series(run)
-    space, parts = space_of(run), []
-    continued = run.attrs.get("study") != "paper" and continues_paths(problem_of(run), space)
-    motion = motion_of(run, paths=True) if continued else None
-    weights = {"phi_squared": map(np.square, blocks_of(run.phi)), "energy": _energy_densities(run, space)}
-    for name, blocks in weights.items():
-        found = spread_of_blocks(blocks, space)
-        path = _centroid_path(run, motion, name, found["centroid"]) if motion else found["centroid"]
+    space, problem, parts = space_of(run), problem_of(run), []
+    continued = run.attrs.get("study") != "paper" and continues_paths(problem, space)
+    shared = motion_of(run, paths=True) if continued else None
+    for index, name in enumerate([*run.fields, None]):
+        own, motion, field = run.seen_as(name or run.name), shared, index if name else None
+        if continued and name and not problem:  # without the equation, each field is followed alone
+            motion, field = shared if name == run.name else motion_of(own, paths=True), 0
+        found = spread_of_blocks(map(np.square, blocks_of(own.phi)) if name else _energy_densities(run), space)
+        path = _centroid_path(own, motion, field, found["centroid"]) if motion else found["centroid"]
         if _is_broken_ring(run, space):
             path = np.full(len(run.t), np.nan)
-        parts.append(pd.DataFrame({"weight": name, "t": run.t, **found, "centroid_path": path}))
+        weight = f"{name}_squared" if name else "energy"
+        parts.append(pd.DataFrame({"weight": weight, "t": run.t, **found, "centroid_path": path}))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -157,7 +159,10 @@ def envelope(result: Result, break_ties: bool = False) -> pd.DataFrame:
 
     The position is the leftmost of equal peaks, and undefined on a plateau, unless rounding may `break_ties`.
     """
-    run = as_run(result)
+    return for_each_field(as_run(result), lambda run: _envelope(run, break_ties))
+
+
+def _envelope(run: Run, break_ties: bool) -> pd.DataFrame:
     if run.across:
         return box_envelope(run)
     weights, rows = space_of(run).weights, []

@@ -10,6 +10,7 @@ from kgflow.analysis.context import absorbing_scenario, problem_of
 from kgflow.analysis.detection import KINDS, NONE_SEEN, Sightings, merged
 from kgflow.analysis.sampling import motion_of
 from kgflow.analysis.scales import Scales, scales_of
+from kgflow.analysis.spotting import needs_settled_kinks
 from kgflow.analysis.walls import Wall, distance_to, walls_of
 from kgflow.config.scenario import Scenario
 from kgflow.physics.boundaries import absorber
@@ -50,6 +51,7 @@ class Followed(NamedTuple):
     width: float  # the size of a soliton
     resolved: bool  # if not, the tracks' positions hold, but not the way between them
     walls: Sequence[Wall]
+    born_in_layers: Sequence[int] = ()  # the kinds of those that start in one
 
 
 class LayerEntry(NamedTuple):
@@ -127,18 +129,22 @@ def _partner_offsets(kinks: Sightings, space: Space, walls: Sequence[Wall]) -> A
 
 
 def follow_kinks(
-    kinks: Sightings, t: Array, space: Space, width: float, walls: Sequence[Wall] = ()
+    kinks: Sightings, t: Array, space: Space, width: float, walls: Sequence[Wall] = (), settled: bool = False
 ) -> tuple[list[Track], Sightings]:
-    """The tracks of true kinks, and the middles of lumps that swing over a barrier, whose `height` is their span."""
+    """The tracks of true kinks, and the middles of lumps that swing over a barrier, whose `height` is their span.
+
+    Kinks that are known to have `settled` into both their wells are true ones if they last, however close they are.
+    """
     offsets = _partner_offsets(kinks, space, walls)
     tracks, is_flank = [], np.zeros(len(offsets), bool)
     meeting_places = kinks.position + np.where(np.abs(offsets) < _BOUND * width, offsets / 2, 0)
     for track in _link(kinks, t, space, width, meeting_places, [wall for wall in walls if wall.free]):
         partner = offsets[track.rows]
-        bound = len(track.t) < len(t) and np.isfinite(partner).all()
+        bound = len(track.t) < len(t) and bool(np.isfinite(partner).all())
+        bound = bound and not (settled and _lasts(track, t, width))
         if bound:
             middle = replace(track, path=track.path + partner / 2)
-            bound = np.abs(partner).max() < _BOUND * width * middle.contraction
+            bound = bool(np.abs(partner).max() < _BOUND * width * middle.contraction)
         is_flank[track.rows] = bound
         if not bound and _lasts(track, t, width):
             tracks.append(track)
@@ -159,9 +165,11 @@ def _one_peak_each(lumps: Sightings, swings: Sightings, space: Space, scales: Sc
     return merged(lumps.where(keep), wide._replace(height=np.full(len(wide.look), np.inf)))
 
 
-def follow(seen: Sightings, t: Array, space: Space, scales: Scales, walls: Sequence[Wall]) -> list[Track]:
+def follow(
+    seen: Sightings, t: Array, space: Space, scales: Scales, walls: Sequence[Wall], settled: bool = False
+) -> list[Track]:
     """Kinks, then the lumps of energy that are not theirs."""
-    kinks, swings = follow_kinks(seen.where(seen.kind != 0), t, space, scales.kink_width, walls)
+    kinks, swings = follow_kinks(seen.where(seen.kind != 0), t, space, scales.kink_width, walls, settled)
     lumps = _one_peak_each(seen.where(seen.kind == 0), swings, space, scales)
     apart = np.ones(len(lumps.look), bool)
     for track in kinks:
@@ -210,11 +218,16 @@ def follow_run(run: Run) -> Followed:
         look, kind = np.searchsorted(t, samples["soliton_t"]), samples["soliton_kind"].astype(np.intp)
         seen = Sightings(look, samples["soliton_x"], kind, samples["soliton_height"])
     walls = walls_of(problem.scenario)
-    tracks = follow(seen, t, problem.grid, scales, walls)
+    # Of several fields, one that changes sign across the edge turns a kink that crosses into an antikink.
+    space = min(problem.spaces, key=lambda space: getattr(space, "sign", 1))
+    tracks, born = follow(seen, t, space, scales, walls, settled=needs_settled_kinks(problem)), []
     if scenario := absorbing_scenario(run):
         tracks = [stretch for track in tracks for stretch in _outside_layers(track, scenario, problem.grid)]
+        if len(problem.spaces) > 1 and t[0] == 0:  # with one field, such a start is refused
+            first = seen.where((seen.look == 0) & ((seen.kind != 0) | (seen.height >= scales.least_lump)))
+            born = first.kind[absorber(scenario.grid, first.position) > 0].tolist()
     width = scales.kink_width if any(track.kind for track in tracks) else scales.lump_width
-    return Followed(tracks, width, resolved, walls)
+    return Followed(tracks, width, resolved, walls, born)
 
 
 def layer_entries(result: Result) -> list[LayerEntry]:
@@ -222,7 +235,9 @@ def layer_entries(result: Result) -> list[LayerEntry]:
     run = as_run(result)
     if "sweep_member" in run.attrs or not absorbing_scenario(run):
         return []
-    tracks = [track for track in follow_run(run).tracks if np.isfinite(track.entered)]
-    return sorted(
-        (LayerEntry(KINDS[int(track.kinds[-1])], track.entered) for track in tracks), key=lambda entry: entry.t
-    )
+    followed = follow_run(run)
+    entries = [LayerEntry(KINDS[kind], 0.0) for kind in followed.born_in_layers]
+    entries += [
+        LayerEntry(KINDS[int(own.kinds[-1])], own.entered) for own in followed.tracks if np.isfinite(own.entered)
+    ]
+    return sorted(entries, key=lambda entry: entry.t)

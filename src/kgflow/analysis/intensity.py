@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kgflow.analysis.distribution import Distribution, Gatherer, Sample, exact_values_at
+from kgflow.analysis.each_field import for_each_field
 from kgflow.analysis.signals import RESOLUTION, denoise
 from kgflow.errors import KgflowWarning, StorageError
 from kgflow.space.volumes import point_volumes, radial_dimensions
@@ -95,11 +96,15 @@ def _of_labelled(phi: Any) -> Intensities:
     return Intensities(values, point_volumes(np.asarray(radius), radius.attrs.get(SPACE_DIMENSIONS, 1)))
 
 
+def is_result(phi: Any) -> bool:
+    return isinstance(phi, Run) or hasattr(phi, "data_vars")
+
+
 def intensities(phi: Any) -> Intensities:
     """Of a result, or of its φ. A bare array knows no geometry, so its points count alike."""
     if isinstance(phi, Intensities):
         return phi
-    if isinstance(phi, Run) or hasattr(phi, "data_vars"):
+    if is_result(phi):
         run = as_run(phi)
         return Intensities(run.phi, point_volumes(run.x, radial_dimensions(run.attrs)))
     if "r" in getattr(phi, "dims", ()):
@@ -109,6 +114,8 @@ def intensities(phi: Any) -> Intensities:
 
 def intensity_summary(phi: Any) -> pd.DataFrame:
     """Descriptives of |φ|. The std divides by n, the kurtosis is the excess, and whiskers reach 1.5 IQR."""
+    if is_result(phi):
+        return for_each_field(as_run(phi), lambda run: intensity_summary(intensities(run)))
     field = intensities(phi)
     survey, (q1, median, q3) = field.survey, field.quartiles()
     cubes = fourths = 0.0
@@ -136,6 +143,8 @@ def intensity_summary(phi: Any) -> pd.DataFrame:
 
 def intensity_density(phi: Any, points: int = 512) -> pd.DataFrame:
     """Gaussian kernel density of |φ| by Scott's rule, scaled to a peak of 1. Binned, so it costs O(n)."""
+    if is_result(phi):
+        return for_each_field(as_run(phi), lambda run: intensity_density(intensities(run), points))
     field = intensities(phi)
     survey, count = field.survey, field.effective_count
     if survey.is_constant:

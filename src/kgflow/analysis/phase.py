@@ -5,6 +5,7 @@ import pandas as pd
 
 from kgflow.analysis.boxes.probe import Where, point_in
 from kgflow.analysis.boxes.signal import box_signal
+from kgflow.analysis.each_field import for_each_field
 from kgflow.analysis.sampling import Signal, signal_of
 from kgflow.analysis.signals import correlation, describe, is_constant
 from kgflow.space.stored import space_of
@@ -26,7 +27,7 @@ def phase_series(result: Result, x: Where = 0.0) -> pd.DataFrame:
 
     In a box, `x` may be a point such as [0, 1.5].
     """
-    return path_of_signal(*signal_at(as_run(result), x))
+    return for_each_field(as_run(result), lambda run: path_of_signal(*signal_at(run, x)))
 
 
 def path_of_signal(signal: Signal, point: dict[str, float]) -> pd.DataFrame:
@@ -41,6 +42,13 @@ def path_of_signal(signal: Signal, point: dict[str, float]) -> pd.DataFrame:
 
 def phase_summary(series: pd.DataFrame, scale: float = 1.0) -> pd.DataFrame:
     """`scale` is the size of the whole field, against which a signal is judged constant."""
+    if "field" in series:
+        rows = []
+        for name, part in series.groupby("field", sort=False):
+            own = part.drop(columns="field")
+            own.attrs = series.attrs.get("of_field", {}).get(name, {})
+            rows.append({"field": name, **phase_summary(own, scale).iloc[0]})
+        return pd.DataFrame(rows)
     phi, velocity = series["phi"].to_numpy(), series["velocity"].to_numpy()
     if not series.attrs.get("resolved", True):
         phi = velocity = np.full(len(series), np.nan)
@@ -64,8 +72,7 @@ def _evenly_spaced(t: Array, values: Array, trim: bool) -> tuple[Array, float]:
 
 def frequency_spectrum(result: Result, x: Where = 0.0) -> pd.DataFrame:
     """Amplitude of φ(x, t) against angular frequency, Hann-windowed, up to π over the time between looks."""
-    run = as_run(result)
-    return spectrum_of_signal(run, signal_at(run, x)[0])
+    return for_each_field(as_run(result), lambda run: spectrum_of_signal(run, signal_at(run, x)[0]))
 
 
 def spectrum_of_signal(run: Run, at_probe: Signal) -> pd.DataFrame:

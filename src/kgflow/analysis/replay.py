@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kgflow.analysis.context import problem_of
+from kgflow.analysis.context import fields_at, has_rates, problem_of
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.analysis.watcher import RunWatcher
 from kgflow.config.scenario import FileStart
@@ -36,7 +36,7 @@ def _may_replay(run: Run) -> bool:
 
 def _is_whole(run: Run, problem: Problem) -> bool:
     """Whether each snapshot holds the whole state."""
-    return run.pi is not None and len(run.x) == problem.scenario.grid.points
+    return has_rates(run) and len(run.x) == problem.scenario.grid.points
 
 
 class _Window:
@@ -55,7 +55,7 @@ class _Window:
             self.waiting.append((t[rows], phi[rows], pi[rows]))
 
     def show(self, t: Array, phi: Array, pi: Array) -> None:
-        self.watcher.observe(t, phi[:, self.columns], pi[:, self.columns])
+        self.watcher.observe(t, phi[..., self.columns], pi[..., self.columns])
 
     def release(self) -> None:
         while self.waiting:
@@ -63,12 +63,12 @@ class _Window:
 
 
 def _snapshots(stepper: "SplittingStepper", window: _Window) -> Iterator[tuple[int, Array, Array]]:
-    """The step, φ and π of each snapshot, from the stepper's present one."""
-    yield int(stepper.clock[0]), stepper.problem.phi, stepper.problem.pi
+    """The step, the fields and their rates at each snapshot, from the stepper's present one."""
+    yield int(stepper.clock[0]), stepper.problem.state[0], stepper.problem.state[1]
     while not stepper.done:
         window.release()
         block = stepper.advance()
-        for t, phi, pi in zip(block.t, block.phi, block.pi, strict=True):
+        for t, phi, pi in zip(block.t, block.fields, block.rates, strict=True):
             yield round(t / stepper.schedule.dt), phi, pi
 
 
@@ -101,12 +101,13 @@ def _replay(run: Run, probe: float, finer: int) -> Samples | None:
     stepper = SplittingStepper(problem, schedule, window)
     stepper.clock[0] = min(rows) if whole else 0
 
-    allowed = _AGREEMENT * (run.phi.max() - run.phi.min()) + RESOLUTION * peak(run.phi)
+    held = [run.variables[name] for name in run.fields]
+    allowed = max(_AGREEMENT * (own.max() - own.min()) + RESOLUTION * peak(own) for own in held)
     for step, phi, pi in _snapshots(stepper, window):
         if step not in rows:
             continue
         row = rows[step]
-        if not np.abs(phi[points] - run.phi[row]).max() <= allowed:
+        if not np.abs(phi[:, points] - fields_at(run, [row])[0]).max() <= allowed:
             return None
         if row == 0:
             window.show(run.t[:1], phi[None], pi[None])
@@ -118,7 +119,8 @@ def _replay(run: Run, probe: float, finer: int) -> Samples | None:
 
 
 def _identity(run: Run) -> tuple[Any, ...]:
-    arrays = chain([run.x, run.t], blocks_of(run.phi), [] if run.pi is None else [run.pi[0]])
+    firsts = [values[0] for values in run.variables.values()]
+    arrays = chain([run.x, run.t], firsts, *(blocks_of(run.variables[name]) for name in run.fields))
     checksums = (zlib.crc32(np.ascontiguousarray(values).data) for values in arrays)
     return run.attrs["scenario"], run.attrs.get("steps"), *checksums
 

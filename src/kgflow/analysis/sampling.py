@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.context import problem_of, stored_scenario
+from kgflow.analysis.context import fields_at, has_rates, problem_of, stored_scenario
 from kgflow.analysis.replay import Samples, replayed
 from kgflow.analysis.scales import scales_of, typical_wavenumber
 from kgflow.analysis.signals import probe
 from kgflow.analysis.walls import fixed_motion
-from kgflow.analysis.watcher import Recorder, probe_need, track_need
+from kgflow.analysis.watcher import Recorder, probe_need, sample_name, track_need
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Run
-from kgflow.storage.snapshots import peak
+from kgflow.storage.run import Run, field_names
+from kgflow.storage.snapshots import block_slices, peak
 from kgflow.support.arrays import Array
 
 # In radians between looks: what is asked of a run that can be repeated, and the most at which any signal is used.
@@ -40,7 +40,7 @@ def _spacing(t: Array) -> float:
 def _snapshots_serve(run: Run, need: float) -> bool:
     """Whether they are close enough, with π and every point in their range."""
     unthinned = len(run.x) > 1 and run.x[1] - run.x[0] < 1.5 * run.attrs.get("dx", np.inf)
-    return run.pi is not None and unthinned and _spacing(run.t) <= max(need, run.attrs.get("dt", 0)) * _SLACK
+    return has_rates(run) and unthinned and _spacing(run.t) <= max(need, run.attrs.get("dt", 0)) * _SLACK
 
 
 def _samples_fit(run: Run) -> bool:
@@ -65,7 +65,7 @@ def _follows_light(run: Run) -> bool:
 
 
 def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motion:
-    """Sightings of `solitons`, or the steps of the centroids' `paths`."""
+    """Sightings of `solitons`, or the steps of the centroids' `paths`. Without the equation, of `run.phi` alone."""
     problem = problem_of(run)
     recorder = Recorder(problem, space_of(run), solitons=solitons, paths=paths)
     if run.attrs.get("study") == "paper" or not (recorder.solitons or recorder.paths):
@@ -78,8 +78,11 @@ def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motio
         return Motion(samples, True)
     else:
         resolved = _spacing(run.t) <= 2 * recorder.scales.track_interval
-    for block in run.blocks():
-        recorder.record(block.t, block.phi, block.pi)
+    for rows in block_slices(run.phi.shape):
+        if problem:
+            recorder.record(run.t[rows], fields_at(run, rows), fields_at(run, rows, True) if has_rates(run) else None)
+        else:
+            recorder.record(run.t[rows], run.phi[rows], None)
     return Motion(recorder.samples(), resolved)
 
 
@@ -100,34 +103,40 @@ def radians_a_look(signal: Signal, scale: float) -> float:
     return float(np.sqrt(12 * error / (size + noise)))
 
 
-def _sampled(samples: Samples | None, x: float) -> Signal | None:
+def _sampled(samples: Samples | None, x: float, field: int) -> Signal | None:
     if not samples or "probe_t" not in samples or samples["probe_x"][0] != x:
         return None
-    return Signal(samples["probe_t"], samples["probe_phi"], samples["probe_pi"])
+    return Signal(samples["probe_t"], samples[sample_name("probe_phi", field)], samples[sample_name("probe_pi", field)])
 
 
 def _signal_on_grid(run: Run, x: float) -> Signal:
-    space = space_of(run)
-    snapshots = Signal(run.t, probe(space, run.phi, x), None if run.pi is None else probe(space, run.pi, x))
+    space, scenario, field = space_of(run), stored_scenario(run), field_names(run.attrs).index(run.name)
+    noisy = bool(scenario and scenario.temperature)
+    snapshots = Signal(
+        run.t, probe(space, run.phi, x, noisy), None if run.pi is None else probe(space, run.pi, x, noisy)
+    )
     if run.attrs.get("study") == "paper" or np.isnan(snapshots.phi).all():
         return snapshots
-    problem, scale = problem_of(run), peak(run.phi)
+    problem, scale = problem_of(run), max(peak(run.variables[name]) for name in run.fields)
     if problem is None:
         return snapshots._replace(resolved=_follows_light(run) and radians_a_look(snapshots, scale) <= USABLE)
 
+    scales = scales_of(problem)
+
     def serves(signal: Signal) -> bool:
         every_step = _spacing(signal.t) < 1.5 * run.attrs.get("dt", 0)
+        if noisy:  # π is rough however closely it is looked at
+            return every_step or _spacing(signal.t) <= scales.probe_interval * _SLACK
         return every_step or radians_a_look(signal, scale) <= WANTED
 
-    scales = scales_of(problem)
     if _snapshots_serve(run, probe_need(scales, np.ptp(run.t))) and serves(snapshots):
         return snapshots
-    best = _sampled(run.samples, x) if _samples_fit(run) else None
+    best = _sampled(run.samples, x, field) if _samples_fit(run) else None
     refinements = _FINER if best else (1, *_FINER)
     for finer in refinements:
         if best and serves(best):
             return best
-        best = _sampled(replayed(run, x, finer), x) or best
+        best = _sampled(replayed(run, x, finer), x, field) or best
     if best:
         return best._replace(resolved=radians_a_look(best, scale) <= USABLE)
     close = _spacing(run.t) <= 5 * scales.probe_interval
@@ -137,5 +146,6 @@ def _signal_on_grid(run: Run, x: float) -> Signal:
 def signal_of(run: Run, x: float) -> Signal:
     """φ and π at `x`; NaN if that lies outside the box."""
     signal, scenario = _signal_on_grid(run, x), stored_scenario(run)
-    fixed = fixed_motion(scenario, x, signal.t) if scenario and run.attrs.get("study") != "paper" else None
+    field = field_names(run.attrs).index(run.name)
+    fixed = fixed_motion(scenario, x, signal.t, field) if scenario and run.attrs.get("study") != "paper" else None
     return Signal(signal.t, *fixed, signal.resolved) if fixed else signal

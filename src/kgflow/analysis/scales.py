@@ -8,11 +8,14 @@ import numpy as np
 
 from kgflow.errors import ConfigError
 from kgflow.physics.kinks import Profile, kink_profile
+from kgflow.physics.landscape import Landscape
+from kgflow.physics.masses import heaviest_mass, vacua_in_time
 from kgflow.physics.potentials import Potential
 from kgflow.physics.problem import Problem
 from kgflow.support.arrays import Array
 
 _PHASE = 0.45  # radians between looks at the probe, at which a swing's peak is missed by 2.5 % at most
+_NOISY_PHASE = 2.2  # of the fastest wave on the grid, which a bath excites like any other
 _SOFTENING = 0.03  # the fall in ω² that a swing needs to hold together over a few widths
 
 
@@ -56,12 +59,12 @@ def typical_wavenumber(phi: Array, pi: Array, dx: float) -> float:
 
 
 def _drive_frequency(problem: Problem) -> float:
-    """The size of f_t over that of f, at a scatter of times."""
-    if not isinstance(problem.scenario.drive, str):
+    """The size of f_t over that of f, at a scatter of times, where f stands for all the terms that change."""
+    if not problem.changes.tree:
         return 0.0
     x, h = problem.grid.x[:: max(problem.grid.points // 128, 1)], 1e-6
     t = problem.scenario.time.end * (np.arange(1.0, 100.0) * 0.6180339887 % 1)[:, None]
-    now, later = (np.nan_to_num(problem.drive_at(x, t + d), posinf=0, neginf=0) for d in (0, h))
+    now, later = (np.nan_to_num(problem.changes(x, t + d), posinf=0, neginf=0) for d in (0, h))
     changes = np.abs(later - now).max(axis=1) / h
     size = np.abs(now).max()
     return float(np.quantile(changes, 0.9) / size) if size else 0.0
@@ -80,7 +83,51 @@ def _least_lump(potential: Potential, vacuum: float) -> float:
     return float(mass * enough[0]) ** 2 / 2 if len(enough) else math.inf
 
 
+def _least_joint_lump(landscape: Landscape, vacuum: Array, t: float) -> float:
+    """Likewise, over the swings along each normal mode of the vacuum. The others take part at second order."""
+    squares, modes = np.linalg.eigh(np.nan_to_num(landscape.hessian(vacuum, None, t), posinf=0, neginf=0))
+    swing, found = np.geomspace(1e-6, 1e6, 600), [0.0] * bool(squares.max() < 1e-8)
+    for square, mode in zip(squares, modes.T, strict=True):
+        if square < max(1e-8, 1e-6 * squares.max()):
+            continue
+        rest = landscape.gradient(vacuum, None, t)[:, None]
+        with np.errstate(all="ignore"):
+            up, down = (
+                (landscape.gradient(vacuum[:, None] + np.outer(mode, s), None, t) - rest) / (square * s)
+                for s in (swing, -swing)
+            )
+            softening = 5 / 6 * (((up - down) / 2) ** 2).sum(axis=0) - 3 / 4 * (mode @ (up + down) / 2 - 1)
+        found += [square * size**2 / 2 for size in swing[softening > _SOFTENING][:1]]
+    return float(min(found, default=math.inf))
+
+
+def _joint_scales(problem: Problem) -> Scales:
+    """Of several fields, or of wells that change: from the masses in the vacuum, since no kink is known."""
+    mass, box, driven = heaviest_mass(problem), problem.scenario.grid.length, _drive_frequency(problem)
+    wavenumber = typical_wavenumber(problem.state[0], problem.state[1], problem.grid.dx)
+    width = 2 / mass if mass else math.inf
+    if len(problem.spaces) > 1 and wavenumber:  # a soliton may be made of the lighter fields
+        width = max(width, 0.5 / wavenumber)
+    width = min(width, box / 30)
+    # A mass that passes through 0 lets any swing count for a moment, so the time that asks most decides.
+    least = [_least_joint_lump(problem.landscape, vacuum, t) for t, vacuum in vacua_in_time(problem)]
+    return Scales(
+        kink_width=1.25 * width,
+        lump_width=width,
+        least_lump=max((own for own in least if own < math.inf), default=math.inf),
+        track_interval=min(0.6 * width, box / 16, 1 / driven if driven else math.inf),
+        probe_interval=_PHASE / max(math.hypot(wavenumber, mass), driven, 1 / box),
+    )
+
+
 def scales_of(problem: Problem) -> Scales:
+    scales = _plain_scales(problem) if problem.is_plain else _joint_scales(problem)
+    if not problem.scenario.temperature:
+        return scales
+    return scales._replace(probe_interval=min(scales.probe_interval, _NOISY_PHASE / problem.grid.k_max))
+
+
+def _plain_scales(problem: Problem) -> Scales:
     potential, space, phi = problem.potential, problem.grid, problem.phi
     background = potential.nearest_minimum(float(phi[0])) or 0.0
     mass = potential.mass(background)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgflow.space.base import Space
+from kgflow.space.base import Probe, Space
 from kgflow.storage.snapshots import Snapshots
 from kgflow.support.arrays import Array
 
@@ -34,7 +34,13 @@ def correlation(a: Array, b: Array, scale: float) -> float:
     return float(np.corrcoef(a, b)[0, 1])
 
 
-def probe(space: Space, field: Snapshots, where: float) -> Array:
+def probe_at(space: Space, where: float, noisy: bool = False) -> Probe | None:
+    """A `noisy` field means nothing between its points, and is read at the nearest."""
+    found, nearest = space.probe(where), int(np.abs(space.x - where).argmin())
+    return Probe(slice(nearest, nearest + 1), np.ones(1)) if found and noisy else found
+
+
+def probe(space: Space, field: Snapshots, where: float, noisy: bool = False) -> Array:
     """The field at one x against time; NaN if that x is outside the box."""
-    found = space.probe(where)
+    found = probe_at(space, where, noisy)
     return field[:, found.points] @ found.weights if found else np.full(len(field), np.nan)

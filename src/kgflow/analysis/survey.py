@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.edges import edge_power
 from kgflow.config.scenario import Scenario
 from kgflow.physics.exact import exact_solution
-from kgflow.physics.potentials import Potential
 from kgflow.space.base import Space
 from kgflow.storage.run import Run, Stretch
 from kgflow.storage.snapshots import block_slices
@@ -26,7 +24,6 @@ class Survey(NamedTuple):
     ends: Array  # φ at the first and the last point
     power: Array = _NOTHING  # in φ_x and π
     top_power: Array = _NOTHING  # the part of it in the top fifth of the wavenumbers
-    edge_power: Array = _NOTHING
 
 
 def _powers(space: Space, block: Stretch) -> dict[str, Array]:
@@ -37,15 +34,13 @@ def _powers(space: Space, block: Stretch) -> dict[str, Array]:
     return {"power": power.sum(axis=1), "top_power": power[:, k > 0.8 * space.k_max].sum(axis=1)}
 
 
-def survey_of(run: Run, space: Space | None, potential: Potential | None) -> Survey:
-    """Without the whole `space` it has no powers, and without the `potential` none at the edges."""
+def survey_of(run: Run, space: Space | None) -> Survey:
+    """Without the whole `space` it has no powers."""
     columns = defaultdict(list)
     for block in run.blocks():
         found = {"low": block.phi.min(axis=1), "high": block.phi.max(axis=1), "ends": block.phi[:, [0, -1]]}
         if space:
             found |= _powers(space, block)
-        if space and potential and block.pi is not None:
-            found["edge_power"] = edge_power(space, potential, block.phi, block.pi)
         for name, values in found.items():
             columns[name].append(values)
     return Survey(**{name: np.concatenate(parts) for name, parts in columns.items()})

@@ -28,14 +28,14 @@ def walls_of(scenario: Scenario) -> list[Wall]:
     return walls
 
 
-def fixed_motion(scenario: Scenario, x: float, t: Array) -> tuple[Array, Array] | None:
+def fixed_motion(scenario: Scenario, x: float, t: Array, field: int = 0) -> tuple[Array, Array] | None:
     """φ and π at `x`, if a wall there fixes them. No point lies on a wall, so the grid could only extrapolate."""
-    box, values = scenario.grid, WallValues.of(scenario)
+    box, values = scenario.grid, WallValues.of_each(scenario)
     for side, end in enumerate(box.ends or ()):
         if values and end.type == "dirichlet" and abs(x - box.span[side]) <= 1e-12 * box.length:
             # A difference forward in time, since the value need not be defined before t = 0.
             step = 1e-6
-            now, soon, later = (values(t + count * step)[side] for count in range(3))
+            now, soon, later = (values[field](t + count * step)[side] for count in range(3))
             return now, (4 * (soon - now) - (later - now)) / (2 * step)
     return None
 

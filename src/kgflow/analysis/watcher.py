@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kgflow.analysis.centroids import Moments, Steps, moments_of, steps_of
-from kgflow.analysis.detection import find_kinks, find_lumps, merged
-from kgflow.analysis.edges import edge_power
+from kgflow.analysis.edges import edge_power, has_still_edges
 from kgflow.analysis.scales import Scales, scales_of
-from kgflow.analysis.walls import walls_of
+from kgflow.analysis.signals import probe_at
+from kgflow.analysis.spotting import Spotter
 from kgflow.physics.boundaries import absorber
-from kgflow.physics.conserved import energy_density
+from kgflow.physics.conserved import density_of_all
 from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
 from kgflow.storage.snapshots import block_slices
@@ -21,7 +22,6 @@ from kgflow.support.arrays import Array, Indices
 if TYPE_CHECKING:
     from kgflow.solver.schedule import Schedule
 
-_MOST_NEW = 16  # a look with this many more solitons than the start is turbulence
 _BATCH = 2**15  # values of φ that wait to be recorded together
 _STATE = "state_"
 _WAITING = ("waiting_t", "waiting_phi", "waiting_pi")
@@ -37,6 +37,11 @@ def probe_need(scales: Scales, duration: float) -> float:
     return min(scales.probe_interval, duration / 50)
 
 
+def sample_name(name: str, field: int) -> str:
+    """Of a series that each field has."""
+    return f"{name}{field or ''}"
+
+
 def continues_paths(problem: Problem | None, space: Space) -> bool:
     """Whether a centroid may cross the edge. With absorbing layers, the box stands for an open line."""
     return space.wraps and not (problem and absorber(problem.scenario.grid, space.x).any())
@@ -48,11 +53,11 @@ class Recorder:
     def __init__(self, problem: Problem | None, space: Space, *, solitons: bool = True, paths: bool = True) -> None:
         self.problem, self.space = problem, space
         self.scales = scales_of(problem) if problem else None
-        self.solitons = solitons and problem is not None and problem.potential.kind != "linear"
+        self.spaces = problem.spaces if problem else (space,)
+        is_linear = problem is not None and problem.scenario.potential.type == "linear"
+        self.spotter = Spotter(problem, self.scales) if solitons and problem and self.scales and not is_linear else None
+        self.solitons = self.spotter is not None
         self.paths = paths and continues_paths(problem, space)
-        self.centre = bool(
-            problem and any(wall.centre for wall in walls_of(problem.scenario)) and space.x[0] < space.dx
-        )
         self.parts: dict[str, list[Array]] = defaultdict(list)
         self.state: dict[str, Array] = {}  # what later looks need of earlier ones
 
@@ -76,40 +81,31 @@ class Recorder:
         self.state = {name.removeprefix(_STATE): saved[name] for name in saved if name.startswith(_STATE)}
         self.add(**{name: saved[name] for name in saved if not name.startswith(_STATE)})
 
-    def record(self, t: Array, phi: Array, pi: Array | None) -> None:
-        """Solitons and centroids, at each of these looks."""
-        for batch in block_slices(phi.shape):
-            self._record(t[batch], phi[batch], None if pi is None else pi[batch])
+    def record(self, t: Array, fields: Array, rates: Array | None) -> None:
+        """Solitons and centroids, at each of these looks. The fields' axis may be left out if there is one field."""
+        shape = len(t), len(self.spaces), -1
+        fields, rates = fields.reshape(shape), None if rates is None else rates.reshape(shape)
+        for batch in block_slices(fields.shape):
+            self._record(t[batch], fields[batch], None if rates is None else rates[batch])
 
-    def _record(self, t: Array, phi: Array, pi: Array | None) -> None:
+    def _record(self, t: Array, fields: Array, rates: Array | None) -> None:
         self.add(look_t=t)
-        density = None
-        if self.problem and pi is not None and (self.solitons or self.paths):
-            density = energy_density(self.space, self.problem.potential, phi, pi)
-        if self.problem and pi is not None and not self.problem.drive:
-            self.add(edge_power=edge_power(self.space, self.problem.potential, phi, pi))
-        if self.solitons:
-            self._record_solitons(t, phi, density)
-        if self.paths:
-            self.add(edge_phi=phi[:, 0])
-            self._record_path("phi_squared", moments_of(self.space, t, phi**2))
-        if self.paths and self.problem and pi is not None and density is not None:
-            closed = not self.problem.drive and not self.problem.damping.any()
-            momentum = -self.space.integral(pi * self.space.gradient(phi)) if closed else None
+        problem, density = self.problem, None
+        if problem and rates is not None and (self.solitons or self.paths):
+            density = density_of_all(problem, t, fields, rates)
+        if problem and self.scales and rates is not None and has_still_edges(problem):
+            self.add(edge_power=edge_power(problem, fields, rates, self.scales.least_lump))
+        if self.spotter:
+            seen = self.spotter(t, fields, rates, density, self.state)
+            self.add(soliton_t=t[seen.look], soliton_x=seen.position)
+            self.add(soliton_kind=seen.kind, soliton_height=seen.height)
+        for index, phi in enumerate(fields.swapaxes(0, 1)) if self.paths else ():
+            self.add(**{sample_name("edge_phi", index): phi[:, 0]})
+            self._record_path(sample_name("phi_squared", index), moments_of(self.space, t, phi**2))
+        if self.paths and problem and rates is not None and density is not None:
+            flows = (rates[:, index] * space.gradient(fields[:, index]) for index, space in enumerate(self.spaces))
+            momentum = -self.space.integral(reduce(np.add, flows)) if problem.conserves_energy else None
             self._record_path("energy", moments_of(self.space, t, density, momentum))
-
-    def _record_solitons(self, t: Array, phi: Array, density: Array | None) -> None:
-        assert self.problem and self.scales
-        seen = find_kinks(self.problem, self.space, phi)
-        if density is not None and np.isfinite(self.scales.least_lump):
-            if "lump_floor" not in self.state:
-                highest = self.space.blur(density[0], self.scales.lump_width).max()
-                self.state["lump_floor"] = np.array([max(highest / 20, self.scales.least_lump / 2)])
-            seen = merged(seen, find_lumps(self.space, density, self.scales, self.state["lump_floor"][0], self.centre))
-        counts = np.bincount(seen.look, minlength=1)
-        at_start = self.state.setdefault("solitons_at_start", counts[:1].astype(float))
-        seen = seen.where(counts[seen.look] <= at_start + _MOST_NEW)
-        self.add(soliton_t=t[seen.look], soliton_x=seen.position, soliton_kind=seen.kind, soliton_height=seen.height)
 
     def _record_path(self, weight: str, looks: Moments) -> None:
         names = [f"{weight}_{name}" for name in Moments._fields]
@@ -130,14 +126,18 @@ class RunWatcher(Recorder):
         duration = end - start
         self.record_interval = min(self.scales.track_interval, duration / 100)
         self.interval = min(probe_need(self.scales, duration) / finer, self.record_interval)
-        self.stencil = self.space.probe(probe)
+        self.stencils = [probe_at(space, probe, bool(problem.scenario.temperature)) for space in self.spaces]
         self.waiting: list[tuple[Array, ...]] = []  # t, φ and π
         self.add(probe_x=np.array([probe]))
 
     def observe(self, t: Array, phi: Array, pi: Array) -> None:
-        if self.stencil:
-            points, weights = self.stencil
-            self.add(probe_t=t, probe_phi=phi[:, points] @ weights, probe_pi=pi[:, points] @ weights)
+        shape = len(t), len(self.spaces), -1
+        phi, pi = phi.reshape(shape), pi.reshape(shape)
+        if self.stencils[0]:
+            self.add(probe_t=t)
+        for index, (points, weights) in enumerate(filter(None, self.stencils)):
+            read = {"probe_phi": phi[:, index, points] @ weights, "probe_pi": pi[:, index, points] @ weights}
+            self.add(**{sample_name(name, index): values for name, values in read.items()})
         # A look is recorded if it is the first in its share of the run, or the last of all.
         share = np.floor((t - self.start) / self.record_interval)
         chosen = (np.diff(share, prepend=self.state.get("share", -1)) > 0) | (t >= self.end)

@@ -9,7 +9,7 @@ from kgflow.config.fields import Keyword, Number, Section, Text, key
 from kgflow.support import limits
 from kgflow.support.text import quoted
 
-Over = Literal["mean", "integral", "max", "min"]
+Over = Literal["mean", "integral", "max", "min", "kinks"]
 Take = Literal["last", "mean", "max", "min", "frequency", "last_above"]
 Point = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[list[Number], Tag("<list>")],
@@ -24,7 +24,9 @@ class Measure(Section):
         ..., "In the fields, their rates and slopes, `energy_density`, the coordinates, `t` and the parameters."
     )
     at: Point | None = key(None, "The point at which to read it. In a box, a list such as `[0, 1.5]`.")
-    over: Annotated[Over, Keyword] | None = key(None, "In place of `at`: how to reduce it over the box.")
+    over: Annotated[Over, Keyword] | None = key(
+        None, "In place of `at`: how to reduce it over the box. `kinks` counts the field's."
+    )
     take: Annotated[Take, Keyword] = key("last", "How to reduce it over time. A `frequency` is angular.")
     level: Number | None = key(None, "For `last_above`, which is the last time at which it exceeds this.")
     after: Number | None = key(None, "Leave out earlier times.")

@@ -2,6 +2,8 @@
 
 from typing import ClassVar, Literal
 
+from pydantic import ConfigDict
+
 from kgflow.config.fields import Count, Number, Section, Speed, Text, key
 from kgflow.config.placement import Placed
 from kgflow.config.several_fields import FormulaForEachField
@@ -17,6 +19,8 @@ class Excite(Section):
 
 class StaticStart(FormulaForEachField, Placed):
     """The static solution nearest a guess, boosted. Each further field has its guess under its name, or 0."""
+
+    model_config = ConfigDict(extra="allow")  # which the second base would undo
 
     has_rates: ClassVar[bool] = False
 

@@ -101,9 +101,12 @@ def _collect(faults: list[Fault], *keys: str) -> Iterator[None]:
 
 
 def plan_sweep(
-    sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origins | None = None, probe: float = 0.0
+    sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origins | None = None, probe: float = 0.0, seed: int = 0
 ) -> SweepPlan:
-    """A bad member fails alone when it runs. The sweep is refused only if none of those tried here is good."""
+    """A bad member fails alone when it runs. The sweep is refused only if none of those tried here is good.
+
+    `seed` is the config's, for members that are random where their scenario is not.
+    """
     if isinstance(scenario, StoredScenario):
         raise ConfigError.at("scenario", "a stored result cannot be run again; name a simulated scenario.")
     faults: list[Fault] = []
@@ -112,9 +115,12 @@ def plan_sweep(
         with _collect(faults, "set"):
             data = with_values(data, {dotted: value})
     try:
-        base = validate(Scenario, data).model_dump(mode="json", exclude={"label"})
+        changed = validate(Scenario, data)
     except ConfigError as error:
         raise ConfigError(faults + _blame(error, sweep).faults) from None
+    base = changed.model_dump(mode="json", exclude={"label"})
+    if changed.seed is None and (changed.is_random or "temperature" in sweep.vary):
+        base["seed"] = seed
     for dotted in sweep.vary:
         with _collect(faults, "vary"):
             container, key = locate(base, dotted)
@@ -170,7 +176,7 @@ def _fill(plan: Plan, runs_here: bool) -> list[Fault]:
         if ("accurate", sweep.scenario) in plan.runs and sweep.scenario not in refused:
             with _collect(faults, "sweeps", name):
                 plan.sweeps[name] = plan_sweep(
-                    sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe_x
+                    sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe_x, config.seed
                 )
     return faults + expect_faults(plan)
 

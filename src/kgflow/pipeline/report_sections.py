@@ -43,11 +43,13 @@ def scenarios_section(sources: Sources) -> Section:
     }
     for study, name in sorted(runs, key=lambda run: sources.studies.index(run[0])):
         run = open_run(sources.results / study / "data" / f"{name}.nc")
-        values = min(_FILM_VALUES // len(runs), 250_000)
+        values = min(_FILM_VALUES // len(runs) // len(run.fields), 250_000)
         if run.across:
-            scenarios[name]["plane"] = plane_film(run, 3 * values, config.figures.colormap)
+            scenarios[name]["plane"] = plane_film(run, 3 * values * len(run.fields), config.figures.colormap)
         else:
-            scenarios[name]["films"][study] = film(run, values)
+            for field in run.fields:
+                key = study if field == run.name else f"{study} {field}"
+                scenarios[name]["films"][key] = film(run.seen_as(field), values)
         scenarios[name]["animations"][study] = quote(f"{study}/gifs/{name}.{config.animation.suffix}")
     if sources.has(table := "paper/stats/corrections.csv"):
         for name, part in read_table(sources.results / table).groupby("scenario"):

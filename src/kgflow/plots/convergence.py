@@ -16,6 +16,11 @@ def convergence_figure(errors: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     for index, ((left, right), row) in enumerate(
         zip(figure.subplots(len(summary), 2, squeeze=False), summary.to_dict("records"), strict=True)
     ):
+        if np.isnan(row["error_estimate"]):
+            style.title(left, 2 * index, row["label"], 42)
+            style.note(left, "undefined: another grid or step\nwould draw other noise")
+            right.set_axis_off()
+            continue
         own = errors[errors["scenario"] == row["scenario"]].assign(error=lambda table: table["error"].clip(1e-16))
         steps, grids = own[own["refined"] == "step"], own[own["refined"] == "grid"]
         marks = {"color": style.COLOURS[0], "marker": "o", "markersize": 3.5}

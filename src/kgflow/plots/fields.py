@@ -11,13 +11,13 @@ from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
 from kgflow.plots.colours import colour_map
 from kgflow.plots.latex import number_text
-from kgflow.plots.panel import Panel
+from kgflow.plots.panel import Panel, each_field
+from kgflow.plots.symbols import weight_text
 from kgflow.support.arrays import Array
 
 _MOST_TRACKS = 12
 _MOST_CROSSINGS = 12  # the length of a line, in widths of the box
 _HAIRLINE: dict[str, Any] = {"color": "black", "linewidth": 0.35, "alpha": 0.8}
-_WEIGHTS = {"phi_squared": "centroid of φ²", "energy": "centroid of energy"}
 
 
 def _mark_layers(axes: Axes, panel: Panel, **look: Any) -> list[tuple[Any, str]]:
@@ -41,7 +41,7 @@ def _draw_tracks(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
 
 def _draw_centroid(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
     entropy = panel.tables["entropy"]
-    known = entropy.dropna(subset="centroid")
+    known = entropy[entropy["weight"].isin([f"{panel.field}_squared", "energy"])].dropna(subset="centroid")
     if len(panel.t) < 2 or known.empty or _is_flat(panel) or panel.cut:
         return []
     weight = known["weight"].iloc[-1]  # the energy's, where there is one
@@ -52,7 +52,7 @@ def _draw_centroid(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
     if not _is_sparse(centroid, panel):
         return []
     (line,) = axes.plot(centroid, part["t"], linestyle=(0, (7, 7)), **_HAIRLINE)
-    return [(line, _WEIGHTS[weight])]
+    return [(line, f"centroid of {weight_text(weight)}")]
 
 
 def _is_sparse(path: Array, panel: Panel) -> bool:
@@ -77,6 +77,7 @@ def _is_flat(panel: Panel) -> bool:
 @style.styled
 def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_scale: bool = False) -> Figure:
     """φ(x, t) of each scenario, with its centroid and soliton tracks."""
+    panels = each_field(panels)
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
@@ -98,7 +99,7 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
             box = {"facecolor": "white", "linewidth": 0, "pad": 1.5, "alpha": 0.85}
             axes.text(0.97, 0.97, panel.image_note, transform=axes.transAxes, ha="right", va="top", size=6.5, bbox=box)
         if not shared_scale:
-            figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(r"$\phi$")
+            figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(f"${panel.symbol}$")
     if shared_scale:
         figure.colorbar(image, ax=grid, aspect=40, pad=0.02, shrink=0.8, label=r"$\phi$")
     style.legend(figure, entries)
@@ -107,7 +108,8 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
 
 @style.styled
 def profiles_figure(panels: Sequence[Panel]) -> Figure:
-    """φ(x) at the first, middle and last snapshots; one row a scenario."""
+    """φ(x) at the first, middle and last snapshots; one row a field of a scenario."""
+    panels = each_field(panels)
     legend_height = 0.25 if any(panel.layers for panel in panels) else 0
     is_mixed = len({panel.space_label for panel in panels}) > 1
     figure, entries = style.new_figure((1.7 if is_mixed else 1.55) * len(panels) + 0.3 + legend_height), []
@@ -118,7 +120,7 @@ def profiles_figure(panels: Sequence[Panel]) -> Figure:
             axes.set(xlim=panel.space_span, ylim=style.limits(values.min(), values.max()))
             entries += _mark_layers(axes, panel, color="0.9", linewidth=0, zorder=0)
             is_named = is_mixed or row == len(panels) - 1
-            axes.set(xlabel=panel.space_label if is_named else "", ylabel="" if column else r"$\phi$")
+            axes.set(xlabel=panel.space_label if is_named else "", ylabel="" if column else f"${panel.symbol}$")
             axes.tick_params(labelleft=not column)
             axes.spines[["top", "right"]].set_visible(False)
             heading = f"({style.letter(3 * row + column)}) t = {number_text(t, 3)}"

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
 from kgflow.plots.latex import number_text
-from kgflow.plots.panel import Panel
+from kgflow.plots.panel import Panel, each_field
 from kgflow.support.arrays import Array
 
 _FLAT = 0.015  # of the axis. A lower box is a line
@@ -41,7 +41,7 @@ def _draw_box(axes: Axes, index: int, row: pd.Series, origin: float) -> None:
     )  # fmt: skip
 
 
-def _spread_about_medians(axes: Axes, rows: Sequence[pd.Series]) -> None:
+def _spread_about_medians(axes: Axes, rows: Sequence[pd.Series], size: str) -> None:
     """Logarithmic to both sides, down to the narrowest box or to what the solver resolves."""
     reach = max(max(row["max"] - row["median"], row["median"] - row["min"]) for row in rows)
     narrowest = min(max(row["iqr"], RESOLUTION * row["max"]) for row in rows if row["max"] > row["min"])
@@ -49,7 +49,7 @@ def _spread_about_medians(axes: Axes, rows: Sequence[pd.Series]) -> None:
     stride = math.ceil((top - bottom) / 3)
     sizes = [10.0**power for power in range(top - top % stride, bottom, -stride)]
     axes.set_yscale("symlog", linthresh=10.0**bottom, linscale=0.5)
-    axes.set(ylabel=r"$|\phi|$ − its median", yticks=[*(-size for size in sizes), 0, *sizes])
+    axes.set(ylabel=f"{size} − its median", yticks=[*(-tick for tick in sizes), 0, *sizes])
     axes.set_ylim(-3 * 10.0**top, 3 * 10.0**top)
     axes.minorticks_off()
     for place, row in enumerate(rows, 1):
@@ -64,6 +64,8 @@ def intensity_figure(panels: Sequence[Panel]) -> Figure:
     Around a soliton nearly every point lies in the vacuum. Linear scales would then show a spike and a flat box, so
     both become logarithmic.
     """
+    panels = each_field(panels)
+    size = f"$|{panels[0].symbol}|$" if len({panel.field for panel in panels}) == 1 else "|field|"
     rows = [panel.tables["intensity"].iloc[0] for panel in panels]
     varying = [row for row in rows if row["max"] - row["min"] > RESOLUTION * row["max"]]
     highest = max(row["whisker_high"] for row in rows)
@@ -80,12 +82,12 @@ def intensity_figure(panels: Sequence[Panel]) -> Figure:
         remark = " (constant)" if np.isnan(density).all() else median + " (tail smoothed)" * smoothed
         entries.append((line, f"{index + 1}: {style.wrap(panel.label, 28, 1)}{remark}"))
         _draw_box(boxes, index, row, origin=row["median"] if is_peaked else 0.0)
-    curves.set(xlabel=r"$|\phi|$", ylabel="density / its peak", ylim=(0, 1.04), xlim=(0, None))
-    boxes.set(xlabel="scenario", ylabel=r"$|\phi|$", xlim=(0.3, len(panels) + 0.7))
+    curves.set(xlabel=size, ylabel="density / its peak", ylim=(0, 1.04), xlim=(0, None))
+    boxes.set(xlabel="scenario", ylabel=size, xlim=(0.3, len(panels) + 0.7))
     if is_peaked:
         curves.set(ylim=(_LEAST_DENSITY, 1.5), yscale="log")
         curves.minorticks_off()
-        _spread_about_medians(boxes, rows)
+        _spread_about_medians(boxes, rows, size)
     style.title(curves, 0, "Kernel density")
     style.title(boxes, 1, "Quartiles, 1.5 IQR and extremes" if is_peaked else "Median, quartiles and 1.5 IQR")
     for axes in (curves, boxes):

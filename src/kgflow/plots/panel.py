@@ -8,6 +8,7 @@ import pandas as pd
 from kgflow.analysis.boxes.sections import as_line, layers_along, line_section
 from kgflow.analysis.context import Span, layer_spans
 from kgflow.plots.overview import overview
+from kgflow.plots.symbols import math_symbol, symbol
 from kgflow.storage.run import Result, Run, as_run, coordinate_of
 from kgflow.storage.snapshots import blocks_of, peak
 from kgflow.support.arrays import Array
@@ -33,6 +34,13 @@ class Panel:
     coordinate: str = "x"
     image_note: str = ""  # what the image shows, if that is not simply φ
     cut: str = ""  # of a box: where the line lies that stands for it
+    field: str = "phi"  # the one that it shows
+    others: Sequence["Panel"] = ()  # the panels of the run's further fields
+
+    @property
+    def symbol(self) -> str:
+        """For use between dollar signs."""
+        return math_symbol(self.field)
 
     @property
     def space_label(self) -> str:
@@ -72,9 +80,26 @@ def _analyse(run: Run) -> dict[str, pd.DataFrame]:
 def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None) -> Panel:
     """Without `tables`, they are computed as in the accurate study. A box is shown by a cut through it."""
     run = as_run(result)
+    tables, panels = tables or _analyse(run), []
+    for name in run.fields:
+        own = {key: table[table["field"] == name] if "field" in table else table for key, table in tables.items()}
+        panels.append(_panel_of_field(run.seen_as(name), label, own))
+    return replace(panels[0], others=panels[1:])
+
+
+def each_field(panels: Sequence[Panel]) -> list[Panel]:
+    """One panel a field. Where a scenario has several, their labels name them."""
+    return [
+        replace(own, label=f"{symbol(own.field)}: {panel.label}".removesuffix(": ")) if panel.others else own
+        for panel in panels
+        for own in (panel, *panel.others)
+    ]
+
+
+def _panel_of_field(run: Run, label: str, tables: Mapping[str, pd.DataFrame]) -> Panel:
     if run.across:
         cut = line_section(run)
-        panel = make_panel(as_line(run, cut), label, tables or _analyse(run))
+        panel = _panel_of_field(as_line(run, cut), label, tables)
         return replace(panel, cut=cut.place, layers=layers_along(run, panel.coordinate))
     field = overview(run.t, len(run.x), blocks_of(run.phi), _COLUMNS)
     profiles = [(float(run.t[i]), run.phi[i].copy()) for i in (0, len(run.t) // 2, -1)]
@@ -87,8 +112,9 @@ def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFram
         low=field.low,
         high=field.high,
         series=run.series,
-        tables=tables or _analyse(run),
+        tables=tables,
         layers=layer_spans(run),
         coordinate=coordinate_of(run.attrs),
-        image_note=field.note,
+        image_note=field.note if run.name == "phi" else field.note.replace("ϕ", symbol(run.name)),
+        field=run.name,
     )

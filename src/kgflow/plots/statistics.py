@@ -1,6 +1,7 @@
 """Figures of the statistics."""
 
 from collections.abc import Sequence
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,11 @@ from matplotlib.figure import Figure
 
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
-from kgflow.plots.panel import Panel
+from kgflow.plots.panel import Panel, each_field
+from kgflow.plots.symbols import symbol, weight_text
 from kgflow.storage.run import energy_balance
 
 _MEASURES = {"shannon": "Shannon", "renyi_2": "Rényi, α = 2", "tsallis_2": "Tsallis, q = 2", "composite": "composite"}
-_WEIGHTS = {"phi_squared": "φ²", "energy": "energy"}
 _ROUNDING = 1e-16
 
 
@@ -25,13 +26,14 @@ def _probe_text(panel: Panel, summary: pd.Series) -> str:
 @style.styled
 def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> Figure:
     """The path of φ and φ_t at the probe, coloured by time."""
+    panels = each_field(panels)
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     paths = [panel.tables["phase_space"].dropna(subset=["phi", "velocity"]) for panel in panels]
     dots = None
     for index, (axes, panel, path) in enumerate(zip(grid, panels, paths, strict=True)):
         summary = panel.tables["phase_space_summary"].iloc[0]
         style.title(axes, index, panel.label, characters)
-        axes.set(xlabel=rf"$\phi$ at {_probe_text(panel, summary)}", ylabel=r"$\partial_t\phi$")
+        axes.set(xlabel=f"${panel.symbol}$ at {_probe_text(panel, summary)}", ylabel=rf"$\partial_t {panel.symbol}$")
         if panel.tables["phase_space"]["phi"].isna().all():
             style.note(axes, "undefined: the probe\nlies outside the box")
             continue
@@ -68,18 +70,18 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
 
 @style.styled
 def entropy_figure(panels: Sequence[Panel]) -> Figure:
-    """Entropies against time: four of one weight, or two of each of two."""
+    """Entropies against time: four of one weight, two of each of two, or one of each of more."""
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
+    numbers: dict[str, int] = {}  # so that a line looks the same in every panel
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         weights = list(panel.tables["entropy"].groupby("weight", sort=False))
-        lines = [(weight, part, name) for weight, part in weights for name in list(_MEASURES)[: 4 // len(weights)]]
-        for number, (weight, part, name) in enumerate(lines):
+        names = list(_MEASURES)[: max(4 // len(weights), 1)]
+        for (weight, part), name in product(weights, names):
+            text = f"{_MEASURES[name]} of {weight_text(str(weight))}" if len(weights) > 1 else _MEASURES[name]
+            look = style.line_style(numbers.setdefault(text, len(numbers)))
             if part[name].notna().any():
-                (line,) = axes.plot(part["t"], part[name], **style.line_style(number), linewidth=0.9)
-                entries.append(
-                    (line, f"{_MEASURES[name]} of {_WEIGHTS[weight]}" if len(weights) > 1 else _MEASURES[name])
-                )
+                entries.append((axes.plot(part["t"], part[name], **look, linewidth=0.9)[0], text))
         style.title(axes, index, panel.label, characters)
         axes.set(xlabel="$t$", ylabel="entropy", xlim=panel.time_span)
         axes.spines[["top", "right"]].set_visible(False)
@@ -91,8 +93,9 @@ def entropy_figure(panels: Sequence[Panel]) -> Figure:
 
 @style.styled
 def conservation_figure(panels: Sequence[Panel]) -> Figure:
-    """The change in energy, net of damping and drive, and in momentum, each over the largest energy."""
+    """The change in energy, net of damping and drive, in momentum and in any charges, each over the largest energy."""
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
+    numbers = {"energy balance": 0, "momentum": 1}
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         style.title(axes, index, panel.label, characters)
@@ -109,7 +112,11 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
         changes = {"energy balance": energy_balance(series)}
         if "momentum" in series and panel.coordinate != "r":  # a radial field has none
             changes["momentum"] = series["momentum"] - series["momentum"][0]
-        for number, (name, change) in enumerate(changes.items()):
+        for a, b in combinations([own.field for own in (panel, *panel.others)], 2):
+            if (charge := series.get(f"charge_{a}_{b}")) is not None:
+                changes[f"charge of {symbol(a)}, {symbol(b)}"] = charge - charge[0]
+        for name, change in changes.items():
+            number = numbers.setdefault(name, len(numbers))
             relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)
             marker = "o" if len(relative) < 10 else ""
             entries.append(

@@ -2,12 +2,21 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from kgflow.errors import ConfigError
-from kgflow.storage.table_header import Header, find_header, named_columns, note, readings
+from kgflow.storage.table_header import (
+    Header,
+    columns_of_field,
+    find_header,
+    named_columns,
+    names_field,
+    note,
+    readings,
+)
 from kgflow.storage.table_text import (
     COMMENT,
     DELIMITERS,
@@ -119,8 +128,8 @@ def _unnamed_columns(rows: list[Row], above: list[Line], path: Path) -> list[int
     return list(range(width))
 
 
-def _table(lines: list[Line], path: Path) -> list[Row]:
-    """The cells of x, phi and perhaps pi, row by row."""
+def _table(lines: list[Line], path: Path, field: str, fields: Sequence[str]) -> list[Row]:
+    """The cells of x, the field and perhaps its rate, row by row."""
     first, delimiter = _first_row(lines, path)
     above = lines[:first]
     rows = [Row(n, cells_of(text, delimiter)) for n, text in lines[first:] if not COMMENT.match(text)]
@@ -137,12 +146,19 @@ def _table(lines: list[Line], path: Path) -> list[Row]:
             and not _may_be_decimal_commas(rows, delimiter)
         ):
             header = Header(header.number, ["", *header.cells])
+    elif len(fields) > 1:
+        raise ConfigError.in_file(
+            path, f"has no header; name its columns x, {', '.join(fields)}, and any rates NAME_t."
+        )
     elif _is_pandas_header(rows, path):
         header = Header(*rows.pop(0))
     elif len(rows) in (2, 3) and len({len(row.cells) for row in rows}) == 1 and len(rows[0].cells) >= _LONG_ROW:
         return [Row(rows[0].number, list(cells)) for cells in zip(*(row.cells for row in rows), strict=True)]
 
-    columns = named_columns(header, path) if header else _unnamed_columns(rows, above, path)
+    if header and (len(fields) > 1 or (field != "phi" and names_field(header, field))):
+        columns = columns_of_field(header, path, field, fields)
+    else:
+        columns = named_columns(header, path) if header else _unnamed_columns(rows, above, path)
     width = len(header.cells) if header else len(columns)
     for number, cells in rows:
         # Only where delimiters mark each cell can a short row be told from a shifted one.
@@ -162,10 +178,10 @@ def _may_be_decimal_commas(rows: list[Row], delimiter: str) -> bool:
     return delimiter == "," and not any("." in cell for row in rows for cell in row.cells)
 
 
-def read_profile(path: Path) -> tuple[Array, Array, Array]:
-    """x, φ and π, sorted by x. π is 0 where the file has no such column."""
+def read_profile(path: Path, field: str = "phi", fields: Sequence[str] = ("phi",)) -> tuple[Array, Array, Array]:
+    """x, φ and π of one of the scenario's `fields`, sorted by x. π is 0 where the file has no such column."""
     try:
-        rows = _table(lines_of(read_text(path, limits.START_FILE_BYTES), path), path)
+        rows = _table(lines_of(read_text(path, limits.START_FILE_BYTES), path), path, field, fields)
     except csv.Error as error:
         raise ConfigError.in_file(path, f"is not a table ({error}); save it as CSV.") from None
     if len(rows) < 2:

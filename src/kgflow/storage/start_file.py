@@ -58,30 +58,30 @@ def _last_snapshot(path: Path, field: str | None) -> Columns:
 
 
 @lru_cache(maxsize=4)
-def _read(path: Path, field: str | None, version: tuple[int, int]) -> tuple[Columns, list[Warning | str]]:
-    if field and not is_netcdf(path):
-        raise ConfigError.in_file(path, "a table holds one field; start several from a NetCDF result.")
+def _read(
+    path: Path, field: str, fields: tuple[str, ...], version: tuple[int, int]
+) -> tuple[Columns, list[Warning | str]]:
+    named = field if len(fields) > 1 else None  # a lone field takes a result's only one, whatever its name
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", KgflowWarning)
-        columns = _last_snapshot(path, field) if is_netcdf(path) else read_profile(path)
+        columns = _last_snapshot(path, named) if is_netcdf(path) else read_profile(path, field, fields)
     return columns, [note.message for note in notes]
 
 
-def _columns(path: Path, field: str | None) -> Columns:
+def _columns(path: Path, field: str, fields: tuple[str, ...]) -> Columns:
     """Read once for each version of the file. Its notes are given on every use, unless the file is refused."""
     status = path.stat()
-    columns, notes = _read(path, field, (status.st_mtime_ns, status.st_size))
+    columns, notes = _read(path, field, fields, (status.st_mtime_ns, status.st_size))
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return columns
 
 
-def _start_of_field(path: str, grid: GridSpec, field: str | None) -> Callable[[Array], State]:
-    """Of the file's only field, if none is named."""
+def _start_of_field(path: str, grid: GridSpec, field: str, fields: tuple[str, ...]) -> Callable[[Array], State]:
     from scipy.interpolate import make_interp_spline
 
     try:
-        x, phi, pi = _columns(Path(path), field)
+        x, phi, pi = _columns(Path(path), field, fields)
     except OSError as error:
         raise ConfigError.at("initial.path", f"{path} cannot be read ({error.strerror}); check the path.") from None
     except (ConfigError, StorageError) as error:
@@ -108,9 +108,9 @@ def _start_of_field(path: str, grid: GridSpec, field: str | None) -> Callable[[A
 
 
 def file_start(path: str, grid: GridSpec, fields: Sequence[str] = ("phi",)) -> Callable[[Array], State]:
-    if len(fields) == 1:
-        return _start_of_field(path, grid, None)
-    starts = [_start_of_field(path, grid, field) for field in fields]
+    starts = [_start_of_field(path, grid, field, tuple(fields)) for field in fields]
+    if len(starts) == 1:
+        return starts[0]
 
     def start(where: Array) -> State:
         phi, pi = np.stack([own(where) for own in starts], axis=1)

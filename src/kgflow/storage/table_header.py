@@ -2,10 +2,13 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError, KgflowWarning
+from kgflow.formulas.notation import spelled_out
 from kgflow.storage.layout import rate_names
 from kgflow.storage.table_text import COMMENT, DELIMITERS, Line, cells_of, is_number
 from kgflow.support.text import keyword, quoted
@@ -104,6 +107,40 @@ def named_columns(header: Header, path: Path) -> list[int]:
         at_rest = "; with no `pi`, the field starts at rest" if len(columns) == 2 else ""
         note(place, f"ignored the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}{at_rest}.")
     return columns
+
+
+def _spelled_names(header: Header) -> list[str]:
+    return ["".join(map(spelled_out, name)) for name in header.names]
+
+
+def names_field(header: Header, field: str) -> bool:
+    return keyword(field) in _spelled_names(header)
+
+
+def columns_of_field(header: Header, path: Path, field: str, fields: Sequence[str]) -> list[int]:
+    """The places of x, of one of the scenario's `fields` and, if it is there, of that field's time derivative."""
+    place, names = f"{path}:{header.number}", _spelled_names(header)
+
+    def columns_of(own: str) -> list[list[int]]:
+        rates = [rate for rate in rate_names(keyword(own)) if rate != "pi" or own == "phi" or len(fields) == 1]
+        return [[n for n, name in enumerate(names) if name in words] for words in (["x"], [keyword(own)], rates)]
+
+    found = columns_of(field)
+    if not (found[0] and found[1]):
+        wanted = ", ".join(name for own in fields for name in (own, rate_name(own)))
+        raise ConfigError.in_file(place, f"the header lacks `x` or `{field}`; name the columns x, {wanted}.")
+    if any(len(same) > 1 for same in found):
+        raise ConfigError.in_file(place, "a column is named twice; remove one.")
+    known = {column for own in fields for same in columns_of(own) for column in same}
+    ignored = [column for column in range(len(names)) if column not in known]
+    for column in () if found[2] else ignored:
+        if not (_NOT_A_RATE.fullmatch(names[column]) or _INDEX.fullmatch(names[column])):
+            cause = f"there is no `{rate_name(field)}` column, and {quoted(header.cells[column])} might be it"
+            raise ConfigError.in_file(place, f"{cause}; rename or remove it.")
+    if ignored and field == fields[0]:
+        listed = ", ".join(quoted(header.cells[column]) for column in ignored)
+        note(place, f"ignored the column{'s' * (len(ignored) > 1)} {listed}.")
+    return [same[0] for same in found if same]
 
 
 def _are_placeholders(names: list[str]) -> bool:

@@ -108,8 +108,24 @@ def _exact(problem: Problem, t: Array, where: Places) -> Array | None:
     return np.array([problem.grid.read(solution(time), where) for time in t.tolist()]) if solution else None
 
 
+def _with_a_bath(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
+    _, _, problem, own = prepare(scenario)
+    summary: dict[str, object] = {
+        "integrator": own.method.name,
+        "order": own.method.order,
+        "observed_order": np.nan,
+        "dt": own.dt,
+    }
+    summary |= {"points": problem.grid.points}
+    summary |= dict.fromkeys(["step_error", "grid_error", "error_estimate", "true_error"], np.nan)
+    summary["reason"] = "Another grid or step would draw other noise: sweep over `seed`, and compare averages."
+    return pd.DataFrame(columns=["refined", "dt", "points", "error"]), pd.DataFrame([summary])
+
+
 def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every refinement's error, and a one-row summary. Errors are max|Δφ| over x and t."""
+    if scenario.temperature:
+        return _with_a_bath(scenario)
     problem, own = until_settled(lambda choice: _settled(scenario, choice))
     scenario, points = problem.scenario, problem.grid.points
     shape, where = problem.grid.shape, _places(problem)

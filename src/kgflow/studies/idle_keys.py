@@ -89,7 +89,7 @@ def _bath(scenario: Scenario) -> Iterator[Fault]:
     if scenario.temperature and scenario.grid.points == "auto":
         yield Fault(
             ("grid", "points"),
-            "a bath's results depend on dx, which `auto` takes as half a correlation length or less; "
+            "a bath's results depend on dx, which `auto` takes as about half a correlation length; "
             "give a number, to hold it fixed.",
         )
 

@@ -43,11 +43,11 @@ def make_stepper(
         return PaperStepper(pose_as_published(scenario), paper)
     setup = prepare(scenario, choice)
     watcher: Watcher | None = None
-    if probe is not None and len(scenario.fields) == len(scenario.grid.axes) == 1:
+    if probe is not None and len(scenario.grid.axes) == 1:
         from kgflow.analysis.watcher import watcher_for
 
         watcher = watcher_for(setup.problem, setup.schedule, point_in(setup.problem.grid, probe)[0])
-    elif probe is not None and len(scenario.grid.axes) > 1:
+    elif probe is not None:
         watcher = PointWatcher(setup.problem, setup.schedule, probe)
     stepper = GuardedStepper(setup, with_measures(setup.problem, setup.schedule, watcher), threads)
     stepper.keep_series()

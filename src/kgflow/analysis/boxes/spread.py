@@ -56,7 +56,8 @@ def _series(run: Run, weight: str) -> pd.DataFrame:
 
 
 def box_entropy_series(run: Run) -> pd.DataFrame:
-    return pd.concat([_series(run, weight) for weight in ("phi_squared", "energy")], ignore_index=True)
+    squares = [_series(run.seen_as(name), "phi_squared").assign(weight=f"{name}_squared") for name in run.fields]
+    return pd.concat([*squares, _series(run, "energy")], ignore_index=True)
 
 
 def _peak_position(run: Run, size: Array) -> list[float]:

@@ -8,6 +8,7 @@ import numpy as np
 from kgflow.analysis.measures.box_readers import box_reader_for
 from kgflow.analysis.measures.curve import NODES, Curve, Stretch
 from kgflow.analysis.measures.frequency import Frequency
+from kgflow.analysis.measures.kink_reader import KinkCount
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Looks, Reader, Region, line_reader_for
 from kgflow.analysis.measures.takes import Extreme, Last, LastAbove, Mean, Take, Taken, undefined
@@ -36,6 +37,8 @@ class Reading(NamedTuple):
 
 
 def reader_for(measure: Measure, quantity: Quantity, region: Region) -> Reader:
+    if measure.over == "kinks":
+        return KinkCount(measure, quantity, region)
     return (box_reader_for if len(region.spans) > 1 else line_reader_for)(measure, quantity, region)
 
 

@@ -79,7 +79,7 @@ class Quantity:
             if scenario is None:
                 raise ConfigError.at("formula", "the file does not give its V; write out `energy_density` in full.")
             tree = substituted(tree, {"energy_density": _energy_density(scenario)})
-        self.tree = tree
+        self.tree, self.scenario = tree, scenario
         self.ingredients = {name: known[name] for name in sorted(variables(tree) & known.keys())}
 
     @property

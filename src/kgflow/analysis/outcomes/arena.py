@@ -11,8 +11,10 @@ from kgflow.analysis.detection import find_kinks
 from kgflow.analysis.scales import resting_values, wall_between
 from kgflow.physics.layers import free_span
 from kgflow.physics.problem import Problem
+from kgflow.physics.terms import scattered_times
 from kgflow.support.arrays import Array
 
+_COLD = 1e-3  # of a kink's mass: up to this temperature, noise does not blur where it is
 _EDGE = 1.5  # in kink widths: without a layer, the edge of the box acts on a kink that comes this near
 _FAINT = 0.01  # of an impurity's steepest change: it ends where it changes more slowly
 _SETTLED = 0.15  # of their height: between a true kink and antikink the field comes this near to a vacuum
@@ -153,6 +155,15 @@ def _is_pushed(problem: Problem, vacua: Array, kinks: list[StartKink], places: l
     return False
 
 
+def _vacua_stay(problem: Problem, vacua: Array) -> bool:
+    """Whether these are minima at all times, under any drive that uses the field too."""
+    landscape, t = problem.landscape, scattered_times(problem.scenario.time.end, 64)[:, None, None]
+    near = (vacua[:, None] + np.ptp(vacua) * np.array([-1e-5, 1e-5]))[None]
+    slopes = landscape.gradient(near, None, t)[0]
+    slopes -= problem.drives(near, landscape.far, t)[0] if problem.drives.uses_fields else 0
+    return bool((slopes[..., 0] < 0).all() and (slopes[..., 1] > 0).all())
+
+
 def arena_of(problem: Problem) -> Arena:
     """Raises NoOutcome."""
     space, box = problem.grid, problem.scenario.grid
@@ -164,6 +175,10 @@ def arena_of(problem: Problem) -> Arena:
     profiles = [wall_between(problem.potential, *vacua[sorted((kink.left, kink.right))]) for kink in kinks]
     if not all(profiles) or any(a.right != b.left for a, b in pairwise(kinks)):
         raise NoOutcome("The start does not pass from vacuum to vacuum as kinks do.")
+    if not problem.is_plain and not _vacua_stay(problem, vacua[[end for k in kinks for end in (k.left, k.right)]]):
+        raise NoOutcome("The vacua move or vanish, since V changes or the drive uses the field; use a measure.")
+    if problem.scenario.temperature > _COLD * min(profile.mass for profile in profiles if profile):
+        raise NoOutcome("The bath shakes the kinks too much for an outcome; count them with `over: kinks`.")
     width = max(profile.width for profile in profiles if profile)
 
     impurity = _impurity(problem, vacua[[end for kink in kinks for end in (kink.left, kink.right)]])

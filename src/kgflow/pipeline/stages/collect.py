@@ -5,16 +5,22 @@ from collections.abc import Iterator
 from kgflow.pipeline.job import Job
 from kgflow.storage.tables import UNDEFINED, cell, stream_rows, write_rows
 
+_IF_ABSENT = {"field": "phi", "reason": ""}
+
 
 def main(job: Job) -> None:
+    headers = [next(stream_rows(path)) for path in job.inputs]
+    columns = list(dict.fromkeys(name for header in headers for name in header))
+    columns.sort(key=lambda name: name != "field")
+
     def rows() -> Iterator[list[str]]:
-        columns = list(dict.fromkeys(name for path in job.inputs for name in next(stream_rows(path))))
         yield ["scenario", "label", *columns]
         for path in job.inputs:
             body, names = stream_rows(path), [cell(path.stem), cell(job.settings["labels"][path.stem])]
-            header = next(body)
+            if (header := next(body)) == columns:
+                yield from ([*names, *row] for row in body)
             for row in body:
-                cells = dict(zip(header, row, strict=True))
-                yield [*names, *(cells.get(column, "" if column == "reason" else UNDEFINED) for column in columns)]
+                own = _IF_ABSENT | dict(zip(header, row, strict=True))
+                yield [*names, *(own.get(name, UNDEFINED) for name in columns)]
 
     write_rows(job.outputs[0], rows())

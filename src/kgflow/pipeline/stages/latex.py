@@ -18,10 +18,15 @@ _COLUMNS = {
 
 
 def _for_print(name: str, table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
+    def labelled(group: str) -> str:
+        """A scenario, or in a comparison `SCENARIO: FIELD`."""
+        scenario, _, field = group.rpartition(": ")
+        return labels[group] if group in labels else f"{labels[scenario]}: {field}"
+
     table = table.drop(columns="label", errors="ignore")
     for column in {"scenario", "first", "second"} & set(table):
-        table[column] = table[column] if name == "claims" else table[column].map(labels)
-    return table[[column for column in table if column in ("scenario", *_COLUMNS.get(name, table))]]
+        table[column] = table[column] if name == "claims" else table[column].map(labelled)
+    return table[[column for column in table if column in ("scenario", "field", *_COLUMNS.get(name, table))]]
 
 
 def main(job: Job) -> None:

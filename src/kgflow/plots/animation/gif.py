@@ -1,14 +1,18 @@
 """An animation written frame by frame, in memory that does not grow with the run."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kgflow.analysis.context import layer_spans
 from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
+from kgflow.plots.animation.palette import make_palette
 from kgflow.plots.animation.scene import Range, Scene
 from kgflow.plots.overview import overview
+from kgflow.plots.symbols import symbol
 from kgflow.storage.run import Result, as_run, coordinate_of, evenly
 from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
@@ -17,14 +21,23 @@ from kgflow.support.progress import progress
 _COLUMNS = 1024  # finer than the screen shows
 # Each move of the camera changes every pixel, and those are most of a GIF's bytes. This many are each a pixel or two.
 _CAMERA_MOVES = 150
+_TILE = 2 / 3  # of the width and the height, for each of several fields
 _SAVERS = {"gif": save_gif, "mp4": save_mp4}
 
 
-def _frames(scene: Scene, times: Array, hold: int, name: str) -> Iterator[Any]:
-    """The camera moves once in `hold` frames."""
+def _columns(scenes: int) -> int:
+    return min(scenes, 2) if scenes in (1, 2, 4) else 3
+
+
+def _frames(scenes: Sequence[Scene], times: Array, hold: int, name: str) -> Iterator[Any]:
+    """The scenes side by side, in rows. The camera moves once in `hold` frames."""
+    columns = _columns(len(scenes))
     with progress(f"drawing {name}") as report:
         for number, now in enumerate(times.tolist()):
-            yield scene.frame(now, turn=number % hold == 0)
+            tiles = [scene.frame(now, turn=number % hold == 0) for scene in scenes]
+            tiles += [np.zeros_like(tiles[0]) for _ in range(-len(tiles) % columns)]
+            rows = [tiles[first : first + columns] for first in range(0, len(tiles), columns)]
+            yield np.block(rows) if len(tiles) > 1 else tiles[0]
             report(number / len(times))
 
 
@@ -32,7 +45,7 @@ def stream_gif(
     path: str | Path,
     x: Array,
     t: Array,
-    blocks: Iterable[Array],
+    blocks: Iterable[Array] | Mapping[str, Iterable[Array]],
     title: str = "",
     width: int = 960,
     height: int = 600,
@@ -43,15 +56,27 @@ def stream_gif(
     coordinate: str = "x",
     format: str | None = None,
 ) -> None:
-    """`blocks` yields φ for consecutive snapshots. The surface is darker over the absorbing `layers`."""
+    """`blocks` yields φ for consecutive snapshots, or does so for each field by its name.
+
+    The surface is darker over the absorbing `layers`.
+    """
     path = Path(path)
     format = check_film(path, t, format)
     left = 0.0 if coordinate == "r" and x[0] < x[1] - x[0] else x[0]  # no point lies at the centre itself
-    field, spans = overview(t, len(x), blocks, _COLUMNS), ((left, x[-1]), (t[0], t[-1]))
-    scene = Scene(field, spans, title, (width, height), colormap, layers, coordinate)
+    fields, spans = blocks if isinstance(blocks, Mapping) else {"phi": blocks}, ((left, x[-1]), (t[0], t[-1]))
+    tile, scenes = (width, height) if len(fields) == 1 else (round(_TILE * width), round(_TILE * height)), []
+    for name, own in fields.items():
+        field, letter = overview(t, len(x), own, _COLUMNS), "ϕ" if name == "phi" else symbol(name)
+        heading = title if len(fields) == 1 else f"{letter}: {title}".removesuffix(": ")
+        scenes.append(Scene(field, spans, heading, tile, colormap, layers, coordinate, letter))
+    if len(scenes) > 1:
+        shared = make_palette(colormap, np.concatenate([scene.mesh for scene in scenes]))
+        for scene in scenes:
+            scene.paint_with(shared)
+    size = tile[0] * _columns(len(scenes)), tile[1] * math.ceil(len(scenes) / _columns(len(scenes)))
     times = t if len(t) <= max_frames else t[evenly(t, max_frames)]
     hold = math.ceil((len(times) - 1) / _CAMERA_MOVES) if format == "gif" else 1
-    _SAVERS[format](path, _frames(scene, times, max(hold, 1), path.name), (width, height), scene.palette.rgb, fps)
+    _SAVERS[format](path, _frames(scenes, times, max(hold, 1), path.name), size, scenes[0].palette.rgb, fps)
 
 
 def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any) -> None:
@@ -63,4 +88,5 @@ def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any
         write_box_animation(Path(path), run, title, **settings)
         return
     marks: dict[str, Any] = {"layers": layer_spans(run), "coordinate": coordinate_of(run.attrs)}
-    stream_gif(path, run.x, run.t, blocks_of(run.phi), title, **marks, **settings)
+    fields = {name: blocks_of(run.variables[name]) for name in run.fields}
+    stream_gif(path, run.x, run.t, fields, title, **marks, **settings)

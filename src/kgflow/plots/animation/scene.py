@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from kgflow.plots.animation import raster
-from kgflow.plots.animation.palette import COVERAGES, FLAT, HEIGHTS, LIGHTS, make_palette
+from kgflow.plots.animation.palette import COVERAGES, FLAT, HEIGHTS, LIGHTS, Palette, make_palette
 from kgflow.plots.overview import Overview
 from kgflow.support.arrays import Array
 
@@ -82,26 +82,32 @@ class Scene:
         colormap: str,
         layers: Sequence[Range] = (),
         coordinate: str = "x",
+        symbol: str = "ϕ",
     ) -> None:
         self.spans, (self.width, self.height) = (*spans, _height_range(field)), size
         # A radius runs toward the viewer, who would otherwise see whatever lies at the centre from behind.
         direction = -1 if coordinate == "r" else 1
         self.mesh = _lit_mesh(field.image[:, ::direction], self.spans[2])
-        self.coordinate = coordinate
+        self.coordinate, self.symbol, self.title = coordinate, symbol, title
         x = np.linspace(*spans[0], self.mesh.shape[1])[::direction]
         for low, high in layers:
             self.mesh[:, (x >= low) & (x <= high), 1] *= 0.55
-        self.palette = make_palette(colormap, self.mesh)
         self.unit = min(self.width / 960, self.height / 600)  # one pixel of the default size
         self.ticks = [_ticks(span, most) for span, most in zip(self.spans, (6, 6, 5), strict=True)]
         if direction < 0:
             self.ticks[0] = [(1 - share, text) for share, text in self.ticks[0]]
+        layered = "darker: absorbing layer" + "s" * (len(layers) > 1) if layers else ""
+        self.notes = [field.note.replace("ϕ", symbol), layered]
+        self.paint_with(make_palette(colormap, self.mesh))
+
+    def paint_with(self, palette: Palette) -> None:
+        """Scenes that share a frame must share its colours."""
+        self.palette, title = palette, self.title
         self.backdrop = np.zeros((self.height, self.width), np.uint8)
         while len(title) > 2 and _lettering(title, self._points(21), False).shape[1] > self.width - 220 * self.unit:
             title = title[:-2] + "…"
         self._write(self.backdrop, title, (26 * self.unit, 30 * self.unit), 0, 21)
-        notes = [field.note, "darker: absorbing layer" + "s" * (len(layers) > 1) if layers else ""]
-        for line, note in enumerate(filter(None, notes)):
+        for line, note in enumerate(filter(None, self.notes)):
             self._write(self.backdrop, note, (26 * self.unit, (60 + 20 * line) * self.unit), 0)
         self._colour_bar()
         self.view, self.landscape, self.drawn = self._view(0), self.backdrop, 0.0
@@ -130,7 +136,7 @@ class Scene:
             y = int(bottom - share * (bottom - top)) + 0.5
             self._stroke(self.backdrop, [[(right, y), (right + 4 * self.unit, y)]], 1, "text")
             self._write(self.backdrop, text, (right + 7 * self.unit, y), 0)
-        self._write(self.backdrop, "ϕ", ((left + right) / 2, top - 20 * self.unit), 0.5, 19, italic=True)
+        self._write(self.backdrop, self.symbol, ((left + right) / 2, top - 20 * self.unit), 0.5, 19, italic=True)
 
     def _view(self, turned: float) -> Array:
         """Takes (x, t, φ, 1), each scaled to [0, 1], to the screen. Time runs toward the viewer."""
@@ -163,7 +169,7 @@ class Scene:
                     self._write(canvas, text, at + (9 if name == "ϕ" else 15) * out + drop, anchor)
             widest = max(_lettering(text, self._points(14), False).shape[1] for _, text in ticks) / self.unit
             beyond = (start + end) / 2 + (widest + 22 if name == "ϕ" else 58) * out
-            self._write(canvas, name, beyond + drop * 3.5, 0.5, 19, italic=True)
+            self._write(canvas, self.symbol if name == "ϕ" else name, beyond + drop * 3.5, 0.5, 19, italic=True)
         self._stroke(canvas, marks, 1.1, "text")
 
     def frame(self, t: float, turn: bool) -> Any:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from kgflow.analysis.context import layer_spans
 from kgflow.plots.latex import number_text
+from kgflow.plots.symbols import symbol
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Run, evenly
 
@@ -67,6 +68,7 @@ def film(run: Run, values: int) -> dict[str, Any]:
     low, high = float(phi.min()), float(phi.max())
     levels = np.rint((phi - low) / (high - low or 1) * 65535).astype("<u2")
     found = {
+        "symbol": symbol(run.name),
         "coordinate": space.coordinate,
         "ends": space.ends,
         "layers": layer_spans(run),

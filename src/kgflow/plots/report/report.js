@@ -31,7 +31,11 @@ function drawProfile(canvas, film, frame, [low, high]) {
   Object.assign(pen, { textBaseline: "middle", textAlign: "center" });
   for (const [from, to] of film.layers) pen.fillText("absorbing", across((from + to) / 2), 16, across(to) - across(from));
   pen.fillText(film.coordinate, across((first + last) / 2), height - 7);
-  pen.fillText("φ", 6, down((low + high) / 2));
+  pen.save();
+  pen.translate(6, down((low + high) / 2));
+  if (film.symbol.length > 1) pen.rotate(-Math.PI / 2);
+  pen.fillText(film.symbol, 0, 0);
+  pen.restore();
   for (const x of ticks(first, last, 7)) {
     pen.strokeRect(across(x), down(high), 0, height - 42);
     pen.fillText(format(x, 6), across(x), height - 24);
@@ -51,23 +55,27 @@ function drawProfile(canvas, film, frame, [low, high]) {
   pen.stroke();
 }
 
+function heightsOf(films) {
+  const low = Math.min(...films.map((film) => film.low));
+  const high = Math.max(...films.map((film) => film.high));
+  const size = Math.max(-low, high);
+  const margin = high - low > 1e-6 * size ? 0.05 * (high - low) : 0.1 * size || 1;
+  return [low - margin, high + margin];
+}
+
 function setUpPlayer(player) {
   const films = JSON.parse(player.querySelector("script").textContent);
   const all = Object.values(films);
   for (const film of all) {
     film.levels = new DataView(Uint8Array.from(atob(film.phi), (c) => c.charCodeAt(0)).buffer);
   }
-  const low = Math.min(...all.map((film) => film.low));
-  const high = Math.max(...all.map((film) => film.high));
-  const size = Math.max(-low, high);
-  const margin = high - low > 1e-6 * size ? 0.05 * (high - low) : 0.1 * size || 1;
   const times = films.accurate.t;
   setUpControls(player, times, (chosen) => {
     const now = times[chosen];
     for (const canvas of player.querySelectorAll("canvas")) {
-      const film = films[canvas.dataset.study];
+      const film = films[canvas.dataset.film];
       const frame = film.t.reduce((best, t, i) => (Math.abs(t - now) < Math.abs(film.t[best] - now) ? i : best), 0);
-      drawProfile(canvas, film, frame, [low - margin, high + margin]);
+      drawProfile(canvas, film, frame, heightsOf(all.filter((other) => other.symbol === film.symbol)));
       canvas.parentElement.querySelector("output").value = conserved(film, frame);
     }
   });

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from kgflow.analysis.measures.kink_reader import check_count
 from kgflow.analysis.measures.quantity import Quantity, typed_tree
 from kgflow.analysis.measures.watcher import check_reach
 from kgflow.config.measure import Measure
@@ -22,6 +23,7 @@ def refuse_faults(
     for name, measure in measures.items():
         for check, arguments in (
             (Quantity, (measure.formula, scenario, len(ends))),
+            (check_count, (measure, scenario)),
             (check_reach, (measure, ends, times)),
         ):
             try:

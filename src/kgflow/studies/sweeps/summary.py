@@ -1,6 +1,7 @@
 """A member's health, final statistics and outcome, as the entries of its record."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from kgflow.analysis.health import Finding, examine
 from kgflow.analysis.outcomes.outcome import Outcome, Watch
 from kgflow.analysis.signals import denoise
+from kgflow.physics.conserved import charge_names
 from kgflow.solver.schedule import auto_step
 from kgflow.solver.stepper import Block
 from kgflow.space.base import Space
@@ -53,6 +55,8 @@ class Examined(NamedTuple):
     energy: Array
     momentum: Array
     charge: Array
+    fields: Sequence[str] = ("phi",)
+    rotation_charges: Mapping[str, Array] = {}
 
 
 def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
@@ -65,13 +69,16 @@ def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
         findings += second_opinion(run, "full")
     unknown = np.nan * values["t"]
     momentum = values.get("momentum", values.get("momentum_x", unknown))
-    return Examined(findings, values["energy"], momentum, values.get("charge", unknown))
+    rotations = {name: values[name] for name in charge_names(problem) if name != "charge"}
+    return Examined(
+        findings, values["energy"], momentum, values.get("charge", unknown), problem.scenario.fields, rotations
+    )
 
 
 def has_long_step(stepper: GuardedStepper) -> bool:
     """Whether a given step spoils the final field. Energy is conserved long after the phases have drifted."""
     problem, schedule = stepper.problem, stepper.schedule
-    if "dt" in stepper.automatic or problem.scenario.verify == "full":
+    if "dt" in stepper.automatic or problem.scenario.verify == "full" or problem.scenario.temperature:
         return False
     unbounded = replace(schedule.method, safe=math.inf)  # it has proved stable
     return bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
@@ -87,24 +94,34 @@ def _spread(grid: Space, weight: Array) -> tuple[float, float]:
     return float(grid.integral(density * information)), float(centroid)
 
 
-def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[str, Any]:
-    """The health checks, and statistics of one of the snapshots."""
-    phi, energy, volume = snapshots.phi[row], found.energy[row], grid.volume
+def _statistics(grid: Space, phi: Array) -> dict[str, float]:
     size, square = np.abs(phi), phi * phi
     shannon, centroid = _spread(grid, square)
     return {
+        "peak": size.max(),
+        "rms": np.sqrt(grid.integral(square) / grid.volume),
+        "mean_intensity": float(grid.integral(size)) / grid.volume,
+        "shannon": shannon,
+        "centroid": denoise(centroid, grid.length),
+    }
+
+
+def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[str, Any]:
+    """The health checks, and statistics of one of the snapshots. Those of each further field end in its name."""
+    energy = found.energy[row]
+    entries = {
         "warnings": " ".join(finding.check for finding in found.findings if finding.status == "warning"),
         **{finding.check: finding.value for finding in found.findings},
         "end_time": snapshots.t[row],
         "energy": energy,
         "momentum": denoise(found.momentum[row], abs(energy)),
         "charge": found.charge[row],
-        "peak": size.max(),
-        "rms": np.sqrt(grid.integral(square) / volume),
-        "mean_intensity": grid.integral(size) / volume,
-        "shannon": shannon,
-        "centroid": denoise(centroid, grid.length),
+        **{name: denoise(values[row], abs(energy)) for name, values in found.rotation_charges.items()},
     }
+    for index, field in enumerate(found.fields):
+        statistics = _statistics(grid, snapshots.fields[row, index])
+        entries |= {f"{name}_{field}" if index else name: value for name, value in statistics.items()}
+    return entries
 
 
 def outcome_entries(outcome: Outcome, watch: Watch, decided_at: float) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kgflow.analysis.box_health import BoxCase, Inapplicable, layer_entry
 from kgflow.analysis.context import scenario_of
-from kgflow.analysis.health import Finding, examine, examine_box
+from kgflow.analysis.health import Finding, examine, examine_case
 from kgflow.errors import ConfigError
 from kgflow.storage.run import Result, Run, as_run
 from kgflow.support.text import quoted
@@ -74,7 +74,7 @@ def own_findings(run: Run) -> list[Finding]:
     if not run.across:
         return [*examine(run), _layer_finding(run)]
     case = BoxCase(run)
-    return [*examine_box(case), _layer_finding_in_box(case)]
+    return [*examine_case(case), _layer_finding_in_box(case)]
 
 
 def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame":

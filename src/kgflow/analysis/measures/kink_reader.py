@@ -1,0 +1,46 @@
+"""The measure `over: kinks`."""
+
+import numpy as np
+
+from kgflow.analysis.measures.quantity import Quantity
+from kgflow.analysis.measures.readers import Looks, Reader, Region
+from kgflow.analysis.settled_kinks import KinkFinder
+from kgflow.config.measure import Measure
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.support.arrays import Array
+
+
+def check_count(measure: Measure, scenario: Scenario | None) -> None:
+    if measure.over != "kinks":
+        return
+    if scenario is None or len(scenario.fields) > 1 or len(scenario.grid.axes) > 1:
+        raise ConfigError.at(
+            "over", "kinks are counted for one field of a known V, on a line or a radius; integrate a density instead."
+        )
+    if measure.formula.strip() != scenario.fields[0]:
+        raise ConfigError.at("formula", f"kinks are those of the field itself; write `{scenario.fields[0]}`.")
+
+
+class KinkCount(Reader):
+    """Of kinks and antikinks together, outside the layers."""
+
+    def __init__(self, measure: Measure, quantity: Quantity, region: Region) -> None:
+        check_count(measure, quantity.scenario)
+        assert quantity.scenario
+        self.quantity, self.span, self.finder = quantity, region.span, KinkFinder(quantity.scenario, region.space)
+
+    def channels(self, looks: Looks) -> Array:
+        seen = self.finder(looks.t, looks.fields[:, 0])
+        inside = (self.span[0] <= seen.position) & (seen.position <= self.span[1])
+        return np.array([np.bincount(seen.look[inside], minlength=len(looks.t)), np.zeros(len(looks.t))])
+
+    def signal(self, channels: Array, t: Array) -> Array:
+        """A whole number, between the looks too."""
+        return np.rint(np.maximum(channels[0], 0))
+
+    def spread(self, channels: Array, doubts: Array, t: Array) -> Array:
+        return np.zeros_like(t)
+
+    def sensitivity(self, looks: Looks, change: float) -> float:
+        return 0.0

@@ -1,0 +1,25 @@
+"""A field's name, as figures write it."""
+
+import unicodedata
+
+_GREEK = {unicodedata.name(chr(code)).split()[-1].lower(): chr(code) for code in range(ord("α"), ord("ω") + 1)}
+_GREEK["lambda"] = _GREEK.pop("lamda")
+del _GREEK["omicron"]  # which looks like an o
+
+
+def symbol(field: str) -> str:
+    """ψ for psi. Any other name stays as it is."""
+    return _GREEK.get(field, field)
+
+
+def math_symbol(field: str) -> str:
+    """For use between dollar signs. Closing digits become an index."""
+    stem = field.rstrip("0123456789")
+    index = f"_{{{field[len(stem) :]}}}" if stem != field else ""
+    stem = stem.removesuffix("_") if index else stem
+    return (f"\\{stem}" if stem in _GREEK else "\\mathit{" + stem.replace("_", "\\_") + "}") + index
+
+
+def weight_text(weight: str) -> str:
+    """ψ² for `psi_squared`."""
+    return f"{symbol(weight.removesuffix('_squared'))}²" if weight.endswith("_squared") else weight
