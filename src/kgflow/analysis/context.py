@@ -69,7 +69,7 @@ def joins_ends(space: Space) -> bool:
 def absorbing_scenario(run: Run) -> Scenario | None:
     """The result's scenario, if it ran with absorbing layers. The paper's recipe never does."""
     scenario = stored_scenario(run)
-    if scenario is None or run.attrs.get("study") == "paper":
+    if scenario is None or run.is_published:
         return None
     return scenario if absorber(scenario.grid, run.x).any() else None
 

@@ -108,7 +108,7 @@ def entropy_series(result: Result) -> pd.DataFrame:
     if run.across:
         return box_entropy_series(run)
     space, problem, parts = space_of(run), problem_of(run), []
-    continued = run.attrs.get("study") != "paper" and continues_paths(problem, space)
+    continued = not run.is_published and continues_paths(problem, space)
     shared = motion_of(run, paths=True) if continued else None
     for index, name in enumerate([*run.fields, None]):
         own, motion, field = run.seen_as(name or run.name), shared, index if name else None

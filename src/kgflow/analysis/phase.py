@@ -79,7 +79,7 @@ def spectrum_of_signal(run: Run, at_probe: Signal) -> pd.DataFrame:
     t, phi, _, resolved = at_probe
     if not resolved or len(t) < 4 or np.isnan(phi).any() or is_constant(phi, peak(run.phi)):
         return pd.DataFrame({"omega": [np.nan], "amplitude": [np.nan]})
-    signal, interval = _evenly_spaced(t, phi, trim=run.attrs.get("study") != "paper")
+    signal, interval = _evenly_spaced(t, phi, trim=not run.is_published)
     window = np.hanning(len(signal))
     padded = 4 * len(signal)  # so that a peak's height and place can be read off
     waves = np.fft.rfft((signal - np.average(signal, weights=window)) * window, padded)

@@ -68,7 +68,7 @@ def motion_of(run: Run, *, solitons: bool = False, paths: bool = False) -> Motio
     """Sightings of `solitons`, or the steps of the centroids' `paths`. Without the equation, of `run.phi` alone."""
     problem = problem_of(run)
     recorder = Recorder(problem, space_of(run), solitons=solitons, paths=paths)
-    if run.attrs.get("study") == "paper" or not (recorder.solitons or recorder.paths):
+    if run.is_published or not (recorder.solitons or recorder.paths):
         resolved = len(run.t) > 1
     elif recorder.scales is None:
         resolved = _follows_light(run)
@@ -115,7 +115,7 @@ def _signal_on_grid(run: Run, x: float) -> Signal:
     snapshots = Signal(
         run.t, probe(space, run.phi, x, noisy), None if run.pi is None else probe(space, run.pi, x, noisy)
     )
-    if run.attrs.get("study") == "paper" or np.isnan(snapshots.phi).all():
+    if run.is_published or np.isnan(snapshots.phi).all():
         return snapshots
     problem, scale = problem_of(run), max(peak(run.variables[name]) for name in run.fields)
     if problem is None:
@@ -147,5 +147,5 @@ def signal_of(run: Run, x: float) -> Signal:
     """φ and π at `x`; NaN if that lies outside the box."""
     signal, scenario = _signal_on_grid(run, x), stored_scenario(run)
     field = field_names(run.attrs).index(run.name)
-    fixed = fixed_motion(scenario, x, signal.t, field) if scenario and run.attrs.get("study") != "paper" else None
+    fixed = fixed_motion(scenario, x, signal.t, field) if scenario and not run.is_published else None
     return Signal(signal.t, *fixed, signal.resolved) if fixed else signal

@@ -54,5 +54,12 @@ class Config(Section):
                 self.scenarios[name] = scenario.model_copy(update={"seed": self.seed})
         return self
 
+    @property
+    def studies(self) -> list[str]:
+        return ["paper", "accurate"] if self.paper else ["accurate"]
+
+    def studies_of(self, name: str) -> list[str]:
+        return ["accurate", "paper"] if name in self.paper else ["accurate"]
+
     def label(self, name: str) -> str:
         return self.scenarios[name].label or name

@@ -8,7 +8,6 @@ from pathlib import Path
 from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.errors import ConfigError, Fault
-from kgflow.pipeline.inputs import studies_of
 from kgflow.pipeline.run_plan import RunPlan, plan_run
 
 
@@ -28,7 +27,7 @@ def disk_faults(config: Config, results: Path) -> list[Fault]:
     runs = {
         (study, name): RunPlan.sized(scenario)
         for name, scenario in config.scenarios.items()
-        for study in studies_of(config, name)
+        for study in config.studies_of(name)
         if isinstance(scenario, Scenario)
     }
     results = results.absolute()

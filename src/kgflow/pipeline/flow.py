@@ -63,7 +63,7 @@ class Pipeline:
             raise SystemExit(2) from None
         self.results = Path(self.config.results_dir)  # as the rules name it
         self.folder = self.plan.origins.results  # as it lies on disk
-        self.studies = ["paper", "accurate"] if self.config.paper else ["accurate"]
+        self.studies = self.config.studies
         self.simulated = self.plan.simulated
         self.identities = Identities(self.plan)
         resources = Resources(self.plan)

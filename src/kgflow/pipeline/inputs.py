@@ -12,10 +12,6 @@ from kgflow.pipeline.records import Ledger
 RunKey = tuple[str, str]  # a study and a scenario
 
 
-def studies_of(config: Config, name: str) -> list[str]:
-    return ["accurate", "paper"] if name in config.paper else ["accurate"]
-
-
 def archive_name(run: RunKey) -> str:
     return "{}/data/{}.nc".format(*run)
 
@@ -48,7 +44,7 @@ class Origins:
         self._runs: dict[str, RunKey] = {}
 
     def _archives(self, name: str) -> dict[RunKey, Path]:
-        return {(study, name): self.results / archive_name((study, name)) for study in studies_of(self.config, name)}
+        return {(study, name): self.results / archive_name((study, name)) for study in self.config.studies_of(name)}
 
     def of_file(self, path: str | None) -> RunKey | None:
         if path is None:

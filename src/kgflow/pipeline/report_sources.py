@@ -25,7 +25,7 @@ class Sources:
 
     @property
     def studies(self) -> list[str]:
-        return ["paper", "accurate"] if self.config.paper else ["accurate"]
+        return self.config.studies
 
     def has(self, name: str) -> bool:
         """Whether this file of the results is up to date. Every `name` is relative to the results folder."""

@@ -141,6 +141,11 @@ class Run:
         return cls(x, variables["t"], phi, pi, series, attrs, samples, name, others, tuple(across), frequent)
 
     @property
+    def is_published(self) -> bool:
+        """Whether it was made by the paper's recipe."""
+        return self.attrs.get("study") == "paper"
+
+    @property
     def axes(self) -> tuple[Array, ...]:
         return (self.x, *self.across)
 

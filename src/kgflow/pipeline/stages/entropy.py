@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from kgflow.analysis.entropy import centroid_summary, entropy_series, entropy_summary, envelope
+from kgflow.analysis.entropy import centroid_summary, entropy_summary
 from kgflow.pipeline.job import Job
 from kgflow.storage.netcdf import open_run
 from kgflow.storage.tables import write_tables
-from kgflow.studies.paper import statistics
+from kgflow.studies.study import study_named
 
 
 def main(job: Job) -> None:
-    run, paper = open_run(job.inputs[0]), job.settings["study"] == "paper"
-    series = statistics.entropy_series(run) if paper else entropy_series(run)
-    tables = (series, entropy_summary(series), centroid_summary(series, np.ptp(run.x)), envelope(run, break_ties=paper))
+    run, study = open_run(job.inputs[0]), study_named(job.settings["study"])
+    series = study.entropy_series(run)
+    tables = (series, entropy_summary(series), centroid_summary(series, np.ptp(run.x)), study.envelope(run))
     write_tables(job.outputs, tables)

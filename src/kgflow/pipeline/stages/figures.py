@@ -6,6 +6,7 @@ from kgflow.plots.panel import TABLES, make_panel
 from kgflow.plots.style import save_figure
 from kgflow.storage.netcdf import open_run
 from kgflow.storage.tables import read_table
+from kgflow.studies.study import study_named
 
 
 def main(job: Job) -> None:
@@ -14,12 +15,12 @@ def main(job: Job) -> None:
     for path in (path for path in job.inputs if path.suffix == ".nc"):
         tables = {name: table[table["scenario"] == path.stem] for name, table in stacked.items()}
         panels.append(make_panel(open_run(path), settings["labels"][path.stem], tables))
-    as_published = settings["study"] == "paper"  # whose panels share their scales
+    shared_scales = study_named(settings["study"]).shares_scales
     figures = {
-        "spacetime": lambda: fields.spacetime_figure(panels, settings["colormap"], as_published),
+        "spacetime": lambda: fields.spacetime_figure(panels, settings["colormap"], shared_scales),
         "profiles": lambda: fields.profiles_figure(panels),
         "intensity": lambda: intensity.intensity_figure(panels),
-        "phase_space": lambda: statistics.phase_space_figure(panels, as_published),
+        "phase_space": lambda: statistics.phase_space_figure(panels, shared_scales),
         "entropy": lambda: statistics.entropy_figure(panels),
         "conservation": lambda: statistics.conservation_figure(panels),
     }

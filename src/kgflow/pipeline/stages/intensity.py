@@ -5,16 +5,15 @@ from kgflow.analysis.intensity import intensities, intensity_density, intensity_
 from kgflow.pipeline.job import Job
 from kgflow.storage.netcdf import open_run
 from kgflow.storage.tables import write_tables
-from kgflow.studies.paper import statistics
+from kgflow.studies.study import study_named
 
 
 def main(job: Job) -> None:
     (source,), settings = job.inputs, job.settings
+    study = study_named(settings["study"], settings.get("seed", 0))
     run, summaries, densities = open_run(source), [], []
     for name in run.fields:
-        field = drawn = intensities(run.seen_as(name))
-        if settings["study"] == "paper":
-            drawn = intensities(statistics.sample(field.phi, statistics.DENSITY_SAMPLE, settings["seed"], source.stem))
+        field = intensities(run.seen_as(name))
         summaries.append(intensity_summary(field))
-        densities.append(intensity_density(drawn, settings["kde_points"]))
+        densities.append(intensity_density(study.for_density(field, source.stem), settings["kde_points"]))
     write_tables(job.outputs, (stacked(run, summaries), stacked(run, densities)))

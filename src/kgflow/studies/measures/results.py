@@ -41,7 +41,7 @@ def _why_not_repeated(run: Run) -> str:
     scenario = scenario_of(run)
     if "imported_from" in run.attrs or "scenario" not in run.attrs:
         return "an imported file is not run again"
-    if run.attrs["study"] == "paper":
+    if run.is_published:
         return "the paper's recipe is not run again"
     if scenario is None or run.phi.shape[1:] != scenario.grid.shape or (run.t[0], run.t[-1]) != (0, scenario.time.end):
         return "this is only part of a result"

@@ -46,7 +46,7 @@ def is_as_published(name: str, run: Run) -> bool:
         s = Scenario.model_validate(data)
         return s.potential, s.initial, s.grid.x_min, s.grid.x_max, s.grid.points, s.time, s.solver.dt
 
-    ran_the_recipe = run.attrs.get("study") == "paper" and run.attrs["adaptive"]
+    ran_the_recipe = run.is_published and run.attrs["adaptive"]
     return bool(ran_the_recipe) and essentials(json.loads(run.attrs["scenario"])) == essentials(SCENARIOS[name])
 
 

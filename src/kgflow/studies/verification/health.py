@@ -23,7 +23,7 @@ def second_opinion(run: Run, verify: str) -> list[Finding]:
     scenario = scenario_of(run)
     if scenario is None or "imported_from" in run.attrs:
         return _undefined("An imported file is not run again.")
-    if run.attrs["study"] == "paper":
+    if run.is_published:
         return _undefined("The paper's recipe is checked against the accurate study instead.")
     if scenario.temperature:
         return _undefined("Another grid or step would draw other noise: sweep over `seed`, and compare averages.")
