@@ -1,10 +1,13 @@
 """The other tools, through their public interfaces. Each solver returns a function to time, which gives x, t and φ."""
 
+import ctypes
 import logging
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import amangkurat
+import numba
 import numpy as np
 
 Start = Callable[[Any], tuple[Any, Any]]
@@ -137,17 +140,27 @@ def exponax_plane(start: Plane, half: float, end: float, points: int, dt: float)
 
 
 def fftw_pairs(points: int | tuple[int, ...], count: int) -> Callable[[], None]:
-    """`count` forward and inverse real transforms, planned by measurement."""
+    """`count` forward and inverse real transforms, planned by measurement, and called from a compiled loop."""
     import pyfftw
 
+    fftw = ctypes.CDLL(pyfftw.pyfftw.__file__)  # which brings in the FFTW that pyFFTW was built with
     real = pyfftw.empty_aligned(points)
-    modes, axes = pyfftw.empty_aligned((*real.shape[:-1], real.shape[-1] // 2 + 1), complex), range(real.ndim)
-    forward, inverse = pyfftw.FFTW(real, modes, axes).execute, pyfftw.FFTW(modes, real, axes, "FFTW_BACKWARD").execute
+    modes = pyfftw.empty_aligned((*real.shape[:-1], real.shape[-1] // 2 + 1), complex)
+
+    def plan(planner: Any, source: Any, target: Any) -> int:
+        planner.restype = ctypes.c_void_p
+        shape, measure = (ctypes.c_int * real.ndim)(*real.shape), 0
+        return planner(real.ndim, shape, source.ctypes, target.ctypes, measure)
+
+    forward, inverse = plan(fftw.fftw_plan_dft_r2c, real, modes), plan(fftw.fftw_plan_dft_c2r, modes, real)
+    execute = fftw.fftw_execute
+    execute.argtypes, execute.restype = [ctypes.c_uint64], None
     real[:] = 0  # the pair is not normalised, and anything else would overflow
 
-    def run() -> None:
+    @numba.njit
+    def run(real: Any, modes: Any) -> None:  # the plans point into these two, so they must stay alive
         for _ in range(count):
-            forward()
-            inverse()
+            execute(forward)
+            execute(inverse)
 
-    return run
+    return partial(run, real, modes)

@@ -105,7 +105,7 @@ def measure() -> Iterator[Row]:
 
     with tempfile.TemporaryDirectory() as scratch:
         folders = {count: _sweep_of(Path(scratch), count) for count in (1000, 20_000, 100_000)}
-        for count, repeats, target in ((1000, 3, ""), (20_000, 1, "≥ 1.7")):
+        for count, repeats, target in ((1000, 3, ""), (20_000, 2, "≥ 1.7")):
             seconds = medians({cores: partial(_run, folders[count], cores) for cores in (2, 1)}, repeats, warm_up=False)
             yield against(f"{count:,} members, start-up included, two cores over one", *seconds.values(), target)
         shutil.rmtree(folders[1000] / "results")
