@@ -1,12 +1,16 @@
-"""Planes and volumes: a step beside FFTW, on two threads, and a collapsing ring beside py-pde and exponax."""
+"""Planes and volumes: a step beside FFTW and on two threads, a ring beside py-pde and exponax, and peak memory."""
 
+import math
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import peers
 from common import CORES, Row, against, duration, medians, on_cores, over, require
+from memory import stage_uses
 from scipy.interpolate import make_interp_spline
 from step import verlet_steps
 
@@ -23,8 +27,19 @@ SIDES = {
     "absorbing": ("phi4", "1 + 0.2 * exp(-{r2})", "absorbing"),
     "walled": ("phi4", "1 + 0.2 * exp(-{r2})", "dirichlet"),
 }
+LARGE = ((2048, 2048), (160, 160, 160))  # their 12 copies outweigh the libraries
 HALF, END, TOLERANCE = 20.0, 8.0, 1e-6
 RING = "4 * atan(exp(2 - {r2} / 8))"
+
+
+def size_name(shape: tuple[int, ...]) -> str:
+    return f"{shape[0]}{'²³'[len(shape) - 2]}"
+
+
+def cube(shape: tuple[int, ...]) -> dict[str, Any]:
+    names = "xyz"[: len(shape)]
+    edges = {f"{name}_{end}": sign * 24 for name in names for end, sign in (("min", -1), ("max", 1))}
+    return edges | {"points": list(shape)}
 
 
 def steps(shape: tuple[int, ...], count: int, sides: str = "periodic", threads: int = 1) -> Callable[[], Any]:
@@ -33,14 +48,13 @@ def steps(shape: tuple[int, ...], count: int, sides: str = "periodic", threads: 
     tanhs = [f"tanh({name})" for name in names]
     radius = "(" + " + ".join(f"{name}^2" for name in names) + ")"
     phi = phi.format(r2=radius, tanhs=" * ".join(tanhs), tanh_sum=" + ".join([*tanhs, str(len(shape))]))
-    grid = {f"{name}_{end}": sign * 24 for name in names for end, sign in (("min", -1), ("max", 1))}
-    grid |= {"points": list(shape), "boundary": boundary}
+    grid = cube(shape) | {"boundary": boundary}
     with allowing_threads(threads):
         return verlet_steps(count, potential=potential, initial={"type": "formula", "phi": phi}, grid=grid)
 
 
 def step_rows(shape: tuple[int, ...], count: int, target: str) -> Iterator[Row]:
-    name = f"{shape[0]}{'²³'[len(shape) - 2]}"
+    name = size_name(shape)
     jobs = {sides: steps(shape, count, sides) for sides in SIDES}
     time = {
         job: seconds / count for job, seconds in medians(jobs | {"fftw": peers.fftw_pairs(shape, count)}, 7).items()
@@ -98,27 +112,64 @@ TOOLS = {
 }
 
 
+class Setting(NamedTuple):
+    solve: peers.Solve
+    error: float
+    points: int
+    steps: int
+
+
+def best_setting(tool: str, exact: Callable[[Any], Any]) -> Setting:
+    """The fastest within the tolerance; failing that, the most accurate, whose time is then a lower bound."""
+    (make, settings), found = TOOLS[tool], []
+    for points, count in settings:
+        solve = make(ring, HALF, END, points, END / count)
+        x, t, phi = solve()
+        error = np.abs(phi - exact(np.hypot(x[:, None], x))).max()
+        require(abs(t - END) < 1e-9 and error < 0.2, f"{tool} and the radial ring")
+        found.append(Setting(solve, error, points, count))
+    within = [setting for setting in found if setting.error <= TOLERANCE] or [min(found, key=lambda own: own.error)]
+    if len(within) == 1:
+        return within[0]
+    time = medians({setting: setting.solve for setting in within}, 1, warm_up=False)
+    return min(within, key=time.__getitem__)
+
+
 def ring_rows() -> Iterator[Row]:
-    exact, best = radial_ring(), {}
-    for tool, (make, settings) in TOOLS.items():
-        found = []
-        for points, count in settings:
-            solve = make(ring, HALF, END, points, END / count)
-            x, t, phi = solve()
-            error = np.abs(phi - exact(np.hypot(x[:, None], x))).max()
-            require(abs(t - END) < 1e-9 and error < 0.2, f"{tool} and the radial ring")
-            found.append((medians({tool: solve}, 3, warm_up=False)[tool], error, points, count))
-        # The fastest within the tolerance; failing that, the most accurate, whose time is then a lower bound.
-        best[tool] = min(found, key=lambda trial: (max(trial[1], TOLERANCE), trial[0]))
-    ours, our_error, _, _ = best.pop("kgflow")
-    require(our_error <= TOLERANCE, "kgflow and the radial ring")
-    for tool, (seconds, error, points, count) in best.items():
-        theirs = f"{duration(seconds)} ({error:.1e}; {points}², {count} steps)"
-        measured = f"{duration(ours)} ({our_error:.1e}) against {theirs}"
-        yield Row(f"sine-Gordon ring within 1e-6, over {tool}", measured, seconds / ours, "≥ 5")
+    exact = radial_ring()
+    best = {tool: best_setting(tool, exact) for tool in TOOLS}
+    time = medians({tool: setting.solve for tool, setting in best.items()}, 3, warm_up=False)
+    require(best["kgflow"].error <= TOLERANCE, "kgflow and the radial ring")
+    said = {
+        tool: f"{duration(time[tool])} ({own.error:.1e}; {own.points}², {own.steps} steps)"
+        for tool, own in best.items()
+    }
+    for tool in list(TOOLS)[1:]:
+        measured = f"{said['kgflow']} against {said[tool]}"
+        yield Row(f"sine-Gordon ring within 1e-6, over {tool}", measured, time[tool] / time["kgflow"], "≥ 5")
+
+
+def simulation_peak(shape: tuple[int, ...]) -> float:
+    """In MB, of the workflow's own job, with absorbing layers, a slice, a measure and a checkpoint at every chance."""
+    grid = cube(shape) | {"boundary": "absorbing", "absorber_width": 6}
+    bump = {"type": "gaussian", "amplitude": 0.2, "background": 1, "width": 4}
+    time = {"end": 0.04, "snapshots": 3, "slices": {"middle": {"y": 0}}}
+    scenario = {"potential": "phi4", "initial": bump, "grid": grid, "time": time}
+    scenario["measures"] = {"top": {"formula": "energy_density", "over": "max", "take": "last"}}
+    with tempfile.TemporaryDirectory() as scratch:
+        config: dict[str, object] = {"scenarios": {"box": scenario}, "checkpoint_seconds": 0.001}
+        return stage_uses(Path(scratch), config, "simulate")["simulate"].peak
+
+
+def memory_row(shape: tuple[int, ...]) -> Row:
+    simulation_peak((48,) * len(shape))  # fills the cache
+    peak, allowed = simulation_peak(shape), 300 + 12 * 8 * math.prod(shape) / 1e6
+    what = f"{size_name(shape)}: a simulation's peak memory, over 12 copies and 300 MB"
+    return Row(what, f"{peak:.0f} MB against {allowed:.0f} MB", peak / allowed, "≤ 1")
 
 
 def measure() -> Iterator[Row]:
     for shape, count, target in BOXES:
         yield from step_rows(shape, count, target)
     yield from ring_rows()
+    yield from map(memory_row, LARGE)

@@ -40,9 +40,13 @@ def _config(points: int, snapshots: int) -> dict[str, object]:
 
 
 def uses(folder: Path, points: int, snapshots: int) -> dict[str, Use]:
+    return stage_uses(folder, _config(points, snapshots), "all", "convergence")
+
+
+def stage_uses(folder: Path, config: dict[str, object], *targets: str) -> dict[str, Use]:
     """Each job runs in a process of its own, by the command that the workflow lists for it."""
-    write_config(folder, _config(points, snapshots))
-    listing = [*KGFLOW, "run", "all", "convergence", "-n", "-p"]
+    write_config(folder, config)
+    listing = [*KGFLOW, "run", *targets, "-n", "-p"]
     jobs = subprocess.run(listing, cwd=folder, check=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     found: dict[str, Use] = {}
     for job in _JOB.finditer(jobs.stdout):

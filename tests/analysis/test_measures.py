@@ -170,5 +170,8 @@ def test_a_standing_wave_is_measured_in_a_plane():
     }
     data = scenario("linear", {"type": "formula", "phi": "sin(x - 0.1)*sin(2*y - 0.3)"}, end=8)
     grid = {"x_min": 0, "x_max": "2*pi", "y_min": 0, "y_max": "2*pi", "points": [32, 48], "boundary": "periodic"}
-    found = table(data | {"grid": grid, "measures": measures_of(cases), "verify": "off"})
-    assert found.value.tolist() == pytest.approx([value for _, value in cases.values()], abs=1e-5)
+    found = table(data | {"grid": grid, "measures": measures_of(cases)})
+    missed = np.abs(found.value - [value for _, value in cases.values()])
+    assert missed.max() < 1e-5
+    assert (missed <= found.error).all()
+    assert found.error.max() < 1e-4

@@ -67,10 +67,10 @@ def _patches(centres: Indices) -> Indices:
 
 
 def patch_weights(space: Space, where: Array, centres: Any, slope: bool = False) -> Array:
-    """(places, nodes): the weights of the points within REACH of `centres` that give the values, or slopes, there."""
+    """(*places, nodes): the weights of the points within REACH of `centres` that give the values or slopes there."""
     offsets = np.round((where - space.x[0]) / space.dx - centres, 12)
     powers = _slopes() / space.dx if slope else _powers()
-    return np.vander(offsets, len(powers), increasing=True) @ powers
+    return np.vander(offsets.ravel(), len(powers), increasing=True).reshape(*offsets.shape, len(powers)) @ powers
 
 
 def reading_matrix(space: Space, where: Array, slope: bool = False) -> Any:

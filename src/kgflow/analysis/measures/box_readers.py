@@ -1,7 +1,7 @@
 """Readers for a plane or a volume. Whatever they do is done one axis at a time."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,12 @@ from kgflow.space.base import Space
 from kgflow.space.local import MARGIN, REACH, continued, nearest_points, patch_weights, reading_matrix, repeats
 from kgflow.space.quadrature import span_rule
 from kgflow.space.segment import Segment
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, Indices
 
 _PEAKS = 3
 _ROUNDS = 14  # each halves the bracket round a peak
+_STEPS = np.linspace(-1, 1, 9)  # the places in a bracket
+_NODES = MARGIN + np.arange(-REACH, REACH + 1)  # of a padded field, about a point
 
 
 def _mesh(t: Array, lines: Sequence[Array]) -> dict[str, Array]:
@@ -116,15 +118,14 @@ class BoxIntegral(Reader):
         return float(np.abs(self._sum(self._shifts(looks, change))).max())
 
 
-def _likeliest(heights: Array) -> list[tuple[int, ...]]:
-    """The points of the highest peaks, judged by the parabola through three points along each axis."""
+def _likeliest(heights: Array) -> Indices:
+    """The flat indices of the highest peaks, judged by the parabola through three points along each axis."""
     promise = heights.copy()
     for axis in range(heights.ndim):
         rises = np.diff(heights, axis=axis, prepend=heights.take([0], axis), append=heights.take([-1], axis))
         left, right = np.delete(rises, -1, axis), -np.delete(rises, 0, axis)
         promise += np.where((left >= 0) & (right >= 0), (left - right) ** 2 / (8 * (left + right) + 1e-300), -np.inf)
-    best = np.argpartition(promise, -_PEAKS, axis=None)[-_PEAKS:]
-    return list(zip(*np.unravel_index(best, heights.shape), strict=True))
+    return np.argpartition(promise, -_PEAKS, axis=None)[-_PEAKS:]
 
 
 class BoxExtreme(Reader):
@@ -138,46 +139,52 @@ class BoxExtreme(Reader):
         )
         self.places = self.points
 
-    def _near(self, fields: dict[str, Array], t: Array, centres: list[int], lines: list[Array]) -> Array:
-        """On the mesh of `lines`, from the patch of each padded field round the point `centres`."""
-        values, axes = _mesh(t, lines), self.region.space.axes
-        window = tuple(slice(centre + MARGIN - REACH, centre + MARGIN + REACH + 1) for centre in centres)
-        for name, ingredient in self.quantity.ingredients.items():
-            patch = fields[name][window]
-            for axis, (line, where, centre) in enumerate(zip(axes, lines, centres, strict=True)):
-                slope = ingredient.kind == "slope" and ingredient.axis == axis
-                patch = np.einsum("n...,wn->...w", patch, patch_weights(line, where, centre, slope))
-            values[name] = patch
-        return self.sign * self.quantity(values)[0]
+    def _near(self, patches: dict[str, Array], t: Array, centres: list[Indices], lines: list[Array]) -> Array:
+        """(peaks, places), on the mesh of each peak's own `lines`, from the patches round its point `centres`."""
+        axes, count = self.region.space.axes, len(lines)
+        values = {"t": t.reshape(-1, *[1] * count)}
+        for axis, where in enumerate(lines):
+            values[COORDINATES[axis]] = np.expand_dims(where, tuple(1 + n for n in range(count) if n != axis))
 
-    def _climb(self, fields: dict[str, Array], t: Array, point: tuple[int, ...]) -> tuple[float, float]:
-        """The height of the peak beside a point, and how much higher it may be."""
-        axes, place = (
-            self.region.space.axes,
-            [line[index] for line, index in zip(self.points.lines, point, strict=True)],
-        )
-        centres = [int(nearest_points(line, np.array(own))) for line, own in zip(axes, place, strict=True)]
+        @cache
+        def weights(axis: int, slope: bool) -> Array:
+            return patch_weights(axes[axis], lines[axis], centres[axis][:, None], slope).swapaxes(1, 2)
+
+        for name, ingredient in self.quantity.ingredients.items():
+            patch = patches[name]
+            for axis in range(count):  # each turns the first axis of nodes into a last axis of places
+                slope = ingredient.kind == "slope" and ingredient.axis == axis
+                patch = patch.reshape(len(t), len(_NODES), -1).swapaxes(1, 2) @ weights(axis, slope)
+            values[name] = patch.reshape(len(t), *[len(_STEPS)] * count)
+        return self.sign * self.quantity(values).reshape(len(t), -1)
+
+    def _climb(self, looks: Looks, rows: Indices, points: Sequence[Indices]) -> tuple[Array, Array]:
+        """The height of the peak beside each of some points of some rows, and how much higher it may be."""
+        axes, peaks = self.region.space.axes, np.arange(len(rows))
+        place = [line[index] for line, index in zip(self.points.lines, points, strict=True)]
+        centres = [nearest_points(line, own) for line, own in zip(axes, place, strict=True)]
+        windows = [np.ix_([row], *(own[peak] + _NODES for own in centres)) for peak, row in enumerate(rows)]
+        patches = {}
+        for name, ingredient in self.quantity.ingredients.items():
+            padded = _padded(*self.region.source(looks, ingredient))
+            patches[name] = np.concatenate([padded[window] for window in windows])
         for level in range(_ROUNDS):
-            steps = np.linspace(-1, 1, 9) / 2**level
             each = zip(axes, place, self.region.spans, strict=True)
-            lines = [np.clip(own + line.dx * steps, *span) for line, own, span in each]
-            heights = self._near(fields, t, centres, lines)
-            place = [
-                line[index]
-                for line, index in zip(lines, np.unravel_index(heights.argmax(), heights.shape), strict=True)
-            ]
-        return float(heights.max()), float(heights.max() - np.median(heights))
+            lines = [np.clip(own[:, None] + line.dx * _STEPS / 2**level, *span) for line, own, span in each]
+            heights = self._near(patches, looks.t[rows], centres, lines)
+            best = np.unravel_index(heights.argmax(axis=1), [len(_STEPS)] * len(axes))
+            place = [line[peaks, index] for line, index in zip(lines, best, strict=True)]
+        return heights.max(axis=1), heights.max(axis=1) - np.median(heights, axis=1)
 
     def channels(self, looks: Looks) -> Array:
         heights = self.sign * self.quantity(self.points(looks))
         tops, doubts = heights.reshape(len(heights), -1).max(axis=1), np.zeros(len(heights))
-        if not self.region.noisy:
-            ingredients = self.quantity.ingredients.items()
-            padded = {name: _padded(*self.region.source(looks, ingredient)) for name, ingredient in ingredients}
-            for row in np.flatnonzero(np.isfinite(heights).reshape(len(heights), -1).all(axis=1)):
-                fields, t = {name: field[row] for name, field in padded.items()}, looks.t[row : row + 1]
-                top, doubts[row] = max(self._climb(fields, t, point) for point in _likeliest(heights[row]))
-                tops[row] = max(tops[row], top)
+        rows = np.flatnonzero(np.isfinite(heights).reshape(len(heights), -1).all(axis=1))
+        if len(rows) and not self.region.noisy:
+            points = np.unravel_index(np.concatenate([_likeliest(heights[row]) for row in rows]), heights.shape[1:])
+            found, doubt = (own.reshape(len(rows), -1) for own in self._climb(looks, rows.repeat(_PEAKS), points))
+            best = np.arange(len(rows)), found.argmax(axis=1)
+            tops[rows], doubts[rows] = np.fmax(tops[rows], found[best]), doubt[best]
         return np.array([self.sign * tops, doubts])
 
 

@@ -89,8 +89,8 @@ class Screen:
         if any(list(extent_of(plane.axes)) != inner for plane, inner in zip(self.planes, self.inner, strict=True)):
             figure.text(0.027, 0.905, "hatched: absorbing layers", size=7, va="center")
         figure.draw_without_rendering()  # a second pass settles the layout of axes with a fixed shape
-        canvas.draw()  # type: ignore[no-untyped-call]
-        grey = np.asarray(canvas.buffer_rgba())[: self.height, : self.width, 0]  # type: ignore[no-untyped-call]
+        canvas.draw()
+        grey = np.asarray(canvas.buffer_rgba())[: self.height, : self.width, 0]
         self.backdrop = np.rint((255 - grey) * ((_GREYS - 1) / 255)).astype(np.uint8)
         for area in (_area(bar, self.height) for bar in bars):
             self.backdrop[area] = _GREYS + np.linspace(COLOURS - 1, 0, _size(area)[1]).round()[:, None]
