@@ -1,5 +1,7 @@
 """Health, the second run, automatic choices and convergence, in a box."""
 
+import base64
+
 import numpy as np
 import pytest
 from boxes.squares import run, scenario, square
@@ -8,6 +10,8 @@ from kgflow.analysis import check_health
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.studies.convergence import study_convergence
+from kgflow.studies.sweeps.member import run_member
+from kgflow.studies.sweeps.request import Request
 
 TILTED = {"type": "kink", "velocity": 0.5, "direction": [1, 1]}
 BUMP = {"type": "gaussian", "amplitude": 1.5, "width": 2, "background": -1}
@@ -103,3 +107,15 @@ def test_convergence_finds_the_order_and_the_error():
     assert summary.observed_order[0] == pytest.approx(2, abs=0.1)
     assert summary.error_estimate[0] == pytest.approx(summary.true_error[0], rel=0.1)
     assert errors[errors.refined == "grid"].error.is_monotonic_decreasing
+
+
+def test_a_member_of_a_sweep_has_each_component_and_reads_the_whole_probe():
+    initial = {"type": "kink", "direction": "y", "position": -2}
+    base = scenario("sine_gordon", initial, square(18, [8, 128]), 5, 6)
+    record = run_member(base, {"initial.velocity": 0.6}, Request(probe=[40, 1.5]))
+    assert record["momentum"] == 0
+    assert record["momentum_y"] == pytest.approx(36 * 8 * 1.25 * 0.6, rel=1e-8)
+    assert record["centroid_y"] > 9
+    assert record["centre_place"] == [18, 1.5]
+    at_probe = np.frombuffer(base64.b64decode(record["centre"]), "<f4")
+    assert at_probe == pytest.approx(4 * np.arctan(np.exp(1.25 * (3.5 - 0.6 * np.arange(6)))), abs=1e-4)

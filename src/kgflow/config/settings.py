@@ -38,10 +38,6 @@ class AnalysisSettings(Section):
     )
     kde_points: Count = key(512, "Points on each intensity density curve.", ge=16, le=16384)
 
-    @property
-    def probe_x(self) -> float:
-        return self.probe[0] if isinstance(self.probe, list) else self.probe
-
 
 class FigureSettings(Section):
     colormap: Colormap = key("RdBu_r", "Matplotlib colour map of the spacetime figure.")

@@ -35,7 +35,7 @@ class SweepPlan:
     base: dict[str, Any]  # the scenario's data after `set`
     sweep: Sweep
     member: RunPlan  # the costliest of those tried
-    probe: float = 0.0
+    probe: float | list[float] = 0.0
 
     @property
     def start_file(self) -> str | None:
@@ -101,7 +101,11 @@ def _collect(faults: list[Fault], *keys: str) -> Iterator[None]:
 
 
 def plan_sweep(
-    sweep: Sweep, scenario: Scenario | StoredScenario, origins: Origins | None = None, probe: float = 0.0, seed: int = 0
+    sweep: Sweep,
+    scenario: Scenario | StoredScenario,
+    origins: Origins | None = None,
+    probe: float | list[float] = 0.0,
+    seed: int = 0,
 ) -> SweepPlan:
     """A bad member fails alone when it runs. The sweep is refused only if none of those tried here is good.
 
@@ -176,7 +180,7 @@ def _fill(plan: Plan, runs_here: bool) -> list[Fault]:
         if ("accurate", sweep.scenario) in plan.runs and sweep.scenario not in refused:
             with _collect(faults, "sweeps", name):
                 plan.sweeps[name] = plan_sweep(
-                    sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe_x, config.seed
+                    sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe, config.seed
                 )
     return faults + expect_faults(plan)
 

@@ -1,6 +1,5 @@
 """Figures that suit any sweep: the field at the probe, and the final statistics."""
 
-import math
 import re
 from collections.abc import Sequence
 
@@ -47,9 +46,15 @@ def tick_few(axes: Axes, cells: pd.DataFrame) -> None:
 
 @style.styled
 def centre_figure(
-    values: Array, t: Array, phi: Array, key: str, colormap: str = "RdBu_r", place: float = 0.0, title: str = ""
+    values: Array,
+    t: Array,
+    phi: Array,
+    key: str,
+    colormap: str = "RdBu_r",
+    place: Sequence[float] = (0.0,),
+    title: str = "",
 ) -> Figure:
-    """φ at one `place`, which is NaN if it differs between members, over the varied key and time."""
+    """φ at one `place`, which is empty if it differs between members, over the varied key and time."""
     figure = style.new_figure(4.4)
     axes, blank = figure.subplots(), "0.8"
     colours = matplotlib.colormaps[colormap].with_extremes(bad=blank)
@@ -64,7 +69,7 @@ def centre_figure(
     mesh = axes.pcolorfast(x, y, np.ma.masked_invalid(phi.T), cmap=colours, vmin=low, vmax=high)
     axes.set(xlabel=axis_name(key), ylabel="$t$", ylim=t[[0, -1]])
     axes.set_title(title, parse_math=False)
-    where = r"\mathrm{probe}" if math.isnan(place) else f"{place:z.4g}"
+    where = ", ".join(f"{own:z.4g}" for own in place) or r"\mathrm{probe}"
     figure.colorbar(mesh, aspect=30, pad=0.02, label=rf"$\phi({where}, t)$")
     style.legend(figure, [(Patch(color=blank), "failed, or past its end")] * (len(known) < phi.size))
     return figure
@@ -80,9 +85,14 @@ def first_slice(members: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def summary_figure(members: pd.DataFrame, keys: Sequence[str]) -> Figure:
     """Each member's final state against the first key, or over the first two."""
     figure, grid, _ = style.panel_grid(len(_SUMMARIES), aspect=0.85)
+    titles = {name: f"final {name}" for name in _SUMMARIES} | {"energy_error": "energy error"}
+    if "momentum_y" in members:
+        components = members[[name for name in ("momentum", "momentum_y", "momentum_z") if name in members]]
+        members = members.assign(momentum=np.linalg.norm(components.to_numpy(float), axis=1))
+        titles["momentum"] = "final |momentum|"
     members = first_slice(members, keys).reindex(columns=[*keys, *_SUMMARIES]).sort_values(keys[0])
     for index, (axes, name) in enumerate(zip(grid, _SUMMARIES, strict=True)):
-        style.title(axes, index, name.replace("_", " ") if name == "energy_error" else f"final {name}")
+        style.title(axes, index, titles[name])
         axes.set_xlabel(axis_name(keys[0]))
         if members[name].isna().all():
             style.note(axes, "undefined")

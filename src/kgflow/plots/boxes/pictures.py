@@ -11,15 +11,14 @@ from matplotlib.path import Path
 
 from kgflow.analysis.boxes.sections import Section
 from kgflow.analysis.context import Span
-from kgflow.plots import style
+from kgflow.plots import style, symbols
 from kgflow.storage.run import evenly
 from kgflow.support.arrays import Array, Indices
 
-_GREEK = {"phi": "ϕ", "psi": "ψ", "chi": "χ", "theta": "θ", "sigma": "σ", "rho": "ρ", "eta": "η", "xi": "ξ"}
-
 
 def symbol(field: str) -> str:
-    return _GREEK.get(field, field)
+    """With the form of phi that the mathematics in the other figures has."""
+    return symbols.symbol(field).replace("φ", "ϕ")
 
 
 def some_rows(t: Array, most: int) -> Indices:

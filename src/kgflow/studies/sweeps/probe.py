@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.analysis.boxes.probe import Where, point_in
 from kgflow.physics.layers import free_span
 from kgflow.physics.problem import Problem
 from kgflow.solver.stepper import Block
@@ -16,12 +17,22 @@ from kgflow.support.arrays import Array
 _SAMPLES = 2000
 
 
-def probe_place(problem: Problem, asked: float) -> float:
+def probe_point(problem: Problem, asked: Where) -> tuple[float, ...]:
     """`asked`, or the nearest place at which the field is free to move."""
+    box, point = problem.scenario.grid, point_in(problem.grid, asked)
+    if len(point) == 1:
+        return (_place_on_line(problem, point[0]),)
+    found = []
+    for axis, (spec, line, place) in enumerate(zip(box.axes, problem.grid.axes, point, strict=True)):
+        (first, last), (low, high) = spec.span, free_span(box, axis)
+        held = [end.type == "dirichlet" for end in spec.ends or ()] or [False, False]
+        found.append(min(max(place, first + 2 * line.dx * held[0], low), last - 2 * line.dx * held[1], high))
+    return tuple(found)
+
+
+def _place_on_line(problem: Problem, asked: float) -> float:
     box = problem.scenario.grid
     first, last = box.span
-    if len(box.coordinates) > 1:
-        return min(max(asked, first), last)
     if box.ends is None and not first <= asked <= last:
         return (first + last) / 2
     low, high = free_span(box)
@@ -35,10 +46,10 @@ def probe_place(problem: Problem, asked: float) -> float:
 
 
 @lru_cache(maxsize=4)
-def _probes(space: Space, place: float) -> list[Probe]:
-    """One for each axis. Beyond the first they read at 0, or as near to it as the box allows."""
+def _probes(space: Space, point: tuple[float, ...]) -> list[Probe]:
+    """One for each axis."""
     found = []
-    for axis, where in zip(space.axes, (place, 0.0, 0.0), strict=False):
+    for axis, where in zip(space.axes, point, strict=True):
         probe = axis.probe(where) or axis.probe(float(np.clip(where, axis.x[0], axis.x[-1])))
         assert probe
         found.append(probe)
@@ -46,9 +57,9 @@ def _probes(space: Space, place: float) -> list[Probe]:
 
 
 class ProbeSeries:
-    def __init__(self, problem: Problem, asked: float) -> None:
-        self.place, self.end = probe_place(problem, asked), problem.scenario.time.end
-        self.probes = _probes(problem.grid, self.place)
+    def __init__(self, problem: Problem, asked: Where) -> None:
+        self.point, self.end = probe_point(problem, asked), problem.scenario.time.end
+        self.probes = _probes(problem.grid, self.point)
         self.parts: list[Array] = []
 
     def add(self, block: Block) -> None:
@@ -63,7 +74,7 @@ class ProbeSeries:
         samples = np.concatenate(self.parts)
         thinning = math.ceil(len(samples) / _SAMPLES)
         return {
-            "centre_place": self.place,
+            "centre_place": list(self.point) if len(self.point) > 1 else self.point[0],
             "centre_interval": thinning * interval,
             "centre": base64.b64encode(samples[::thinning].astype("<f4").tobytes()).decode(),
         }

@@ -12,7 +12,7 @@ class Finer(NamedTuple):
 
 
 class Request(NamedTuple):
-    probe: float = 0.0  # where φ is sampled for the map
+    probe: float | list[float] = 0.0  # where φ is sampled for the map
     lengthen: float = 1.0  # an undecided run may last this many times `time.end`
     drawn: bool = False  # if so, φ is sampled up to `time.end`, whenever the outcome is known
     brief: bool = False  # if so, any start stops once its outcome is known, as a `kink_antikink` start does

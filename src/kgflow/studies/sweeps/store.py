@@ -35,7 +35,9 @@ def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) ->
 
 
 class MemberStore(RecordStore):
-    def __init__(self, root: Path, base: Mapping[str, Any], sweep: Sweep, start: str | None, probe: float) -> None:
+    def __init__(
+        self, root: Path, base: Mapping[str, Any], sweep: Sweep, start: str | None, probe: float | list[float]
+    ) -> None:
         """`start` stands for the content of the start file, and is by default its digest."""
         self.base, self.sweep, self.usual = base, sweep, Request(probe, sweep.lengthen)
         if not start and (path := base["initial"].get("path")):

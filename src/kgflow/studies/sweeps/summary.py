@@ -10,7 +10,7 @@ import numpy as np
 from kgflow.analysis.health import Finding, examine
 from kgflow.analysis.outcomes.outcome import Outcome, Watch
 from kgflow.analysis.signals import denoise
-from kgflow.physics.conserved import charge_names
+from kgflow.physics.conserved import charge_names, momentum_names
 from kgflow.solver.schedule import auto_step
 from kgflow.solver.stepper import Block
 from kgflow.space.base import Space
@@ -56,7 +56,7 @@ class Examined(NamedTuple):
     momentum: Array
     charge: Array
     fields: Sequence[str] = ("phi",)
-    rotation_charges: Mapping[str, Array] = {}
+    others: Mapping[str, Array] = {}  # a box's momentum along y and z, and the charges of rotating fields
 
 
 def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
@@ -69,9 +69,9 @@ def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
         findings += second_opinion(run, "full")
     unknown = np.nan * values["t"]
     momentum = values.get("momentum", values.get("momentum_x", unknown))
-    rotations = {name: values[name] for name in charge_names(problem) if name != "charge"}
+    others = {name: values[name] for name in (*momentum_names(problem)[1:], *charge_names(problem)) if name != "charge"}
     return Examined(
-        findings, values["energy"], momentum, values.get("charge", unknown), problem.scenario.fields, rotations
+        findings, values["energy"], momentum, values.get("charge", unknown), problem.scenario.fields, others
     )
 
 
@@ -84,25 +84,28 @@ def has_long_step(stepper: GuardedStepper) -> bool:
     return bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
 
 
-def _spread(grid: Space, weight: Array) -> tuple[float, float]:
-    """The Shannon entropy of a weight, and its centroid along x."""
+def _spread(grid: Space, weight: Array) -> dict[str, float]:
+    """The Shannon entropy of a weight, and each component of its centroid."""
+    names = ["centroid", "centroid_y", "centroid_z"][: weight.ndim]
     if not weight.any():
-        return math.nan, math.nan
+        return dict.fromkeys(["shannon", *names], math.nan)
     density = weight / grid.integral(weight)
     information = -np.log(np.where(density > 0, density, 1))
-    centroid = density @ grid.moments if weight.ndim == 1 else grid.integral(density * grid.place["x"])
-    return float(grid.integral(density * information)), float(centroid)
+    centroid = (
+        [density @ grid.moments] if weight.ndim == 1 else [grid.integral(density * x) for x in grid.place.values()]
+    )
+    components = zip(names, centroid, grid.axes, strict=True)
+    found = {name: denoise(float(value), line.length) for name, value, line in components}
+    return {"shannon": float(grid.integral(density * information)), **found}
 
 
 def _statistics(grid: Space, phi: Array) -> dict[str, float]:
     size, square = np.abs(phi), phi * phi
-    shannon, centroid = _spread(grid, square)
     return {
         "peak": size.max(),
         "rms": np.sqrt(grid.integral(square) / grid.volume),
         "mean_intensity": float(grid.integral(size)) / grid.volume,
-        "shannon": shannon,
-        "centroid": denoise(centroid, grid.length),
+        **_spread(grid, square),
     }
 
 
@@ -116,7 +119,7 @@ def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[st
         "energy": energy,
         "momentum": denoise(found.momentum[row], abs(energy)),
         "charge": found.charge[row],
-        **{name: denoise(values[row], abs(energy)) for name, values in found.rotation_charges.items()},
+        **{name: denoise(values[row], abs(energy)) for name, values in found.others.items()},
     }
     for index, field in enumerate(found.fields):
         statistics = _statistics(grid, snapshots.fields[row, index])

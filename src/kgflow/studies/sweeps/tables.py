@@ -131,7 +131,7 @@ class CentreField(NamedTuple):
     values: Array  # of the main key
     t: Array
     phi: Array  # (values, t); NaN for a member that failed, or beyond its `time.end`
-    place: float  # NaN if it differs from member to member
+    place: tuple[float, ...]  # empty if it differs from member to member
 
 
 def _resampled(samples: Array, interval: float, t: Array) -> Array:
@@ -153,7 +153,7 @@ def centre_field(sweep: Sweep, store: MemberStore) -> CentreField:
         curves.append(
             (np.frombuffer(base64.b64decode(record.get("centre", "")), "<f4"), record.get("centre_interval", 1))
         )
-        places |= {record["centre_place"]} if "centre_place" in record else set()
+        places |= {tuple(np.ravel(record["centre_place"]).tolist())} if "centre_place" in record else set()
     t = np.linspace(0, max(interval * (len(phi) - 1) for phi, interval in curves) or 1, _TIMES)
     phi = np.array([_resampled(phi.astype(float), interval, t) for phi, interval in curves])
-    return CentreField(np.array(values), t, phi, places.pop() if len(places) == 1 else math.nan)
+    return CentreField(np.array(values), t, phi, places.pop() if len(places) == 1 else ())
