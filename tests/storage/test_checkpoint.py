@@ -92,6 +92,25 @@ def test_thirty_seeded_kills_all_resume_to_the_same_bits(tmp_path, study, capfd)
     assert capfd.readouterr().err.count("resumed from the checkpoint") >= 15
 
 
+WALLS = {"left": "absorbing", "right": {"type": "neumann", "value": "0.1 * sin(t)^4"}}
+BALL = {"geometry": "radial", "dimensions": 3, "r_max": 30, "points": 256, "boundary": "absorbing"}
+OTHER_KINDS = {
+    "walls": scenario("phi4", "kink", 30, 256, 30, 61, WALLS),
+    "radial": FORCED | {"grid": BALL, "initial": {"type": "formula", "phi": "1 - exp(-r^2 / 4)"}},
+    "started again on more points": scenario("sine_gordon", "kink", 20, "auto", 40, damping=0.02, drive=0.15),
+}
+
+
+@pytest.mark.parametrize("kind", OTHER_KINDS)
+def test_other_kinds_of_run_resume_to_the_same_bits(tmp_path, capfd, monkeypatch, kind):
+    monkeypatch.setitem(CASES, kind, (OTHER_KINDS[kind], None))
+    lines = lines_run(tmp_path, kind)
+    assert killed_at(tmp_path / "killed", kind, "checkpoint.py", lines["checkpoint.py"] * 9 // 10, signal.SIGKILL)
+    assert in_child(lambda: run_stages(tmp_path / "killed", kind)) == 0
+    assert "resumed from the checkpoint at t" in capfd.readouterr().err
+    assert kgflow.open_result(tmp_path / "killed/a.nc").identical(kgflow.open_result(tmp_path / "a.nc"))
+
+
 @pytest.mark.parametrize("cause", ["settings", "code", "frames", "state"])
 def test_a_checkpoint_that_does_not_match_is_never_used(tmp_path, capfd, monkeypatch, cause):
     killed_at(tmp_path, "accurate", "checkpoint.py", 300, signal.SIGKILL)
