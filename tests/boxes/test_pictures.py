@@ -60,6 +60,13 @@ def test_stored_slices_serve_where_snapshots_are_rare(wave):
     assert cut.values[:] == pytest.approx(np.outer(np.cos(10**0.5 * cut.t), np.cos(wave.x) * np.cos(1)), abs=1e-6)
 
 
+def test_conservation_is_drawn_as_often_as_the_series_are_stored():
+    case = scenario(MASSIVE, OFF_CENTRE, WIDE, 0.5, 2)
+    case["time"]["series"] = 6
+    (plot,) = plots.conservation_figure([plots.make_panel(kgflow.simulate(case))]).axes
+    assert plot.lines[0].get_xdata() == pytest.approx([0.1, 0.2, 0.3, 0.4, 0.5])
+
+
 def test_a_plane_cut_from_a_volume_keeps_the_names_of_its_axes(wave):
     assert plots.box_figure(wave.isel(y=0)).axes[0].get_ylabel() == "$z$"
     assert plots.make_panel(wave.isel(x=0, y=0)).coordinate == "z"

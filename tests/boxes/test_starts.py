@@ -43,6 +43,10 @@ def test_a_tilted_phi4_kink_changes_sign_along_the_axes_that_it_crosses_once():
     assert problem.boundary == "x: antiperiodic; y: periodic"
 
 
+def test_a_phi4_kink_along_an_axis_changes_sign_as_on_a_line():
+    assert posed("phi4", "kink", square(15, [96, 8]))[0].boundary == "x: antiperiodic; y: periodic"
+
+
 def test_static_solutions_are_round_in_r_and_plane_in_one_coordinate():
     problem, *_ = posed(CUBIC, {"type": "static", "phi": "4 * exp(-r^2)"}, square(12, 48, 3))
     assert problem.phi.max() == pytest.approx(4.33738768, abs=1e-6)

@@ -5,6 +5,7 @@ import pytest
 from boxes.squares import run, square
 from scipy.integrate import solve_ivp
 
+from kgflow.analysis import phase_series
 from kgflow.storage.run import as_run, energy_balance
 
 
@@ -48,3 +49,9 @@ def test_a_bath_gives_each_mode_of_a_plane_its_temperature():
     kx, ky = 2 * np.pi * np.fft.fftfreq(32, 0.5)[:, None], 2 * np.pi * np.fft.fftfreq(24, 1.0)
     assert float((result.pi**2).mean()) == pytest.approx(0.3 / 0.5, rel=0.03)
     assert float((result.phi**2).mean()) == pytest.approx(0.3 / (16 * 24) * np.sum(1 / (kx**2 + ky**2 + 1)), rel=0.05)
+
+
+def test_the_probe_does_not_magnify_noise_beside_an_edge():
+    grid = {"x_min": 0, "x_max": 16, "y_min": 0, "y_max": 16, "points": 16}
+    result = run("linear", {"type": "formula", "phi": "0"}, grid, 200, damping=1, temperature=0.3)
+    assert (phase_series(result, [0.4, 0.3])["velocity"] ** 2).mean() == pytest.approx(0.3, rel=0.3)

@@ -109,6 +109,14 @@ def test_convergence_finds_the_order_and_the_error():
     assert errors[errors.refined == "grid"].error.is_monotonic_decreasing
 
 
+@pytest.mark.slow
+def test_convergence_coarsens_the_axes_that_can_be():
+    grid = square(18, [32, 96], boundary={"x": "neumann"})
+    given = scenario("sine_gordon", {"type": "kink", "direction": "y"}, grid, 1)
+    errors, _ = study_convergence(Scenario.model_validate(given))
+    assert errors[errors.refined == "grid"].points.tolist()[-3:] == [32 * 48, 32 * 72, 32 * 96]
+
+
 def test_a_member_of_a_sweep_has_each_component_and_reads_the_whole_probe():
     initial = {"type": "kink", "direction": "y", "position": -2}
     base = scenario("sine_gordon", initial, square(18, [8, 128]), 5, 6)

@@ -128,10 +128,13 @@ class Sides:
         shifts = np.column_stack([landscape.vacuum_near(vacuum + rise) - vacuum, rise])
         names = self.scenario.fields
         words = ["absorbing" if any(spec.absorbs) else value_for(name, spec.boundary, "auto") for name in names]
+        seam = self._seam(axis)
         if words == ["auto"] and (fitting := fitting_wraps(edges[0], shifts[0])):
-            words = [fitting[0][0]]  # any later one would change the start's topology
+            # Any kink fits a shift, but that is its topology only if V has such a period.
+            possible = [word for word, wrap in fitting if word != "shifted" or seam.broken_by([wrap]) != "V"]
+            words = [possible[0] if possible else "shifted"]  # any later one would change the start's topology
         try:
-            return respected_wraps(names, words, edges, shifts, self._seam(axis))
+            return respected_wraps(names, words, edges, shifts, seam)
         except ConfigError as error:
             if any(spec.absorbs) or (spec.boundary == "auto" and isinstance(error, BrokenWrap)):
                 raise NeedsWalls(spec.name, self._placed(error, axis)) from None

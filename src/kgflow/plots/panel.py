@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from kgflow.analysis.boxes.sections import as_line, layers_along, line_section
+from kgflow.analysis.boxes.sections import as_line, layers_along, line_section, series_of
 from kgflow.analysis.context import Span, layer_spans
 from kgflow.plots.overview import overview
 from kgflow.plots.symbols import math_symbol, symbol
@@ -36,6 +36,7 @@ class Panel:
     cut: str = ""  # of a box: where the line lies that stands for it
     field: str = "phi"  # the one that it shows
     others: Sequence["Panel"] = ()  # the panels of the run's further fields
+    series_t: Array | None = None  # the times of the series, if they are not `t`
 
     @property
     def symbol(self) -> str:
@@ -100,7 +101,9 @@ def _panel_of_field(run: Run, label: str, tables: Mapping[str, pd.DataFrame]) ->
     if run.across:
         cut = line_section(run)
         panel = _panel_of_field(as_line(run, cut), label, tables)
-        return replace(panel, cut=cut.place, layers=layers_along(run, panel.coordinate))
+        series_t, series = series_of(run)
+        layers = layers_along(run, panel.coordinate)
+        return replace(panel, cut=cut.place, layers=layers, series=series, series_t=series_t)
     field = overview(run.t, len(run.x), blocks_of(run.phi), _COLUMNS)
     profiles = [(float(run.t[i]), run.phi[i].copy()) for i in (0, len(run.t) // 2, -1)]
     return Panel(

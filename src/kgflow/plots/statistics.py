@@ -101,7 +101,7 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
         style.title(axes, index, panel.label, characters)
         axes.set(xlabel="$t$", xlim=panel.time_span)
         axes.spines[["top", "right"]].set_visible(False)
-        series = panel.series
+        series, t = panel.series, panel.t if panel.series_t is None else panel.series_t
         if "energy" not in series:
             style.note(axes, "undefined: no energy\nis stored")
             continue
@@ -120,7 +120,7 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
             relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)
             marker = "o" if len(relative) < 10 else ""
             entries.append(
-                (axes.plot(panel.t[1:], relative, marker=marker, **style.line_style(number), linewidth=0.9)[0], name)
+                (axes.plot(t[1:], relative, marker=marker, **style.line_style(number), linewidth=0.9)[0], name)
             )
         axes.set(
             yscale="log", ylim=(_ROUNDING / 3, 30), ylabel="|change| / energy", yticks=10.0 ** np.arange(-16, 1, 4)

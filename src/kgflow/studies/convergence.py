@@ -17,7 +17,9 @@ from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import RKN6
 from kgflow.solver.schedule import Schedule, auto_step, safe_step
 from kgflow.solver.stepper import SplittingStepper
+from kgflow.space.base import Space
 from kgflow.space.ring import fast_size
+from kgflow.space.walls import FEWEST_POINTS
 from kgflow.storage.snapshots import block_slices
 from kgflow.studies.accurate import Choice, prepare, start_from_file
 from kgflow.studies.compared import finer_shape, most_times, thinned
@@ -74,6 +76,17 @@ def _with_step(schedule: Schedule, dt: float) -> Schedule:
 
 def _with_points(scenario: Scenario, shape: Sequence[int]) -> Problem:
     return pose(scenario.with_grid(points=as_points(shape)), start=start_from_file(scenario))
+
+
+def _coarser_shapes(problem: Problem) -> list[tuple[int, ...]]:
+    """An axis of a box stays at the fewest points that it can have, while the others get coarser."""
+    lines = problem.grid.axes
+
+    def points(line: Space, share: float) -> int:
+        fewest = FEWEST_POINTS if len(lines) > 1 and not line.wraps else 0
+        return max(fast_size(int(line.points * share)), fewest)
+
+    return sorted({tuple(points(line, share) for line in lines) for share in _COARSER})
 
 
 def _finest(problem: Problem, schedule: Schedule) -> Schedule:
@@ -139,7 +152,7 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     grid_error = float(np.abs(same_grid - at_own_points).max())
 
     grids = []
-    for coarser in sorted({tuple(fast_size(int(own * share)) for own in shape) for share in _COARSER}):
+    for coarser in _coarser_shapes(problem):
         try:
             if max(coarser) >= 8 and math.prod(coarser) < points:
                 other = _with_points(scenario, coarser)

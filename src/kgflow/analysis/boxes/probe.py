@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kgflow.analysis.signals import probe_at
 from kgflow.physics.problem import Problem
 from kgflow.space.base import Probe, Space
 from kgflow.support.arrays import Array
@@ -24,9 +25,9 @@ def point_in(space: Space, where: Where) -> list[float]:
     return given + others
 
 
-def stencil_at(space: Space, point: Sequence[float]) -> list[Probe] | None:
+def stencil_at(space: Space, point: Sequence[float], noisy: bool) -> list[Probe] | None:
     """One probe for each axis. None outside the grid."""
-    found = [probe for axis, place in zip(space.axes, point, strict=True) if (probe := axis.probe(place))]
+    found = [probe for axis, place in zip(space.axes, point, strict=True) if (probe := probe_at(axis, place, noisy))]
     return found if len(found) == len(point) else None
 
 
@@ -48,7 +49,8 @@ class PointWatcher:
     def __init__(self, problem: Problem, schedule: "Schedule", where: Where) -> None:
         self.shape, self.point = problem.state.shape[1:], point_in(problem.grid, where)
         self.interval = min(_PHASE / problem.grid.k_max, schedule.end / _FEWEST_LOOKS)
-        self.stencils = [own for space in problem.spaces if (own := stencil_at(space, self.point))]
+        noisy = bool(problem.scenario.temperature)
+        self.stencils = [own for space in problem.spaces if (own := stencil_at(space, self.point, noisy))]
         self.looks: list[Array] = []  # each is (1 + 2 × fields, times)
 
     def read(self, t: Array, phi: Array, pi: Array) -> Array:

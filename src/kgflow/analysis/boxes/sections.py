@@ -154,11 +154,17 @@ def layers_along(run: Run, axis: str) -> list[Span]:
 
 
 def as_line(run: Run, section: Section) -> Run:
-    """A line's Run, with the whole box's series at the section's times. `momentum` is the size of its change."""
-    ((axis, x),), series = section.axes.items(), dict(run.series)
-    if len(section.t) != len(run.t):
-        rows, named = frequent_rows(run), (name for name in run.frequent if name.startswith("series_"))
+    ((axis, x),) = section.axes.items()
+    return Run(x, section.t, section.values, attrs={"coordinate": axis}, name=run.name)
+
+
+def series_of(run: Run) -> tuple[Array, dict[str, Array]]:
+    """The times and the series, as often as they are stored. `momentum` is the size of its change."""
+    rows, t, series = frequent_rows(run), run.t, dict(run.series)
+    if len(rows) > len(run.t):
+        named = (name for name in run.frequent if name.startswith("series_"))
         series = {name.removeprefix("series_"): run.frequent[name][rows.start : rows.stop] for name in named}
+        t = series.pop("t")
     if changes := [values - values[0] for name, values in series.items() if name.startswith("momentum_")]:
         series["momentum"] = np.linalg.norm(changes, axis=0)
-    return Run(x, section.t, section.values, series=series, attrs={"coordinate": axis}, name=run.name)
+    return t, series

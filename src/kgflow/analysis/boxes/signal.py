@@ -62,7 +62,14 @@ def _repeated(run: Run, point: Sequence[float], stored: Signal) -> Signal | None
     return _sampled(run, watcher.samples(), point) if agrees else None
 
 
+def _is_noisy(run: Run) -> bool:
+    scenario = stored_scenario(run)
+    return bool(scenario and scenario.temperature)
+
+
 def _judged(signal: Signal, run: Run) -> Signal:
+    if _is_noisy(run):  # π is rough however closely it is looked at, and the watcher follows the shortest wave
+        return signal
     every_step = len(signal.t) > 2 and np.diff(signal.t).max() < 1.5 * run.attrs["dt"]
     return signal._replace(resolved=bool(every_step or radians_a_look(signal, peak(run.phi)) <= USABLE))
 
@@ -70,7 +77,7 @@ def _judged(signal: Signal, run: Run) -> Signal:
 def box_signal(run: Run, point: Sequence[float]) -> Signal:
     """φ and π at `point`; NaN if that lies outside the box."""
     box = box_of(run)
-    if (stencil := stencil_at(box, point)) is None:
+    if (stencil := stencil_at(box, point, _is_noisy(run))) is None:
         return Signal(run.t, *np.full((2, len(run.t)), np.nan))
     if sampled := _sampled(run, run.samples, point):
         return _judged(sampled, run)
