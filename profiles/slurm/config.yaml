@@ -26,5 +26,6 @@ groups:
 group-components:
   compare: 3
 
-# The most cores that one group may ask for. A request that no node can meet would wait for ever.
+# The most cores that one job or group may ask for. Raise it for large planes and volumes, which run in threads.
+# A request that no node can meet would wait for ever.
 cores: 2

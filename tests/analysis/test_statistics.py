@@ -23,8 +23,9 @@ def test_comparisons_agree_with_scipy_and_brute_force(groups):
     sizes = [np.abs(group) for group in groups]
     assume(np.ptp(np.concatenate(sizes[:2])) > 0)
     deltas, ranks = analysis.compare_intensities(dict(zip("abcd", groups, strict=False)))
-    h, p = stats.kruskal(*sizes)
-    assert (ranks["h"][0], ranks["p_value"][0]) == pytest.approx((h, p if h > 0 else 1), abs=1e-9)
+    assert ranks["h"][0] == pytest.approx(stats.kruskal(*sizes).statistic, abs=1e-9)
+    # Near H = 0, p goes as √H, which would magnify the rounding of SciPy's own H.
+    assert ranks["p_value"][0] == pytest.approx(stats.chi2.sf(ranks["h"][0], len(groups) - 1), abs=1e-9)
     assert deltas["delta"][0] == pytest.approx(np.sign(sizes[0][:, None] - sizes[1]).mean())
     assert deltas["unresolved"][0] == pytest.approx(np.mean(sizes[0][:, None] == sizes[1]))
     assert "not independent" in ranks["note"][0]

@@ -36,6 +36,7 @@ def test_a_blow_up_leaves_no_result_and_spares_the_others(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
     case = scenario(initial="kink_antikink", end=3000, snapshots=3)
     write_config(tmp_path, {"scenarios": {"long": case}, "checkpoint_seconds": 0})
@@ -61,6 +62,7 @@ def test_a_killed_workflow_resumes_with_nothing_to_delete(tmp_path, number):
     np.testing.assert_array_equal(open_result(tmp_path / "results/accurate/data/long.nc").phi, simulate(case).phi)
 
 
+@pytest.mark.slow
 def test_a_read_only_install_and_home_run(tmp_path, own_mounts):
     work, home, scratch = (tmp_path / name for name in ("work", "home", "tmp"))
     for folder in (work, home, scratch):

@@ -13,7 +13,8 @@ import kgflow
 from kgflow import plots
 from kgflow.plots.latex import escape, latex_table
 
-FIGURES = [name for name in plots.__all__ if name.endswith("_figure") and name != "save_figure"]
+PUBLIC = {name for name in plots.__all__ if name.endswith("_figure")}
+FIGURES = sorted(PUBLIC - {"save_figure", "box_figure", "power_spectrum_figure"})  # tests/boxes draws the last two
 AWKWARD = r"""=1+1 $x^2$ 50% a_b <b>&"q" it's \nope{ #~ φ⁴ Ü – --"""
 
 

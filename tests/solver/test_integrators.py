@@ -98,6 +98,7 @@ def test_time_reverses_to_rounding(method):
 
 
 @pytest.mark.parametrize(("method", "dt"), [("verlet", 0.05), ("rkn4", 0.15)])
+@pytest.mark.slow
 def test_energy_does_not_drift_over_a_million_steps(method, dt):
     result = kgflow.simulate(
         scenario("sine_gordon", "breather", 20, 192, 10**6 * dt, 2001, solver={"integrator": method, "dt": dt})

@@ -108,6 +108,7 @@ def program(potential):
     ]
 
 
+@pytest.mark.slow
 def test_eight_jobs_on_an_empty_cache_all_succeed_and_fill_it(tmp_path):
     command, cache = program({"type": "formula", "V": "2 * phi^2"}), {"NUMBA_CACHE_DIR": str(tmp_path)}
     started = [subprocess.Popen(command, env=os.environ | cache, stdout=subprocess.PIPE, text=True) for _ in range(8)]
@@ -118,6 +119,7 @@ def test_eight_jobs_on_an_empty_cache_all_succeed_and_fill_it(tmp_path):
     assert again.split()[-1] == "False"  # the derivative is cached too
 
 
+@pytest.mark.slow
 def test_edited_source_never_runs_stale_compiled_code(tmp_path):
     shutil.copytree(ROOT / "src/kgflow", tmp_path / "kgflow")
 

@@ -1,17 +1,21 @@
 """A study: the conventions by which its results are analysed and drawn.
 
 Its stepper comes from `simulation.make_stepper`, apart from these, so that an edit to a statistic reruns no simulation.
+A statistic that needs the config's models is imported where it is used, since most stages do without them.
 """
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from kgflow.analysis import comparison, entropy, phase
+from kgflow.analysis import comparison
 from kgflow.analysis.intensity import Intensities, intensities
-from kgflow.analysis.sampling import Signal
 from kgflow.storage.run import Run
 from kgflow.studies.paper import statistics as published
+
+if TYPE_CHECKING:
+    from kgflow.analysis.sampling import Signal
 
 Comparisons = tuple[pd.DataFrame, pd.DataFrame]  # Cliff's δ, and Kruskal–Wallis
 
@@ -22,13 +26,19 @@ class AccurateStudy:
     shares_scales = False  # between the panels of a figure
 
     def entropy_series(self, run: Run) -> pd.DataFrame:
-        return entropy.entropy_series(run)
+        from kgflow.analysis.entropy import entropy_series
+
+        return entropy_series(run)
 
     def envelope(self, run: Run) -> pd.DataFrame:
-        return entropy.envelope(run)
+        from kgflow.analysis.entropy import envelope
 
-    def phase_series(self, run: Run, signal: Signal, point: dict[str, float]) -> pd.DataFrame:
-        return phase.path_of_signal(signal, point)
+        return envelope(run)
+
+    def phase_series(self, run: Run, signal: "Signal", point: dict[str, float]) -> pd.DataFrame:
+        from kgflow.analysis.phase import path_of_signal
+
+        return path_of_signal(signal, point)
 
     def for_density(self, field: Intensities, name: str) -> Intensities:
         """Those of a scenario's intensities that its density curve is made from."""
@@ -51,9 +61,11 @@ class PaperStudy:
         return published.entropy_series(run)
 
     def envelope(self, run: Run) -> pd.DataFrame:
-        return entropy.envelope(run, break_ties=True)
+        from kgflow.analysis.entropy import envelope
 
-    def phase_series(self, run: Run, signal: Signal, point: dict[str, float]) -> pd.DataFrame:
+        return envelope(run, break_ties=True)
+
+    def phase_series(self, run: Run, signal: "Signal", point: dict[str, float]) -> pd.DataFrame:
         return published.phase_series(run)
 
     def for_density(self, field: Intensities, name: str) -> Intensities:

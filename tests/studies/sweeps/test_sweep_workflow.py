@@ -16,6 +16,7 @@ def computed(folder):
     return sum(int(path.read_text().split()[0]) for path in folder.glob("results/sweeps/s/chunks/*.txt"))
 
 
+@pytest.mark.slow
 def test_the_shipped_sweep_finds_the_windows_and_joins_the_report(default_run):
     assert "simulate_scenario" not in jobs(snakemake(default_run, "sweeps", "convergence"))
     folder = default_run / "results/sweeps/resonance"
@@ -37,6 +38,7 @@ def test_the_shipped_sweep_finds_the_windows_and_joins_the_report(default_run):
     assert 'id="sweeps"' in page and 'id="convergence"' in page and len(page) < 25e6
 
 
+@pytest.mark.slow
 def test_only_missing_members_are_computed_and_chunking_changes_nothing(tmp_path):
     configure(tmp_path, vary={"initial.velocity": [0.2, 0.3, 1.2]}, chunks=1)
     kgflow(tmp_path, "run", OUTCOMES, "-c1")
