@@ -101,6 +101,28 @@ def test_a_moving_wall_leaves_each_method_its_order(method, dt, order):
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.3)
 
 
+@pytest.mark.parametrize(("method", "order"), [("verlet", 2), ("rkn4", 4)])
+def test_a_moving_wall_keeps_that_order_under_a_changing_damping(method, order):
+    """In an expanding background, φ = sin(w(t + 1) − kx)/(t + 1)."""
+    k, w = 1.5, np.hypot(1.5, 1)
+    left = {"type": "dirichlet", "value": "sin(w * (t + 1) + 4 * k) / (t + 1)"}
+    right = {"type": "neumann", "value": "-k * cos(w * (t + 1) - 5 * k) / (t + 1)"}
+    start = {"type": "formula", "phi": "sin(w - k * x)", "pi": "w * cos(w - k * x) - sin(w - k * x)"}
+    case = between(left, right, "linear", start, -4, 5, 192, 6, 7, damping="2 / (t + 1)", parameters={"k": k, "w": w})
+    runs = [kgflow.simulate(case | {"solver": {"integrator": method, "dt": 0.04 * order / 4 / n}}) for n in (1, 2, 4)]
+    coarse, fine = (np.abs(a.phi - b.phi).max() for a, b in pairwise(runs))
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.3)
+    x, t, phi = fields(best := kgflow.simulate(case | {"solver": {"dt": 0.04}}))
+    assert np.abs(phi - np.sin(w * (t + 1) - k * x) / (t + 1)).max() < 5e-10
+    assert np.abs(energy_balance(best)).max() < 1e-9 * best.energy[0]
+
+
+def test_a_wall_that_is_too_quick_for_the_grid_asks_for_points():
+    findings = analysis.check_health(plane_wave("dirichlet", "neumann", 96, solver={"dt": 0.05})[0], verify="off")
+    status, advice = findings.set_index("check").loc["energy_error", ["status", "advice"]]
+    assert status == "warning" and "raise grid.points" in advice
+
+
 def test_a_kink_leaves_through_a_wall_that_follows_it():
     kink = "tanh(1.25 * (({}) - 0.6 * t) / sqrt(2))"
     ends = [{"type": "dirichlet", "value": kink.format(x)} for x in (-6, 4)]

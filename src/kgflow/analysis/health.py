@@ -16,7 +16,7 @@ from kgflow.config.several_fields import rate_name
 from kgflow.physics import conserved
 from kgflow.physics.problem import Problem
 from kgflow.physics.rotation import why_charge_changes
-from kgflow.physics.walls import stirs_a_bath
+from kgflow.physics.walls import does_work, stirs_a_bath
 from kgflow.physics.wraps import Wrap
 from kgflow.storage.run import Run, energy_balance, evenly
 
@@ -143,6 +143,7 @@ _OF_A_BATH = {
     ),
 }
 _ENERGY_IN_A_BATH = 0.02  # noise comes in lumps, so the heat that flows is known only as well as the temperature
+_ENERGY_AT_A_WALL = "The energy does not match the walls' work: raise grid.points, or else shorten solver.dt."
 _CHARGE = "The charge is not conserved: raise grid.points, or use a shorter solver.dt."
 
 
@@ -175,7 +176,11 @@ def _checks(case: Case | BoxCase, problem: Problem | None) -> Iterator[tuple[str
     has_bath = bool(scenario and scenario.temperature)
     for name, check in _CHECKS.items():
         own = check._replace(measure=MEASURES[name]) if isinstance(case, BoxCase) else check
-        yield name, own._replace(limit=_ENERGY_IN_A_BATH) if has_bath and name == "energy_error" else own
+        if name == "energy_error" and has_bath:
+            own = own._replace(limit=_ENERGY_IN_A_BATH)
+        elif name == "energy_error" and problem and does_work(problem.scenario):
+            own = own._replace(advice=_ENERGY_AT_A_WALL)
+        yield name, own
     if problem and problem.rotating_pairs:
         for (a, b), name in zip(problem.rotating_pairs, conserved.charge_names(problem), strict=True):
             yield f"{name}_error", _Check(partial(_charge_error, a=a, b=b, name=name), 1e-4, _CHARGE)
