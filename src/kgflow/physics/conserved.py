@@ -96,18 +96,16 @@ def _all_above_vacuum(problem: Problem, t: Any, fields: Array, rates: Array) -> 
     landscape, grid = problem.landscape, problem.grid
     if landscape.count == 1 and landscape.steady and not isinstance(grid, Box):
         return _above_vacuum(grid, problem.potential, fields[:, 0], rates[:, 0])
-    times, found = np.broadcast_to(t, len(fields)).tolist(), []
-    for time, phi, pi in zip(times, fields, rates, strict=True):
-        motion = (
-            sum(rate**2 + space.squared_gradient(own) for space, own, rate in zip(problem.spaces, phi, pi, strict=True))
-            / 2
-        )
-        value = landscape.value(phi, grid.place, time)
-        lowest = phi.reshape(len(phi), -1)[:, np.nan_to_num(landscape.value(phi, None, time), nan=np.inf).argmin()]
-        level = landscape.value(landscape.vacuum_near(lowest, None, time), grid.place, time) + np.zeros(grid.shape)
-        found.append((motion, value - level, 1e-14 * np.abs(level) + (1e-11 * np.abs(phi).max()) ** 2))
-    motion, height, noise = map(np.array, zip(*found, strict=True))
-    return motion, height, noise
+    times, own = np.broadcast_to(t, len(fields)), fields.swapaxes(0, 1)
+    when = _along_snapshots(problem, times)
+    spaces = enumerate(problem.spaces)
+    motion = np.sum([rates[:, index] ** 2 + space.squared_gradient(own[index]) for index, space in spaces], axis=0) / 2
+    flat = own.reshape(landscape.count, len(fields), grid.points)
+    lowest = np.nan_to_num(landscape.value(flat, None, times[:, None]), nan=np.inf).argmin(axis=1)
+    vacua = landscape.vacua_near(flat[:, np.arange(len(fields)), lowest], None, times)
+    level = landscape.value(vacua.reshape(landscape.count, *when.shape), grid.place, when)
+    size = _along_snapshots(problem, np.abs(flat).max(axis=(0, 2)))
+    return motion, landscape.value(own, grid.place, when) - level, 1e-14 * np.abs(level) + (1e-11 * size) ** 2
 
 
 def density_of_all(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:

@@ -63,21 +63,34 @@ class Landscape:
 
     def vacuum_near(self, point: Array, place: Place | None = None, t: float = 0.0) -> Array:
         """Where going downhill from one value of each field ends. `point` itself if V has no floor there."""
-        here, height = np.array(point, dtype=float), self.value(point, place, t)
+        return self.vacua_near(np.reshape(point, (-1, 1)), place, t)[:, 0]
+
+    def _newton_steps(self, points: Array, place: Place | None, t: Any) -> Array:
+        slopes, hessians = self.gradient(points, place, t), np.nan_to_num(self.hessian(points, place, t))
+        curvatures, axes = np.linalg.eigh(hessians.transpose(2, 0, 1))
+        # Along a flat valley, such as a circle of vacua, Newton's step would be all rounding.
+        stiffness = np.abs(curvatures) + 1e-6 * np.abs(curvatures).max(axis=1, keepdims=True) + 1e-12
+        along_axes = (axes * slopes.T[:, :, None]).sum(axis=1) / stiffness
+        return (axes * along_axes[:, None]).sum(axis=2).T
+
+    def vacua_near(self, points: Array, place: Place | None = None, t: Any = 0.0) -> Array:
+        """As `vacuum_near`, for each column of `points` at its own time. No column's answer depends on the others."""
+        here, heights = np.array(points, dtype=float), self.value(points, place, t)
+        reach, moving = np.maximum(np.abs(points).max(axis=0), 1), np.ones(points.shape[1], bool)
         for _ in range(100):
-            slope, hessian = self.gradient(here, place, t), np.nan_to_num(self.hessian(here, place, t))
-            curvatures, axes = np.linalg.eigh(hessian)
-            # Along a flat valley, such as a circle of vacua, Newton's step would be all rounding.
-            step = axes @ (axes.T @ slope / (np.abs(curvatures) + 1e-6 * np.abs(curvatures).max() + 1e-12))
-            step /= max(2 * float(np.abs(step).max()) / max(float(np.abs(point).max()), 1), 1)
-            if not np.abs(step).max() > 1e-15 * max(np.abs(here).max(), 1):
+            steps = self._newton_steps(here, place, t)
+            steps /= np.maximum(2 * np.abs(steps).max(axis=0) / reach, 1)
+            moving &= np.abs(steps).max(axis=0) > 1e-15 * np.maximum(np.abs(here).max(axis=0), 1)
+            if not moving.any():
                 return here
+            steps[:, ~moving] = 0
             for _ in range(30):
-                if (lower := self.value(here - step, place, t)) <= height + 1e-15 * (np.abs(height) + 1):
+                lower = self.value(here - steps, place, t)
+                if not (uphill := moving & ~(lower <= heights + 1e-15 * (np.abs(heights) + 1))).any():
                     break
-                step /= 2
-            here, height = here - step, lower
-        return here if np.abs(step).max() < 1e-6 else np.array(point, dtype=float)
+                steps[:, uphill] /= 2
+            here, heights = here - steps, lower
+        return np.where(np.abs(steps).max(axis=0) < 1e-6, here, points)
 
     def trial_fields(self, reach: Array | float) -> Array:
         """(fields, 48): values in general position within ±`reach`, at which to try a symmetry."""
