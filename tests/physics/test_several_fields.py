@@ -121,6 +121,12 @@ def test_a_result_of_several_fields_is_stored_and_continued(tmp_path):
     assert np.abs(kgflow.simulate(rest).psi[-1].values - whole.psi[-1].values).max() < 1e-9
 
 
+def test_a_field_may_be_named_as_another_starts_key_is():
+    usual = two(MSTB, moving_kink(0.5), end=1)
+    text = json.dumps(usual).replace("psi", "items")
+    assert np.array_equal(kgflow.simulate(json.loads(text))["items"], kgflow.simulate(usual).psi)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -128,6 +134,12 @@ def test_a_result_of_several_fields_is_stored_and_continued(tmp_path):
         ({"fields": ["phi", "Sin"]}, "`Sin` is the name of a function"),
         ({"fields": ["phi", "s"], "initial": {"type": "formula", "phi": 1}}, "`s` is also the name of a parameter"),
         ({"fields": ["phi", "energy"]}, "`energy` is the name of a stored variable"),
+        ({"fields": ["phi", "weight"]}, "`weight` is the name of a variable of the modes"),
+        ({"grid": {"x_min": -9, "x_max": 9, "boundary": {"φ": "neumann"}}}, "grid.boundary: all fields share"),
+        (
+            {"grid": {"x_min": -9, "x_max": 9, "boundary": {"left": {"psi": "dirichlet"}, "right": "neumann"}}},
+            "grid.boundary.left: all fields share",
+        ),
         ({"fields": ["psi", "psi_t"]}, "`psi_t` is the name of a derivative"),
         ({"fields": ["phi", "φ"]}, "`phi` appears twice"),
         ({"fields": list("abcdfghij")}, "over the limit of 8"),

@@ -43,6 +43,7 @@ from kgflow.config.several_fields import (
     refuse,
     unknown_fields,
     value_for,
+    walls_by_field,
 )
 from kgflow.config.static import Excite, StaticStart
 from kgflow.config.time import TimeSpec, slice_faults
@@ -233,6 +234,13 @@ class Scenario(Section):
         "auto", "The second run that checks this one. `auto` is full, but for long runs."
     )
     measures: Measures = key({}, "Numbers to take from the run, by name.")
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _fields_share_walls(cls, grid: Any, info: ValidationInfo) -> Any:
+        if isinstance(grid, Mapping):
+            refuse(walls_by_field(grid.get("boundary"), info.data.get("fields", ()), "boundary"))
+        return grid
 
     @field_validator("potential", "initial", "grid", "damping", "drive")
     @classmethod

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
-from kgflow.config.fields import NumberOrFormula, Section, Text, to_text
+from kgflow.config.fields import NumberOrFormula, Section, Text, to_keyword, to_text
 from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.names import rate_name
 from kgflow.formulas.notation import function_named, spelled_out
@@ -17,6 +17,7 @@ _TAKEN = {
     "a coordinate": ("t", "x", "y", "z", "r", "k"),
     "a constant of formulas": ("pi", "Pi", "PI", "e", "E"),
     "a stored variable": ("energy", "energy_lost", "energy_gained", "energy_density", "samples", "mode"),
+    "a variable of the modes": ("omega_squared", "eigenfunction", "kind", "threshold", "weight", "field"),
     "a key that stands beside the fields": (
         "type",
         "velocity",
@@ -102,6 +103,17 @@ def unknown_fields(value: Any, fields: Collection[str], *path: str | int) -> Ite
             yield Fault((*path, name), f"this is not one of the scenario's `fields`; {suggest(name, fields)}")
 
 
+def walls_by_field(boundary: Any, fields: Collection[str], *path: str) -> Iterator[Fault]:
+    """Wherever a boundary, as it was typed, gives one field a kind of wall or a layer of its own."""
+    for name, part in boundary.items() if isinstance(boundary, Mapping) else ():
+        kind = to_keyword(part.get("type") if isinstance(part, Mapping) else part)
+        if _in_letters(name) in fields and kind in ("dirichlet", "neumann", "absorbing"):
+            remedy = f"give it once, and any values by field: `{{type: dirichlet, value: {{{_in_letters(name)}: 1}}}}`."
+            yield Fault(path, f"all fields share the kind of a wall or a layer; {remedy}")
+            return
+        yield from walls_by_field(part, fields, *path, str(name))
+
+
 def refuse(faults: Iterator[Fault]) -> None:
     """Within a validator. The faults' paths start at the key that it checks."""
     if found := list(faults):
@@ -115,6 +127,12 @@ class FormulaForEachField(Section):
     __pydantic_extra__: dict[str, Text]
 
     has_rates: ClassVar[bool] = True
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Pydantic would make each field's key an attribute, and one named `items` would pass for a start's."""
+            raise AttributeError(name)
 
     @classmethod
     def _spell_keys(cls, data: Mapping[Any, Any]) -> Mapping[Any, Any]:
