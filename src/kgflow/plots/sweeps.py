@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from kgflow.plots import style
+from kgflow.plots.symbols import math_symbol, symbol
 from kgflow.support.arrays import Array
 
-_SUMMARIES = ["energy", "momentum", "peak", "rms", "shannon", "energy_error"]
+_OF_EACH_FIELD = ("peak", "rms", "shannon")
 
 
 def axis_name(key: str) -> str:
@@ -53,8 +54,9 @@ def centre_figure(
     colormap: str = "RdBu_r",
     place: Sequence[float] = (0.0,),
     title: str = "",
+    field: str = "phi",
 ) -> Figure:
-    """φ at one `place`, which is empty if it differs between members, over the varied key and time."""
+    """A field at one `place`, which is empty if it differs between members, over the varied key and time."""
     figure = style.new_figure(4.4)
     axes, blank = figure.subplots(), "0.8"
     colours = matplotlib.colormaps[colormap].with_extremes(bad=blank)
@@ -70,7 +72,7 @@ def centre_figure(
     axes.set(xlabel=axis_name(key), ylabel="$t$", ylim=t[[0, -1]])
     axes.set_title(title, parse_math=False)
     where = ", ".join(f"{own:z.4g}" for own in place) or r"\mathrm{probe}"
-    figure.colorbar(mesh, aspect=30, pad=0.02, label=rf"$\phi({where}, t)$")
+    figure.colorbar(mesh, aspect=30, pad=0.02, label=f"${math_symbol(field)}({where}, t)$")
     style.legend(figure, [(Patch(color=blank), "failed, or past its end")] * (len(known) < phi.size))
     return figure
 
@@ -81,17 +83,30 @@ def first_slice(members: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     return members[(members[rest] == members[rest].iloc[0]).all(axis=1)].drop_duplicates(list(keys[:2]))
 
 
+def _summaries(fields: Sequence[str]) -> dict[str, str]:
+    """The titles of the columns that are drawn."""
+    whole = {"energy": "final energy", "momentum": "final momentum"}
+    if len(fields) == 1:
+        return whole | {name: f"final {name}" for name in _OF_EACH_FIELD} | {"energy_error": "energy error"}
+    each = {
+        f"{name}_{field}" if index else name: f"final {name} of {symbol(field)}"
+        for index, field in enumerate(fields)
+        for name in _OF_EACH_FIELD
+    }
+    return whole | {"energy_error": "energy error"} | each
+
+
 @style.styled
-def summary_figure(members: pd.DataFrame, keys: Sequence[str]) -> Figure:
+def summary_figure(members: pd.DataFrame, keys: Sequence[str], fields: Sequence[str] = ("phi",)) -> Figure:
     """Each member's final state against the first key, or over the first two."""
-    figure, grid, _ = style.panel_grid(len(_SUMMARIES), aspect=0.85)
-    titles = {name: f"final {name}" for name in _SUMMARIES} | {"energy_error": "energy error"}
+    titles = _summaries(fields)
+    figure, grid, _ = style.panel_grid(len(titles), aspect=0.85)
     if "momentum_y" in members:
         components = members[[name for name in ("momentum", "momentum_y", "momentum_z") if name in members]]
         members = members.assign(momentum=np.linalg.norm(components.to_numpy(float), axis=1))
         titles["momentum"] = "final |momentum|"
-    members = first_slice(members, keys).reindex(columns=[*keys, *_SUMMARIES]).sort_values(keys[0])
-    for index, (axes, name) in enumerate(zip(grid, _SUMMARIES, strict=True)):
+    members = first_slice(members, keys).reindex(columns=[*keys, *titles]).sort_values(keys[0])
+    for index, (axes, name) in enumerate(zip(grid, titles, strict=True)):
         style.title(axes, index, titles[name])
         axes.set_xlabel(axis_name(keys[0]))
         if members[name].isna().all():

@@ -36,14 +36,16 @@ def main(job: Job) -> list[Path]:
     measured, refined, windows = map(read_table, job.inputs[1:4])
     members = without_measures(measured, measures := list(store.base["measures"]))
     keys = [sweep.main_key, *(other for other in sweep.vary if other != sweep.main_key)]
-    values, t, phi, place = centre_field(sweep, store)
-    title = sweeps.fixed_values(members, keys[1:])
-    figures = {"centre": sweeps.centre_figure(values, t, phi, keys[0], job.settings["colormap"], place, title)}
+    fields, title, figures = store.base["fields"], sweeps.fixed_values(members, keys[1:]), {}
+    for index, field in enumerate(fields):
+        values, t, phi, place = centre_field(sweep, store, index)
+        figure = sweeps.centre_figure(values, t, phi, keys[0], job.settings["colormap"], place, title, field)
+        figures[f"centre_{field}" if index else "centre"] = figure
     has_outcomes = "bounces" in members
     if has_outcomes:
         figures |= _of_outcomes(members, refined, windows, keys)
     if not has_outcomes or store.base["initial"]["type"] != "kink_antikink":  # whose members end at different times
-        figures["summary"] = sweeps.summary_figure(members, keys)
+        figures["summary"] = sweeps.summary_figure(members, keys, fields)
     if measures:
         figures["measures"] = figure_of_measures(measured, keys, measures)
     # Which figures suit is known only here, so they are not declared outputs. The stamp lists them.

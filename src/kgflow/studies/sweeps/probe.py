@@ -1,4 +1,4 @@
-"""φ at one place against time, for a sweep's map."""
+"""Each field at one place against time, for a sweep's map."""
 
 import base64
 import math
@@ -12,6 +12,7 @@ from kgflow.physics.layers import free_span
 from kgflow.physics.problem import Problem
 from kgflow.solver.stepper import Block
 from kgflow.space.base import Probe, Space
+from kgflow.studies.sweeps.request import curve_key
 from kgflow.support.arrays import Array
 
 _SAMPLES = 2000
@@ -64,7 +65,7 @@ class ProbeSeries:
 
     def add(self, block: Block) -> None:
         if block.t[-1] <= self.end:
-            values = block.phi
+            values = block.fields
             for probe in reversed(self.probes):
                 values = values[..., probe.points] @ probe.weights
             self.parts.append(values)
@@ -73,8 +74,9 @@ class ProbeSeries:
         """`interval` is the time between the snapshots."""
         samples = np.concatenate(self.parts)
         thinning = math.ceil(len(samples) / _SAMPLES)
+        curves = (base64.b64encode(own.astype("<f4").tobytes()).decode() for own in samples[::thinning].T)
         return {
             "centre_place": list(self.point) if len(self.point) > 1 else self.point[0],
             "centre_interval": thinning * interval,
-            "centre": base64.b64encode(samples[::thinning].astype("<f4").tobytes()).decode(),
+            **{curve_key(field): curve for field, curve in enumerate(curves)},
         }

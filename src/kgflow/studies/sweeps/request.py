@@ -18,3 +18,8 @@ class Request(NamedTuple):
     brief: bool = False  # if so, any start stops once its outcome is known, as a `kink_antikink` start does
     most_bounces: int | None = None  # a run with more is not lengthened; a finer one stops
     finer: Finer | None = None
+
+
+def curve_key(field: int) -> str:
+    """Where a member's record holds that field at the probe."""
+    return f"centre_{field}" if field else "centre"

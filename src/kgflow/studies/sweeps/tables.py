@@ -14,7 +14,7 @@ from kgflow.config.sweep import Sweep, with_values
 from kgflow.studies.sweeps import windows
 from kgflow.studies.sweeps.periods import mode_frequency
 from kgflow.studies.sweeps.refinement import refine
-from kgflow.studies.sweeps.request import Finer
+from kgflow.studies.sweeps.request import Finer, curve_key
 from kgflow.studies.sweeps.store import MemberStore
 from kgflow.studies.sweeps.verdicts import Line, Others, Verdict, verdict
 from kgflow.support.arrays import Array
@@ -144,15 +144,14 @@ def _resampled(samples: Array, interval: float, t: Array) -> Array:
     return np.where(t <= times[-1] + interval, CubicSpline(times, samples)(np.minimum(t, times[-1])), np.nan)
 
 
-def centre_field(sweep: Sweep, store: MemberStore) -> CentreField:
-    """φ at the probe, for the members that are drawn."""
+def centre_field(sweep: Sweep, store: MemberStore, field: int = 0) -> CentreField:
+    """A field at the probe, for the members that are drawn."""
     first, values = sweep.member(0), sorted(sweep.drawn_values)
     curves, places = [], set()
     for value in values:
         record = store.get(first | {sweep.main_key: value})
-        curves.append(
-            (np.frombuffer(base64.b64decode(record.get("centre", "")), "<f4"), record.get("centre_interval", 1))
-        )
+        samples = np.frombuffer(base64.b64decode(record.get(curve_key(field), "")), "<f4")
+        curves.append((samples, record.get("centre_interval", 1)))
         places |= {tuple(np.ravel(record["centre_place"]).tolist())} if "centre_place" in record else set()
     t = np.linspace(0, max(interval * (len(phi) - 1) for phi, interval in curves) or 1, _TIMES)
     phi = np.array([_resampled(phi.astype(float), interval, t) for phi, interval in curves])
