@@ -55,7 +55,10 @@ def test_a_default_bath_passes_its_checks_and_has_its_temperature(case):
     ("case", "expected"),
     [
         (bath(solver={"integrator": "verlet", "dt": 0.25}), {"thermal_step"}),
-        (bath(damping=8, solver={"integrator": "verlet", "dt": 0.25}), {"thermal_step", "temperature_error"}),
+        (
+            bath(damping=8, snapshots=241, solver={"integrator": "verlet", "dt": 0.25}),
+            {"thermal_step", "temperature_error"},
+        ),
         (bath("phi4", {"type": "formula", "phi": 1}, points=64), {"thermal_grid"}),
         (bath(end=4), set()),
     ],
@@ -71,7 +74,7 @@ def test_what_a_bath_makes_doubtful_is_said_before_the_run():
         result = kgflow.simulate(bath("phi4", points="auto", end=1, snapshots=2))
     assert result.dx * 2**0.5 == pytest.approx(0.5, rel=0.05)
     with pytest.warns(KgflowWarning, match="magnifies"):
-        result = kgflow.simulate(bath(boundary={"type": "dirichlet", "value": "0.1 * sin(t)^4"}, end=1, snapshots=2))
+        result = kgflow.simulate(bath(boundary={"type": "dirichlet", "value": "0.1 * sin(t / 5)^4"}, end=1, snapshots=2))
     assert warnings(result) == {"thermal_walls"}
     assert "other noise" in study_convergence(Scenario.model_validate(bath()))[1].loc[0, "reason"]
 

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev, legendre, polynomial
 from kgflow.physics.problem import Problem
 from kgflow.solver.integrators import Integrator
 from kgflow.solver.substeps import DEGREE, NODES, TO_CHEBYSHEV
-from kgflow.support.arrays import Array, Indices
+from kgflow.support.arrays import Array
 
 _ROOTS, _WEIGHTS = legendre.leggauss(5)
 _GAUSS = (_ROOTS + 1) / 2  # all inside the step, at whose ends the damping may jump
@@ -88,7 +88,7 @@ class WallStages:
         rates = self.dt * self.problem.dampings((), place, starts[:, None] + self.dt * _GAUSS)
         return stage_weights(self.method, np.array([(rates * row).sum(axis=-1) for row in _TO_POWERS]))
 
-    def _moving(self, origin: float, steps: Indices) -> Array:
+    def _moving(self, origin: float, steps: Array) -> Array:
         course = np.array([values(origin + self.dt * (steps[:, None] + NODES)) for values in self.values])
         weights = self._weights(origin + self.dt * steps) if self.fixed_weights is None else self.fixed_weights
         change = course - course[..., :1]
@@ -102,6 +102,6 @@ class WallStages:
             return self.steady
         table = np.empty((stop - step, *self.steady.shape[1:]))
         for first in range(step, stop, _BATCH):
-            steps = np.arange(first, min(first + _BATCH, stop))
-            table[steps - step] = self._moving(origin, steps)
+            last = min(first + _BATCH, stop)
+            table[first - step : last - step] = self._moving(origin, np.arange(first, last, dtype=np.float64))
         return table
