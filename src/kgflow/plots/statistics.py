@@ -12,6 +12,7 @@ from kgflow.plots import style
 from kgflow.plots.panel import Panel, each_field
 from kgflow.plots.symbols import symbol, weight_text
 from kgflow.storage.run import energy_balance
+from kgflow.support.arrays import Array
 
 _MEASURES = {"shannon": "Shannon", "renyi_2": "Rényi, α = 2", "tsallis_2": "Tsallis, q = 2", "composite": "composite"}
 _ROUNDING = 1e-16
@@ -91,6 +92,15 @@ def entropy_figure(panels: Sequence[Panel]) -> Figure:
     return figure
 
 
+def _charge_changes(panel: Panel) -> dict[str, Array]:
+    """Of each pair of fields that can rotate. Eight fields have 28, so of many only the largest is kept."""
+    changes = {}
+    for a, b in combinations([own.field for own in (panel, *panel.others)], 2):
+        if (charge := panel.series.get(f"charge_{a}_{b}")) is not None:
+            changes[f"charge of {symbol(a)}, {symbol(b)}"] = charge - charge[0]
+    return changes if len(changes) <= 3 else {"worst of the charges": np.abs(list(changes.values())).max(axis=0)}
+
+
 @style.styled
 def conservation_figure(panels: Sequence[Panel]) -> Figure:
     """The change in energy, net of damping and drive, in momentum and in any charges, each over the largest energy."""
@@ -112,9 +122,7 @@ def conservation_figure(panels: Sequence[Panel]) -> Figure:
         changes = {"energy balance": energy_balance(series)}
         if "momentum" in series and panel.coordinate != "r":  # a radial field has none
             changes["momentum"] = series["momentum"] - series["momentum"][0]
-        for a, b in combinations([own.field for own in (panel, *panel.others)], 2):
-            if (charge := series.get(f"charge_{a}_{b}")) is not None:
-                changes[f"charge of {symbol(a)}, {symbol(b)}"] = charge - charge[0]
+        changes |= _charge_changes(panel)
         for name, change in changes.items():
             number = numbers.setdefault(name, len(numbers))
             relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)

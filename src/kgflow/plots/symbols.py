@@ -5,11 +5,13 @@ import unicodedata
 _GREEK = {unicodedata.name(chr(code)).split()[-1].lower(): chr(code) for code in range(ord("α"), ord("ω") + 1)}
 _GREEK["lambda"] = _GREEK.pop("lamda")
 del _GREEK["omicron"]  # which looks like an o
+_INDICES = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def symbol(field: str) -> str:
-    """ψ for psi. Any other name stays as it is."""
-    return _GREEK.get(field, field)
+    """ψ for psi, and ψ₁ for psi1. Any other name stays as it is."""
+    stem = field.rstrip("0123456789")
+    return _GREEK[stem] + field[len(stem) :].translate(_INDICES) if stem in _GREEK else field
 
 
 def math_symbol(field: str) -> str:
