@@ -74,9 +74,19 @@ def test_what_a_bath_makes_doubtful_is_said_before_the_run():
         result = kgflow.simulate(bath("phi4", points="auto", end=1, snapshots=2))
     assert result.dx * 2**0.5 == pytest.approx(0.5, rel=0.05)
     with pytest.warns(KgflowWarning, match="magnifies"):
-        result = kgflow.simulate(bath(boundary={"type": "dirichlet", "value": "0.1 * sin(t / 5)^4"}, end=1, snapshots=2))
+        result = kgflow.simulate(
+            bath(boundary={"type": "dirichlet", "value": "sin(t / 8)^4"}, end=1, snapshots=2)
+        )
     assert warnings(result) == {"thermal_walls"}
     assert "other noise" in study_convergence(Scenario.model_validate(bath()))[1].loc[0, "reason"]
+
+
+def test_measures_in_a_bath_are_those_of_the_steps_themselves():
+    measures = {take: {"formula": "pi^2", "at": 0, "take": take} for take in ("mean", "max")}
+    result = kgflow.simulate(bath(half=8, points=32, snapshots=301, solver={"dt": 0.2}, measures=measures))
+    table, squares = analysis.measure_table(result), result.pi.sel(x=0).values ** 2
+    assert table["value"].tolist() == pytest.approx([np.trapezoid(squares) / 300, squares.max()], rel=1e-9)
+    assert not table["note"].str.contains("Sampling").any()
 
 
 def test_a_kink_in_a_bath_is_one_track_and_a_replay_meets_the_same_noise():

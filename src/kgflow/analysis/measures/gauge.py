@@ -63,13 +63,14 @@ class Gauge:
         if measure.take == "last":  # a little more than its one time, for the trace
             self.start = max(self.start, self.stop - (self.stop - times[0]) / 20)
         self.reader = reader_for(measure, quantity, region)
+        self.is_noisy = region.noisy and measure.over != "kinks"  # a count stays whole between the looks
         self.take = _take_for(measure, self.start, self.stop, spacing)
         self.rows = max(_BATCH // region.space.points, 1)
         scatter = np.arange(1.0, _TRACE + 1, dtype=np.float64) * 0.6180339887 % 1
         self.trace_times = self.start + (self.stop - self.start) * scatter
         # At a point, the formula's own oscillations are followed between the looks.
         own = quantity.own_frequency(region.space.x, self.start, self.stop) if self.stop > self.start else 0.0
-        self.radians = own * spacing / (1 if measure.over else 4)
+        self.radians = own * spacing / (1 if measure.over or self.is_noisy else 4)
         numbers = {"done": self.start, "count": 0, "noise": 0, "grid_doubt": 0, "failed_at": np.nan, "finished": 0}
         numbers |= {"low": np.inf, "high": -np.inf, "field_size": 0}
         self.state: dict[str, Array] = {name: np.array(float(value)) for name, value in numbers.items()}
@@ -121,13 +122,18 @@ class Gauge:
         curve, reader = Curve(t, held[1:-1]), self.reader
         nearby = np.maximum(grid_doubt[1:], grid_doubt[:-1])
 
+        # A polynomial through noise would lose some of its variance, so straight lines join the signal's looks.
+        at_looks = reader.signal(held[1:-1], t) if self.is_noisy else None
+
         def value(times: Array) -> Array:
-            found = reader.signal(curve(times), times)
+            found = reader.signal(curve(times), times) if at_looks is None else np.interp(times, t, at_looks)
             if not (finite := np.isfinite(found)).all():
                 raise _NotFinite(times[~finite].min())
             return found
 
         def doubt(times: Array) -> Array:
+            if self.is_noisy:
+                return np.zeros_like(times)
             of_grid = nearby[np.clip(np.searchsorted(t, times) - 1, 0, len(nearby) - 1)]
             return reader.spread(curve(times), curve.doubt(times), times) + of_grid
 
