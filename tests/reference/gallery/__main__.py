@@ -1,0 +1,29 @@
+"""Make values.json again, or some examples' part of it:
+
+PYTHONPATH=tests ./run python -m reference.gallery [EXAMPLE ...]
+"""
+
+import json
+import sys
+
+from reference.gallery import FILE, kinks, lumps, planes, random_fields, stored
+
+EXAMPLES = {
+    "phi6_collision": kinks.phi6_collision,
+    "double_sine_gordon": kinks.double_sine_gordon,
+    "impurity": kinks.impurity,
+    "wobble": kinks.wobble,
+    "junction": kinks.junction,
+    "oscillon": lumps.oscillon,
+    "spherical_oscillon": lumps.spherical_oscillon,
+    "q_balls": lumps.q_balls,
+    "ring": planes.ring,
+    "vortices": planes.vortices,
+    "quench": random_fields.quench,
+    "domain_walls": random_fields.domain_walls,
+}
+
+for example in sys.argv[1:] or EXAMPLES:
+    values = {name: float(f"{value:.7g}") for name, value in EXAMPLES[example]().items()}
+    print(example, values, flush=True)
+    FILE.write_text(json.dumps(stored() | {example: values}, indent=2, sort_keys=True) + "\n")

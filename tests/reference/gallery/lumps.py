@@ -1,0 +1,61 @@
+"""Oscillons and Q-balls."""
+
+import numpy as np
+
+from reference import solver
+from reference.gallery.stepping import history, last_above, layers, ring_laplacian, steps
+
+
+def oscillon():
+    """2π over the mean time between the rises of φ(0) through the vacuum, after t = 40, and the deepest dip after t = 100."""
+    x = solver.ring(100, 800)
+    laplacian = ring_laplacian(x)
+    run = steps(1 - 0.7 * np.exp(-((x / 2.5) ** 2)), 0 * x, lambda phi, t: laplacian(phi) - solver.phi4_slope(phi), 0.01)
+    t, centre = history(run, 120, lambda phi, pi: phi[400] - 1)
+    rising = np.flatnonzero((centre[:-1] < 0) & (centre[1:] >= 0) & (t[:-1] > 40))
+    return {"omega": 2 * np.pi / np.diff(t[rising]).mean(), "dip": 1 + centre[t > 100].min()}
+
+
+def spherical_oscillon(radii=(2.0, 2.2, 3.0, 4.0), points=384, dt=0.1):
+    """In three dimensions u = r(φ + 1) obeys the equation of a line, and is odd."""
+    r = solver.ring(48, points) + 48 / points
+    laplacian = ring_laplacian(r)
+    centre = points // 2
+
+    def force(u, t):
+        rise = u / r
+        push = laplacian(u) - u * (rise - 1) * (rise - 2)
+        return (push - push[:, ::-1]) / 2  # rounding would break the oddness
+
+    def at_origin(u, rate):
+        return np.abs(9 * u[:, centre] / r[centre] - u[:, centre + 1] / r[centre + 1]) / 8
+
+    start = np.array([2 * r * np.exp(-((r / radius) ** 2)) for radius in radii])
+    t, swings = history(steps(start, 0 * start, force, dt, layers(r, width=24)), 8000, at_origin)
+    return {f"radius_{radius}": last_above(t, swing, 0.5) for radius, swing in zip(radii, swings.T, strict=True)}
+
+
+def q_balls(omega=0.96, speed=0.28):
+    """The charge that is right of x = 0 after two Q-balls meet a quarter of a turn out of phase."""
+    x = solver.ring(100, 800) + 0.125
+    eta, gamma = np.sqrt(1 - omega**2), 1 / np.sqrt(1 - speed**2)
+
+    def ball(position, u, t):
+        place, time = gamma * (x - position - u * t), gamma * (t - u * (x - position))
+        return np.sqrt(2) * eta / np.cosh(eta * place) * np.exp(1j * omega * time)
+
+    def pair(t):
+        both = ball(-30, speed, t) + 1j * ball(30, -speed, t)
+        return np.array([both.real, both.imag])
+
+    laplacian = ring_laplacian(x)
+
+    def force(fields, t):
+        return laplacian(fields) - fields * (1 - np.sum(fields**2, axis=0))
+
+    def charge_on_the_right(fields, rates):
+        return np.sum((fields[0] * rates[1] - fields[1] * rates[0])[x > 0]) * (x[1] - x[0])
+
+    rates = (pair(1e-5) - pair(-1e-5)) / 2e-5
+    _, charges = history(steps(pair(0), rates, force, 0.05), 200, charge_on_the_right)
+    return {"right": charges[-1]}
