@@ -5,7 +5,7 @@ scenarios:
     label: Domain walls
     potential: {type: phi4}
     initial: {type: random, amplitude: 0.1, correlation_length: 1}
-    grid: {x_min: -48, x_max: 48, y_min: -48, y_max: 48, points: 192}
+    grid: {x_min: -48, x_max: 48, y_min: -48, y_max: 48, points: 216}
     time: {end: 60, snapshots: 13}
     solver: {integrator: rkn4, dt: 0.25}
     damping: 1
@@ -18,6 +18,6 @@ sweeps:
     vary:
       seed: [1, 2, 3, 4]
 expect:
-  - {sweep: seeds, measure: early, value: 1, tolerance: 1, source: &solver the separate solver}
-  - {sweep: seeds, measure: late, value: 2, tolerance: 1, source: *solver}
+  - {sweep: seeds, measure: early, value: 813, tolerance: 75, source: &solver the separate solver}
+  - {sweep: seeds, measure: late, value: 391, tolerance: 95, source: *solver}
 results_dir: results/examples/domain_walls

@@ -18,9 +18,9 @@ sweeps:
       solver: {integrator: rkn4, dt: 0.1}
       measures: {}
     vary:
-      initial.velocity: {from: 0.16, to: 0.21, count: 51}
+      initial.velocity: {from: 0.16, to: 0.2, count: 101}
     refine: 4e-5
-    refine_budget: 20
+    refine_budget: 50
     rerun_edges: 0
 expect:
   - {scenario: pair, measure: energy, value: 2 / 0.96 * (4 * sqrt(5) + 2 * arcsinh(2)), tolerance: 1e-6, source: exact}

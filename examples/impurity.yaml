@@ -1,5 +1,5 @@
 # A sine-Gordon kink meets a repulsive impurity: the slow one turns back, and the fast one passes.
-# A narrow attractive one traps it or throws it back, unless it is faster than a critical speed.
+# A narrow attractive one can trap it, unless it is faster than a critical speed.
 scenarios:
   slow: &kink
     label: Speed 0.2

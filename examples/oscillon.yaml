@@ -9,8 +9,9 @@ scenarios:
     time: {end: 120, snapshots: 301}
     measures:
       omega: {formula: phi, at: 0, take: frequency, after: 40}
+      final: {formula: phi, at: 0}
       dip: {formula: phi, at: 0, take: min, after: 100}
 expect:
-  - {scenario: oscillon, measure: omega, value: 1.283, tolerance: 2e-3, source: &solver the separate solver}
+  - {scenario: oscillon, measure: final, value: 1.37248, tolerance: 1e-3, source: &solver the separate solver}
   - {scenario: oscillon, measure: dip, value: 0.39742, tolerance: 1e-4, source: *solver}
 results_dir: results/examples/oscillon

@@ -11,11 +11,11 @@ sweeps:
   light_inside:
     scenario: phi6_collision
     set: &small
-      time.end: 1000
+      time.end: 600
       grid: {x_min: -30, x_max: 30, points: 240, boundary: absorbing, absorber_width: 12}
       solver: {integrator: rkn4, dt: 0.2}
     vary:
-      initial.velocity: {from: 0.02, to: 0.05, count: 61}
+      initial.velocity: {from: 0.02, to: 0.05, count: 151}
     refine: 4e-5
     refine_budget: 30
     rerun_edges: 0

@@ -7,11 +7,11 @@ scenarios:
     initial: {type: formula, phi: 0}
     grid: {x_min: -512, x_max: 512, points: 2048}
     time: {end: 276}
-    solver: {dt: 0.1}
+    solver: {integrator: rkn4, dt: 0.2}
     damping: 1
     temperature: 1e-4
     measures:
-      kinks: {formula: phi, over: kinks}
+      kinks: {formula: phi, over: kinks, after: 275}
 sweeps:
   rates:
     scenario: quench
@@ -19,7 +19,7 @@ sweeps:
       potential.parameters.tau: [8, 16, 32, 64, 128]
       seed: [1, 2, 3, 4]
 expect:
-  - {sweep: rates, member: {potential.parameters.tau: 8}, measure: kinks, value: 1, tolerance: 1, source: &solver the separate solver}
-  - {sweep: rates, member: {potential.parameters.tau: 32}, measure: kinks, value: 2, tolerance: 1, source: *solver}
-  - {sweep: rates, member: {potential.parameters.tau: 128}, measure: kinks, value: 3, tolerance: 1, source: *solver}
+  - {sweep: rates, member: {potential.parameters.tau: 8}, measure: kinks, value: 50.5, tolerance: 9.3, source: &solver the separate solver}
+  - {sweep: rates, member: {potential.parameters.tau: 32}, measure: kinks, value: 38.2, tolerance: 8.1, source: *solver}
+  - {sweep: rates, member: {potential.parameters.tau: 128}, measure: kinks, value: 25.1, tolerance: 6.2, source: *solver}
 results_dir: results/examples/quench

@@ -5,7 +5,7 @@ scenarios:
     potential: {type: sine_gordon}
     initial: {type: formula, phi: 4 * arctan(sinh(6) / cosh(sqrt(x^2 + y^2)))}
     grid: {x_min: -20, x_max: 20, y_min: -20, y_max: 20, points: 200}
-    time: {end: 10, snapshots: 21}
+    time: {end: 9, snapshots: 19}
     solver: {integrator: rkn4, dt: 0.1}
     measures:
       energy: {formula: energy_density, over: integral}

@@ -17,32 +17,33 @@ DPI = 130
 LARGEST = 150_000  # bytes
 
 SPACETIME = "accurate/figures/spacetime.png"
+# Each example's figure, and what it shows.
 FIGURES = {
-    "phi4": "sweeps/speeds/figures/escape.png",
-    "phi6_collision": "sweeps/light_inside/figures/centre.png",
-    "double_sine_gordon": "sweeps/speeds/figures/escape.png",
-    "impurity": "sweeps/well/figures/escape.png",
-    "wobble": "accurate/figures/mode_amplitude.png",
-    "boundary": SPACETIME,
-    "fluxon": "sweeps/current_voltage/figures/measures.png",
-    "junction": SPACETIME,
-    "oscillon": SPACETIME,
-    "spherical_oscillon": "sweeps/radii/figures/measures.png",
-    "two_field_kink": SPACETIME,
-    "q_balls": SPACETIME,
-    "quench": "sweeps/rates/figures/measures.png",
-    "ring": SPACETIME,
-    "domain_walls": SPACETIME,
-    "vortices": SPACETIME,
+    "phi4": ("sweeps/speeds/figures/escape.png", "Escape speed against initial speed, with numbered windows"),
+    "phi6_collision": ("sweeps/light_inside/figures/centre.png", "The field at the centre, over speed and time"),
+    "double_sine_gordon": ("sweeps/speeds/figures/escape.png", "Escape speed against initial speed"),
+    "impurity": ("sweeps/well/figures/escape.png", "The speed of a kink that passes, against its initial speed"),
+    "boundary": (SPACETIME, "A kink comes back from a free wall and from a fixed one"),
+    "wobble": ("accurate/figures/mode_amplitude.png", "The shape mode's amplitude against time"),
+    "oscillon": (SPACETIME, "An oscillon, over space and time"),
+    "spherical_oscillon": ("sweeps/radii/figures/measures.png", "Lifetime against radius"),
+    "fluxon": ("sweeps/current_voltage/figures/measures.png", "Mean voltage against bias current"),
+    "junction": (SPACETIME, "A weak field is screened, and a strong one drives fluxons in"),
+    "two_field_kink": (SPACETIME, "The second field grows at the kink's centre"),
+    "q_balls": (SPACETIME, "Two Q-balls meet and part"),
+    "quench": ("sweeps/rates/figures/measures.png", "The number of kinks against the quench time"),
+    "ring": ("accurate/figures/panels/ring.png", "A circular kink shrinks to its centre"),
+    "domain_walls": ("accurate/figures/panels/network.png", "Domains form and grow"),
+    "vortices": ("accurate/figures/panels/pair.png", "Two vortices approach each other and vanish"),
 }
 
 
-def run(example: str) -> Path:
+def run(example: str, figure: str) -> Path:
     """The folder of its results. A row that fails stops the script."""
     results = Path("results/examples") / example
     targets = ["expect"]  # which draws the figures of the sweeps
-    if FIGURES[example].startswith("accurate"):
-        targets.append(str(results / FIGURES[example]))
+    if figure.startswith("accurate"):
+        targets.append(str(results / figure))
     command = [sys.executable, "-m", "kgflow", "run", f"examples/{example}.yaml", *targets]
     subprocess.run([*command, "--config", f"figures={{dpi: {DPI}}}"], cwd=ROOT, check=True)
     return ROOT / results
@@ -50,7 +51,10 @@ def run(example: str) -> Path:
 
 def save_picture(figure: Path, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
-    Image.open(figure).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    picture = Image.open(figure).convert("RGB")
+    picture.save(path, optimize=True)
+    if path.stat().st_size > LARGEST:  # fewer colours put bands into smooth fields, so they are the second choice
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
     if path.stat().st_size > LARGEST:
         sys.exit(f"{path} has over {LARGEST} bytes; choose a simpler figure.")
 
@@ -73,9 +77,9 @@ def agreement(results: Path) -> list[str]:
     return lines
 
 
-def entry(example: str, results: Path) -> str:
+def entry(example: str, results: Path, words: str) -> str:
     lines = [
-        f"![{FIGURES[example]} of {example}](images/gallery/{example}.png)",
+        f"![{words}](images/gallery/{example}.png)",
         "",
         *agreement(results),
         "",
@@ -92,11 +96,12 @@ def entry(example: str, results: Path) -> str:
 
 def main() -> None:
     for example in sys.argv[1:] or FIGURES:
-        results = run(example)
-        save_picture(results / FIGURES[example], PAGE.parent / f"images/gallery/{example}.png")
+        figure, words = FIGURES[example]
+        results = run(example, figure)
+        save_picture(results / figure, PAGE.parent / f"images/gallery/{example}.png")
         before, opening, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {example} -->\n")
         after = rest[rest.index("<!-- end -->") :]
-        PAGE.write_text(f"{before}{opening}{entry(example, results)}\n\n{after}", encoding="utf-8")
+        PAGE.write_text(f"{before}{opening}{entry(example, results, words)}\n\n{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,16 +1,20 @@
-"""Each example shows what its comment says. CI also builds their figures, GIFs and reports."""
+"""Each released example shows what its comment says. CI holds all of examples/ to their rows of `expect`."""
 
 import numpy as np
 import pytest
-from helpers import ROOT
+import yaml
+from helpers import DATA
 
 import kgflow
 from kgflow import analysis
-from kgflow.pipeline.plan import load_plan
 
 
 def run(example, name):
-    result = kgflow.simulate(load_plan([ROOT / f"examples/{example}.yaml"]).config.scenarios[name].physics())
+    text = (DATA / f"released/examples/{example}.yaml").read_text(encoding="utf-8")
+    case = yaml.safe_load(text)["scenarios"][name]
+    result = kgflow.simulate(case)
+    assert result.phi.shape == (case["time"]["snapshots"], case["grid"]["points"])
+    assert result.t[-1] == case["time"]["end"]
     assert "warning" not in set(analysis.check_health(result)["status"])
     tracks = analysis.soliton_tracks(result)
     return result, analysis.soliton_summary(tracks, analysis.find_bounces(tracks))

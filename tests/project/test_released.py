@@ -1,4 +1,7 @@
-"""What commit 572ae29 documented and shipped runs unchanged. tests/data/README.md describes the copies."""
+"""What commit 572ae29 documented and shipped runs unchanged. tests/data/README.md describes the copies.
+
+tests/pipeline/test_examples.py simulates the examples' scenarios from Python.
+"""
 
 import doctest
 import shutil
@@ -8,8 +11,6 @@ import pytest
 import yaml
 from helpers import DATA, kgflow
 
-from kgflow import simulate
-from kgflow.analysis import check_health
 from kgflow.pipeline.plan import load_plan
 from kgflow.storage.tables import read_table
 
@@ -46,15 +47,6 @@ def test_each_config_plans_the_runs_and_sweeps_that_it_names(name, tmp_path):
     runs |= {("paper", scenario) for scenario in config.get("paper", {})}
     assert runs <= set(plan.runs)
     assert set(plan.sweeps) == set(config.get("sweeps", {}))
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_each_example_simulates_to_its_end_in_good_health(name):
-    for case in yaml.safe_load((RELEASED / name).read_text(encoding="utf-8"))["scenarios"].values():
-        result = simulate(case)
-        assert result.phi.shape == (case["time"]["snapshots"], case["grid"]["points"])
-        assert result.t[-1] == case["time"]["end"]
-        assert "warning" not in set(check_health(result)["status"])
 
 
 @pytest.mark.slow

@@ -81,6 +81,7 @@ def test_the_default_target_runs_what_rows_need_and_a_failure_leaves_the_report(
     measures["top"] = {"formula": "pi", "at": 0, "take": "max"}
     config["expect"][0] = {"scenario": "a", "measure": "top", "value": 1, "tolerance": 1e-6}
     write_config(tmp_path, config)
-    assert "3 of 3 reproduced" in snakemake(tmp_path, "expect")
+    closing_words = snakemake(tmp_path, "expect")
+    assert "3 of 3 reproduced" in closing_words and "Sweep masses: 2 finished" in closing_words
     assert dates == [path.stat().st_mtime_ns for path in costly]
     assert (results / "sweeps/masses/chunks/0.txt").read_text().startswith("0 computed")

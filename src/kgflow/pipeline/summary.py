@@ -32,6 +32,12 @@ def _measure_lines(flow: "Pipeline") -> list[str]:
     return lines + ["The rows of `expect` were not checked: the default target or `expect` does that."] * bool(count)
 
 
+def _sweeps_run(flow: "Pipeline") -> list[str]:
+    """Those that were asked for, or that a row of `expect` needed."""
+    expected = {row.sweep for row in flow.config.expect} if flow.targets & {"all", "expect"} else set()
+    return [name for name in flow.plan.sweeps if "sweeps" in flow.targets or name in expected]
+
+
 def _in_brief(advice: str) -> str:
     """The finding without its remedy. What the paper's recipe gets wrong is there on purpose."""
     finding = re.split(r"[:,]|\. ", advice)[0].rstrip(".")
@@ -73,7 +79,7 @@ def closing_summary(flow: "Pipeline", has_succeeded: bool = True) -> str:
     if "modes" in targets or asks_for_modes(plan):
         notes = _records(results / "accurate/stats/modes_notes.csv")
         lines += [f"Modes of {row['scenario']}: {row['reason']}" for row in notes[:_MOST_WARNINGS]]
-    for name in plan.sweeps if "sweeps" in targets else ():
+    for name in _sweeps_run(flow):
         lines += describe_sweep(results / "sweeps" / name)
     extras = {f"sweeps/{name}": "outcomes, windows and figures" for name in plan.sweeps}
     extras["convergence"] = "orders and error estimates"

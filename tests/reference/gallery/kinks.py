@@ -106,7 +106,9 @@ def wobble():
     kink = np.tanh(x / np.sqrt(2))
     mode = (9 / 8) ** 0.25 * kink / np.cosh(x / np.sqrt(2))
     laplacian = ring_laplacian(x)
-    run = steps(kink + 0.6 * mode, 0 * x, lambda phi, t: laplacian(phi - x / 80) - solver.phi4_slope(phi), 0.02, layers(x, 40))
+    run = steps(
+        kink + 0.6 * mode, 0 * x, lambda phi, t: laplacian(phi - x / 80) - solver.phi4_slope(phi), 0.02, layers(x, 40)
+    )
     t, swing = history(run, 400, lambda phi, pi: np.sum((phi - kink) * mode) * (x[1] - x[0]))
     return {"early": swing[(t > 90) & (t < 100)].max(), "late": swing[t > 390].max()}
 

@@ -7,18 +7,19 @@ from reference.gallery.stepping import history, last_above, layers, ring_laplaci
 
 
 def oscillon():
-    """2π over the mean time between the rises of φ(0) through the vacuum, after t = 40, and the deepest dip after t = 100."""
+    """φ(0) at the end, which holds the phase after 24 periods, and at its deepest dip after t = 100."""
     x = solver.ring(100, 800)
     laplacian = ring_laplacian(x)
-    run = steps(1 - 0.7 * np.exp(-((x / 2.5) ** 2)), 0 * x, lambda phi, t: laplacian(phi) - solver.phi4_slope(phi), 0.01)
+    run = steps(
+        1 - 0.7 * np.exp(-((x / 2.5) ** 2)), 0 * x, lambda phi, t: laplacian(phi) - solver.phi4_slope(phi), 0.01
+    )
     t, centre = history(run, 120, lambda phi, pi: phi[400] - 1)
-    rising = np.flatnonzero((centre[:-1] < 0) & (centre[1:] >= 0) & (t[:-1] > 40))
-    return {"omega": 2 * np.pi / np.diff(t[rising]).mean(), "dip": 1 + centre[t > 100].min()}
+    return {"final": 1 + centre[-1], "dip": 1 + centre[t > 100].min()}
 
 
-def spherical_oscillon(radii=(2.0, 2.2, 3.0, 4.0), points=384, dt=0.1):
+def lifetimes(radii, end, points, dt):
     """In three dimensions u = r(φ + 1) obeys the equation of a line, and is odd."""
-    r = solver.ring(48, points) + 48 / points
+    r = solver.ring(96, points) + 96 / points
     laplacian = ring_laplacian(r)
     centre = points // 2
 
@@ -31,8 +32,12 @@ def spherical_oscillon(radii=(2.0, 2.2, 3.0, 4.0), points=384, dt=0.1):
         return np.abs(9 * u[:, centre] / r[centre] - u[:, centre + 1] / r[centre + 1]) / 8
 
     start = np.array([2 * r * np.exp(-((r / radius) ** 2)) for radius in radii])
-    t, swings = history(steps(start, 0 * start, force, dt, layers(r, width=24)), 8000, at_origin)
+    t, swings = history(steps(start, 0 * start, force, dt, layers(r, width=72) / 8), end, at_origin)
     return {f"radius_{radius}": last_above(t, swing, 0.5) for radius, swing in zip(radii, swings.T, strict=True)}
+
+
+def spherical_oscillon():
+    return lifetimes((2.0, 2.2), end=40, points=1536, dt=0.02) | lifetimes((2.4, 3.0), end=6200, points=576, dt=0.2)
 
 
 def q_balls(omega=0.96, speed=0.28):
