@@ -60,7 +60,7 @@ def save_picture(figure: Path, path: Path) -> None:
 
 
 def settings(example: str) -> str:
-    """The file without its opening comment, which the page's prose replaces, and without `expect`, which the table shows."""
+    """The file without its opening comment and `expect`: the page has prose and a table in their place."""
     text = (ROOT / f"examples/{example}.yaml").read_text(encoding="utf-8")
     return text[text.index("\nscenarios:") + 1 : text.index("\nexpect:")]
 

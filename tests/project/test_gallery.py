@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import chain
 
 import pytest
 import yaml
@@ -39,7 +40,7 @@ def test_an_entry_shows_its_config_and_rows_that_hold(name):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_what_is_credited_to_the_separate_solver_is_its_own(name):
     pair = scattering.stored()
-    of_a_pair = [pair["critical_speed"], *sum(pair["two_bounce_windows"] + pair["escape_speeds"], [])]
+    of_a_pair = [pair["critical_speed"], *chain(*pair["two_bounce_windows"], *pair["escape_speeds"])]
     values = STORED[name].values() if name in STORED else of_a_pair
     for row in ROWS[name]:
         if "separate solver" in row.source:
