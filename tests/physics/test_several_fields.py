@@ -5,6 +5,8 @@ import pytest
 from helpers import scenario
 
 import kgflow
+from kgflow.config.scenario import Scenario
+from kgflow.physics.landscape import landscape_of
 from kgflow.storage.run import as_run
 from kgflow.studies.verification.health import second_opinion
 
@@ -119,6 +121,15 @@ def test_a_result_of_several_fields_is_stored_and_continued(tmp_path):
     assert kgflow.open_result(tmp_path / "half.nc").equals(whole.isel(t=[0, 1]))
     rest = two(MSTB, {}, end=1) | {"initial": {"type": "file", "path": tmp_path / "half.nc"}}
     assert np.abs(kgflow.simulate(rest).psi[-1].values - whole.psi[-1].values).max() < 1e-9
+
+
+def test_each_point_finds_the_circle_of_vacua_of_its_own_time():
+    hat = {"type": "formula", "V": "(phi^2 + psi^2 - 1 - t)^2"}
+    landscape = landscape_of(Scenario.model_validate(two(hat, moving_kink(0))))
+    points, t = np.random.default_rng(1).uniform(1, 3, (2, 9)), np.linspace(0, 2, 9)
+    vacua = landscape.vacua_near(points, None, t)
+    assert np.hypot(*vacua) == pytest.approx(np.sqrt(1 + t), abs=1e-14)
+    assert np.array_equal(vacua[:, 4], landscape.vacuum_near(points[:, 4], None, t[4]))
 
 
 def test_a_field_may_be_named_as_another_starts_key_is():

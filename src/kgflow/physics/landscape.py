@@ -77,10 +77,13 @@ class Landscape:
         """As `vacuum_near`, for each column of `points` at its own time. No column's answer depends on the others."""
         here, heights = np.array(points, dtype=float), self.value(points, place, t)
         reach, moving = np.maximum(np.abs(points).max(axis=0), 1), np.ones(points.shape[1], bool)
+        sizes = np.full(points.shape[1], np.inf)
         for _ in range(100):
             steps = self._newton_steps(here, place, t)
             steps /= np.maximum(2 * np.abs(steps).max(axis=0) / reach, 1)
-            moving &= np.abs(steps).max(axis=0) > 1e-15 * np.maximum(np.abs(here).max(axis=0), 1)
+            before, sizes = sizes, np.abs(steps).max(axis=0) / np.maximum(np.abs(here).max(axis=0), 1)
+            is_rounding = (0.9 * before < sizes) & (sizes < 1e-8)  # which moves it along a flat valley for ever
+            moving &= (sizes > 1e-15) & ~is_rounding
             if not moving.any():
                 return here
             steps[:, ~moving] = 0
