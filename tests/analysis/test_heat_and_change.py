@@ -74,9 +74,7 @@ def test_what_a_bath_makes_doubtful_is_said_before_the_run():
         result = kgflow.simulate(bath("phi4", points="auto", end=1, snapshots=2))
     assert result.dx * 2**0.5 == pytest.approx(0.5, rel=0.05)
     with pytest.warns(KgflowWarning, match="magnifies"):
-        result = kgflow.simulate(
-            bath(boundary={"type": "dirichlet", "value": "sin(t / 8)^4"}, end=1, snapshots=2)
-        )
+        result = kgflow.simulate(bath(boundary={"type": "dirichlet", "value": "sin(t / 8)^4"}, end=1, snapshots=2))
     assert warnings(result) == {"thermal_walls"}
     assert "other noise" in study_convergence(Scenario.model_validate(bath()))[1].loc[0, "reason"]
 
