@@ -14,7 +14,7 @@ sweeps:
     scenario: ball
     set:
       time.end: 7000
-      grid: {geometry: radial, dimensions: 3, r_max: 64, points: 192, boundary: absorbing, absorber_width: 48, absorber_rate: 0.3}
+      grid: {geometry: radial, dimensions: 3, r_max: 64, points: 192, boundary: absorbing, absorber_width: 48, absorber_rate: 0.5}
       solver: {integrator: rkn4, dt: 0.2}
       measures:
         lifetime: {formula: abs(phi + 1), at: 0, take: last_above, level: 0.5}
