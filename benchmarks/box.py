@@ -107,7 +107,7 @@ def kgflow_plane(_: object, half: float, end: float, points: int, dt: float) -> 
 TOOLS = {
     "kgflow": (kgflow_plane, [(180, 32), (192, 24), (192, 28), (192, 40), (240, 32)]),
     "exponax": (peers.exponax_plane, [(180, 400), (192, 320), (192, 400), (200, 360), (216, 360)]),
-    "py-pde": (peers.py_pde_plane, [(192, 400), (200, 400)]),
+    "py-pde": (peers.py_pde_plane, [(192, 400)]),  # the same method as exponax, and a minute to compile
     "py-pde's differences": (partial(peers.py_pde_plane, spectral=False), [(512, 200)]),
 }
 

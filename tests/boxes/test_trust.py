@@ -79,6 +79,13 @@ def test_faults_of_the_start_are_reported():
     assert "edge_jump" in warnings(health(cut, "off"))
 
 
+def test_energy_that_a_coarse_wall_spoils_is_put_down_to_the_grid():
+    grids = (square(9, [points, 48], boundary={"x": "dirichlet"}) for points in (32, 96))
+    coarse, fine = (run("phi4", BUMP, grid, 3, solver={"dt": 0.04}) for grid in grids)
+    assert "grid.points" in health(coarse, "off").advice["energy_error"]
+    assert health(fine, "off").status["energy_error"] == "ok"
+
+
 def test_momentum_is_judged_along_the_axes_that_conserve_it():
     moving = BUMP | {"velocity": 0.5, "direction": [1, 1], "centre": [0, 0]}
     result = run("phi4", moving, square(8, 64, boundary={"x": "neumann"}), 12)

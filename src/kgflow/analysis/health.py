@@ -18,6 +18,7 @@ from kgflow.physics.problem import Problem
 from kgflow.physics.rotation import why_charge_changes
 from kgflow.physics.walls import does_work, stirs_a_bath
 from kgflow.physics.wraps import Wrap
+from kgflow.space.walls import Walled
 from kgflow.storage.run import Run, energy_balance, evenly
 
 
@@ -143,7 +144,7 @@ _OF_A_BATH = {
     ),
 }
 _ENERGY_IN_A_BATH = 0.02  # noise comes in lumps, so the heat that flows is known only as well as the temperature
-_ENERGY_AT_A_WALL = "The energy does not match the walls' work: raise grid.points, or else shorten solver.dt."
+_ENERGY_AT_A_WALL = "The energy does not balance between these walls: raise grid.points, or else shorten solver.dt."
 _CHARGE = "The charge is not conserved: raise grid.points, or use a shorter solver.dt."
 
 
@@ -170,6 +171,12 @@ def _problem_if_known(case: Case | BoxCase) -> Problem | None:
         return None
 
 
+def _has_rough_wall(problem: Problem) -> bool:
+    """Whether a wall needs corrections, which keep the energy only on a fine grid."""
+    lines = (line for space in problem.spaces for line in space.axes if isinstance(line, Walled))
+    return any(not wall.smooth for line in lines for wall in line.walls)
+
+
 def _checks(case: Case | BoxCase, problem: Problem | None) -> Iterator[tuple[str, _Check]]:
     """Those of every run, and then those of its charges and its bath."""
     scenario = stored_scenario(case.run)
@@ -178,7 +185,7 @@ def _checks(case: Case | BoxCase, problem: Problem | None) -> Iterator[tuple[str
         own = check._replace(measure=MEASURES[name]) if isinstance(case, BoxCase) else check
         if name == "energy_error" and has_bath:
             own = own._replace(limit=_ENERGY_IN_A_BATH)
-        elif name == "energy_error" and problem and does_work(problem.scenario):
+        elif name == "energy_error" and problem and (does_work(problem.scenario) or _has_rough_wall(problem)):
             own = own._replace(advice=_ENERGY_AT_A_WALL)
         yield name, own
     if problem and problem.rotating_pairs:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kgflow.analysis.boxes.probe import Where, point_in
+from kgflow.analysis.signals import probe_at
 from kgflow.physics.layers import free_span
 from kgflow.physics.problem import Problem
 from kgflow.solver.stepper import Block
@@ -47,11 +48,11 @@ def _place_on_line(problem: Problem, asked: float) -> float:
 
 
 @lru_cache(maxsize=4)
-def _probes(space: Space, point: tuple[float, ...]) -> list[Probe]:
+def _probes(space: Space, point: tuple[float, ...], noisy: bool) -> list[Probe]:
     """One for each axis."""
     found = []
     for axis, where in zip(space.axes, point, strict=True):
-        probe = axis.probe(where) or axis.probe(float(np.clip(where, axis.x[0], axis.x[-1])))
+        probe = probe_at(axis, where, noisy) or probe_at(axis, float(np.clip(where, axis.x[0], axis.x[-1])), noisy)
         assert probe
         found.append(probe)
     return found
@@ -60,7 +61,7 @@ def _probes(space: Space, point: tuple[float, ...]) -> list[Probe]:
 class ProbeSeries:
     def __init__(self, problem: Problem, asked: Where) -> None:
         self.point, self.end = probe_point(problem, asked), problem.scenario.time.end
-        self.probes = _probes(problem.grid, self.point)
+        self.probes = _probes(problem.grid, self.point, bool(problem.scenario.temperature))
         self.parts: list[Array] = []
 
     def add(self, block: Block) -> None:
