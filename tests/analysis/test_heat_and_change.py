@@ -76,6 +76,9 @@ def test_what_a_bath_makes_doubtful_is_said_before_the_run():
     with pytest.warns(KgflowWarning, match="magnifies"):
         result = kgflow.simulate(bath(boundary={"type": "dirichlet", "value": "sin(t / 8)^4"}, end=1, snapshots=2))
     assert warnings(result) == {"thermal_walls"}
+    disc = {"geometry": "radial", "dimensions": 2, "r_max": 16, "points": 32}
+    with pytest.warns(KgflowWarning, match="innermost point"):
+        kgflow.simulate(bath(end=1, snapshots=2) | {"grid": disc})
     assert "other noise" in study_convergence(Scenario.model_validate(bath()))[1].loc[0, "reason"]
 
 

@@ -243,7 +243,8 @@ def test_a_users_file_among_a_sweeps_figures_stays(full):
 )
 def test_each_stage_can_be_forced(full_run, target, rule):
     found = jobs(snakemake(full_run, "-n", "-f", target))
-    assert rule in found and ("simulate_scenario" in found) == (target == "simulate")
+    needs_frames = target in ("simulate", "netcdf")
+    assert rule in found and ("simulate_scenario" in found) == needs_frames
 
 
 @pytest.mark.slow

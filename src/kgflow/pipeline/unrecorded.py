@@ -1,6 +1,6 @@
-"""Recognising a results folder that has no records, such as one from version 0.1.0.
+"""Recognising a results folder that has no records, such as one from version 0.1.0, or one whose records were deleted.
 
-The names here are those that such a folder can hold. Later results always have records, so the lists never grow.
+A file that is not named here is taken for the user's, and a run that would overwrite it is refused.
 """
 
 from collections.abc import Iterator
@@ -9,9 +9,12 @@ from pathlib import Path
 from kgflow.pipeline.archives import own_attrs
 
 _TABLES = """entropy entropy_summary centroid envelope intensity kde cliffs_delta kruskal_wallis phase_space
-    phase_space_summary spectrum health tracks solitons bounces corrections claims""".split()  # noqa: SIM905
+    phase_space_summary spectrum health tracks solitons bounces corrections claims measures modes modes_notes
+    power_spectrum""".split()  # noqa: SIM905
 _FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation"]
-_SWEEP_FIGURES = ["centre", "escape", "map", "summary"]
+_FIGURES += ["modes", "mode_amplitude", "power_spectrum"]
+_SWEEP_FIGURES = ["centre", "escape", "map", "summary", "periods", "critical", "measures"]
+_SWEEP_FILES = ["sweep.json", ".stamp", "outcomes.csv", "refined.csv", "windows.csv", "means.csv"]
 
 
 def _images(folder: Path, names: list[str]) -> list[Path]:
@@ -34,12 +37,13 @@ def _of_study(folder: Path, logs: Path) -> Iterator[Path]:
         yield from (folder / "stats" / f"{table}.csv", folder / "tables" / f"{table}.tex")
     for name in logged | {path.stem for path in runs}:
         yield folder / "gifs" / f"{name}.gif"
+        yield from _images(folder / "figures" / "panels", [name])
         yield from (folder / "stats" / table / f"{name}.csv" for table in _TABLES)
 
 
 def _of_sweep(folder: Path, logs: Path) -> Iterator[Path]:
     if _holds(folder / "sweep.json", b'"base"', b'"vary"'):
-        yield from (folder / name for name in ("sweep.json", ".stamp", "outcomes.csv", "refined.csv", "windows.csv"))
+        yield from (folder / name for name in _SWEEP_FILES)
         yield from (path for path in folder.glob("chunks/*.txt") if path.stem.isdecimal())
         yield from _images(folder / "figures", _SWEEP_FIGURES)
         yield from logs.glob("*.log")
@@ -65,7 +69,7 @@ def unrecorded_results(results: Path) -> list[Path]:
     found += _of_convergence(results / "convergence", logs / "convergence")
     has_report = _holds(results / "report.html", b"kgflow", b'id="provenance"')
     if has_report:
-        found.append(results / "report.html")
+        found += [results / name for name in ("report.html", "expectations.csv", "expectations.ok")]
     if has_report or (logs / "accurate" / "figures.log").exists():
         found.append(logs / "report.log")
     return [path for path in found if path.is_file()]

@@ -86,6 +86,12 @@ def _bath(scenario: Scenario) -> Iterator[Fault]:
             "a wall with a slope or a changing value magnifies a bath's noise, so the energy is wrong, and so is the "
             "temperature within ten points of it; use a `drive` near the wall instead.",
         )
+    if scenario.temperature and getattr(scenario.grid, "dimensions", None) in (2, 4):
+        yield Fault(
+            ("temperature",),
+            "on a radial grid in 2 or 4 dimensions, the temperature at the innermost point is off by 10 to 16 %; "
+            "measure a few points away from r = 0.",
+        )
     if scenario.temperature and scenario.grid.points == "auto":
         yield Fault(
             ("grid", "points"),
