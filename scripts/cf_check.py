@@ -1,4 +1,4 @@
-"""Check every NetCDF file under a folder against the version of the CF conventions that it names.
+"""Check every NetCDF file under the given folders against the version of the CF conventions that it names.
 
     ./run python scripts/cf_check.py results
 
@@ -56,9 +56,9 @@ def make_samples(folder: Path) -> list[Path]:
     return [folder / f"results/accurate/data/{name}.nc" for name in SAMPLES]
 
 
-def main(folder: Path) -> None:
-    if not (found := sorted(folder.rglob("*.nc"))):
-        sys.exit(f"There is no NetCDF file under {folder}; run the workflow first.")
+def main(folders: list[str]) -> None:
+    if not (found := sorted(path for folder in folders for path in Path(folder).rglob("*.nc"))):
+        sys.exit(f"There is no NetCDF file under {' or '.join(folders)}; run the workflow first.")
     with tempfile.TemporaryDirectory() as scratch:
         by_version = defaultdict(list)
         for path in [*found, *make_samples(Path(scratch))]:
@@ -72,6 +72,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(sys.argv[1:])

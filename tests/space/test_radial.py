@@ -85,7 +85,7 @@ def test_integrals_carry_the_area_of_the_sphere(dimensions):
     ("radius", "end", "dies"), [(2, 40, (0, 20)), pytest.param(2.7, 10_000, (5500, 6500), marks=pytest.mark.slow)]
 )
 def test_the_spherical_oscillon_lives_as_long_as_it_should(radius, end, dies):
-    result = kgflow.simulate(radial(3, "phi4", bubble(radius), 50, 256, end, 2001, "absorbing"))
+    result = kgflow.simulate(radial(3, "phi4", bubble(radius), 50, 384, end, 2001, "absorbing"))
     alive = result.t.values[np.abs(result.phi.values[:, 0] + 1) > 0.5]
     assert dies[0] < alive[-1] < dies[1]
     assert np.abs(energy_balance(result)).max() < 1e-7 * result.energy[0]

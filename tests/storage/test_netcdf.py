@@ -10,6 +10,7 @@ import xarray
 from helpers import DATA, call, fields
 
 import kgflow
+from kgflow.storage.netcdf import open_run
 
 
 def test_format_version_1_opens_whole():
@@ -23,6 +24,33 @@ def test_format_version_1_opens_whole():
     assert pytest.approx(np.tile([8 * gamma, 3.2 * gamma, 1, 0, 0], (5, 1))) == np.array(stored).T
     assert np.abs(kgflow.simulate(json.loads(result.scenario)).phi - phi).max() < 1e-12
     assert set(kgflow.analysis.check_health(result)["status"]) == {"ok"}
+
+
+def test_format_version_2_opens_whole_between_walls():
+    result = kgflow.open_result(DATA / "format_2_line.nc")
+    x, t, phi = fields(result)
+    assert np.abs(phi - 4 * np.arctan(np.exp((x - 0.4 * t) / np.sqrt(0.84)))).max() < 1e-7
+    assert kgflow.analysis.measure_table(result)["value"][0] == pytest.approx(4 * np.arctan(np.exp(-3.2 / 0.84**0.5)))
+    assert len(open_run(DATA / "format_2_line.nc").samples["probe_t"]) == 55
+    assert "warning" not in set(kgflow.analysis.check_health(result)["status"])
+
+
+def test_format_version_2_opens_whole_on_a_radius():
+    result = kgflow.open_result(DATA / "format_2_radial.nc")
+    r, t = result.r, result.t
+    outgoing, incoming = ((r + sign * t) * np.exp(-((r + sign * t) ** 2)) for sign in (-1, 1))
+    assert np.abs(result.phi - (outgoing + incoming) / (2 * r)).max() < 1e-7
+    assert result.energy.values == pytest.approx(1.5 * (np.pi / 2) ** 1.5)
+    assert (result.format_version, result.geometry, result.attrs["dimensions"]) == (2, "radial", 3)
+
+
+def test_format_version_2_opens_whole_with_two_fields_in_a_plane():
+    result, omega = kgflow.open_result(DATA / "format_2_plane.nc"), np.sqrt(3)
+    wave = np.exp(1j * (result.x + result.y - omega * result.t))
+    assert np.abs(result.phi + 1j * result.psi - wave).max() < 1e-8
+    assert np.abs(result.pi + 1j * result.psi_t + 1j * omega * wave).max() < 1e-8
+    assert np.abs(result.slice_cut_phi - np.cos(result.x - omega * result.series_t)).max() < 1e-8
+    assert result.series_energy.values == pytest.approx([3 * (2 * np.pi) ** 2] * 5)
 
 
 def test_an_archive_is_what_simulate_returns(default_run, needs):
