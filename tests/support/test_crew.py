@@ -36,6 +36,17 @@ def test_a_starved_crew_shrinks_and_later_tries_again(monkeypatch):
     assert crew.run(without_a_core, 4) == 4
 
 
+def test_a_crew_that_starves_again_waits_longer(monkeypatch):
+    crew, clock = Crew(2), [0.0]
+    monkeypatch.setattr(crews.time, "monotonic", lambda: clock[0])
+
+    def a_second_without_a_core(rank):
+        clock[0] += rank == 0
+        return crew.present
+
+    assert [crew.run(a_second_without_a_core, 2) for _ in range(9)] == [2, 1, 2, 1, 1, 1, 1, 2, 1]
+
+
 def test_none_works_if_ctrl_c_comes_while_they_start(monkeypatch):
     submit, worked = crews.ThreadPoolExecutor.submit, []
 

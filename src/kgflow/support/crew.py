@@ -19,7 +19,8 @@ _POINTS_PER_THREAD = 2**14  # with fewer, threads spend their time meeting
 _MOST_THREADS = 32  # by then memory sets the pace
 _WATCHED_SECONDS = 0.05  # of work, before the crew is judged
 _LEAST_SHARE = 0.7  # of a core, that each member must get
-_PATIENCE = 20  # times as long as a starved spell, until all are tried again
+# After a starved spell, all are tried again once so many times its length has passed. One such spell may be chance.
+_PATIENCE = (1, 4, 20)
 
 _allowed = ContextVar("threads", default=1)
 
@@ -59,6 +60,7 @@ class Crew:
         self._gate[PRESENT] = 1
         self.gate = self._gate.ctypes.data
         self._elapsed = self._busy = self._retry_at = 0.0
+        self._starved_spells = 0  # in a row
 
     @property
     def present(self) -> int:
@@ -81,7 +83,11 @@ class Crew:
         if self._elapsed < _WATCHED_SECONDS:
             return
         if (cores := self._busy / self._elapsed) < _LEAST_SHARE * members:
-            self._fed, self._retry_at = max(int(cores), 1), time.monotonic() + _PATIENCE * self._elapsed
+            patience = _PATIENCE[min(self._starved_spells, len(_PATIENCE) - 1)]
+            self._fed, self._retry_at = max(int(cores), 1), time.monotonic() + patience * self._elapsed
+            self._starved_spells += 1
+        elif members == self.size:
+            self._starved_spells = 0
         self._elapsed = self._busy = 0.0
 
 
