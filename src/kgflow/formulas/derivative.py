@@ -126,7 +126,10 @@ def _differentiate(tree: Tree) -> Tree:
 
     expression = forward(tree)
     trees = {symbol: node for node, symbol in symbols.items()}
-    return back(sympy.diff(expression, phi))
+    slope = sympy.diff(expression, phi)
+    for cosh in sorted(slope.atoms(sympy.cosh), key=str):  # as from log(cosh φ): a tanh is faster, and cannot overflow
+        slope = slope.subs(sympy.sinh(*cosh.args) / cosh, sympy.tanh(*cosh.args))
+    return back(slope)
 
 
 def _tuples(node: Any) -> Any:
