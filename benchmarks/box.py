@@ -153,7 +153,7 @@ def simulation_peak(shape: tuple[int, ...]) -> float:
     """In MB, of the workflow's own job, with absorbing layers, a slice, a measure and a checkpoint at every chance."""
     grid = cube(shape) | {"boundary": "absorbing", "absorber_width": 6}
     bump = {"type": "gaussian", "amplitude": 0.2, "background": 1, "width": 4}
-    time = {"end": 0.04, "snapshots": 3, "slices": {"middle": {"y": 0}}}
+    time = {"end": 0.04, "snapshots": 3, "series": 5, "slices": {"middle": {"y": 0}}}
     scenario = {"potential": "phi4", "initial": bump, "grid": grid, "time": time}
     scenario["measures"] = {"top": {"formula": "energy_density", "over": "max", "take": "last"}}
     with tempfile.TemporaryDirectory() as scratch:

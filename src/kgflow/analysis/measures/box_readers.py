@@ -1,7 +1,8 @@
 """Readers for a plane or a volume. Whatever they do is done one axis at a time."""
 
-from collections.abc import Sequence
-from functools import cache, reduce
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from kgflow.config.measure import Measure
 from kgflow.formulas.names import COORDINATES
 from kgflow.formulas.operations import variables
 from kgflow.space.base import Space
+from kgflow.space.box import Box
 from kgflow.space.local import MARGIN, REACH, continued, nearest_points, patch_weights, reading_matrix, repeats
 from kgflow.space.quadrature import span_rule
 from kgflow.space.segment import Segment
 from kgflow.support.arrays import Array, Indices
 
+_SLAB = 2**17  # points on which a formula is computed at a time, so that its parts take no memory to speak of
 _PEAKS = 3
 _ROUNDS = 14  # each halves the bracket round a peak
 _STEPS = np.linspace(-1, 1, 9)  # the places in a bracket
@@ -25,6 +28,20 @@ _NODES = MARGIN + np.arange(-REACH, REACH + 1)  # of a padded field, about a poi
 
 def _mesh(t: Array, lines: Sequence[Array]) -> dict[str, Array]:
     return dict(zip(("t", *COORDINATES), np.meshgrid(t, *lines, indexing="ij", sparse=True), strict=False))
+
+
+def _slabs(shape: Sequence[int]) -> list[slice]:
+    """Along the first axis."""
+    rows = max(_SLAB // math.prod(shape[1:]), 1)
+    return [slice(start, start + rows) for start in range(0, shape[0], rows)]
+
+
+def _in_slabs(function: Callable[[dict[str, Array]], Array], values: dict[str, Array]) -> Array:
+    """`function` of `values`, which broadcast to (looks, *space)."""
+    found = np.empty(np.broadcast_shapes(*map(np.shape, values.values())))
+    for slab in _slabs(found.shape[1:]):
+        found[:, slab] = function({name: own[:, slab] if own.shape[1] > 1 else own for name, own in values.items()})
+    return found
 
 
 def _padded(space: Space, field: Array) -> Array:
@@ -45,8 +62,8 @@ class BoxPoints:
         for name, ingredient in self.quantity.ingredients.items():
             space, field = self.region.source(looks, ingredient)
             if ingredient.kind == "slope":
-                along = np.ascontiguousarray(np.moveaxis(field, ingredient.axis + 1, -1))
-                field = np.moveaxis(space.axes[ingredient.axis].gradient(along), -1, ingredient.axis + 1)
+                assert isinstance(space, Box)
+                field = space.derivative(field, ingredient.axis)
             values[name] = field[:, *self.chosen]
         return values
 
@@ -89,7 +106,13 @@ def _weights(line: Space, span: tuple[float, float], is_plain: bool) -> Array:
     return continued(Segment(line.x, line.dx), np.eye(line.points)) @ padded
 
 
-class BoxIntegral(Reader):
+class BoxReader(Reader):
+    def _shifts(self, looks: Looks, change: float) -> Array:
+        changes = dict.fromkeys(self.quantity.ingredients, change)
+        return _in_slabs(partial(self.quantity.sensitivity, changes=changes), self.places(looks))
+
+
+class BoxIntegral(BoxReader):
     def __init__(self, quantity: Quantity, region: Region, mean: bool) -> None:
         self.quantity, each = quantity, []
         for axis, (line, span) in enumerate(zip(region.space.axes, region.spans, strict=True)):
@@ -108,7 +131,7 @@ class BoxIntegral(Reader):
         return reduce(lambda rest, weights: np.einsum("...x,x->...", rest, weights), self.weights[::-1], density)
 
     def channels(self, looks: Looks) -> Array:
-        density, roughness = self.quantity(self.places(looks)), np.zeros(len(looks.t))
+        density, roughness = _in_slabs(self.quantity, self.places(looks)), np.zeros(len(looks.t))
         with np.errstate(invalid="ignore"):
             for axis in range(1, density.ndim) if self.is_rough else ():
                 roughness += self.cell * np.abs(np.diff(density, 8, axis)).sum(tuple(range(1, density.ndim))) / 200
@@ -118,17 +141,26 @@ class BoxIntegral(Reader):
         return float(np.abs(self._sum(self._shifts(looks, change))).max())
 
 
-def _likeliest(heights: Array) -> Indices:
-    """The flat indices of the highest peaks, judged by the parabola through three points along each axis."""
+def _promise(heights: Array) -> Array:
+    """Each peak's height, judged by the parabola through three points along each axis. It is −∞ off the peaks."""
     promise = heights.copy()
     for axis in range(heights.ndim):
         rises = np.diff(heights, axis=axis, prepend=heights.take([0], axis), append=heights.take([-1], axis))
         left, right = np.delete(rises, -1, axis), -np.delete(rises, 0, axis)
         promise += np.where((left >= 0) & (right >= 0), (left - right) ** 2 / (8 * (left + right) + 1e-300), -np.inf)
+    return promise
+
+
+def _likeliest(heights: Array) -> Indices:
+    """The flat indices of the highest peaks."""
+    promise = np.empty(heights.shape)
+    for slab in _slabs(heights.shape):
+        first = max(slab.start - 1, 0)  # with a neighbour on each side
+        promise[slab] = _promise(heights[first : slab.stop + 1])[slab.start - first : slab.stop - first]
     return np.argpartition(promise, -_PEAKS, axis=None)[-_PEAKS:]
 
 
-class BoxExtreme(Reader):
+class BoxExtreme(BoxReader):
     """`sign` is 1 for the largest value, and −1 for the smallest."""
 
     def __init__(self, quantity: Quantity, region: Region, sign: int) -> None:
@@ -177,7 +209,8 @@ class BoxExtreme(Reader):
         return heights.max(axis=1), heights.max(axis=1) - np.median(heights, axis=1)
 
     def channels(self, looks: Looks) -> Array:
-        heights = self.sign * self.quantity(self.points(looks))
+        heights = _in_slabs(self.quantity, self.points(looks))
+        heights *= self.sign
         tops, doubts = heights.reshape(len(heights), -1).max(axis=1), np.zeros(len(heights))
         rows = np.flatnonzero(np.isfinite(heights).reshape(len(heights), -1).all(axis=1))
         if len(rows) and not self.region.noisy:
