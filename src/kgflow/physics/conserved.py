@@ -83,12 +83,13 @@ def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array
         return box_totals.totals(problem, t, fields, rates)
     with np.errstate(all="ignore"):
         density = problem.landscape.value(fields.swapaxes(0, 1), problem.grid.place, _along_snapshots(problem, t))
-        strain = flow = np.zeros(len(fields))
+        energy, flow = problem.grid.total(density), np.zeros(len(fields))
+        del density  # so that the next large array can take its memory
         for index, space in enumerate(problem.spaces):
             phi, pi = fields[:, index], rates[:, index]
-            own_strain, own_flow = space.strain_and_flow(phi, pi)
-            strain, flow, density = strain + own_strain, flow + own_flow, pi * pi / 2 + density
-        return strain / 2 + problem.grid.total(density), flow
+            strain, own_flow = space.strain_and_flow(phi, pi)
+            energy, flow = energy + (strain + problem.grid.total(pi * pi)) / 2, flow + own_flow
+        return energy, flow
 
 
 def _all_above_vacuum(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array, Array]:

@@ -111,7 +111,7 @@ class Ring(Space):
         modes, rates = self.field_modes(phi), self.modes(pi)
         weights, tilt = self.multiplicity * self.k, self.shift / self.period
         parts = np.ascontiguousarray(modes).view(float)
-        strain = np.einsum("...k,...k,k->...", parts, parts, np.repeat(weights * self.k, 2)) + tilt**2
+        strain = np.einsum("...k,k->...", parts * parts, np.repeat(weights * self.k, 2)) + tilt**2
         flow = np.einsum("...k,k->...", (modes * rates.conj()).imag, weights) - tilt * rates[..., 0].real
         return self.period * strain, self.period * flow
 
