@@ -200,6 +200,7 @@ class BoxExtreme(BoxReader):
         for name, ingredient in self.quantity.ingredients.items():
             padded = _padded(*self.region.source(looks, ingredient))
             patches[name] = np.concatenate([padded[window] for window in windows])
+            del padded  # before the next one takes its memory
         for level in range(_ROUNDS):
             each = zip(axes, place, self.region.spans, strict=True)
             lines = [np.clip(own[:, None] + line.dx * _STEPS / 2**level, *span) for line, own, span in each]
