@@ -42,6 +42,7 @@ def radial(dimensions, boundary):
         radial(3, "dirichlet"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*innermost point")
 def test_a_default_bath_passes_its_checks_and_has_its_temperature(case):
     result = kgflow.simulate(case)
     found = health(result)

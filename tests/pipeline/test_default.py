@@ -80,11 +80,13 @@ def test_a_configfile_replaces_the_default_one(default_run):
         ("plots/fields.py", "np.seterr(under='ignore')\n", None, 2),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_to_the_source_reruns_what_it_can_change(default_run, tmp_path, source, edit, simulations, drawings):
     found = jobs(snakemake(default_run, "-n", env=edited_kgflow(tmp_path, source, edit)))
     assert (found.get("simulate_scenario"), found.get("draw_figures")) == (simulations, drawings)
 
 
+@pytest.mark.slow
 def test_snakemakes_own_report_has_captions(default_run):
     snakemake(default_run, "figures", "claims", "--report", "own.zip")
     with zipfile.ZipFile(default_run / "own.zip") as archive:

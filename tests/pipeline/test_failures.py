@@ -75,6 +75,7 @@ def test_a_read_only_install_and_home_run(tmp_path, own_mounts):
     assert (work / "results/accurate/gifs/a.gif").stat().st_size > 0
 
 
+@pytest.mark.slow
 def test_memory_and_run_time_follow_the_size_and_double_on_retry(tmp_path):
     runaway = scenario({"type": "formula", "V": "-phi^4 / 4"}, {"type": "formula", "phi": 1})
     write_config(tmp_path, {"scenarios": {"small": runaway, "large": scenario(points=2**17, end=50, snapshots=200)}})

@@ -97,6 +97,7 @@ def test_an_imported_file_is_known_by_its_content(chain):
     assert jobs(snakemake(chain, "netcdf", "-n")) == {"netcdf_scenario": 1, "netcdf": 1}
 
 
+@pytest.mark.slow
 def test_a_removed_scenario_is_retired_and_returns_without_simulating(chain):
     before = (chain / ARCHIVE.format("b")).read_bytes()
     write_config(chain, {"scenarios": {"a": CHAIN["a"]}}, "fewer.yaml")

@@ -76,6 +76,7 @@ def lines_run(folder, study):
 
 
 @pytest.mark.parametrize("study", CASES)
+@pytest.mark.slow
 def test_thirty_seeded_kills_all_resume_to_the_same_bits(tmp_path, study, capfd):
     lines, random = lines_run(tmp_path, study), np.random.default_rng(7)
     expected = kgflow.open_result(tmp_path / "a.nc")
@@ -102,6 +103,7 @@ OTHER_KINDS = {
 
 
 @pytest.mark.parametrize("kind", OTHER_KINDS)
+@pytest.mark.slow
 def test_other_kinds_of_run_resume_to_the_same_bits(tmp_path, capfd, monkeypatch, kind):
     monkeypatch.setitem(CASES, kind, (OTHER_KINDS[kind], None))
     lines = lines_run(tmp_path, kind)
@@ -150,6 +152,7 @@ def test_a_run_that_finished_unseen_is_not_repeated(tmp_path):
     assert (tmp_path / "raw/a.frames").stat().st_nlink == 1
 
 
+@pytest.mark.slow
 def test_a_file_size_limit_is_named_and_loses_nothing(tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2 * 10**6,) * 2)
@@ -163,6 +166,7 @@ def test_a_file_size_limit_is_named_and_loses_nothing(tmp_path):
     np.testing.assert_array_equal(kgflow.open_result(tmp_path / "data/a.nc").phi, kgflow.simulate(LARGE).phi)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_keeps_the_checkpoint(tmp_path, own_mounts):
     script = f"""mount -t tmpfs -o size=2m none . && cd "$PWD"
         {shlex.join(SIMULATE)} || find . -type f
