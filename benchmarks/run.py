@@ -29,6 +29,7 @@ def main() -> int:
     if unknown := set(sections) - set(SECTIONS):
         parser.error(f"no section {', '.join(unknown)}")
     os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each job would be timed compiling its imports
     OUTPUT.mkdir(exist_ok=True)
     lines = [machine(), "", "| what | medians | ratio |", "|---|---|---|"]
     print(*lines, sep="\n", flush=True)
