@@ -1,6 +1,5 @@
 """Readers for a plane or a volume. Whatever they do is done one axis at a time."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial, reduce
 from typing import Any
@@ -13,13 +12,12 @@ from kgflow.config.measure import Measure
 from kgflow.formulas.names import COORDINATES
 from kgflow.formulas.operations import variables
 from kgflow.space.base import Space
-from kgflow.space.box import Box
+from kgflow.space.box import Box, slabs
 from kgflow.space.local import MARGIN, REACH, continued, nearest_points, patch_weights, reading_matrix, repeats
 from kgflow.space.quadrature import span_rule
 from kgflow.space.segment import Segment
 from kgflow.support.arrays import Array, Indices
 
-_SLAB = 2**17  # points on which a formula is computed at a time, so that its parts take no memory to speak of
 _PEAKS = 3
 _ROUNDS = 14  # each halves the bracket round a peak
 _STEPS = np.linspace(-1, 1, 9)  # the places in a bracket
@@ -30,16 +28,10 @@ def _mesh(t: Array, lines: Sequence[Array]) -> dict[str, Array]:
     return dict(zip(("t", *COORDINATES), np.meshgrid(t, *lines, indexing="ij", sparse=True), strict=False))
 
 
-def _slabs(shape: Sequence[int]) -> list[slice]:
-    """Along the first axis."""
-    rows = max(_SLAB // math.prod(shape[1:]), 1)
-    return [slice(start, start + rows) for start in range(0, shape[0], rows)]
-
-
 def _in_slabs(function: Callable[[dict[str, Array]], Array], values: dict[str, Array]) -> Array:
-    """`function` of `values`, which broadcast to (looks, *space)."""
+    """`function` of `values`, which broadcast to (looks, *space). Its own arrays stay as small as a slab."""
     found = np.empty(np.broadcast_shapes(*map(np.shape, values.values())))
-    for slab in _slabs(found.shape[1:]):
+    for slab in slabs(found.shape[1:]):
         found[:, slab] = function({name: own[:, slab] if own.shape[1] > 1 else own for name, own in values.items()})
     return found
 
@@ -154,7 +146,7 @@ def _promise(heights: Array) -> Array:
 def _likeliest(heights: Array) -> Indices:
     """The flat indices of the highest peaks."""
     promise = np.empty(heights.shape)
-    for slab in _slabs(heights.shape):
+    for slab in slabs(heights.shape):
         first = max(slab.start - 1, 0)  # with a neighbour on each side
         promise[slab] = _promise(heights[first : slab.stop + 1])[slab.start - first : slab.stop - first]
     return np.argpartition(promise, -_PEAKS, axis=None)[-_PEAKS:]
