@@ -18,19 +18,26 @@ _SHAPING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
 @contextmanager
 def _without_shaping_tables() -> Iterator[None]:
-    """A PDF places each glyph itself, yet cutting these tables down to its glyphs is most of the time that it takes.
+    """A PDF places each glyph itself, yet reading these tables and cutting them down is most of the time that it takes.
 
-    Matplotlib has no setting for them. Should fontTools rename its list, they are merely kept.
+    Matplotlib has no setting for them. Should it load its fonts in another way, they are merely kept.
     """
-    from fontTools.subset import Options  # type: ignore[import-untyped]
+    from fontTools import subset  # type: ignore[import-untyped]
 
-    dropped = getattr(Options, "_drop_tables_default", [])
-    before = list(dropped)
-    dropped += _SHAPING_TABLES
+    load_whole = subset.load_font
+
+    def load_plain(*args: Any, **kwargs: Any) -> Any:
+        font = load_whole(*args, **kwargs)
+        for table in _SHAPING_TABLES:
+            if table in font:
+                del font[table]
+        return font
+
+    subset.load_font = load_plain
     try:
         yield
     finally:
-        dropped[:] = before
+        subset.load_font = load_whole
 
 
 def _pin_titles(figure: Figure) -> None:
