@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from kgflow.support.crew import allowing_threads
 
 # The shape, the steps in one sample, and the target over FFTW.
 BOXES = (((512, 512), 100, "≤ 1.3"), ((128, 128, 128), 20, "≤ 1.7"))
+# About a second's worth: a virtual machine's host takes some tenths of one to give a woken core its own processor.
+THREADED_STEPS = {(512, 512): 1000, (128, 128, 128): 50}
 # The potential, φ, and the boundary along every axis. Only sine-Gordon can be shifted, so that row includes a sine.
 SIDES = {
     "periodic": ("phi4", "1 + 0.2 * exp(-{r2})", "periodic"),
@@ -62,12 +65,18 @@ def step_rows(shape: tuple[int, ...], count: int, target: str) -> Iterator[Row]:
     yield over(f"{name}: φ⁴ step over FFTW's pair", time["periodic"], time["fftw"], target)
     for sides in list(SIDES)[1:]:
         yield over(f"{name}: {sides} step over periodic", time[sides], time["periodic"], "≤ 2")
-    if len(CORES) > 1:
-        with on_cores(2):
-            by_threads = {1: jobs["periodic"], 2: steps(shape, count, threads=2)}
-            require(np.array_equal(by_threads[1](), by_threads[2]()), f"one thread and two at {name}")
-            time = medians(by_threads, 15)
-        yield against(f"{name}: two threads over one", time[2] / count, time[1] / count, "≥ 1.6")
+
+
+def thread_rows(shape: tuple[int, ...], count: int) -> Iterator[Row]:
+    """Two separate runs side by side show what the machine's second core is worth."""
+    name, one, other = size_name(shape), steps(shape, count), steps(shape, count)
+    with on_cores(2), ThreadPoolExecutor(2) as pool:
+        shared = steps(shape, count, threads=2)
+        require(np.array_equal(one(), shared()), f"one thread and two at {name}")
+        jobs = {"one": one, "shared": shared, "apart": lambda: wait([pool.submit(one), pool.submit(other)])}
+        time = {job: seconds / count for job, seconds in medians(jobs, 15).items()}
+    yield against(f"{name}: two threads over one", time["shared"], time["one"], "≥ 1.6")
+    yield against(f"{name}: two separate runs at once, over one after the other", time["apart"] / 2, time["one"])
 
 
 def ring(x: Any, y: Any) -> Any:
@@ -171,5 +180,7 @@ def memory_row(shape: tuple[int, ...]) -> Row:
 def measure() -> Iterator[Row]:
     for shape, count, target in BOXES:
         yield from step_rows(shape, count, target)
+        if len(CORES) > 1:
+            yield from thread_rows(shape, THREADED_STEPS[shape])
     yield from ring_rows()
     yield from map(memory_row, LARGE)

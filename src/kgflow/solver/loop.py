@@ -18,7 +18,8 @@ from kgflow.solver.kernels import apply_to_part
 from kgflow.solver.noise import scrambled
 from kgflow.support.arrays import Array
 from kgflow.support.jit import compiled, helper, inlined
-from kgflow.support.native import NATIVE, call, meet, present
+from kgflow.support.native import NATIVE, call
+from kgflow.support.teamwork import NO_PIECE, meet, next_piece, present
 
 HUGE = 1e100
 LOST, GAINED = -2, -1  # rows of the state
@@ -167,10 +168,10 @@ def advance(
     kicks, drifts, decay_table, wall_table = method
     rank, gate, operators, scratch = member
     members = present(gate)
+    team = (gate, rank, members)
     (first, stop), dt, kind, arrays = span, clock[1], damping[0], (state, curvature, scratch)
     count, points = curvature.shape
     chunks = (points + CHUNK - 1) // CHUNK
-    first_chunk, stop_chunk = rank * chunks // members, (rank + 1) * chunks // members
     unforced = drive[0] == 0 and power[0] == 0 and wall_work[1].size == 0
     plain = unforced and kind == UNDAMPED
     step, stage, elapsed, stored = first, 0, 0.0, np.int64(0)  # for each literal, Numba would compile a helper anew
@@ -190,7 +191,8 @@ def advance(
 
         h, drift = kicks[stage] * dt, drifts[stage] * dt
         fused = (kicks[-1] * dt if shared else 0.0, h if unforced else 0.0)
-        for chunk in range(first_chunk, stop_chunk):
+        chunk = next_piece(team, chunks, np.int64(NO_PIECE))
+        while chunk != NO_PIECE:
             low, high = chunk * CHUNK, min((chunk + 1) * CHUNK, points)
             _work_out_terms(equation, state, _time(clock, step + elapsed), scratch, low, high)
             if closing and not shared:
@@ -212,9 +214,10 @@ def advance(
                     _work_out_decay(damping, clock, step + elapsed, drifts[stage], arrays, low, high)
                 for field in range(count):
                     _drift(kind, decay_table[stage], arrays, field, fused, drift, low, high)
+            chunk = next_piece(team, chunks, chunk)
+        meet(gate, members)
         if not opening:
             return step
-        meet(gate, members)
         stored += marked
         elapsed, stage = elapsed + drifts[stage], stage + 1
         if stage == drifts.size:

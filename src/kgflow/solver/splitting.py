@@ -114,14 +114,15 @@ class Splitting:
     def run(self, clock: Clock, step: Step, span: tuple[int, int], marks: Indices, rows: Rows) -> None:
         method = (step.kicks, step.drifts, step.decay, step.walls.table(clock.origin, *span))
         shared = (tuple(self.equation), method, tuple(clock))
+        moving = self.state[: loop.LOST].ravel()
 
-        def work(rank: int) -> int:
-            return loop.advance(*shared, self.members[rank], self.state, self.curvature, span, marks, tuple(rows))
+        def work(rank: int) -> None:
+            reached = loop.advance(*shared, self.members[rank], self.state, self.curvature, span, marks, tuple(rows))
+            share = moving[rank * moving.size // self.crew.present : (rank + 1) * moving.size // self.crew.present]
+            if not (share.max() < loop.HUGE and share.min() > -loop.HUGE):
+                raise BlowUp(clock.origin + reached * clock.dt)
 
-        reached = self.crew.run(work, len(self.members))
-        moving = self.state[: loop.LOST]
-        if not (moving.max() < loop.HUGE and moving.min() > -loop.HUGE):
-            raise BlowUp(clock.origin + reached * clock.dt)
+        self.crew.run(work, len(self.members))
 
     def work_of_jump(self, fields: Array, before: float, after: float) -> Array:
         """At each point, between two times so close that only a jump of V counts, which ∂V/∂t does not see."""

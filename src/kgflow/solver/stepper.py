@@ -13,6 +13,7 @@ from kgflow.support.arrays import Array, Indices
 
 _BLOCK_VALUES = 2**15  # of one field: a block stays in the processor's cache
 _BLOCK_WORK = 2 * 10**7  # points × force evaluations: about a tenth of a second
+_FEWEST_EVALUATIONS = 16  # of a block, since each block costs one more
 
 
 class Block(NamedTuple):
@@ -68,7 +69,7 @@ class Stepper(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.rows = max(_BLOCK_VALUES // problem.state[0].size, 1)
-        self.evaluations = max(_BLOCK_WORK // problem.state[0].size, 1)
+        self.evaluations = max(_BLOCK_WORK // problem.state[0].size, _FEWEST_EVALUATIONS)
 
     @property
     @abstractmethod

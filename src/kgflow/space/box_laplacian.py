@@ -16,10 +16,12 @@ from kgflow.support.arrays import Array
 from kgflow.support.crew import Crew
 from kgflow.support.jit import helper
 from kgflow.support.lanes import HALF, WIDTH, get, load, put, store, transposed
-from kgflow.support.native import as_array, as_integers, meet, pack, part, present
+from kgflow.support.native import as_array, as_integers, pack, part
+from kgflow.support.teamwork import NO_PIECE, Team, meet, next_piece, present
 
 _MEMBER, _SHAPE, _TILES, _AXES = range(4)  # the parts of the data; each axis has one
-_BATCH = 4  # tiles of columns that are copied together, since memory is slow to give a lone cache line
+_BATCH = 8  # tiles of columns that are copied together, since memory is slow to give a lone cache line
+_FEWEST_PIECES = 3  # for each member
 
 
 def make_operators(axes: Sequence[Space], crew: Crew) -> list[Operator]:
@@ -79,36 +81,54 @@ def _along_columns(phi: Array, out: Array, columns: Any, points: int, tiles: Arr
 
 
 @helper
-def _sweep(phi: Array, out: Array, axis: int, rank: int, members: int, walls: Array, data: Any) -> None:
-    """One member's share of the lines along an axis, which is the first or the last of `phi`."""
+def _do_lines(phi: Array, out: Array, axis: int, low: int, high: int, walls: Array, data: Any) -> None:
+    """The lines from `low` up to `high` along an axis, which is the first or the last of `phi`."""
     shape, tiles, plan = as_integers(part(data, _SHAPE)), part(data, _TILES), part(data, _AXES + axis)
-    points, is_last = shape[axis], axis == shape.size - 1
-    lines = phi.size // points
-    count = (lines + WIDTH - 1) // WIDTH
-    low, high = WIDTH * (rank * count // members), min(WIDTH * ((rank + 1) * count // members), lines)
-    if is_last:
+    points, batch = shape[axis], _BATCH * WIDTH
+    if axis == shape.size - 1:
         for first in range(low, high, WIDTH):
             start, stop = first * points, (first + WIDTH) * points
             _along_rows(phi[start:stop], out[start:stop], points, tiles, walls[2 * axis :], plan)
     else:
-        for first in range(low, high, _BATCH * WIDTH):
-            _along_columns(phi, out, (first, min(first + _BATCH * WIDTH, high)), points, tiles, walls[2 * axis :], plan)
+        for first in range(low, high, batch):
+            _along_columns(phi, out, (first, min(first + batch, high)), points, tiles, walls[2 * axis :], plan)
+
+
+@helper
+def _sweep(phi: Array, out: Array, axis: int, team: Team, walls: Array, data: Any) -> None:
+    """All the lines along an axis, in batches that are narrow enough for each member to get several."""
+    gate, _, members = team
+    lines = phi.size // as_integers(part(data, _SHAPE))[axis]
+    batch = WIDTH * max(min(lines // (WIDTH * _FEWEST_PIECES * members), _BATCH), 1)
+    batches = (lines + batch - 1) // batch
+    piece = next_piece(team, batches, np.int64(NO_PIECE))
+    while piece != NO_PIECE:
+        _do_lines(phi, out, axis, piece * batch, min((piece + 1) * batch, lines), walls, data)
+        piece = next_piece(team, batches, piece)
+    meet(gate, members)
+
+
+@helper
+def _sweep_planes(phi: Array, out: Array, team: Team, walls: Array, data: Any) -> None:
+    """Along z and then y, while each plane is in the cache."""
+    (gate, _, members), shape = team, as_integers(part(data, _SHAPE))
+    first, y, z = np.int64(0), np.int64(1), np.int64(2)  # not literals, for each of which Numba would compile anew
+    area, plane = shape[y] * shape[z], next_piece(team, shape[0], np.int64(NO_PIECE))
+    while plane != NO_PIECE:
+        start, stop = plane * area, (plane + 1) * area
+        _do_lines(phi[start:stop], out[start:stop], z, first, shape[y], walls, data)
+        _do_lines(phi[start:stop], out[start:stop], y, first, shape[z], walls, data)
+        plane = next_piece(team, shape[0], plane)
+    meet(gate, members)
 
 
 @compiled_laplacian
 def box_laplacian(field: Any, result: Any, points: int, wall_values: Any, data: Any) -> None:
     member, shape = as_integers(part(data, _MEMBER)), as_integers(part(data, _SHAPE))
-    rank, members, gate = member[0], present(member[1]), member[1]
+    team = (member[1], member[0], present(member[1]))
     phi, out, walls = as_array(field, points), as_array(result, points), as_array(wall_values, 2 * shape.size)
-    x, y, z = np.int64(0), np.int64(1), np.int64(2)  # not literals, for each of which Numba would compile anew
     if shape.size == 2:
-        _sweep(phi, out, y, rank, members, walls, data)
+        _sweep(phi, out, np.int64(1), team, walls, data)
     else:
-        area, only, alone = points // shape[x], np.int64(0), np.int64(1)
-        for plane in range(rank * shape[x] // members, (rank + 1) * shape[x] // members):
-            start, stop = plane * area, (plane + 1) * area
-            _sweep(phi[start:stop], out[start:stop], z, only, alone, walls, data)
-            _sweep(phi[start:stop], out[start:stop], y, only, alone, walls, data)
-    meet(gate, members)
-    _sweep(phi, out, x, rank, members, walls, data)
-    meet(gate, members)
+        _sweep_planes(phi, out, team, walls, data)
+    _sweep(phi, out, np.int64(0), team, walls, data)

@@ -13,7 +13,8 @@ from kgflow.space.operator import compiled_laplacian
 from kgflow.space.walls import Walled
 from kgflow.support.arrays import Array
 from kgflow.support.crew import Crew
-from kgflow.support.native import as_array, call, meet, pack, part, present
+from kgflow.support.native import as_array, call, pack, part
+from kgflow.support.teamwork import meet, present
 
 
 @compiled_laplacian

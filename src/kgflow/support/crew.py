@@ -14,7 +14,8 @@ import numpy as np
 
 Outcome = TypeVar("Outcome")
 
-ARRIVALS, PRESENT = 0, 8  # places in the gate, on separate cache lines
+LINE = 16  # numbers that the processor fetches together, and so are slow for two threads to write
+ARRIVALS, PRESENT, TICKETS = 0, LINE, 2 * LINE  # places in the gate. Each member has a line for its tickets
 _POINTS_PER_THREAD = 2**14  # with fewer, threads spend their time meeting
 _MOST_THREADS = 32  # by then memory sets the pace
 _WATCHED_SECONDS = 0.05  # of work, before the crew is judged
@@ -49,14 +50,14 @@ def threads_for(shape: Sequence[int]) -> int:
 
 
 class Crew:
-    """Its members wait for each other by `native.meet(gate, members)`, and `native.present(gate)` counts them.
+    """Its members share out work and wait for each other through `teamwork.py`.
 
     One member without a core holds up all the rest. So a crew that is starved of cores works with fewer for a while.
     """
 
     def __init__(self, size: int = 1) -> None:
         self.size = self._fed = size
-        self._gate = np.zeros(32, np.int64)[8:]
+        self._gate = np.zeros(LINE + TICKETS + LINE * size, np.int64)[LINE:]
         self._gate[PRESENT] = 1
         self.gate = self._gate.ctypes.data
         self._elapsed = self._busy = self._retry_at = 0.0
@@ -71,7 +72,8 @@ class Crew:
         """`work(rank)` for up to `most` members at once. It must release the GIL. Gives the first member's result."""
         began = time.monotonic()
         members = min(most, self.size if began >= self._retry_at else self._fed)
-        self._gate[ARRIVALS], self._gate[PRESENT] = 0, members
+        self._gate[:] = 0
+        self._gate[PRESENT] = members
         if members == 1:
             return work(0)
         outcomes, seconds = zip(*_together(work, members), strict=True)

@@ -11,9 +11,8 @@ from numba.extending import intrinsic
 
 from kgflow.support.arrays import Array, aligned
 from kgflow.support.cache import cache_folder
-from kgflow.support.crew import PRESENT
 from kgflow.support.fingerprint import code_digest
-from kgflow.support.jit import compile_cached, helper
+from kgflow.support.jit import compile_cached
 
 POINTER = types.CPointer(types.float64)
 NATIVE = "Tuple((int64, float64[::1]))"  # a function's address, and the data that it is given
@@ -107,44 +106,3 @@ def part(context: Any, block: Any, index: Any) -> Any:
         return _array(context, builder, builder.gep(pointer, [start]), size)
 
     return _ARRAY(block, types.int64), generate
-
-
-@intrinsic
-def _add_atomically(context: Any, address: Any, amount: Any) -> Any:
-    """Gives the number that was at `address` before."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.atomic_rmw("add", builder.inttoptr(args[0], args[0].type.as_pointer()), args[1], "acq_rel")
-
-    return types.int64(types.int64, types.int64), generate
-
-
-@intrinsic
-def _load_atomically(context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = builder.inttoptr(args[0], args[0].type.as_pointer())
-        return builder.load_atomic(pointer, "acquire", 8)
-
-    return types.int64(types.int64), generate
-
-
-_sched_yield = types.ExternalFunction("sched_yield", types.int32())
-
-
-@helper
-def present(gate: int) -> int:
-    """How many members of a `Crew` are at work."""
-    return _load_atomically(gate + 8 * PRESENT)
-
-
-@helper
-def meet(gate: int, members: int) -> None:
-    """Wait until all the members of a `Crew` have come here."""
-    if members == 1:
-        return
-    all_here = (_add_atomically(gate, 1) // members + 1) * members
-    tries = 0
-    while _load_atomically(gate) < all_here:
-        tries += 1
-        if tries > 2000:  # there may be fewer free cores than members
-            _sched_yield()
