@@ -28,17 +28,15 @@ def _mesh(t: Array, lines: Sequence[Array]) -> dict[str, Array]:
     return dict(zip(("t", *COORDINATES), np.meshgrid(t, *lines, indexing="ij", sparse=True), strict=False))
 
 
-def _in_slabs(function: Callable[[dict[str, Array]], Array], values: dict[str, Array]) -> Array:
-    """`function` of `values`, which broadcast to (looks, *space). Its own arrays stay as small as a slab."""
-    found = np.empty(np.broadcast_shapes(*map(np.shape, values.values())))
-    for slab in slabs(found.shape[1:]):
-        found[:, slab] = function({name: own[:, slab] if own.shape[1] > 1 else own for name, own in values.items()})
-    return found
+def _patch(space: Space, field: Array, centre: Sequence[int]) -> Array:
+    """One snapshot's values at the nodes about a point. Those beyond an end continue the field."""
+    assert isinstance(space, Box)
+    for axis in reversed(range(len(centre))):  # the last is quickest, and leaves little for the others
 
+        def cut(lines: Array, axis: int = axis) -> Array:
+            return continued(space.axes[axis], lines)[..., centre[axis] + _NODES]
 
-def _padded(space: Space, field: Array) -> Array:
-    for axis, line in enumerate(space.axes, 1):
-        field = np.moveaxis(continued(line, np.moveaxis(field, axis, -1)), -1, axis)
+        field = space.along(axis, field, cut, len(_NODES))
     return field
 
 
@@ -49,15 +47,36 @@ class BoxPoints:
         self.quantity, self.region, self.chosen = quantity, region, chosen
         self.lines = [line.x[part] for line, part in zip(region.space.axes, chosen, strict=True)]
 
+    def _read(self, looks: Looks, ingredient: Ingredient, rows: slice) -> Array:
+        """On these rows of the first axis."""
+        space, field = self.region.source(looks, ingredient)
+        assert isinstance(space, Box)
+        if ingredient.kind != "slope":
+            return field[:, rows, *self.chosen[1:]]
+        if ingredient.axis:
+            return space.derivative(field[:, rows], ingredient.axis)[:, :, *self.chosen[1:]]
+        return space.derivative(field[:, :, *self.chosen[1:]], 0)[:, rows]
+
     def __call__(self, looks: Looks) -> dict[str, Array]:
-        values = _mesh(looks.t, self.lines)
-        for name, ingredient in self.quantity.ingredients.items():
-            space, field = self.region.source(looks, ingredient)
-            if ingredient.kind == "slope":
-                assert isinstance(space, Box)
-                field = space.derivative(field, ingredient.axis)
-            values[name] = field[:, *self.chosen]
-        return values
+        read = {name: self._read(looks, own, self.chosen[0]) for name, own in self.quantity.ingredients.items()}
+        return _mesh(looks.t, self.lines) | read
+
+    def in_slabs(self, function: Callable[[dict[str, Array]], Array], looks: Looks) -> Array:
+        """`function` of the ingredients, as (looks, *space). Only a slope along x is held for more than a slab."""
+        ingredients, first = self.quantity.ingredients, self.chosen[0].start
+        whole = {
+            name: self._read(looks, own, self.chosen[0])
+            for name, own in ingredients.items()
+            if own.kind == "slope" and own.axis == 0
+        }
+        found = np.empty((len(looks.t), *map(len, self.lines)))
+        for slab in slabs(found.shape[1:]):
+            x = self.lines[0][slab]
+            rows, values = slice(first + slab.start, first + slab.start + len(x)), _mesh(looks.t, [x, *self.lines[1:]])
+            for name, own in ingredients.items():
+                values[name] = whole[name][:, slab] if name in whole else self._read(looks, own, rows)
+            found[:, slab] = function(values)
+        return found
 
 
 class BoxPlace:
@@ -99,9 +118,11 @@ def _weights(line: Space, span: tuple[float, float], is_plain: bool) -> Array:
 
 
 class BoxReader(Reader):
+    places: BoxPoints
+
     def _shifts(self, looks: Looks, change: float) -> Array:
         changes = dict.fromkeys(self.quantity.ingredients, change)
-        return _in_slabs(partial(self.quantity.sensitivity, changes=changes), self.places(looks))
+        return self.places.in_slabs(partial(self.quantity.sensitivity, changes=changes), looks)
 
 
 class BoxIntegral(BoxReader):
@@ -123,7 +144,7 @@ class BoxIntegral(BoxReader):
         return reduce(lambda rest, weights: np.einsum("...x,x->...", rest, weights), self.weights[::-1], density)
 
     def channels(self, looks: Looks) -> Array:
-        density, roughness = _in_slabs(self.quantity, self.places(looks)), np.zeros(len(looks.t))
+        density, roughness = self.places.in_slabs(self.quantity, looks), np.zeros(len(looks.t))
         with np.errstate(invalid="ignore"):
             for axis in range(1, density.ndim) if self.is_rough else ():
                 roughness += self.cell * np.abs(np.diff(density, 8, axis)).sum(tuple(range(1, density.ndim))) / 200
@@ -145,11 +166,18 @@ def _promise(heights: Array) -> Array:
 
 def _likeliest(heights: Array) -> Indices:
     """The flat indices of the highest peaks."""
-    promise = np.empty(heights.shape)
+    indices, promises = [], []
     for slab in slabs(heights.shape):
         first = max(slab.start - 1, 0)  # with a neighbour on each side
-        promise[slab] = _promise(heights[first : slab.stop + 1])[slab.start - first : slab.stop - first]
-    return np.argpartition(promise, -_PEAKS, axis=None)[-_PEAKS:]
+        promise = _promise(heights[first : slab.stop + 1])[slab.start - first : slab.stop - first].ravel()
+        best = np.argpartition(promise, -_PEAKS)[-_PEAKS:]
+        indices.append(slab.start * heights[0].size + best)
+        promises.append(promise[best])
+    return np.concatenate(indices)[np.argsort(np.concatenate(promises))[-_PEAKS:]]
+
+
+def _without_slope(ingredient: Ingredient) -> Ingredient:
+    return Ingredient(ingredient.field, "value") if ingredient.kind == "slope" else ingredient
 
 
 class BoxExtreme(BoxReader):
@@ -158,10 +186,9 @@ class BoxExtreme(BoxReader):
     def __init__(self, quantity: Quantity, region: Region, sign: int) -> None:
         self.quantity, self.region, self.sign = quantity, region, sign
         pairs = zip(region.space.axes, region.spans, strict=True)
-        self.points = BoxPoints(
+        self.places = BoxPoints(
             quantity, region, [_stretch_of((a <= line.x) & (line.x <= b)) for line, (a, b) in pairs]
         )
-        self.places = self.points
 
     def _near(self, patches: dict[str, Array], t: Array, centres: list[Indices], lines: list[Array]) -> Array:
         """(peaks, places), on the mesh of each peak's own `lines`, from the patches round its point `centres`."""
@@ -185,14 +212,15 @@ class BoxExtreme(BoxReader):
     def _climb(self, looks: Looks, rows: Indices, points: Sequence[Indices]) -> tuple[Array, Array]:
         """The height of the peak beside each of some points of some rows, and how much higher it may be."""
         axes, peaks = self.region.space.axes, np.arange(len(rows))
-        place = [line[index] for line, index in zip(self.points.lines, points, strict=True)]
+        place = [line[index] for line, index in zip(self.places.lines, points, strict=True)]
         centres = [nearest_points(line, own) for line, own in zip(axes, place, strict=True)]
-        windows = [np.ix_([row], *(own[peak] + _NODES for own in centres)) for peak, row in enumerate(rows)]
-        patches = {}
-        for name, ingredient in self.quantity.ingredients.items():
-            padded = _padded(*self.region.source(looks, ingredient))
-            patches[name] = np.concatenate([padded[window] for window in windows])
-            del padded  # before the next one takes its memory
+
+        @cache
+        def patches_of(source: Ingredient) -> Array:
+            space, field = self.region.source(looks, source)
+            return np.array([_patch(space, field[row], centre) for row, *centre in zip(rows, *centres, strict=True)])
+
+        patches = {name: patches_of(_without_slope(own)) for name, own in self.quantity.ingredients.items()}
         for level in range(_ROUNDS):
             each = zip(axes, place, self.region.spans, strict=True)
             lines = [np.clip(own[:, None] + line.dx * _STEPS / 2**level, *span) for line, own, span in each]
@@ -202,7 +230,7 @@ class BoxExtreme(BoxReader):
         return heights.max(axis=1), heights.max(axis=1) - np.median(heights, axis=1)
 
     def channels(self, looks: Looks) -> Array:
-        heights = _in_slabs(self.quantity, self.points(looks))
+        heights = self.places.in_slabs(self.quantity, looks)
         heights *= self.sign
         tops, doubts = heights.reshape(len(heights), -1).max(axis=1), np.zeros(len(heights))
         rows = np.flatnonzero(np.isfinite(heights).reshape(len(heights), -1).all(axis=1))
