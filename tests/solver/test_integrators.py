@@ -112,11 +112,8 @@ def test_energy_does_not_drift_over_a_million_steps(method, dt):
 def test_the_stability_limits_are_where_growth_begins(method):
     assert method.growth(np.linspace(0, method.safe, 5000)).max() == 0
     assert method.growth(np.linspace(method.safe, method.safe + 0.01, 500)).max() > 0
-    assert (
-        method.growth(np.linspace(0, method.stability, 5000)).max()
-        < 0.01
-        < method.growth(np.array([method.stability + 0.02]))
-    )
+    in_bands = method.growth(np.linspace(0, method.stability, 400_001)).max()
+    assert in_bands <= method.band_growth < 0.01 < method.growth(np.array([method.stability + 0.02]))
 
 
 def test_a_step_in_a_narrow_unstable_band_is_refused_for_a_long_run():

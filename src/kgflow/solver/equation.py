@@ -65,8 +65,10 @@ def _damping(problem: Problem) -> Damping:
 
 
 def _wall_entries(problem: Problem) -> WallEntries:
-    entries, factors = [np.zeros((0, 3), np.intp)], [np.zeros((0, 2))]
-    for field, space in enumerate(problem.spaces if does_work(problem.scenario) else ()):
+    if not does_work(problem.scenario):
+        return WallEntries(np.zeros(0, np.intp), np.zeros((0, 3), np.intp), np.zeros((0, 2)))
+    entries, factors = [], []
+    for field, space in enumerate(problem.spaces):
         work = space.wall_work()
         entries.append(np.column_stack([np.full_like(work.wall, field), work.wall, work.point]))
         factors.append(np.column_stack([work.of_field, work.of_rate]))

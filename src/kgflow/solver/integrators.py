@@ -18,6 +18,7 @@ class Integrator:
     error_constant: float  # C in: phase error ≈ C·ωt·(ω·dt)^order
     tolerance: float  # what `dt: auto` aims at by default
     thermal: float  # the ω·dt up to which every mode takes a bath's temperature to 0.5 %
+    band_growth: float = 0  # a bound on `growth` in those bands
 
     def growth(self, angle: Array) -> Array:
         """ln of the factor by which one step amplifies an oscillator with ω·dt = `angle`; 0 if stable."""
@@ -49,6 +50,7 @@ RKN4 = Integrator(
     error_constant=1e-5,
     tolerance=1e-9,
     thermal=1.8,
+    band_growth=2.4e-3,
 )
 RKN6 = Integrator(
     "rkn6",
@@ -62,6 +64,7 @@ RKN6 = Integrator(
     error_constant=1e-7,
     tolerance=1e-9,
     thermal=2.2,
+    band_growth=6.6e-4,
 )
 
 INTEGRATORS = {method.name: method for method in (VERLET, RKN4, RKN6)}

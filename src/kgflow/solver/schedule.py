@@ -20,6 +20,7 @@ from kgflow.support.arrays import Array, Indices
 
 _PIECE = 2**16  # points at a time, to bound the memory
 _NOISY_TOLERANCE = 1e-4
+_HARMFUL_GROWTH = math.log(1000)
 _SAFETY = 0.9  # of the stability limit, since V″ changes as the field moves
 
 
@@ -209,13 +210,15 @@ def _round_down(value: float) -> float:
 
 def _resonates(problem: Problem, schedule: Schedule) -> bool:
     """Whether a mode lies in an unstable band for long enough to raise rounding a thousandfold."""
+    if schedule.method.band_growth * schedule.steps <= _HARMFUL_GROWTH:
+        return False
     edges = problem.state[0].reshape(len(problem.spaces), -1)[:, [0, -1]].round(6)
     curvatures = np.linalg.eigvalsh(np.nan_to_num(problem.landscape.hessian(edges)).transpose(2, 0, 1))
     masses = np.unique(np.sqrt(np.maximum(curvatures, 0)).round(6))
     is_line = len(problem.grid.shape) == 1  # the modes of a box lie too close together to miss a band
     k = problem.grid.spectrum(problem.phi).k if is_line else np.linspace(0, problem.grid.k_max, 2**14)
     angles = (np.hypot(k, mass) * schedule.dt for mass in masses)
-    return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > math.log(1000)
+    return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > _HARMFUL_GROWTH
 
 
 def schedule_with(problem: Problem, method: Integrator, dt: float) -> Schedule:
