@@ -268,10 +268,16 @@ def test_results_without_records_neither_pass_for_current_nor_block_the_run(full
     for name in "ab":  # as version 0.1.0 wrote them
         with netCDF4.Dataset(full / ARCHIVE.format(name), "r+") as file:
             file.delncattr("identity")
+    own = [full / "results/expectations.csv", full / "results/accurate/stats/power_spectrum.csv"]
+    for path in own:
+        path.write_text("what,value\n")
     write_config(full, FULL | {"scenarios": FULL["scenarios"] | {"b": moving_kink(0.4)}})
     assert jobs(snakemake(full, "-n"))["simulate_scenario"] == 2
     assert "accurate/a: kept." in kgflow(full, "keep")
     assert jobs(snakemake(full, "netcdf"))["simulate_scenario"] == 1
     assert not (full / "results/report.html").exists()
+    for path in own:
+        assert path.read_text() == "what,value\n"
+        path.unlink()
     assert "simulate_scenario" not in jobs(snakemake(full, "all", "sweeps", "convergence"))
     assert '"velocity": 0.4' in open_result(full / ARCHIVE.format("b")).attrs["scenario"]

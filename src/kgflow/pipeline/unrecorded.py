@@ -1,9 +1,11 @@
 """Recognising a results folder that has no records, such as one from version 0.1.0, or one whose records were deleted.
 
-A file that is not named here is taken for the user's, and a run that would overwrite it is refused.
+A file that is not named here, or a table with other columns, is taken for the user's. A run that would overwrite it is
+refused.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from kgflow.pipeline.archives import own_attrs
@@ -14,7 +16,15 @@ _TABLES = """entropy entropy_summary centroid envelope intensity kde cliffs_delt
 _FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation"]
 _FIGURES += ["modes", "mode_amplitude", "power_spectrum"]
 _SWEEP_FIGURES = ["centre", "escape", "map", "summary", "periods", "critical", "measures"]
-_SWEEP_FILES = ["sweep.json", ".stamp", "outcomes.csv", "refined.csv", "windows.csv", "means.csv"]
+_SWEEP_FILES = ["sweep.json", ".stamp", "outcomes.csv", "refined.csv", "windows.csv"]
+# What a header holds, where that is not `scenario,label,`.
+_COLUMNS = {
+    "cliffs_delta": b"first,second,delta,",
+    "kruskal_wallis": b"epsilon_squared,",
+    "corrections": b"final_error",
+    "expectations": b"scenario,sweep,measure,feature,",
+    "means": b"_standard_error",
+}
 
 
 def _images(folder: Path, names: list[str]) -> list[Path]:
@@ -25,6 +35,13 @@ def _holds(path: Path, *words: bytes) -> bool:
     return path.is_file() and all(word in path.read_bytes() for word in words)
 
 
+def _own_tables(folder: Path, names: list[str]) -> Iterator[Path]:
+    for name in names:
+        with suppress(OSError), (path := folder / f"{name}.csv").open("rb") as file:
+            if _COLUMNS.get(name, b"scenario,label,") in file.readline():
+                yield path
+
+
 def _of_study(folder: Path, logs: Path) -> Iterator[Path]:
     runs = [path for path in (*folder.glob("data/*.nc"), *folder.glob("raw/*.frames")) if own_attrs(path)]
     logged = {path.stem for stage in ("simulate", "netcdf") for path in logs.glob(f"{stage}/*.log")}
@@ -33,8 +50,8 @@ def _of_study(folder: Path, logs: Path) -> Iterator[Path]:
     yield from logs.rglob("*.log")
     yield from (path for path in runs if path.stem in logged)
     yield from (folder / "claims.csv", folder / "claims.ok", *_images(folder / "figures", _FIGURES))
-    for table in _TABLES:
-        yield from (folder / "stats" / f"{table}.csv", folder / "tables" / f"{table}.tex")
+    yield from _own_tables(folder / "stats", _TABLES)
+    yield from (folder / "tables" / f"{table}.tex" for table in _TABLES)
     for name in logged | {path.stem for path in runs}:
         yield folder / "gifs" / f"{name}.gif"
         yield from _images(folder / "figures" / "panels", [name])
@@ -44,6 +61,7 @@ def _of_study(folder: Path, logs: Path) -> Iterator[Path]:
 def _of_sweep(folder: Path, logs: Path) -> Iterator[Path]:
     if _holds(folder / "sweep.json", b'"base"', b'"vary"'):
         yield from (folder / name for name in _SWEEP_FILES)
+        yield from _own_tables(folder, ["means"])
         yield from (path for path in folder.glob("chunks/*.txt") if path.stem.isdecimal())
         yield from _images(folder / "figures", _SWEEP_FIGURES)
         yield from logs.glob("*.log")
@@ -69,7 +87,7 @@ def unrecorded_results(results: Path) -> list[Path]:
     found += _of_convergence(results / "convergence", logs / "convergence")
     has_report = _holds(results / "report.html", b"kgflow", b'id="provenance"')
     if has_report:
-        found += [results / name for name in ("report.html", "expectations.csv", "expectations.ok")]
+        found += [results / "report.html", results / "expectations.ok", *_own_tables(results, ["expectations"])]
     if has_report or (logs / "accurate" / "figures.log").exists():
         found.append(logs / "report.log")
     return [path for path in found if path.is_file()]
