@@ -20,7 +20,8 @@ from kgflow.support.arrays import Array, Indices
 
 _PIXELS = 512
 _DECADES = 3  # of the energy density
-_TALLEST = 2.6  # inches, of a panel
+_TALLEST, _LEAST = 2.6, 0.8  # inches, of a panel
+_PAGE = 9.2  # inches of height
 
 
 class _Row(NamedTuple):
@@ -35,9 +36,7 @@ class _Row(NamedTuple):
 
 
 def _rows_shown(run: Run, plane: Section, times: int) -> Indices:
-    """At the snapshots, as the energy density is, unless they are too few and a stored plane has more."""
-    if len(run.t) < times:
-        return some_rows(plane.t, times)
+    """At the snapshots, as the energy density is, though a stored plane has more times."""
     return np.abs(plane.t[:, None] - run.t[some_rows(run.t, times)]).argmin(axis=0)
 
 
@@ -73,7 +72,7 @@ def _energy_rows(run: Run, times: int) -> list[_Row]:
 def _draw_row(figure: Figure, plots: Any, row: _Row, is_timed: bool, free: Mapping[str, Span]) -> list[tuple[Any, str]]:
     (across, up), entries = row.plane.axes, []
     look: dict[str, Any] = {"origin": "lower", "interpolation": "bicubic", "interpolation_stage": "data"}
-    for column, (plot, t, image) in enumerate(zip(plots, row.t.tolist(), row.images, strict=False)):
+    for column, (plot, t, image) in enumerate(zip(plots, row.t.tolist(), row.images, strict=True)):
         shown = plot.imshow(image, colour_map(row.colormap), row.norm, extent=extent_of(row.plane.axes), **look)
         entries += hatch_layers(plot, row.plane.axes, free)
         plot.set(xlabel=f"${across}$", ylabel="" if column else f"${up}$")
@@ -82,10 +81,7 @@ def _draw_row(figure: Figure, plots: Any, row: _Row, is_timed: bool, free: Mappi
         plot.locator_params(nbins=4)
         if is_timed:
             plot.set_title(f"$t$ = {number_text(t, 3)}")
-    for plot in plots[len(row.images) :]:
-        plot.set_visible(False)
-    bar = figure.colorbar(shown, plots[len(row.images) - 1].inset_axes((1.06, 0, 0.06, 1)))
-    bar.ax.set_in_layout(len(row.images) == len(plots))  # else it stands in an empty column
+    bar = figure.colorbar(shown, plots[-1].inset_axes((1.06, 0, 0.06, 1)))
     bar.set_label(row.name + (f"\nat {row.plane.place}" if row.plane.held else ""), parse_math=False)
     return entries
 
@@ -97,14 +93,15 @@ def box_figure(result: Result, label: str = "", colormap: str = "RdBu_r", times:
     if not run.across:
         raise StorageError("the result is a line, and `box_figure` is of a plane or a volume; use `spacetime_figure`.")
     rows = [*_field_rows(run, max(times, 1), colormap), *_energy_rows(run, max(times, 1))]
-    columns, ratios = max(len(row.t) for row in rows), [shape_ratio(row.plane.axes) for row in rows]
-    width = min((style.WIDTH - 1.4) / columns - 0.08, _TALLEST / max(ratios), _TALLEST)
-    height = sum(max(width * ratio, 0.55) + 0.52 for ratio in ratios) + 0.45
+    columns, ratios = len(rows[0].t), [shape_ratio(row.plane.axes) for row in rows]
+    lettering = 0.39 * len(rows) + 0.65  # inches of height
+    on_a_page = max((_PAGE - lettering) / sum(ratios), _LEAST / max(ratios))
+    width = min((style.WIDTH - 1.4) / columns - 0.08, _TALLEST / max(ratios), _TALLEST, on_a_page)
+    height = sum(max(width * ratio, 0.55) for ratio in ratios) + lettering
     figure = style.new_figure(height, columns * (max(width, 0.6) + 0.08) + 1.4)
     grid, entries = figure.subplots(len(rows), columns, squeeze=False, height_ratios=ratios), []
     for index, (plots, row) in enumerate(zip(grid, rows, strict=True)):
-        is_timed = not index or not np.array_equal(row.t, rows[index - 1].t)
-        entries += _draw_row(figure, plots, row, is_timed, free_spans(run))
+        entries += _draw_row(figure, plots, row, index == 0, free_spans(run))
     if label:
         figure.suptitle(style.wrap(label, int(11.5 * figure.get_figwidth())), parse_math=False, size=9)
     style.legend(figure, entries)
