@@ -102,7 +102,13 @@ def test_check_gives_time_and_memory_and_refuses_what_will_not_fit(tmp_path, mon
     assert not main(["check", str(config)])
     header, row = capsys.readouterr().out.splitlines()[:2]
     assert header.split()[-2:] == ["time", "memory"]
-    assert "36×32×30" in row and row.endswith("303.3 MB")
+    assert "36×32×30" in row and row.endswith("308.8 MB")
     monkeypatch.setattr(memory, "free_megabytes", lambda: 301)
     assert main(["check", str(config)])
     assert "scenarios.a.grid.points: the simulation needs 0.3 GB of memory" in capsys.readouterr().err
+    monkeypatch.setattr(memory, "free_megabytes", lambda: 305)
+    assert main(["check", str(config)])
+    assert "set `verify: off`" in capsys.readouterr().err
+    write_config(tmp_path, {"scenarios": {"a": VOLUME | {"verify": "off"}}, "results_dir": str(tmp_path)})
+    assert not main(["check", str(config)])
+    assert "303.3 MB" in capsys.readouterr().out

@@ -9,7 +9,7 @@ from kgflow.errors import ConfigError, StorageError
 from kgflow.physics.landscape import landscape_of
 from kgflow.physics.problem import Problem
 from kgflow.pipeline.inputs import Origins, file_read_by
-from kgflow.pipeline.memory import simulation_bytes
+from kgflow.pipeline.memory import second_run_bytes, simulation_bytes
 from kgflow.solver.schedule import check_length
 from kgflow.studies.accurate import sketch
 from kgflow.studies.paper.setup import clamp, pose_as_published
@@ -36,6 +36,7 @@ class RunPlan:
     shape: tuple[int, ...] = ()  # of a box
     fields: int = 1
     sliced: int = 0  # the values of one field in all its slices, at all their times
+    second_run_bytes: int = 0
 
     @classmethod
     def sized(cls, scenario: Scenario, **more: Any) -> "RunPlan":
@@ -45,6 +46,7 @@ class RunPlan:
         each = sum(grid.count // math.prod(sizes[axis] for axis in held) for held in (time.slices or {}).values())
         shape, sliced = grid.shape if len(grid.shape) > 1 else (), each * ((time.snapshots - 1) * time.each + 1)
         more |= {"threads": useful_threads(grid.shape), "fields": len(scenario.fields)}
+        more["second_run_bytes"] = second_run_bytes(scenario)
         return cls(grid.count, time.snapshots, shape=shape, sliced=sliced, **more)
 
     @property
@@ -64,8 +66,8 @@ class RunPlan:
 
     @property
     def memory_bytes(self) -> int:
-        """At most, of the simulation."""
-        return simulation_bytes(self.points, self.fields, bool(self.shape))
+        """At most, of the simulation or of the second run."""
+        return max(simulation_bytes(self.points, self.fields, bool(self.shape)), self.second_run_bytes)
 
 
 def _run_plan(problem: Problem, integrator: str, dt: float, steps: int, stages: int) -> RunPlan:
