@@ -198,6 +198,9 @@ class Supervisor:
         clearing.carry_out([name for step in due.values() for name in step.logs])
         self.clearing = clearing
         for job, step in due.items():
+            if job.is_norun:  # it only names what an earlier job writes, which Snakemake would take for an intruder
+                dag.reason(job).forced = True
+                dag.reason(job).missing_output.clear()
             if job in self.redone and step.task.stage == "simulate":
                 drop_finished(checkpoint_folder(Path(job.output[0])))
         for note in sorted(clearing.notes):

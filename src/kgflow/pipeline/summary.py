@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_WARNINGS = 8  # of a study
 _MOST_NAMES = 6  # of one warning
+_FOLDERS = {"data": "data", "stats": "stats", "figures": "figures", "gifs": "gifs", "tables": "LaTeX tables"}
 
 
 def _records(path: Path) -> list[dict[str, str]]:
@@ -66,6 +67,11 @@ def health_lines(table: Path, study: str) -> list[str]:
     return [heading, *lines] if lines else []
 
 
+def _contents(study: Path) -> str:
+    found = [words for name, words in _FOLDERS.items() if any((study / name).glob("*"))]
+    return " and ".join(filter(None, [", ".join(found[:-1]), *found[-1:]])) or "working files"
+
+
 def closing_summary(flow: "Pipeline", has_succeeded: bool = True) -> str:
     plan, targets, results, lines = flow.plan, flow.targets, flow.folder, []
     studies = sorted({study for study, _ in plan.runs}, reverse=True)
@@ -85,7 +91,7 @@ def closing_summary(flow: "Pipeline", has_succeeded: bool = True) -> str:
     extras["convergence"] = "orders and error estimates"
     places = {
         "report.html": "start here",
-        **dict.fromkeys(studies, "data, stats, figures, gifs and LaTeX tables"),
+        **{study: _contents(results / study) for study in studies},
         **{name: what if flow.is_stamped(name) else "out of date or unfinished" for name, what in extras.items()},
         "logs": "what each job had to say",
     }

@@ -35,8 +35,6 @@ _WORTH_SHOWING = ("Creating conda environment", "Pulling singularity image", "Wa
 _STOPPING = ("Terminating processes on user request", "Will exit after finishing")
 # What Snakemake adds to a job's own message.
 _ECHO = re.compile(r"^Exiting because a job execution|At least one job did not|^RuleException:\s+CalledProcessError")
-# That rule only names a folder which an earlier job fills.
-_HARMLESS = "Warning: the following output files of rule list_sweep_figures were not present"
 _SILENT_END = "It ended without a message, as a job does that is killed for lack of memory."
 _MOST_LINES = 25  # of a failed job's log
 _MOST_WARNINGS = 5  # from the jobs' logs
@@ -99,8 +97,6 @@ class Terminal(logging.Handler):
             self._say_once("Stopping, once the running jobs have ended.")
         elif text.startswith("Nothing to be done"):
             self._say_once("Nothing to be done: the results are up to date.")
-        elif text.startswith(_HARMLESS):
-            return
         elif (record.levelno >= logging.WARNING or text.startswith(_WORTH_SHOWING)) and not _ECHO.search(text):
             self._say_once(self.format(record))
 
