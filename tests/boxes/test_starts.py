@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray
 from boxes.squares import run, scenario, square
 
 from kgflow.config.messages import validate
@@ -78,6 +79,44 @@ def test_a_box_goes_on_from_a_box_a_line_and_a_radial_result(tmp_path):
     problem, *_ = posed("linear", start(radial, centre=[1, 0]), square(14, 56))
     direct = run("linear", {"type": "gaussian", "centre": [1, 0]}, square(14, 56), 1)
     assert np.abs(problem.state[1, 0] - direct.pi[-1].values).max() < 1e-8
+
+
+def foreign(path, axes, dims="xy", **fields):
+    """A file as NumPy and xarray would give it, from functions of x and y."""
+    mesh = np.meshgrid(*axes, indexing="ij")
+    arrays = {name: (("x", "y"), function(*mesh)) for name, function in fields.items()}
+    xarray.Dataset(arrays, dict(zip("xy", axes, strict=True))).transpose(*dims).to_netcdf(path)
+    return {"type": "file", "path": str(path)}
+
+
+@pytest.mark.parametrize(
+    ("potential", "phi", "boundary"),
+    [
+        ("linear", lambda x, y: np.sin(9 * x + 1) * np.cos(7 * y), "periodic"),
+        ("phi4", lambda x, y: np.sin(8.5 * x + 1) * np.cos(7 * y), "x: antiperiodic; y: periodic"),
+        ("sine_gordon", lambda x, y: 2 * y + np.sin(x + y), "x: periodic; y: shifted"),
+    ],
+)
+def test_another_programs_ring_is_read_as_one_however_coarse(tmp_path, potential, phi, boundary):
+    axes = [np.linspace(-np.pi, np.pi, points, endpoint=False) for points in (32, 24)]
+    start = foreign(tmp_path / "a.nc", axes, "yx", phi=phi, pi=lambda x, y: 0 * x)
+    problem, x, y = posed(potential, start, square(np.pi, [50, 45]))
+    assert problem.boundary == boundary
+    assert np.abs(problem.phi - phi(x, y)).max() < 1e-6
+
+
+def test_another_programs_fields_are_taken_by_name_at_any_spacing(tmp_path):
+    fields = {"phi": lambda x, y: np.tanh(x) + 0 * y, "psi": lambda x, y: np.exp(-(x**2) - (y - 1) ** 2)}
+    fields |= {"pi": fields["psi"], "psi_t": lambda x, y: x * fields["psi"](x, y)}
+    axes = [np.sinh(np.linspace(-3, 3, 161)), np.linspace(-10, 10, 201)]
+    grid, potential = square(10, 96, boundary="neumann"), {"type": "formula", "V": "(phi^2 + psi^2 - 1)^2"}
+    problem, x, y = posed(potential, foreign(tmp_path / "a.nc", axes, **fields), grid, fields=["psi", "phi"])
+    expected = [[fields[name](x, y) for name in names] for names in (("psi", "phi"), ("psi_t", "pi"))]
+    assert np.abs(problem.state - expected).max() < 1e-6
+    for name in ("psi_t", "psi"):
+        del fields[name]
+        with pytest.raises(ConfigError, match=f"has no `{name}`"):
+            posed(potential, foreign(tmp_path / f"{name}.nc", axes, **fields), grid, fields=["phi", "psi"])
 
 
 def test_auto_takes_free_walls_where_the_equation_does_not_join_up():

@@ -15,23 +15,29 @@ from kgflow.physics.starts.excited import as_start
 from kgflow.physics.starts.frames import frame_of
 from kgflow.physics.starts.planes import period_along, repeated, span_along, spread_over
 from kgflow.space.base import Space
+from kgflow.space.box import Box
+from kgflow.space.samples import space_of_samples
+from kgflow.space.segment import Segment
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Run, coordinates_of
+from kgflow.storage.layout import is_even
+from kgflow.storage.run import Run, coordinates_of, is_own
 from kgflow.storage.start_file import file_start, is_netcdf
 from kgflow.support.arrays import Array
 
 
-def _last_snapshot(path: Path) -> Run | None:
-    """None for a table, and for a file that cannot be opened, which the line's reader then explains."""
+def _holds_netcdf(path: Path) -> bool:
+    """False too for a file that cannot be opened, which the line's reader then explains."""
     try:
-        if not is_netcdf(path):
-            return None
+        return is_netcdf(path)
     except OSError:
-        return None
-    from kgflow.storage.netcdf import read_run
+        return False
+
+
+def _last_snapshot(path: Path, field: str | None) -> Run:
+    from kgflow.storage.netcdf import read_start
 
     try:
-        return read_run(path, slice(-1, None), any_spacing=True)
+        return read_start(path, field)
     except StorageError as error:
         raise ConfigError.at("initial.path", str(error)) from None
 
@@ -45,11 +51,11 @@ def _refuse_if_short(item: FileStart, run: Run, space: Space, box: BoxSpec) -> N
     phi, pi = run.phi[0], run.pi[0] if run.pi is not None else 0 * run.phi[0]
     allowed = 1e-6 * max(np.abs(phi).max(), np.abs(pi).max())
     for axis, (line, spec) in enumerate(zip(space.axes, box.axes, strict=False)):
-        low, high = line.ends
-        for is_short, end in ((spec.x_min < low - line.dx, [0, 1]), (spec.x_max > high + line.dx, [-2, -1])):
+        (low, high), slack = line.ends, line.dx / 100
+        for is_short, end in ((spec.x_min < low - slack, [0, 1]), (spec.x_max > high + slack, [-2, -1])):
             slope, rate = np.diff(phi.take(end, axis), axis=axis), pi.take(end, axis)
             if is_short and max(np.abs(slope).max(), np.abs(rate).max()) > allowed:
-                covered = f"covers only {spec.name} = {low:g} to {high:g} and does not end flat"
+                covered = f"covers only {spec.name} = {line.x[0]:g} to {line.x[-1]:g} and does not end flat"
                 raise _refusal(item, f"{covered}; extend it or shrink the box.")
 
 
@@ -70,22 +76,36 @@ def start_on(spaces: list[Space], state: Array | list[list[Array]]) -> Start:
     return start
 
 
-def _of_a_box(item: FileStart, run: Run, scenario: Scenario, box: BoxSpec) -> Start:
+def _space_of_start(run: Run, pi: Array, box: BoxSpec) -> Space:
+    """Another program's file does not say how its sides join, and any file may have been resampled unevenly."""
+    known = space_of(run).axes if "axes" in run.attrs and all(map(is_even, run.axes)) else None
+    lines: list[Space] = []
+    for axis, (x, spec) in enumerate(zip(run.axes, box.axes, strict=False)):
+        if known and not isinstance(known[axis], Segment):
+            lines.append(known[axis])
+        else:
+            field, rate = (np.moveaxis(own, axis, -1) for own in (run.phi[0], pi))
+            lines.append(space_of_samples(x, field, rate, None if spec.ends else spec.span))
+    return Box(lines)
+
+
+def _of_a_box(item: FileStart, first: Run, scenario: Scenario, box: BoxSpec) -> Start:
     if item.direction or item.centre:
         raise ConfigError.at("initial", "a box's result is taken as it lies; remove `direction` and `centre`.")
-    if (names := coordinates_of(run.attrs)) != box.coordinates[: len(names)]:
+    if (names := coordinates_of(first.attrs)) != box.coordinates[: len(names)]:
         raise _refusal(item, f"has the axes {', '.join(names)}, unlike this box; select a slice of it, or rename them.")
-    wanted = list(scenario.fields) if len(scenario.fields) > 1 or len(run.fields) > 1 else run.fields
-    if not set(wanted) <= set(run.fields):
-        raise _refusal(item, f"holds the fields {', '.join(run.fields)}; give the scenario's `fields` those names.")
     spaces, fields, rates = [], [], []
-    for own in map(run.seen_as, wanted):
-        if own.pi is None:
-            raise _refusal(item, f"has no `{rate_name(own.name)}`, so its motion is unknown; add it.")
-        spaces.append(space_of(own))
-        _refuse_if_short(item, own, spaces[-1], box)
-        fields.append(own.phi[0])
-        rates.append(own.pi[0])
+    for index, name in enumerate(scenario.fields):
+        run = first
+        if index:  # a result of kgflow's came whole
+            is_at_hand = is_own(first.attrs) and name in first.fields
+            run = first.seen_as(name) if is_at_hand else _last_snapshot(Path(item.path), name)
+        if run.pi is None:
+            raise _refusal(item, f"has no `{rate_name(name)}`, so its motion is unknown; add it, as zeros for rest.")
+        spaces.append(_space_of_start(run, run.pi[0], box))
+        _refuse_if_short(item, run, spaces[-1], box)
+        fields.append(run.phi[0])
+        rates.append(run.pi[0])
     return start_on(spaces, [fields, rates])
 
 
@@ -93,7 +113,8 @@ def box_file_start(scenario: Scenario) -> Start:
     item, box = scenario.initial, scenario.grid
     assert isinstance(item, FileStart)
     assert isinstance(box, BoxSpec)
-    run = _last_snapshot(Path(item.path))
+    path, named = Path(item.path), scenario.fields[0] if len(scenario.fields) > 1 else None
+    run = _last_snapshot(path, named) if _holds_netcdf(path) else None
     if run and len(run.axes) > 1:
         return _of_a_box(item, run, scenario, box)
     is_radial = run is not None and coordinates_of(run.attrs) == ("r",)

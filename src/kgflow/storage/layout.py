@@ -19,6 +19,7 @@ from kgflow.support.text import keyword, quoted
 _TIMES = ("t", "time", "times", "tau")
 _POSITIONS = ("x", "position", "positions", "pos", "space", "distance", "xi", "y", "z")
 _FIELD_NAMES = ("phi", "φ", "ϕ")
+_PI = ("pi", "π")
 _NOT_THE_FIELD = ("energy", "density", "momentum", "charge", "velocity", "intensity", "error")
 _FEWEST_POINTS = 4
 
@@ -44,8 +45,7 @@ class Variable(NamedTuple):
 def rate_names(field: str) -> list[str]:
     """What people call the time derivative of a field."""
     return [
-        "pi",
-        "π",
+        *_PI,
         *(form.format(field) for form in ("{}_t", "{}t", "{}_dot", "{}dot", "d{}_dt", "d{}dt", "d{}/dt")),
     ]
 
@@ -61,13 +61,20 @@ class Layout:
     """Rising `x` and `t`, and the `names` that `read` gives: the fields, and their rates and the series if any.
 
     `place` names the source in messages. `own` says that kgflow wrote it, so that its names mean what they say.
-    `fields` are those of its run. Another program's one field is given as `phi`.
+    `fields` are those of its run. Another program's one field is given as `phi`; if it has several, `wanted` names it.
     """
 
     def __init__(
-        self, place: str, variables: Mapping[str, Variable], own: bool, series: Iterable[str], fields: Sequence[str]
+        self,
+        place: str,
+        variables: Mapping[str, Variable],
+        own: bool,
+        series: Iterable[str],
+        fields: Sequence[str],
+        wanted: str | None = None,
     ) -> None:
         self.place, self.variables, self.own, self._fields = place, variables, own, list(fields)
+        self._wanted = None if own else wanted
         time = self._find_time()
         self._time_dims = variables[time].long_dims if time else []
         field = self._find_field()
@@ -93,7 +100,8 @@ class Layout:
             fields = [field for field in self._fields if self._is_real_over(field, dims) or field == first]
             names = [name for field in fields for name in (field, rate_name(field))]
             return {name: name for name in names if name in fields or self._is_real_over(name, dims)}
-        rate = self._named(rate_names(keyword(first)))
+        rates = rate_names(keyword(first))
+        rate = self._named(rates if self._wanted in (None, "phi") else (name for name in rates if name not in _PI))
         if not rate or not self._is_real_over(rate, dims):
             return {"phi": first}
         if rescaled and not self.own:
@@ -176,8 +184,11 @@ class Layout:
 
     def _find_field(self) -> str:
         """`phi`, or else the one variable of another program that can be the field."""
-        if field := self._named(_FIELD_NAMES if self._fields == ["phi"] else self._fields):
+        names = [self._wanted] if self._wanted else self._fields
+        if field := self._named(_FIELD_NAMES if names == ["phi"] else names):
             return field
+        if self._wanted:
+            raise self._refusal(f"has no `{self._wanted}`", "store each of the scenario's `fields` under its name")
         if self.own:
             wanted = " or ".join(f"`{name}`" for name in self._fields)
             raise self._refusal(f"has no {wanted}", f"keep {wanted} among the variables that you select")
@@ -208,13 +219,14 @@ class Layout:
         if not set(self._time_dims) <= set(dims):
             raise self._refusal(f"{quoted(field)} is not a function of time", "give it each time, or keep one time")
         of_a_box = [name for name in COORDINATES if name in others and self._is_real_over(name, [name])]
-        if len(others) == len(of_a_box) > 1 and (self._time_dims or self.own):
+        if len(others) == len(of_a_box) > 1:
             return of_a_box
         if len(others) > 1:
             remedy = (
                 "select one entry of each other dimension" if self._time_dims else "give the times as a variable `t`"
             )
-            raise self._refusal(f"{quoted(field)} is not a function of t and x alone", remedy)
+            of_box = ", or for a box name its dimensions and their coordinates x, y and z"
+            raise self._refusal(f"{quoted(field)} is not a function of t and x alone", remedy + of_box)
         along = {name: variable for name, variable in self.variables.items() if variable.long_dims == others}
         words = (*_POSITIONS, "r") if self.own else _POSITIONS  # another program's r has no known measure
         named = [name for word in words for name in along if keyword(name) == word]

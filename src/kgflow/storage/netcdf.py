@@ -131,7 +131,7 @@ def _attributes(holder: Any) -> dict[str, Any]:
 class Archive:
     """An open result file, from kgflow or any program that stores a field over time and space."""
 
-    def __init__(self, path: Path, file: Any) -> None:
+    def __init__(self, path: Path, file: Any, wanted: str | None = None) -> None:
         self.path, self.file = path, file
         file.set_always_mask(False)
         self.attrs = _attributes(file)
@@ -146,7 +146,7 @@ class Archive:
             for name in file.variables.keys() & field_variables(self.attrs):
                 file[name].set_var_chunk_cache(size=16 * _CHUNK_VALUES)
         variables = {name: Variable(v.dimensions, _attributes(v), v) for name, v in file.variables.items()}
-        self.layout = find_layout(str(path), variables, self.attrs)
+        self.layout = find_layout(str(path), variables, self.attrs, wanted)
         self.x, self.t, self.names = self.layout.x, self.layout.t, self.layout.names
         self.axes, self.shape = self.layout.axes, self.layout.shape
         self.frequent = frequent_names(self.layout, attrs_of(self.layout, self.attrs))
@@ -181,13 +181,13 @@ def _close(file: Any) -> None:
 
 
 @contextmanager
-def _opened(path: Path, any_spacing: bool) -> Iterator[Archive]:
+def _opened(path: Path, any_spacing: bool, wanted: str | None = None) -> Iterator[Archive]:
     """The file is closed only if the block fails."""
     try:
         with ExitStack() as on_failure:
             file = netCDF4.Dataset(path.absolute())  # absolute, so that no name is taken for a URL
             on_failure.callback(_close, file)
-            archive = Archive(path, file)
+            archive = Archive(path, file, wanted)
             if not any_spacing:
                 archive.layout.require_even_x()
             yield archive
@@ -197,9 +197,8 @@ def _opened(path: Path, any_spacing: bool) -> Iterator[Archive]:
 
 
 @contextmanager
-def open_archive(path: str | Path, any_spacing: bool = False) -> Iterator[Archive]:
-    """Unevenly spaced x is refused, unless the caller can take `any_spacing`."""
-    with _opened(Path(path), any_spacing) as archive:
+def open_archive(path: str | Path) -> Iterator[Archive]:
+    with _opened(Path(path), any_spacing=False) as archive:
         yield archive
     _close(archive.file)
 
@@ -219,7 +218,20 @@ def archive_attrs(archive: Archive) -> dict[str, Any]:
     return attrs | {"series_times": len(archive.file[TIME])} if TIME in archive.frequent else attrs
 
 
-def read_run(path: str | Path, rows: slice = slice(None), any_spacing: bool = False) -> Run:
+def read_run(path: str | Path, rows: slice = slice(None)) -> Run:
     """These rows, in memory."""
-    with open_archive(path, any_spacing) as archive:
+    with open_archive(path) as archive:
         return read_layout(archive.layout, rows, archive.attrs, archive.samples())
+
+
+def read_start(path: Path, field: str | None) -> Run:
+    """The last snapshot, at any spacing, seen from `field`. A scenario with only one field does not name it."""
+    with _opened(path, any_spacing=True, wanted=field) as archive:
+        run = read_layout(archive.layout, slice(-1, None), archive.attrs, {})
+    _close(archive.file)
+    if not archive.own:
+        return run
+    if field not in run.fields and (field or len(run.fields) > 1):
+        held = ", ".join(run.fields)
+        raise StorageError(f"{path}: holds the fields {held}; give the scenario's `fields` those names.")
+    return run.seen_as(field or run.name)

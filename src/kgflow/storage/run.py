@@ -217,12 +217,14 @@ def attrs_of(layout: Layout, attrs: Mapping[str, Any]) -> dict[str, Any]:
     return trusted | has_axes if len(layout.axes) > 1 else trusted
 
 
-def find_layout(place: str, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> Layout:
+def find_layout(
+    place: str, variables: Mapping[str, Variable], attrs: Mapping[str, Any], wanted: str | None = None
+) -> Layout:
     """Another program's `energy` may mean anything, so only kgflow's series are read."""
     own = is_own(attrs)
     has_series = own or variables.keys() >= set(SERIES)
     series = list(dict.fromkeys([*SERIES, *filter(is_series, variables if own else ())])) if has_series else []
-    return Layout(place, variables, own, series, field_names(attrs))
+    return Layout(place, variables, own, series, field_names(attrs), wanted)
 
 
 def frequent_names(layout: Layout, attrs: Mapping[str, Any]) -> list[str]:

@@ -28,17 +28,13 @@ def is_netcdf(path: Path) -> bool:
 
 
 def _last_snapshot(path: Path, field: str | None) -> Columns:
-    from kgflow.storage.netcdf import read_run
+    from kgflow.storage.netcdf import read_start
 
-    run = read_run(path, slice(-1, None), any_spacing=True)
+    run = read_start(path, field)
     if len(run.axes) > 1:
         raise ConfigError.in_file(path, "is the result of a box; start a box from it, or select one line of it.")
-    if field not in run.fields and (field or len(run.fields) > 1):
-        held = ", ".join(run.fields)
-        raise ConfigError.in_file(path, f"holds the fields {held}; give the scenario's `fields` those names.")
-    run = run.seen_as(field or run.name)
     if run.pi is None:
-        rate = rate_name(run.name)
+        rate = rate_name(field or run.name)
         raise ConfigError.in_file(
             path,
             f"has no `{rate}`, so its motion is unknown; add `{rate}`, or give a CSV of x and phi to start at rest.",
