@@ -72,16 +72,19 @@ def _energy_rows(run: Run, times: int) -> list[_Row]:
 def _draw_row(figure: Figure, plots: Any, row: _Row, is_timed: bool, free: Mapping[str, Span]) -> list[tuple[Any, str]]:
     (across, up), entries = row.plane.axes, []
     look: dict[str, Any] = {"origin": "lower", "interpolation": "bicubic", "interpolation_stage": "data"}
+    ratio = shape_ratio(row.plane.axes)
     for column, (plot, t, image) in enumerate(zip(plots, row.t.tolist(), row.images, strict=True)):
         shown = plot.imshow(image, colour_map(row.colormap), row.norm, extent=extent_of(row.plane.axes), **look)
         entries += hatch_layers(plot, row.plane.axes, free)
-        plot.set(xlabel=f"${across}$", ylabel="" if column else f"${up}$")
+        plot.set(xlabel=f"${across}$", ylabel="" if column else f"${up}$", aspect="auto", box_aspect=ratio)
         plot.xaxis.labelpad = plot.yaxis.labelpad = 1
         plot.tick_params(labelleft=not column)
-        plot.locator_params(nbins=4)
+        plot.locator_params("x", nbins=4 if ratio < 2 else 2)
+        plot.locator_params("y", nbins=4 if ratio > 0.5 else 2)
         if is_timed:
             plot.set_title(f"$t$ = {number_text(t, 3)}")
-    bar = figure.colorbar(shown, plots[-1].inset_axes((1.06, 0, 0.06, 1)))
+    bar_width = 0.06 * max(ratio / 2, 1)
+    bar = figure.colorbar(shown, plots[-1].inset_axes((1 + bar_width, 0, bar_width, 1)))
     bar.set_label(row.name + (f"\nat {row.plane.place}" if row.plane.held else ""), parse_math=False)
     return entries
 

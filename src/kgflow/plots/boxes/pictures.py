@@ -15,6 +15,8 @@ from kgflow.plots import style, symbols
 from kgflow.storage.run import evenly
 from kgflow.support.arrays import Array, Indices
 
+_THINNEST = 3.0  # a panel's length over its width; planes.js has it too
+
 
 def symbol(field: str) -> str:
     """With the form of phi that the mathematics in the other figures has."""
@@ -42,9 +44,9 @@ def extent_of(axes: Mapping[str, Array]) -> tuple[float, float, float, float]:
 
 
 def shape_ratio(axes: Mapping[str, Array]) -> float:
-    """Height over width."""
+    """Height over width, as drawn: true to scale, but for a thin strip."""
     left, right, bottom, top = extent_of(axes)
-    return (top - bottom) / (right - left)
+    return min(max((top - bottom) / (right - left), 1 / _THINNEST), _THINNEST)
 
 
 def colour_range(images: Iterable[Array]) -> Span:

@@ -78,13 +78,15 @@ class Screen:
         rows, columns = grid_of(len(self.planes), shape_ratio(self.planes[0].axes), 0.75 * self.height / self.width)
         for index, plane in enumerate(self.planes):
             plot, extent, (across, up) = figure.add_subplot(rows, columns, index + 1), extent_of(plane.axes), plane.axes
-            plot.set(xlim=extent[:2], ylim=extent[2:], aspect="equal", xlabel=f"${across}$", ylabel=f"${up}$")
+            plot.set(xlim=extent[:2], ylim=extent[2:], xlabel=f"${across}$", ylabel=f"${up}$")
+            plot.set_box_aspect(ratio := shape_ratio(plane.axes))
             plot.set_title(plane.place)
             plot.yaxis.labelpad = 0
-            plot.locator_params(nbins=6, steps=[1, 2, 5, 10])
+            plot.locator_params("x", nbins=6 if ratio < 2 else 2, steps=[1, 2, 5, 10])
+            plot.locator_params("y", nbins=6, steps=[1, 2, 5, 10])
             plots.append(plot)
             if all(later.field != plane.field for later in self.planes[index + 1 :]):
-                bars.append(_add_bar(plot, plane.field, self.ranges[plane.field], shape_ratio(plane.axes)))
+                bars.append(_add_bar(plot, plane.field, self.ranges[plane.field], ratio))
         figure.text(0.027, 0.95, style.wrap(title, 52, 1), size=10, va="center", parse_math=False)
         if any(list(extent_of(plane.axes)) != inner for plane, inner in zip(self.planes, self.inner, strict=True)):
             figure.text(0.027, 0.905, "hatched: absorbing layers", size=7, va="center")

@@ -1,5 +1,6 @@
 
 const ROOM = { left: 50, right: 72, top: 22, bottom: 38 }; // pixels around a plane, for its numbers
+const THINNEST = 3; // a plane's length over its width, as drawn
 
 function hatchLayers(pen, [x, y, width, height], inner) {
   pen.save();
@@ -30,8 +31,9 @@ function drawColourBar(pen, film, view, x, y, height) {
 
 function drawPlane(canvas, film, view, frame) {
   const [left, right, bottom, top] = view.extent;
-  const scale = Math.min((canvas.clientWidth - ROOM.left - ROOM.right) / (right - left), 380 / (top - bottom));
-  const [width, height] = [scale * (right - left), scale * (top - bottom)];
+  const ratio = Math.min(Math.max((top - bottom) / (right - left), 1 / THINNEST), THINNEST);
+  const width = Math.min(canvas.clientWidth - ROOM.left - ROOM.right, 380 / ratio);
+  const height = width * ratio;
   const barHeight = Math.max(height, 90);
   canvas.style.height = `${barHeight + ROOM.top + ROOM.bottom}px`;
   canvas.width = canvas.clientWidth * devicePixelRatio;
@@ -39,9 +41,9 @@ function drawPlane(canvas, film, view, frame) {
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   const start = ROOM.left + (canvas.clientWidth - ROOM.left - ROOM.right - width) / 2;
-  const across = (x) => start + (x - left) * scale;
-  const down = (y) => ROOM.top + (top - y) * scale;
-  const rectangle = ([a, b, c, d]) => [across(a), down(d), (b - a) * scale, (d - c) * scale];
+  const across = (x) => start + ((x - left) / (right - left)) * width;
+  const down = (y) => ROOM.top + ((top - y) / (top - bottom)) * height;
+  const rectangle = ([a, b, c, d]) => [across(a), down(d), across(b) - across(a), down(c) - down(d)];
 
   // The frame is copied first, so that smoothing cannot draw on its neighbours in the strip.
   const still = Object.assign(document.createElement("canvas"), { width: view.image.width, height: view.image.height / film.t.length });
