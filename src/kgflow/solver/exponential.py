@@ -1,6 +1,6 @@
 """The exponential, the logarithm and their relatives without branches or calls, so that loops over them vectorise.
 
-Each is within 4 ulp, and treats infinities and NaN as libm does.
+Each is within 4 ulp, and treats infinities and NaN as libm does. `sech` is 0 where it would be below 4e-308.
 """
 
 import math
@@ -14,8 +14,18 @@ FUNCTIONS = ("exp", "log", "tanh", "sech", "cosh", "sinh")
 SMALL = math.log(2) / 2
 
 _LN2 = (0.6931471805599453, 2.3190468138462996e-17)
-_EXP = tuple(1 / math.factorial(n) for n in range(2, 14))  # (eʳ − 1 − r)/r²
-_ATANH = tuple(2 / (2 * n + 1) for n in range(1, 11))  # (2 atanh s − 2s)/s³, in powers of s²
+# By mpmath's `chebyfit`, which needs fewer terms than Taylor's series. (eʳ − 1 − r)/r², for |r| up to SMALL:
+_EXP = (
+    *(0.5000000000000001, 0.16666666666666669, 0.041666666666624164, 0.008333333333330065),
+    *(0.0013888888917196719, 0.00019841269863040545, 2.4801521322368692e-05, 2.7557268480310024e-06),
+    *(2.7620075879983367e-07, 2.5100375832561234e-08),
+)
+# (2 atanh s − 2s)/s³ in powers of s², for |s| up to 3 − 2√2:
+_ATANH = (
+    *(0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508),
+    *(0.18182889125261723, 0.15331721600556042, 0.14616449685043406),
+)
+_LEAST = -1023 * _LN2[0]  # where the bits of the power of two are all 0
 _ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
 _ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
 
@@ -27,7 +37,7 @@ def _series(r: float) -> float:
     r4 = r2 * r2
     low = c[0] + r * c[1] + r2 * (c[2] + r * c[3])
     middle = c[4] + r * c[5] + r2 * (c[6] + r * c[7])
-    high = c[8] + r * c[9] + r2 * (c[10] + r * c[11])
+    high = c[8] + r * c[9]
     return low + r4 * (middle + r4 * high)
 
 
@@ -82,14 +92,22 @@ def expm1(x: float) -> float:
 
 
 @inlined
+def _falling(x: float) -> tuple[float, float]:
+    """exp(−|x|), and that less one. It is 0 where it would be subnormal, which spares the second factor."""
+    rounded, m = _reduced(_LEAST if -abs(x) < _LEAST else -abs(x))
+    scale = _power_of_two(rounded)
+    return fma(scale, m, scale), fma(scale, m, scale - 1)
+
+
+@inlined
 def tanh(x: float) -> float:
-    small, m = _exp_and_less_one(-abs(x))
+    small, m = _falling(x)
     return math.copysign(fma(small, m, m) / (1 + small * small), x)
 
 
 @inlined
 def sech(x: float) -> float:
-    small = exp(-abs(x))
+    small = _falling(x)[0]
     return 2 * small / (1 + small * small)
 
 
@@ -116,9 +134,7 @@ def log(x: float) -> float:
     s = f / (2 + f)
     c, z = _ATANH, s * s
     z2 = z * z
-    z4 = z2 * z2
-    low, middle = c[0] + z * c[1] + z2 * (c[2] + z * c[3]), c[4] + z * c[5] + z2 * (c[6] + z * c[7])
-    series = z * (low + z4 * (middle + z4 * (c[8] + z * c[9])))
+    series = z * (c[0] + z * c[1] + z2 * (c[2] + z * c[3] + z2 * (c[4] + z * c[5] + z2 * c[6])))
     value = fma(n, _LN2[0], f + fma(s, series - f, n * _LN2[1]))
     value = value if x < np.inf else x
     return value if x > 0 else -np.inf if x == 0 else np.nan
