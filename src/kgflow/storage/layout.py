@@ -101,7 +101,9 @@ class Layout:
             names = [name for field in fields for name in (field, rate_name(field))]
             return {name: name for name in names if name in fields or self._is_real_over(name, dims)}
         rates = rate_names(keyword(first))
-        rate = self._named(rates if self._wanted in (None, "phi") else (name for name in rates if name not in _PI))
+        if self._wanted not in (None, "phi"):  # then `pi` is another field's
+            rates = [rate_name(first), *(name for name in rates if name not in _PI)]
+        rate = self._named(rates)
         if not rate or not self._is_real_over(rate, dims):
             return {"phi": first}
         if rescaled and not self.own:
