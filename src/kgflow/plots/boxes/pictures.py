@@ -15,7 +15,7 @@ from kgflow.plots import style, symbols
 from kgflow.storage.run import evenly
 from kgflow.support.arrays import Array, Indices
 
-_THINNEST = 3.0  # a panel's length over its width; planes.js has it too
+_THINNEST = 3.0  # a panel's length over its width
 
 
 def symbol(field: str) -> str:

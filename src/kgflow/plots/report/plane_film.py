@@ -9,7 +9,16 @@ from PIL import Image
 
 from kgflow.analysis.boxes.sections import Section, free_spans, moving_planes
 from kgflow.analysis.context import Span
-from kgflow.plots.boxes.pictures import extent_of, field_ranges, free_rectangle, image_of, levels_of, some_rows, symbol
+from kgflow.plots.boxes.pictures import (
+    extent_of,
+    field_ranges,
+    free_rectangle,
+    image_of,
+    levels_of,
+    shape_ratio,
+    some_rows,
+    symbol,
+)
 from kgflow.plots.colours import colour_map
 from kgflow.plots.report.content import data_url
 from kgflow.storage.frequent import TIME
@@ -49,6 +58,7 @@ def plane_film(run: Run, pixels: int, colormap: str) -> dict[str, Any]:
             "place": plane.place,
             "axes": list(plane.axes),
             "extent": extent_of(plane.axes),
+            "ratio": shape_ratio(plane.axes),
             "free": free_rectangle(plane.axes, free),
             "range": ranges[plane.field],
             "strip": _strip(plane, rows, side, ranges[plane.field], rgb),

@@ -1,6 +1,5 @@
 
 const ROOM = { left: 50, right: 72, top: 22, bottom: 38 }; // pixels around a plane, for its numbers
-const THINNEST = 3; // a plane's length over its width, as drawn
 
 function hatchLayers(pen, [x, y, width, height], inner) {
   pen.save();
@@ -31,9 +30,8 @@ function drawColourBar(pen, film, view, x, y, height) {
 
 function drawPlane(canvas, film, view, frame) {
   const [left, right, bottom, top] = view.extent;
-  const ratio = Math.min(Math.max((top - bottom) / (right - left), 1 / THINNEST), THINNEST);
-  const width = Math.min(canvas.clientWidth - ROOM.left - ROOM.right, 380 / ratio);
-  const height = width * ratio;
+  const width = Math.min(canvas.clientWidth - ROOM.left - ROOM.right, 380 / view.ratio);
+  const height = width * view.ratio;
   const barHeight = Math.max(height, 90);
   canvas.style.height = `${barHeight + ROOM.top + ROOM.bottom}px`;
   canvas.width = canvas.clientWidth * devicePixelRatio;
