@@ -20,7 +20,7 @@ from kgflow.support.crew import allowing_threads
 
 # The shape, the steps in one sample, and the target over FFTW.
 BOXES = (((512, 512), 100, "≤ 1.3"), ((128, 128, 128), 20, "≤ 1.7"))
-# About a second's worth: a virtual machine's host takes some tenths of one to give a woken core its own processor.
+# About a second's worth: on a virtual machine, shorter samples of two threads scatter widely.
 THREADED_STEPS = {(512, 512): 1000, (128, 128, 128): 50}
 # The potential, φ, and the boundary along every axis. Only sine-Gordon can be shifted, so that row includes a sine.
 SIDES = {

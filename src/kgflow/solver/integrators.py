@@ -18,7 +18,7 @@ class Integrator:
     error_constant: float  # C in: phase error ≈ C·ωt·(ω·dt)^order
     tolerance: float  # what `dt: auto` aims at by default
     thermal: float  # the ω·dt up to which every mode takes a bath's temperature to 0.5 %
-    band_growth: float = 0  # a bound on `growth` in those bands
+    band_growth: float = 0  # a bound on `growth` for every ω·dt up to `stability`
 
     def growth(self, angle: Array) -> Array:
         """ln of the factor by which one step amplifies an oscillator with ω·dt = `angle`; 0 if stable."""

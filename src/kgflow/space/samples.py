@@ -33,10 +33,13 @@ def _fitting_shift(lines: Array) -> float:
     return -float(np.mean(across @ of_a_step) / (of_a_step @ of_a_step))
 
 
-def _joins(lines: Array, sign: int, shift: float) -> bool:
-    """Whether the seam is no rougher than the rest."""
+def _roughness(lines: Array) -> float:
+    return float(max(np.abs(np.diff(part, _ORDER)).max() for part in lines))  # a part at a time, to spare memory
+
+
+def _joins(lines: Array, inside: float, sign: int, shift: float) -> bool:
+    """Whether the seam is no rougher than the lines are `inside`."""
     across = np.concatenate([lines[..., -_ORDER:], sign * lines[..., :_ORDER] + shift], axis=-1)
-    inside = max(np.abs(np.diff(part, _ORDER)).max() for part in lines)  # a part at a time, to spare memory
     return bool(np.abs(np.diff(across, _ORDER)).max() <= 2 * inside + 1e-12 * np.abs(across).max())
 
 
@@ -46,7 +49,8 @@ def space_of_samples(x: Array, phi: Array, pi: Array, ring_span: tuple[float, fl
         dx = (ring_span[1] - ring_span[0]) / len(x)
         even = ring_span[0] + dx * np.arange(len(x), dtype=np.float64)
         if np.abs(x - even).max() <= 1e-4 * dx:  # x may be in single precision
+            of_phi, of_pi = _roughness(phi), _roughness(pi)
             for sign, shift in ((1, 0.0), (-1, 0.0), (1, _fitting_shift(phi))):
-                if _joins(phi, sign, shift) and _joins(pi, sign, 0.0):
+                if _joins(phi, of_phi, sign, shift) and _joins(pi, of_pi, sign, 0.0):
                     return Ring(even, dx, sign, shift)
     return Samples(x, float(x[-1] - x[0]) / (len(x) - 1))

@@ -46,9 +46,8 @@ def _refusal(item: FileStart, message: str) -> ConfigError:
     return ConfigError.at("initial.path", f"{item.path} {message}")
 
 
-def _refuse_if_short(item: FileStart, run: Run, space: Space, box: BoxSpec) -> None:
+def _refuse_if_short(item: FileStart, phi: Array, pi: Array, space: Space, box: BoxSpec) -> None:
     """Beyond its own box a start stays level, which suits only one that ends flat and at rest."""
-    phi, pi = run.phi[0], run.pi[0] if run.pi is not None else 0 * run.phi[0]
     allowed = 1e-6 * max(np.abs(phi).max(), np.abs(pi).max())
     for axis, (line, spec) in enumerate(zip(space.axes, box.axes, strict=False)):
         (low, high), slack = line.ends, line.dx / 100
@@ -103,7 +102,7 @@ def _of_a_box(item: FileStart, first: Run, scenario: Scenario, box: BoxSpec) -> 
         if run.pi is None:
             raise _refusal(item, f"has no `{rate_name(name)}`, so its motion is unknown; add it, as zeros for rest.")
         spaces.append(_space_of_start(run, run.pi[0], box))
-        _refuse_if_short(item, run, spaces[-1], box)
+        _refuse_if_short(item, run.phi[0], run.pi[0], spaces[-1], box)
         fields.append(run.phi[0])
         rates.append(run.pi[0])
     return start_on(spaces, [fields, rates])
