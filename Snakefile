@@ -1,11 +1,11 @@
 from snakemake.utils import min_version
 
-from kgflow.pipeline.flow import Pipeline
+from kgflow.pipeline.supervisor import open_pipeline
 
 min_version("9.27")
 
 # Reads and checks config.yaml, or the file that --configfile names in its place.
-FLOW = Pipeline(workflow)
+FLOW = open_pipeline(workflow)
 
 
 report: "workflow/report/workflow.rst"

@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 
 import kgflow
 from kgflow import analysis
-from kgflow.analysis import replay
-from kgflow.analysis.watcher import watcher_for
+from kgflow.analysis.observers import feed
+from kgflow.analysis.observers.standard import observers_of_run
 from kgflow.config.scenario import Scenario
 from kgflow.physics.posing import pose
 from kgflow.solver.schedule import make_schedule
@@ -26,16 +26,16 @@ def kink():
 @pytest.fixture
 def replays(monkeypatch):
     """The arguments of each replay from here on."""
-    calls, real = [], replay._replay
-    monkeypatch.setattr(replay, "_replays", {})
-    monkeypatch.setattr(replay, "_replay", lambda *arguments: calls.append(arguments) or real(*arguments))
+    calls, real = [], feed.replay
+    monkeypatch.setattr(feed, "_replays", {})
+    monkeypatch.setattr(feed, "replay", lambda *arguments: calls.append(arguments) or real(*arguments))
     return calls
 
 
 def watched(case):
     problem = pose(Scenario(**case))
     schedule = make_schedule(problem)
-    return SplittingStepper(problem, schedule, watcher_for(problem, schedule, 0.0))
+    return SplittingStepper(problem, schedule, observers_of_run(problem, schedule, 0.0))
 
 
 def peak(result, x=0.0):
@@ -54,7 +54,7 @@ def centroid_velocities(result):
 
 @pytest.mark.parametrize("name", PAPER)
 def test_the_default_scenarios_need_no_watcher(name):
-    assert watched(PAPER[name]).watcher is None
+    assert watched(PAPER[name]).observers == []
 
 
 @pytest.mark.parametrize("snapshots", [2, 17])

@@ -54,7 +54,9 @@ def test_a_centroid_is_followed_across_a_joined_edge_or_is_undefined():
     assert often["drift_y"].tolist() == pytest.approx([9, 9], abs=0.02)
     assert often["final_y"].tolist() == pytest.approx([-3, -3], abs=1e-4)
     assert often["drift"].tolist() == [0, 0]
-    assert rarely["drift_y"].tolist() == pytest.approx([np.nan, 9], abs=1e-6, nan_ok=True)
+    assert rarely["drift_y"].tolist() == pytest.approx([9, 9], abs=1e-4)  # from a replay
+    imported = analysis.entropy_series(result.thin(t=9).assign_attrs(imported_from="theirs.nc"))
+    assert analysis.centroid_summary(imported, 12)["drift_y"].isna().all()
     assert analysis.envelope(result)["peak_position"].isna().all()
 
 
@@ -62,7 +64,7 @@ def test_the_probe_finds_a_frequency_that_the_snapshots_miss():
     result = run(MASSIVE, formula("cos(2*x)*cos(2*y)"), square(np.pi, 16), 40.0)
     spectrum = analysis.frequency_spectrum(result, [0, 0])
     assert spectrum["omega"][spectrum["amplitude"].idxmax()] == pytest.approx(3, abs=0.03)
-    assert analysis.frequency_spectrum(result.assign(phi=2 * result.phi))["omega"].isna().all()
+    assert analysis.frequency_spectrum(result.assign(phi=result.phi + 0.1 * np.sin(result.t)))["omega"].isna().all()
     assert analysis.phase_series(result, [0, 9])["phi"].isna().all()
 
 

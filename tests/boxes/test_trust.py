@@ -131,6 +131,6 @@ def test_a_member_of_a_sweep_has_each_component_and_reads_the_whole_probe():
     assert record["momentum"] == 0
     assert record["momentum_y"] == pytest.approx(36 * 8 * 1.25 * 0.6, rel=1e-8)
     assert record["centroid_y"] > 9
-    assert record["centre_place"] == [18, 1.5]
+    assert record["centre_place"] == [0, 1.5]  # a probe beyond a periodic axis is put in its middle
     at_probe = np.frombuffer(base64.b64decode(record["centre"]), "<f4")
     assert at_probe == pytest.approx(4 * np.arctan(np.exp(1.25 * (3.5 - 0.6 * np.arange(6)))), abs=1e-4)

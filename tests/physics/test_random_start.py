@@ -6,7 +6,8 @@ import kgflow
 from kgflow import analysis
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.physics.starts import make_start, state_of
+from kgflow.physics.starts.base import state_of
+from kgflow.physics.starts.builders import make_start
 from kgflow.studies.accurate import pose_resolved
 
 LINE = {"x_min": -7, "x_max": 13}

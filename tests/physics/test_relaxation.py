@@ -91,7 +91,7 @@ def test_a_lone_kink_with_a_long_tail_keeps_its_speed_behind_layers():
 )
 def test_no_exact_solution_is_claimed_for_a_kink_that_is_not_the_lines_own(potential, half, boundary):
     problem = posed(potential, "kink", half, boundary=boundary)
-    assert exact_solution(problem.scenario, problem.grid, (problem.phi, problem.pi), np.arange(3.0)) is None
+    assert exact_solution(problem) is None
 
 
 def test_a_dense_train_of_fluxons_repeats_the_kink_of_a_short_ring():

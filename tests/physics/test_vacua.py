@@ -5,7 +5,9 @@ from helpers import scenario
 from kgflow.config.scenario import Scenario
 from kgflow.physics import conserved
 from kgflow.physics.kinks import kink_profile
+from kgflow.physics.landscape import landscape_of
 from kgflow.physics.potentials import potential_of
+from kgflow.physics.problem import Problem
 from kgflow.space.ring import Ring
 from kgflow.space.segment import Segment
 
@@ -17,6 +19,16 @@ PHI4_MASS = 2 * np.sqrt(2) / 3
 
 def potential(text, **rest):
     return potential_of(Scenario.model_validate(scenario({"type": "formula", "V": text}, **rest)))
+
+
+def energy(of, grid, text, phi, **rest):
+    """`of` is the density or the excess of a field at rest, which may have a first axis for snapshots."""
+    case, fields = (
+        Scenario.model_validate(scenario({"type": "formula", "V": text}, **rest)),
+        np.atleast_2d(phi)[:, None],
+    )
+    problem = Problem(case, (grid,), landscape_of(case), np.array([fields[0], 0 * fields[0]]))
+    return of(problem, 0.0, fields, 0 * fields)
 
 
 @pytest.mark.parametrize(
@@ -53,17 +65,16 @@ def test_the_search_finds_every_well_and_nothing_else(text, minima, error):
 def test_energy_is_measured_from_the_well_that_the_field_is_in():
     phi = np.arcsin(0.01) + 0.1 * np.exp(-((X - 5) ** 2) / 4)
     for grid in (RING, Segment(X, 0.125)):
-        density = conserved.energy_density(grid, potential("1 - cos(phi) - 0.01 * phi"), phi, 0 * X)
+        density = energy(conserved.energy_density, grid, "1 - cos(phi) - 0.01 * phi", phi)[0]
         assert np.average(X, weights=density) == pytest.approx(5, abs=1e-6)
 
 
 def test_a_bubble_has_its_energy_in_its_walls_however_snapshots_are_batched():
     bubble = np.tanh((X + 10) / np.sqrt(2)) - np.tanh((X - 10) / np.sqrt(2)) - 1
     phi = np.stack([bubble, 0 * X - 1, 0 * X + 1, 1e3 * bubble])
-    tilted = potential(TILTED_PHI4)
-    assert conserved.excess_energy(RING, tilted, phi, 0 * phi)[:3] == pytest.approx([2 * PHI4_MASS, 0, 0])
-    alone = [conserved.energy_density(RING, tilted, row, 0 * X) for row in phi]
-    assert np.array_equal(conserved.energy_density(RING, tilted, phi, 0 * phi), alone)
+    assert energy(conserved.excess_energy, RING, TILTED_PHI4, phi)[:3] == pytest.approx([2 * PHI4_MASS, 0, 0])
+    alone = [energy(conserved.energy_density, RING, TILTED_PHI4, row)[0] for row in phi]
+    assert np.array_equal(energy(conserved.energy_density, RING, TILTED_PHI4, phi), alone)
 
 
 @pytest.mark.parametrize(
@@ -71,19 +82,19 @@ def test_a_bubble_has_its_energy_in_its_walls_however_snapshots_are_batched():
     [("1 - cos(phi)", 0.3, np.arcsin(0.3)), ("(2 + tanh(x)) * (1 - cos(phi)) + sin(x)", 0, 0.0)],
 )
 def test_a_background_at_rest_has_no_excess_energy(text, drive, background):
-    assert conserved.excess_energy(RING, potential(text, drive=drive), 0 * X + background, 0 * X) < 1e-13
+    assert energy(conserved.excess_energy, RING, text, 0 * X + background, drive=drive) < 1e-13
 
 
 def test_a_shallow_well_inside_a_kink_takes_none_of_its_energy():
-    double = potential("1 - cos(phi) + 3 * (1 - cos(2 * phi))")
+    double = potential(text := "1 - cos(phi) + 3 * (1 - cos(2 * phi))")
     profile = kink_profile(double, 0.0, 2 * np.pi)
     grid, phi = Ring(X, 0.125, 1, 2 * np.pi), profile.shape(X)[0][None]
-    assert conserved.excess_energy(grid, double, phi, 0 * phi) == pytest.approx(profile.mass)
-    assert conserved.charge(grid, double, phi) == 1
+    assert energy(conserved.excess_energy, grid, text, phi) == pytest.approx(profile.mass)
+    assert conserved.topological_charge(grid, double, phi) == 1
 
 
 def test_a_wall_between_unequal_wells_has_a_charge_and_a_profile():
     tilted = potential(TILTED_PHI4)
-    assert conserved.charge(Ring(X, 0.125, 1, 2.0), tilted, np.tanh(X)[None]) == 1
+    assert conserved.topological_charge(Ring(X, 0.125, 1, 2.0), tilted, np.tanh(X)[None]) == 1
     profile = kink_profile(tilted, -1.0, 1.0)
     assert (profile.centre, profile.mass) == pytest.approx((0, PHI4_MASS), abs=1e-3)

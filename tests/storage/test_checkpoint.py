@@ -119,7 +119,7 @@ def test_a_checkpoint_that_does_not_match_is_never_used(tmp_path, capfd, monkeyp
     folder, changes = tmp_path / "checkpoints/a", {"damping": 0.1} if cause == "settings" else {}
     assert (folder / "state.npz").exists()
     if cause == "code":
-        monkeypatch.setattr(simulate, "code_digest", lambda module: "edited")
+        monkeypatch.setattr(simulate, "logic_digest", lambda module: "edited")
     elif cause != "settings":
         with (folder / {"frames": "frames", "state": "state.npz"}[cause]).open("r+b") as file:
             file.seek(3000)

@@ -8,7 +8,8 @@ from helpers import scenario, write_config
 
 import kgflow
 from kgflow.analysis import measure_table
-from kgflow.analysis.measures import frequency, gauge
+from kgflow.analysis.measures import frequency
+from kgflow.analysis.observers import gauge
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.pipeline.plan import load_plan

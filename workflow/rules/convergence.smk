@@ -44,7 +44,6 @@ rule draw_convergence:
     output:
         captioned(RESULTS / "convergence/convergence.png", "convergence", "convergence"),
         RESULTS / "convergence/convergence.pdf",
-        RESULTS / "convergence/.stamp",
     log:
         LOGS / "convergence/figure.log",
     conda:
@@ -53,9 +52,7 @@ rule draw_convergence:
         mem_mb=FLOW.memory(figures=1),
         runtime=FLOW.minutes(),
     params:
-        stage=FLOW.stage(
-            "convergence_figure", lambda wildcards: {"dpi": FLOW.config.figures.dpi, "stamp": FLOW.stamp()}
-        ),
+        stage=FLOW.stage("convergence_figure", {"dpi": FLOW.config.figures.dpi}, decided_by=FLOW.whole),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 

@@ -37,4 +37,4 @@ rule expect:
     """The rows of `expect`, checked, with all that they need."""
     input:
         EXPECTATIONS,
-        [folder / ".stamp" for folder in EXPECTED_SWEEPS],
+        [folder / "figures.txt" for folder in EXPECTED_SWEEPS],

@@ -6,7 +6,7 @@ rule write_report:
         PAPER_STATS,
         FLOW.files("stats/measures.csv", studies=FLOW.studies if MEASURED else []),
         EXPECTATIONS[:1],  # the table, but not the verdict: a failed row leaves the report to be read
-        [folder / ".stamp" for folder in EXPECTED_SWEEPS],
+        [folder / "figures.txt" for folder in EXPECTED_SWEEPS],
         modes_in_report,
         BOX_IMAGES + POWER_TABLE,
         FLOW.extras,

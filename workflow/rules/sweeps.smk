@@ -75,7 +75,7 @@ rule draw_sweep:
         lambda wildcards: [RESULTS / f"sweeps/{wildcards.sweep}/means.csv"]
         * FLOW.plan.sweeps[wildcards.sweep].has_means,
     output:
-        RESULTS / "sweeps/{sweep}/.stamp",
+        RESULTS / "sweeps/{sweep}/figures.txt",
     log:
         LOGS / "sweeps/{sweep}/figures.log",
     conda:
@@ -84,11 +84,7 @@ rule draw_sweep:
         mem_mb=FLOW.memory(figures=1),
         runtime=FLOW.minutes(passes=0),
     params:
-        stage=FLOW.stage(
-            "sweep_figures",
-            FLOW.config.figures.model_dump(),
-            lambda wildcards: {"stamp": FLOW.stamp(wildcards.sweep)},
-        ),
+        stage=FLOW.stage("sweep_figures", FLOW.config.figures.model_dump(), decided_by=FLOW.whole),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
@@ -96,7 +92,7 @@ rule draw_sweep:
 rule list_sweep_figures:
     """Names the folder of figures. Snakemake would empty it before a job that had a command."""
     input:
-        RESULTS / "sweeps/{sweep}/.stamp",
+        RESULTS / "sweeps/{sweep}/figures.txt",
     output:
         report(
             directory(RESULTS / "sweeps/{sweep}/figures"),

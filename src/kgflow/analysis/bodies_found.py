@@ -1,10 +1,12 @@
 """Roughly where the solitons of a start are in later snapshots, and how fast they go."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from kgflow.physics.bodies import Body
+from kgflow.physics.kink_crossings import Crossing, passages
 from kgflow.physics.problem import Problem
 from kgflow.support.arrays import Array
 
@@ -30,7 +32,9 @@ def _crossings(problem: Problem, bodies: Sequence[Body], number: int, phi: Array
     wide = np.array([space.extend(row, 1)[:, 1:] for space, row in zip(problem.spaces, phi, strict=True)])
     rise = np.einsum("ftx,f->tx", wide - centre[:, None, None], jump) / (jump @ jump)
     alone = len(bodies) == 1
-    changes = np.diff(np.floor(rise) if alone else (rise >= 0).astype(float))
+    # A lone kink that has gone round a periodic domain is a whole number of steps higher.
+    levels = range(math.floor(rise.min()), math.floor(rise.max()) + 1) if alone and np.isfinite(rise).all() else [0]
+    samples, cells, _, kinds = map(np.concatenate, zip(*(passages(rise, Crossing.at(n)) for n in levels), strict=True))
     # Kinks keep their order, so among those that look alike this one is known by its rank.
     alike = [
         index
@@ -38,11 +42,11 @@ def _crossings(problem: Problem, bodies: Sequence[Body], number: int, phi: Array
         if other.facing == body.facing and np.allclose(other.shape(np.array([other.origin]))[:, 0], centre)
     ]
     position, facing = np.full(len(rise), np.nan), np.full(len(rise), float(body.facing))
-    for time, row in enumerate(changes):
-        cells = np.flatnonzero(row if alone else row == body.facing)
-        if len(cells) == len(alike):
-            cell = cells[alike.index(number)]
-            position[time], facing[time] = grid.x[cell] + grid.dx / 2, np.sign(row[cell])
+    for time in range(len(rise)):
+        found = np.flatnonzero((samples == time) & (alone | (kinds == body.facing)))
+        if len(found) == len(alike):
+            own = found[alike.index(number)]
+            position[time], facing[time] = grid.x[cells[own]] + grid.dx / 2, kinds[own]
     return position, facing
 
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.context import joins_ends
 from kgflow.space.base import Space
 from kgflow.support.arrays import Array
 
@@ -53,7 +52,7 @@ def _median_share(space: Space, change: Array, if_still: Array) -> tuple[Array, 
     The points fix a median only to within a few ranks. Among those, the share `if_still` leaves the path at rest.
     """
     cumulative = np.cumsum(change, axis=1) - change / 2
-    if joins_ends(space):  # the first point stands for both edges
+    if space.joins_ends:  # the first point stands for both edges
         cumulative -= change[:, :1] / 2
     cumulative.sort(axis=1)
     last = space.points - 1

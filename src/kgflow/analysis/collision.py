@@ -24,7 +24,7 @@ from kgflow.analysis.outcomes.outcome import (
     speed_and_acceleration,
     undecided,
 )
-from kgflow.config.scenario import KinkAntikink
+from kgflow.config.initial import KinkAntikink
 from kgflow.physics.kinks import kink_profile, vacuum_pair
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.potentials import Potential

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.config.several_fields import rate_name
-from kgflow.physics.boundaries import absorber
+from kgflow.formulas.names import rate_name
+from kgflow.physics.conserved import energy_density
 from kgflow.physics.landscape import landscape_of
+from kgflow.physics.layers import absorber, layer_along
 from kgflow.physics.problem import Problem
-from kgflow.space.base import Space
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Run, field_variables
+from kgflow.storage.run import Run, coordinates_of, field_variables
 from kgflow.support.arrays import Array
 
 Span = tuple[float, float]
@@ -34,16 +34,17 @@ def scenario_of(run: Run) -> Scenario | None:
     return None if len(run.variables) < len(field_variables(run.attrs)) else stored_scenario(run)
 
 
-def problem_of(run: Run) -> Problem | None:
-    """The result's equation on its own points, starting from its first snapshot. A missing π is taken as 0."""
+def problem_of(run: Run, row: int = 0) -> Problem | None:
+    """The result's equation on its own points, with one snapshot as its state. A missing π is taken as 0."""
     scenario = stored_scenario(run)
     if scenario is None or len(run.fields) < len(scenario.fields):
         return None
-    held, names = run.variables, scenario.fields
-    fields = [held[name][0] for name in names]
-    rates = [held[rate_name(name)][0] if rate_name(name) in held else 0 * fields[0] for name in names]
-    spaces = tuple(space_of(run, name) for name in names)
-    return Problem(scenario, spaces, landscape_of(scenario), np.array([fields, rates]))
+    held, state = run.variables, np.zeros((2, len(scenario.fields), *run.phi.shape[1:]))
+    for index, name in enumerate(scenario.fields):
+        state[0, index] = held[name][row]
+        if rate_name(name) in held:
+            state[1, index] = held[rate_name(name)][row]
+    return Problem(scenario, tuple(space_of(run, name) for name in scenario.fields), landscape_of(scenario), state)
 
 
 def has_rates(run: Run) -> bool:
@@ -61,17 +62,12 @@ def state_at(run: Run, rows: Any) -> tuple[Array, Array]:
     return fields_at(run, rows), fields_at(run, rows, rates=True)
 
 
-def joins_ends(space: Space) -> bool:
-    """Whether a cell lies between the last point and the first."""
-    return space.wraps and space.x[-1] < space.ends[1] - space.dx / 2
-
-
 def absorbing_scenario(run: Run) -> Scenario | None:
     """The result's scenario, if it ran with absorbing layers. The paper's recipe never does."""
     scenario = stored_scenario(run)
     if scenario is None or run.is_published:
         return None
-    return scenario if absorber(scenario.grid, run.x).any() else None
+    return scenario if any(layer_along(scenario.grid, axis, x).any() for axis, x in enumerate(run.axes)) else None
 
 
 def layer_spans(run: Run) -> list[Span]:
@@ -82,3 +78,20 @@ def layer_spans(run: Run) -> list[Span]:
     inside = np.concatenate([[False], absorber(scenario.grid, run.x) > 0, [False]])
     changes = np.flatnonzero(inside[1:] != inside[:-1]).reshape(-1, 2)
     return [(float(run.x[first]), float(run.x[after - 1])) for first, after in changes]
+
+
+def axis_names(run: Run) -> tuple[str, ...]:
+    """As the columns of tables have them. A lone coordinate is `x`, even if it is a radius."""
+    return coordinates_of(run.attrs) if run.across else ("x",)
+
+
+def column_names(name: str, run: Run) -> list[str]:
+    """One for each component. That along x has no suffix."""
+    return [name if axis == "x" else f"{name}_{axis}" for axis in axis_names(run)]
+
+
+def energy_density_at(run: Run, row: int) -> Array | None:
+    """Of one snapshot. None if the result lacks its scenario, a field or a rate."""
+    if scenario_of(run) is None or (problem := problem_of(run, row)) is None:
+        return None
+    return energy_density(problem, run.t[row], problem.state[:1], problem.state[1:])[0]

@@ -1,126 +1,91 @@
 """How spread out the field is: entropies, centroid and envelope."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.boxes.spread import box_entropy_series, box_envelope
 from kgflow.analysis.centroids import Steps, path_of
-from kgflow.analysis.context import problem_of, scenario_of, state_at, stored_scenario
+from kgflow.analysis.context import column_names, stored_scenario
 from kgflow.analysis.each_field import for_each_field
-from kgflow.analysis.entropy_formulas import from_integrals, integrands
-from kgflow.analysis.sampling import Motion, motion_of
+from kgflow.analysis.entropy_formulas import where_present
+from kgflow.analysis.observers.feed import Observed, observe, on_snapshots
+from kgflow.analysis.observers.recorder import axis_series, field_series
+from kgflow.analysis.observers.scope import Scope
+from kgflow.analysis.observers.spread import ENERGY, SpreadObserver
 from kgflow.analysis.signals import RESOLUTION, denoise, describe
-from kgflow.analysis.watcher import continues_paths, sample_name
-from kgflow.physics.conserved import density_of_all
 from kgflow.space.base import Space
-from kgflow.space.stored import space_of
+from kgflow.space.ring import Ring
+from kgflow.space.stored import attrs_of_each_axis, space_of
 from kgflow.storage.run import Result, Run, as_run
-from kgflow.storage.snapshots import block_slices, blocks_of
 from kgflow.support.arrays import Array
 
 MEASURES = ("shannon", "renyi_0.5", "renyi_2", "renyi_10", "tsallis_0.5", "tsallis_2", "composite")
 
 
-def entropies(p: Array, weights: Array) -> dict[str, Array]:
-    """Of densities p(t, x), where ∫f dx = f @ weights."""
-    with np.errstate(all="ignore"):
-        peak = p.max(axis=1)
-        shannon, root, square, tenth = (values @ weights for values in integrands(p, peak[:, None]))
-        return from_integrals(shannon, root, square, tenth, peak)
+_EDGE_STRAY = 1 / 4  # of the shift across a periodic boundary: a field that moves more there has had a kink cross
 
 
-def over_blocks(
-    weights: Iterable[Array], space: Space, measure: Callable[[Array], Mapping[str, Array]]
-) -> dict[str, Array]:
-    """A `measure` of the densities p, and their centroid, from blocks of a weight(t, x). NaN where that vanishes."""
-    totals, parts = [], []
-    for weight in weights:
-        totals.append(total := weight @ space.weights)
-        p = weight / np.where(total > 0, total, np.nan)[:, None]
-        parts.append({**measure(p), "centroid": p @ space.moments})
-    total = np.concatenate(totals)
-    present = total > RESOLUTION**2 * total.max()
-    return {name: np.where(present, np.concatenate([part[name] for part in parts]), np.nan) for name in parts[0]}
-
-
-def spread_of_blocks(weights: Iterable[Array], space: Space) -> dict[str, Array]:
-    return over_blocks(weights, space, lambda p: entropies(p, space.weights))
-
-
-def spread(weight: Array, space: Space) -> dict[str, Array]:
-    """The entropies and the centroid of a weight(t, x)."""
-    return spread_of_blocks([weight], space)
-
-
-def _energy_densities(run: Run) -> Iterator[Array]:
-    """Of all the fields. NaN where the potential is unknown."""
-    problem = problem_of(run) if scenario_of(run) else None
-    for rows in block_slices(run.phi.shape):
-        yield density_of_all(problem, run.t[rows], *state_at(run, rows)) if problem else np.nan * run.phi[rows]
-
-
-def _offset_across_edge(space: Space) -> float:
-    """What φ gains with each lap."""
-    return abs(float(space.extend(np.zeros(space.points), 1)[-1]))
-
-
-def _is_broken_ring(run: Run, space: Space) -> bool:
-    """Whether thinning has left points all round a ring, at a spacing that does not close it."""
-    scenario = stored_scenario(run)
-    if space.wraps or scenario is None or run.attrs.get("boundary") not in ("periodic", "antiperiodic", "shifted"):
+def _is_broken_ring(run: Run, scope: Scope, axis: int) -> bool:
+    """Whether thinning has left points all along a periodic axis, at a spacing that does not close it."""
+    line, simulated, scenario = scope.grid.axes[axis], attrs_of_each_axis(run)[axis], stored_scenario(run)
+    if line.wraps or "wrap" not in simulated or (scenario and any(scenario.grid.axes[axis].absorbs)):
         return False
-    thinned = space.dx > 1.5 * run.attrs["dx"]
-    return thinned and space.length + 2 * space.dx >= scenario.grid.length
+    length = scenario.grid.axes[axis].length if scenario else simulated["points"] * simulated["dx"]
+    return line.dx > 1.5 * simulated["dx"] and line.length + 2 * line.dx >= length
 
 
 def _bend(values: Array, t: Array) -> Array:
     return np.abs(np.gradient(np.gradient(values, t), t))
 
 
-def _centroid_path(run: Run, motion: Motion, field: int | None, centroid: Array) -> Array:
-    """At the snapshots. `field` is the number in `motion` of that whose square is the weight; None for the energy."""
-    space, samples = space_of(run), motion.samples
-    weight = "energy" if field is None else sample_name("phi_squared", field)
-    if not motion.resolved or f"{weight}_centroid" not in samples:
-        return np.where(run.t == run.t[0], centroid, np.nan)
-    t, steps = samples["look_t"], Steps(*(samples[f"{weight}_{name}"] for name in Steps._fields))
-    path = path_of(steps, space.length)
-    if field is not None and (offset := _offset_across_edge(space)):
-        # Where φ gains an offset with each lap, φ² belongs to the box alone, and a kink's crossing changes it all.
-        edge = samples[sample_name("edge_phi", field)]
-        strayed = np.maximum.accumulate(np.abs(edge - edge[0]))
-        path = np.where(strayed < offset / 4, steps.centroid, np.nan)
+def _centroid_path(t: Array, centroid: Array, observed: Observed, line: Space, field: int | None, axis: int) -> Array:
+    """At the times `t`. `field` is the number of the field whose square is the weight; None for the energy."""
+    samples, weight = observed.samples, ENERGY if field is None else field_series("phi_squared", field)
+    names = [axis_series(f"{weight}_{name}", axis) for name in Steps._fields]
+    if not observed.resolved or names[0] not in samples:
+        return np.where(t == t[0], centroid, np.nan)
+    times, steps = samples["spread_times"], Steps(*(samples[name] for name in names))
+    path = path_of(steps, line.length)
+    if field is not None and isinstance(line, Ring) and line.shift:
+        # Where φ gains an offset with each lap, φ² belongs to the domain alone, and a kink's crossing changes it all.
+        strayed = np.maximum.accumulate(samples[axis_series(field_series("edge_change", field), axis)])
+        path = np.where(strayed < _EDGE_STRAY * abs(line.shift), steps.centroid, np.nan)
     crossed = path - steps.centroid
-    # Between two looks, interpolate whichever is straighter: the path, or what it adds to the centroid.
-    path_bend, crossed_bend = (np.interp(run.t, t, _bend(values, t)) for values in (path, crossed))
-    return np.where(path_bend < crossed_bend, np.interp(run.t, t, path), centroid + np.interp(run.t, t, crossed))
+    # Between two samples, interpolate whichever is straighter: the path, or what it adds to the centroid.
+    path_bend, crossed_bend = (np.interp(t, times, _bend(values, times)) for values in (path, crossed))
+    return np.where(path_bend < crossed_bend, np.interp(t, times, path), centroid + np.interp(t, times, crossed))
 
 
 def entropy_series(result: Result) -> pd.DataFrame:
-    """−∫p ln p dx and its relatives, and ∫xp dx, at each snapshot, for p ∝ each φ² and p ∝ the energy density.
+    """The entropies and the centroid at each snapshot, for each field's square and for the energy density.
 
-    `centroid` lies in the box; `centroid_path` is the same, continued across the edge of a ring.
-    A plane or a volume also has them with `_y` and `_z`.
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+
+    Returns:
+        One row for each `weight` and time `t`, with −∫p ln p and its relatives, where p is the normalised weight.
+        `centroid` lies in the domain, and `centroid_path` is the same continued across a periodic boundary.
+        In 2D and 3D they also come with the suffixes `_y` and `_z`.
+
+    Example:
+        entropy_series(result).query("weight == 'energy'").plot("t", "shannon")
     """
-    run = as_run(result)
-    if run.across:
-        return box_entropy_series(run)
-    space, problem, parts = space_of(run), problem_of(run), []
-    continued = not run.is_published and continues_paths(problem, space)
-    shared = motion_of(run, paths=True) if continued else None
+    run, tables = as_run(result), []
+    scope = Scope.of_run(run)
+    observer = SpreadObserver(scope, with_entropies=True, with_paths=not run.is_published)
+    found, unknown = on_snapshots(run, observer), np.full(len(run.t), np.nan)
+    observed = observe(run, scope, SpreadObserver, found) if observer.continued else None
     for index, name in enumerate([*run.fields, None]):
-        own, motion, field = run.seen_as(name or run.name), shared, index if name else None
-        if continued and name and not problem:  # without the equation, each field is followed alone
-            motion, field = shared if name == run.name else motion_of(own, paths=True), 0
-        found = spread_of_blocks(map(np.square, blocks_of(own.phi)) if name else _energy_densities(run), space)
-        path = _centroid_path(own, motion, field, found["centroid"]) if motion else found["centroid"]
-        if _is_broken_ring(run, space):
-            path = np.full(len(run.t), np.nan)
-        weight = f"{name}_squared" if name else "energy"
-        parts.append(pd.DataFrame({"weight": weight, "t": run.t, **found, "centroid_path": path}))
-    return pd.concat(parts, ignore_index=True)
+        field, weight = (index, field_series("phi_squared", index)) if name else (None, ENERGY)
+        total = found.get(f"{weight}_total", unknown)
+        columns = {own: where_present(total, found.get(f"{weight}_{own}", unknown)) for own in MEASURES}
+        names = zip(column_names("centroid", run), column_names("centroid_path", run), strict=True)
+        for axis, (centroid_name, path_name) in enumerate(names):
+            path = centroid = where_present(total, found.get(axis_series(f"{weight}_centroid", axis), unknown))
+            if observed and axis in observer.continued:
+                path = _centroid_path(run.t, centroid, observed, scope.spaces[field or 0].axes[axis], field, axis)
+            columns |= {centroid_name: centroid, path_name: unknown if _is_broken_ring(run, scope, axis) else path}
+        tables.append(pd.DataFrame({"weight": f"{name}_squared" if name else ENERGY, "t": run.t, **columns}))
+    return pd.concat(tables, ignore_index=True)
 
 
 def entropy_summary(series: pd.DataFrame) -> pd.DataFrame:
@@ -162,14 +127,25 @@ def envelope(result: Result, break_ties: bool = False) -> pd.DataFrame:
     return for_each_field(as_run(result), lambda run: _envelope(run, break_ties))
 
 
+_MOST_EQUAL_PEAKS = 4  # along an axis: a symmetry can give so many, and more are a ridge or a plateau
+
+
+def _peak_position(run: Run, size: Array, break_ties: bool) -> list[float]:
+    """Of the first of equal peaks. Along a ridge or a plateau, that component is undefined."""
+    is_peak = size >= size.max() * (1 if break_ties else 1 - RESOLUTION)
+    first, position = np.unravel_index(is_peak.argmax(), size.shape), []
+    for axis, x in enumerate(run.axes):
+        places = is_peak.any(axis=tuple(other for other in range(size.ndim) if other != axis)).sum()
+        is_defined = break_ties or (places <= _MOST_EQUAL_PEAKS and places < len(x))
+        position.append(float(x[first[axis]]) if is_defined else np.nan)
+    return position
+
+
 def _envelope(run: Run, break_ties: bool) -> pd.DataFrame:
-    if run.across:
-        return box_envelope(run)
-    weights, rows = space_of(run).weights, []
+    grid, rows = space_of(run), []
     for name, index in {"initial": 0, "middle": len(run.t) // 2, "final": -1}.items():
         size = np.abs(run.phi[index])
-        peaks = run.x[size >= size.max() * (1 if break_ties else 1 - RESOLUTION)]
-        position = peaks[0] if break_ties or len(peaks) <= 4 else np.nan
-        rms = np.sqrt(size**2 @ weights / weights.sum())
-        rows.append({"snapshot": name, "t": run.t[index], "peak": size.max(), "peak_position": position, "rms": rms})
+        position = dict(zip(column_names("peak_position", run), _peak_position(run, size, break_ties), strict=True))
+        rms = float(np.sqrt(grid.integral(size**2) / grid.volume))
+        rows.append({"snapshot": name, "t": run.t[index], "peak": size.max(), **position, "rms": rms})
     return pd.DataFrame(rows)

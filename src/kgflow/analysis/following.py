@@ -1,21 +1,15 @@
-"""From sightings to tracks: which are one soliton, which are none, and which enter an absorbing layer."""
+"""From detections to tracks: which of them are one soliton, and which are none."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.context import absorbing_scenario, problem_of
-from kgflow.analysis.detection import KINDS, NONE_SEEN, Sightings, merged
-from kgflow.analysis.sampling import motion_of
-from kgflow.analysis.scales import Scales, scales_of
-from kgflow.analysis.spotting import needs_settled_kinks
-from kgflow.analysis.walls import Wall, distance_to, walls_of
-from kgflow.config.scenario import Scenario
-from kgflow.physics.boundaries import absorber
+from kgflow.analysis.matching import match
+from kgflow.analysis.scales import Scales
+from kgflow.analysis.walls import Wall, distance_to
+from kgflow.physics.kink_crossings import Detections, merged
 from kgflow.space.base import Space
-from kgflow.storage.run import Result, Run, as_run
 from kgflow.support.arrays import Array, Indices
 
 _BOUND = 3.5  # in kink widths: a pair that comes and goes, and never parts by more, is one lump
@@ -46,26 +40,13 @@ class Track:
         return float(np.sqrt(1 - min(self.speed, 0.999) ** 2))
 
 
-class Followed(NamedTuple):
-    tracks: list[Track]
-    width: float  # the size of a soliton
-    resolved: bool  # if not, the tracks' positions hold, but not the way between them
-    walls: Sequence[Wall]
-    born_in_layers: Sequence[int] = ()  # the kinds of those that start in one
-
-
-class LayerEntry(NamedTuple):
-    kind: str
-    t: float
-
-
 def _flips(space: Space, path: Array, position: Array) -> Array:
     """−1 where a kink that has followed `path` to `position` is seen there as an antikink, else 1."""
     laps = path - position
     return space.orientation(laps + np.mean(space.ends))  # judged in mid-box, where rounding cannot cross an edge
 
 
-def _link(seen: Sightings, t: Array, space: Space, width: float, haunts: Array, walls: Sequence[Wall]) -> list[Track]:
+def _link(seen: Detections, t: Array, space: Space, width: float, haunts: Array, walls: Sequence[Wall]) -> list[Track]:
     """Join each sighting to the nearest track of its kind that could have reached it below light speed.
 
     Kinks vanish while they overlap, so a track waits for a while, and goes on only from where it vanished:
@@ -73,11 +54,11 @@ def _link(seen: Sightings, t: Array, space: Space, width: float, haunts: Array, 
     """
     spacing = np.diff(t).max(initial=0)
     patience = max(4 * width, 1.5 * spacing)
-    when, path, kind = t[seen.look], seen.position.copy(), seen.kind.copy()
+    when, path, kind = t[seen.sample], seen.position.copy(), seen.kind.copy()
     to_wall = distance_to(walls, seen.position)
     chains: list[list[int]] = []
     live: list[list[int]] = []
-    for rows in np.split(np.arange(len(when)), np.flatnonzero(np.diff(seen.look)) + 1) if len(when) else ():
+    for rows in np.split(np.arange(len(when)), np.flatnonzero(np.diff(seen.sample)) + 1) if len(when) else ():
         now = when[rows[0]]
         live = [chain for chain in live if now - when[chain[-1]] <= patience]
         ends = np.array([chain[-1] for chain in live], np.intp)[:, None]
@@ -85,21 +66,18 @@ def _link(seen: Sightings, t: Array, space: Space, width: float, haunts: Array, 
         same = _flips(space, path[ends] + moves, seen.position[rows]) * seen.kind[rows] == kind[ends]
         turned = ~same & (to_wall[ends] + to_wall[rows] <= np.minimum(elapsed, spacing) + 2 * width)
         possible = (same | turned) & (np.abs(moves) <= elapsed + width)
-        waiting = seen.look[ends] < seen.look[rows[0]] - 1
+        waiting = seen.sample[ends] < seen.sample[rows[0]] - 1
         if waiting.any():
             possible &= ~waiting | (np.abs(space.separation(haunts[ends], haunts[rows])) <= elapsed + width / 2)
         which, column = np.nonzero(possible)
-        unclaimed, extended = set(rows.tolist()), set()
-        for option in np.lexsort((np.abs(moves[which, column]), waiting[which, 0], turned[which, column])):
-            index, row = which[option], int(rows[column[option]])
-            if row in unclaimed and index not in extended:
-                last = live[index][-1]
-                path[row] = path[last] + moves[index, column[option]]
-                kind[row] = -kind[last] if turned[index, column[option]] else kind[last]
-                live[index].append(row)
-                unclaimed.remove(row)
-                extended.add(index)
-        new = [[row] for row in sorted(unclaimed)]
+        order = np.lexsort((np.abs(moves[which, column]), waiting[which, 0], turned[which, column]))
+        matches = match(zip(column[order].tolist(), which[order].tolist(), strict=True))
+        for place, index in matches.items():
+            row, last = int(rows[place]), live[index][-1]
+            path[row] = path[last] + moves[index, place]
+            kind[row] = -kind[last] if turned[index, place] else kind[last]
+            live[index].append(row)
+        new = [[row] for place, row in enumerate(rows.tolist()) if place not in matches]
         chains += new
         live += new
     return [Track(kind[rows], when[rows], path[rows], rows) for rows in map(np.array, chains)]
@@ -111,10 +89,10 @@ def _lasts(track: Track, t: Array, width: float) -> bool:
     return bool(max(spell[-1] - spell[0] for spell in spells) >= min(4 * width, (t[-1] - t[0]) / 4))
 
 
-def _partner_offsets(kinks: Sightings, space: Space, walls: Sequence[Wall]) -> Array:
+def _partner_offsets(kinks: Detections, space: Space, walls: Sequence[Wall]) -> Array:
     """From each kink to its nearer neighbour of the opposite kind, or its image in a wall; infinite without one."""
-    rows = np.arange(len(kinks.look))
-    first, after = (np.searchsorted(kinks.look, kinks.look, side) for side in ("left", "right"))
+    rows = np.arange(len(kinks.sample))
+    first, after = (np.searchsorted(kinks.sample, kinks.sample, side) for side in ("left", "right"))
     offsets = np.full(len(rows), np.inf)
     for side in (-1, 1):
         other = first + (rows + side - first) % (after - first)
@@ -129,8 +107,8 @@ def _partner_offsets(kinks: Sightings, space: Space, walls: Sequence[Wall]) -> A
 
 
 def follow_kinks(
-    kinks: Sightings, t: Array, space: Space, width: float, walls: Sequence[Wall] = (), settled: bool = False
-) -> tuple[list[Track], Sightings]:
+    kinks: Detections, t: Array, space: Space, width: float, walls: Sequence[Wall] = (), settled: bool = False
+) -> tuple[list[Track], Detections]:
     """The tracks of true kinks, and the middles of lumps that swing over a barrier, whose `height` is their span.
 
     Kinks that are known to have `settled` into both their wells are true ones if they last, however close they are.
@@ -152,28 +130,28 @@ def follow_kinks(
     on_wall = distance_to(walls, middles) < 1e-6 * space.dx
     once = is_flank & ((offsets > 0) | on_wall)
     lumps = np.zeros(once.sum(), np.intp)
-    return tracks, Sightings(kinks.look[once], space.fold(middles[once]), lumps, np.abs(offsets[once]))
+    return tracks, Detections(kinks.sample[once], space.fold(middles[once]), lumps, np.abs(offsets[once]))
 
 
-def _one_peak_each(lumps: Sightings, swings: Sightings, space: Space, scales: Scales) -> Sightings:
+def _one_peak_each(lumps: Detections, swings: Detections, space: Space, scales: Scales) -> Detections:
     """At the height of a wide swing, a lump's energy lies in its two flanks. Their middle stands in for it."""
     wide = swings.where(swings.height > 1.6 * scales.lump_width)
-    keep = np.ones(len(lumps.look), bool)
-    for look, middle, gap in zip(wide.look, wide.position, wide.height, strict=True):
-        rows = slice(*np.searchsorted(lumps.look, [look, look + 1]))
+    keep = np.ones(len(lumps.sample), bool)
+    for look, middle, gap in zip(wide.sample, wide.position, wide.height, strict=True):
+        rows = slice(*np.searchsorted(lumps.sample, [look, look + 1]))
         keep[rows] &= np.abs(space.separation(middle, lumps.position[rows])) > gap / 2 + scales.lump_width
-    return merged(lumps.where(keep), wide._replace(height=np.full(len(wide.look), np.inf)))
+    return merged(lumps.where(keep), wide._replace(height=np.full(len(wide.sample), np.inf)))
 
 
 def follow(
-    seen: Sightings, t: Array, space: Space, scales: Scales, walls: Sequence[Wall], settled: bool = False
+    seen: Detections, t: Array, space: Space, scales: Scales, walls: Sequence[Wall], settled: bool = False
 ) -> list[Track]:
     """Kinks, then the lumps of energy that are not theirs."""
     kinks, swings = follow_kinks(seen.where(seen.kind != 0), t, space, scales.kink_width, walls, settled)
     lumps = _one_peak_each(seen.where(seen.kind == 0), swings, space, scales)
-    apart = np.ones(len(lumps.look), bool)
+    apart = np.ones(len(lumps.sample), bool)
     for track in kinks:
-        kink = np.interp(t[lumps.look], track.t, track.path, left=np.nan, right=np.nan)
+        kink = np.interp(t[lumps.sample], track.t, track.path, left=np.nan, right=np.nan)
         apart &= ~(np.abs(space.separation(kink, lumps.position)) <= 2 * scales.kink_width)
     lumps = lumps.where(apart)
 
@@ -189,55 +167,3 @@ def follow(
     candidates = _link(lumps, t, space, scales.lump_width, lumps.position, [])
     lasting = [track for track in candidates if _lasts(track, t, scales.lump_width)]
     return kinks + [track for track in lasting if holds_together(track) and not is_held_by_wall(track)]
-
-
-def _outside_layers(track: Track, scenario: Scenario, space: Space) -> list[Track]:
-    """The stretches of a track that lie outside the layers. One that comes out again is a new track."""
-    inside = absorber(scenario.grid, space.fold(track.path)) > 0
-    stretches = []
-    for rows in np.split(np.arange(len(inside)), np.flatnonzero(np.diff(inside)) + 1):
-        if inside[rows[0]] or (len(rows) < 3 and len(rows) < len(inside)):
-            continue
-        entered, last = np.nan, rows[-1]
-        if last + 1 < len(inside):
-            share = np.linspace(0, 1, 257)
-            way = space.fold(track.path[last] + share * (track.path[last + 1] - track.path[last]))
-            reached = share[np.argmax(absorber(scenario.grid, way) > 0)]
-            entered = track.t[last] + reached * (track.t[last + 1] - track.t[last])
-        stretches.append(Track(track.kinds[rows], track.t[rows], track.path[rows], track.rows[rows], float(entered)))
-    return stretches
-
-
-def follow_run(run: Run) -> Followed:
-    problem = problem_of(run)
-    if problem is None:
-        return Followed([], 1.0, False, [])
-    (samples, resolved), scales = motion_of(run, solitons=True), scales_of(problem)
-    t, seen = samples["look_t"], NONE_SEEN
-    if "soliton_t" in samples:
-        look, kind = np.searchsorted(t, samples["soliton_t"]), samples["soliton_kind"].astype(np.intp)
-        seen = Sightings(look, samples["soliton_x"], kind, samples["soliton_height"])
-    walls = walls_of(problem.scenario)
-    # Of several fields, one that changes sign across the edge turns a kink that crosses into an antikink.
-    space = min(problem.spaces, key=lambda space: getattr(space, "sign", 1))
-    tracks, born = follow(seen, t, space, scales, walls, settled=needs_settled_kinks(problem)), []
-    if scenario := absorbing_scenario(run):
-        tracks = [stretch for track in tracks for stretch in _outside_layers(track, scenario, problem.grid)]
-        if len(problem.spaces) > 1 and t[0] == 0:  # with one field, such a start is refused
-            first = seen.where((seen.look == 0) & ((seen.kind != 0) | (seen.height >= scales.least_lump)))
-            born = first.kind[absorber(scenario.grid, first.position) > 0].tolist()
-    width = scales.kink_width if any(track.kind for track in tracks) else scales.lump_width
-    return Followed(tracks, width, resolved, walls, born)
-
-
-def layer_entries(result: Result) -> list[LayerEntry]:
-    """Each soliton that enters an absorbing layer, earliest first. A sweep's members keep no tracks, and have none."""
-    run = as_run(result)
-    if "sweep_member" in run.attrs or not absorbing_scenario(run):
-        return []
-    followed = follow_run(run)
-    entries = [LayerEntry(KINDS[kind], 0.0) for kind in followed.born_in_layers]
-    entries += [
-        LayerEntry(KINDS[int(own.kinds[-1])], own.entered) for own in followed.tracks if np.isfinite(own.entered)
-    ]
-    return sorted(entries, key=lambda entry: entry.t)

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.boxes.probe import Where, point_in
-from kgflow.analysis.boxes.signal import box_signal
+from kgflow.analysis.context import axis_names
 from kgflow.analysis.each_field import for_each_field
-from kgflow.analysis.sampling import Signal, signal_of
+from kgflow.analysis.observers.probe import Where, point_in
+from kgflow.analysis.point_signal import Signal, signal_of
 from kgflow.analysis.signals import correlation, describe, is_constant
 from kgflow.space.stored import space_of
-from kgflow.storage.run import Result, Run, as_run, coordinates_of
+from kgflow.storage.run import Result, Run, as_run
 from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
 
@@ -17,9 +17,7 @@ from kgflow.support.arrays import Array
 def signal_at(run: Run, where: Where) -> tuple[Signal, dict[str, float]]:
     """And the point, as columns of a table. Coordinates of `where` that the result lacks are not used."""
     point = point_in(space_of(run), where)
-    if run.across:
-        return box_signal(run, point), dict(zip(coordinates_of(run.attrs), point, strict=True))
-    return signal_of(run, point[0]), {"x": point[0]}
+    return signal_of(run, point), dict(zip(axis_names(run), point, strict=True))
 
 
 def phase_series(result: Result, x: Where = 0.0) -> pd.DataFrame:

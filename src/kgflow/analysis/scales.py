@@ -9,6 +9,7 @@ import numpy as np
 from kgflow.errors import ConfigError
 from kgflow.physics.kinks import Profile, kink_profile
 from kgflow.physics.landscape import Landscape
+from kgflow.physics.line_cuts import line_cut
 from kgflow.physics.masses import heaviest_mass, vacua_in_time
 from kgflow.physics.potentials import Potential
 from kgflow.physics.problem import Problem
@@ -120,11 +121,17 @@ def _joint_scales(problem: Problem) -> Scales:
     )
 
 
-def scales_of(problem: Problem) -> Scales:
-    scales = _plain_scales(problem) if problem.is_plain else _joint_scales(problem)
-    if not problem.scenario.temperature:
+def _scales_on_line(line: Problem) -> Scales:
+    scales = _plain_scales(line) if line.is_plain else _joint_scales(line)
+    if not line.scenario.temperature:
         return scales
-    return scales._replace(probe_interval=min(scales.probe_interval, _NOISY_PHASE / problem.grid.k_max))
+    return scales._replace(probe_interval=min(scales.probe_interval, _NOISY_PHASE / line.grid.k_max))
+
+
+def scales_of(problem: Problem) -> Scales:
+    """The smallest over the central lines along the axes on which the fields vary."""
+    each = [_scales_on_line(line_cut(problem, axis)) for axis in problem.varying_axes]
+    return Scales(*map(min, zip(*each, strict=True)))
 
 
 def _plain_scales(problem: Problem) -> Scales:

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.context import joins_ends
-from kgflow.analysis.detection import Sightings, merged
 from kgflow.config.scenario import Scenario
+from kgflow.physics.kink_crossings import Crossing, Detections, find_crossings, merged
 from kgflow.physics.landscape import landscape_of
 from kgflow.physics.terms import drives_of
 from kgflow.space.base import Space
-from kgflow.support.arrays import Array, Indices
+from kgflow.support.arrays import Array
 
 _TRIED = 1024  # values of the field, among which the wells are looked for
 
@@ -69,34 +68,15 @@ class KinkFinder:
             found.append(Barrier(root(left), root(top), root(right), np.sqrt(2 * above).sum() * step, mass))
         return [barrier for barrier in found if barrier.kink_energy >= self.lightest]
 
-    def _across(self, wide: Array, barrier: Barrier) -> tuple[Array, Indices]:
-        """The places, in cells, and the kinds of the kinks. Each lies as far along as the field is on its near side."""
-        side = (wide > (barrier.top + barrier.high) / 2).astype(np.intp) - (wide < (barrier.top + barrier.low) / 2)
-        settled = np.flatnonzero(side)
-        changes = np.flatnonzero(np.diff(side[settled]))
-        first, last = settled[changes], settled[changes + 1]
-        offset = wide - barrier.top
-        rise, fall = np.maximum(offset[1:], offset[:-1]), np.minimum(offset[1:], offset[:-1])
-        cells_above = np.append(0, np.cumsum(np.clip(rise / np.maximum(rise - fall, 1e-300 + 1e-9 * abs(rise)), 0, 1)))
-        above = cells_above[last] - cells_above[first]
-        return np.where(side[last] > 0, last - above, first + above), side[last]
-
-    def at(self, t: float, phi: Array, look: int = 0) -> Sightings:
+    def _at(self, t: float, phi: Array, sample: int) -> Detections:
         space = self.space
-        margin = space.points // 2 if joins_ends(space) else 0
-        ends = space.extend(phi, 1) if margin else phi
-        barriers = self._barriers(float(ends.min()), float(ends.max()), t) if np.ptp(ends) else []
+        reached = space.extend(phi, 1) if space.joins_ends else phi
+        barriers = self._barriers(float(reached.min()), float(reached.max()), t) if np.ptp(reached) else []
         if barriers and self.is_noisy:
             phi = smoothed(space, phi, 1 / max(barrier.mass for barrier in barriers))
-        wide, found = space.extend(phi, margin) if margin else phi, []
-        for barrier in barriers:
-            cells, kinds = self._across(wide, barrier)
-            # Half a cell off the seam, so that rounding can neither lose a kink that rests on it nor double it.
-            inside = (cells >= margin - 0.499) & (cells < margin + space.points - 0.499)
-            places = space.x[0] + (cells[inside] - margin) * space.dx
-            kinds = kinds[inside] * space.orientation(places).astype(np.intp) if margin else kinds[inside]
-            found.append(Sightings(np.full(len(places), look), space.fold(places), kinds, np.zeros(len(places))))
-        return merged(*found)
+        crossings = (Crossing((top + low) / 2, top, (top + high) / 2) for low, top, high, *_ in barriers)
+        found = find_crossings(space, phi[None], crossings)
+        return found._replace(sample=found.sample + sample)
 
-    def __call__(self, t: Array, phi: Array) -> Sightings:
-        return merged(*(self.at(time, phi[look], look) for look, time in enumerate(t.tolist())))
+    def __call__(self, t: Array, phi: Array) -> Detections:
+        return merged(*(self._at(time, phi[look], look) for look, time in enumerate(t.tolist())))

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from kgflow.space.base import Probe, Space
-from kgflow.storage.snapshots import Snapshots
 from kgflow.support.arrays import Array
 
 # Differences below this share of a quantity's scale are beneath the solver's own accuracy.
@@ -32,15 +30,3 @@ def correlation(a: Array, b: Array, scale: float) -> float:
     if not np.isfinite(a + b).all() or is_constant(a, scale) or is_constant(b, scale):
         return np.nan
     return float(np.corrcoef(a, b)[0, 1])
-
-
-def probe_at(space: Space, where: float, noisy: bool = False) -> Probe | None:
-    """A `noisy` field means nothing between its points, and is read at the nearest."""
-    found, nearest = space.probe(where), int(np.abs(space.x - where).argmin())
-    return Probe(slice(nearest, nearest + 1), np.ones(1)) if found and noisy else found
-
-
-def probe(space: Space, field: Snapshots, where: float, noisy: bool = False) -> Array:
-    """The field at one x against time; NaN if that x is outside the box."""
-    found = probe_at(space, where, noisy)
-    return field[:, found.points] @ found.weights if found else np.full(len(field), np.nan)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from kgflow.analysis.detection import NONE_SEEN, Sightings, find_kinks, find_lumps, merged
+from kgflow.analysis.detection import find_kinks, find_lumps
 from kgflow.analysis.scales import Scales
 from kgflow.analysis.settled_kinks import KinkFinder, smoothed
 from kgflow.analysis.walls import walls_of
-from kgflow.physics.conserved import density_of_all
+from kgflow.physics.conserved import energy_density
+from kgflow.physics.kink_crossings import NO_DETECTIONS, Detections, merged
 from kgflow.physics.problem import Problem
 from kgflow.support.arrays import Array
 
@@ -17,11 +18,11 @@ _MOST_NEW_SETTLED = 256  # a quench makes many kinks, and those that join two we
 _LIGHTEST_KINK, _LIGHTEST_LUMP = 3, 10  # in units of the temperature. Lighter ones are the bath's own fluctuations
 
 
-def _with_kinds(problem: Problem, fields: Array, peaks: Sightings, width: float) -> Sightings:
+def _with_kinds(problem: Problem, fields: Array, peaks: Detections, width: float) -> Detections:
     """A peak of energy is a kink if the fields do not come back across it. The first that jumps gives its sign."""
     grid, reach = problem.grid, max(round(3 * width / problem.grid.dx), 1)
     cells = np.clip(np.rint((peaks.position - grid.x[0]) / grid.dx).astype(np.intp), 0, grid.points - 1)
-    around = peaks.look[:, None], cells[:, None] + np.arange(2 * reach + 1)
+    around = peaks.sample[:, None], cells[:, None] + np.arange(2 * reach + 1)
     near = np.array([space.extend(fields[:, index], reach)[around] for index, space in enumerate(problem.spaces)])
     jumps, departures = near[..., -1] - near[..., 0], np.linalg.norm(near - near[..., :1], axis=0).max(axis=1)
     leading = (np.abs(jumps) >= np.abs(jumps).max(axis=0) / 2).argmax(axis=0)
@@ -47,10 +48,10 @@ class Spotter:
         is_quench = self.finder or problem.scenario.is_random
         self.most_new = _MOST_NEW_SETTLED if is_quench else _MOST_NEW
 
-    def _kinks(self, t: Array, fields: Array) -> Sightings:
+    def _kinks(self, t: Array, fields: Array) -> Detections:
         if not self.is_alone:
-            return NONE_SEEN
-        return self.finder(t, fields[:, 0]) if self.finder else find_kinks(self.problem, self.space, fields[:, 0])
+            return NO_DETECTIONS
+        return self.finder(t, fields[:, 0]) if self.finder else find_kinks(self.problem, fields[:, 0])
 
     def _without_noise(self, fields: Array, rates: Array) -> tuple[Array, Array]:
         width, spaces = self.scales.lump_width / 4, list(enumerate(self.problem.spaces))
@@ -66,21 +67,19 @@ class Spotter:
         thermal = _LIGHTEST_LUMP * len(self.problem.spaces) * self.temperature / volume
         return float(max(self.space.blur(first, width).max() / 20, least / 2 if least < math.inf else 0, thermal))
 
-    def __call__(
-        self, t: Array, fields: Array, rates: Array | None, density: Array | None, state: dict[str, Array]
-    ) -> Sightings:
+    def __call__(self, t: Array, fields: Array, rates: Array | None, state: dict[str, Array]) -> Detections:
         """`state` keeps what later looks need of the first."""
         seen = self._kinks(t, fields)
-        if rates is not None and density is not None and (self.scales.least_lump < math.inf or not self.is_alone):
+        if rates is not None and (self.scales.least_lump < math.inf or not self.is_alone):
             if self.temperature:
                 fields, rates = self._without_noise(fields, rates)
-                density = density_of_all(self.problem, t, fields, rates)
+            density = energy_density(self.problem, t, fields, rates)
             if "lump_floor" not in state:
                 state["lump_floor"] = np.array([self._floor(density[0])])
             peaks = find_lumps(self.space, density, self.scales, state["lump_floor"][0], self.centre)
-            if not self.is_alone and len(peaks.look):
+            if not self.is_alone and len(peaks.sample):
                 peaks = _with_kinds(self.problem, fields, peaks, self.scales.lump_width)
             seen = merged(seen, peaks)
-        counts = np.bincount(seen.look, minlength=1)
+        counts = np.bincount(seen.sample, minlength=1)
         at_start = state.setdefault("solitons_at_start", counts[:1].astype(float))
-        return seen.where(counts[seen.look] <= at_start + self.most_new)
+        return seen.where(counts[seen.sample] <= at_start + self.most_new)

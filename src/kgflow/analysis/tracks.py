@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.detection import KINDS
-from kgflow.analysis.following import follow_run
+from kgflow.analysis.observers.scope import Scope
+from kgflow.analysis.run_tracks import follow_run
 from kgflow.analysis.signals import RESOLUTION, denoise
+from kgflow.physics.kink_crossings import KINDS
 from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, as_run
 from kgflow.support.arrays import Array
@@ -29,7 +30,7 @@ def soliton_tracks(result: Result) -> pd.DataFrame:
         table = pd.DataFrame(columns=_TRACK_COLUMNS)
         table.attrs["reason"] = _NOT_POINTS
         return table
-    space, followed, parts = space_of(run), follow_run(run), []
+    space, followed, parts = space_of(run), follow_run(run, Scope.of_run(run)), []
     for number, track in enumerate(followed.tracks, 1):
         path = np.where(np.abs(track.path) < RESOLUTION * space.dx, 0, track.path)
         columns = {"t": track.t, "position": space.fold(path), "velocity": np.nan, "path": np.nan}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.config.scenario import Scenario
+from kgflow.config.several_fields import value_for
 from kgflow.physics.walls import WallValues
 from kgflow.space.volumes import has_centre
 from kgflow.support.arrays import Array
@@ -28,15 +29,16 @@ def walls_of(scenario: Scenario) -> list[Wall]:
     return walls
 
 
-def fixed_motion(scenario: Scenario, x: float, t: Array, field: int = 0) -> tuple[Array, Array] | None:
-    """φ and π at `x`, if a wall there fixes them. No point lies on a wall, so the grid could only extrapolate."""
-    box, values = scenario.grid, WallValues.of_each(scenario)
-    for side, end in enumerate(box.ends or ()):
-        if values and end.type == "dirichlet" and abs(x - box.span[side]) <= 1e-12 * box.length:
-            # A difference forward in time, since the value need not be defined before t = 0.
-            step = 1e-6
-            now, soon, later = (values[field](t + count * step)[side] for count in range(3))
-            return now, (4 * (soon - now) - (later - now)) / (2 * step)
+def fixed_motion(scenario: Scenario, point: Sequence[float], t: Array, field: int) -> tuple[Array, Array] | None:
+    """φ and π at a point on a Dirichlet boundary. No grid point lies there, so the grid could only extrapolate."""
+    for axis, (spec, x) in enumerate(zip(scenario.grid.axes, point, strict=True)):
+        for side, end in enumerate(spec.ends or ()):
+            has_value = value_for(scenario.fields[field], end.value, None) is not None
+            if end.type == "dirichlet" and has_value and abs(x - spec.span[side]) <= 1e-12 * spec.length:
+                # A difference forward in time, since the value need not be defined before t = 0.
+                step, values = 1e-6, WallValues.of_each(scenario)[field]
+                now, soon, later = (values(t + count * step)[2 * axis + side] for count in range(3))
+                return now, (4 * (soon - now) - (later - now)) / (2 * step)
     return None
 
 

@@ -6,8 +6,9 @@ from argparse import Namespace
 from typing import Any, get_args
 
 from kgflow.cli.schema_forms import with_every_form
+from kgflow.config.initial import AnyStart
 from kgflow.config.root import Config
-from kgflow.config.scenario import AnyPotential, AnyStart
+from kgflow.config.scenario import AnyPotential
 
 # Each model's heading in the reference, in order.
 _HEADINGS = {

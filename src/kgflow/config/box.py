@@ -10,6 +10,7 @@ from kgflow.config.fields import Keyword, Number, Section, key, to_count, to_key
 from kgflow.config.grid import (
     AnyEnd,
     End,
+    Ends,
     Extent,
     LineBoundary,
     LineSpec,
@@ -166,6 +167,9 @@ class BoxSpec(Extent):
     def with_boundaries(self, **changes: Any) -> Self:
         boundaries = {name: self.boundary_of(name) for name in self.coordinates} | changes
         return self.model_copy(update={"boundary": AxisBoundaries(**boundaries)})
+
+    def with_ends(self, axis: int, left: End, right: End) -> Self:
+        return self.with_boundaries(**{self.coordinates[axis]: Ends(left=left, right=right)})
 
     def widened(self, margin: float) -> Self:
         """With this much more room beyond each absorbing side."""

@@ -203,7 +203,7 @@ class LineSpec(Extent):
         """None for a ring, on which two absorbing layers lie too."""
         return None if all(self.absorbs) else self._each_end
 
-    def with_ends(self, left: End, right: End) -> Self:
+    def with_ends(self, axis: int, left: End, right: End) -> Self:
         return self.model_copy(update={"boundary": Ends(left=left, right=right)})
 
     def widened(self, margin: float) -> Self:
@@ -252,7 +252,7 @@ class RadialSpec(Extent):
             outer = End.model_validate({"type": "dirichlet" if outer == "auto" else outer})
         return End(type="neumann", value=None), outer
 
-    def with_ends(self, centre: End, outer: End) -> Self:
+    def with_ends(self, axis: int, centre: End, outer: End) -> Self:
         return self.model_copy(update={"boundary": outer})
 
     def widened(self, margin: float) -> Self:

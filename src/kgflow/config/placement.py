@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from kgflow.config.fields import Number, Section, key, to_keyword
+from kgflow.config.fields import Number, key, to_keyword
+from kgflow.config.initial_base import InitialCondition
 from kgflow.errors import Fault, KeyPath
 from kgflow.formulas.names import COORDINATES
 
@@ -24,7 +25,7 @@ Vector = Annotated[tuple[Number, ...], BeforeValidator(_as_vector)]
 Direction = Annotated[tuple[Number, ...] | str, BeforeValidator(_axis_or_vector)]
 
 
-class Placed(Section):
+class Placed(InitialCondition):
     """A shape of the line, which a box turns into a plane or a ring."""
 
     direction: Direction | None = key(None, "In a box: the axis, or a vector, along which it varies or moves.")

@@ -1,17 +1,22 @@
 """The model of a random start."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from kgflow.config.fields import Positive, Section, key
+from kgflow.config.fields import Positive, key
+from kgflow.config.initial_base import InitialCondition
 from kgflow.config.several_fields import ForEachField, unknown_fields
 from kgflow.errors import Fault, KeyPath
 
 
-class RandomStart(Section):
+class RandomStart(InitialCondition):
     """Random waves with a given spectrum, decided by `seed`. See [fields](fields.md#a-random-start)."""
+
+    is_profile: ClassVar[bool] = False
+    allows_several_fields: ClassVar[bool] = True
+    is_random: ClassVar[bool] = True
 
     type: Literal["random"]
     amplitude: ForEachField = key(0.1, "The rms of the field about its background. Or one for each field.")

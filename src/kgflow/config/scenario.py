@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, WrapValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kgflow.config.box import AnyGrid
 from kgflow.config.fields import (
@@ -15,29 +15,20 @@ from kgflow.config.fields import (
     Parameters,
     Positive,
     Section,
-    Speed,
     Text,
-    below_light,
     key,
     models_by_type,
     to_keyword,
-    to_number,
     typed,
 )
 from kgflow.config.grid import End
+from kgflow.config.initial import StartSpec
 from kgflow.config.measure import Measures
-from kgflow.config.placement import Placed, placement_faults
+from kgflow.config.placement import placement_faults
 from kgflow.config.potentials import AnyBuiltIn
-from kgflow.config.potentials.double_sine_gordon import DoubleSineGordon as DoubleSineGordon
-from kgflow.config.potentials.linear import Linear as Linear
-from kgflow.config.potentials.phi4 import Phi4 as Phi4
-from kgflow.config.potentials.phi6 import Phi6 as Phi6
-from kgflow.config.potentials.sine_gordon import SineGordon as SineGordon
-from kgflow.config.random_start import RandomStart
 from kgflow.config.several_fields import (
     FieldNames,
     ForEachField,
-    FormulaForEachField,
     RateOfEachField,
     derived_names,
     refuse,
@@ -45,10 +36,8 @@ from kgflow.config.several_fields import (
     value_for,
     walls_by_field,
 )
-from kgflow.config.static import Excite, StaticStart
 from kgflow.config.time import TimeSpec, slice_faults
 from kgflow.errors import Fault
-from kgflow.support import limits
 
 
 class FormulaPotential(Section):
@@ -59,96 +48,10 @@ class FormulaPotential(Section):
     parameters: Parameters = key({}, "Named numbers, which all of the scenario's formulas can use.")
 
 
-Vacua = tuple[Number, Number] | None
-
-
-def _group_or_speed(value: Any, _: object) -> Any:
-    return "group" if to_keyword(value) == "group" else below_light(to_number(value))
-
-
-class Gaussian(Placed):
-    """φ = background + A exp(−(x − x₀)²/w²) cos k(x − x₀), π = −uφ_x."""
-
-    type: Literal["gaussian"]
-    amplitude: Number = key(1.0, "A.")
-    width: Positive = key(2.0, "w.")
-    position: Number = key(0.0, "x₀.")
-    velocity: Annotated[Speed | Literal["group"], WrapValidator(_group_or_speed)] = key(
-        0.0, "u, or `group` for a packet that travels one way, at its group velocity."
-    )
-    wavenumber: Number = key(0.0, "k.")
-    background: Number = key(0.0, "The field far away; usually a vacuum.")
-
-
-class Kink(Placed):
-    """The potential's own kink (rising) or antikink (falling), boosted."""
-
-    type: Literal["kink", "antikink"]
-    position: Number = key(0.0, "Its centre.")
-    velocity: Speed = key(0.0, "Positive to the right.")
-    vacua: Vacua = key(None, "The two neighbouring vacua that it joins. By default the pair at or across 0.")
-    excite: Excite | None = key(None, "One of its modes, set going.")
-
-
-class Breather(Placed):
-    """The sine-Gordon breather, boosted."""
-
-    type: Literal["breather"]
-    frequency: Number = key(0.5, "ω in its rest frame.", gt=0, lt=1)
-    position: Number = key(0.0, "Its centre.")
-    velocity: Speed = key(0.0, "Positive to the right.")
-
-
-class KinkAntikink(Placed):
-    """A pair placed about x = 0."""
-
-    type: Literal["kink_antikink"]
-    separation: Positive = key(20.0, "Distance between the two.")
-    velocity: Speed = key(0.3, "Speed of each, positive inward.")
-    vacua: Vacua = key(None, "`[outside, inside]`. By default the pair at or across 0, the lower outside.")
-    excite: Excite | None = key(None, "A mode that is set going on both, as mirror images.")
-
-
-class FormulaStart(FormulaForEachField):
-    """Any φ and π. Each further field has the keys NAME and NAME_t, which are 0 if left out."""
-
-    type: Literal["formula"]
-    phi: Text | None = key(None, "A formula in the coordinates and the parameters.")
-    pi: Text = key("0", "Likewise, for φ_t.")
-
-
-Soliton = Annotated[
-    Kink | Breather | Gaussian | StaticStart | FormulaStart,
-    Field(discriminator="type"),
-    BeforeValidator(typed("kink", "antikink", "breather", "gaussian", "static", "formula")),
-]
-
-
-class Solitons(Section):
-    """Several objects, each starting from the vacuum on which its left neighbour ends."""
-
-    type: Literal["solitons"]
-    items: list[Soliton] = key(
-        ...,
-        "Kinks, antikinks, breathers, Gaussians, static solutions and formulas.",
-        min_length=1,
-        max_length=limits.SOLITONS,
-    )
-
-
-class FileStart(Placed):
-    """A start read from a file, and interpolated if its grid differs."""
-
-    type: Literal["file"]
-    path: Text = key(..., "A CSV of x, phi and optionally pi, or a NetCDF result (its last snapshot).")
-
-
 AnyPotential = AnyBuiltIn | FormulaPotential
-AnyStart = Gaussian | Kink | Breather | KinkAntikink | Solitons | StaticStart | FormulaStart | RandomStart | FileStart
 PotentialSpec = Annotated[
     AnyPotential, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyPotential)))
 ]
-StartSpec = Annotated[AnyStart, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyStart)))]
 
 
 class SolverSpec(Section):
@@ -171,20 +74,6 @@ def _verify_word(value: Any) -> Any:
     return "off" if word is False or word == "false" else word
 
 
-_RANDOM_STARTS = ("random",)
-_STARTS_OF_SEVERAL_FIELDS = ("formula", "static", "random", "file", "solitons")
-
-
-def _start_faults(start: Any, fields: tuple[str, ...], path: tuple[str | int, ...] = ()) -> Iterator[Fault]:
-    if isinstance(start, FormulaForEachField | RandomStart):
-        yield from start.faults(fields, path)
-    elif len(fields) > 1 and start.type not in _STARTS_OF_SEVERAL_FIELDS:
-        message = f"`{start.type}` is a shape of one field; for several, use `formula`, `static`, `random` or `file`."
-        yield Fault((*path, "type"), message)
-    for index, item in enumerate(getattr(start, "items", ())):
-        yield from _start_faults(item, fields, (*path, "items", index))
-
-
 def _boundary_faults(boundary: Any, fields: tuple[str, ...], *path: str) -> Iterator[Fault]:
     yield from unknown_fields(boundary, fields, *path)
     if isinstance(boundary, End):
@@ -199,7 +88,7 @@ def _field_faults(name: str, value: Any, fields: tuple[str, ...]) -> Iterator[Fa
     if name == "potential" and len(fields) > 1 and value.type != "formula":
         yield Fault(("type",), f"`{value.type}` is a potential of one field; for several, give V as a `formula`.")
     elif name == "initial":
-        yield from _start_faults(value, fields)
+        yield from value.faults(fields)
     elif name == "grid":
         yield from _boundary_faults(value.boundary, fields, "boundary")
     yield from unknown_fields(value, fields)
@@ -274,7 +163,7 @@ class Scenario(Section):
     @property
     def is_random(self) -> bool:
         """Whether the seed decides anything."""
-        return bool(self.temperature) or self.initial.type in _RANDOM_STARTS
+        return bool(self.temperature) or self.initial.is_random
 
     def with_grid(self, **changes: Any) -> "Scenario":
         return self.model_copy(update={"grid": self.grid.model_copy(update=changes)})

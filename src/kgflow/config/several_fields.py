@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
-from kgflow.config.fields import NumberOrFormula, Section, Text, to_keyword, to_text
+from kgflow.config.fields import NumberOrFormula, Text, to_keyword, to_text
+from kgflow.config.initial_base import InitialCondition
 from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.names import rate_name
 from kgflow.formulas.notation import function_named, spelled_out
@@ -120,12 +121,13 @@ def refuse(faults: Iterator[Fault]) -> None:
         raise ConfigError(found)
 
 
-class FormulaForEachField(Section):
+class FormulaForEachField(InitialCondition):
     """A start that has a key for each field, and if `has_rates` one for each field's time derivative."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Text]
 
+    allows_several_fields: ClassVar[bool] = True
     has_rates: ClassVar[bool] = True
 
     if not TYPE_CHECKING:

@@ -24,6 +24,9 @@ class StaticStart(FormulaForEachField, Placed):
 
     has_rates: ClassVar[bool] = False
 
+    has_modes: ClassVar[bool] = True
+    needs_its_vacua: ClassVar[bool] = True
+
     type: Literal["static"]
     phi: Text | None = key(None, "The guess, at rest: a formula in the coordinate and the parameters.")
     velocity: Speed = key(0.0, "Positive to the right.")

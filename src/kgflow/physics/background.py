@@ -1,24 +1,29 @@
-"""The vacuum that a field is in, from which its energy is measured. Each snapshot is judged alone."""
+"""The vacuum that the fields are in, from which their energy is measured. Each snapshot is judged alone."""
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kgflow.physics.potentials import Potential, Wells
+from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
+from kgflow.space.slabs import Slab
 from kgflow.support.arrays import Array, Indices
 
-# The field rests in a well if its energy density is below this share of the barrier, over this many wall widths.
-_RESTING, _STRETCH = 0.1, 4
+# The field rests in a well where its energy density is below this share of the barrier. A well counts as occupied if
+# it does so over this many domain-wall widths, or over this share of the domain.
+_RESTING, _WALL_WIDTHS, _DOMAIN_SHARE = 0.1, 4, 1 / 8
+
+Levels = Iterator[tuple[Slab, Array, Array]]
 
 
 class _Entered(NamedTuple):
-    """The wells that some snapshots enter, and no others."""
+    """The wells that some snapshots enter, within one slab."""
 
-    numbers: Indices  # among all wells
     minima: Array
-    depths: Array  # (wells, points), or (wells, 1) where V does not depend on x
+    depths: Array  # (wells, points), or (wells, 1) where V does not depend on the place
     holding: Indices  # (snapshots, points): which of them holds each value
 
     def depth_of(self, which: Indices) -> Array:
@@ -27,51 +32,98 @@ class _Entered(NamedTuple):
         return self.depths.take(which if points == 1 else which * points + np.arange(points))
 
 
-def vacuum_level(grid: Space, potential: Potential, phi: Array, density: Array) -> Array:
-    """V of the vacuum at each point of `phi`, whose whole energy density is `density`. It broadcasts to φ.
+def potential_and_vacuum(problem: Problem, t: Any, fields: Array, motion: Array) -> Levels:
+    """For each slab, V of the fields and V of their vacuum. `motion` is ½π² + ½|∇φ|², and is read before the first.
 
-    Across a wall between unequal vacua it passes smoothly from one's depth to the other's.
+    One field in a steady V may occupy several wells. Otherwise the vacuum lies downhill of the point of lowest V.
     """
-    wells = potential.wells(float(np.abs(phi).max(initial=0)))
+    if problem.landscape.count == 1 and problem.landscape.steady:
+        return _by_wells(problem.grid, problem.potential.biased, fields[:, 0], motion)
+    return _by_descent(problem, np.broadcast_to(t, len(fields)), fields.swapaxes(0, 1))
+
+
+def _by_descent(problem: Problem, t: Array, fields: Array) -> Levels:
+    """`fields` is (fields, snapshots, *space)."""
+    grid, landscape = problem.grid, problem.landscape
+
+    def lowest(values: Array) -> Array:
+        flat = values.reshape(*fields.shape[:2], -1)
+        points = np.nan_to_num(landscape.value(flat, None, t[:, None]), nan=np.inf).argmin(axis=1)
+        return flat[:, np.arange(len(t)), points]
+
+    times = grid.along_snapshots(t)
+    start = lowest(np.stack([lowest(slab.of(fields)) for slab in grid.slabs], axis=-1))
+    vacua = landscape.vacua_near(start, None, t).reshape(landscape.count, *times.shape)
+    for slab in grid.slabs:
+        yield slab, landscape.value(slab.of(fields), slab.place, times), landscape.value(vacua, slab.place, times)
+
+
+def _by_wells(grid: Space, potential: Potential, phi: Array, motion: Array) -> Levels:
+    """Across a domain wall between unequal vacua, the level passes smoothly from one's depth to the other's."""
+    extremes = np.array([phi.min(), phi.max()])
+    wells = potential.wells(float(np.abs(extremes).max()))
+    levels: Iterable[Array]
     if not len(wells.minima):
-        return potential.depth(np.median(phi, axis=-1, keepdims=True) + np.zeros(grid.points), grid.x)
-    if potential.uniform and np.all(wells.depths - wells.slack <= wells.depths.min()):
-        return wells.depths[[np.abs(wells.minima).argmin()]]
-    rows = phi.reshape(-1, grid.points)
-    entered = _entered(grid, potential, wells, rows)
-    if len(entered.minima) == 1:
-        return entered.depths[0]
-    occupied = _occupied(grid, wells, entered, density.reshape(rows.shape))
-    return np.broadcast_to(_level(entered, occupied, rows), rows.shape).reshape(phi.shape)
-
-
-def _entered(grid: Space, potential: Potential, wells: Wells, phi: Array) -> _Entered:
-    holding = wells.holding(phi)
-    is_entered = np.bincount(holding.ravel()) > 0
-    numbers = np.flatnonzero(is_entered)
-    minima = wells.minima[numbers]
-    if potential.uniform:
-        depths = wells.depths[numbers, None]
+        median = grid.along_snapshots(np.median(phi.reshape(len(phi), -1), axis=1))
+        levels = (potential.depth(median + np.zeros_like(slab.of(phi)), slab.place) for slab in grid.slabs)
+    elif potential.uniform and np.all(wells.depths - wells.slack <= wells.depths.min()):
+        levels = [wells.depths[[np.abs(wells.minima).argmin()]]] * len(grid.slabs)
     else:
-        depths = np.array([_depth_along(potential, minimum, grid) for minimum in minima.tolist()])
-    return _Entered(numbers, minima, depths, (np.cumsum(is_entered) - 1).take(holding))
+        first, last = wells.holding(extremes).tolist()
+        levels = map(_UnequalWells(grid, potential, wells, slice(first, last + 1), phi, motion).level, grid.slabs)
+    for slab, level in zip(grid.slabs, levels, strict=True):
+        yield slab, potential.depth(slab.of(phi), slab.place), level
 
 
-def _occupied(grid: Space, wells: Wells, entered: _Entered, density: Array) -> Any:
-    """(snapshots, wells): that which holds most of the field, deeper ones that it enters, and any in which it rests."""
-    shape = len(density), len(entered.minima)
-    slots = entered.holding + shape[1] * np.arange(shape[0])[:, None]
-    depths, slack, barriers = (part[entered.numbers] for part in (wells.depths, wells.slack, wells.barriers))
-    calm = density - entered.depth_of(entered.holding) < (_RESTING * barriers).take(entered.holding)
-    counts, calm_counts = (
-        np.bincount(part, minlength=np.prod(shape)).reshape(shape) for part in (slots.ravel(), slots[calm])
-    )
+class _UnequalWells:
+    """The wells numbered `entered`, and which of them each snapshot occupies."""
 
-    wall_widths = np.abs(wells.tops - entered.minima[:, None]).min(axis=1) / np.sqrt(2 * np.maximum(barriers, 1e-300))
-    rests = calm_counts * grid.dx >= np.minimum(_STRETCH * wall_widths, grid.length / 8)
-    chief = counts.argmax(axis=1, keepdims=True)
-    deep = depths - slack <= depths[chief]
-    return (counts > 0) & (deep | rests) | (np.arange(shape[1]) == chief)
+    def __init__(
+        self, grid: Space, potential: Potential, wells: Wells, entered: slice, phi: Array, motion: Array
+    ) -> None:
+        self.grid, self.potential, self.wells, self.entered, self.phi = grid, potential, wells, entered, phi
+        self.minima = wells.minima[entered]
+        self.occupied = self._occupied(motion) if len(self.minima) > 1 else np.ones((len(phi), 1), bool)
+
+    def _in_slab(self, slab: Slab) -> _Entered:
+        depths = self.wells.depths[self.entered, None]
+        if not self.potential.uniform:
+            span = slab.rows.start, slab.rows.stop
+            depths = np.array([_depth_of_well(self.potential, phi, self.grid, span) for phi in self.minima.tolist()])
+        holding = self.wells.holding(slab.of(self.phi).reshape(len(self.phi), -1)) - self.entered.start
+        return _Entered(self.minima, depths, holding)
+
+    def _least_share(self, widths: Array) -> Array:
+        """(snapshots, wells): the share of the grid that a well must fill, along the axes that cross wells."""
+        share, count = np.ones((len(self.phi), len(widths))), len(self.grid.axes)
+        for number, axis in enumerate(self.grid.axes):
+            low, high = (self.wells.holding(end(self.phi, axis=number - count)) for end in (np.min, np.max))
+            crosses = (low != high).reshape(len(self.phi), -1).any(axis=1)
+            least = np.minimum(_WALL_WIDTHS * widths, _DOMAIN_SHARE * axis.length)
+            share[crosses] *= least / (axis.points * axis.dx)
+        return share
+
+    def _occupied(self, motion: Array) -> Any:
+        """(snapshots, wells): the one that holds most points, deeper ones, and any in which the field rests."""
+        wells, shape = self.wells, (len(self.phi), len(self.minima))
+        depths, slack, barriers = (part[self.entered] for part in (wells.depths, wells.slack, wells.barriers))
+        counts, resting = np.zeros((2, *shape))
+        for slab in self.grid.slabs:
+            entered = self._in_slab(slab)
+            density = (slab.of(motion) + self.potential.depth(slab.of(self.phi), slab.place)).reshape(shape[0], -1)
+            is_resting = density - entered.depth_of(entered.holding) < (_RESTING * barriers).take(entered.holding)
+            slots = entered.holding + shape[1] * np.arange(shape[0])[:, None]
+            counts += np.bincount(slots.ravel(), minlength=counts.size).reshape(shape)
+            resting += np.bincount(slots[is_resting], minlength=counts.size).reshape(shape)
+        widths = np.abs(wells.tops - self.minima[:, None]).min(axis=1) / np.sqrt(2 * np.maximum(barriers, 1e-300))
+        rests = resting / self.grid.points >= self._least_share(widths)
+        chief = counts.argmax(axis=1, keepdims=True)
+        return (counts > 0) & ((depths - slack <= depths[chief]) | rests) | (np.arange(shape[1]) == chief)
+
+    def level(self, slab: Slab) -> Array:
+        phi = slab.of(self.phi)
+        rows = phi.reshape(len(phi), -1)
+        return np.broadcast_to(_level(self._in_slab(slab), self.occupied, rows), rows.shape).reshape(phi.shape)
 
 
 def _level(entered: _Entered, occupied: Any, phi: Array) -> Array:
@@ -94,10 +146,10 @@ def _level(entered: _Entered, occupied: Any, phi: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _depth_along(potential: Potential, minimum: float, grid: Space) -> Array:
-    """V at the bottom of a well at each x. The well may move with x, and Newton's method follows it."""
-    x = grid.x
-    phi = np.full_like(x, minimum)
+def _depth_of_well(potential: Potential, minimum: float, grid: Space, rows: tuple[int, int]) -> Array:
+    """V at the bottom of a well at each point of these rows. Newton's method follows a well that moves."""
+    x = {**grid.place, "x": grid.place["x"][slice(*rows)]}
+    phi = np.full([values.size for values in x.values()], minimum)
     depth = potential.depth(phi, x)
     longest = np.abs(potential.wells(abs(minimum)).tops - minimum).min(initial=np.inf) / 4
     for _ in range(12):
@@ -108,4 +160,4 @@ def _depth_along(potential: Potential, minimum: float, grid: Space) -> Array:
         if not lower.any():
             break
         phi, depth = np.where(lower, phi - step, phi), np.where(lower, trial, depth)
-    return depth
+    return np.ravel(depth)

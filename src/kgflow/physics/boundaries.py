@@ -5,15 +5,12 @@ import numpy as np
 from kgflow.config.box import GridSpec
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.physics.layers import absorber, absorber_width
 from kgflow.physics.potentials import Potential
-from kgflow.physics.seam import broken_at_once, seam_fault
+from kgflow.physics.seam import broken_at_once
 from kgflow.physics.solitons import State
-from kgflow.physics.starts import Start
+from kgflow.physics.starts.base import Start
 from kgflow.physics.wraps import ANTIPERIODIC, PERIODIC, Wrap
 from kgflow.support.arrays import Array
-
-__all__ = ["Wrap", "absorber", "absorber_width", "choose_wrap", "seam_fault"]
 
 # Of the field's range. A smaller jump is let through, and the health table reports it.
 JUMP_LIMIT = 1e-3

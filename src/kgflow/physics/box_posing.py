@@ -1,40 +1,43 @@
-"""The sides of a box: for each axis and field, the wrap or the walls that fit the start and suit the equation."""
+"""The boundary conditions of each axis and field: those that fit the initial condition and suit the equation."""
 
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.config.box import AxisBoundaries, AxisSpec, BoxSpec
-from kgflow.config.grid import End, Ends
+from kgflow.config.box import AxisBoundaries, GridSpec
+from kgflow.config.grid import End
 from kgflow.config.scenario import Scenario
 from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
-from kgflow.physics.boundaries import BrokenWrap
-from kgflow.physics.joint_wraps import Edges, Seam, fitting_wraps, respected_wraps
+from kgflow.physics.boundaries import BrokenWrap, choose_wrap
+from kgflow.physics.joint_wraps import Edges, Seam, fitting_wraps, opposite_faces, respected_wraps
 from kgflow.physics.landscape import Landscape
-from kgflow.physics.starts import Start, state_of
+from kgflow.physics.problem import is_plain
+from kgflow.physics.starts.base import Start, state_of
 from kgflow.physics.terms import scattered_times
 from kgflow.physics.walls import JUMP_LIMIT, SLOPE_LIMIT, WallValues, describe_walls, keys_of, wall_misfit
 from kgflow.physics.wraps import Wrap
 from kgflow.space.base import Space
-from kgflow.space.box import Box, open_mesh, slabs
+from kgflow.space.box import grid_of
+from kgflow.space.geometries import WALLED
 from kgflow.space.ring import Ring
-from kgflow.space.walls import FEWEST_POINTS, Wall, Walled, cell_centres
+from kgflow.space.slabs import open_mesh, slabs
+from kgflow.space.walls import FEWEST_POINTS, Wall, cell_centres
 from kgflow.support.arrays import Array
 
 _LEVEL = 1e-10  # of the field's size: a start that varies less along a wall gives it one value
-_SEAM_PLACES = 97
 _FREE, _HOLDING = (Wall(fixed=False, smooth=True),) * 2, (Wall(fixed=True, smooth=False),) * 2
 
 WallsOfField = tuple[tuple[Wall, Wall], dict[int, Array]]  # with the values of those that vary along their length
 
 
 class NeedsWalls(Exception):
-    """The axis with this name cannot be joined, and is to have walls instead."""
+    """This axis cannot be periodic, for the reason `cause`, and is to have Neumann or Dirichlet boundaries."""
 
-    def __init__(self, name: str, cause: ConfigError) -> None:
-        self.name, self.cause = name, cause
+    def __init__(self, axis: int, cause: ConfigError) -> None:
+        self.axis, self.cause = axis, cause
 
 
 class Face(NamedTuple):
@@ -45,16 +48,19 @@ class Face(NamedTuple):
     slopes: Array  # along the axis
 
 
-def axis_points(axis: AxisSpec, walled: bool) -> Array:
+def axis_points(grid: GridSpec, axis: int, walled: bool) -> Array:
+    """A periodic axis starts on its left edge. Between two boundaries the points are cell centres."""
+    spec = grid.axes[axis]
     if not walled:
-        return axis.x_min + np.arange(axis.count) * axis.length / axis.count
-    if axis.count < FEWEST_POINTS:
-        raise ConfigError.at("grid.points", f"walls need at least {FEWEST_POINTS} points along {axis.name}; use more.")
-    return cell_centres(*axis.span, axis.count)
+        return spec.x_min + np.arange(spec.count) * spec.length / spec.count
+    if spec.count < FEWEST_POINTS:
+        along = f" along {spec.coordinate}" * (len(grid.axes) > 1)
+        raise ConfigError.at("grid.points", f"walls need at least {FEWEST_POINTS} points{along}; use more.")
+    return cell_centres(spec.x_min, spec.x_max, spec.count)
 
 
 class Sides:
-    """`state` is the start at the `points` of each axis. Axes named in `hidden` have walls behind their layers."""
+    """`state` is the start at the `points` of each axis. The axes in `hidden` have walls behind their layers."""
 
     def __init__(
         self,
@@ -63,18 +69,40 @@ class Sides:
         start: Start,
         points: list[Array],
         state: Array,
-        hidden: frozenset[str],
+        hidden: frozenset[int],
     ) -> None:
-        assert isinstance(scenario.grid, BoxSpec)
         self.scenario, self.box, self.landscape, self.start = scenario, scenario.grid, landscape, start
         self.points, self.state, self.hidden = points, state, hidden
         self.axes = self.box.axes
-        self.extremes = np.array([[(own.min(), own.max()) for own in kind] for kind in state])
-        ranges, (self.reach, self.speeds) = np.ptp(self.extremes[0], axis=1), np.abs(self.extremes).max(axis=2)
-        floor = np.maximum(1e-9 * self.reach, 1e-12 * ranges.max())
-        self.sizes = np.max([ranges, self.speeds, floor], axis=0)
-        self.steepest = np.array([self._steepest(phi) for phi in state[0]])
-        self.faces = [self._face(axis, side) for axis in range(len(points)) for side in (0, 1)]
+
+    # The scales by which a misfit is judged, one for each field
+
+    @cached_property
+    def extremes(self) -> Array:
+        """(2, fields, 2): the lowest and highest value of each field and of each rate."""
+        return np.array([[(own.min(), own.max()) for own in kind] for kind in self.state])
+
+    @property
+    def reach(self) -> Array:
+        return np.abs(self.extremes[0]).max(axis=1)
+
+    @property
+    def speeds(self) -> Array:
+        return np.abs(self.extremes[1]).max(axis=1)
+
+    @cached_property
+    def sizes(self) -> Array:
+        ranges = np.ptp(self.extremes[0], axis=1)
+        rounding = np.maximum(1e-9 * self.reach, 1e-12 * ranges.max())
+        return np.max([ranges, self.speeds, rounding], axis=0)
+
+    @cached_property
+    def steepest(self) -> Array:
+        return np.array([self._steepest(phi) for phi in self.state[0]])
+
+    @cached_property
+    def faces(self) -> list[Face]:
+        return [self._face(axis, side) for axis in range(len(self.axes)) for side in (0, 1)]
 
     def _steepest(self, phi: Array) -> float:
         """Along any axis."""
@@ -92,7 +120,10 @@ class Sides:
         return Face(near[0], rates[0], (4 * near[1] - 3 * near[0] - near[2]) / (2 * h))
 
     def _placed(self, error: ConfigError, axis: int) -> ConfigError:
-        name = self.axes[axis].name
+        """With the axis named, if there are several."""
+        if len(self.axes) == 1:
+            return error
+        name = self.axes[axis].coordinate
         keys = f"grid.boundary.{name}" if isinstance(self.box.boundary, AxisBoundaries) else "grid.boundary"
         return type(error).at(keys, f"along {name}, {error.faults[0].message}")
 
@@ -109,18 +140,12 @@ class Sides:
         ]
 
     def _seam(self, axis: int) -> Seam:
-        """At places scattered over the two faces."""
-        count = _SEAM_PLACES
-        strides = dict(zip(self.box.coordinates, (0.618034, 0.414214, 0.732051), strict=False))
-        face = {
-            own.name: (own.x_min + own.length * (np.arange(count) * strides[own.name] % 1))[:, None]
-            for own in self.axes
-        }
-        left, right = (face | {self.axes[axis].name: edge} for edge in self.axes[axis].span)
+        left, right = opposite_faces(self.box, axis)
         reach = np.maximum(1.2 * self.reach, 0.3 * np.abs(self.extremes).max() or 1)
         return Seam(self.scenario, self.landscape, left, right, reach)
 
-    def _wraps(self, axis: int) -> tuple[Wrap, ...]:
+    def _joint_wraps(self, axis: int) -> tuple[Wrap, ...]:
+        """One for each field, which together leave the whole equation as it is."""
         spec, edges, landscape = self.axes[axis], self._edges(axis), self.landscape
         left, right = np.array([own.values for own in edges]).swapaxes(0, 1)
         calmest = np.nan_to_num(landscape.value(left), nan=np.inf).argmin()
@@ -129,15 +154,28 @@ class Sides:
         names = self.scenario.fields
         words = ["absorbing" if any(spec.absorbs) else value_for(name, spec.boundary, "auto") for name in names]
         seam = self._seam(axis)
-        if words == ["auto"] and (fitting := fitting_wraps(edges[0], shifts[0])):
+        if len(self.axes) > 1 and words == ["auto"] and (fitting := fitting_wraps(edges[0], shifts[0])):
             # Any kink fits a shift, but that is its topology only if V has such a period.
             possible = [word for word, wrap in fitting if word != "shifted" or seam.broken_by([wrap]) != "V"]
             words = [possible[0] if possible else "shifted"]  # any later one would change the start's topology
+        return respected_wraps(names, words, edges, shifts, seam)
+
+    def _wraps(self, axis: int) -> tuple[Wrap, ...]:
+        """Raises NeedsWalls, or ConfigError where no other boundary condition is tried.
+
+        In 1D, one field in a steady V may also take a shift that holds only until a kink reaches the boundary.
+        """
+        spec, is_line = self.axes[axis], len(self.axes) == 1
         try:
-            return respected_wraps(names, words, edges, shifts, seam)
+            if is_line and is_plain(self.scenario, self.landscape) and not isinstance(spec.boundary, dict):
+                phi, pi = self.state[:, 0]
+                return (choose_wrap(self.scenario, self.landscape.potential, self.start, self.points[0], (phi, pi)),)
+            return self._joint_wraps(axis)
         except ConfigError as error:
-            if any(spec.absorbs) or (spec.boundary == "auto" and isinstance(error, BrokenWrap)):
-                raise NeedsWalls(spec.name, self._placed(error, axis)) from None
+            # Neumann boundaries suit any V and drive, and keep the topology of the initial condition.
+            is_broken = spec.boundary == "auto" and isinstance(error, BrokenWrap)
+            if (is_broken and self.landscape.count == 1) if is_line else (is_broken or any(spec.absorbs)):
+                raise NeedsWalls(axis, self._placed(error, axis)) from None
             raise self._placed(error, axis) from None
 
     # Walls
@@ -156,12 +194,12 @@ class Sides:
         return end.model_copy(update={"value": value if values else None})
 
     def with_values_filled_in(self) -> Scenario:
-        ends = {}
+        box = self.box
         for index, axis in enumerate(self.axes):
             if axis.ends:
                 left, right = map(self._filled, axis.ends, self.faces[2 * index : 2 * index + 2])
-                ends[axis.name] = Ends(left=left, right=right)
-        return self.scenario.model_copy(update={"grid": self.box.with_boundaries(**ends)}) if ends else self.scenario
+                box = box.with_ends(index, left, right)
+        return self.scenario.model_copy(update={"grid": box}) if self.box.ends else self.scenario
 
     def _refuse_misfit(self, wall: int, field: int, end: End, course: Array) -> None:
         face, (axis, side) = self.faces[wall], divmod(wall, 2)
@@ -213,24 +251,22 @@ class Sides:
 
     def _refuse_a_wrap_that_walls_break(self, axis: int, wraps: tuple[Wrap, ...], filled: Scenario) -> None:
         """A wall's value is the same all along it, so a field that changes across the seam cannot take it."""
-        times = scattered_times(filled.time.end, 33)
         for wrap, values in zip(wraps, WallValues.of_each(filled), strict=False):
-            if wrap.sign < 0 and any(np.ptp(course) for course in values(times)):
+            if wrap.sign < 0 and any(np.ptp(course) for course in values(scattered_times(filled.time.end, 33))):
                 message = "the field changes sign, which a wall's changing value does not; use `neumann` here."
                 raise self._placed(ConfigError.at("grid.boundary", message), axis)
 
-    def spaces(self, filled: Scenario) -> tuple[Box, ...]:
+    def spaces(self, filled: Scenario) -> tuple[Space, ...]:
         """For each field. Raises NeedsWalls."""
         lines: list[list[Space]] = [[] for _ in filled.fields]
         profiles: list[dict[int, Array]] = [{} for _ in filled.fields]
         for axis, (spec, x) in enumerate(zip(self.axes, self.points, strict=True)):
-            dx = spec.length / spec.count
-            if spec.ends or spec.name in self.hidden:
+            if spec.ends or axis in self.hidden:
                 for field, (walls, own) in enumerate(self._walls_of(axis, filled)):
-                    lines[field].append(Walled(x, dx, walls))
+                    lines[field].append(WALLED[spec.geometry].of_box(spec, walls, bool(filled.temperature)))
                     profiles[field] |= own
             else:
                 self._refuse_a_wrap_that_walls_break(axis, wraps := self._wraps(axis), filled)
                 for field, wrap in enumerate(wraps):
-                    lines[field].append(Ring(x, dx, *wrap))
-        return tuple(map(Box, lines, profiles))
+                    lines[field].append(Ring(x, spec.length / spec.count, *wrap))
+        return tuple(map(grid_of, lines, profiles))

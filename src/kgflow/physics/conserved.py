@@ -1,26 +1,35 @@
-"""Energy, momentum and topological charge.
+"""Energy, momentum and charges, on any grid and for any number of fields.
 
-One field is (snapshots, *space), and several are (snapshots, fields, *space).
+`fields` and `rates` have the shape (snapshots, fields, *space), and `t` has one time for each snapshot, or one for all.
+Densities are computed slab by slab, so that a large grid is copied at most once.
 """
 
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from kgflow.physics import box_totals
-from kgflow.physics.background import vacuum_level
+from kgflow.physics.background import potential_and_vacuum
 from kgflow.physics.potentials import Potential
 from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
-from kgflow.space.box import Box
 from kgflow.support.arrays import Array
 
 
-def energy_and_momentum(grid: Space, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array]:
-    """E = ∫(½π² + ½φ_x² + V)dx and P = −∫πφ_x dx."""
+def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array]:
+    """E = ∫(½π² + ½|∇φ|² + V), and P = −∫π∇φ with a last axis for its components."""
+    grid, times = problem.grid, problem.grid.along_snapshots(t)
     with np.errstate(all="ignore"):
-        strain, flow = grid.strain_and_flow(phi, pi)
-        return strain / 2 + grid.total(pi * pi / 2 + potential.value(phi, grid.x)), flow
+        each = [own.gradient_integrals(fields[:, index], rates[:, index]) for index, own in enumerate(problem.spaces)]
+        squared_gradient, momentum = (reduce(np.add, parts) for parts in zip(*each, strict=True))
+        energy = squared_gradient / 2
+        for slab in grid.slabs:
+            potential = problem.landscape.value(slab.of(fields).swapaxes(0, 1), slab.place, times)
+            energy = energy + grid.total(potential, slab.rows)
+            del potential  # so that the next large array can take its memory
+            energy = energy + grid.total(slab.of(rates) ** 2, slab.rows).sum(axis=1) / 2
+    return energy, momentum
 
 
 def energy_noise(grid: Space, phi: Array, energy: Array) -> float:
@@ -28,34 +37,38 @@ def energy_noise(grid: Space, phi: Array, energy: Array) -> float:
     return 1e-14 * float(np.abs(energy).max() + grid.volume * max(phi.min() ** 2, phi.max() ** 2, 1))
 
 
-def _above_vacuum(grid: Space, potential: Potential, phi: Array, pi: Array) -> tuple[Array, Array, Array]:
-    """½π² + ½φ_x², the potential energy above the vacuum's, and the size of their rounding errors."""
-    potential = potential.biased
-    motion = (pi**2 + grid.gradient(phi) ** 2) / 2
-    value = potential.depth(phi, grid.x)
-    level = vacuum_level(grid, potential, phi, motion + value)
-    noise = 1e-14 * np.abs(level) + (1e-11 * np.abs(phi).max(axis=-1, keepdims=True)) ** 2
-    return motion, value - level, noise
+def _above_vacuum(
+    problem: Problem, t: Any, fields: Array, rates: Array, combine: Callable[[Array, Array], Array]
+) -> Array:
+    """`combine` of ½π² + ½|∇φ|² and of V above the vacuum's. It is 0 wherever rounding could account for it."""
+    grid = problem.grid
+    density = grid.squared_gradient(fields[:, 0])
+    for index in range(1, len(problem.spaces)):
+        density += problem.spaces[index].squared_gradient(fields[:, index])
+    for slab in grid.slabs:
+        slab.of(density)[...] = (slab.of(density) + (slab.of(rates) ** 2).sum(axis=1)) / 2
+    flat = fields.reshape(len(fields), -1)
+    rounding = grid.along_snapshots((1e-11 * np.maximum(flat.max(axis=1), -flat.min(axis=1))) ** 2)
+    for slab, value, level in potential_and_vacuum(problem, t, fields, density):
+        combined = combine(slab.of(density), value - level)
+        slab.of(density)[...] = np.where(combined > 1e-14 * np.abs(level) + rounding, combined, 0.0)
+    return density
 
 
-def energy_density(grid: Space, potential: Potential, phi: Array, pi: Array) -> Array:
-    """Above that of the vacuum which the field is in, and never negative, so that it can serve as a weight."""
-    motion, height, noise = _above_vacuum(grid, potential, phi, pi)
-    density = motion + height
-    return np.where(density > noise, density, 0.0)
+def energy_density(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
+    """Above that of the vacuum which the fields are in, and never negative, so that it can serve as a weight."""
+    return _above_vacuum(problem, t, fields, rates, np.add)
 
 
-def excess_energy(grid: Space, potential: Potential, phi: Array, pi: Array) -> Array:
+def excess_energy(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
     """The scale of each snapshot's energy above its vacuum: where V lies below the vacuum's, that adds to it too.
 
     It is 0 for a field at rest in its vacuum.
     """
-    motion, height, noise = _above_vacuum(grid, potential, phi, pi)
-    size = motion + np.abs(height)
-    return grid.integral(np.where(size > noise, size, 0.0))
+    return problem.grid.integral(_above_vacuum(problem, t, fields, rates, lambda motion, v: motion + np.abs(v)))
 
 
-def charge(grid: Space, potential: Potential, phi: Array) -> Array:
+def topological_charge(grid: Space, potential: Potential, phi: Array) -> Array:
     """The number of wells crossed from the left edge to the right: +1 for a kink."""
     ends = np.array(grid.at_ends(phi))
     reach = float(np.abs(ends).max(initial=0))
@@ -70,61 +83,6 @@ def charge(grid: Space, potential: Potential, phi: Array) -> Array:
     return np.where(several, crossed(potential.main_minima(reach)), every) if several.any() else every
 
 
-# Of all the fields of a problem, at the times `t`
-
-
-def _along_snapshots(problem: Problem, t: Any) -> Any:
-    return np.reshape(t, (-1, *[1] * len(problem.grid.shape)))
-
-
-def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array]:
-    """The energy and the momentum, which in a box has a last axis for its components."""
-    if isinstance(problem.grid, Box):
-        return box_totals.totals(problem, t, fields, rates)
-    with np.errstate(all="ignore"):
-        density = problem.landscape.value(fields.swapaxes(0, 1), problem.grid.place, _along_snapshots(problem, t))
-        energy, flow = problem.grid.total(density), np.zeros(len(fields))
-        del density  # so that the next large array can take its memory
-        for index, space in enumerate(problem.spaces):
-            phi, pi = fields[:, index], rates[:, index]
-            strain, own_flow = space.strain_and_flow(phi, pi)
-            energy, flow = energy + (strain + problem.grid.total(pi * pi)) / 2, flow + own_flow
-        return energy, flow
-
-
-def _all_above_vacuum(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array, Array]:
-    """As `_above_vacuum`. Several fields are measured from the vacuum downhill of each snapshot's lowest point."""
-    landscape, grid = problem.landscape, problem.grid
-    if landscape.count == 1 and landscape.steady and not isinstance(grid, Box):
-        return _above_vacuum(grid, problem.potential, fields[:, 0], rates[:, 0])
-    times, own = np.broadcast_to(t, len(fields)), fields.swapaxes(0, 1)
-    when = _along_snapshots(problem, times)
-    spaces = enumerate(problem.spaces)
-    motion = np.sum([rates[:, index] ** 2 + space.squared_gradient(own[index]) for index, space in spaces], axis=0) / 2
-    flat = own.reshape(landscape.count, len(fields), grid.points)
-    lowest = np.nan_to_num(landscape.value(flat, None, times[:, None]), nan=np.inf).argmin(axis=1)
-    vacua = landscape.vacua_near(flat[:, np.arange(len(fields)), lowest], None, times)
-    level = landscape.value(vacua.reshape(landscape.count, *when.shape), grid.place, when)
-    size = _along_snapshots(problem, np.abs(flat).max(axis=(0, 2)))
-    return motion, landscape.value(own, grid.place, when) - level, 1e-14 * np.abs(level) + (1e-11 * size) ** 2
-
-
-def density_of_all(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
-    """As `energy_density`."""
-    motion, height, noise = _all_above_vacuum(problem, t, fields, rates)
-    density = motion + height
-    return np.where(density > noise, density, 0.0)
-
-
-def excess_of_all(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
-    """As `excess_energy`."""
-    if isinstance(problem.grid, Box):
-        return box_totals.excess(problem, t, fields, rates)
-    motion, height, noise = _all_above_vacuum(problem, t, fields, rates)
-    size = motion + np.abs(height)
-    return problem.grid.integral(np.where(size > noise, size, 0.0))
-
-
 def momentum_names(problem: Problem) -> list[str]:
     names = problem.scenario.grid.coordinates
     return [f"momentum_{name}" for name in names] if len(names) > 1 else ["momentum"]
@@ -137,15 +95,22 @@ def charge_names(problem: Problem) -> list[str]:
     return ["charge"] * has_charge + [f"charge_{names[a]}_{names[b]}" for a, b in problem.rotating_pairs]
 
 
+def _rotation_charge(grid: Space, a: int, b: int, fields: Array, rates: Array) -> Array:
+    """∫(a b_t − b a_t), of the fields numbered a and b."""
+    total = np.zeros(len(fields))
+    for slab in grid.slabs:
+        phi, pi = slab.of(fields), slab.of(rates)
+        total += grid.integral(phi[:, a] * pi[:, b] - phi[:, b] * pi[:, a], slab.rows)
+    return total
+
+
 def charges(problem: Problem, t: Array, fields: Array, rates: Array) -> dict[str, Array]:
-    grid, landscape = problem.grid, problem.landscape
-    if isinstance(grid, Box):
-        found = [box_totals.rotation_charge(problem, a, b, fields, rates) for a, b in problem.rotating_pairs]
-        return dict(zip(charge_names(problem), found, strict=True))
-    found = [grid.integral(fields[:, a] * rates[:, b] - fields[:, b] * rates[:, a]) for a, b in problem.rotating_pairs]
-    if landscape.count == 1 and (landscape.steady or np.array_equal(*grid.at_ends(fields[:, 0]))):
-        found.insert(0, charge(grid, problem.potential, fields[:, 0]))
-    elif landscape.count == 1:
-        rows = zip(t.tolist(), fields, strict=True)
-        found.insert(0, np.concatenate([charge(grid, problem.potential.at(time), phi) for time, phi in rows]))
-    return dict(zip(charge_names(problem), found, strict=True))
+    """By the names of `charge_names`."""
+    grid, names = problem.grid, charge_names(problem)
+    found = [_rotation_charge(grid, a, b, fields, rates) for a, b in problem.rotating_pairs]
+    if "charge" not in names:
+        return dict(zip(names, found, strict=True))
+    if problem.landscape.steady or np.array_equal(*grid.at_ends(fields[:, 0])):
+        return {"charge": topological_charge(grid, problem.potential, fields[:, 0])}
+    rows = zip(t.tolist(), fields, strict=True)
+    return {"charge": np.concatenate([topological_charge(grid, problem.potential.at(time), phi) for time, phi in rows])}

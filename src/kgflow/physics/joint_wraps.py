@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kgflow.config.box import GridSpec
 from kgflow.config.scenario import Scenario
-from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
+from kgflow.formulas.names import COORDINATES
 from kgflow.physics.boundaries import JUMP_LIMIT, SLOPE_LIMIT, BrokenWrap
 from kgflow.physics.landscape import Landscape
-from kgflow.physics.starts import Start, state_of
 from kgflow.physics.terms import Place, drives_of, scattered_times
 from kgflow.physics.wraps import ANTIPERIODIC, PERIODIC, Wrap
 from kgflow.support.arrays import Array
 
 _MISMATCH = 1e-6  # of the largest force, which lets a localised V or drive have tails
+
+_FACE_PLACES, _IRRATIONALS = 97, np.array([0.618034, 0.414214, 0.732051])
 
 
 class Edges(NamedTuple):
@@ -40,25 +42,21 @@ class Edges(NamedTuple):
         return bool(self.jump(wrap) <= JUMP_LIMIT * self.size and corner <= SLOPE_LIMIT * self.steepest)
 
 
-def _edges(scenario: Scenario, start: Start, x: Array, state: Array) -> list[Edges]:
-    (low, high), dx = scenario.grid.span, float(x[1] - x[0])
-    h = dx / 100
-    values, rates = state_of(start, np.array([low, high, low + h, high - h]))
-    found = []
-    for phi, pi, ends, moving in zip(*state, values, rates, strict=True):
-        slopes = (ends[2:] - ends[:2]) / [h, -h]
-        size = max(float(np.ptp(phi)), float(np.abs(pi).max()), 1e-9 * abs(ends[0]), 1e-12 * float(np.ptp(state[0])))
-        steepest = max(float(np.abs(np.diff(phi)).max()) / dx, 1e-3 * size, 1e-12 * abs(ends[0]) / h)
-        found.append(Edges(ends[:2], moving[:2], slopes, size, steepest))
-    return found
-
-
 def fitting_wraps(edges: Edges, shifts: Sequence[float]) -> list[tuple[str, Wrap]]:
     """Those that join this field's ends, the best first. A shift comes before a change of sign, to keep topology."""
     shifted = [("shifted", Wrap(1, float(shift))) for shift in shifts if abs(shift) > JUMP_LIMIT * edges.size]
     found = [pair for pair in [("periodic", PERIODIC), *shifted, ("antiperiodic", ANTIPERIODIC)] if edges.fit(pair[1])]
     # A tail that changes sign fits either way, but joins smoothly only one way.
     return sorted(found, key=lambda pair: edges.jump(pair[1]) > 1e-9 * edges.size and pair[0] == "periodic")
+
+
+def opposite_faces(grid: GridSpec, axis: int) -> tuple[Place, Place]:
+    """Matching places, as columns, that are scattered over the two ends of an axis."""
+    shares = np.arange(_FACE_PLACES)[:, None] * _IRRATIONALS % 1
+    axes = zip(COORDINATES, grid.axes, shares.T, strict=False)
+    face = {name: (own.x_min + own.length * share)[:, None] for name, own, share in axes}
+    left, right = (face | {COORDINATES[axis]: edge} for edge in grid.axes[axis].span)
+    return left, right
 
 
 class Seam:
@@ -122,16 +120,3 @@ def respected_wraps(
         "grid.boundary",
         f"{blamed} does not respect any wraps that fit the start ({described}); use `absorbing` or `neumann`.",
     )
-
-
-def choose_wraps(scenario: Scenario, landscape: Landscape, start: Start, x: Array, state: Array) -> tuple[Wrap, ...]:
-    """For a ring. `state` is the start at the points `x`."""
-    box, edges = scenario.grid, _edges(scenario, start, x, state)
-    left, right = np.array([own.values for own in edges]).T
-    # A period of V is the distance between two vacua, which the start's own ends may miss by their tails.
-    vacuum = landscape.vacuum_near(left)
-    shifts = np.column_stack([landscape.vacuum_near(vacuum + right - left) - vacuum, right - left])
-    reach = np.maximum(1.2 * np.abs(state[0]).max(axis=1), 0.3 * np.abs(state).max() or 1)
-    seam = Seam(scenario, landscape, {"x": box.x_min}, {"x": box.x_max}, reach)
-    words = ["absorbing" if any(box.absorbs) else value_for(name, box.boundary, "auto") for name in scenario.fields]
-    return respected_wraps(scenario.fields, words, edges, shifts, seam)

@@ -1,26 +1,20 @@
 """From a scenario to its problem: the start sampled, the boundaries chosen, and what cannot be right refused."""
 
-from contextlib import suppress
-
 import numpy as np
 
-from kgflow.config.box import BoxSpec
+from kgflow.config.grid import End
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.physics.boundaries import BrokenWrap, Wrap, choose_wrap
 from kgflow.physics.box_posing import NeedsWalls, Sides, axis_points
-from kgflow.physics.joint_wraps import choose_wraps
+from kgflow.physics.in_layers import refuse_solitons_in_layers
 from kgflow.physics.landscape import Landscape, landscape_of
-from kgflow.physics.layers import refuse_solitons_in_layers
-from kgflow.physics.problem import Problem, is_plain
-from kgflow.physics.starts import Start, make_start, state_of
+from kgflow.physics.layers import absorber_width
+from kgflow.physics.problem import Problem
+from kgflow.physics.starts.base import Start, state_of
+from kgflow.physics.starts.builders import make_start
 from kgflow.physics.terms import Place, dampings_of, drives_of, scattered_times
-from kgflow.physics.transects import refuse_solitons_in_box_layers
-from kgflow.physics.walls import WallValues, describe_walls, refuse_misfits, with_values_filled_in
-from kgflow.space.box import open_mesh, slabs_of
-from kgflow.space.geometries import WALLED
-from kgflow.space.ring import Ring
-from kgflow.space.walls import FEWEST_POINTS, cell_centres
+from kgflow.physics.walls import WallValues
+from kgflow.space.slabs import open_mesh, slabs_of
 from kgflow.support.arrays import Array
 
 
@@ -56,63 +50,30 @@ def _refuse_negative_damping(scenario: Scenario, place: Place) -> None:
             )
 
 
-def _sampled(scenario: Scenario, landscape: Landscape, start: Start, x: Array) -> Array:
-    state = sample_start(scenario, landscape, start, {"x": x})
-    if landscape.count == 1:
-        refuse_solitons_in_layers(scenario, landscape.potential, x, state[0, 0], state[1, 0])
-    return state
-
-
-def _on_a_ring(scenario: Scenario, landscape: Landscape, start: Start) -> Problem:
+def _with_boundaries(scenario: Scenario, landscape: Landscape, start: Start, hidden: frozenset[int]) -> Problem:
+    """The absorbing axes in `hidden` are not periodic, since no periodic condition fits them."""
     box = scenario.grid
-    x = box.x_min + np.arange(box.count) * box.length / box.count
-    state = _sampled(scenario, landscape, start, x)
-    if is_plain(scenario, landscape) and not isinstance(box.boundary, dict):
-        wraps: tuple[Wrap, ...] = (choose_wrap(scenario, landscape.potential, start, x, (state[0, 0], state[1, 0])),)
-    else:
-        wraps = choose_wraps(scenario, landscape, start, x, state)
-    rings = tuple(Ring(x, box.length / box.count, *wrap) for wrap in wraps)
-    return Problem(scenario, rings, landscape, state, start)
-
-
-def _between_walls(scenario: Scenario, landscape: Landscape, start: Start) -> Problem:
-    if scenario.grid.count < FEWEST_POINTS:
-        raise ConfigError.at("grid.points", f"walls need at least {FEWEST_POINTS} points; use more.")
     WallValues.of_each(scenario)  # so that a fault in a formula is placed as it was typed
-    scenario = with_values_filled_in(scenario, start)
-    box = scenario.grid
-    state = _sampled(scenario, landscape, start, cell_centres(*box.span, box.count))
-    refuse_misfits(scenario, start, box.length / box.count, state)
-    each, is_noisy = describe_walls(scenario, landscape, state[0]), bool(scenario.temperature)
-    spaces = tuple(WALLED[box.geometry].of_box(box, walls, is_noisy) for walls in each)
-    return Problem(scenario, spaces, landscape, state, start)
-
-
-def _sampled_box(scenario: Scenario, landscape: Landscape, start: Start, points: list[Array]) -> Array:
+    points = [axis_points(box, axis, bool(own.ends) or axis in hidden) for axis, own in enumerate(box.axes)]
     state = np.empty((2, landscape.count, *map(len, points)))
     for rows, place in slabs_of(open_mesh(points)):
         state[:, :, rows] = sample_start(scenario, landscape, start, place)
-    return state
-
-
-def _in_a_box(scenario: Scenario, landscape: Landscape, start: Start, hidden: frozenset[str] = frozenset()) -> Problem:
-    """The absorbing axes in `hidden` end in walls, since no wrap fits them."""
-    box = scenario.grid
-    assert isinstance(box, BoxSpec)
-    WallValues.of_each(scenario)  # so that a fault in a formula is placed as it was typed
-    points = [axis_points(axis, walled=bool(axis.ends) or axis.name in hidden) for axis in box.axes]
-    sides = Sides(scenario, landscape, start, points, _sampled_box(scenario, landscape, start, points), hidden)
+    if landscape.count == 1 and absorber_width(box):
+        refuse_solitons_in_layers(scenario, start, points, state)
+    sides = Sides(scenario, landscape, start, points, state, hidden)
     filled = sides.with_values_filled_in()
     try:
-        return Problem(filled, sides.spaces(filled), landscape, sides.state, start)
+        return Problem(filled, sides.spaces(filled), landscape, state, start)
     except NeedsWalls as need:
-        name, cause = need.name, need.cause
-    del sides  # and with it the state
+        axis, cause = need.axis, need.cause
+    del sides, state  # before the next attempt takes their memory
     try:
-        if box.boundary_of(name) != "auto":
-            return _in_a_box(scenario, landscape, start, hidden | {name})
-        walled = scenario.model_copy(update={"grid": box.with_boundaries(**{name: "neumann"})})
-        return _in_a_box(walled, landscape, start, hidden)
+        if box.axes[axis].boundary != "auto":
+            return _with_boundaries(scenario, landscape, start, hidden | {axis})
+        free = End(type="neumann", value=None)
+        return _with_boundaries(
+            scenario.model_copy(update={"grid": box.with_ends(axis, free, free)}), landscape, start, hidden
+        )
     except ConfigError as error:
         raise (error if error.faults[0].path == ("grid", "points") else cause) from None
 
@@ -125,16 +86,4 @@ def pose(scenario: Scenario, landscape: Landscape | None = None, start: Start | 
     """
     landscape = landscape or landscape_of(scenario)
     start = start or make_start(scenario, landscape)
-    if isinstance(scenario.grid, BoxSpec):
-        refuse_solitons_in_box_layers(problem := _in_a_box(scenario, landscape, start))
-        return problem
-    if scenario.grid.ends:
-        return _between_walls(scenario, landscape, start)
-    try:
-        return _on_a_ring(scenario, landscape, start)
-    except BrokenWrap:
-        # Free ends suit any V and drive, and keep the start's topology.
-        if scenario.grid.boundary == "auto" and landscape.count == 1:
-            with suppress(ConfigError):
-                return _between_walls(scenario.with_grid(boundary="neumann"), landscape, start)
-        raise
+    return _with_boundaries(scenario, landscape, start, frozenset())

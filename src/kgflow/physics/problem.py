@@ -1,5 +1,6 @@
 """A scenario worked out on its grid, ready for a solver."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -13,13 +14,16 @@ from kgflow.physics.drive import Drive
 from kgflow.physics.landscape import Landscape
 from kgflow.physics.layers import absorber, absorber_width
 from kgflow.physics.potentials import Potential
-from kgflow.physics.starts import Start
+from kgflow.physics.starts.base import Start
 from kgflow.physics.terms import Place, Term, dampings_of, drives_of, scattered_times
 from kgflow.physics.walls import WallValues, does_work
 from kgflow.space.base import Space
-from kgflow.space.box import slabs_of
+from kgflow.space.box import cropped
 from kgflow.space.ring import Ring
+from kgflow.space.slabs import slabs_of
 from kgflow.support.arrays import Array
+
+_UNIFORM = 1e-12  # of the fields' size: a smaller variation along an axis is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +59,27 @@ class Problem:
         """The fields' axis may be left out if there is one field."""
         return replace(self, state=np.reshape([phi, pi], self.state.shape))
 
-    def part(self, points: slice) -> "Problem":
-        return replace(self, spaces=tuple(space.part(points) for space in self.spaces), state=self.state[..., points])
+    def part(self, points: Sequence[Any]) -> "Problem":
+        """Cropped to a range of points along each axis."""
+        return replace(self, spaces=tuple(cropped(own, points) for own in self.spaces), state=self.state[..., *points])
+
+    @cached_property
+    def varying_axes(self) -> tuple[int, ...]:
+        """The axes along which the fields can vary. A 1D problem that is extruded to 2D or 3D has only one."""
+        count = len(self.grid.axes)
+        if count == 1 or self.scenario.temperature:
+            return tuple(range(count))
+        in_formulas = self.landscape.height.variables | self.drives.variables | self.dampings.variables
+        size = max(-self.state.min(), self.state.max())
+
+        def varies(axis: int) -> bool:
+            spec = self.scenario.grid.axes[axis]
+            is_passive = all(end.type == "neumann" and not end.value for end in spec.ends or ())
+            if COORDINATES[axis] in in_formulas or any(spec.absorbs) or not is_passive:
+                return True
+            return bool(np.ptp(self.state, axis=2 + axis).max() > _UNIFORM * size)
+
+        return tuple(filter(varies, range(count))) or (0,)
 
     # The equation
 

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.config.several_fields import rate_name
 from kgflow.formulas.formula import Tree, variables
 from kgflow.formulas.landmarks import landmarks
 from kgflow.formulas.names import field_variable, uses_place
 from kgflow.physics.problem import Problem
-from kgflow.physics.starts import formula_tree, state_of
-from kgflow.physics.terms import scattered_times
-from kgflow.space.base import Space, Stencil
+from kgflow.physics.starts.base import state_of
+from kgflow.physics.terms import formula_tree, scattered_times
+from kgflow.space.base import Space
+from kgflow.space.interpolate import Stencil
 from kgflow.space.segment import Segment
 from kgflow.support.arrays import Array
 
@@ -90,14 +90,9 @@ class Survey:
         scenario, start = self.problem.scenario, self.problem.start
         assert start
         sharp = [np.zeros(0)]
-        for item in getattr(scenario.initial, "items", [scenario.initial]):
-            if item.type == "formula":
-                texts = [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
-                sharp += [self._landmarks(formula_tree(text, scenario, ("x",), "")) for text in texts]
-            elif item.type == "kink_antikink":
-                sharp.append(np.array([-0.5, 0.5]) * item.separation)
-            elif hasattr(item, "position"):
-                sharp.append(np.array([item.position]))
+        for item in scenario.initial.parts:
+            trees = (formula_tree(text, scenario, ("x",), "") for text in item.exact_formulas(scenario.fields))
+            sharp += [*map(self._landmarks, trees), np.array(item.positions)]
         for kind, response in enumerate((None, 0.5)):  # the fields, then their rates
             for field, held in enumerate(self.problem.state[kind]):
 
@@ -266,7 +261,7 @@ class Survey:
         alone = (
             not (problem.walls or problem.drives.variables or problem.dampings.uses_place) and problem.landscape.uniform
         )
-        if not alone or item.type not in ("kink", "antikink", "breather", "gaussian"):
+        if not alone or not item.has_one_scale:
             return False
         if abs(getattr(item, "wavenumber", 0)) * self.space.dx > 1:
             return False

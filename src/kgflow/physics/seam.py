@@ -3,6 +3,8 @@
 A wrap is exact if the force on φ at the left edge, carried across, is the force on the wrapped φ at the right edge.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kgflow.config.box import GridSpec
@@ -57,15 +59,17 @@ def broken_at_once(scenario: Scenario, potential: Potential, wrap: Wrap, x: Arra
     return None
 
 
-def seam_fault(scenario: Scenario, potential: Potential, grid: Ring, t: Array, phi: Array) -> float:
+def seam_fault(
+    scenario: Scenario, potential: Potential, grid: Ring, t: Array, edge: Array, read: Callable[[slice], Array]
+) -> float:
     """The largest jump in the force across the edge, as a share of the largest force in the box. 0 if exact.
 
-    `phi` is (snapshots, points), from t = 0. Behind absorbing layers only a kink that has reached the edge counts.
+    `edge` has the values that φ took at the left edge, and `read` gives φ at some of the times `t`.
+    Behind absorbing layers only a kink that has reached the edge counts.
     """
     box, drive, wrap = scenario.grid, Drive.of(scenario), Wrap(grid.sign, grid.shift)
     if potential.uniform and not drive.tree and wrap == (1, 0):
         return 0.0
-    edge = phi[:, 0]
     wells = potential.wells(_largest(edge))
     crossed = bool(np.ptp(wells.holding(edge)))
     if any(box.absorbs) and not crossed:
@@ -81,6 +85,6 @@ def seam_fault(scenario: Scenario, potential: Potential, grid: Ring, t: Array, p
     if not slope_jump and not drive_jump:
         return 0.0
     some = slice(None, None, len(t) // 64 + 1)
-    force = max(_largest(potential.slope(phi[some], grid.x)), _largest(drive(grid.x, t[some, None])))
+    force = max(_largest(potential.slope(read(some), grid.x)), _largest(drive(grid.x, t[some, None])))
     fault = (slope_jump + drive_jump) / max(force, slope_jump + drive_jump)
     return fault if fault > _ROUNDING else 0.0

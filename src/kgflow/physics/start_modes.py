@@ -4,14 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.config.scenario import FormulaStart, Kink, KinkAntikink, Scenario, Solitons
+from kgflow.config.initial import FormulaStart, Kink, KinkAntikink, Solitons
+from kgflow.config.scenario import Scenario
 from kgflow.config.static import StaticStart
 from kgflow.errors import ConfigError
 from kgflow.physics.bodies import Body
 from kgflow.physics.kinks import vacuum_pair
-from kgflow.physics.landscape import landscape_of
 from kgflow.physics.modes import Spectrum, kink_modes
-from kgflow.physics.starts import Setting, make_start, state_of
+from kgflow.physics.starts.base import Setting, state_of
+from kgflow.physics.starts.builders import make_start, setting_of
 from kgflow.physics.starts.solitons import bodies_of
 from kgflow.physics.static.at_rest import at_rest
 from kgflow.physics.static.setting import bare_domain, domain_of, equation_of
@@ -105,7 +106,7 @@ def _of_row(row: Solitons, setting: Setting) -> StartModes:
 def modes_of(scenario: Scenario) -> StartModes:
     """Raises ConfigError, with the reason, if the start has none."""
     item: Any = scenario.initial
-    setting = Setting(scenario, landscape_of(scenario))
+    setting = setting_of(scenario)
     if len(scenario.grid.coordinates) > 1:
         raise ConfigError.at("grid", "modes are found on a line or a radial grid; use one of those.")
     if isinstance(item, StaticStart):

@@ -9,41 +9,19 @@ from itertools import islice, product
 
 import numpy as np
 
-from kgflow.config.several_fields import rate_name
 from kgflow.formulas.formula import Tree, evaluate
 from kgflow.formulas.landmarks import landmarks
 from kgflow.formulas.names import COORDINATES, field_variable, uses_place, with_numbers
-from kgflow.physics.landscape import landscape_of
-from kgflow.physics.layers import absorber_width, refuse_solitons_in_layers
+from kgflow.physics.line_cuts import Point, distinct_lines, transect
 from kgflow.physics.problem import Problem
 from kgflow.physics.resolution import Misfit, Profile, Survey
-from kgflow.physics.solitons import State
-from kgflow.physics.starts import state_of
-from kgflow.physics.starts.excited import as_start
 from kgflow.physics.starts.frames import centres_of
 from kgflow.physics.terms import formula_tree
 from kgflow.space.box import Box
 from kgflow.support.arrays import Array
 
-Point = tuple[float, ...]
 _MOST_MARKED = 9  # lines through landmarks, along each axis
 _TERM_POINTS = {2: 256, 3: 48}  # along each axis, at which a term is looked at
-
-
-def transect(problem: Problem, axis: int, through: Point, points: int = 0) -> Problem:
-    """The line along `axis` through a point, on the box's own points or on so many."""
-    scenario, box_start = problem.scenario, problem.start
-    assert box_start
-    spaces = tuple(space.axes[axis].resampled(points) if points else space.axes[axis] for space in problem.spaces)
-    held = {name: place for own, (name, place) in enumerate(zip(COORDINATES, through, strict=False)) if own != axis}
-    changes = {"through": held, "points": spaces[0].points, "absorber_width": absorber_width(scenario.grid) or "auto"}
-    on_line = scenario.model_copy(update={"grid": scenario.grid.axes[axis].model_copy(update=changes)})
-
-    def start(x: Array) -> State:
-        others = [np.full((1,) * np.ndim(x), place) for place in through]
-        return as_start(state_of(box_start, *others[:axis], x, *others[axis + 1 :]))
-
-    return Problem(on_line, spaces, landscape_of(on_line), state_of(start, spaces[0].x), start)
 
 
 def marks_along(tree: Tree, box: Box) -> list[Array]:
@@ -57,9 +35,8 @@ def _formulas(problem: Problem) -> Iterator[Tree]:
     """Those of the start and of the terms that vary in space, in the coordinates alone."""
     scenario = problem.scenario
     trees = [*problem.landscape.slopes.trees, *problem.drives.trees, *problem.dampings.trees]
-    for item in getattr(scenario.initial, "items", [scenario.initial]):
-        names = [name for field in scenario.fields for name in (field, rate_name(field))]
-        trees += [formula_tree(item.formula(name), scenario, ("x",), "") for name in names if item.type == "formula"]
+    for item in scenario.initial.parts:
+        trees += [formula_tree(text, scenario, ("x",), "") for text in item.exact_formulas(scenario.fields)]
     fields = {field_variable(index): value for index, value in enumerate(problem.typical_fields)}
     numbers = {**scenario.numbers(), **problem.landscape.slopes.numbers, **fields, "t": 0.382 * scenario.time.end}
     return (with_numbers(tree, numbers) for tree in dict.fromkeys(trees) if uses_place(tree))
@@ -79,23 +56,7 @@ def telling_points(problem: Problem, axis: int) -> list[Point]:
         found += islice(product(*(own[:: len(own) // _MOST_MARKED + 1] for own in marks)), _MOST_MARKED)
     lows, highs = np.array([line.ends for line in box.axes]).T
     inside = [tuple(np.clip(point, lows, highs).tolist()) for point in found]
-    return list({tuple(np.delete(point, axis).round(9)): point for point in inside}.values())
-
-
-def refuse_solitons_in_box_layers(problem: Problem) -> None:
-    """On lines through the middle and each placed shape, and lumps wherever the start is largest.
-
-    A wall may run on into a layer, since it has no end.
-    """
-    if not problem.has_layers or problem.landscape.count > 1:
-        return
-    box = problem.grid
-    chief = [tuple(sum(line.ends) / 2 for line in box.axes), *centres_of(problem.scenario)]
-    peaks = np.array([pick(values) for values in problem.state for pick in (np.argmin, np.argmax)])
-    for point in dict.fromkeys([*chief, *zip(*(x.tolist() for x in box.place_of(peaks).values()), strict=True)]):
-        for axis in range(len(box.axes)):
-            line = transect(problem, axis, point)
-            refuse_solitons_in_layers(line.scenario, line.potential, line.grid.x, line.phi, line.pi, point not in chief)
+    return distinct_lines(inside, axis)
 
 
 class _LineSurvey(Survey):

@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.config.box import BoxSpec
 from kgflow.config.grid import End, Extent
 from kgflow.config.scenario import Scenario
-from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import Tree, evaluate, variables
 from kgflow.formulas.names import COORDINATES
 from kgflow.physics.landscape import Landscape
-from kgflow.physics.starts import Start, start_of_field, state_of
 from kgflow.physics.terms import dampings_of, drives_of, scattered_times, term_of
 from kgflow.space.walls import Wall
 from kgflow.support.arrays import Array
@@ -72,21 +69,6 @@ def stirs_a_bath(scenario: Scenario) -> bool:
     return bool(scenario.temperature) and does_work(scenario)
 
 
-def with_values_filled_in(scenario: Scenario, start: Start) -> Scenario:
-    """A `dirichlet` wall without a value holds the start's own."""
-    box, ends = scenario.grid, []
-    assert box.ends
-    assert not isinstance(box, BoxSpec)
-    for end, own in zip(box.ends, state_of(start, np.array(box.span))[0].T.tolist(), strict=True):
-        values = {}
-        for field, at_wall in zip(scenario.fields, own, strict=True):
-            given = value_for(field, end.value, None)
-            values[field] = given if given is not None else {"dirichlet": at_wall, "neumann": 0.0}.get(end.type)
-        is_one_value = len(values) == 1 or end.type == "absorbing"
-        ends.append(end.model_copy(update={"value": values[scenario.fields[0]] if is_one_value else values}))
-    return scenario.model_copy(update={"grid": box.with_ends(*ends)})
-
-
 def wall_misfit(line: Extent, field: str, side: int, end: End, own: float, wanted: float) -> ConfigError:
     name, place = line.coordinate, line.span[side]
     if name == "r" and side == 0:
@@ -106,32 +88,6 @@ def wall_misfit(line: Extent, field: str, side: int, end: End, own: float, wante
         f"at {name} = {place:g} the start has {quantity} = {own:z.6g}, and the `{end.type}` wall has {wanted:.6g}; "
         f"move the start away from the wall, give it the wall's value, or turn the wall on gently: `value: {ramp}`.",
     )
-
-
-def refuse_misfits(scenario: Scenario, start: Start, dx: float, state: Array) -> None:
-    """`state` is the start on a grid of spacing `dx`."""
-    for index, values in enumerate(WallValues.of_each(scenario)):
-        _refuse_misfit(scenario, scenario.fields[index], values, start_of_field(start, index), dx, state[:, index])
-
-
-def _refuse_misfit(scenario: Scenario, field: str, values: WallValues, start: Start, dx: float, state: Array) -> None:
-    box, (phi, pi) = scenario.grid, state
-    assert box.ends
-    course = values(np.linspace(0, 1, 257) ** 1.1 * scenario.time.end)
-    for side, (end, place, inward) in enumerate(zip(box.ends, box.span, (1, -1), strict=True)):
-        if not np.isfinite(course[side]).all():
-            raise ConfigError.at(f"{keys_of(scenario, side)}.value", "it is not always finite; check its divisions.")
-        h = inward * dx / 100
-        near = start(place + h * np.arange(3.0))[0]
-        size = max(float(np.ptp(phi)), float(np.abs(pi).max()), 1e-9 * abs(near[0]))
-        if end.type == "dirichlet":
-            own, allowed = near[0], JUMP_LIMIT * max(size, np.ptp(course[side]))
-        else:
-            own = (4 * near[1] - 3 * near[0] - near[2]) / (2 * h)
-            steepest = max(np.abs(np.diff(phi)).max() / dx, np.abs(pi).max(), np.abs(course[side]).max())
-            allowed = SLOPE_LIMIT * steepest + 1e-12 * abs(near[0] / h)
-        if np.isfinite(own) and abs(own - course[side, 0]) > allowed:
-            raise wall_misfit(box, field, side, end, float(own), float(course[side, 0]))
 
 
 def _equation_mirrors(scenario: Scenario, landscape: Landscape, wall: int, levels: Array | None, phi: Array) -> bool:

@@ -1,21 +1,17 @@
 """Rows of `expect` that name nothing real, found before any job starts."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from kgflow.config.expectation import Expectation
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import Sweep, with_values
 from kgflow.errors import ConfigError, Fault
+from kgflow.pipeline.plan_model import Plan, SweepPlan
 from kgflow.studies.expectations.judging import SEED, is_same
 from kgflow.studies.sweeps.checks import why_no_outcome
 from kgflow.support.text import quoted, suggest
-
-if TYPE_CHECKING:
-    from kgflow.pipeline.plan import Plan, SweepPlan
-
-_WITHOUT_MODES = ("gaussian", "breather", "random", "file")
 
 
 def _unknown(key: str, name: str, known: Mapping[str, Any], owner: str) -> Iterator[Fault]:
@@ -43,7 +39,7 @@ def _member_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
         )
 
 
-def _is_parameter(plan: "SweepPlan") -> bool:
+def _is_parameter(plan: SweepPlan) -> bool:
     """Whether the main key is a parameter that the start's formulas could use as a speed."""
     return "parameters." in plan.sweep.main_key and plan.base["initial"]["type"] not in (
         "kink",
@@ -52,7 +48,7 @@ def _is_parameter(plan: "SweepPlan") -> bool:
     )
 
 
-def _why_no_outcomes(plan: "SweepPlan") -> str | None:
+def _why_no_outcomes(plan: SweepPlan) -> str | None:
     """Judged by its first member and its last."""
     try:
         ends = (with_values(plan.base, plan.sweep.member(index)) for index in {0, plan.sweep.size - 1})
@@ -62,7 +58,7 @@ def _why_no_outcomes(plan: "SweepPlan") -> str | None:
     return reasons[0] if all(reasons) else None
 
 
-def _sweep_faults(row: Expectation, plan: "SweepPlan") -> Iterator[Fault]:
+def _sweep_faults(row: Expectation, plan: SweepPlan) -> Iterator[Fault]:
     if row.measure:
         yield from _unknown("measure", row.measure, plan.base["measures"], "the sweep's scenario")
     elif reason := _why_no_outcomes(plan):
@@ -76,7 +72,7 @@ def _sweep_faults(row: Expectation, plan: "SweepPlan") -> Iterator[Fault]:
     yield from _member_faults(row, plan.sweep)
 
 
-def _row_faults(row: Expectation, plan: "Plan") -> Iterator[Fault]:
+def _row_faults(row: Expectation, plan: Plan) -> Iterator[Fault]:
     config = plan.config
     if row.sweep is not None:
         yield from _unknown("sweep", row.sweep, config.sweeps, "the config")
@@ -86,10 +82,10 @@ def _row_faults(row: Expectation, plan: "Plan") -> Iterator[Fault]:
         yield from _unknown("scenario", str(row.scenario), config.scenarios, "the config")
     elif row.measure is not None:
         yield from _unknown("measure", row.measure, config.scenarios[row.scenario].measures, "the scenario")
-    elif row.scenario not in plan.simulated or plan.scenario(row.scenario).initial.type in _WITHOUT_MODES:
+    elif row.scenario not in plan.simulated or not plan.scenario(row.scenario).initial.has_modes:
         yield Fault(("mode",), "only a kink or a static solution has modes; name a scenario that starts from one.")
 
 
-def expect_faults(plan: "Plan") -> list[Fault]:
+def expect_faults(plan: Plan) -> list[Fault]:
     rows = enumerate(plan.config.expect)
     return [fault for place, row in rows for fault in ConfigError(_row_faults(row, plan)).under("expect", place)]

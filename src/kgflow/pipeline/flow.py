@@ -11,14 +11,14 @@ from typing import Any
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
 from kgflow.pipeline.archives import RETIRED, identity_of
-from kgflow.pipeline.engine import Supervisor
 from kgflow.pipeline.identity import Identities, stage_code
-from kgflow.pipeline.inputs import archive_name, file_read_by
+from kgflow.pipeline.inputs import archive_name, file_read_by, last_file
 from kgflow.pipeline.plan import load_plan
 from kgflow.pipeline.records import Identity, Ledger
 from kgflow.pipeline.resources import Resources, Wildcards
 from kgflow.pipeline.review import Task
-from kgflow.pipeline.source import find_source, hand_over, place_of
+from kgflow.pipeline.snakemake_adapter import Snakemake
+from kgflow.pipeline.source import find_source, hand_over
 from kgflow.pipeline.tidying import frames_name
 from kgflow.pipeline.warm import CLIENT, WARM
 from kgflow.support.fingerprint import PACKAGE, digest
@@ -28,10 +28,9 @@ Settings = OfJob | dict[str, Any]
 Command = Callable[[Wildcards, int], str]  # Snakemake passes the job's `threads` to an argument of that name
 
 
-def _python(workflow: Any) -> str:
+def _python(snakemake: Snakemake) -> str:
     """Jobs use this Python, active or not, unless conda gives them one. Then they use nothing of this one's."""
-    methods = workflow.deployment_settings.deployment_method if workflow.deployment_settings else ()
-    if any(method.name == "CONDA" for method in methods):
+    if "CONDA" in snakemake.deployments:
         return f'"$CONDA_PREFIX/bin/python" -I {shlex.quote(str(PACKAGE / "pipeline" / "launch.py"))}'
     return f"{shlex.quote(sys.executable)} -P -m kgflow"
 
@@ -44,17 +43,16 @@ def _merged(parts: Iterable[Settings], wildcards: Wildcards) -> dict[str, Any]:
 
 
 class Pipeline:
-    def __init__(self, workflow: Any) -> None:
-        self.workflow, self.source = workflow, find_source(workflow)
-        if not self.source.is_module:
+    def __init__(self, snakemake: Snakemake) -> None:
+        self.snakemake, self.source = snakemake, find_source(snakemake)
+        if not snakemake.is_module:
             os.environ.pop("MPLBACKEND", None)  # Matplotlib does not load if it names no backend
         # A host's jobs may be prefixed or measured, and other deployments give each job an environment.
-        is_deployed = bool(workflow.deployment_settings and workflow.deployment_settings.deployment_method)
-        self.is_warm = workflow.is_main_process and not (self.source.is_module or is_deployed)
-        if self.is_warm and not workflow.output_settings.dryrun:
+        self.is_warm = snakemake.is_main_process and not (snakemake.is_module or snakemake.deployments)
+        if self.is_warm and not snakemake.is_dry_run:
             WARM.start_early()
         try:
-            self.plan = load_plan(self.source.files, self.source.overrides, lambda path: place_of(workflow, path))
+            self.plan = load_plan(self.source.files, self.source.overrides, snakemake.place_of)
             self.config = self.plan.config
             expected = digest([self.plan.digest, stage_code("simulate")])
             self.source.check(expected)
@@ -68,13 +66,11 @@ class Pipeline:
         self.identities = Identities(self.plan)
         resources = Resources(self.plan)
         self.memory, self.minutes, self.threads = resources.memory, resources.minutes, resources.threads
-        self.python = _python(workflow)
+        self.python = _python(snakemake)
         self.tasks: dict[str, Task] = {}  # by command
         self.stages_of: dict[str, list[str]] = {}  # by target
-        self._rule_name = workflow.modifier.modify_rulename
-        if workflow.is_main_process:
-            hand_over(workflow, self.source, expected)
-            Supervisor(self)
+        if snakemake.is_main_process:
+            hand_over(snakemake, self.source, expected)
             for warning in self.plan.warnings:
                 print(f"Warning: {warning}", file=sys.stderr)
 
@@ -82,14 +78,14 @@ class Pipeline:
 
     def target_named(self, rule: str) -> str:
         """Its name here, where a module may have given it another. Empty for other rules."""
-        return next((name for name in (*self.stages_of, *self.studies, "all") if self._rule_name(name) == rule), "")
+        return next(
+            (name for name in (*self.stages_of, *self.studies, "all") if self.snakemake.rule_name(name) == rule), ""
+        )
 
     @property
     def targets(self) -> set[str]:
         """Known only once Snakemake has read the rules."""
-        settings = self.workflow.dag_settings
-        named = settings.targets or [self.workflow.default_target]
-        return {self.target_named(name) for name in (*named, *settings.forcerun)}
+        return set(map(self.target_named, self.snakemake.targets))
 
     # Files
 
@@ -152,18 +148,25 @@ class Pipeline:
         return [str(self.results / name) for name in names]
 
     def extras(self, wildcards: Wildcards) -> list[str]:
-        """The stamps of the sweeps and convergence study that are up to date, or are being made in this run."""
+        """The last file of each sweep and of the convergence study, if it is up to date or is made in this run."""
         folders = [f"sweeps/{name}" for name in self.plan.sweeps] + (["convergence"] if self.simulated else [])
-        wanted = [folder for folder in folders if folder.partition("/")[0] in self.targets or self.is_stamped(folder)]
-        return [str(self.results / folder / ".stamp") for folder in wanted]
+        wanted = [folder for folder in folders if folder.partition("/")[0] in self.targets or self.is_complete(folder)]
+        return [str(self.results / last_file(folder)) for folder in wanted]
 
-    def stamp(self, sweep: str | None = None) -> str:
-        return self.identities.sweep_stamp(sweep) if sweep else self.identities.convergence_stamp(self.simulated)
+    def whole(self, wildcards: Wildcards) -> str:
+        """The digest of all that decides the job's sweep, or the convergence study."""
+        return self._whole(wildcards.get("sweep"))
 
-    def is_stamped(self, folder: str) -> bool:
+    def _whole(self, sweep: str | None) -> str:
+        return self.identities.of_whole_sweep(sweep) if sweep else self.identities.of_whole_convergence(self.simulated)
+
+    def is_complete(self, folder: str) -> bool:
         """Whether `sweeps/NAME` or `convergence` holds the results of this config."""
-        path = self.folder / folder / ".stamp"
-        return path.is_file() and path.read_bytes().startswith(self.stamp(folder.partition("/")[2]).encode())
+        ledger, name = Ledger(self.folder), last_file(folder)
+        record = ledger.record(name)
+        if record is None or record.content != ledger.mark(name):
+            return False
+        return record.identity.settings == self._whole(folder.partition("/")[2])
 
     # Commands. A job runs again when, and only when, its identity or the content of its inputs changes.
 

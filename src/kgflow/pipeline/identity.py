@@ -5,7 +5,7 @@ from typing import Any
 
 from kgflow.config.scenario import StoredScenario
 from kgflow.pipeline.inputs import RunKey, file_read_by
-from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.plan_model import Plan
 from kgflow.pipeline.records import Identity, Ledger
 from kgflow.studies.sweeps.store import START_READERS, without_start_path
 from kgflow.support.fingerprint import digest, file_digest
@@ -45,7 +45,9 @@ class Identities:
         physics = self.physics(run)
         if "file" in physics:
             return Identity(digest(physics), stage_code("netcdf"))
-        unused: tuple[str, ...] = () if physics["paper"] else ("studies.paper",)
+        # Stored samples carry the version of their own observer, so an edit to one simulates nothing.
+        unused: tuple[str, ...] = ("analysis.observers",)
+        unused += () if physics["paper"] else ("studies.paper",)
         unused += () if physics["start"] else START_READERS
         return Identity(digest(physics), stage_code("simulate", unused))
 
@@ -70,15 +72,16 @@ class Identities:
                 found += [first, f"convergence/summary/{name}.csv"]
         return found
 
-    # Sweeps and convergence leave a stamp, by which the report tells whether to include them.
+    # The last job of a sweep or of the convergence study is recorded under a digest of all that decides the whole.
+    # By that record the report tells whether to include them, without asking for them.
 
-    def _stamp(self, content: Any, *stages: str) -> str:
+    def _of_whole(self, content: Any, *stages: str) -> str:
         return digest([content, self.config.figures.model_dump(), [stage_code(stage) for stage in stages]])
 
-    def sweep_stamp(self, name: str) -> str:
+    def of_whole_sweep(self, name: str) -> str:
         content = self.of_sweep(name), self.plan.sweeps[name].chunks
-        return self._stamp(content, "sweep_plan", "sweep_chunk", "sweep_tables", "sweep_figures")
+        return self._of_whole(content, "sweep_plan", "sweep_chunk", "sweep_tables", "sweep_figures")
 
-    def convergence_stamp(self, names: list[str]) -> str:
+    def of_whole_convergence(self, names: list[str]) -> str:
         content = [(name, self.config.label(name), self.physics(("accurate", name))) for name in names]
-        return self._stamp(content, "convergence", "collect", "convergence_figure")
+        return self._of_whole(content, "convergence", "collect", "convergence_figure")

@@ -4,8 +4,9 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from kgflow.config.initial import FileStart
 from kgflow.config.root import Config
-from kgflow.config.scenario import FileStart, Scenario, StoredScenario
+from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.errors import Fault
 from kgflow.pipeline.records import Ledger
 
@@ -14,6 +15,11 @@ RunKey = tuple[str, str]  # a study and a scenario
 
 def archive_name(run: RunKey) -> str:
     return "{}/data/{}.nc".format(*run)
+
+
+def last_file(folder: str) -> str:
+    """The last result of `sweeps/NAME`, which lists its figures, or of `convergence`."""
+    return "convergence/convergence.png" if folder == "convergence" else f"{folder}/figures.txt"
 
 
 def file_read_by(scenario: Scenario | StoredScenario) -> str | None:

@@ -15,7 +15,7 @@ from kgflow.physics.problem import Problem
 from kgflow.pipeline.archives import RETIRED, identity_of, is_edited, own_attrs
 from kgflow.pipeline.identity import Identities
 from kgflow.pipeline.inputs import RunKey, archive_name
-from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.plan_model import Plan
 from kgflow.pipeline.records import Ledger
 from kgflow.pipeline.run_plan import plan_run
 from kgflow.storage.frames import FrameReader

@@ -1,7 +1,7 @@
 """A config's measures, checked against the run or the file that each will read."""
 
 from kgflow.analysis.context import stored_scenario
-from kgflow.analysis.measures.watcher import ends_of
+from kgflow.analysis.measures.reach import ends_of
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.pipeline.inputs import Origins
 from kgflow.studies.measures.checks import check_measures, refuse_faults

@@ -1,23 +1,20 @@
 """What the Snakefile knows of modes: which scenarios excite one, and what decides the table."""
 
-from typing import Any
-
-from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.plan_model import Plan
 from kgflow.support.fingerprint import digest
 
 
-def _items(plan: Plan, name: str) -> list[Any]:
-    start = plan.scenario(name).initial
-    return getattr(start, "items", [start])
-
-
 def excited_scenarios(plan: Plan) -> list[str]:
-    return [name for name in plan.simulated if any(getattr(item, "excite", None) for item in _items(plan, name))]
+    return [
+        name
+        for name in plan.simulated
+        if any(getattr(item, "excite", None) for item in plan.scenario(name).initial.parts)
+    ]
 
 
 def asks_for_modes(plan: Plan) -> bool:
     """Whether the config is about modes, so that the default target makes them too."""
-    is_static = (item.type == "static" for name in plan.simulated for item in _items(plan, name))
+    is_static = (item.type == "static" for name in plan.simulated for item in plan.scenario(name).initial.parts)
     is_expected = (row.mode is not None for row in plan.config.expect)
     return any(is_static) or any(is_expected) or bool(excited_scenarios(plan))
 

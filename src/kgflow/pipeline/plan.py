@@ -5,81 +5,26 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from kgflow.config.loading import load_config
 from kgflow.config.messages import validate
-from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.config.sweep import Sweep, locate, with_values
 from kgflow.errors import ConfigError, Fault, KgflowWarning
 from kgflow.pipeline.disk import disk_faults
 from kgflow.pipeline.expect_plan import expect_faults
-from kgflow.pipeline.inputs import Origins, file_read_by
+from kgflow.pipeline.inputs import Origins
 from kgflow.pipeline.measure_plan import check_measures_of
 from kgflow.pipeline.memory import memory_faults
-from kgflow.pipeline.run_plan import RunPlan, plan_in_turn, plan_run
+from kgflow.pipeline.plan_model import Plan, SweepPlan
+from kgflow.pipeline.run_plan import plan_in_turn, plan_run
 from kgflow.studies.idle_keys import idle_at_top, idle_in_scenario, idle_in_sweep
 from kgflow.studies.measures.checks import check_measures, refuse_taken_columns
 from kgflow.studies.sweeps.checks import why_no_outcome
-from kgflow.support.fingerprint import digest
 
 _NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value", "seed")
-
-
-@dataclass(frozen=True)
-class SweepPlan:
-    base: dict[str, Any]  # the scenario's data after `set`
-    sweep: Sweep
-    member: RunPlan  # the costliest of those tried
-    probe: float | list[float] = 0.0
-
-    @property
-    def start_file(self) -> str | None:
-        return self.base["initial"].get("path")
-
-    @property
-    def has_means(self) -> bool:
-        return "seed" in self.sweep.vary and bool(self.base["measures"])
-
-    @property
-    def chunks(self) -> int:
-        """About a minute's work each. Their number is bounded, and with it the cost of a dry run."""
-        wanted = self.sweep.chunks or min(max(math.ceil(self.sweep.size * self.member.seconds / 60), 2), 64)
-        return min(wanted, self.sweep.size)
-
-    def definition(self) -> dict[str, Any]:
-        return {"base": self.base, "sweep": self.sweep.model_dump(mode="json", exclude={"set"}), "probe": self.probe}
-
-
-@dataclass
-class Plan:
-    config: Config
-    origins: Origins
-    runs: dict[tuple[str, str], RunPlan] = field(default_factory=dict)  # by study and scenario
-    sweeps: dict[str, SweepPlan] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)  # of keys without effect, and of what input files leave open
-
-    @cached_property
-    def simulated(self) -> list[str]:
-        return [name for name, scenario in self.config.scenarios.items() if isinstance(scenario, Scenario)]
-
-    @cached_property
-    def digest(self) -> str:
-        return digest(self.config.model_dump(mode="json"))
-
-    def scenario(self, name: str) -> Scenario:
-        """One of those that are simulated."""
-        scenario = self.config.scenarios[name]
-        assert isinstance(scenario, Scenario)
-        return scenario
-
-    def files_read(self) -> list[str]:
-        paths = [*map(file_read_by, self.config.scenarios.values()), *(s.start_file for s in self.sweeps.values())]
-        return [path for path in paths if path]
 
 
 def _blame(error: ConfigError, sweep: Sweep) -> ConfigError:

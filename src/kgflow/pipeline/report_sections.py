@@ -9,6 +9,7 @@ from urllib.parse import quote
 import pandas as pd
 import yaml
 
+from kgflow.pipeline.inputs import last_file
 from kgflow.pipeline.report_sources import Sources
 from kgflow.plots.report.claim_counts import TO_THE_DIGIT, count_claims
 from kgflow.plots.report.content import film, make_table
@@ -91,19 +92,19 @@ def claims_section(sources: Sources) -> Section | None:
 def sweeps_section(sources: Sources) -> Section | None:
     sweeps = []
     for name in sources.config.sweeps:
-        if not sources.has(stamp := f"sweeps/{name}/.stamp"):
+        if not sources.has(listing := last_file(f"sweeps/{name}")):
             continue
         names = (f"sweeps/{name}/{table}.csv" for table in ("windows", "outcomes", "refined"))
         means = [f"sweeps/{name}/means.csv"] * sources.plan.sweeps[name].has_means
         tables = [sources.table(table, digits=6, missing="–") for table in (*means, *names)]
-        _, *drawn = (sources.results / stamp).read_text(encoding="utf-8").splitlines()
+        drawn = (sources.results / listing).read_text(encoding="utf-8").splitlines()
         images = {figure: sources.image(f"sweeps/{name}/figures/{figure}.png") for figure in sorted(drawn)}
         sweeps.append({"name": name, "images": images, "tables": [table for table in tables if table.rows]})
     return Section("sweeps", "Sweeps", {"sweeps": sweeps}) if sweeps else None
 
 
 def convergence_section(sources: Sources) -> Section | None:
-    if not sources.has("convergence/.stamp"):
+    if not sources.has(last_file("convergence")):
         return None
     tables = [sources.table(f"convergence/{table}.csv") for table in ("summary", "errors")]
     image = sources.image("convergence/convergence.png")
@@ -140,7 +141,7 @@ def provenance_section(sources: Sources) -> Section:
     extras["convergence"] = "the convergence study"
     config = sources.config.model_dump(mode="json", exclude_none=True)
     values = {
-        "absent": [words for folder, words in extras.items() if not sources.has(f"{folder}/.stamp")],
+        "absent": [words for folder, words in extras.items() if not sources.has(last_file(folder))],
         "commit": provenance.commit(),
         "versions": _versions(provenance.versions()),
         "runs": make_table("", pd.DataFrame(runs), most=len(runs)),

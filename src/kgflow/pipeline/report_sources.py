@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kgflow.config.root import Config
-from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.plan_model import Plan
 from kgflow.plots.report.content import LONGEST_SHOWN, Table, data_url, make_table
 from kgflow.storage.tables import read_table
 

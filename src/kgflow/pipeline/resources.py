@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kgflow.pipeline.memory import box_copies
-from kgflow.pipeline.plan import Plan
+from kgflow.pipeline.plan_model import Plan
 from kgflow.pipeline.run_plan import RunPlan
 
 Wildcards = Any

@@ -1,13 +1,6 @@
 """What a run's closing words say of one sweep."""
 
 from collections import Counter
-from pathlib import Path
-
-from kgflow.storage.tables import read_records
-
-
-def _records(path: Path) -> list[dict[str, str]]:
-    return read_records(path) if path.exists() else []
 
 
 def _ending(member: dict[str, str]) -> str:
@@ -16,11 +9,8 @@ def _ending(member: dict[str, str]) -> str:
     return "finished" if member.get("outcome", "undefined") == "undefined" else member["outcome"]
 
 
-def describe_sweep(folder: Path) -> list[str]:
-    """One line, or none if it has no table."""
-    members, windows = _records(folder / "outcomes.csv"), _records(folder / "windows.csv")
-    if not members:
-        return []
+def describe_sweep(name: str, members: list[dict[str, str]], windows: list[dict[str, str]]) -> str:
+    """From the rows of its outcomes.csv and windows.csv."""
     words = ", ".join(f"{count} {kind}" for kind, count in Counter(map(_ending, members)).items())
     if warned := [member["warnings"].split() for member in members if member.get("warnings")]:
         words += f", {len(warned)} with health warnings ({', '.join(sorted(set().union(*warned)))})"
@@ -31,4 +21,4 @@ def describe_sweep(folder: Path) -> list[str]:
         words += f"; critical speed {float(row['low']):.6g} ± {float(row['low_uncertainty']):.2g}{basis}"
     if lost := sum(row.get("error_basis") == "not found again" for row in windows):
         words += f"; {lost} windows were not found again on a finer grid, so use more points or a shorter step"
-    return [f"Sweep {folder.name}: {words}."]
+    return f"Sweep {name}: {words}."

@@ -16,7 +16,7 @@ _TABLES = """entropy entropy_summary centroid envelope intensity kde cliffs_delt
 _FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation"]
 _FIGURES += ["modes", "mode_amplitude", "power_spectrum"]
 _SWEEP_FIGURES = ["centre", "escape", "map", "summary", "periods", "critical", "measures"]
-_SWEEP_FILES = ["sweep.json", ".stamp", "outcomes.csv", "refined.csv", "windows.csv"]
+_SWEEP_FILES = ["sweep.json", ".stamp", "figures.txt", "outcomes.csv", "refined.csv", "windows.csv"]
 # What a header holds, where that is not `scenario,label,`.
 _COLUMNS = {
     "cliffs_delta": b"first,second,delta,",

@@ -14,7 +14,7 @@ from kgflow.physics.terms import scattered_times
 from kgflow.solver.integrators import INTEGRATORS, Integrator
 from kgflow.solver.substeps import varies_in_time
 from kgflow.space.base import Space, Spectrum
-from kgflow.space.box import slabs_of
+from kgflow.space.slabs import slabs_of
 from kgflow.support import limits
 from kgflow.support.arrays import Array, Indices
 

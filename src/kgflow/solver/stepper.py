@@ -1,12 +1,14 @@
 """A run in progress: it yields snapshots block by block, and can be saved and restored between blocks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kgflow.physics.problem import Problem
+from kgflow.solver.observers import Feed, Observer, multiples
 from kgflow.solver.schedule import Schedule
 from kgflow.solver.splitting import Leg, Splitting
 from kgflow.support.arrays import Array, Indices
@@ -42,28 +44,12 @@ class Block(NamedTuple):
         return self if len(chosen) == len(self.t) else Block(*(column[chosen] for column in self))
 
 
-class Watcher(Protocol):
-    """Sees the field between the snapshots: at t = 0, at equal intervals of whole steps, and at the end."""
-
-    interval: float  # the longest time between looks
-
-    def observe(self, t: Array, phi: Array, pi: Array) -> None:
-        """Each is (looks, *space) for one field, and (looks, fields, *space) for several."""
-
-    def save(self) -> dict[str, Array]:
-        """All that it needs to go on after a restart."""
-
-    def restore(self, saved: Mapping[str, Array]) -> None: ...
-
-    def samples(self) -> dict[str, Array]:
-        """What it has seen, as one-dimensional series for the result file."""
-
-
 class Stepper(ABC):
     """`state` and `clock` hold all that changes."""
 
     state: Array
     clock: Array
+    unused_rows = 0  # at the end of `state`, which stay zero
     each = 1  # of the rows of its blocks, one in so many is a snapshot, and the rest are for the series and slices
 
     def __init__(self, problem: Problem) -> None:
@@ -108,19 +94,18 @@ class Stepper(ABC):
             yield self.advance()
 
     def save(self) -> dict[str, Array]:
-        if len(self.problem.grid.shape) == 1:
-            return {"state": self.state, "clock": self.clock}
-        rows = len(self.state) - 2 * self.problem.conserves_energy  # the last two hold the energy lost and gained
+        """The state comes row by row, so that a large checkpoint need not be in memory all at once."""
+        rows = len(self.state) - self.unused_rows
         return {f"state_{index}": row for index, row in enumerate(self.state[:rows])} | {"clock": self.clock}
 
     def restore(self, saved: Mapping[str, Array]) -> None:
-        """A box's state comes row by row, so that a checkpoint need not be in memory all at once."""
         self.clock[:] = saved["clock"]
-        if "state" in saved:
-            self.state[:] = saved["state"]
-        for index, row in enumerate(self.state):
-            if f"state_{index}" in saved:
-                row[:] = saved[f"state_{index}"]
+        for index in range(len(self.state) - self.unused_rows):
+            self.state[index] = saved[f"state_{index}"]
+
+    @property
+    def observers(self) -> Sequence[Observer]:
+        return ()
 
     def samples(self) -> dict[str, Array]:
         return {}
@@ -133,14 +118,14 @@ class SplittingStepper(Stepper):
     """Fixed steps of a splitting method."""
 
     def __init__(
-        self, problem: Problem, schedule: Schedule, watcher: Watcher | None = None, threads: int | None = None
+        self, problem: Problem, schedule: Schedule, observers: Sequence[Observer] = (), threads: int | None = None
     ) -> None:
         super().__init__(problem)
-        self.schedule, self.watcher = schedule, watcher
-        self.look_stride = max(int(watcher.interval / schedule.dt), 1) if watcher else schedule.stride
+        self.schedule, self.feed = schedule, Feed(observers, schedule.dt, schedule.steps)
         self.splitting = Splitting(problem, schedule.method, schedule.tolerance, threads)
         self.leg = Leg(self.splitting, 0.0, schedule.dt, schedule.steps)
         self.state = self.splitting.state
+        self.unused_rows = 2 * problem.conserves_energy  # those of the energy lost and gained
         self.clock = np.zeros(2)  # the step, and the pieces that cut steps have taken
 
     def keep_series(self) -> None:
@@ -161,33 +146,26 @@ class SplittingStepper(Stepper):
     def capacity(self) -> int:
         return self.schedule.snapshots
 
-    def _show(self, t: Array, fields: Array, rates: Array) -> None:
-        assert self.watcher
-        self.watcher.observe(t, *((fields, rates) if fields.shape[1] > 1 else (fields[:, 0], rates[:, 0])))
-
     def first(self) -> Block:
         block = super().first()
-        if self.watcher:
-            self._show(block.t, block.fields, block.rates)
+        self.feed.show_first(block.t, block.fields, block.rates)
         return block
 
-    def _multiples(self, stride: int, step: int, stop: int) -> Indices:
-        """The steps after `step`, up to `stop`, that are multiples of `stride` or end the run."""
-        found = np.arange(step - step % stride + stride, stop + 1, stride)
-        return np.append(found, stop) if stop == self.schedule.steps and stop % stride else found
-
     def advance(self) -> Block:
+        return self.advance_towards(self.schedule.steps)
+
+    def advance_towards(self, last: int) -> Block:
+        """The next block, which ends at the step `last` or before it."""
         plan, step = self.schedule, int(self.clock[0])
-        stride = plan.stride // self.each
-        shortest = min(stride, self.look_stride)
+        stride, observed = plan.stride // self.each, self.feed.strides
+        shortest = min([stride, *observed])
         full = (step // shortest + self.rows) * shortest
-        stop = min(plan.steps, full, step + self.evaluations // len(plan.method.drifts) + 1)
+        stop = min(last, full, step + self.evaluations // len(plan.method.drifts) + 1)
         if self.rows == 1:  # a large field is handed over at the first step that is wanted
-            stop = min(stop, *((step // own + 1) * own for own in (stride, self.look_stride)))
-        marks = stored = self._multiples(stride, step, stop)
-        if self.watcher:
-            looks = self._multiples(self.look_stride, step, stop)
-            marks = np.union1d(stored, looks)
+            stop = min(stop, *((step // own + 1) * own for own in (stride, *observed)))
+        stored = multiples(stride, step, stop, last)
+        marks = reduce(np.union1d, (multiples(own, step, stop, last) for own in observed), stored)
+
         self.leg.extra_steps = int(self.clock[1])
         found = self.leg.advance(step, stop, marks)
         self.clock[:] = stop, self.leg.extra_steps
@@ -195,10 +173,9 @@ class SplittingStepper(Stepper):
         block = Block(plan.time_of(marks), fields, rates, lost, gained)
         if not self.problem.landscape.steady:
             self._book_rounded_times(block, marks.astype(float) * plan.dt)
-        if not self.watcher:
+        if not observed:
             return block
-        if len(looks):
-            self._show(*block.rows(np.searchsorted(marks, looks))[:3])
+        self.feed.show(marks, block.t, fields, rates)
         return block.rows(np.searchsorted(marks, stored))
 
     def _book_rounded_times(self, block: Block, reached: Array) -> None:
@@ -213,16 +190,18 @@ class SplittingStepper(Stepper):
         return Block(np.array([self.time]), self.splitting.present[:1], self.splitting.present[1:], lost, gained)
 
     def save(self) -> dict[str, Array]:
-        seen = self.watcher.save() if self.watcher else {}
-        return super().save() | {f"watcher_{name}": values for name, values in seen.items()}
+        return super().save() | self.feed.save()
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         super().restore(saved)
-        if self.watcher:
-            self.watcher.restore({n.removeprefix("watcher_"): a for n, a in saved.items() if n.startswith("watcher_")})
+        self.feed.restore(saved)
+
+    @property
+    def observers(self) -> Sequence[Observer]:
+        return self.feed.observers
 
     def samples(self) -> dict[str, Array]:
-        return self.watcher.samples() if self.watcher else {}
+        return self.feed.samples()
 
     def attrs(self) -> dict[str, Any]:
         plan = self.schedule

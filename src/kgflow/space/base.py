@@ -1,12 +1,15 @@
 """What every geometry provides. Fields have the points on their last axes, and any axes before them."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kgflow.formulas.names import COORDINATES
+from kgflow.space.interpolate import Stencil
+from kgflow.space.slabs import Slab, open_mesh, slabs, slabs_of
 from kgflow.support.arrays import Array, Indices
 from kgflow.support.crew import Crew
 
@@ -44,31 +47,6 @@ class WallWork(NamedTuple):
 NO_WORK = WallWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
 
 
-def lagrange_weights(offset: Array, nodes: int) -> Array:
-    """(offsets, nodes): the weights of values at 0, 1, 2, … that give the value at each `offset`."""
-    gaps = offset[:, None] - np.arange(nodes)
-    gaps[gaps == 0] = 1e-100  # on a node, that node then takes all the weight
-    weights = np.array([(-1) ** node * math.comb(nodes - 1, node) for node in range(nodes)]) / gaps
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
-class Stencil(NamedTuple):
-    """Values at chosen places, as sums over the nearest points."""
-
-    indices: Indices
-    weights: Array
-
-    @classmethod
-    def at(cls, where: Array, first: float, spacing: float, points: int, nodes: int = 12) -> "Stencil":
-        nodes = min(nodes, points)
-        place = (np.asarray(where, dtype=float) - first) / spacing
-        start = np.clip(np.floor(place).astype(np.intp) - nodes // 2 + 1, 0, points - nodes)
-        return cls(start[:, None] + np.arange(nodes), lagrange_weights(place - start, nodes))
-
-    def __call__(self, field: Array) -> Array:
-        return np.einsum("...ws,ws->...w", field[..., self.indices], self.weights)
-
-
 class Space(ABC):
     """Equally spaced points `x`, and the calculus on them. No other module knows how the ends behave."""
 
@@ -91,15 +69,22 @@ class Space(ABC):
         """The line along each axis."""
         return (self,)
 
-    @property
+    @cached_property
     def place(self) -> dict[str, Array]:
         """The coordinates, by their names in a formula's tree. They broadcast to `shape`."""
-        return {"x": self.x}
+        return open_mesh([axis.x for axis in self.axes])
+
+    @cached_property
+    def slabs(self) -> list[Slab]:
+        return list(slabs_of(self.place))
 
     @property
     def wall_middles(self) -> dict[str, Array]:
-        """The coordinates of the middle of each wall, in the order of `WallWork`."""
-        return {"x": np.array(self.ends)}
+        """The coordinates of the middle of each boundary, in the order of `WallWork`."""
+        middles = np.tile([sum(axis.ends) / 2 for axis in self.axes], (2 * len(self.axes), 1))
+        for index, axis in enumerate(self.axes):
+            middles[2 * index : 2 * index + 2, index] = axis.ends
+        return dict(zip(COORDINATES, middles.T, strict=False))
 
     def place_of(self, points: Indices) -> dict[str, Array]:
         """The coordinates of some points, which are numbered as in a flattened field."""
@@ -123,6 +108,11 @@ class Space(ABC):
         return self.ends[1] - self.ends[0]
 
     @property
+    def joins_ends(self) -> bool:
+        """Whether a cell lies between the last point and the first."""
+        return bool(self.wraps and self.x[-1] < self.ends[1] - self.dx / 2)
+
+    @property
     @abstractmethod
     def weights(self) -> Array:
         """∫f = f @ weights, with the geometry's own measure."""
@@ -144,32 +134,33 @@ class Space(ABC):
         """What a result file says of its space."""
         return {"geometry": self.geometry, "coordinate": self.coordinate, "dx": self.dx}
 
-    def part(self, points: slice) -> "Space":
-        """Some of the points, with the same measure and nothing known beyond them."""
-        from kgflow.space.segment import Segment
-
-        return Segment(self.x[points], self.dx, self.coordinate, self.area(self.x[points]))
-
     @property
     def moments(self) -> Array:
         """∫x f = f @ moments."""
         return self.weights * self.x
 
-    def integral(self, density: Array) -> Array:
-        return np.einsum("...x,x->...", density, self.weights)
+    def integral(self, density: Array, rows: slice = slice(None)) -> Array:
+        """Over all axes, of a density that is given on these `rows` of the first."""
+        for axis in self.axes[:0:-1]:
+            density = axis.integral(density)
+        return np.einsum("...x,x->...", density, self.axes[0].weights[rows])
+
+    def marginal(self, density: Array, axis: int) -> Array:
+        """A density integrated over all axes but this one."""
+        density = np.moveaxis(density, axis - len(self.axes), -len(self.axes))
+        for other in reversed(self.axes[:axis] + self.axes[axis + 1 :]):
+            density = other.integral(density)
+        return density
 
     @abstractmethod
     def gradient(self, phi: Array) -> Array: ...
 
-    def squared_gradient(self, phi: Array) -> Array:
-        return self.gradient(phi) ** 2
-
-    def total(self, density: Array) -> Array:
+    def total(self, density: Array, rows: slice = slice(None)) -> Array:
         """The integral that the equation of motion conserves. It differs from `integral` on the paper's grid alone."""
-        return self.integral(density)
+        return self.integral(density, rows)
 
     def strain_and_flow(self, phi: Array, pi: Array) -> tuple[Array, Array]:
-        """∫|∇φ|² and −∫π∇φ."""
+        """∫φ_x² and −∫πφ_x, along a single axis."""
         gradient = self.gradient(phi)
         return self.integral(gradient**2), -self.integral(pi * gradient)
 
@@ -193,10 +184,6 @@ class Space(ABC):
         """φ at the places `where`, which lie between the ends."""
         return Stencil.at(where, self.x[0], self.dx, self.points)(phi)
 
-    def read(self, phi: Array, places: Sequence[Array]) -> Array:
-        """φ at every combination of the `places` along each axis."""
-        return self.interpolate(phi, places[0])
-
     def probe(self, where: float) -> Probe | None:
         """From the nearest ten points. None outside the grid."""
         return self._nearest_ten(where) if self.x[0] <= where <= self.x[-1] else None
@@ -215,10 +202,6 @@ class Space(ABC):
 
     def spectrum(self, field: Array) -> Spectrum:
         raise NotImplementedError
-
-    def spectra(self, field: Array) -> list[Spectrum]:
-        """Along each axis."""
-        return [self.spectrum(field)]
 
     def operator(self) -> Operator:
         """∇², for the solver."""
@@ -242,6 +225,107 @@ class Space(ABC):
     def orientation(self, path: Array) -> Array:
         """−1 where a kink that has followed `path` out of the box appears in it as an antikink, else 1."""
         return np.ones_like(path)
+
+    # Operations in any number of dimensions, built from those of each axis
+
+    def _bundles(self, shape: Sequence[int], axis: int) -> Iterator[tuple[Any, ...]]:
+        """Indices that each cut a bundle of whole lines along `axis` out of a field."""
+        count, cut = len(self.axes), 0 if axis else 1
+        for part in slabs(shape[-count:], cut) if cut < count else [slice(None)]:
+            yield (..., *(part if own == cut else slice(None) for own in range(count)))
+
+    def axis_last(self, field: Array, axis: int) -> Array:
+        """A view of a field as lines along `axis`."""
+        return field if axis == len(self.axes) - 1 else np.moveaxis(field, axis - len(self.axes), -1)
+
+    def along_snapshots(self, values: Any) -> Array:
+        """One value for each snapshot, shaped to broadcast against a field."""
+        return np.reshape(values, (-1, *[1] * len(self.axes)))
+
+    def _lines(self, bundle: Array, axis: int) -> Array:
+        return np.ascontiguousarray(self.axis_last(bundle, axis))
+
+    def along(self, axis: int, field: Array, change: Callable[[Array], Array], points: int | None = None) -> Array:
+        """With `change` applied to each line along `axis`, which leaves it with `points` points."""
+        shape = list(field.shape)
+        shape[axis - len(self.axes)] = points or shape[axis - len(self.axes)]
+        found = np.empty(shape)
+        for index in self._bundles(field.shape, axis):
+            found[index] = np.moveaxis(change(self._lines(field[index], axis)), -1, axis - len(self.axes))
+        return found
+
+    def derivative(self, phi: Array, axis: int) -> Array:
+        return self.along(axis, phi, self.axes[axis].gradient)
+
+    def squared_gradient(self, phi: Array) -> Array:
+        found = np.zeros(phi.shape)
+        for axis, space in enumerate(self.axes):
+            for index in self._bundles(phi.shape, axis):
+                slope = space.gradient(self._lines(phi[index], axis))
+                found[index] += np.moveaxis(slope * slope, -1, axis - len(self.axes))
+        return found
+
+    def spectra(self, field: Array) -> list[Spectrum]:
+        """For each axis, the largest amplitude that each wavenumber has on any line along it."""
+        found = []
+        for axis, space in enumerate(self.axes):
+            across, largest = tuple(range(-len(self.axes), -1)), []
+            for index in self._bundles(field.shape, axis):
+                k, amplitude = space.spectrum(self._lines(field[index], axis))
+                largest.append(amplitude.max(axis=across))
+            found.append(Spectrum(k, np.max(largest, axis=0)))
+        return found
+
+    def read_along(self, axis: int, phi: Array, where: Array) -> Array:
+        """φ at the places `where` of one axis."""
+        space = self.axes[axis]
+        own = np.clip(np.rint((where - space.x[0]) / space.dx).astype(np.intp), 0, space.points - 1)
+        if np.abs(space.x[own] - where).max() <= 1e-12 * space.dx:
+            return phi.take(own, axis - len(self.axes))
+        if phi.size < 2 * space.points**2 or space.points > 1024:
+            return self.along(axis, phi, lambda lines: space.interpolate(lines, where), len(where))
+        # With so many lines, it pays to interpolate each point's share once.
+        shares = space.of_rates.interpolate(np.eye(space.points), where)
+        offset = space.interpolate(np.zeros(space.points), where)
+        if len(where) == 1:  # as for a slice, whose bits must not depend on the threads of BLAS
+            return self.along(axis, phi, lambda lines: np.einsum("...x,xw->...w", lines, shares) + offset, 1)
+        return self.along(axis, phi, lambda lines: lines @ shares + offset, len(where))
+
+    def read(self, phi: Array, places: Sequence[Array]) -> Array:
+        """φ at every combination of the `places` along each axis."""
+        for axis in np.argsort([len(where) / own.points for where, own in zip(places, self.axes, strict=True)]):
+            phi = self.read_along(int(axis), phi, places[axis])
+        return phi
+
+    def slice_at(self, phi: Array, held: Mapping[str, float]) -> Array:
+        """φ where some coordinates have the `held` values, without their axes."""
+        fixed = [COORDINATES.index(name) for name in held]
+        for axis, place in zip(fixed, held.values(), strict=True):
+            phi = self.read_along(axis, phi, np.array([place]))
+        return phi.squeeze(tuple(axis - len(self.axes) for axis in fixed))
+
+    def gradient_integrals(self, phi: Array, pi: Array) -> tuple[Array, Array]:
+        """∫|∇φ|², and the momentum −∫π∇φ, which has a last axis for its components."""
+        squares, momenta = [], []
+        for axis, space in enumerate(self.axes):
+            parts = [
+                np.array(space.strain_and_flow(self._lines(phi[index], axis), self._lines(pi[index], axis)))
+                for index in self._bundles(phi.shape, axis)
+            ]
+            totals = np.concatenate(parts, axis=1 - len(self.axes))
+            for other in reversed(self.axes[:axis] + self.axes[axis + 1 :]):
+                totals = other.integral(totals)
+            squares.append(totals[0])
+            momenta.append(totals[1])
+        return reduce(np.add, squares), np.stack(momenta, axis=-1)
+
+    def mean_power(self, field: Array, axis: int) -> tuple[Array, Array]:
+        """The wavenumbers along `axis`, and the squared amplitude of each, averaged over the lines along it."""
+        space, across, total = self.axes[axis], tuple(range(-len(self.axes), -1)), np.zeros(())
+        for index in self._bundles(field.shape, axis):
+            k, amplitude = space.spectrum(self._lines(field[index], axis))
+            total = total + (amplitude**2).sum(axis=across)
+        return k, total * (space.points / self.points)
 
 
 def gaussian_blur(density: Array, dx: float, width: float) -> Array:

@@ -1,11 +1,13 @@
 """A field between its points, from the polynomial through the nearest of them."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from kgflow.space.base import Space, lagrange_weights
+from kgflow.space.base import Space
+from kgflow.space.interpolate import lagrange_weights
 from kgflow.space.ring import Ring
 from kgflow.space.walls import Walled
 from kgflow.support.arrays import Array, Indices
@@ -62,7 +64,8 @@ def nearest_points(space: Space, where: Array) -> Indices:
     return np.clip(np.rint((where - space.x[0]) / space.dx).astype(np.intp), -1, space.points)
 
 
-def _patches(centres: Indices) -> Indices:
+def patch_nodes(centres: Indices) -> Indices:
+    """The points of a `continued` field that lie within REACH of each centre, on a last axis."""
     return centres[..., None] + MARGIN + np.arange(-REACH, REACH + 1)
 
 
@@ -80,23 +83,42 @@ def reading_matrix(space: Space, where: Array, slope: bool = False) -> Any:
     centres = nearest_points(space, where)
     weights = patch_weights(space, where, centres, slope)
     starts = np.arange(len(where) + 1) * weights.shape[1]
-    matrix = csr_array((weights.ravel(), _patches(centres).ravel(), starts), (len(where), space.points + 2 * MARGIN))
+    matrix = csr_array((weights.ravel(), patch_nodes(centres).ravel(), starts), (len(where), space.points + 2 * MARGIN))
     matrix.eliminate_zeros()
     return matrix
 
 
+def patches_about(space: Space, field: Array, centres: Sequence[Indices]) -> Array:
+    """From each row of `field`, the values within REACH of its own point. `centres` has its index on each axis."""
+    for axis in reversed(range(len(centres))):  # the last is quickest, and leaves little for the others
+        nodes = patch_nodes(centres[axis]).reshape(len(field), *[1] * (len(centres) - 1), -1)
+
+        def cut(lines: Array, line: Space = space.axes[axis], nodes: Indices = nodes) -> Array:
+            return np.take_along_axis(continued(line, lines), nodes, axis=-1)
+
+        field = space.along(axis, field, cut, nodes.shape[-1])
+    return field
+
+
 class Series:
-    """Each of some rows of a `continued` field, near its own point of the grid."""
+    """The polynomial through each of some patches, or its slope along one axis."""
 
-    def __init__(self, space: Space, field: Array, rows: Indices, centres: Indices, slope: bool = False) -> None:
-        self.dx, self.origin = space.dx, (space.x[0] + space.dx * centres)[:, None]
-        powers = _slopes() / space.dx if slope else _powers()
-        self.terms = np.einsum("rn,pn->pr", field[rows[:, None], _patches(centres)], powers)[..., None]
+    def __init__(self, space: Space, patches: Array, centres: Sequence[Indices], slope_axis: int | None) -> None:
+        self.axes = space.axes
+        self.origins = [(line.x[0] + line.dx * own)[:, None] for line, own in zip(self.axes, centres, strict=True)]
+        for axis, line in enumerate(self.axes):  # each turns the first axis of nodes into a last axis of powers
+            powers = _slopes() / line.dx if axis == slope_axis else _powers()
+            patches = np.einsum("rn...,pn->r...p", patches, powers)
+        self.terms = patches
 
-    def __call__(self, where: Array) -> Array:
-        """`where` is (rows, places), each within a cell or two of its row's point."""
-        offsets, total = (where - self.origin) / self.dx, np.zeros_like(where)
-        for term in self.terms[::-1]:
-            total *= offsets
-            total += term
-        return total
+    def __call__(self, places: Sequence[Array]) -> Array:
+        """On each patch's own mesh. `places` has the shape (patches, count) for each axis, within a cell or two."""
+        values = self.terms
+        for line, origin, where in zip(self.axes, self.origins, places, strict=True):
+            offsets = ((where - origin) / line.dx).reshape(len(where), *[1] * (values.ndim - 2), -1)
+            total = np.zeros((len(where), *values.shape[2:], where.shape[1]))
+            for power in reversed(range(values.shape[1])):  # by Horner's rule
+                total *= offsets
+                total += values[:, power, ..., None]
+            values = total
+        return values

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.space.base import Space
-from kgflow.space.box import Box, slabs
 from kgflow.space.ring import Ring
+from kgflow.space.slabs import slabs
 from kgflow.space.walls import Walled
 from kgflow.support.arrays import Array
 
@@ -65,7 +65,7 @@ def _wall_line(axis: Space) -> Array | None:
     return np.interp(axis.x, axis.ends, [levels[0], levels[-1]])
 
 
-def _background(box: Box) -> list[Array]:
+def _background(box: Space) -> list[Array]:
     """Terms that no sum of the waves can hold: the slope of each shifted axis, and the walls' values."""
     terms = {index: axis.ramp for index, axis in enumerate(box.axes) if isinstance(axis, Ring) and axis.shift}
     lines = [(index, line) for index, axis in enumerate(box.axes) if (line := _wall_line(axis)) is not None]
@@ -73,7 +73,7 @@ def _background(box: Box) -> list[Array]:
     return [term.reshape(-1, *[1] * (len(box.axes) - 1 - index)) for index, term in terms.items()]
 
 
-def shell_power(box: Box, phi: Array) -> Shells:
+def shell_power(box: Space, phi: Array) -> Shells:
     """Of one snapshot. The powers add up to the mean square of φ less its background."""
     bases, modes = [_basis(axis) for axis in box.axes], reduce(np.subtract, _background(box), phi)
     for index, basis in enumerate(bases):

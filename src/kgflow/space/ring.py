@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from kgflow.space.base import Operator, Space, Spectrum, Stencil, gaussian_blur
+from kgflow.space.base import Operator, Space, Spectrum, gaussian_blur
+from kgflow.space.interpolate import Stencil
 from kgflow.space.segment import trapezoid_weights
 from kgflow.support.arrays import Array
 
@@ -103,7 +104,7 @@ class Ring(Space):
         """φ interpolated spectrally onto `points` points."""
         return self.synthesise(self.field_modes(phi), points) + self.shift * np.arange(points) / points
 
-    def total(self, density: Array) -> Array:
+    def total(self, density: Array, rows: slice = slice(None)) -> Array:
         return self.dx * density.sum(axis=-1)
 
     def strain_and_flow(self, phi: Array, pi: Array) -> tuple[Array, Array]:
@@ -128,7 +129,9 @@ class Ring(Space):
     def operator(self) -> Operator:
         from kgflow.space.ring_laplacian import make_operator
 
-        return make_operator(self)
+        return make_operator(
+            self.points, self.period, self.sign, self.k, self.twist, self.ramp if self.shift else np.zeros(0)
+        )
 
     def laplacian(self, phi: Array) -> Array:
         return self.synthesise(-(self.k**2) * self.field_modes(phi))
@@ -181,6 +184,7 @@ class Ring(Space):
         return phi[..., -1] if self.closed else self.sign * phi[..., 0] + self.shift
 
 
+@lru_cache(maxsize=1024)
 def fast_size(points: int) -> int:
     """The nearest multiple of 4 with no prime factor above 5. Others can be several times slower."""
     sizes = (4 * 2**a * 3**b * 5**c for a in range(24) for b in range(3) for c in range(5))

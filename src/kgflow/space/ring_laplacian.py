@@ -11,7 +11,6 @@ from rocket_fft import c2c
 
 from kgflow.space.base import Operator
 from kgflow.space.operator import AXES, compiled_laplacian
-from kgflow.space.ring import Ring
 from kgflow.support.arrays import Array
 from kgflow.support.jit import helper
 from kgflow.support.lanes import HALF, WIDTH, backwards, each, load, store
@@ -33,20 +32,21 @@ def _packed_tables(points: int, symbol: Array) -> list[Array]:
     return [symbol[k], root * np.cos(angle), -root * np.sin(angle)]
 
 
-def make_operator(grid: Ring) -> Operator:
-    n, half = grid.points, grid.points // 2
-    unit = 2 * np.pi / grid.period
+def make_operator(n: int, period: float, sign: int, k: Array, twist: Any, ramp: Array) -> Operator:
+    """For `n` points. The other arguments are those of a periodic axis; `ramp` is empty if it has no shift."""
+    half = n // 2
+    unit = 2 * np.pi / period
     if n % 2:
-        orders = np.fft.fftfreq(n, 1 / n) + (grid.sign < 0) / 2
-        twist = grid.twist if grid.sign < 0 else np.ones(n, complex)
+        orders = np.fft.fftfreq(n, 1 / n) + (sign < 0) / 2
+        twist = twist if sign < 0 else np.ones(n, complex)
         method, tables = FULL, [np.repeat(-((unit * orders) ** 2) / n, 2), twist.real, twist.imag]
-    elif grid.sign < 0:
+    elif sign < 0:
         orders = (2 * np.arange(half) + 0.5 + half) % n - half
-        twist = grid.twist[:half]
+        twist = twist[:half]
         method, tables = FOLDED, [np.repeat(-((unit * orders) ** 2) / half, 2), twist.real, twist.imag]
     else:
-        method, tables = PACKED, _packed_tables(n, -(grid.k**2) / half)
-    spectrum, ramp = np.zeros(2 * n if n % 2 else n), grid.ramp if grid.shift else np.zeros(0)
+        method, tables = PACKED, _packed_tables(n, -(k**2) / half)
+    spectrum = np.zeros(2 * n if n % 2 else n)
     return Operator(ring_laplacian.address, pack([float(method)], *tables, ramp, spectrum, AXES))
 
 

@@ -62,3 +62,8 @@ class Segment(Space):
 def trapezoid_weights(x: Array) -> Array:
     gaps = np.diff(x)
     return (np.append(gaps, 0) + np.append(0, gaps)) / 2
+
+
+def segment_of(axis: Space, points: slice) -> Segment:
+    """Some points of an axis, with the same measure and nothing known beyond them."""
+    return Segment(axis.x[points], axis.dx, axis.coordinate, axis.area(axis.x[points]))

@@ -10,7 +10,7 @@ from kgflow.space.base import Space
 from kgflow.space.box import Box
 from kgflow.space.geometries import WALLED
 from kgflow.space.ring import Ring
-from kgflow.space.segment import Segment
+from kgflow.space.segment import Segment, segment_of
 from kgflow.support.arrays import Array
 
 
@@ -84,4 +84,9 @@ def space_of(run: Stored, field: str | None = None) -> Space:
     if attrs.get("geometry", Ring.geometry) == Ring.geometry:
         return _ring(attrs, x, spacing)
     whole = WALLED[attrs["geometry"]].from_attrs(x, spacing, attrs)
-    return whole if len(x) == json.loads(attrs["scenario"])["grid"]["points"] else whole.part(slice(None))
+    return whole if len(x) == json.loads(attrs["scenario"])["grid"]["points"] else segment_of(whole, slice(None))
+
+
+def attrs_of_each_axis(run: Stored) -> list[Mapping[str, Any]]:
+    """What the file says of each axis as it was simulated. That is nothing, for a file from another program."""
+    return json.loads(run.attrs["axes"]) if "axes" in run.attrs else [run.attrs] * len(run.axes)

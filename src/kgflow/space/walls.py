@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from kgflow.space.base import Operator, Probe, Space, Spectrum, Stencil, WallWork
+from kgflow.space.base import Operator, Probe, Space, Spectrum, WallWork
+from kgflow.space.interpolate import Stencil
 from kgflow.space.mirror import JUMPS, NEAR, Mirror, jumps_of, mirror, wall_derivatives
 from kgflow.support.arrays import Array
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.space.base import Stencil
+from kgflow.space.interpolate import Stencil
 from kgflow.support.arrays import Array, Indices
 
 _NODES, _FINER = 16, 16  # a table with so many points to a wave is read to rounding

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from kgflow.config.box import AxisSpec, BoxSpec
-from kgflow.config.scenario import FileStart, Scenario
-from kgflow.config.several_fields import rate_name
+from kgflow.config.initial import FileStart
+from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, StorageError
+from kgflow.formulas.names import rate_name
 from kgflow.physics.landscape import landscape_of
 from kgflow.physics.solitons import State
-from kgflow.physics.starts import Start
-from kgflow.physics.starts.excited import as_start
+from kgflow.physics.starts.base import Start, as_start
 from kgflow.physics.starts.frames import frame_of
 from kgflow.physics.starts.planes import period_along, repeated, span_along, spread_over
 from kgflow.space.base import Space

@@ -10,7 +10,7 @@ from kgflow.errors import StorageError
 from kgflow.formulas.names import rate_name
 from kgflow.space.stored import attrs_of_axes
 from kgflow.space.volumes import radial_dimensions
-from kgflow.storage.frequent import frequent_dimensions, held_by, is_frequent
+from kgflow.storage.frequent import TIME, frequent_dimensions, held_by, is_frequent
 from kgflow.storage.layout import Layout, Variable
 from kgflow.storage.snapshots import Snapshots, block_slices
 from kgflow.support.arrays import Array, Indices
@@ -297,3 +297,9 @@ def evenly(axis: Array, most: int) -> Indices:
     """Indices of the points nearest to at most `most` equally spaced ones, both ends included."""
     wanted = np.linspace(axis[0], axis[-1], min(len(axis), most))
     return np.rint(np.interp(wanted, axis, np.arange(len(axis)))).astype(np.intp)
+
+
+def frequent_rows(run: Run) -> range:
+    """Those of `series_t` within the result's own times."""
+    t = np.asarray(run.frequent.get(TIME, []))
+    return range(np.searchsorted(t, run.t[0]), np.searchsorted(t, run.t[-1], "right"))

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from kgflow.config.box import GridSpec
-from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError, KgflowWarning, StorageError
+from kgflow.formulas.names import rate_name
 from kgflow.physics.solitons import State
 from kgflow.space.stored import space_of
 from kgflow.storage.layout import is_even

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError, KgflowWarning
+from kgflow.formulas.names import rate_name
 from kgflow.formulas.notation import spelled_out
 from kgflow.storage.layout import rate_names
 from kgflow.storage.table_text import COMMENT, DELIMITERS, Line, cells_of, is_number

@@ -7,16 +7,17 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from kgflow.config.box import BoxSpec
-from kgflow.config.scenario import FileStart, Scenario
+from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.layers import absorber_width
 from kgflow.physics.points import as_points, check_points, choose_points
 from kgflow.physics.posing import pose
 from kgflow.physics.problem import Problem
-from kgflow.physics.starts import Start
+from kgflow.physics.starts.base import Start
 from kgflow.solver.schedule import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
 from kgflow.solver.substeps import varies_in_time
 from kgflow.space.sketch import Sketch
+from kgflow.storage.initial_file import start_from_file
 
 _MOST_SKETCHED = 2**19
 _FINER_LOOK = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
@@ -47,18 +48,6 @@ class Setup(NamedTuple):
     choice: Choice
     problem: Problem
     schedule: Schedule
-
-
-def start_from_file(scenario: Scenario) -> Start | None:
-    if not isinstance(scenario.initial, FileStart):
-        return None
-    if isinstance(scenario.grid, BoxSpec):
-        from kgflow.storage.box_start import box_file_start
-
-        return box_file_start(scenario)
-    from kgflow.storage.start_file import file_start
-
-    return file_start(scenario.initial.path, scenario.grid, scenario.fields)
 
 
 def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:

@@ -5,7 +5,7 @@ and starts again from t = 0, more finely, if either is too large. The attempt th
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from kgflow.physics import conserved
 from kgflow.physics.points import points_text
+from kgflow.solver.observers import Observer
 from kgflow.solver.schedule import tolerance_of
 from kgflow.solver.splitting import BlowUp
-from kgflow.solver.stepper import Block, SplittingStepper, Watcher
+from kgflow.solver.stepper import Block, SplittingStepper
 from kgflow.space.base import Spectrum
 from kgflow.space.ring import fast_size
 from kgflow.studies.accurate import Choice, Setup
@@ -61,9 +62,9 @@ def _lost_waves(spectrum: Spectrum, k_max: float, is_short: bool) -> float:
 class GuardedStepper(SplittingStepper):
     """`inspect` and `advance` raise TooCoarse."""
 
-    def __init__(self, setup: Setup, watcher: Watcher | None = None, threads: int | None = None) -> None:
+    def __init__(self, setup: Setup, observers: Sequence[Observer] = (), threads: int | None = None) -> None:
         scenario, schedule = setup.asked, setup.schedule
-        super().__init__(setup.problem, schedule, watcher, threads)
+        super().__init__(setup.problem, schedule, observers, threads)
         self.asked, self.choice, self.tolerance = scenario, setup.choice, tolerance_of(scenario.solver)
         settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
         self.automatic = [name for name, value in settings.items() if value == "auto"]
@@ -99,7 +100,7 @@ class GuardedStepper(SplittingStepper):
     @cached_property
     def _start_excess(self) -> float:
         """The energy above the vacuum's."""
-        return conserved.excess_of_all(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0]
+        return conserved.excess_energy(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0]
 
     @cached_property
     def _least_excess(self) -> float:
@@ -120,7 +121,7 @@ class GuardedStepper(SplittingStepper):
         if not self.problem.is_plain:  # the vacuum's own energy may change, and a field may leave a hilltop
             last = slice(-1, None)
             scale = float(
-                conserved.excess_of_all(self.problem, block.t[last], block.fields[last], block.rates[last])[0]
+                conserved.excess_energy(self.problem, block.t[last], block.fields[last], block.rates[last])[0]
             )
             scale = max(scale, self._start_excess, float(block.lost[-1]))
         if errors[worst] <= allowed * scale:

@@ -4,16 +4,19 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from kgflow.config.initial import Gaussian, Kink, Solitons
 from kgflow.config.messages import validate
 from kgflow.config.random_start import RandomStart
 from kgflow.config.root import Config
-from kgflow.config.scenario import FormulaPotential, Gaussian, Kink, Scenario, Solitons
-from kgflow.config.several_fields import FormulaForEachField, rate_name, value_for
+from kgflow.config.scenario import FormulaPotential, Scenario
+from kgflow.config.several_fields import FormulaForEachField, value_for
 from kgflow.config.sweep import Sweep, with_values
 from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.formula import variables
+from kgflow.formulas.names import rate_name
 from kgflow.physics.layers import absorber_width
-from kgflow.physics.starts import formula_tree
+from kgflow.physics.starts.planes import passes_through_domain
+from kgflow.physics.terms import formula_tree
 from kgflow.physics.walls import stirs_a_bath
 from kgflow.studies.measures.checks import doubtful_measures, names_in_measures
 
@@ -27,7 +30,7 @@ def _names_in_formulas(scenario: Scenario) -> set[str]:
     texts = [value_for(field, value) for value in given for field in scenario.fields]
     if isinstance(scenario.potential, FormulaPotential):
         texts.append(scenario.potential.V)
-    for item in getattr(scenario.initial, "items", [scenario.initial]):
+    for item in scenario.initial.parts:
         if isinstance(item, FormulaForEachField):
             texts += [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
     trees = [formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str)]
@@ -111,7 +114,7 @@ def _start(scenario: Scenario) -> Iterator[Fault]:
             if has_kinks or item.background != bumps[0].background:
                 cause = "the kinks set" if has_kinks else "the leftmost Gaussian sets"
                 yield Fault((*path, "background"), f"{cause} the background, so it has no effect; remove it.")
-        elif isinstance(item, Kink) and not scenario.grid.x_min <= item.position <= scenario.grid.x_max:
+        elif isinstance(item, Kink) and not passes_through_domain(item, scenario):
             yield Fault((*path, "position"), "it lies outside the box, so the kink is not in the run; move it inside.")
 
 

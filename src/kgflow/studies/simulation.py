@@ -1,25 +1,24 @@
 """From a scenario to snapshots with their conserved quantities, for either study."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.boxes.probe import PointWatcher, Where, point_in
 from kgflow.analysis.mode_amplitude import mode_series, mode_series_names
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.config.several_fields import rate_name
+from kgflow.formulas.names import rate_name
 from kgflow.physics import conserved
 from kgflow.physics.problem import Problem
+from kgflow.solver.observers import Observer
 from kgflow.solver.splitting import BlowUp
-from kgflow.solver.stepper import Block, Stepper, Watcher
-from kgflow.space.box import Box
+from kgflow.solver.stepper import Block, Stepper
 from kgflow.space.stored import space_attrs
 from kgflow.storage.frequent import series_name, slice_name
 from kgflow.storage.run import Run, file_attrs
 from kgflow.studies.accurate import Choice, prepare, resolved_physics
 from kgflow.studies.guard import GuardedStepper
-from kgflow.studies.measures.during import measure_attrs, with_measures
 from kgflow.support import provenance
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
@@ -29,7 +28,7 @@ def make_stepper(
     scenario: Scenario,
     paper: PaperRun | None = None,
     choice: Choice | None = None,
-    probe: Where | None = None,
+    probe: float | Sequence[float] | None = None,
     threads: int | None = None,
 ) -> Stepper:
     """By the paper's recipe if `paper` is given, else accurately.
@@ -42,14 +41,12 @@ def make_stepper(
 
         return PaperStepper(pose_as_published(scenario), paper)
     setup = prepare(scenario, choice)
-    watcher: Watcher | None = None
-    if probe is not None and len(scenario.grid.axes) == 1:
-        from kgflow.analysis.watcher import watcher_for
+    observers: Sequence[Observer] = ()
+    if probe is not None or scenario.measures:
+        from kgflow.analysis.observers.standard import observers_of_run
 
-        watcher = watcher_for(setup.problem, setup.schedule, point_in(setup.problem.grid, probe)[0])
-    elif probe is not None:
-        watcher = PointWatcher(setup.problem, setup.schedule, probe)
-    stepper = GuardedStepper(setup, with_measures(setup.problem, setup.schedule, watcher), threads)
+        observers = observers_of_run(setup.problem, setup.schedule, probe)
+    stepper = GuardedStepper(setup, observers, threads)
     stepper.keep_series()
     return stepper
 
@@ -83,7 +80,6 @@ def _frequent_values(stepper: Stepper, values: dict[str, Array]) -> dict[str, Ar
     found = {series_name(name): own for name, own in values.items() if own.ndim == 1}
     for name, held in (scenario.time.slices or {}).items():
         for field, space in zip(scenario.fields, problem.spaces, strict=True):
-            assert isinstance(space, Box)
             found[slice_name(name, field)] = space.slice_at(values[field], held)
             found[slice_name(name, rate_name(field))] = space.of_rates.slice_at(values[rate_name(field)], held)
     return found
@@ -98,6 +94,14 @@ def _frequent_attrs(stepper: Stepper) -> dict[str, Any]:
     )
 
 
+def _observer_attrs(stepper: Stepper) -> dict[str, str]:
+    if not (stepper.observers or stepper.problem.scenario.measures):
+        return {}
+    from kgflow.analysis.observers.standard import observer_attrs
+
+    return observer_attrs(stepper.problem.scenario, stepper.observers)
+
+
 def measure(problem: Problem, block: Block) -> dict[str, Array]:
     """Every stored variable of a block."""
     if not len(block.t):
@@ -106,7 +110,7 @@ def measure(problem: Problem, block: Block) -> dict[str, Array]:
     if not (finite := np.isfinite(energy)).all():
         raise BlowUp(block.t[finite.argmin()])
     values = {"t": block.t, "energy": energy}
-    values |= zip(conserved.momentum_names(problem), momentum.reshape(len(energy), -1).T, strict=True)
+    values |= zip(conserved.momentum_names(problem), momentum.T, strict=True)
     values |= conserved.charges(problem, block.t, block.fields, block.rates)
     values |= {"energy_lost": block.lost, "energy_gained": block.gained}
     values |= mode_series(problem, block.t, block.fields, block.rates)
@@ -140,7 +144,7 @@ def describe(stepper: Stepper) -> dict[str, Any]:
         **stepping,
         **_frequent_attrs(stepper),
         "verify": problem.scenario.verify,
-        **measure_attrs(stepper),
+        **_observer_attrs(stepper),
         "versions": json.dumps(provenance.versions()),
         "commit": provenance.commit(),
     }

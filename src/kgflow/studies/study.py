@@ -15,7 +15,7 @@ from kgflow.storage.run import Run
 from kgflow.studies.paper import statistics as published
 
 if TYPE_CHECKING:
-    from kgflow.analysis.sampling import Signal
+    from kgflow.analysis.point_signal import Signal
 
 Comparisons = tuple[pd.DataFrame, pd.DataFrame]  # Cliff's δ, and Kruskal–Wallis
 

@@ -45,11 +45,24 @@ def _is_wording(node: object) -> bool:
     return isinstance(node, ast.Expr) and (isinstance(node.value, ast.Constant) or _calls(node.value, "print"))
 
 
+def _makes_an_error(call: ast.Call) -> bool:
+    """As `ValueError(…)` and `ConfigError.at(…)` do. Other exceptions steer the code, and their text may be stored."""
+    owner = call.func.value if isinstance(call.func, ast.Attribute) else call.func
+    return isinstance(owner, ast.Name) and owner.id.endswith("Error")
+
+
+def _without_message(call: ast.Call) -> ast.Call:
+    """The message is the last argument, if that is text. Every other argument counts."""
+    last = call.args[-1] if call.args else None
+    is_text = isinstance(last, ast.JoinedStr) or (isinstance(last, ast.Constant) and isinstance(last.value, str))
+    return ast.Call(call.func, call.args[:-1], call.keywords) if is_text else call
+
+
 def _fields(node: ast.AST) -> dict[str, object]:
     """The parts of a node that bear on what it computes."""
     fields = dict(ast.iter_fields(node))
-    if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call):
-        return {"exc": node.exc.func}
+    if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call) and _makes_an_error(node.exc):
+        fields["exc"] = _without_message(node.exc)
     if isinstance(node, ast.Call) and _calls(node, "key") and len(node.args) == 2:
         about = node.args[1]
         if isinstance(about, ast.Constant) and isinstance(about.value, str):

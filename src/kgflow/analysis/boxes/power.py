@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.boxes.snapshot import box_of
 from kgflow.errors import StorageError
 from kgflow.space.power import shell_power
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Result, as_run, evenly
 
 
@@ -20,7 +20,7 @@ def power_spectrum(result: Result, times: int | None = None) -> pd.DataFrame:
         raise StorageError("the result is a line, and `power_spectrum` is of a plane or a volume; keep two axes.")
     rows = range(len(run.t)) if times is None or times >= len(run.t) else np.unique(evenly(run.t, max(times, 1)))
     for name in run.fields:
-        box, field = box_of(run, name), run.variables[name]
+        box, field = space_of(run, name), run.variables[name]
         for row in rows:
             k, power, waves = shell_power(box, field[row])
             columns = {"k": k, "power": power, "density": power / k[1], "waves": waves.astype(int)}

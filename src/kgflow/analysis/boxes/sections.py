@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kgflow.analysis.boxes.snapshot import box_of
 from kgflow.analysis.context import Span, stored_scenario
 from kgflow.physics.layers import free_span
+from kgflow.space.base import Space
 from kgflow.space.box import Box
 from kgflow.space.segment import Segment
+from kgflow.space.stored import space_of
 from kgflow.storage.frequent import TIME, held_by
-from kgflow.storage.run import Run, coordinates_of
+from kgflow.storage.run import Run, coordinates_of, frequent_rows
 from kgflow.storage.snapshots import Snapshots, StoredField
 from kgflow.support.arrays import Array
 
@@ -38,14 +39,14 @@ def _axes(run: Run) -> dict[str, Array]:
     return dict(zip(coordinates_of(run.attrs), run.axes, strict=True))
 
 
-def _cut(box: Box, names: list[str], values: Array, held: Held) -> Array:
+def _cut(box: Space, names: list[str], values: Array, held: Held) -> Array:
     """`names` are those of the box's axes, which a result that has lost one need not have in the usual order."""
     return box.slice_at(values, {list(box.place)[names.index(axis)]: at for axis, at in held.items()})
 
 
 def density_in(run: Run, density: Array, held: Held) -> Array:
     """Read from the nearest points alone, as a density does not continue beyond an end as the field does."""
-    box = Box([Segment(axis.x, axis.dx) for axis in box_of(run).axes])
+    box = Box([Segment(axis.x, axis.dx) for axis in space_of(run).axes])
     return np.maximum(_cut(box, list(_axes(run)), density, held), 0)
 
 
@@ -58,18 +59,12 @@ def _narrowed(run: Run, section: Section, held: Held) -> Section:
     more = {axis: at for axis, at in held.items() if axis not in section.held}
     if not more:
         return section
-    lines = dict(zip(_axes(run), box_of(run).axes, strict=True))
+    lines = dict(zip(_axes(run), space_of(run).axes, strict=True))
     box, names = Box([lines[axis] for axis in section.axes]), list(section.axes)
     axes = {axis: x for axis, x in section.axes.items() if axis not in more}
     shape, rows = [len(x) for x in axes.values()], range(len(section.t))
     values = _mapped(section.values, rows, shape, lambda phi: _cut(box, names, phi, more))
     return Section(run.name, dict(sorted({**section.held, **more}.items())), axes, section.t, values)
-
-
-def frequent_rows(run: Run) -> range:
-    """Those of `series_t` within the result's own times."""
-    t = np.asarray(run.frequent.get(TIME, []))
-    return range(np.searchsorted(t, run.t[0]), np.searchsorted(t, run.t[-1], "right"))
 
 
 def stored_sections(run: Run) -> list[Section]:
@@ -93,7 +88,7 @@ def section_at(run: Run, held: Held) -> Section:
 
 
 def _middle(run: Run) -> dict[str, float]:
-    spans = zip(_axes(run), (axis.ends for axis in box_of(run).axes), strict=True)
+    spans = zip(_axes(run), (axis.ends for axis in space_of(run).axes), strict=True)
     return {name: 0.0 if abs(low + high) < 1e-9 * (high - low) else (low + high) / 2 for name, (low, high) in spans}
 
 

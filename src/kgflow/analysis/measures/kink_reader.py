@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from kgflow.analysis.measures.places import Looks, Region
 from kgflow.analysis.measures.quantity import Quantity
-from kgflow.analysis.measures.readers import Looks, Reader, Region
+from kgflow.analysis.measures.readers import Reader
 from kgflow.analysis.settled_kinks import KinkFinder
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
@@ -28,12 +29,12 @@ class KinkCount(Reader):
     def __init__(self, measure: Measure, quantity: Quantity, region: Region) -> None:
         check_count(measure, quantity.scenario)
         assert quantity.scenario
-        self.quantity, self.span, self.finder = quantity, region.span, KinkFinder(quantity.scenario, region.space)
+        self.quantity, self.span, self.finder = quantity, region.spans[0], KinkFinder(quantity.scenario, region.space)
 
     def channels(self, looks: Looks) -> Array:
         seen = self.finder(looks.t, looks.fields[:, 0])
         inside = (self.span[0] <= seen.position) & (seen.position <= self.span[1])
-        return np.array([np.bincount(seen.look[inside], minlength=len(looks.t)), np.zeros(len(looks.t))])
+        return np.array([np.bincount(seen.sample[inside], minlength=len(looks.t)), np.zeros(len(looks.t))])
 
     def signal(self, channels: Array, t: Array) -> Array:
         """A whole number, between the looks too."""

@@ -6,10 +6,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.config.several_fields import rate_name
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import evaluate
-from kgflow.formulas.names import COORDINATES, field_variable, substituted, with_numbers
+from kgflow.formulas.names import COORDINATES, field_variable, rate_name, substituted, with_numbers
 from kgflow.formulas.operations import FormulaError, Tree, balanced, compute, subtrees, variables
 from kgflow.formulas.parsing import parse_as
 from kgflow.physics.landscape import landscape_of
@@ -25,6 +24,10 @@ class Ingredient(NamedTuple):
     field: int
     kind: Literal["value", "rate", "slope"]
     axis: int = 0  # of a slope
+
+    @property
+    def slope_axis(self) -> int | None:
+        return self.axis if self.kind == "slope" else None
 
 
 def ingredients_of(fields: tuple[str, ...], coordinates: tuple[str, ...]) -> dict[str, Ingredient]:
@@ -92,16 +95,16 @@ class Quantity:
     def has_breaks(self) -> bool:
         return any(map(_is_fixed, subtrees(self.tree)))
 
-    def breaks(self, low: float, high: float, points: int) -> list[float]:
-        """The places of its fixed corners and jumps, such as those of step(x − 3), between `low` and `high`."""
+    def breaks(self, name: str, low: float, high: float, points: int) -> list[float]:
+        """The places of its fixed corners and jumps, such as those of step(x − 3), along the coordinate `name`."""
         x, found = np.linspace(low, high, 4 * points), set()
-        for _, argument in filter(_is_fixed, subtrees(self.tree)):
-            positive = compute(argument, {"x": x}) > 0
+        for _, argument in (part for part in subtrees(self.tree) if _is_fixed(part) and name in variables(part)):
+            positive = compute(argument, {name: x}) > 0
             cells = np.flatnonzero(np.diff(positive))
             left, right = x[cells], x[cells + 1]
             for _ in range(50):
                 middle = (left + right) / 2
-                is_left = (compute(argument, {"x": middle}) > 0) == positive[cells]
+                is_left = (compute(argument, {name: middle}) > 0) == positive[cells]
                 left, right = np.where(is_left, middle, left), np.where(is_left, right, middle)
             found |= set(left.tolist())
         return sorted(found)
@@ -135,7 +138,7 @@ class Quantity:
 
 
 def _is_fixed(tree: Tree) -> bool:
-    return tree[0] in ("abs", "sign") and variables(tree) == {"x"}
+    return tree[0] in ("abs", "sign") and any(variables(tree) == {name} for name in COORDINATES)
 
 
 def _is_fraction(exponent: Tree) -> bool:

@@ -43,13 +43,13 @@ class KinkWatch:
 
     def _sightings(self, phi: Array) -> list[list[Seen]]:
         space, vacua = self.problem.grid, self.arena.vacua
-        found = find_kinks(self.problem, space, phi)
+        found = find_kinks(self.problem, phi)
         cells = np.clip(np.searchsorted(space.x, found.position), 1, space.points - 1)
-        middles = (phi[found.look, cells - 1] + phi[found.look, cells]) / 2
+        middles = (phi[found.sample, cells - 1] + phi[found.sample, cells]) / 2
         lows = np.clip(np.searchsorted(vacua, middles) - 1, 0, len(vacua) - 2)
         seen: list[list[Seen]] = [[] for _ in phi]
         for look, low, kind, x in zip(
-            *(a.tolist() for a in (found.look, lows, found.kind, found.position)), strict=True
+            *(a.tolist() for a in (found.sample, lows, found.kind, found.position)), strict=True
         ):
             seen[look].append(Seen(low, low + 1, x) if kind > 0 else Seen(low + 1, low, x))
         return seen

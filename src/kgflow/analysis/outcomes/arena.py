@@ -80,9 +80,9 @@ def _scattered_times(problem: Problem) -> Array:
 def _start_kinks(problem: Problem, vacua: Array) -> list[StartKink]:
     """Without the flanks of a lump that only swings over a barrier."""
     space, phi, initial = problem.grid, problem.phi, problem.scenario.initial
-    if len(vacua) < 2 or initial.type in ("gaussian", "breather"):
+    if len(vacua) < 2 or not initial.may_hold_kinks:
         return []
-    seen = find_kinks(problem, space, phi[None])
+    seen = find_kinks(problem, phi[None])
     lows = np.clip(np.searchsorted(vacua, np.interp(seen.position, space.x, phi)) - 1, 0, len(vacua) - 2)
     rates, slopes = (np.interp(seen.position, space.x, values) for values in (problem.pi, space.gradient(phi)))
     kinks: list[StartKink] = []

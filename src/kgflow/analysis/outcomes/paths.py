@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kgflow.analysis.matching import match
 from kgflow.analysis.outcomes.arena import Arena
 from kgflow.analysis.outcomes.outcome import cannot_return, is_rough, measured_from, speed_and_acceleration
 
@@ -74,10 +75,7 @@ def continued(arena: Arena, paths: list[Path], seen: list[Seen], reach: float) -
         for old, path in enumerate(paths)
         if (path.left, path.right) == kink[:2] and abs(kink.x - path.x) <= reach
     )
-    matches: dict[int, int] = {}
-    for _, place, old in options:
-        if place not in matches and old not in matches.values():
-            matches[place] = old
+    matches = match((place, old) for _, place, old in options)
     found = [paths[matches[place]] if place in matches else Path(arena, kink) for place, kink in enumerate(seen)]
     for path, kink in zip(found, seen, strict=True):
         path.x = kink.x

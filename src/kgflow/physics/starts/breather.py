@@ -1,14 +1,14 @@
 """The sine-Gordon breather."""
 
-from kgflow.config.scenario import Breather
+from kgflow.config.initial import Breather
 from kgflow.errors import ConfigError
 from kgflow.physics.solitons import breather
 from kgflow.physics.starts.base import Setting, Start
 
 
-def build(item: Breather, setting: Setting, keys: str = "initial") -> Start:
+def build(item: Breather, setting: Setting) -> Start:
     if setting.potential.kind != "sine_gordon":
         raise ConfigError.at(
-            f"{keys}.type", "the breather solves only `sine_gordon`; use that potential, or a `gaussian` start."
+            "initial.type", "the breather solves only `sine_gordon`; use that potential, or a `gaussian` start."
         )
     return lambda x: breather(item.frequency, item.velocity, x - item.position, 0.0)

@@ -10,7 +10,7 @@ from kgflow.config.static import Excite
 from kgflow.errors import ConfigError
 from kgflow.physics.bodies import Body, Wobble
 from kgflow.physics.solitons import PlacedKink, State
-from kgflow.physics.starts.base import Setting, Start, state_of
+from kgflow.physics.starts.base import Setting, Start, as_start, state_of
 from kgflow.physics.starts.relaxed import Relaxed
 from kgflow.physics.wraps import exact_wrap
 from kgflow.support.arrays import Array
@@ -27,12 +27,6 @@ class Excited(Relaxed):
     """`bodies` are all those of the start, from left to right, whether they carry a mode or not."""
 
     bodies: tuple[Body, ...]
-
-
-def as_start(state: Array) -> State:
-    """From (2, fields, …)."""
-    phi, pi = state[:, 0] if state.shape[1] == 1 else state
-    return phi, pi
 
 
 def wobble_of(spectrum: "Spectrum", excite: Excite, keys: str) -> Wobble:

@@ -1,18 +1,17 @@
 """A start typed as formulas in the coordinates."""
 
-from kgflow.config.scenario import FormulaStart
-from kgflow.config.several_fields import rate_name
-from kgflow.formulas.names import COORDINATES
+from kgflow.config.initial import FormulaStart
+from kgflow.formulas.names import COORDINATES, rate_name
 from kgflow.physics.solitons import State
 from kgflow.physics.starts.base import Setting, Start
 from kgflow.physics.terms import Term, formula_tree
 from kgflow.support.arrays import Array
 
 
-def build(item: FormulaStart, setting: Setting, keys: str = "initial") -> Start:
+def build(item: FormulaStart, setting: Setting) -> Start:
     scenario = setting.scenario
     names = [*scenario.fields, *map(rate_name, scenario.fields)]
-    trees = tuple(formula_tree(item.formula(name), scenario, ("x",), f"{keys}.{name}") for name in names)
+    trees = tuple(formula_tree(item.formula(name), scenario, ("x",), f"initial.{name}") for name in names)
     formulas = Term(trees, scenario.numbers())
 
     def start(*coordinates: Array) -> State:

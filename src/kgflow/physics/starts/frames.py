@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kgflow.config.initial import FileStart, Gaussian
 from kgflow.config.placement import Placed
-from kgflow.config.scenario import FileStart, Gaussian, Scenario
+from kgflow.config.scenario import Scenario
 from kgflow.config.static import StaticStart
 from kgflow.errors import ConfigError
 from kgflow.formulas.formula import FormulaError, variables
@@ -67,9 +68,11 @@ def _coordinate_of_guess(item: StaticStart, scenario: Scenario, keys: str) -> st
 
 def frame_of(item: Any, scenario: Scenario, keys: str, is_radial: bool = False) -> Frame | None:
     """None for a start that is given in the box's own coordinates. `is_radial` says that a file's is round."""
-    if not isinstance(item, Placed):
+    if not item.is_profile:
         return None
     names = scenario.grid.coordinates
+    if len(names) == 1 or not isinstance(item, Placed):
+        return Frame((1.0, *[0.0] * (len(names) - 1)), (0.0,) * len(names))
     centre = tuple(item.centre or (0.0,) * len(names))
     direction = _unit(item.direction or "x", names)
     if isinstance(item, FileStart):
@@ -103,8 +106,8 @@ def refuse_if_not_static_there(frame: Frame, setting: Setting, keys: str) -> Non
 def centres_of(scenario: Scenario) -> list[tuple[float, ...]]:
     """A point on each of the start's placed shapes."""
     found = []
-    for item in getattr(scenario.initial, "items", [scenario.initial]):
+    for item in scenario.initial.parts:
         if frame := frame_of(item, scenario, "initial"):
-            offset = 0.0 if frame.is_round else getattr(item, "position", getattr(item, "separation", 0.0) / 2)
+            offset = 0.0 if frame.is_round else max(item.positions, default=0.0)
             found.append(tuple((np.array(frame.centre) + offset * np.array(frame.direction)).tolist()))
     return found

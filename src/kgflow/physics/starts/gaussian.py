@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgflow.config.scenario import Gaussian
+from kgflow.config.initial import Gaussian
 from kgflow.physics.potentials import Potential
 from kgflow.physics.solitons import State
 from kgflow.physics.starts.base import Setting, Start

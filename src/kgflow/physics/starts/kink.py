@@ -1,6 +1,6 @@
 """One kink or antikink."""
 
-from kgflow.config.scenario import Kink
+from kgflow.config.initial import Kink
 from kgflow.physics.kinks import vacuum_pair
 from kgflow.physics.solitons import PlacedKink
 from kgflow.physics.starts.base import Setting, Start

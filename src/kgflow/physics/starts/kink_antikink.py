@@ -1,6 +1,6 @@
 """A kink and its antikink, placed about x = 0."""
 
-from kgflow.config.scenario import KinkAntikink
+from kgflow.config.initial import KinkAntikink
 from kgflow.physics.kinks import vacuum_pair
 from kgflow.physics.solitons import PlacedKink, State, sine_gordon_pair
 from kgflow.physics.starts.base import Setting, Start

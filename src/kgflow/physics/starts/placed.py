@@ -1,26 +1,23 @@
 """The line's shapes in a box: as planes along a direction, or round about a centre. docs/boxes.md has the rules."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kgflow.config.box import BoxSpec
 from kgflow.config.grid import RadialSpec
-from kgflow.config.scenario import FormulaStart, Gaussian, Solitons
+from kgflow.config.initial import Gaussian, Solitons
+from kgflow.config.initial_base import InitialCondition
 from kgflow.config.static import StaticStart
 from kgflow.errors import ConfigError, Fault
 from kgflow.physics.solitons import State, lorentz
-from kgflow.physics.starts import formula, gaussian
-from kgflow.physics.starts.base import Setting, Start, state_of
-from kgflow.physics.starts.excited import as_start
+from kgflow.physics.starts import gaussian
+from kgflow.physics.starts.base import Setting, Start, as_start, state_of
 from kgflow.physics.starts.frames import Frame, frame_of, refuse_if_not_static_there
 from kgflow.physics.starts.planes import plane, spread_over
 from kgflow.support.arrays import Array
 
-Builder = Callable[[Any, Setting], Start]
-_HAVE_VACUA = ("kink", "antikink", "kink_antikink", "static")
 _DERIVATIVE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
 
 
@@ -63,42 +60,41 @@ def _boosted(radial: Start, frame: Frame, velocity: float) -> Start:
     return start
 
 
-def _round(item: Any, frame: Frame, setting: Setting, build: Builder, keys: str) -> tuple[Start, Array]:
+def _round(item: Any, frame: Frame, setting: Setting) -> tuple[Start, Array]:
     """The start of a radial grid, and its fields at the box's furthest corner."""
     box, velocity = setting.scenario.grid, item.velocity if isinstance(item, StaticStart) else 0.0
     assert isinstance(box, BoxSpec)
     if velocity and item.excite:
-        raise ConfigError.at(f"{keys}.excite", "a round solution can move or wobble, but not both; remove one.")
+        raise ConfigError.at("initial.excite", "a round solution can move or wobble, but not both; remove one.")
     reach = float(np.linalg.norm(np.abs(np.array(box.spans) - np.array(frame.centre)[:, None]).max(axis=1)))
     grid = RadialSpec(geometry="radial", dimensions=len(box.spans), r_max=reach, boundary="absorbing")
     at_rest = item.model_copy(update={"velocity": 0.0}) if velocity else item
-    radial = build(at_rest, setting._replace(scenario=setting.scenario.model_copy(update={"grid": grid})))
+    radial = setting._replace(scenario=setting.scenario.model_copy(update={"grid": grid})).build(at_rest)
     outside = state_of(radial, np.array([reach]))[0, :, 0]
     return _boosted(radial, frame, velocity) if velocity else spread_over(radial, frame), outside
 
 
-def _formula_part(item: FormulaStart, setting: Setting, keys: str) -> Part:
-    """One that does not start from a vacuum is simply added."""
-    start, spans = formula.build(item, setting, keys), setting.scenario.grid.spans
+def _sampled_part(start: Start, setting: Setting) -> Part:
+    """Its background is the vacuum in the lowest corner. One that has no vacuum there is simply added."""
+    spans = setting.scenario.grid.spans
     mesh = np.meshgrid(*(np.linspace(*span, 33) for span in spans), indexing="ij", sparse=True)
     phi = np.nan_to_num(state_of(start, *mesh)[0], posinf=0, neginf=0).reshape(setting.landscape.count, -1)
     vacuum = setting.landscape.vacuum_near(phi[:, 0])
     return Part(start, vacuum if np.abs(vacuum - phi[:, 0]).max() <= 0.05 * np.ptp(phi) + 1e-12 else 0 * vacuum)
 
 
-def _part(item: Any, frame: Frame | None, setting: Setting, build: Builder, keys: str) -> Part:
+def _part(item: InitialCondition, frame: Frame | None, setting: Setting) -> Part:
     if frame is None:
-        return _formula_part(item, setting, keys)
+        return _sampled_part(setting.build(item), setting)
     if isinstance(item, Gaussian) and frame.is_lump:
         return _lump(item, frame, setting)
-    types = [own.type for own in getattr(item, "items", [item])]
-    if "static" in types:
-        refuse_if_not_static_there(frame, setting, keys)
-    start, edge = _round(item, frame, setting, build, keys) if frame.is_round else plane(item, frame, setting, build)
-    if not any(kind in _HAVE_VACUA for kind in types):
-        levels = [own.background for own in getattr(item, "items", [item]) if isinstance(own, Gaussian)]
-        return Part(start, np.array(levels[:1] or [0.0]))
-    return Part(start, setting.landscape.vacuum_near(edge), True, frame.centre if frame.is_round else None)
+    if any(isinstance(own, StaticStart) for own in item.parts):
+        refuse_if_not_static_there(frame, setting, "initial")
+    start, edge = _round(item, frame, setting) if frame.is_round else plane(item, frame, setting)
+    if any(own.needs_its_vacua for own in item.parts):
+        return Part(start, setting.landscape.vacuum_near(edge), True, frame.centre if frame.is_round else None)
+    backgrounds = [own.known_background for own in sorted(item.parts, key=lambda own: not isinstance(own, Gaussian))]
+    return _sampled_part(start, setting) if None in backgrounds else Part(start, np.array(backgrounds[:1]))
 
 
 def _renumbered(error: ConfigError, numbers: list[int], as_row: bool) -> ConfigError:
@@ -114,7 +110,7 @@ def _renumbered(error: ConfigError, numbers: list[int], as_row: bool) -> ConfigE
     return ConfigError(faults)
 
 
-def _parts(row: Solitons, setting: Setting, build: Builder) -> dict[int, Part]:
+def _parts(row: Solitons, setting: Setting) -> dict[int, Part]:
     """By the number of its first item. Items that are placed alike form one row, as on a line."""
     groups: dict[tuple[Frame | None, int], list[int]] = defaultdict(list)
     for number, item in enumerate(row.items):
@@ -125,7 +121,7 @@ def _parts(row: Solitons, setting: Setting, build: Builder) -> dict[int, Part]:
         items = [row.items[number] for number in numbers]
         whole = row.model_copy(update={"items": items}) if len(items) > 1 else items[0]
         try:
-            parts[numbers[0]] = _part(whole, frame, setting, build, "initial")
+            parts[numbers[0]] = _part(whole, frame, setting)
         except ConfigError as error:
             raise _renumbered(error, numbers, len(items) > 1) from None
     return parts
@@ -145,9 +141,9 @@ def _refuse_misplaced(part: Part, level: Array, setting: Setting, number: int) -
         )
 
 
-def _summed(row: Solitons, setting: Setting, build: Builder) -> Start:
+def _summed(row: Solitons, setting: Setting) -> Start:
     """Each part's departure from its background, added to the background of the first that needs its own."""
-    parts = _parts(row, setting, build)
+    parts = _parts(row, setting)
     order = sorted(parts, key=lambda number: (not parts[number].anchored, not parts[number].background.any()))
     base = parts[order[0]].background
     added: list[Part] = []
@@ -170,9 +166,9 @@ def _summed(row: Solitons, setting: Setting, build: Builder) -> Start:
     return start
 
 
-def build_in_box(item: Any, setting: Setting, build: Builder) -> Start:
-    """`build` makes the start of a line or a radial grid."""
+def build_in_box(item: InitialCondition, setting: Setting) -> Start:
+    """The initial condition on a 2D or 3D grid."""
     if isinstance(item, Solitons):
-        return _summed(item, setting, build)
+        return _summed(item, setting)
     frame = frame_of(item, setting.scenario, "initial")
-    return _part(item, frame, setting, build, "initial").start if frame else build(item, setting)
+    return _part(item, frame, setting).start if frame else setting.build(item)

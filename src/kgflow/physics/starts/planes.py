@@ -1,20 +1,20 @@
 """A line's start as planes in a box. Where the axes are joined, a tilted plane comes round again, and so repeats."""
 
-from collections.abc import Callable
 from fractions import Fraction
 from itertools import product
 from math import lcm
-from typing import Any
 
 import numpy as np
 
-from kgflow.config.box import AxisSpec, BoxSpec
+from kgflow.config.box import AxisSpec, BoxSpec, GridSpec
+from kgflow.config.initial import Kink
+from kgflow.config.initial_base import InitialCondition
+from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.landscape import Landscape, landscape_of
 from kgflow.physics.solitons import State
-from kgflow.physics.starts.base import Setting, Start, state_of
-from kgflow.physics.starts.excited import as_start
-from kgflow.physics.starts.frames import Frame
+from kgflow.physics.starts.base import Setting, Start, as_start, state_of
+from kgflow.physics.starts.frames import Frame, frame_of
 from kgflow.physics.wraps import ANTIPERIODIC, PERIODIC, Loop, Wrap
 from kgflow.support.arrays import Array
 
@@ -94,16 +94,28 @@ def spread_over(line: Start, frame: Frame) -> Start:
     return start
 
 
-def span_along(box: BoxSpec, frame: Frame) -> tuple[float, float]:
+def span_along(box: GridSpec, frame: Frame) -> tuple[float, float]:
     distances = frame.distance(np.array(list(product(*box.spans))).T)
     return float(distances.min()), float(distances.max())
 
 
-def plane(item: Any, frame: Frame, setting: Setting, build: Callable[[Any, Setting], Start]) -> tuple[Start, Array]:
+def passes_through_domain(kink: Kink, scenario: Scenario) -> bool:
+    """Whether its point, plane or sphere does, along its own direction."""
+    box, frame = scenario.grid, frame_of(kink, scenario, "initial")
+    assert frame
+    low, high = span_along(box, frame)
+    if frame.is_round:  # the nearest point of the domain need not be a corner
+        low = float(frame.radius(list(np.clip(frame.centre, *np.transpose(box.spans)))))
+    elif frame.axis is None and isinstance(box, BoxSpec) and period_along(box, frame):
+        return True  # a tilted plane repeats
+    return low <= kink.position <= high
+
+
+def plane(item: InitialCondition, frame: Frame, setting: Setting) -> tuple[Start, Array]:
     """The start in the box, and its fields at the near end of its line."""
     scenario, box, period = setting.scenario, setting.scenario.grid, None
     assert isinstance(box, BoxSpec)
-    items = getattr(item, "items", [item])
+    items = item.parts
     if frame.axis is not None:
         grid = box.axes[frame.axis].model_copy(update={"points": "auto"})
     elif period := period_along(box, frame):
@@ -116,6 +128,8 @@ def plane(item: Any, frame: Frame, setting: Setting, build: Callable[[Any, Setti
     held = {name: place for name, place in box.far_place.items() if name != frame.name}
     on_line = scenario.model_copy(update={"grid": grid.model_copy(update={"name": frame.name, "through": held})})
     is_static = any(own.type == "static" for own in items)
-    line = build(item, Setting(on_line, landscape_of(on_line) if is_static else setting.landscape, setting.relax))
+    line = setting._replace(
+        scenario=on_line, landscape=landscape_of(on_line) if is_static else setting.landscape
+    ).build(item)
     edge = state_of(line, np.array([grid.x_min]))[0, :, 0]
     return spread_over(repeated(line, grid.x_min, period, setting.landscape) if period else line, frame), edge

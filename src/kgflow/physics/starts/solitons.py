@@ -4,15 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.config.scenario import Breather, FormulaStart, Gaussian, Kink, Solitons
+from kgflow.config.initial import Breather, Gaussian, Kink, Solitons
+from kgflow.config.initial_base import InitialCondition
 from kgflow.config.static import StaticStart
 from kgflow.errors import ConfigError
 from kgflow.physics.bodies import Body
 from kgflow.physics.solitons import PlacedKink, State
-from kgflow.physics.starts import breather, formula, gaussian
-from kgflow.physics.starts.base import Setting, Start, state_of
+from kgflow.physics.starts import gaussian
+from kgflow.physics.starts.base import Setting, Start, as_item, as_start, state_of
 from kgflow.physics.starts.chain import Link, vacuum_chain
-from kgflow.physics.starts.excited import as_start, excited, kink_body
+from kgflow.physics.starts.excited import excited, kink_body
 from kgflow.physics.starts.relaxed import relaxed
 from kgflow.physics.starts.static import static_body
 from kgflow.support.arrays import Array
@@ -22,7 +23,7 @@ _IN_VACUUM = 0.05  # a formula ends in a vacuum if it is within this share of it
 
 
 class Piece(NamedTuple):
-    """An item with fields of its own, which run from `left` to `right`: a static solution or a formula."""
+    """An item with fields of its own, which run from `left` to `right`: any but a kink, a breather or a Gaussian."""
 
     start: Start
     position: float
@@ -38,9 +39,9 @@ def _static_piece(item: StaticStart, setting: Setting, keys: str) -> Piece:
     return Piece(lambda x: as_start(body.state(x)), body.position, right if is_radial else left, right, body)
 
 
-def _formula_piece(item: FormulaStart, setting: Setting, keys: str) -> Piece:
-    """One that does not start from a vacuum is simply added."""
-    start, box = formula.build(item, setting, keys), setting.scenario.grid
+def _sampled_piece(start: Start, setting: Setting) -> Piece:
+    """Its position and vacua are found by sampling. One that does not begin in a vacuum is simply added."""
+    box = setting.scenario.grid
     x = np.linspace(*box.span, 4097)
     phi, pi = np.nan_to_num(state_of(start, x), posinf=0, neginf=0)
     activity = (np.gradient(phi, x, axis=1) ** 2 + pi**2).sum(axis=0) + 1e-300
@@ -113,11 +114,18 @@ def _keys(number: int) -> str:
     return f"initial.items.{number}"
 
 
+def _piece(item: InitialCondition, setting: Setting, number: int) -> Piece | None:
+    """None for an item that takes its vacua from its neighbours."""
+    if isinstance(item, Kink | Breather | Gaussian):
+        return None
+    if isinstance(item, StaticStart):
+        return _static_piece(item, setting, _keys(number))
+    with as_item(number):
+        return _sampled_piece(setting.build(item), setting)
+
+
 def _arranged(row: Solitons, setting: Setting) -> Row:
-    makers: dict[str, Any] = {"static": _static_piece, "formula": _formula_piece}
-    own = [
-        makers[item.type](item, setting, _keys(n)) if item.type in makers else None for n, item in enumerate(row.items)
-    ]
+    own = [_piece(item, setting, number) for number, item in enumerate(row.items)]
     placed: list[Any] = [piece or item for piece, item in zip(own, row.items, strict=True)]
     numbers = sorted(range(len(own)), key=lambda number: placed[number].position)
     items, pieces = [row.items[number] for number in numbers], [own[number] for number in numbers]
@@ -153,7 +161,8 @@ def build(row: Solitons, setting: Setting) -> Start:
         if piece:
             return piece.start, piece.left
         if isinstance(item, Breather):
-            return breather.build(item, setting, _keys(numbers[i])), np.zeros(1)
+            with as_item(numbers[i]):
+                return setting.build(item), np.zeros(1)
         if isinstance(item, Gaussian):
             return lambda x: gaussian.packet(item, setting.potential, float(levels[i, 0]), x), levels[i]
         return kinks[i].state, levels[i]

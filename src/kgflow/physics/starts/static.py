@@ -5,8 +5,8 @@ import numpy as np
 from kgflow.config.static import StaticStart
 from kgflow.errors import ConfigError
 from kgflow.physics.bodies import Body
-from kgflow.physics.starts.base import Setting, Start
-from kgflow.physics.starts.excited import as_start, excited, refuse_if_cut, wobble_of
+from kgflow.physics.starts.base import Setting, Start, as_start
+from kgflow.physics.starts.excited import excited, refuse_if_cut, wobble_of
 
 
 def _refuse_a_misfit_on_the_ring(body: Body, keys: str) -> None:

@@ -6,8 +6,9 @@ from itertools import chain
 from kgflow.pipeline.job import Job
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.storage.frames import FrameReader
-from kgflow.storage.netcdf import archive_attrs, block_rows, open_archive, write_netcdf
+from kgflow.storage.netcdf import archive_attrs, open_archive, write_netcdf
 from kgflow.storage.run import file_attrs
+from kgflow.storage.snapshots import block_rows
 from kgflow.support.files import atomic
 
 

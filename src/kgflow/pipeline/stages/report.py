@@ -8,7 +8,8 @@ from typing import Any
 
 from kgflow.pipeline import report_boxes, report_measures, report_modes, report_sections
 from kgflow.pipeline.job import Job
-from kgflow.pipeline.plan import Plan, plan_of
+from kgflow.pipeline.plan import plan_of
+from kgflow.pipeline.plan_model import Plan
 from kgflow.pipeline.report_sources import Sources
 from kgflow.plots.report.page import render
 from kgflow.support.files import write_text

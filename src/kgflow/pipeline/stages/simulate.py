@@ -17,7 +17,8 @@ from kgflow.studies.guard import TooCoarse
 from kgflow.studies.simulation import columns_of, describe, frequent_columns, make_stepper, take
 from kgflow.support.arrays import Array
 from kgflow.support.crew import threads_for
-from kgflow.support.fingerprint import code_digest, digest
+from kgflow.support.fingerprint import digest
+from kgflow.support.logic import logic_digest
 from kgflow.support.progress import progress
 from kgflow.support.provenance import versions
 
@@ -78,7 +79,7 @@ def main(job: Job) -> None:
     settings, (output,) = job.settings, job.outputs
     # The workflow gives the run an identity. A stage that is called directly has only its settings and source.
     identity = settings.get("identity")
-    decisive = identity or [settings["scenario"], settings["paper"], code_digest(__name__)]
+    decisive = identity or [settings["scenario"], settings["paper"], logic_digest(__name__)]
     with Checkpoint(checkpoint_folder(output), digest([decisive, settings.get("probe"), versions()])) as checkpoint:
         if checkpoint.finished.exists():
             print(f"{output.stem}: resumed from the checkpoint at the end of the run.", file=sys.stderr)

@@ -1,7 +1,6 @@
 """Every n-th member of a sweep, skipping those already stored."""
 
 from kgflow.pipeline.job import Job
-from kgflow.studies.measures.sweep_store import MeasureStore
 from kgflow.studies.sweeps.store import open_sweep
 from kgflow.support.files import write_text
 from kgflow.support.progress import progress
@@ -16,7 +15,6 @@ def main(job: Job) -> None:
         for done, values in enumerate(missing, 1):
             store.compute(values)
             report(done / len(missing))
-    measures = MeasureStore(job.inputs[0])
     for values in members:
-        measures.get(values)
+        store.measures(values)
     write_text(job.outputs[0], f"{len(missing)} computed, {len(members) - len(missing)} reused\n")

@@ -31,7 +31,7 @@ def _of_outcomes(
 
 
 def main(job: Job) -> list[Path]:
-    (stamp,) = job.outputs
+    (listing,) = job.outputs
     sweep, store = open_sweep(job.inputs[0])
     measured, refined, windows = map(read_table, job.inputs[1:4])
     members = without_measures(measured, measures := list(store.base["measures"]))
@@ -48,11 +48,11 @@ def main(job: Job) -> list[Path]:
         figures["summary"] = sweeps.summary_figure(members, keys, fields)
     if measures:
         figures["measures"] = figure_of_measures(measured, keys, measures)
-    # Which figures suit is known only here, so they are not declared outputs. The stamp lists them.
-    files = {name: [stamp.parent / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")] for name in figures}
+    # Which figures suit is known only here, so they are not declared outputs. The one output lists them.
+    files = {name: [listing.parent / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")] for name in figures}
     written = [path for paths in files.values() for path in paths]
     job.claim(written)
     for name, figure in figures.items():
         save_figure(figure, *files[name], dpi=job.settings["dpi"])
-    write_text(stamp, "\n".join([job.settings["stamp"], *figures]))
+    write_text(listing, "".join(f"{name}\n" for name in figures))
     return written

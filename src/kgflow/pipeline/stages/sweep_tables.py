@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from kgflow.config.sweep import Sweep
 from kgflow.pipeline.job import Job
 from kgflow.storage.tables import write_table
-from kgflow.studies.measures.sweep_store import MeasureStore
 from kgflow.studies.measures.sweep_tables import with_measures
 from kgflow.studies.sweeps.store import open_sweep
 from kgflow.studies.sweeps.tables import Tables, tabulate
@@ -23,7 +22,7 @@ def _remarks(sweep: Sweep, tables: Tables) -> Iterator[str]:
 def main(job: Job) -> None:
     sweep, store = open_sweep(job.inputs[0])
     tables = tabulate(sweep, store)
-    outcomes = with_measures(tables.outcomes, sweep, MeasureStore(job.inputs[0]))
+    outcomes = with_measures(tables.outcomes, sweep, store)
     for path, table in zip(job.outputs, (outcomes, tables.refined, tables.windows), strict=True):
         write_table(path, table, missing="")
     print(*_remarks(sweep, tables), sep="\n", file=sys.stderr)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from kgflow.analysis.measures.kink_reader import check_count
 from kgflow.analysis.measures.quantity import Quantity, typed_tree
-from kgflow.analysis.measures.watcher import check_reach
+from kgflow.analysis.measures.reach import check_reach
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, Fault

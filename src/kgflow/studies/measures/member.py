@@ -9,14 +9,15 @@ from functools import partial
 import numpy as np
 
 from kgflow.analysis.context import scenario_of
-from kgflow.analysis.measures.watcher import MeasureWatcher, key_of
+from kgflow.analysis.observers.gauge import key_of
+from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, SimulationError
 from kgflow.solver.stepper import Block
 from kgflow.storage.run import Run
 from kgflow.studies.accurate import Choice, prepare
 from kgflow.studies.guard import GuardedStepper, until_settled
-from kgflow.studies.measures.runs import Assessment, Course, Measured
+from kgflow.studies.measures.runs import Assessment, Measured
 from kgflow.studies.simulation import describe, measure, take
 from kgflow.studies.verification.plan import Checks
 from kgflow.studies.verification.trials import Trial
@@ -33,22 +34,24 @@ def _second_trial(stepper: GuardedStepper) -> Trial:
 
 def _measure(scenario: Scenario, choice: Choice) -> dict[str, Measured]:
     setup, measures = prepare(scenario, choice), list(scenario.measures.values())
-    watcher = MeasureWatcher(setup.problem, setup.schedule, measures)
-    stepper = GuardedStepper(setup, watcher)
+    problem, schedule = setup.problem, setup.schedule
+    watched = MeasureSet(problem, schedule.dt, measures)
+    stepper = GuardedStepper(setup, watched.observers)
     for block in stepper.blocks():
         take(stepper, block)
-        if watcher.finished:
+        if stepper.feed.finished:
             break
-    course = Course(setup.problem, setup.schedule, setup.problem.scenario.grid)
-    assessment = Assessment(course, measures, watcher.readings(), scenario.verify)
+    first = Trial(problem, schedule.method, schedule.dt, schedule.tolerance)
+    assessment = Assessment(first, measures, watched.readings(), scenario.verify)
     is_verified = scenario.verify == "full" and not scenario.temperature
     return assessment.verified(_second_trial(stepper)) if is_verified else assessment.unverified("")
 
 
 def measure_member(scenario: Scenario) -> dict[str, Measured]:
-    """By `key_of`. If the member cannot be run, each is undefined, with the reason."""
+    """By name. If the member cannot be run, each is undefined, with the reason."""
     try:
-        return until_settled(partial(_measure, scenario))
+        found = until_settled(partial(_measure, scenario))
+        return {name: found[key_of(measure)] for name, measure in scenario.measures.items()}
     except (ConfigError, SimulationError) as error:
         failed = Measured(math.nan, math.nan, " ".join(str(error).split("\n")))
-        return dict.fromkeys(map(key_of, scenario.measures.values()), failed)
+        return dict.fromkeys(scenario.measures, failed)

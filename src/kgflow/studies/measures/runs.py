@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.measures.gauge import Reading
-from kgflow.analysis.measures.watcher import MeasureWatcher, is_noisy, key_of
-from kgflow.config.box import GridSpec
+from kgflow.analysis.observers.gauge import Reading, key_of
+from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.config.measure import Measure
-from kgflow.physics.problem import Problem
-from kgflow.solver.schedule import Schedule
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import SplittingStepper
 from kgflow.studies.verification.plan import SECOND_SHARE, allowance
@@ -31,38 +28,11 @@ class Measured(NamedTuple):
     note: str
 
 
-class Course(NamedTuple):
-    """One way to run a problem. `box` is the first run's, whose layers every run leaves out."""
-
-    problem: Problem
-    schedule: Schedule
-    box: GridSpec
-
-    def following(self, trial: Trial) -> "Course":
-        end = self.schedule.end
-        return Course(
-            trial.problem, Schedule(trial.method, end, 2, math.ceil(end / trial.dt), trial.tolerance), self.box
-        )
-
-    def cost(self, measure: Measure | None = None, finer: int = 1) -> float:
-        until = measure.window(0, self.schedule.end)[1] if measure else self.schedule.end
-        return work(self.problem.grid.points, self.schedule.method, finer * until / self.schedule.dt)
-
-    def stepper(self, measures: Iterable[Measure], finer: int = 1) -> tuple[SplittingStepper, MeasureWatcher]:
-        schedule = replace(self.schedule, stride=finer * self.schedule.stride)
-        watcher = MeasureWatcher(self.problem, schedule, measures, finer=finer, box=self.box)
-        return SplittingStepper(self.problem, schedule, watcher), watcher
-
-    def read(self, measures: Iterable[Measure], finer: int = 1) -> dict[str, Reading]:
-        """By `key_of`, with steps `finer` times shorter. What a blow-up cuts short is left out."""
-        stepper, watcher = self.stepper(measures, finer)
-        try:
-            for _ in stepper.blocks():
-                if watcher.finished:
-                    break
-        except BlowUp:
-            pass
-        return watcher.readings()
+def _cost(trial: Trial, measure: Measure | None = None, finer: int = 1) -> float:
+    """The work of running as far as the measure needs, with steps `finer` times shorter."""
+    schedule = trial.schedule(finer)
+    until = measure.window(0, schedule.end)[1] if measure else schedule.end
+    return work(trial.problem.grid.points, trial.method, until / schedule.dt)
 
 
 def _have_parted(first: Reading, second: Reading) -> tuple[bool, float]:
@@ -103,24 +73,34 @@ def without_error(reading: Reading, reason: str) -> Measured:
 class Assessment:
     """The measures of one run, from its own `readings` on. `verify` bounds the work, as it does the second run's."""
 
-    def __init__(
-        self, first: Course, measures: Iterable[Measure], readings: Mapping[str, Reading], verify: str
-    ) -> None:
+    def __init__(self, first: Trial, measures: Iterable[Measure], readings: Mapping[str, Reading], verify: str) -> None:
         self.first, self.measures = first, {key_of(measure): measure for measure in measures}
         self.readings = {key: readings[key] for key in self.measures}
-        self.allowance = SECOND_SHARE * allowance(first.cost(), verify)
+        self.allowance = SECOND_SHARE * allowance(_cost(first), verify)
         self.finer = dict.fromkeys(self.measures, 1)
-        if not is_noisy(first.problem.scenario):  # shorter steps would draw other noise
+        if not first.problem.scenario.temperature:  # shorter steps would draw other noise
             self._look_closer()
+
+    def _read(self, trial: Trial, measures: Iterable[Measure], finer: int) -> dict[str, Reading]:
+        """By `key_of`. Every run leaves out the first one's layers. What a blow-up cuts short is missing."""
+        schedule = trial.schedule(finer)
+        watched = MeasureSet(trial.problem, schedule.dt, measures, finer, self.first.problem.scenario.grid)
+        stepper = SplittingStepper(trial.problem, schedule, watched.observers)
+        with suppress(BlowUp):
+            for _ in stepper.blocks():
+                if stepper.feed.finished:
+                    break
+        return watched.readings()
 
     def _look_closer(self) -> None:
         for finer in _FINER:
             coarse = [
                 measure
                 for key, measure in self.measures.items()
-                if self.readings[key].coarseness > 1 and self.first.cost(measure, finer) <= self._closer_allowance(key)
+                if self.readings[key].coarseness > 1
+                and _cost(self.first, measure, finer) <= self._closer_allowance(key)
             ]
-            for key, reading in self.first.read(coarse, finer).items() if coarse else ():
+            for key, reading in self._read(self.first, coarse, finer).items() if coarse else ():
                 self.readings[key], self.finer[key] = reading, finer
 
     def _closer_allowance(self, key: str) -> float:
@@ -133,8 +113,7 @@ class Assessment:
     def unverified(self, reason: str) -> dict[str, Measured]:
         return {key: without_error(reading, reason) for key, reading in self.readings.items()}
 
-    def verified(self, trial: Trial) -> dict[str, Measured]:
-        second = self.first.following(trial)
+    def verified(self, second: Trial) -> dict[str, Measured]:
         found = self.unverified("No error: the second run covers only part of this long run. `verify: full` gives one.")
         for finer in set(self.finer.values()):
             due = {
@@ -142,8 +121,8 @@ class Assessment:
                 for key, measure in self.measures.items()
                 if self.finer[key] == finer
                 and not math.isnan(self.readings[key].value)
-                and second.cost(measure, finer) <= self.allowance
+                and _cost(second, measure, finer) <= self.allowance
             }
-            again = second.read(due.values(), finer) if due else {}
+            again = self._read(second, due.values(), finer) if due else {}
             found |= {key: compared(measure, self.readings[key], again.get(key)) for key, measure in due.items()}
         return found

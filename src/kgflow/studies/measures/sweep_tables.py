@@ -6,27 +6,27 @@ from collections.abc import Sequence
 import pandas as pd
 
 from kgflow.config.sweep import Sweep
-from kgflow.studies.measures.sweep_store import MeasureStore
+from kgflow.studies.sweeps.store import MemberStore
 
 SEED = "seed"
 
 
-def measure_columns(sweep: Sweep, store: MeasureStore) -> pd.DataFrame:
+def measure_columns(sweep: Sweep, store: MemberStore) -> pd.DataFrame:
     """One row a member: NAME, NAME_error if members are verified, and NAME_note if any has one."""
-    members, columns = [store.get(sweep.member(index)) for index in range(sweep.size)], {}
-    for name in store.names:
+    members, columns = [store.measures(sweep.member(index)) for index in range(sweep.size)], {}
+    for name in store.base["measures"]:
         values, errors, notes = zip(*(member[name] for member in members), strict=True)
         columns[name] = values
-        columns |= {f"{name}_error": errors} if store.is_verified else {}
+        columns |= {f"{name}_error": errors} if store.base["verify"] == "full" else {}
         columns |= {f"{name}_note": notes} if any(notes) else {}
     return pd.DataFrame(columns)
 
 
-def with_measures(outcomes: pd.DataFrame, sweep: Sweep, store: MeasureStore) -> pd.DataFrame:
+def with_measures(outcomes: pd.DataFrame, sweep: Sweep, store: MemberStore) -> pd.DataFrame:
     """They follow the varied keys. A column whose name a measure takes, such as `energy`, becomes `run_energy`."""
-    if not store.names:
+    if not store.base["measures"]:
         return outcomes
-    taken = {f"{name}{ending}" for name in store.names for ending in ("", "_error", "_note")}
+    taken = {f"{name}{ending}" for name in store.base["measures"] for ending in ("", "_error", "_note")}
     others = outcomes.drop(columns=list(sweep.vary)).rename(columns={name: f"run_{name}" for name in taken})
     return pd.concat([outcomes[list(sweep.vary)], measure_columns(sweep, store), others], axis=1)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.signals import RESOLUTION
+from kgflow.analysis.entropy_formulas import spread_of, where_present
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.physics.problem import Problem
 from kgflow.space.base import Space
@@ -16,6 +16,7 @@ from kgflow.storage.run import SERIES, Run, energy_balance
 from kgflow.storage.snapshots import block_slices
 from kgflow.studies.paper.recipe import PaperStepper
 from kgflow.studies.paper.setup import pose_as_published
+from kgflow.studies.paper.statistics import entropy_sums
 from kgflow.studies.simulation import measure
 from kgflow.support.arrays import Array
 
@@ -40,15 +41,12 @@ class _Outline(NamedTuple):
 
 def _spread(phi: Array, space: Space) -> dict[str, Array]:
     """The centroid of p ∝ φ², and its Shannon entropy both as an integral and as the paper's sum."""
-    weight = phi**2
-    total = weight @ space.weights
-    p = weight / np.where(total > 0, total, np.nan)[:, None]
-    terms = -p * np.log(np.where(p > 0, p, 1))
+    sums, integral = entropy_sums(space, phi), spread_of(space, phi**2).entropies["shannon"]
     return {
-        "total": total,
-        "centroid": p @ space.moments,
-        "shannon_integral": terms @ space.weights,
-        "shannon_sum": np.where(p <= 1e-15, 0, terms).sum(axis=1),
+        "total": sums["total"],
+        "centroid": sums["centroid"],
+        "shannon_integral": integral,
+        "shannon_sum": sums["shannon"],
     }
 
 
@@ -60,9 +58,8 @@ def _outline(blocks: Iterable[Block], space: Space) -> _Outline:
         for name, values in (found | {"peak": np.abs(phi).max(axis=1)}).items():
             parts[name].append(values)
     series = {name: np.concatenate(values) for name, values in parts.items()}
-    vanishes = series["total"] <= RESOLUTION**2 * series["total"].max()
     for name in ("centroid", "shannon_integral", "shannon_sum"):
-        series[name][vanishes] = np.nan
+        series[name] = where_present(series["total"], series[name])
     return _Outline(series, space.x, phi[-1])
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgflow.config import scenario as spec
+from kgflow.config.initial import Breather, Kink, KinkAntikink
+from kgflow.config.potentials.phi4 import Phi4
+from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.boundaries import choose_wrap
 from kgflow.physics.kinks import sech
@@ -13,11 +15,13 @@ from kgflow.physics.landscape import landscape_of
 from kgflow.physics.posing import sample_start
 from kgflow.physics.problem import Problem
 from kgflow.physics.solitons import State, lorentz
-from kgflow.physics.starts import Start, make_start
+from kgflow.physics.starts.base import Start
+from kgflow.physics.starts.builders import make_start
 from kgflow.solver.schedule import check_steps
 from kgflow.space.base import Space
 from kgflow.space.ring import Ring
-from kgflow.studies.accurate import start_from_file, with_points
+from kgflow.storage.initial_file import start_from_file
+from kgflow.studies.accurate import with_points
 from kgflow.support.arrays import Array
 
 
@@ -27,10 +31,10 @@ def _tanh_kink(vacuum: float, speed: float, offset: Array) -> State:
     return vacuum * np.tanh(depth), -speed * gamma * vacuum / math.sqrt(2) * sech(depth) ** 2
 
 
-def _published_start(scenario: spec.Scenario) -> Start | None:
+def _published_start(scenario: Scenario) -> Start | None:
     """None where the paper has no formula of its own."""
     item, potential = scenario.initial, scenario.potential
-    if isinstance(item, spec.Breather) and not item.velocity:
+    if isinstance(item, Breather) and not item.velocity:
         eta = math.sqrt(1 - item.frequency**2)
 
         def breather(x: Array) -> State:
@@ -39,11 +43,11 @@ def _published_start(scenario: spec.Scenario) -> Start | None:
             return 4 * np.arctan(s / eta), -4 * item.frequency * eta * np.tanh(depth) * s / (eta**2 + s**2)
 
         return breather
-    if not isinstance(potential, spec.Phi4):
+    if not isinstance(potential, Phi4):
         return None
-    if isinstance(item, spec.Kink) and item.type == "kink":
+    if isinstance(item, Kink) and item.type == "kink":
         return lambda x: _tanh_kink(potential.vacuum, item.velocity, x - item.position)
-    if isinstance(item, spec.KinkAntikink):
+    if isinstance(item, KinkAntikink):
 
         def collision(x: Array) -> State:
             a, b = (_tanh_kink(potential.vacuum, item.velocity, x + s * item.separation / 2) for s in (1, -1))
@@ -58,7 +62,7 @@ def clamp(dt: float, grid: Space) -> float:
 
 
 def pose_as_published(
-    scenario: spec.Scenario, true_start: bool = False, true_boundary: bool = False, true_period: bool = False
+    scenario: Scenario, true_start: bool = False, true_boundary: bool = False, true_period: bool = False
 ) -> Problem:
     """N points with both ends included, always periodic. Each flag corrects one of the paper's errors."""
     for name in ("damping", "drive"):
@@ -68,7 +72,7 @@ def pose_as_published(
         raise ConfigError.at("fields", "the paper's recipe has the one field phi; take this scenario out of `paper`.")
     if not landscape_of(scenario).steady:
         raise ConfigError.at("potential", "the paper's V does not depend on t; take this scenario out of `paper`.")
-    if any(getattr(item, "excite", None) for item in getattr(scenario.initial, "items", [scenario.initial])):
+    if any(getattr(item, "excite", None) for item in scenario.initial.parts):
         raise ConfigError.at("initial", "the paper's recipe has no `excite`; take this scenario out of `paper`.")
     if scenario.grid.ends or len(scenario.grid.axes) > 1:
         raise ConfigError.at("grid", "the paper's recipe knows only a ring; take this scenario out of `paper`.")

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from kgflow.analysis.comparison import Comparison, group_of
+from kgflow.analysis.entropy_formulas import from_integrals, integrands, where_present
+from kgflow.space.base import Space
+from kgflow.space.stored import space_of
 from kgflow.storage.run import Run
 from kgflow.storage.snapshots import Snapshots, blocks_of
 from kgflow.support.arrays import Array
@@ -15,15 +18,25 @@ DENSITY_SAMPLE = 10_000  # for the density curve and Kruskal–Wallis
 DELTA_SAMPLE = 5_000
 
 
-def entropy_series(run: Run) -> pd.DataFrame:
-    """Sums over p_j > 1e-15 without dx, though p is a density: so they change with the number of points."""
-    from kgflow.analysis.entropy import entropies, over_blocks
-    from kgflow.space.stored import space_of
+def entropy_sums(grid: Space, phi: Array) -> dict[str, Array]:
+    """For each snapshot, sums over p_j > 1e-15 without dx, though p is a density: so they change with the grid."""
+    square = phi**2
+    total = square @ grid.weights
+    p = square / np.where(total > 0, total, np.nan)[:, None]
+    kept = np.where(p <= 1e-15, 0, p)
+    with np.errstate(all="ignore"):
+        peak = kept.max(axis=1)
+        shannon, root, second, tenth = (values @ np.ones(grid.points) for values in integrands(kept, peak[:, None]))
+        return from_integrals(shannon, root, second, tenth, peak) | {"centroid": p @ grid.moments, "total": total}
 
+
+def entropy_series(run: Run) -> pd.DataFrame:
     grid = space_of(run)
-    ones, squares = np.ones(grid.points), map(np.square, blocks_of(run.phi))
-    sums = over_blocks(squares, grid, lambda p: entropies(np.where(p <= 1e-15, 0, p), ones))
-    return pd.DataFrame({"weight": "phi_squared", "t": run.t, **sums})
+    parts = [entropy_sums(grid, phi) for phi in blocks_of(run.phi)]
+    sums = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    total = sums.pop("total")
+    columns = {name: where_present(total, values) for name, values in sums.items()}
+    return pd.DataFrame({"weight": "phi_squared", "t": run.t, **columns})
 
 
 def phase_series(run: Run) -> pd.DataFrame:

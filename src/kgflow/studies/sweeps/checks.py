@@ -1,6 +1,7 @@
 """What can be told of a sweep's outcomes before it runs. Nothing here compiles or steps."""
 
-from kgflow.config.scenario import FileStart, KinkAntikink, Scenario
+from kgflow.config.initial import FileStart, KinkAntikink
+from kgflow.config.scenario import Scenario
 from kgflow.studies.accurate import pose_resolved
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from kgflow.analysis.collision import CollisionWatch, watch_of
 from kgflow.analysis.outcomes.arena import NoOutcome
 from kgflow.analysis.outcomes.outcome import Outcome, Watch, undecided
+from kgflow.config.initial import KinkAntikink
 from kgflow.config.messages import validate
-from kgflow.config.scenario import KinkAntikink, Scenario
+from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
 from kgflow.solver.stepper import Block

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.boxes.probe import Where, point_in
-from kgflow.analysis.signals import probe_at
+from kgflow.analysis.observers.probe import Where, point_in, read_at, stencil_at
 from kgflow.physics.layers import free_span
+from kgflow.physics.line_cuts import line_cut
 from kgflow.physics.problem import Problem
 from kgflow.solver.stepper import Block
 from kgflow.space.base import Probe, Space
@@ -19,57 +19,47 @@ from kgflow.support.arrays import Array
 _SAMPLES = 2000
 
 
-def probe_point(problem: Problem, asked: Where) -> tuple[float, ...]:
-    """`asked`, or the nearest place at which the field is free to move."""
-    box, point = problem.scenario.grid, point_in(problem.grid, asked)
-    if len(point) == 1:
-        return (_place_on_line(problem, point[0]),)
-    found = []
-    for axis, (spec, line, place) in enumerate(zip(box.axes, problem.grid.axes, point, strict=True)):
-        (first, last), (low, high) = spec.span, free_span(box, axis)
-        held = [end.type == "dirichlet" for end in spec.ends or ()] or [False, False]
-        found.append(min(max(place, first + 2 * line.dx * held[0], low), last - 2 * line.dx * held[1], high))
-    return tuple(found)
-
-
-def _place_on_line(problem: Problem, asked: float) -> float:
-    box = problem.scenario.grid
+def _free_place(line: Problem, asked: float) -> float:
+    box = line.scenario.grid
     first, last = box.span
     if box.ends is None and not first <= asked <= last:
         return (first + last) / 2
     low, high = free_span(box)
     place = min(max(asked, first, low), last, high)
-    for end, wall, inward, value in zip(box.ends or (), (first, last), (1, -1), problem.phi[[0, -1]], strict=False):
-        if end.type == "dirichlet" and abs(place - wall) < problem.grid.dx:
-            mass = problem.potential.mass(float(value)) if len(problem.spaces) == 1 else 0.0
+    for end, wall, inward, value in zip(box.ends or (), (first, last), (1, -1), line.phi[[0, -1]], strict=False):
+        if end.type == "dirichlet" and abs(place - wall) < line.grid.dx:
+            mass = line.potential.mass(float(value)) if len(line.spaces) == 1 else 0.0
             distance = min(1 / (mass or 1), box.length / 10)
             place = wall + inward * float(f"{distance:.1g}")
     return place
 
 
+def probe_point(problem: Problem, asked: Where) -> tuple[float, ...]:
+    """`asked`, or the nearest place at which the field is free to move."""
+    return tuple(_free_place(line_cut(problem, axis), x) for axis, x in enumerate(point_in(problem.grid, asked)))
+
+
 @lru_cache(maxsize=4)
-def _probes(space: Space, point: tuple[float, ...], noisy: bool) -> list[Probe]:
-    """One for each axis."""
-    found = []
-    for axis, where in zip(space.axes, point, strict=True):
-        probe = probe_at(axis, where, noisy) or probe_at(axis, float(np.clip(where, axis.x[0], axis.x[-1])), noisy)
-        assert probe
-        found.append(probe)
-    return found
+def _stencil(space: Space, point: tuple[float, ...], noisy: bool) -> list[Probe]:
+    """A point in the last cell of a periodic axis is read at the last grid point."""
+    pairs = zip(space.axes, point, strict=True)
+    stencil = stencil_at(
+        space, [x if axis.probe(x) else float(np.clip(x, *axis.x[[0, -1]])) for axis, x in pairs], noisy
+    )
+    assert stencil
+    return stencil
 
 
 class ProbeSeries:
     def __init__(self, problem: Problem, asked: Where) -> None:
         self.point, self.end = probe_point(problem, asked), problem.scenario.time.end
-        self.probes = _probes(problem.grid, self.point, bool(problem.scenario.temperature))
+        self.stencil = _stencil(problem.grid, self.point, bool(problem.scenario.temperature))
         self.parts: list[Array] = []
 
     def add(self, block: Block) -> None:
         if block.t[-1] <= self.end:
-            values = block.fields
-            for probe in reversed(self.probes):
-                values = values[..., probe.points] @ probe.weights
-            self.parts.append(values)
+            each = block.fields.reshape(-1, *block.fields.shape[2:])
+            self.parts.append(read_at(self.stencil, each).reshape(len(block.t), -1))
 
     def record(self, interval: float) -> dict[str, Any]:
         """`interval` is the time between the snapshots."""

@@ -14,12 +14,15 @@ from typing import Any
 import numpy as np
 
 from kgflow.analysis.collision import CollisionWatch, is_plain_pair
-from kgflow.analysis.health import Finding
+from kgflow.analysis.health.extremes import TOP_MODES
+from kgflow.analysis.health.findings import Finding
+from kgflow.analysis.observers.edge_power import EDGE_STRIP
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
-from kgflow.physics.starts import make_start, state_of
+from kgflow.physics.starts.base import state_of
+from kgflow.physics.starts.builders import make_start
 from kgflow.physics.starts.relaxed import Relaxed
 from kgflow.solver.stepper import Block
 from kgflow.space.ring import Ring
@@ -59,11 +62,11 @@ class Family:
         power = ring.k**2 * squares[:, 0] + squares[:, 1]
         energy = ring.period / 2 * power @ ring.multiplicity + ring.total(potential.value(phi))
         excess = energy.max() - self.floor * ring.period
-        ends = max(ring.points // 50, 1)  # as in `edge_power`; no kink gets there before its verdict
+        ends = max(ring.points // EDGE_STRIP, 1)  # no kink gets there before its verdict
         at_edge = np.square(np.hstack([pi[:, :ends], pi[:, -ends:]])).mean(axis=1)
         values = {
             "energy_error": np.abs(energy - energy[0] + snapshots.lost).max() / excess,
-            "top_modes": (power @ (ring.k > 0.8 * ring.k_max)).max() / power.sum(axis=1).max(),
+            "top_modes": (power @ (ring.k > TOP_MODES * ring.k_max)).max() / power.sum(axis=1).max(),
             "wrapped_radiation": np.trapezoid(at_edge, snapshots.t) / excess,
         }
         findings = list(self.findings)

@@ -3,26 +3,24 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from kgflow.analysis.collision import is_plain_pair
+from kgflow.analysis.initial_state import level_beyond
 from kgflow.config.scenario import Scenario
-from kgflow.errors import ConfigError
-from kgflow.physics.landscape import landscape_of
 from kgflow.physics.layers import absorber_width
-from kgflow.physics.posing import pose
 from kgflow.physics.problem import Problem
-from kgflow.solver.integrators import INTEGRATORS
 from kgflow.solver.schedule import Schedule, schedule_with
 from kgflow.solver.stepper import Block
 from kgflow.space import half_ring
 from kgflow.space.half_ring import HalfRing
-from kgflow.space.ring import Ring, fast_size
-from kgflow.studies.accurate import Choice, Setup, start_from_file
+from kgflow.space.ring import Ring
+from kgflow.storage.initial_file import start_from_file
+from kgflow.studies.accurate import Choice, Setup
 from kgflow.studies.guard import GuardedStepper
 from kgflow.studies.sweeps.request import Finer
+from kgflow.studies.verification.trials import Widening, refined
 
 _MORE_POINTS, _SHORTER = 4 / 3, 0.5  # with each level
+_FURTHER = 1.5  # in layer widths: how far each level moves an absorbing end
 
 
 def sampled_often(schedule: Schedule, interval: float) -> Schedule:
@@ -34,22 +32,15 @@ def sampled_often(schedule: Schedule, interval: float) -> Schedule:
 
 def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
     """With more points and a shorter step, and any layers wider and further out. Nothing is left on `auto`."""
-    box, landscape, given = scenario.grid, landscape_of(scenario), start_from_file(scenario)
-    start = (lambda x: given(np.clip(x, *box.span))) if given else None
-    solver = scenario.solver.model_copy(update={"dt": finer.dt * _SHORTER**finer.level})
-    fixed = scenario.model_copy(update={"solver": solver})
-    density = finer.points / box.length * _MORE_POINTS**finer.level
-    if width := absorber_width(box):
-        wider = box.widened(1.5 * finer.level * width)
-        changes = {"points": fast_size(round(density * wider.length)), "absorber_width": (1 + finer.level) * width}
-    else:
-        wider, changes = box, {"points": fast_size(round(density * box.length))}
-    try:
-        problem = pose(fixed.with_grid(**dict(wider) | changes), landscape, start)
-    except ConfigError:  # the formulas hold only inside the box
-        problem = pose(fixed.with_grid(points=fast_size(round(density * box.length))), landscape, start)
-    schedule = schedule_with(problem, INTEGRATORS[solver.integrator], finer.dt * _SHORTER**finer.level)
-    return Setup(problem.scenario, Choice(), problem, schedule)
+    dt, given = finer.dt * _SHORTER**finer.level, start_from_file(scenario)
+    trial = refined(
+        scenario.model_copy(update={"solver": scenario.solver.model_copy(update={"dt": dt})}),
+        level_beyond(given, scenario.grid.spans) if given else None,
+        points=[finer.points * _MORE_POINTS**finer.level],
+        dt=dt,
+        widening=Widening(_FURTHER * finer.level * absorber_width(scenario.grid), 1 + finer.level),
+    )
+    return Setup(trial.problem.scenario, Choice(), trial.problem, schedule_with(trial.problem, trial.method, dt))
 
 
 def _halved(problem: Problem) -> Problem | None:

@@ -1,11 +1,15 @@
 """Finished members, kept so that no member is ever computed twice."""
 
 import json
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from kgflow.config.messages import validate
+from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import Sweep, with_values
+from kgflow.errors import ConfigError
 from kgflow.storage.record_store import RecordStore
 from kgflow.studies.sweeps.request import Request
 from kgflow.support.fingerprint import digest, file_digest
@@ -28,9 +32,9 @@ def without_start_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
 def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) -> str:
     """`SETTINGS-CODE`: other settings, start files or code have another folder."""
     shared = without_start_path(with_values(base, dict.fromkeys(varied)))
-    shared.pop("measures", None)  # which have a store of their own
+    shared.pop("measures", None)  # each has its own record, so that changing one runs only what that one needs
     unused = ("studies.paper", *(() if start else START_READERS))
-    code = logic_digest("kgflow.studies.sweeps.member", "run_member", unused)
+    code = logic_digest("kgflow.studies.sweeps.store", "MemberStore", unused)
     return f"{digest([shared, start, MEMBER_FORMAT])}-{code}"
 
 
@@ -66,6 +70,25 @@ class MemberStore(RecordStore):
         if (key := digest([values, request])) not in self.index:
             return self.compute(values, request)
         return self.read(key)
+
+    def measures(self, values: Values) -> dict[str, tuple[float, float, str]]:
+        """The value, error and note of each of a run's measures, by name. Those that are missing are computed now."""
+        if not (names := self.base.get("measures")):
+            return {}
+        from kgflow.studies.measures.member import measure_member
+
+        try:
+            scenario = validate(Scenario, with_values(self.base, values))
+        except ConfigError:  # the run's own `reason` says why
+            return dict.fromkeys(names, (math.nan, math.nan, ""))
+        keys = {
+            name: digest([values, measure.model_dump(exclude_none=True)]) for name, measure in scenario.measures.items()
+        }
+        if missing := {name: scenario.measures[name] for name, key in keys.items() if key not in self.index}:
+            for name, measured in measure_member(scenario.model_copy(update={"measures": missing})).items():
+                self.write(keys[name], measured._asdict())
+        found = {name: self.read(key) for name, key in keys.items()}
+        return {name: (record["value"], record["error"], record["note"]) for name, record in found.items()}
 
 
 def open_sweep(definition: Path) -> tuple[Sweep, MemberStore]:

@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.health import Finding, examine
+from kgflow.analysis.entropy_formulas import spread_of
+from kgflow.analysis.health.case import Case
+from kgflow.analysis.health.checks import examine
+from kgflow.analysis.health.findings import Finding
+from kgflow.analysis.observers.recorder import axis_series
 from kgflow.analysis.outcomes.outcome import Outcome, Watch
 from kgflow.analysis.signals import denoise
 from kgflow.physics.conserved import charge_names, momentum_names
@@ -21,7 +25,7 @@ from kgflow.studies.verification.health import second_opinion
 from kgflow.support.arrays import Array
 
 _MOST_KEPT = 128
-_MOST_OF_A_BOX = 2**22  # values
+_MOST_VALUES = 2**22  # of the fields, in all the snapshots that are kept
 _WORST_PHASE = 1e-3  # the error that a fixed step may be expected to leave in the final field
 
 
@@ -38,7 +42,7 @@ class Kept:
         self.last = Block(*(column[rows].copy() for column in block))
         if self.blocks % self.spacing == 0:
             self.parts.append(self.last)
-        most = _MOST_KEPT if block.phi.ndim == 2 else np.clip(_MOST_OF_A_BOX // block.fields[0].size, 2, _MOST_KEPT)
+        most = min(max(_MOST_VALUES // block.fields[0].size, 2), _MOST_KEPT)
         if sum(len(part.t) for part in self.parts) > most:
             self.parts, self.spacing = self.parts[::2], 2 * self.spacing
         self.blocks += 1
@@ -64,7 +68,7 @@ def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
     values = measure(problem, snapshots)
     attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
     run = Run.of([line.x for line in problem.grid.axes], values, attrs, {})
-    findings = examine(run)
+    findings = examine(Case(run))
     if problem.scenario.verify == "full":
         findings += second_opinion(run, "full")
     unknown = np.nan * values["t"]
@@ -86,17 +90,11 @@ def has_long_step(stepper: GuardedStepper) -> bool:
 
 def _spread(grid: Space, weight: Array) -> dict[str, float]:
     """The Shannon entropy of a weight, and each component of its centroid."""
-    names = ["centroid", "centroid_y", "centroid_z"][: weight.ndim]
-    if not weight.any():
-        return dict.fromkeys(["shannon", *names], math.nan)
-    density = weight / grid.integral(weight)
-    information = -np.log(np.where(density > 0, density, 1))
-    centroid = (
-        [density @ grid.moments] if weight.ndim == 1 else [grid.integral(density * x) for x in grid.place.values()]
-    )
-    components = zip(names, centroid, grid.axes, strict=True)
-    found = {name: denoise(float(value), line.length) for name, value, line in components}
-    return {"shannon": float(grid.integral(density * information)), **found}
+    spread = spread_of(grid, weight[None])
+    found = {"shannon": float(spread.entropies["shannon"][0])}
+    for axis, line in enumerate(grid.axes):
+        found[axis_series("centroid", axis)] = denoise(spread.centroid(grid, axis)[0], line.length)
+    return found
 
 
 def _statistics(grid: Space, phi: Array) -> dict[str, float]:

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kgflow.analysis.box_health import BoxCase, Inapplicable, layer_entry
 from kgflow.analysis.context import scenario_of
-from kgflow.analysis.health import Finding, examine, examine_case
+from kgflow.analysis.health.case import Case
+from kgflow.analysis.health.checks import examine
+from kgflow.analysis.health.findings import Finding
+from kgflow.analysis.health.layers import soliton_in_layer
 from kgflow.errors import ConfigError
 from kgflow.storage.run import Result, Run, as_run
-from kgflow.support.text import quoted
+from kgflow.studies.verification.setting import verify_setting
 
 if TYPE_CHECKING:
     import pandas
@@ -41,40 +43,8 @@ def second_opinion(run: Run, verify: str) -> list[Finding]:
         return [finding._replace(status="warning") for finding in _undefined(advice)]
 
 
-def _layer_finding_in_box(case: BoxCase) -> Finding:
-    try:
-        t = layer_entry(case)
-    except Inapplicable as reason:
-        return Finding("soliton_in_layer", np.nan, 0.0, "undefined", str(reason))
-    if t is None:
-        return Finding("soliton_in_layer", 0.0, 0.0, "ok", "")
-    advice = (
-        f"By t = {t:.4g} a soliton moves within an absorbing layer, which brakes it: widen the box, shorten time.end, "
-        "or let only the axes that it does not cross absorb."
-    )
-    return Finding("soliton_in_layer", 1.0, 0.0, "warning", advice)
-
-
-def _layer_finding(run: Run) -> Finding:
-    from kgflow.analysis.following import layer_entries
-
-    entries = layer_entries(run)
-    if not entries:
-        return Finding("soliton_in_layer", 0.0, 0.0, "ok", "")
-    kind, t = min(entries, key=lambda entry: entry[1])
-    advice = (
-        f"The {kind} enters an absorbing layer at t = {t:.4g}, which brakes it, so its track and final speed stop "
-        "there: widen the box, or shorten time.end."
-    )
-    return Finding("soliton_in_layer", float(len(entries)), 0.0, "warning", advice)
-
-
-def own_findings(run: Run) -> list[Finding]:
-    """Those that need no second run."""
-    if not run.across:
-        return [*examine(run), _layer_finding(run)]
-    case = BoxCase(run)
-    return [*examine_case(case), _layer_finding_in_box(case)]
+def _own_findings(case: Case) -> list[Finding]:
+    return [*examine(case), soliton_in_layer(case)]
 
 
 def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame":
@@ -85,7 +55,5 @@ def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame
     import pandas
 
     run = as_run(result)
-    verify = verify or str(run.attrs.get("verify", "auto"))
-    if verify not in ("auto", "full", "off"):
-        raise ConfigError.at("verify", f"{quoted(verify)} is not a known choice; use `auto`, `full` or `off`.")
-    return pandas.DataFrame([*own_findings(run), *second_opinion(run, verify)])
+    verify = verify_setting(run, verify)
+    return pandas.DataFrame([*_own_findings(Case(run)), *second_opinion(run, verify)])

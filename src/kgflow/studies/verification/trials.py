@@ -1,15 +1,28 @@
-"""The same physics, run again in other ways."""
+"""The same physics, run again in other ways. Every finer run is made by `refined`."""
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, product
+from typing import NamedTuple
 
 import numpy as np
 
+from kgflow.config.box import GridSpec
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.physics.landscape import landscape_of
+from kgflow.physics.layers import absorber_width
+from kgflow.physics.points import as_points
+from kgflow.physics.posing import pose
 from kgflow.physics.problem import Problem
-from kgflow.solver.integrators import Integrator
+from kgflow.physics.starts.base import Start
+from kgflow.physics.starts.builders import make_start
+from kgflow.solver.integrators import INTEGRATORS, Integrator
+from kgflow.solver.schedule import Schedule
 from kgflow.solver.splitting import BlowUp, Leg, Splitting
+from kgflow.space.ring import fast_size
 from kgflow.support.arrays import Array
 
 _BLOCK_VALUES = 2**18
@@ -29,6 +42,11 @@ class Trial:
     method: Integrator
     dt: float
     tolerance: float | None  # to which steps are cut to follow the drive
+
+    def schedule(self, finer: int = 1) -> Schedule:
+        """Straight to the end, with steps `finer` times shorter."""
+        end = self.problem.scenario.time.end
+        return Schedule(self.method, end, 2, finer * math.ceil(end / self.dt * (1 - 1e-12)), self.tolerance)
 
     def _strides(self, times: Array) -> Array:
         return np.ceil(np.diff(times, prepend=0.0) / self.dt * (1 - 1e-9))
@@ -54,19 +72,21 @@ class Trial:
                 marks = stride * np.arange(done + 1, min(done + rows, count) + 1)
                 yield leg.advance(done * stride, marks[-1], marks).states(self.problem)[0]
 
-    def field(self, times: Array, where: Sequence[Array]) -> Array:
-        """(times, fields, points), at all combinations of the places `where` along each axis. NaN after a blow-up."""
-        found, done = np.full((len(times), len(self.problem.spaces), math.prod(map(len, where))), np.nan), 0
-        try:
+    def fields(self, times: Array, meshes: Sequence[Sequence[Array]]) -> list[Array]:
+        """For each mesh, an array (times, fields, points). A mesh lists places by axis. NaN after a blow-up."""
+        spaces, done = self.problem.spaces, 0
+        found = [np.full((len(times), len(spaces), math.prod(map(len, mesh))), np.nan) for mesh in meshes]
+        with suppress(BlowUp):
             for fields in self._blocks(times):
-                for index, space in enumerate(self.problem.spaces):
-                    found[done : done + len(fields), index] = space.read(fields[:, index], where).reshape(
+                for (values, mesh), (index, space) in product(zip(found, meshes, strict=True), enumerate(spaces)):
+                    values[done : done + len(fields), index] = space.read(fields[:, index], mesh).reshape(
                         len(fields), -1
                     )
                 done += len(fields)
-        except BlowUp:
-            pass
         return found
+
+    def field(self, times: Array, mesh: Sequence[Array]) -> Array:
+        return self.fields(times, [mesh])[0]
 
     def nudged(self, size: float) -> "Trial":
         """With a smooth, random push of this size added to the start."""
@@ -76,3 +96,48 @@ class Trial:
             push *= np.sin(math.pi * (x - line.ends[0]) / line.length) ** 4  # so that it fits any boundary
         fields, rates = self.problem.state
         return replace(self, problem=self.problem.with_start(fields + size * push / np.abs(push).max(), rates))
+
+
+class Widening(NamedTuple):
+    """Each absorbing end moves out by `margin`, and each layer becomes `factor` times as wide."""
+
+    margin: float
+    factor: float
+
+
+def refined_grid(grid: GridSpec, points: Sequence[float], widening: Widening | None = None) -> GridSpec:
+    """With about so many `points` across the present domain, along each axis, and the same spacing beyond it."""
+    wider, changes = grid, {}
+    if widening and (width := absorber_width(grid)):
+        wider, changes = grid.widened(widening.margin), {"absorber_width": widening.factor * width}
+    each = zip(points, grid.axes, wider.axes, strict=True)
+    shape = [fast_size(round(count / before.length * now.length)) for count, before, now in each]
+    return wider.model_copy(update=changes | {"points": as_points(shape)})
+
+
+def refined(
+    scenario: Scenario,
+    start: Start | None,
+    *,
+    points: Sequence[float],
+    dt: float,
+    widening: Widening | None = None,
+    method: Integrator | None = None,
+    tolerance: float | None = None,
+) -> Trial:
+    """A scenario on the `refined_grid`, with steps of at most `dt`, by its own integrator or by `method`.
+
+    `start` is its initial condition, if that does not follow from the scenario. The vacua stay those of the original
+    domain. The domain is not widened if the scenario's formulas hold only inside it.
+    """
+    landscape = landscape_of(scenario)
+    if start is None and scenario.initial.is_random:  # a wider domain would draw other waves
+        start = make_start(scenario, landscape)
+    grid = refined_grid(scenario.grid, points, widening)
+    try:
+        problem = pose(scenario.model_copy(update={"grid": grid}), landscape, start)
+    except ConfigError:
+        if grid.spans == scenario.grid.spans:
+            raise
+        return refined(scenario, start, points=points, dt=dt, method=method, tolerance=tolerance)
+    return Trial(problem, method or INTEGRATORS[scenario.solver.integrator], dt, tolerance)

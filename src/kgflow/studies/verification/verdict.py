@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.health import Finding
+from kgflow.analysis.health.findings import Finding
 from kgflow.physics.points import advised_points, points_text, unseen_error
 from kgflow.space.ring import fast_size
 from kgflow.studies.verification.plan import SECOND_SHARE, SHORTER, Checks

@@ -1,0 +1,153 @@
+"""A run under examination, and what several health checks need of it."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+
+import numpy as np
+
+from kgflow.analysis.context import fields_at, scenario_of, state_at
+from kgflow.analysis.health.extremes import FieldRecord
+from kgflow.analysis.health.findings import Inapplicable, Measured, answers
+from kgflow.analysis.observers.edge_power import EDGE_STRIP
+from kgflow.analysis.observers.scope import Scope
+from kgflow.analysis.signals import RESOLUTION
+from kgflow.formulas.names import COORDINATES
+from kgflow.physics import conserved
+from kgflow.physics.problem import Problem
+from kgflow.space.base import Space
+from kgflow.storage.frequent import series_name
+from kgflow.storage.run import Run, evenly, field_names, frequent_rows
+from kgflow.storage.snapshots import block_slices
+from kgflow.support.arrays import Array
+
+_FLAT = 1e-3  # of the initial range: a field that varies less near a boundary has a flat background there
+
+
+class Case:
+    """Each property raises Inapplicable if the run cannot give it."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.scenario = run, scenario_of(run)
+        self.is_whole = not self.scenario or run.phi.shape[1:] == self.scenario.grid.shape
+        self.scope = Scope.of_run(run)
+        self.fields = [
+            FieldRecord(run.seen_as(name), space if self.is_whole else None)
+            for name, space in zip(run.fields, self.scope.spaces, strict=True)
+        ]
+        self.size, self.range = max(field.size for field in self.fields), max(field.range for field in self.fields)
+
+    def require_every_point(self) -> None:
+        if not self.is_whole:
+            raise Inapplicable("The result has lost some of its points.")
+
+    def require_first_snapshot(self) -> None:
+        if self.scenario and self.run.t[0] > 0:
+            raise Inapplicable("The result has lost its first snapshot.")
+
+    def space_of(self, field: FieldRecord) -> Space:
+        self.require_every_point()
+        return self.scope.spaces[self.fields.index(field)]
+
+    @property
+    def space(self) -> Space:
+        return self.space_of(self.fields[0])
+
+    @property
+    def problem(self) -> Problem:
+        """Its state is the first snapshot."""
+        if self.scenario is None and len(self.run.fields) < len(field_names(self.run.attrs)):
+            raise Inapplicable("The result has lost some of its fields.")
+        if self.scenario is None or not self.scope.problem:
+            raise Inapplicable("The file does not record both the potential and π.")
+        return self.scope.problem
+
+    @cached_property
+    def axes(self) -> list[int]:
+        """Those along which the fields vary. Any other has nothing to check, at its boundaries or elsewhere."""
+        problem, every = self.scope.problem, range(len(self.run.axes))
+        if problem is None or len(problem.varying_axes) == len(every):
+            return list(every)
+        last = fields_at(self.run, [-1])[0]  # rounding may have seeded an instability
+        return [
+            n for n in every if n in problem.varying_axes or np.ptp(last, axis=1 + n).max() > RESOLUTION * self.size
+        ]
+
+    @cached_property
+    def start(self) -> Array:
+        """The fields at t = 0, with the shape (fields, *space)."""
+        self.require_first_snapshot()
+        return self.scope.problem.state[0] if self.scope.problem else fields_at(self.run, [0])[0]
+
+    @cached_property
+    def snapshot_series(self) -> Mapping[str, Array]:
+        """The energy, the momentum, and the energy lost and gained."""
+        problem, run = self.problem, self.run
+        if len(run.t) < 2:
+            raise Inapplicable("The result has only one snapshot.")
+        momenta = conserved.momentum_names(problem)
+        if run.series.keys() >= {"energy", "energy_lost", "energy_gained", *momenta}:
+            return run.series
+        if not problem.conserves_energy:
+            raise Inapplicable("The result has lost its record of the energy lost and gained.")
+        self.require_every_point()
+        blocks = [conserved.totals(problem, run.t[rows], *state_at(run, rows)) for rows in block_slices(run.phi.shape)]
+        energy, momentum = map(np.concatenate, zip(*blocks, strict=True))
+        series = {"energy": energy, "energy_lost": 0 * energy, "energy_gained": 0 * energy}
+        return series | dict(zip(momenta, momentum.T, strict=True))
+
+    @cached_property
+    def series(self) -> Mapping[str, Array]:
+        """Likewise, as often as they are stored."""
+        series, rows, frequent = self.snapshot_series, frequent_rows(self.run), self.run.frequent
+        if len(rows) > len(self.run.t) and frequent.keys() >= set(map(series_name, series)):
+            return {name: frequent[series_name(name)][rows.start : rows.stop] for name in series}
+        return series
+
+    @cached_property
+    def energy(self) -> float:
+        """Above the vacuum's, at its largest."""
+        problem, run = self.problem, self.run
+        rows = [0, int(self.snapshot_series["energy"].argmax()), -1]
+        if not problem.landscape.steady:  # the vacuum's own energy may change
+            rows += evenly(run.t, 17).tolist()
+        self.require_every_point()
+        energy = np.ptp(self.series["energy_lost"])
+        for some in (rows[part] for part in block_slices((len(rows), *run.phi.shape[1:]))):
+            energy = max(energy, conserved.excess_energy(problem, run.t[some], *state_at(run, some)).max())
+        if energy <= (RESOLUTION * self.size) ** 2 * self.space.volume:
+            raise Inapplicable("The field is a vacuum.")
+        return float(energy)
+
+    def variation(self, field: FieldRecord) -> float:
+        if field.range <= RESOLUTION * self.size:
+            raise Inapplicable("The field is constant.")
+        return field.range
+
+    def worst(self, measure: Callable[["Case", FieldRecord], float]) -> Measured:
+        """Over the fields for which the check has an answer."""
+        found = answers(partial(measure, self), self.fields)
+        field = max(found, key=found.__getitem__)
+        return Measured(found[field], field.run.name if len(self.fields) > 1 else "")
+
+    def walls_were_chosen(self, axis: int) -> bool:
+        """By `boundary: auto`, and so not by the user."""
+        automatic = str(self.run.attrs.get("automatic", "")).split()
+        return not self.space.axes[axis].wraps and bool({"boundary", f"boundary_{COORDINATES[axis]}"} & set(automatic))
+
+    def open_ends(self, axis: int) -> list[Array]:
+        """The initial fields, read inward from each end of an axis that stands for open space. That axis comes last."""
+        ends, line = self.problem.scenario.grid.axes[axis].ends, self.space.axes[axis]
+        lines = self.space.axis_last(self.start, axis)
+        both = [lines, lines[..., ::-1]]
+        if not ends:
+            return both
+        is_open = [end.type == "absorbing" or self.walls_were_chosen(axis) for end in ends]
+        areas = line.area(np.array(line.ends))  # 0 at the centre of a radial grid
+        if found := [values for values, area, own in zip(both, areas, is_open, strict=True) if area and own]:
+            return found
+        raise Inapplicable("Walls can hold the field anywhere.")
+
+    def ends_are_flat(self, axis: int) -> bool:
+        strip = max(len(self.run.axes[axis]) // EDGE_STRIP, 2)
+        unevenness = max(np.ptp(field[..., :strip]) for end in self.open_ends(axis) for field in end)
+        return bool(unevenness <= _FLAT * max(map(np.ptp, self.start)) + RESOLUTION * self.size)

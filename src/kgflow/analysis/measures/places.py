@@ -1,0 +1,123 @@
+"""Reading the ingredients of a formula on a mesh of places, one axis at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kgflow.analysis.context import Span
+from kgflow.analysis.measures.quantity import Ingredient, Quantity
+from kgflow.space.base import Space
+from kgflow.space.local import MARGIN, continued, reading_matrix
+from kgflow.space.slabs import open_mesh, slabs
+from kgflow.support.arrays import Array
+
+
+class Looks(NamedTuple):
+    """`fields` and `rates` are (samples, fields, *space)."""
+
+    t: Array
+    fields: Array
+    rates: Array
+
+    def rows(self, chosen: Any) -> "Looks":
+        return Looks(*(column[chosen] for column in self))
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a run is measured."""
+
+    spaces: Sequence[Space]  # one for each field
+    spans: Sequence[Span]  # of each axis, without its absorbing layers
+    varying: Sequence[int]  # the axes along which the fields vary
+    noisy: bool = False  # if so, the fields mean nothing between the grid points
+
+    @property
+    def space(self) -> Space:
+        return self.spaces[0]
+
+    def points_inside(self, axis: int) -> slice:
+        x, (low, high) = self.space.axes[axis].x, self.spans[axis]
+        return slice(int(np.searchsorted(x, low)), int(np.searchsorted(x, high, "right")))
+
+    def source(self, looks: Looks, ingredient: Ingredient) -> tuple[Space, Array]:
+        space = self.spaces[ingredient.field]
+        if ingredient.kind == "rate":
+            return space.of_rates, looks.rates[:, ingredient.field]
+        return space, looks.fields[:, ingredient.field]
+
+
+def mesh_of(t: Array, lines: Sequence[Array]) -> dict[str, Array]:
+    """t and the coordinates, which broadcast to the shape (samples, *places)."""
+    return {"t": t.reshape(-1, *[1] * len(lines)), **open_mesh(lines)}
+
+
+class _AxisReading:
+    """Takes lines to their values, or their slopes, at `where`: a range of grid points, or any places.
+
+    It needs only the points in its `window`, so that a measure at one point does not read the whole field.
+    """
+
+    def __init__(self, line: Space, where: slice | Array, slope: bool) -> None:
+        self.where, self.slope, self.window = where, slope, slice(None)
+        if isinstance(where, slice):
+            self.window = slice(None) if slope else where
+            return
+        self.matrix = reading_matrix(line, where, slope)
+        first, last = self.matrix.indices.min(), self.matrix.indices.max() + 1
+        if first >= MARGIN and last <= line.points + MARGIN:
+            self.window, self.matrix = slice(first - MARGIN, last - MARGIN), self.matrix[:, first:last]
+
+    def __call__(self, space: Space, field: Array, axis: int) -> Array:
+        """`field` is already cut down to the window."""
+        if isinstance(self.where, slice):
+            return space.derivative(field, axis)[:, *[slice(None)] * axis, self.where] if self.slope else field
+
+        def read(lines: Array) -> Array:
+            lines = continued(space.axes[axis], lines) if self.window == slice(None) else lines
+            return (self.matrix @ lines.reshape(-1, lines.shape[-1]).T).T.reshape(*lines.shape[:-1], -1)
+
+        return space.along(axis, field, read, len(self.where))
+
+
+class Places:
+    """Every combination of the places along each axis. Those are a range of its grid points, or any array."""
+
+    def __init__(self, quantity: Quantity, region: Region, each: Sequence[slice | Array]) -> None:
+        self.quantity, self.region = quantity, region
+        axes = list(zip(region.space.axes, each, strict=True))
+        self.lines = [line.x[where] if isinstance(where, slice) else where for line, where in axes]
+        wanted = {(axis, own.slope_axis == axis) for own in quantity.ingredients.values() for axis in range(len(axes))}
+        self.readings = {(axis, slope): _AxisReading(*axes[axis], slope) for axis, slope in wanted}
+
+    def _readings(self, ingredient: Ingredient) -> list[_AxisReading]:
+        return [self.readings[axis, ingredient.slope_axis == axis] for axis in range(len(self.lines))]
+
+    def _along_first_axis(self, looks: Looks, ingredient: Ingredient) -> Array:
+        (space, field), readings = self.region.source(looks, ingredient), self._readings(ingredient)
+        return readings[0](space, field[:, *(reading.window for reading in readings)], 0)
+
+    def _along_other_axes(self, field: Array, ingredient: Ingredient) -> Array:
+        space = self.region.spaces[ingredient.field]
+        for axis, reading in enumerate(self._readings(ingredient)[1:], 1):
+            # Like a rate, a slope that has been taken has no offset to carry across a boundary.
+            has_offset = ingredient.kind == "value" or (ingredient.kind == "slope" and ingredient.axis >= axis)
+            field = reading(space if has_offset else space.of_rates, field, axis)
+        return field
+
+    def in_slabs(self, looks: Looks) -> Iterator[tuple[slice, dict[str, Array]]]:
+        """The rows of each slab of the mesh, and the values of the formula's variables there."""
+        ingredients = self.quantity.ingredients
+        begun = {name: self._along_first_axis(looks, own) for name, own in ingredients.items()}
+        for rows in slabs([len(line) for line in self.lines]):
+            read = {name: self._along_other_axes(begun[name][:, rows], own) for name, own in ingredients.items()}
+            yield rows, mesh_of(looks.t, [self.lines[0][rows], *self.lines[1:]]) | read
+
+    def evaluate(self, function: Callable[[dict[str, Array]], Array], looks: Looks) -> Array:
+        """A `function` of the formula's variables, with the shape (samples, *places)."""
+        found = np.empty((len(looks.t), *map(len, self.lines)))
+        for rows, values in self.in_slabs(looks):
+            found[:, rows] = function(values)
+        return found

@@ -1,0 +1,49 @@
+"""The observers for the measures of one run."""
+
+import math
+from collections.abc import Iterable
+
+from kgflow.analysis.measures.places import Region
+from kgflow.analysis.measures.quantity import Quantity
+from kgflow.analysis.measures.reach import check_reach, ends_of, open_spans
+from kgflow.analysis.observers.gauge import Gauge, Reading, key_of
+from kgflow.config.box import GridSpec
+from kgflow.config.measure import Measure
+from kgflow.errors import ConfigError
+from kgflow.physics.problem import Problem
+from kgflow.solver.integrators import INTEGRATORS
+from kgflow.solver.schedule import auto_step, safe_step
+
+
+def look_interval(problem: Problem) -> float:
+    """Short against the grid's own waves, so that it suits whatever the field goes on to do."""
+    of_grid = safe_step(problem, INTEGRATORS["verlet"]) / 2.5  # 0.7 radians of the fastest wave
+    of_forcing = auto_step(problem, INTEGRATORS["rkn6"], 1e-9) / 2
+    return min(of_grid, of_forcing, problem.scenario.time.end / 256)
+
+
+class MeasureSet:
+    """For steps of `dt`. Samples are `finer` times closer than usual, if the step allows.
+
+    `box` is the grid whose absorbing layers are left out, by default the problem's own.
+    """
+
+    def __init__(
+        self, problem: Problem, dt: float, measures: Iterable[Measure], finer: int = 1, box: GridSpec | None = None
+    ) -> None:
+        scenario, times = problem.scenario, (0.0, problem.scenario.time.end)
+        spacing = max(int(look_interval(problem) / finer / dt), 1) * dt
+        spans = open_spans(problem.grid, box or scenario.grid)
+        region = Region(problem.spaces, spans, problem.varying_axes, bool(scenario.temperature))
+        self.observers: list[Gauge] = []
+        self.refused: dict[str, Reading] = {}  # a sweep may move the domain or the end past a measure
+        for key, measure in {key_of(measure): measure for measure in measures}.items():
+            try:
+                check_reach(measure, ends_of(problem.grid), times)
+                self.observers.append(Gauge(measure, Quantity(measure.formula, scenario), region, times, spacing))
+            except ConfigError as error:
+                self.refused[key] = Reading(math.nan, math.nan, str(error))
+
+    def readings(self) -> dict[str, Reading]:
+        """Of the measures that are finished, by `key_of`."""
+        return self.refused | {key_of(own.measure): own.reading() for own in self.observers if own.finished}

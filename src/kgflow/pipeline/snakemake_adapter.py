@@ -1,0 +1,331 @@
+"""All that touches Snakemake's private parts. No other module sees its workflow, its jobs or its log records.
+
+Snakemake judges a job by dates and by `.snakemake/`, neither of which survives a copy, and it calls no handler of a
+module. So kgflow steps in while the graph of jobs is built, and says which of its own are out of date.
+pyproject.toml bounds Snakemake to the minor version that this was tested with.
+"""
+
+import json
+import logging
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any, Protocol, TextIO, TypeVar
+
+_STOPPING = ("Terminating processes on user request", "Will exit after finishing")
+_WORTH_SHOWING = ("Creating conda environment", "Pulling singularity image", "Waiting at most")  # of the long waits
+# What Snakemake adds to a job's own message.
+_ECHO = re.compile(r"^Exiting because a job execution|At least one job did not|^RuleException:\s+CalledProcessError")
+_GREETING = "Assuming unrestricted shared filesystem"
+
+
+class Node:
+    """One job in Snakemake's graph."""
+
+    def __init__(self, job: Any) -> None:
+        self._job = job
+        self.rule: str = job.rule.name
+        self.wildcards: dict[str, str] = job.wildcards_dict or {}
+        self.command = str(job.params.get("stage"))  # for a rule of kgflow's
+        self.inputs, self.logs = list(map(str, job.input)), list(map(str, job.log))
+        self.outputs = list(map(str, job.output))
+        self.output_files = [str(file) for file in job.output if not file.is_directory]
+
+    @property
+    def will_retry(self) -> bool:
+        return bool(self._job.attempt <= self._job.restart_times)
+
+
+class Graph:
+    """Snakemake's graph of jobs."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow, self._dag = workflow, workflow.dag
+        self._nodes: dict[Any, Node] = {}
+
+    def _node(self, job: Any) -> Node:
+        if job not in self._nodes:
+            self._nodes[job] = Node(job)
+        return self._nodes[job]
+
+    def __len__(self) -> int:
+        """The number of jobs that are to run."""
+        return len(self._dag)
+
+    def nodes(self) -> list[Node]:
+        return list(map(self._node, self._dag.jobs))
+
+    def by_number(self) -> dict[int, Node]:
+        return {self._dag.jobid(job): self._node(job) for job in self._dag.jobs}
+
+    def in_order(self) -> list[Node]:
+        """Each after those that it needs."""
+        return [self._node(job) for level in self._dag.toposorted() for job in level]
+
+    def needed_by(self, node: Node) -> list[Node]:
+        return list(map(self._node, self._dag.job_dependencies(node._job)))
+
+    def due(self) -> list[Node]:
+        return list(map(self._node, self._dag.needrun_jobs()))
+
+    def has_finished(self, node: Node) -> bool:
+        return bool(self._dag.finished(node._job))
+
+    def target_files(self) -> list[str]:
+        return list(self._dag.targetfiles)
+
+    def forced_rules(self) -> list[str]:
+        """Those that -f or -R names."""
+        return [rule.name for rule in self._dag.forcerules]
+
+    def force(self, node: Node) -> None:
+        self._dag.forcefiles.update(node._job.output)
+
+    def at_memory_limit(self, nodes: Iterable[Node]) -> tuple[int, list[Node]]:
+        """The limit in MB, and the jobs whose request Snakemake has cut down to it."""
+        limit = self._workflow.global_resources.get("mem_mb").value
+        return limit, [node for node in nodes if limit and node._job.resources.get("mem_mb") == limit]
+
+    def allow_removals(self, due: Iterable[Node]) -> None:
+        """Call before results are taken away. It refuses outputs that the user has write-protected."""
+        self._workflow.async_run(self._dag.check_jobs())
+        self._workflow.iocache.deactivate()  # or Snakemake would go on seeing the files that are taken away
+        for job in (node._job for node in due if node._job.is_norun):
+            # It only names what an earlier job writes, which Snakemake would take for an intruder.
+            self._dag.reason(job).forced = True
+            self._dag.reason(job).missing_output.clear()
+
+    @contextmanager
+    def without_history(self, nodes: Iterable[Node]) -> Iterator[None]:
+        """Hides from Snakemake the dates of these jobs' inputs, and what it remembers of their last run."""
+        persistence, inputs = self._workflow.persistence, {node._job: node._job.input for node in nodes}
+        remembers = persistence.has_metadata
+        persistence.has_metadata = lambda job: job not in inputs and remembers(job)
+        for job, files in inputs.items():
+            job.input = type(files)()
+        try:
+            yield
+        finally:
+            persistence.has_metadata = remembers
+            for job, files in inputs.items():
+                job.input = files
+                self._dag.reason(job).no_metadata = False
+
+
+class Hooks(Protocol):
+    """What kgflow does at each point of a call of Snakemake."""
+
+    def running(self, is_local: bool) -> AbstractContextManager[None]:
+        """Surrounds a run, or a dry run."""
+
+    def review(self, graph: Graph) -> Iterable[Node]:
+        """Forces the jobs that are out of date, and returns all those that it has judged."""
+
+    def before_jobs(self, graph: Graph) -> None: ...
+
+    def before_deleting(self, graph: Graph) -> None: ...
+
+
+class Screen(Protocol):
+    """What takes the place of Snakemake's log on the terminal. A job is known by its number."""
+
+    def begin(self) -> None: ...
+
+    def job_started(self, number: int) -> None: ...
+
+    def job_finished(self, number: int) -> None: ...
+
+    def job_failed(self, number: int, logs: list[str], message: str | None, in_group: bool) -> None: ...
+
+    def group_failed(self, numbers: list[int], logs: list[str]) -> None: ...
+
+    def stopping(self) -> None: ...
+
+    def say_once(self, text: str) -> None: ...
+
+
+class _Relay(logging.Handler):
+    def __init__(self, screen: Screen, formatter: Any) -> None:
+        super().__init__()
+        self.screen, self.formatter = screen, formatter
+
+    def emit(self, record: Any) -> None:
+        event, text, screen = str(getattr(record, "event", "")), record.getMessage(), self.screen
+        if event == "run_info" and hasattr(record, "stats"):
+            screen.begin()
+        elif event == "job_info":
+            screen.job_started(record.jobid)
+        elif event == "job_finished":
+            screen.job_finished(record.job_id)
+        elif event == "job_error":
+            screen.job_failed(record.jobid, list(record.log), record.rule_msg, in_group=bool(record.indent))
+        elif event == "group_error":
+            screen.group_failed([member["jobid"] for member in record.job_error_info], record.aux_logs)
+        elif text.startswith(_STOPPING):
+            screen.stopping()
+        elif text.startswith("Nothing to be done"):
+            screen.say_once("Nothing to be done: the results are up to date.")
+        elif (record.levelno >= logging.WARNING or text.startswith(_WORTH_SHOWING)) and not _ECHO.search(text):
+            screen.say_once(self.format(record))
+
+
+AnyScreen = TypeVar("AnyScreen", bound=Screen)
+
+
+class Snakemake:
+    """The `workflow` object of a Snakefile, while that is being read and afterwards."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow, self._modifier = workflow, workflow.modifier
+        self.is_module = not workflow.modifier.is_main_snakefile()
+        self.is_main_process = bool(workflow.is_main_process)
+        deployment = workflow.deployment_settings
+        self.deployments = {method.name for method in deployment.deployment_method} if deployment else set()
+        self._options: dict[str, Any] = {}  # those of `execute`
+
+    # The config
+
+    @property
+    def module_name(self) -> str:
+        return str(self._modifier.globals["__name__"])
+
+    @property
+    def module_config(self) -> dict[str, Any]:
+        return json.loads(json.dumps(self._workflow.config, default=str))
+
+    @property
+    def config_overrides(self) -> dict[str, Any]:
+        return dict(self._workflow.config_settings.config or {})
+
+    @property
+    def config_files(self) -> list[str]:
+        return list(self._workflow.overwrite_configfiles or [])
+
+    def pass_config_to_jobs(self, key: str, word: str) -> None:
+        settings = self._workflow.config_settings
+        settings.config_args = [*(settings.config_args or []), f"{key}={word}"]
+
+    def pass_variable_to_jobs(self, name: str) -> None:
+        self._workflow.register_envvars(name)
+
+    def place_of(self, path: str) -> Path:
+        """Where a path of the rules lies on disk: under the module's `prefix`, if it has one."""
+        return Path(self._modifier.path_modifier.replace_prefix(f"{path}/"))
+
+    def rule_name(self, name: str) -> str:
+        """That which a module has given to one of kgflow's rules."""
+        return str(self._modifier.modify_rulename(name))
+
+    # The command line
+
+    @property
+    def targets(self) -> list[str]:
+        """Known only once Snakemake has read the rules."""
+        settings = self._workflow.dag_settings
+        return [*(settings.targets or [self._workflow.default_target]), *settings.forcerun]
+
+    @property
+    def is_dry_run(self) -> bool:
+        return bool(self._workflow.output_settings.dryrun)
+
+    @property
+    def only_touches(self) -> bool:
+        return bool(self._workflow.touch)
+
+    @property
+    def keeps_temporary_files(self) -> bool:
+        return bool(self._workflow.storage_settings.notemp)
+
+    @property
+    def submits_at_once(self) -> bool:
+        return bool(self._workflow.remote_execution_settings.immediate_submit)
+
+    @property
+    def is_quiet(self) -> bool:
+        return bool(self._workflow.output_settings.quiet)
+
+    # A run
+
+    def hook_in(self, hooks: Hooks) -> None:
+        workflow, then = self._workflow, list[Callable[[Graph], None]]()
+        execute, build_dag, delete_output = workflow.execute, workflow._build_dag, workflow.delete_output
+
+        def hooked_execute(**options: Any) -> None:
+            then.append(hooks.before_jobs)
+            self._options = options
+            with hooks.running(options["executor_plugin"].name == "local"):
+                execute(**options)
+
+        def hooked_delete(only_temp: bool = False, dryrun: bool = False) -> None:
+            then.extend([] if only_temp else [hooks.before_deleting])
+            delete_output(only_temp=only_temp, dryrun=dryrun)
+
+        def hooked_build() -> None:
+            graph, decide = Graph(workflow), workflow.dag.update_needrun
+            self.graph = graph
+            if not self.is_module:
+                workflow.dag_settings.force_incomplete = True
+
+            async def update_needrun(*arguments: Any, **options: Any) -> None:
+                with graph.without_history(hooks.review(graph)):
+                    await decide(*arguments, **options)
+
+            workflow.dag.update_needrun = update_needrun
+            build_dag()
+            for hook in then:
+                hook(graph)
+
+        workflow.execute, workflow._build_dag, workflow.delete_output = hooked_execute, hooked_build, hooked_delete
+        if not self.is_module:  # Snakemake says this before a run can take over the screen
+            logging.getLogger("snakemake.logging").addFilter(lambda record: not str(record.msg).startswith(_GREETING))
+
+    def apply_default_profile(self) -> None:
+        """The settings of workflow/profiles/default, wherever the run starts."""
+        from snakemake.api import SchedulerPluginRegistry
+        from snakemake.logging import logger
+
+        workflow, options = self._workflow, self._options
+        workflow.execution_settings.lock = False
+        workflow.execution_settings.keep_going = True
+        for handler in logger.handlers:
+            if hasattr(handler.formatter, "show_failed_logs"):
+                handler.formatter.show_failed_logs = True
+        is_chosen = any(word.partition("=")[0] == "--scheduler" for word in sys.argv)
+        if workflow.scheduling_settings.scheduler == "ilp" and not is_chosen:
+            workflow.scheduling_settings.scheduler = "greedy"
+            options["scheduler_plugin"] = SchedulerPluginRegistry().get_plugin("greedy")
+            options["scheduler_settings"] = options["greedy_scheduler_settings"]
+
+    def suit_local_machine(self, megabytes: int | None) -> None:
+        """What the user has set stands."""
+        self._workflow.global_resources.setdefault("mem_mb", megabytes)
+        # The limit on starts spares a cluster's queue. Here its timer would only keep Snakemake alive a second longer.
+        if not any(word.startswith("--max-jobs-per") for word in sys.argv):
+            self._workflow.scheduling_settings.max_jobs_per_timespan = None
+
+    def take_over_screen(self, make: Callable[[TextIO], AnyScreen]) -> AnyScreen | None:
+        """None if the user has asked for Snakemake's own log, or for a logger plugin."""
+        from snakemake.logging import logger
+
+        settings = self._workflow.output_settings
+        usual = next((handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"), None)
+        if usual is None or settings.dryrun or settings.verbose or settings.printshellcmds or settings.debug_dag:
+            return None
+        screen = make(usual.stream)
+        logger.removeHandler(usual)
+        logger.addHandler(_Relay(screen, usual.formatter))
+        return screen
+
+    @property
+    def finished_jobs(self) -> int:
+        return int(self._workflow.scheduler.finished_jobs)
+
+    @property
+    def failed_jobs(self) -> int:
+        return sum(map(len, self._workflow.scheduler.failed))  # a group's length is its jobs
+
+    @property
+    def log_files(self) -> list[str]:
+        return list(self._workflow.logger_manager.get_logfile())
