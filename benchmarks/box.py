@@ -16,7 +16,7 @@ from scipy.interpolate import make_interp_spline
 from step import verlet_steps
 
 import kgflow
-from kgflow.support.crew import allowing_threads
+from kgflow.jit.threads import allowing_threads
 
 # The shape, the steps in one sample, and the target over FFTW.
 BOXES = (((512, 512), 100, "≤ 1.3"), ((128, 128, 128), 20, "≤ 1.7"))

@@ -13,9 +13,9 @@ import numpy as np
 from common import KGFLOW, ROOT, Row, against, call, default_config, medians, on_cores, over, require, write_config
 from peers import amangkurat_run
 
-from kgflow.pipeline.plan import load_plan
-from kgflow.studies.sweeps.member import run_member
+from kgflow.pipeline.plan.load import load_plan
 from kgflow.studies.sweeps.request import Request
+from kgflow.studies.sweeps.run import run_member
 
 REFERENCE = json.loads((ROOT / "tests/reference/scattering.json").read_text())
 WINDOWS = REFERENCE["two_bounce_windows"][:3]  # the later ones are too narrow for EDGE

@@ -38,11 +38,11 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
     if study == "paper":
         paper = PaperRun() if isinstance(checked.solver.dt, str) else PaperRun(dt=checked.solver.dt)
 
-    from kgflow.studies.guard import until_settled
-    from kgflow.studies.idle_keys import idle_in_scenario
+    from kgflow.jit.threads import allowing_threads, usable_cores
+    from kgflow.studies.adaptive_restart import until_settled
     from kgflow.studies.measures.checks import check_measures
     from kgflow.studies.simulation import make_stepper, run_in_memory
-    from kgflow.support.crew import allowing_threads, usable_cores
+    from kgflow.studies.unused_keys import idle_in_scenario
 
     check_measures(checked)
     with allowing_threads(threads or usable_cores()):
@@ -60,7 +60,7 @@ def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
     """
     checked = validate(Scenario, {"time": {"end": 1}, **scenario} if isinstance(scenario, Mapping) else scenario)
 
-    from kgflow.physics.start_modes import modes_of
+    from kgflow.physics.setup.modes import modes_of
     from kgflow.studies.modes import modes_dataset
 
     found = modes_of(checked)

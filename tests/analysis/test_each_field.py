@@ -7,8 +7,8 @@ from helpers import scenario
 import kgflow
 from kgflow import analysis
 from kgflow.errors import ConfigError
-from kgflow.studies.sweeps.member import run_member
 from kgflow.studies.sweeps.request import curve_key
+from kgflow.studies.sweeps.run import run_member
 
 MSTB = {"type": "formula", "V": "(phi^2 + psi^2 - 1)^2 / 2 + s^2 * psi^2 / 2", "parameters": {"s": 0.6}}
 QBALL = {"type": "formula", "V": "(phi^2 + psi^2) / 2 - (phi^2 + psi^2)^2 / 4"}

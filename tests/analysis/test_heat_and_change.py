@@ -6,8 +6,8 @@ import kgflow
 from kgflow import analysis
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, KgflowWarning
-from kgflow.studies.convergence import study_convergence
-from kgflow.studies.sweeps.member import run_member
+from kgflow.studies.accuracy.convergence import study_convergence
+from kgflow.studies.sweeps.run import run_member
 
 REST = {"type": "formula", "phi": 0}
 QUENCH = {"type": "formula", "V": "phi^4 / 4 - tanh((t - 10) / 5) * phi^2 / 2"}

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from kgflow import analysis
-from kgflow.analysis import distribution
-from kgflow.analysis.intensity import Intensities
+from kgflow.analysis.statistics import distribution
+from kgflow.analysis.statistics.intensity import Intensities
 from kgflow.storage import snapshots
 
 ROWS, POINTS = 200, 100

@@ -10,9 +10,9 @@ from kgflow import analysis
 from kgflow.analysis.observers import feed
 from kgflow.analysis.observers.standard import observers_of_run
 from kgflow.config.scenario import Scenario
-from kgflow.physics.posing import pose
-from kgflow.solver.schedule import make_schedule
+from kgflow.physics.setup.build import pose
 from kgflow.solver.stepper import SplittingStepper
+from kgflow.solver.timestep import make_schedule
 from kgflow.storage.run import as_run
 
 KINK = scenario("sine_gordon", {"type": "kink", "velocity": 0.5}, 30, 256, 100, 11)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import kgflow
 from kgflow import analysis
-from kgflow.analysis.comparison import size_class
+from kgflow.analysis.statistics.comparison import size_class
 
 samples = arrays(float, st.integers(5, 40), elements=st.integers(-300, 300).map(lambda n: n / 64), fill=st.nothing())
 

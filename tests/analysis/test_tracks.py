@@ -4,7 +4,7 @@ from helpers import scenario
 
 import kgflow
 from kgflow import analysis
-from kgflow.analysis.run_tracks import layer_entries
+from kgflow.analysis.solitons.run_tracks import layer_entries
 
 
 def solitons(result):

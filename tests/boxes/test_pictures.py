@@ -12,9 +12,10 @@ from PIL import Image
 
 import kgflow
 from kgflow import plots
-from kgflow.analysis.boxes.sections import line_section, moving_planes
+from kgflow.analysis.sections import line_section, moving_planes
 from kgflow.errors import StorageError
 from kgflow.pipeline.job import Job
+from kgflow.pipeline.stages import stage_module
 from kgflow.plots.colours import colour_map
 from kgflow.storage.run import Run, as_run
 from kgflow.storage.tables import read_table
@@ -113,7 +114,7 @@ def volume(tmp_path_factory):
 @pytest.mark.slow
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_holds_a_few_snapshots(stage, volume, tmp_path):
-    main = import_module(f"kgflow.pipeline.stages.{stage}").main
+    main = import_module(stage_module(stage)).main
     settings = {"study": "accurate", "kde_points": 64, "label": "", "colormap": "viridis", "dpi": 50, "animation": {}}
     outputs = [tmp_path / f"{number}.{suffix}" for number, suffix in enumerate(STAGES[stage])]
     tracemalloc.start()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from boxes.squares import run, square
 
-from kgflow.space.stored import space_of
+from kgflow.grid.stored import space_of
 from kgflow.storage.run import as_run, energy_balance
 
 

@@ -7,10 +7,10 @@ from boxes.squares import run, square
 import kgflow
 from kgflow import analysis
 from kgflow.errors import StorageError
-from kgflow.space.box import Box
-from kgflow.space.power import shell_power
-from kgflow.space.ring import Ring
-from kgflow.space.walls import Wall, Walled, cell_centres
+from kgflow.grid.bounded import Wall, Walled, cell_centres
+from kgflow.grid.box import Box
+from kgflow.grid.periodic import Ring
+from kgflow.grid.spectra import shell_power
 
 MASSIVE = {"type": "formula", "V": "phi^2/2"}
 LUMP = "exp(-((x-1)^2 + (y+0.5)^2)/2)"

@@ -11,16 +11,16 @@ from helpers import write_config
 import kgflow
 from kgflow.cli.main import main
 from kgflow.config.scenario import Scenario
-from kgflow.pipeline import memory
+from kgflow.grid.stored import space_of
 from kgflow.pipeline.job import Job
-from kgflow.pipeline.run_plan import plan_run
-from kgflow.pipeline.stages import netcdf, simulate
+from kgflow.pipeline.plan import memory
+from kgflow.pipeline.plan.runs import plan_run
+from kgflow.pipeline.stages.runs import netcdf, simulate
 from kgflow.solver import stepper
-from kgflow.space.stored import space_of
 from kgflow.storage.checkpoint import Checkpoint
 from kgflow.storage.netcdf import open_run
 from kgflow.storage.run import as_run
-from kgflow.studies.accurate import prepare
+from kgflow.studies.preparation import prepare
 
 BUMP = {"type": "gaussian", "amplitude": 1.5, "background": -1, "centre": [0.5, 0, -1], "velocity": 0.3}
 VOLUME = scenario("phi4", BUMP, square(9, [36, 32, 30], 3, boundary={"x": "absorbing"}, absorber_width=2), 1)

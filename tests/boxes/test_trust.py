@@ -9,9 +9,9 @@ from boxes.squares import run, scenario, square
 from kgflow.analysis import check_health
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.studies.convergence import study_convergence
-from kgflow.studies.sweeps.member import run_member
+from kgflow.studies.accuracy.convergence import study_convergence
 from kgflow.studies.sweeps.request import Request
+from kgflow.studies.sweeps.run import run_member
 
 TILTED = {"type": "kink", "velocity": 0.5, "direction": [1, 1]}
 BUMP = {"type": "gaussian", "amplitude": 1.5, "width": 2, "background": -1}

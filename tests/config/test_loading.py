@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kgflow
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan.load import load_plan
 
 TEXT = """\
 scenarios:

@@ -6,9 +6,9 @@ import pytest
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.physics.kinks import vacuum_pair
-from kgflow.physics.modes import kink_modes
-from kgflow.physics.potentials import potential_of
+from kgflow.physics.model.kinks import vacuum_pair
+from kgflow.physics.model.one_field import potential_of
+from kgflow.physics.static.modes import kink_modes
 
 
 def spectrum(potential):

@@ -6,8 +6,8 @@ from scipy.special import ellipj, ellipk
 
 import kgflow
 from kgflow.config.scenario import Scenario
-from kgflow.physics.exact import exact_solution
-from kgflow.physics.posing import pose
+from kgflow.physics.model.exact import exact_solution
+from kgflow.physics.setup.build import pose
 
 PHI8 = {"type": "formula", "V": "phi^4 * (1 - phi^2)^2 / 2"}
 TILTED = {"type": "formula", "V": "(phi^2 - 1)^2 / 4 - 0.01 * (phi - phi^3 / 3)"}

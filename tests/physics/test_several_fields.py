@@ -6,9 +6,9 @@ from helpers import scenario
 
 import kgflow
 from kgflow.config.scenario import Scenario
-from kgflow.physics.landscape import landscape_of
+from kgflow.physics.model.potential import landscape_of
 from kgflow.storage.run import as_run
-from kgflow.studies.verification.health import second_opinion
+from kgflow.studies.accuracy.health import second_opinion
 
 MSTB = {"type": "formula", "V": "(phi^2 + psi^2 - 1)^2 / 2 + s^2 * psi^2 / 2", "parameters": {"s": 0.6}}
 QBALL = {"type": "formula", "V": "(phi^2 + psi^2) / 2 - (phi^2 + psi^2)^2 / 4"}

@@ -3,13 +3,13 @@ import pytest
 from helpers import scenario
 
 from kgflow.config.scenario import Scenario
-from kgflow.physics import conserved
-from kgflow.physics.kinks import kink_profile
-from kgflow.physics.landscape import landscape_of
-from kgflow.physics.potentials import potential_of
-from kgflow.physics.problem import Problem
-from kgflow.space.ring import Ring
-from kgflow.space.segment import Segment
+from kgflow.grid.periodic import Ring
+from kgflow.grid.segment import Segment
+from kgflow.physics.model import conserved
+from kgflow.physics.model.kinks import kink_profile
+from kgflow.physics.model.one_field import potential_of
+from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.problem import Problem
 
 X = np.arange(-30, 30, 0.125)
 RING = Ring(X, 0.125)

@@ -75,8 +75,8 @@ def test_a_configfile_replaces_the_default_one(default_run):
 @pytest.mark.parametrize(
     ("source", "edit", "simulations", "drawings"),
     [
-        ("space/ring_laplacian.py", "# edited\n", None, None),
-        ("space/ring_laplacian.py", "np.seterr(under='ignore')\n", 8, 2),
+        ("grid/laplacian/periodic.py", "# edited\n", None, None),
+        ("grid/laplacian/periodic.py", "np.seterr(under='ignore')\n", 8, 2),
         ("plots/fields.py", "np.seterr(under='ignore')\n", None, 2),
     ],
 )
@@ -129,16 +129,16 @@ HEAVY = {"numba", "matplotlib", "seaborn", "pandas", "xarray", "sympy", "netCDF4
 USES = {
     "cli.main": "",
     "pipeline.flow": "pydantic",
-    "pipeline.stages.simulate": "numba pydantic",
-    "pipeline.stages.netcdf": "netCDF4",
-    "pipeline.stages.entropy": "netCDF4 pandas pydantic",
-    "pipeline.stages.intensity": "netCDF4 pandas",
-    "pipeline.stages.phase": "netCDF4 pandas pydantic",
-    "pipeline.stages.diagnostics": "netCDF4 pandas pydantic",
-    "pipeline.stages.collect": "",
-    "pipeline.stages.gif": "netCDF4 numba matplotlib pydantic",
-    "pipeline.stages.figures": "netCDF4 pandas matplotlib pydantic",
-    "pipeline.stages.sweep_chunk": "pydantic",
+    "pipeline.stages.runs.simulate": "numba pydantic",
+    "pipeline.stages.runs.netcdf": "netCDF4",
+    "pipeline.stages.statistics.entropy": "netCDF4 pandas pydantic",
+    "pipeline.stages.statistics.intensity": "netCDF4 pandas",
+    "pipeline.stages.statistics.phase": "netCDF4 pandas pydantic",
+    "pipeline.stages.statistics.diagnostics": "netCDF4 pandas pydantic",
+    "pipeline.stages.statistics.collect": "",
+    "pipeline.stages.figures.gif": "netCDF4 numba matplotlib pydantic",
+    "pipeline.stages.figures.figures": "netCDF4 pandas matplotlib pydantic",
+    "pipeline.stages.sweeps.sweep_chunk": "pydantic",
 }
 
 

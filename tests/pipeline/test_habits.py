@@ -18,8 +18,8 @@ from helpers import QUICK, ROOT, call, files_in, jobs, kgflow, moving_kink, snak
 
 from kgflow import open_result
 from kgflow.cli.main import main
-from kgflow.pipeline.plan import load_plan
-from kgflow.pipeline.resources import Resources
+from kgflow.pipeline.plan.load import load_plan
+from kgflow.pipeline.plan.resources import Resources
 from kgflow.plots.style import new_figure, save_figure, styled
 
 CONFIG = {"scenarios": {"a": moving_kink()}}

@@ -7,7 +7,7 @@ from helpers import DATA, moving_kink, starting_from, write_config
 
 from kgflow import ConfigError
 from kgflow.cli.main import main
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan.load import load_plan
 
 ARCHIVE = "results/accurate/data/{}.nc"
 

@@ -8,8 +8,9 @@ import pytest
 from helpers import scenario
 
 import kgflow
-from kgflow.analysis import distribution
+from kgflow.analysis.statistics import distribution
 from kgflow.pipeline.job import Job
+from kgflow.pipeline.stages import stage_module
 from kgflow.storage import snapshots
 from kgflow.storage.tables import read_table
 
@@ -30,7 +31,7 @@ def test_a_stage_gives_the_same_tables_in_less_memory_than_the_field(stage, arch
     def run(name):
         outputs = [tmp_path / f"{name}{number}.csv" for number in range(TABLES[stage])]
         settings = {"study": "accurate", "probe": 1.0, "kde_points": 64, "verify": "off"}
-        import_module(f"kgflow.pipeline.stages.{stage}").main(Job([archive], outputs, settings))
+        import_module(stage_module(stage)).main(Job([archive], outputs, settings))
         return outputs
 
     monkeypatch.setattr(snapshots, "BLOCK_BYTES", 2**30)

@@ -250,7 +250,7 @@ def test_each_stage_can_be_forced(full_run, target, rule):
 
 @pytest.mark.slow
 def test_keep_carries_what_fits_across_an_upgrade(full, tmp_path):
-    upgraded = edited_kgflow(tmp_path / "upgrade", "space/ring_laplacian.py", "np.seterr(under='ignore')\n")
+    upgraded = edited_kgflow(tmp_path / "upgrade", "grid/laplacian/periodic.py", "np.seterr(under='ignore')\n")
     assert jobs(snakemake(full, "-n", env=upgraded))["simulate_scenario"] == 2
     write_config(full, FULL | {"scenarios": FULL["scenarios"] | {"b": moving_kink(0.4)}})
     assert kgflow(full, "keep", env=upgraded).splitlines() == [

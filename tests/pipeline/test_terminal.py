@@ -9,8 +9,8 @@ from contextlib import suppress
 import pytest
 from helpers import KGFLOW, scenario, write_config
 
-from kgflow.pipeline.bar import bar_line
-from kgflow.pipeline.summary import health_lines
+from kgflow.pipeline.console.bar import bar_line
+from kgflow.pipeline.console.summary import health_lines
 
 
 def test_the_default_run_is_brief_and_warns_in_words(default_run):

@@ -7,7 +7,7 @@ from helpers import scenario, write_config
 from PIL import Image, ImageSequence
 
 from kgflow.errors import StorageError
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan.load import load_plan
 from kgflow.plots.animation.formats import save_gif, save_mp4
 
 RANDOM = np.random.default_rng(0)

@@ -5,7 +5,7 @@ import pytest
 import yaml
 from helpers import DATA, DEFAULT, ROOT, write_config
 
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan.load import load_plan
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from helpers import DATA, kgflow
 
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan.load import load_plan
 from kgflow.storage.tables import read_table
 
 RELEASED = DATA / "released"

@@ -9,7 +9,7 @@ import kgflow
 from kgflow.config.scenario import Scenario
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.storage.run import energy_balance
-from kgflow.studies.convergence import study_convergence
+from kgflow.studies.accuracy.convergence import study_convergence
 from kgflow.studies.simulation import make_stepper
 
 STEPS = {"verlet": 0.02, "rkn4": 0.1, "rkn6": 0.2}

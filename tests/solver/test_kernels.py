@@ -11,9 +11,9 @@ from helpers import ROOT, call, scenario
 
 import kgflow
 from kgflow.formulas.derivative import derivative, fix_exponents
-from kgflow.formulas.formula import FUNCTIONS, evaluate
-from kgflow.formulas.parsing import parse
-from kgflow.physics.terms import Term
+from kgflow.formulas.evaluation import FUNCTIONS, evaluate
+from kgflow.formulas.parser import parse
+from kgflow.physics.model.terms import Term
 from kgflow.solver.kernels import apply, make_kernel
 
 

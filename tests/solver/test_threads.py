@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kgflow
-from kgflow.support import crew
+from kgflow.jit import threads as crew
 
 PLANE = {"x_min": -12, "x_max": 12, "y_min": -12, "y_max": 12, "points": [90, 77]}
 LUMP = {"type": "formula", "phi": "3 * exp(-(x - 1)^2 / 2 - y^2 / 3)"}

@@ -14,12 +14,12 @@ from helpers import KGFLOW, call, scenario
 
 import kgflow
 from kgflow.pipeline.job import Job
-from kgflow.pipeline.stages import netcdf, simulate
+from kgflow.pipeline.stages.runs import netcdf, simulate
 from kgflow.solver import stepper
 
 FORCED = scenario("phi4", "kink_antikink", 40, 256, 30, 61, "absorbing", drive="0.01 * sin(t)", solver={"dt": 0.05})
 CASES = {"accurate": (FORCED, None), "paper": (scenario("phi4", "kink", 40, 256, 30, 61), {"dt": 0.02})}
-TRACED = ("checkpoint.py", "files.py", "storage/netcdf.py", "stages/simulate.py")
+TRACED = ("checkpoint.py", "files.py", "storage/netcdf.py", "runs/simulate.py")
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ from helpers import QUICK, scenario, snakemake, write_config
 
 from kgflow.config.expectation import Expectation
 from kgflow.storage.tables import read_table
-from kgflow.studies.expectations.judging import judge
+from kgflow.studies.expectations import judge
 from kgflow.studies.measures.sweep_tables import seed_means
 
 COLUMNS = ("feature", "bounces", "number", "low", "high", "low_uncertainty", "high_uncertainty")

@@ -9,12 +9,12 @@ from helpers import scenario, write_config
 import kgflow
 from kgflow.analysis import measure_table
 from kgflow.analysis.measures import frequency
-from kgflow.analysis.observers import gauge
+from kgflow.analysis.observers import accumulator as gauge
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.plan.load import load_plan
+from kgflow.studies.accuracy import verification as plan
 from kgflow.studies.simulation import describe, make_stepper
-from kgflow.studies.verification import plan
 
 # φ = cos 2t everywhere.
 SWING = scenario({"type": "linear", "mass": 2}, {"type": "formula", "phi": "1"}, 4, 16, 40, 3, solver={"dt": 0.05})

@@ -6,7 +6,8 @@ from helpers import PAPER, breather, fields, scenario
 
 import kgflow
 from kgflow.analysis import check_health
-from kgflow.studies.verification import plan, trials
+from kgflow.studies.accuracy import refinement as trials
+from kgflow.studies.accuracy import verification as plan
 
 CAUSES = {"step": "The step", "grid": "The grid", "box": "The box", "chaos": "chaotic"}
 

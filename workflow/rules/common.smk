@@ -1,6 +1,6 @@
 import re
 
-from kgflow.studies.expectations.judging import table_for
+from kgflow.studies.expectations import table_for
 
 RESULTS = FLOW.results
 LOGS = RESULTS / "logs"

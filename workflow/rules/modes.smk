@@ -1,4 +1,4 @@
-from kgflow.pipeline.modes_plan import asks_for_modes, excited_scenarios, modes_digest
+from kgflow.pipeline.plan.modes import asks_for_modes, excited_scenarios, modes_digest
 
 MODE_FILES = FLOW.files("stats/modes.csv", "stats/modes_notes.csv", "figures/modes.png", studies=["accurate"])
 EXCITED = excited_scenarios(FLOW.plan)

@@ -6,16 +6,16 @@ Functions that take a `result` accept the Dataset of `kgflow.simulate` or `kgflo
 from kgflow.support.lazy import lazy_exports
 
 _HOMES = {
-    "entropy": ["entropy_series", "entropy_summary", "centroid_summary", "envelope"],
-    "intensity": ["intensity_summary", "intensity_density"],
-    "comparison": ["cliffs_delta", "compare_intensities"],
-    "phase": ["phase_series", "phase_summary", "frequency_spectrum"],
-    "boxes.power": ["power_spectrum"],
-    "tracks": ["soliton_tracks", "soliton_summary", "find_bounces"],
+    "statistics.entropy": ["entropy_series", "entropy_summary", "centroid_summary", "envelope"],
+    "statistics.intensity": ["intensity_summary", "intensity_density"],
+    "statistics.comparison": ["cliffs_delta", "compare_intensities"],
+    "statistics.phase": ["phase_series", "phase_summary", "frequency_spectrum"],
+    "statistics.power": ["power_spectrum"],
+    "solitons.tables": ["soliton_tracks", "soliton_summary", "find_bounces"],
 }
 # The health table includes a second run, which is a study's work.
 _MODULES = {f"analysis.{home}": names for home, names in _HOMES.items()}
-_MODULES["studies.verification.health"] = ["check_health"]
+_MODULES["studies.accuracy.health"] = ["check_health"]
 _MODULES["studies.measures.results"] = ["measure_table"]
 __all__ = [name for names in _MODULES.values() for name in names]
 __getattr__ = lazy_exports("kgflow", _MODULES)

@@ -8,11 +8,11 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario
 from kgflow.formulas.names import rate_name
-from kgflow.physics.conserved import energy_density
-from kgflow.physics.landscape import landscape_of
-from kgflow.physics.layers import absorber, layer_along
-from kgflow.physics.problem import Problem
-from kgflow.space.stored import space_of
+from kgflow.grid.stored import space_of
+from kgflow.physics.boundaries.absorbing import absorber, layer_along
+from kgflow.physics.model.conserved import energy_density
+from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import Run, coordinates_of, field_variables
 from kgflow.support.arrays import Array
 

@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from kgflow.analysis.context import Span
-from kgflow.config.initial import FileStart
+from kgflow.config.initial.types import FileStart
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.physics.starts.base import Start, state_of
-from kgflow.space.slabs import open_mesh
-from kgflow.space.stored import space_of
-from kgflow.storage.box_start import start_on
-from kgflow.storage.initial_file import start_from_file
+from kgflow.grid.slabs import open_mesh
+from kgflow.grid.stored import space_of
+from kgflow.physics.initial.base import Start, state_of
+from kgflow.storage.readers.initial import start_from_file
+from kgflow.storage.readers.initial_box import start_on
 from kgflow.storage.run import Run, field_names
 
 _COMPARED_POINTS = 64  # along each axis, at which a file is compared with the first snapshot

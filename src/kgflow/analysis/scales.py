@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.errors import ConfigError
-from kgflow.physics.kinks import Profile, kink_profile
-from kgflow.physics.landscape import Landscape
-from kgflow.physics.line_cuts import line_cut
-from kgflow.physics.masses import heaviest_mass, vacua_in_time
-from kgflow.physics.potentials import Potential
-from kgflow.physics.problem import Problem
+from kgflow.physics.model.kinks import Profile, kink_profile
+from kgflow.physics.model.line_cuts import line_cut
+from kgflow.physics.model.masses import heaviest_mass, vacua_in_time
+from kgflow.physics.model.one_field import Potential
+from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array
 
 _PHASE = 0.45  # radians between looks at the probe, at which a swing's peak is missed by 2.5 % at most

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from kgflow.pipeline.disk import size_text
-from kgflow.pipeline.plan import load_plan
-from kgflow.pipeline.run_plan import RunPlan
-from kgflow.space.ring import fast_size
+from kgflow.grid.periodic import fast_size
+from kgflow.pipeline.plan.disk import size_text
+from kgflow.pipeline.plan.load import load_plan
+from kgflow.pipeline.plan.runs import RunPlan
 
 
 def _is_slow(points: int) -> bool:

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from kgflow.errors import StorageError
-from kgflow.pipeline.keeping import keep
-from kgflow.pipeline.plan import load_plan
+from kgflow.pipeline.freshness.adoption import keep
+from kgflow.pipeline.plan.load import load_plan
 from kgflow.support.locks import hold_results
 
 

@@ -9,8 +9,8 @@ from contextlib import chdir
 from pathlib import Path
 
 from kgflow.errors import ConfigError
+from kgflow.pipeline.forkserver.launcher import WARM
 from kgflow.pipeline.job import CONFIG_VARIABLE
-from kgflow.pipeline.warm import WARM
 from kgflow.support.cache import cache_folder, user_cache
 from kgflow.support.provenance import workflow_root
 
@@ -109,7 +109,7 @@ def main(arguments: Namespace) -> None:
         os.environ[CONFIG_VARIABLE] = str(config)
         has_overrides = any(word.startswith(("--config", "-C")) for word in words)  # only Snakemake can merge those in
         if folder.is_dir() and not has_overrides:
-            from kgflow.pipeline.plan import load_plan
+            from kgflow.pipeline.plan.load import load_plan
 
             with chdir(folder):
                 load_plan([os.path.relpath(config)])  # refuses a bad config without waiting for Snakemake to start

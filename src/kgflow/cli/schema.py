@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any, get_args
 
 from kgflow.cli.schema_forms import with_every_form
-from kgflow.config.initial import AnyStart
+from kgflow.config.initial.types import AnyStart
 from kgflow.config.root import Config
 from kgflow.config.scenario import AnyPotential
 

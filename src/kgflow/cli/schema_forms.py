@@ -1,4 +1,4 @@
-"""Widens the models' JSON Schema to the forms that config/fields.py reads.
+"""Widens the models' JSON Schema to the forms that config/values.py reads.
 
 The rules go by a value's type, never by its key, so a new key needs nothing here.
 """
@@ -6,7 +6,7 @@ The rules go by a value's type, never by its key, so a new key needs nothing her
 import re
 from typing import Any
 
-from kgflow.formulas.notation import FUNCTION_NAMES, LIBRARIES, SPELLINGS
+from kgflow.formulas.tokens import FUNCTION_NAMES, LIBRARIES, SPELLINGS
 
 Schema = dict[str, Any]
 

@@ -9,11 +9,11 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import chdir
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
 from kgflow.errors import KgflowError
 from kgflow.pipeline.job import Job, run_recorded
+from kgflow.pipeline.stages import stage_module
 
 
 def limit_threads(threads: int) -> None:
@@ -25,8 +25,7 @@ def limit_threads(threads: int) -> None:
 
 
 def load_stage(name: str) -> Callable[[Job], list[Path] | None]:
-    module = f"kgflow.pipeline.stages.{name}"
-    if not name.isidentifier() or not find_spec(module):
+    if not (module := stage_module(name)):
         raise KgflowError(f"there is no stage `{name}`; `kgflow run` calls the right ones.")
     # Matplotlib loads with the stage, and would read a matplotlibrc from the working folder or the user's own.
     os.environ["MATPLOTLIBRC"] = os.devnull
@@ -42,7 +41,7 @@ def main(arguments: Namespace) -> None:
     gc.set_threshold(200_000)  # collecting while the libraries load costs a short job a tenth of its time
     stage = load_stage(arguments.name)
     warnings.showwarning = lambda message, *where, **rest: print(f"Warning: {message}", file=sys.stderr)
-    from kgflow.support.crew import allowing_threads  # which loads NumPy
+    from kgflow.jit.threads import allowing_threads  # which loads NumPy
 
     with allowing_threads(job.threads):
         if "identity" in settings:

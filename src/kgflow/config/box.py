@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, WrapValidator, model_validator
 
-from kgflow.config.fields import Keyword, Number, Section, key, to_count, to_keyword
+from kgflow.config.field_names import refuse
 from kgflow.config.grid import (
     AnyEnd,
     End,
@@ -19,7 +19,7 @@ from kgflow.config.grid import (
     WrapOfEachField,
     boundary_form,
 )
-from kgflow.config.several_fields import refuse
+from kgflow.config.values import Keyword, Number, Section, key, to_count, to_keyword
 from kgflow.errors import Fault
 from kgflow.formulas.names import COORDINATES
 from kgflow.support import limits

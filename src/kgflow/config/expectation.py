@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import WrapValidator, model_validator
 
-from kgflow.config.fields import Count, Keyword, Number, Section, Text, key, to_keyword, to_number
+from kgflow.config.values import Count, Keyword, Number, Section, Text, key, to_keyword, to_number
 from kgflow.support.text import quoted, suggest
 
 # The words that each outcome can be. Any other is a number.

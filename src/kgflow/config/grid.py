@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WrapValidator, model_validator
 
-from kgflow.config.fields import (
+from kgflow.config.field_names import ByField, ForEachField
+from kgflow.config.values import (
     AutoOrPositive,
     Count,
     Keyword,
@@ -17,7 +18,6 @@ from kgflow.config.fields import (
     to_keyword,
     typed,
 )
-from kgflow.config.several_fields import ByField, ForEachField
 from kgflow.support import limits
 
 _FEWEST_POINTS = 8

@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from kgflow.config.document import Document, read_document
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
 from kgflow.config.sweep import locate
+from kgflow.config.yaml_reader import Document, read_document
 from kgflow.errors import ConfigError, Fault
 from kgflow.support.text import quoted, suggest
 

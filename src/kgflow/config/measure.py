@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Tag, model_validator
 
-from kgflow.config.fields import Keyword, Number, Section, Text, key
+from kgflow.config.values import Keyword, Number, Section, Text, key
 from kgflow.support import limits
 from kgflow.support.text import quoted
 

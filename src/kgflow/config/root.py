@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from kgflow.config.expectation import Expectation
-from kgflow.config.fields import Count, Name, Number, Section, Text, key
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
 from kgflow.config.settings import AnalysisSettings, AnimationSettings, FigureSettings
 from kgflow.config.sweep import Sweep
+from kgflow.config.values import Count, Name, Number, Section, Text, key
 from kgflow.support import limits
 
 

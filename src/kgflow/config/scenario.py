@@ -6,7 +6,23 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kgflow.config.box import AnyGrid
-from kgflow.config.fields import (
+from kgflow.config.field_names import (
+    FieldNames,
+    ForEachField,
+    RateOfEachField,
+    derived_names,
+    refuse,
+    unknown_fields,
+    value_for,
+    walls_by_field,
+)
+from kgflow.config.grid import End
+from kgflow.config.initial.placement import placement_faults
+from kgflow.config.initial.types import StartSpec
+from kgflow.config.measure import Measures
+from kgflow.config.potentials import AnyBuiltIn
+from kgflow.config.time import TimeSpec, slice_faults
+from kgflow.config.values import (
     AutoOrPositive,
     Count,
     Keyword,
@@ -21,22 +37,6 @@ from kgflow.config.fields import (
     to_keyword,
     typed,
 )
-from kgflow.config.grid import End
-from kgflow.config.initial import StartSpec
-from kgflow.config.measure import Measures
-from kgflow.config.placement import placement_faults
-from kgflow.config.potentials import AnyBuiltIn
-from kgflow.config.several_fields import (
-    FieldNames,
-    ForEachField,
-    RateOfEachField,
-    derived_names,
-    refuse,
-    unknown_fields,
-    value_for,
-    walls_by_field,
-)
-from kgflow.config.time import TimeSpec, slice_faults
 from kgflow.errors import Fault
 
 

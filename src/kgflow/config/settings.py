@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from kgflow.config.fields import Count, Keyword, Number, Section, Text, key
 from kgflow.config.measure import Point
+from kgflow.config.values import Count, Keyword, Number, Section, Text, key
 from kgflow.support.matplotlib_import import import_matplotlib
 from kgflow.support.text import quoted, suggest
 

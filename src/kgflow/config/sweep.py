@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from kgflow.config.fields import Count, Number, Positive, Section, Text, key
+from kgflow.config.values import Count, Number, Positive, Section, Text, key
 from kgflow.errors import ConfigError, Fault
 from kgflow.support import limits
 from kgflow.support.text import quoted, suggest

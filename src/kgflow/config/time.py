@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from kgflow.config.fields import Count, Number, Section, Text, key
+from kgflow.config.values import Count, Number, Section, Text, key
 from kgflow.errors import Fault
 from kgflow.support import limits
 from kgflow.support.text import quoted

@@ -9,7 +9,7 @@ from typing import Any
 
 from kgflow.errors import StorageError
 from kgflow.formulas.names import swapped
-from kgflow.formulas.operations import ARITHMETIC, FormulaError, Tree, balanced, compute, is_leaf, subtrees, variables
+from kgflow.formulas.tree import ARITHMETIC, FormulaError, Tree, balanced, compute, is_leaf, subtrees, variables
 from kgflow.support import limits
 from kgflow.support.cache import cache_folder
 from kgflow.support.files import write_text
@@ -51,7 +51,7 @@ def _with_series(tree: Tree, parameters: Mapping[str, float]) -> Tree:
         return tree
     used = variables(tree) - {"phi"}
     if used <= parameters.keys() and not math.isfinite(compute(tree, {**parameters, "phi": 0.0})):
-        from kgflow.formulas.precise import series_at_zero
+        from kgflow.formulas.limits import series_at_zero
 
         if series := series_at_zero(tree, tuple((name, parameters[name]) for name in sorted(used))):
             coefficients, radius = series

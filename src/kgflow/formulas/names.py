@@ -5,7 +5,7 @@ The first field is `phi`, the others `phi:1`, `phi:2` and so on, and the coordin
 
 from collections.abc import Mapping
 
-from kgflow.formulas.operations import Tree, is_leaf, variables
+from kgflow.formulas.tree import Tree, is_leaf, variables
 
 COORDINATES = ("x", "y", "z")
 

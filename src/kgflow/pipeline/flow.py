@@ -10,17 +10,17 @@ from typing import Any
 
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
-from kgflow.pipeline.archives import RETIRED, identity_of
-from kgflow.pipeline.identity import Identities, stage_code
-from kgflow.pipeline.inputs import archive_name, file_read_by, last_file
-from kgflow.pipeline.plan import load_plan
-from kgflow.pipeline.records import Identity, Ledger
-from kgflow.pipeline.resources import Resources, Wildcards
-from kgflow.pipeline.review import Task
+from kgflow.pipeline.forkserver.launcher import CLIENT, WARM
+from kgflow.pipeline.freshness.archives import RETIRED, identity_of
+from kgflow.pipeline.freshness.cleanup import frames_name
+from kgflow.pipeline.freshness.identity import Identities, stage_code
+from kgflow.pipeline.freshness.records import Identity, Ledger
+from kgflow.pipeline.freshness.review import Task
+from kgflow.pipeline.plan.inputs import archive_name, file_read_by, last_file
+from kgflow.pipeline.plan.load import load_plan
+from kgflow.pipeline.plan.resources import Resources, Wildcards
 from kgflow.pipeline.snakemake_adapter import Snakemake
 from kgflow.pipeline.source import find_source, hand_over
-from kgflow.pipeline.tidying import frames_name
-from kgflow.pipeline.warm import CLIENT, WARM
 from kgflow.support.fingerprint import PACKAGE, digest
 
 OfJob = Callable[[Wildcards], Any]

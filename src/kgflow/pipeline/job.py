@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kgflow.errors import StorageError
-from kgflow.pipeline.records import Identity, Ledger
+from kgflow.pipeline.freshness.records import Identity, Ledger
 
 CONFIG_VARIABLE = "KGFLOW_CONFIG"
 

@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from kgflow.errors import StorageError
-from kgflow.pipeline.archives import is_edited
-from kgflow.pipeline.bar import fitted
-from kgflow.pipeline.clearing import Clearing
+from kgflow.pipeline.console.bar import fitted
+from kgflow.pipeline.console.summary import closing_summary
+from kgflow.pipeline.console.terminal import Terminal, doing
 from kgflow.pipeline.flow import Pipeline
-from kgflow.pipeline.machine import free_megabytes
-from kgflow.pipeline.records import UNFINISHED, Ledger
-from kgflow.pipeline.review import Step, review
+from kgflow.pipeline.forkserver.launcher import WARM
+from kgflow.pipeline.freshness.archives import is_edited
+from kgflow.pipeline.freshness.cleanup import tidy
+from kgflow.pipeline.freshness.invalidation import Clearing
+from kgflow.pipeline.freshness.records import UNFINISHED, Ledger
+from kgflow.pipeline.freshness.review import Step, review
+from kgflow.pipeline.plan.machine import free_megabytes
 from kgflow.pipeline.snakemake_adapter import Graph, Node, Snakemake
-from kgflow.pipeline.summary import closing_summary
-from kgflow.pipeline.terminal import Terminal, doing
-from kgflow.pipeline.tidying import tidy
-from kgflow.pipeline.warm import WARM
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.support.locks import hold_results, release_results
 

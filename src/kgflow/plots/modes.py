@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kgflow.physics.start_modes import StartModes
+from kgflow.physics.setup.modes import StartModes
 from kgflow.plots import style
 from kgflow.support.arrays import Array
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from kgflow.analysis.boxes.sections import as_line, layers_along, line_section, series_of
 from kgflow.analysis.context import Span, layer_spans
+from kgflow.analysis.sections import as_line, layers_along, line_section, series_of
 from kgflow.plots.overview import overview
 from kgflow.plots.symbols import math_symbol, symbol
 from kgflow.storage.run import Result, Run, as_run, coordinate_of

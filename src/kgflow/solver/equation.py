@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.physics.problem import Problem
-from kgflow.physics.terms import Term
-from kgflow.physics.walls import does_work
+from kgflow.grid.base import Operator
+from kgflow.jit.threads import Crew
+from kgflow.physics.boundaries.values import does_work
+from kgflow.physics.model.problem import Problem
+from kgflow.physics.model.terms import Term
 from kgflow.solver import loop
-from kgflow.solver.kernel_source import CHUNK, LAYER, ROW
+from kgflow.solver.codegen import CHUNK, LAYER, ROW
 from kgflow.solver.kernels import NO_KERNEL, make_kernel
-from kgflow.space.base import Operator
 from kgflow.support.arrays import Array, Indices, aligned
-from kgflow.support.crew import Crew
 
 _MOST_TABULATED = 2**16  # points; a table takes as much memory as 22 copies of the field
 

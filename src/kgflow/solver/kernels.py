@@ -17,17 +17,18 @@ import numba
 import numpy as np
 from numba import types
 
-from kgflow.formulas.formula import Tree, evaluate
+from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.names import field_index, is_field
-from kgflow.physics.terms import Place, Term
-from kgflow.solver.kernel_source import ROW, Source, can_fail, write_source
+from kgflow.formulas.tree import Tree
+from kgflow.jit.compile import compile_cached, helper
+from kgflow.jit.native import POINTER, call
+from kgflow.physics.model.terms import Place, Term
+from kgflow.solver.codegen import ROW, Source, can_fail, write_source
 from kgflow.support.arrays import Array
 from kgflow.support.cache import cache_folder
 from kgflow.support.files import write_text
 from kgflow.support.fingerprint import code_digest, digest
-from kgflow.support.jit import compile_cached, helper
 from kgflow.support.locks import locked
-from kgflow.support.native import POINTER, call
 
 _SIGNATURE = types.void(POINTER, POINTER, types.int64, types.float64, POINTER, types.int64, types.int64)
 _DOUBLES, _COUNT = ctypes.POINTER(ctypes.c_double), ctypes.c_int64

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.jit.barrier import NO_PIECE, meet, next_piece, present
+from kgflow.jit.compile import compiled, helper, inlined
+from kgflow.jit.native import NATIVE, call
 from kgflow.solver import updates
-from kgflow.solver.kernel_source import CHUNK
+from kgflow.solver.codegen import CHUNK
 from kgflow.solver.kernels import apply_to_part
 from kgflow.solver.noise import scrambled
 from kgflow.support.arrays import Array
-from kgflow.support.jit import compiled, helper, inlined
-from kgflow.support.native import NATIVE, call
-from kgflow.support.teamwork import NO_PIECE, meet, next_piece, present
 
 HUGE = 1e100
 LOST, GAINED = -2, -1  # rows of the state

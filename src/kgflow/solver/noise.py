@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from kgflow.solver import exponential, trig
-from kgflow.support.bits import from_bits
-from kgflow.support.jit import inlined
+from kgflow.jit import exponential
+from kgflow.jit import trigonometric as trig
+from kgflow.jit.bits import from_bits
+from kgflow.jit.compile import inlined
 
 _GOLDEN, _FIRST, _SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _ONE = np.uint64(0x3FF << 52)

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.errors import SimulationError
-from kgflow.physics.problem import Problem
+from kgflow.jit.threads import Crew, threads_for
+from kgflow.physics.model.problem import Problem
 from kgflow.solver import loop
+from kgflow.solver.boundary_stages import WallStages
+from kgflow.solver.codegen import CHUNK
 from kgflow.solver.equation import equation_of, members_of
 from kgflow.solver.integrators import Integrator
-from kgflow.solver.kernel_source import CHUNK
 from kgflow.solver.noise import key_of
 from kgflow.solver.substeps import DriveSurvey, inset, varies_in_time
-from kgflow.solver.wall_stages import WallStages
 from kgflow.support.arrays import Array, Indices, aligned
-from kgflow.support.crew import Crew, threads_for
 
 _SURVEYED_STEPS = 4096  # at a time, and always the same ones, so that a resumed run cuts its steps alike
 

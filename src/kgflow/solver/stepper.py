@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.physics.problem import Problem
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.observers import Feed, Observer, multiples
-from kgflow.solver.schedule import Schedule
 from kgflow.solver.splitting import Leg, Splitting
+from kgflow.solver.timestep import Schedule
 from kgflow.support.arrays import Array, Indices
 
 _BLOCK_VALUES = 2**15  # of one field: a block stays in the processor's cache

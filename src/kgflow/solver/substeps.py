@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from kgflow.formulas.formula import variables
-from kgflow.formulas.landmarks import landmarks
 from kgflow.formulas.names import COORDINATES
-from kgflow.physics.problem import Problem
+from kgflow.formulas.singular_points import landmarks
+from kgflow.formulas.tree import variables
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.integrators import Integrator
 from kgflow.support.arrays import Array
 

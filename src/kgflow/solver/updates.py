@@ -5,10 +5,10 @@
 
 import math
 
-from kgflow.solver import exponential
+from kgflow.jit import exponential
+from kgflow.jit.compile import helper
 from kgflow.solver.noise import normal
 from kgflow.support.arrays import Array
-from kgflow.support.jit import helper
 
 Kicks = tuple[float, float]  # the lengths of the one that closes a step, or 0, and of the next
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from kgflow.errors import StorageError
 from kgflow.formulas.names import rate_name
-from kgflow.space.stored import attrs_of_axes
-from kgflow.space.volumes import radial_dimensions
+from kgflow.grid.stored import attrs_of_axes
+from kgflow.grid.volumes import radial_dimensions
 from kgflow.storage.frequent import TIME, frequent_dimensions, held_by, is_frequent
 from kgflow.storage.layout import Layout, Variable
 from kgflow.storage.snapshots import Snapshots, block_slices

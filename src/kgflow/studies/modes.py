@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.physics.start_modes import StartModes
-from kgflow.space.geometries import WALLED
-from kgflow.space.walls import FEWEST_POINTS, Wall
+from kgflow.grid.bounded import FEWEST_POINTS, Wall
+from kgflow.grid.geometries import WALLED
+from kgflow.physics.setup.modes import StartModes
 from kgflow.support.arrays import Array
 
 if TYPE_CHECKING:

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.mode_amplitude import mode_series, mode_series_names
+from kgflow.analysis.solitons.mode_amplitude import mode_series, mode_series_names
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.formulas.names import rate_name
-from kgflow.physics import conserved
-from kgflow.physics.problem import Problem
+from kgflow.grid.stored import space_attrs
+from kgflow.physics.model import conserved
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.observers import Observer
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
-from kgflow.space.stored import space_attrs
 from kgflow.storage.frequent import series_name, slice_name
 from kgflow.storage.run import Run, file_attrs
-from kgflow.studies.accurate import Choice, prepare, resolved_physics
-from kgflow.studies.guard import GuardedStepper
+from kgflow.studies.adaptive_restart import GuardedStepper
+from kgflow.studies.preparation import Choice, prepare, resolved_physics
 from kgflow.support import provenance
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress

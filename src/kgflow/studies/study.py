@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from kgflow.analysis import comparison
-from kgflow.analysis.intensity import Intensities, intensities
+from kgflow.analysis.statistics import comparison
+from kgflow.analysis.statistics.intensity import Intensities, intensities
 from kgflow.storage.run import Run
 from kgflow.studies.paper import statistics as published
 
 if TYPE_CHECKING:
-    from kgflow.analysis.point_signal import Signal
+    from kgflow.analysis.statistics.point_signal import Signal
 
 Comparisons = tuple[pd.DataFrame, pd.DataFrame]  # Cliff's δ, and Kruskal–Wallis
 
@@ -26,17 +26,17 @@ class AccurateStudy:
     shares_scales = False  # between the panels of a figure
 
     def entropy_series(self, run: Run) -> pd.DataFrame:
-        from kgflow.analysis.entropy import entropy_series
+        from kgflow.analysis.statistics.entropy import entropy_series
 
         return entropy_series(run)
 
     def envelope(self, run: Run) -> pd.DataFrame:
-        from kgflow.analysis.entropy import envelope
+        from kgflow.analysis.statistics.entropy import envelope
 
         return envelope(run)
 
     def phase_series(self, run: Run, signal: "Signal", point: dict[str, float]) -> pd.DataFrame:
-        from kgflow.analysis.phase import path_of_signal
+        from kgflow.analysis.statistics.phase import path_of_signal
 
         return path_of_signal(signal, point)
 
@@ -61,7 +61,7 @@ class PaperStudy:
         return published.entropy_series(run)
 
     def envelope(self, run: Run) -> pd.DataFrame:
-        from kgflow.analysis.entropy import envelope
+        from kgflow.analysis.statistics.entropy import envelope
 
         return envelope(run, break_ties=True)
 

@@ -7,9 +7,9 @@ from scipy.special import ellipj, ellipk
 import kgflow
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
-from kgflow.physics.posing import pose
-from kgflow.physics.starts.base import state_of
-from kgflow.physics.starts.builders import make_start
+from kgflow.physics.initial.base import state_of
+from kgflow.physics.initial.builders import make_start
+from kgflow.physics.setup.build import pose
 
 LUMP = {"type": "formula", "V": "phi^2/2 - phi^4/4"}
 IMPURITY = {"type": "formula", "V": "(1 - 1.4 * sech(4 * x)^2) * (1 - cos(phi))"}

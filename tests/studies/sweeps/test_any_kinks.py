@@ -6,8 +6,8 @@ import pytest
 from reference.scattering import stored
 
 from kgflow.config.scenario import Scenario
-from kgflow.studies.sweeps.member import run_member
 from kgflow.studies.sweeps.request import Request
+from kgflow.studies.sweeps.run import run_member
 
 REFERENCE = stored()
 ESCAPES = dict(REFERENCE["escape_speeds"])

@@ -5,8 +5,8 @@ from reference.scattering import stored
 
 import kgflow
 from kgflow.config.scenario import Scenario
-from kgflow.pipeline.plan import load_plan
-from kgflow.studies.sweeps.member import run_member
+from kgflow.pipeline.plan.load import load_plan
+from kgflow.studies.sweeps.run import run_member
 from kgflow.studies.sweeps.verdicts import verdict
 from kgflow.studies.sweeps.windows import Chart
 

@@ -8,8 +8,8 @@ from reference.scattering import stored
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import Sweep
 from kgflow.errors import ConfigError
-from kgflow.pipeline.plan import plan_sweep
-from kgflow.studies.sweeps.refinement import refine
+from kgflow.pipeline.plan.load import plan_sweep
+from kgflow.studies.sweeps.bisection import refine
 from kgflow.studies.sweeps.store import MemberStore
 from kgflow.studies.sweeps.tables import centre_field, tabulate
 from kgflow.studies.sweeps.verdicts import Verdict

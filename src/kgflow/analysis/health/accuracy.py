@@ -10,11 +10,11 @@ from kgflow.analysis.health.extremes import FieldRecord
 from kgflow.analysis.health.findings import Inapplicable, answers
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.formulas.names import rate_name
-from kgflow.physics import conserved
-from kgflow.physics.exact import exact_solution
-from kgflow.physics.line_cuts import line_index
-from kgflow.physics.rotation import why_charge_changes
-from kgflow.physics.wraps import PERIODIC, Wrap
+from kgflow.physics.boundaries.periodicity import PERIODIC, Wrap
+from kgflow.physics.model import conserved
+from kgflow.physics.model.exact import exact_solution
+from kgflow.physics.model.line_cuts import line_index
+from kgflow.physics.model.rotation import why_charge_changes
 from kgflow.storage.run import energy_balance, evenly
 from kgflow.storage.snapshots import block_slices
 

@@ -11,15 +11,15 @@ from kgflow.analysis.health.findings import Inapplicable, answers
 from kgflow.analysis.observers.edge_power import EdgePowerObserver, has_still_edges
 from kgflow.analysis.observers.feed import observe
 from kgflow.analysis.observers.recorder import axis_series
-from kgflow.config.several_fields import value_for
-from kgflow.physics.joint_wraps import Seam, opposite_faces
-from kgflow.physics.landscape import Landscape
-from kgflow.physics.line_cuts import line_cut, line_index
-from kgflow.physics.masses import vacuum_below
-from kgflow.physics.seam import seam_fault
-from kgflow.physics.wraps import Wrap
-from kgflow.space.ring import Ring
-from kgflow.space.segment import segment_of
+from kgflow.config.field_names import value_for
+from kgflow.grid.periodic import Ring
+from kgflow.grid.segment import segment_of
+from kgflow.physics.boundaries.any_fields import Seam, opposite_faces
+from kgflow.physics.boundaries.force_jump import seam_fault
+from kgflow.physics.boundaries.periodicity import Wrap
+from kgflow.physics.model.line_cuts import line_cut, line_index
+from kgflow.physics.model.masses import vacuum_below
+from kgflow.physics.model.potential import Landscape
 from kgflow.support.arrays import Array
 
 _NEAR = 16  # points beside a periodic boundary in which smooth waves are told from a jump

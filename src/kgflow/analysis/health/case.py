@@ -12,9 +12,9 @@ from kgflow.analysis.observers.edge_power import EDGE_STRIP
 from kgflow.analysis.observers.scope import Scope
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.formulas.names import COORDINATES
-from kgflow.physics import conserved
-from kgflow.physics.problem import Problem
-from kgflow.space.base import Space
+from kgflow.grid.base import Space
+from kgflow.physics.model import conserved
+from kgflow.physics.model.problem import Problem
 from kgflow.storage.frequent import series_name
 from kgflow.storage.run import Run, evenly, field_names, frequent_rows
 from kgflow.storage.snapshots import block_slices

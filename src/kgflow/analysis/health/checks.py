@@ -10,10 +10,10 @@ from kgflow.analysis.context import stored_scenario
 from kgflow.analysis.health import accuracy, boundaries, heat
 from kgflow.analysis.health.case import Case
 from kgflow.analysis.health.findings import Finding, Inapplicable, Measured
-from kgflow.physics import conserved
-from kgflow.physics.problem import Problem
-from kgflow.physics.walls import does_work, stirs_a_bath
-from kgflow.space.walls import Walled
+from kgflow.grid.bounded import Walled
+from kgflow.physics.boundaries.values import does_work, stirs_a_bath
+from kgflow.physics.model import conserved
+from kgflow.physics.model.problem import Problem
 
 
 class _Check(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.space.base import Space
+from kgflow.grid.base import Space
 from kgflow.storage.run import Run, Stretch, field_names
 
 TOP_MODES = 0.8  # of the largest wavenumber: the modes above it should be empty on a grid that resolves the field

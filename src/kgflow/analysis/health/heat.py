@@ -7,8 +7,8 @@ import numpy as np
 from kgflow.analysis.health.case import Case
 from kgflow.analysis.health.findings import Inapplicable, Measured
 from kgflow.formulas.names import rate_name
-from kgflow.physics.masses import heaviest_mass
-from kgflow.physics.walls import stirs_a_bath
+from kgflow.physics.boundaries.values import stirs_a_bath
+from kgflow.physics.model.masses import heaviest_mass
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.storage.run import evenly
 

@@ -6,9 +6,9 @@ from kgflow.analysis.context import absorbing_scenario, fields_at
 from kgflow.analysis.health.case import Case
 from kgflow.analysis.health.findings import Finding
 from kgflow.analysis.observers.solitons import layers_of
-from kgflow.analysis.run_tracks import layer_entries
-from kgflow.physics.layers import layer_along
-from kgflow.physics.problem import Problem
+from kgflow.analysis.solitons.run_tracks import layer_entries
+from kgflow.physics.boundaries.absorbing import layer_along
+from kgflow.physics.model.problem import Problem
 
 
 def _soliton_height(problem: Problem) -> float:

@@ -8,9 +8,9 @@ from kgflow.analysis.measures.places import Looks, Places, Region
 from kgflow.analysis.measures.quantity import Ingredient, Quantity
 from kgflow.analysis.measures.readers import Reader
 from kgflow.formulas.names import COORDINATES
-from kgflow.space.local import Series, nearest_points, patches_about
-from kgflow.space.quadrature import even_places
-from kgflow.space.slabs import slabs
+from kgflow.grid.local_polynomials import Series, nearest_points, patches_about
+from kgflow.grid.quadrature import even_places
+from kgflow.grid.slabs import slabs
 from kgflow.support.arrays import Array, Indices
 
 _PEAKS = 3  # that are followed between the points, in case the highest point is not on the highest peak

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.analysis.measures.curve import Stretch
-from kgflow.analysis.measures.takes import Take, Taken, undefined
+from kgflow.analysis.measures.reductions import Take, Taken, undefined
 from kgflow.support.arrays import Array
 
 _MOST_SAMPLES = 2**17  # held at a time. A longer window is fitted in equal segments

@@ -12,10 +12,10 @@ from kgflow.analysis.measures.places import Looks, Places, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Reader
 from kgflow.formulas.names import COORDINATES
-from kgflow.formulas.operations import variables
-from kgflow.space.local import continued, reading_matrix, repeats
-from kgflow.space.quadrature import even_places, span_rule
-from kgflow.space.segment import Segment
+from kgflow.formulas.tree import variables
+from kgflow.grid.local_polynomials import continued, reading_matrix, repeats
+from kgflow.grid.quadrature import even_places, span_rule
+from kgflow.grid.segment import Segment
 from kgflow.support.arrays import Array
 
 _FINER = 8  # places in each cell, for a formula with corners or jumps

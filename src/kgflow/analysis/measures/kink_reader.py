@@ -5,7 +5,7 @@ import numpy as np
 from kgflow.analysis.measures.places import Looks, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Reader
-from kgflow.analysis.settled_kinks import KinkFinder
+from kgflow.analysis.solitons.noisy_kinks import KinkFinder
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError

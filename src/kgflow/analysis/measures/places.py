@@ -8,9 +8,9 @@ import numpy as np
 
 from kgflow.analysis.context import Span
 from kgflow.analysis.measures.quantity import Ingredient, Quantity
-from kgflow.space.base import Space
-from kgflow.space.local import MARGIN, continued, reading_matrix
-from kgflow.space.slabs import open_mesh, slabs
+from kgflow.grid.base import Space
+from kgflow.grid.local_polynomials import MARGIN, continued, reading_matrix
+from kgflow.grid.slabs import open_mesh, slabs
 from kgflow.support.arrays import Array
 
 

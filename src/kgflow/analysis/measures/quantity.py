@@ -7,11 +7,11 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.formulas.formula import evaluate
+from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.names import COORDINATES, field_variable, rate_name, substituted, with_numbers
-from kgflow.formulas.operations import FormulaError, Tree, balanced, compute, subtrees, variables
-from kgflow.formulas.parsing import parse_as
-from kgflow.physics.landscape import landscape_of
+from kgflow.formulas.parser import parse_as
+from kgflow.formulas.tree import FormulaError, Tree, balanced, compute, subtrees, variables
+from kgflow.physics.model.potential import landscape_of
 from kgflow.support.arrays import Array
 
 _ROUGH = {"abs", "sign", "min", "max", "arctan2"}

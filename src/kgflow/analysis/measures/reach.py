@@ -8,8 +8,8 @@ from kgflow.config.box import GridSpec
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
 from kgflow.formulas.names import COORDINATES
-from kgflow.physics.layers import free_span
-from kgflow.space.base import Space
+from kgflow.grid.base import Space
+from kgflow.physics.boundaries.absorbing import free_span
 
 
 def ends_of(space: Space) -> list[Span]:

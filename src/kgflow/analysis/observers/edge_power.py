@@ -7,8 +7,8 @@ import numpy as np
 
 from kgflow.analysis.observers.recorder import Recorder, Samples, axis_series
 from kgflow.analysis.observers.scope import Intervals, Scope
-from kgflow.physics.problem import Problem
-from kgflow.space.base import Space
+from kgflow.grid.base import Space
+from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array
 
 EDGE_STRIP = 50  # waves are read in the outer one of so many parts of an axis

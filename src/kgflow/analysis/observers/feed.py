@@ -15,7 +15,7 @@ from kgflow.analysis.observers.scope import Scope, is_within
 from kgflow.analysis.observers.standard import standard_observers
 from kgflow.analysis.observers.stored import stored_samples
 from kgflow.analysis.scales import typical_wavenumber
-from kgflow.space.stored import attrs_of_each_axis, space_of
+from kgflow.grid.stored import attrs_of_each_axis, space_of
 from kgflow.storage.run import Run
 from kgflow.storage.snapshots import block_slices, blocks_of
 from kgflow.support.arrays import Array

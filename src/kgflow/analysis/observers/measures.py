@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from kgflow.analysis.measures.places import Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.reach import check_reach, ends_of, open_spans
-from kgflow.analysis.observers.gauge import Gauge, Reading, key_of
+from kgflow.analysis.observers.accumulator import Gauge, Reading, key_of
 from kgflow.config.box import GridSpec
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
-from kgflow.physics.problem import Problem
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.integrators import INTEGRATORS
-from kgflow.solver.schedule import auto_step, safe_step
+from kgflow.solver.timestep import auto_step, safe_step
 
 
 def look_interval(problem: Problem) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kgflow.analysis.observers.recorder import Recorder, Samples, field_series
 from kgflow.analysis.observers.scope import Intervals, Scope
-from kgflow.space.base import Probe, Space
+from kgflow.grid.base import Probe, Space
 from kgflow.storage.snapshots import Snapshots
 from kgflow.support.arrays import Array
 

@@ -10,12 +10,12 @@ from kgflow.analysis.context import has_rates, problem_of
 from kgflow.analysis.initial_state import initial_condition_of
 from kgflow.analysis.observers.scope import Scope
 from kgflow.analysis.signals import RESOLUTION
-from kgflow.config.several_fields import value_for
+from kgflow.config.field_names import value_for
 from kgflow.errors import KgflowError
-from kgflow.physics.posing import pose
-from kgflow.physics.problem import Problem
+from kgflow.grid.bounded import Walled
+from kgflow.physics.model.problem import Problem
+from kgflow.physics.setup.build import pose
 from kgflow.solver.observers import Feed, Observer
-from kgflow.space.walls import Walled
 from kgflow.storage.run import Run, field_names
 from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
@@ -97,8 +97,8 @@ class _Comparison:
 
 
 def _replay(run: Run, make: Callable[[Scope, float], Observers]) -> Observers:
-    from kgflow.solver.schedule import make_schedule
     from kgflow.solver.stepper import SplittingStepper
+    from kgflow.solver.timestep import make_schedule
 
     stored = problem_of(run)
     assert stored

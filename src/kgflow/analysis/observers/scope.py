@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from kgflow.analysis.context import problem_of
 from kgflow.analysis.scales import Scales, scales_of
-from kgflow.physics.problem import Problem
-from kgflow.space.base import Space
-from kgflow.space.stored import space_of
+from kgflow.grid.base import Space
+from kgflow.grid.stored import space_of
+from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import Run
 
 _PROBE_SAMPLES, _TRACK_SAMPLES, _RECORDED_SAMPLES = 50, 10, 100  # the fewest in a run, however slow its motion

@@ -12,12 +12,12 @@ import numpy as np
 from kgflow.analysis.observers.recorder import Recorder, Samples
 from kgflow.analysis.observers.scope import Intervals, Scope
 from kgflow.analysis.scales import Scales, scales_of
-from kgflow.analysis.spotting import Spotter
+from kgflow.analysis.solitons.detector import Spotter
 from kgflow.formulas.names import COORDINATES
-from kgflow.physics.kink_crossings import NO_DETECTIONS, Detections
-from kgflow.physics.layers import free_span
-from kgflow.physics.line_cuts import line_cut
-from kgflow.physics.problem import Problem
+from kgflow.physics.boundaries.absorbing import free_span
+from kgflow.physics.model.kink_crossings import NO_DETECTIONS, Detections
+from kgflow.physics.model.line_cuts import line_cut
+from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array
 
 _APPROACH = 6  # in soliton widths: how far in front of a layer a line starts to follow a soliton

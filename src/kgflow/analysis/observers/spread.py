@@ -4,12 +4,12 @@ from functools import reduce
 
 import numpy as np
 
-from kgflow.analysis.centroids import Moments, moments_of, steps_of
-from kgflow.analysis.entropy_formulas import spread_of
 from kgflow.analysis.observers.recorder import Recorder, axis_series, field_series
 from kgflow.analysis.observers.scope import Intervals, Scope
-from kgflow.physics.conserved import energy_density
-from kgflow.physics.layers import layer_along
+from kgflow.analysis.statistics.centroids import Moments, moments_of, steps_of
+from kgflow.analysis.statistics.spread import spread_of
+from kgflow.physics.boundaries.absorbing import layer_along
+from kgflow.physics.model.conserved import energy_density
 from kgflow.support.arrays import Array
 
 ENERGY = "energy"

@@ -3,8 +3,8 @@
 import json
 from collections.abc import Sequence
 
+from kgflow.analysis.observers.accumulator import Gauge, observer_name
 from kgflow.analysis.observers.edge_power import EdgePowerObserver
-from kgflow.analysis.observers.gauge import Gauge, observer_name
 from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.analysis.observers.probe import ProbeObserver, Where
 from kgflow.analysis.observers.recorder import Recorder
@@ -12,9 +12,9 @@ from kgflow.analysis.observers.scope import Scope, is_within
 from kgflow.analysis.observers.solitons import SolitonObserver, lines_to_track
 from kgflow.analysis.observers.spread import SpreadObserver
 from kgflow.config.scenario import Scenario
-from kgflow.physics.problem import Problem
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.observers import Observer
-from kgflow.solver.schedule import Schedule
+from kgflow.solver.timestep import Schedule
 
 
 def standard_observers(scope: Scope, spacing: float, probe: Where = 0.0) -> list[Recorder]:

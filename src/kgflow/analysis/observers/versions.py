@@ -1,6 +1,6 @@
 """Which code took a stored sample, so that an edit to an observer outdates its samples and not the simulation."""
 
-from kgflow.support.logic import logic_digest
+from kgflow.support.code_digest import logic_digest
 
 
 def observer_version(observer: type) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple
 
-from kgflow.config.fields import Section
+from kgflow.config.values import Section
 from kgflow.support.arrays import Array
 
 Numbers = Mapping[str, float]  # a potential's keys

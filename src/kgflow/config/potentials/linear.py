@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from kgflow.config.fields import Number, key
 from kgflow.config.potentials.base import BuiltIn, Numbers
+from kgflow.config.values import Number, key
 
 
 class Linear(BuiltIn):

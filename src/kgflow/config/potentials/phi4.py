@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from kgflow.config.fields import Positive, key
 from kgflow.config.potentials.base import BuiltIn, ClosedKink, Numbers
+from kgflow.config.values import Positive, key
 from kgflow.support.special import sech
 
 

@@ -6,16 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
+from kgflow.config.initial.static import StaticStart
 from kgflow.config.scenario import Scenario
-from kgflow.config.static import StaticStart
 from kgflow.errors import ConfigError
-from kgflow.physics.landscape import Landscape
-from kgflow.physics.solitons import lorentz
+from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.solitons import lorentz
+from kgflow.physics.model.terms import Term, formula_tree
 from kgflow.physics.static.domain import Domain, Shape
 from kgflow.physics.static.equation import Equation
 from kgflow.physics.static.setting import bare_domain, domain_of, equation_of, open_domain
 from kgflow.physics.static.solve import Static, outline, solve
-from kgflow.physics.terms import Term, formula_tree
 from kgflow.support.arrays import Array
 
 _FELT = 1e-3  # a moving solution may feel V change along x by this share of its own forces

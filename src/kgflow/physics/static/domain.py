@@ -5,8 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from kgflow.physics.boundaries.periodicity import Wrap
 from kgflow.physics.static.curve import NODES, Curve, halved, places_in
-from kgflow.physics.wraps import Wrap
 from kgflow.support.arrays import Array
 
 Shape = Callable[[Array], Array]  # from x to (rows, *x.shape)

@@ -10,10 +10,10 @@ import numpy as np
 
 from kgflow.formulas.derivative import partial_derivative
 from kgflow.formulas.names import field_variable
-from kgflow.formulas.operations import Tree, compute
-from kgflow.physics.landscape import Landscape, jacobian
-from kgflow.physics.terms import Term
-from kgflow.physics.wraps import Wrap
+from kgflow.formulas.tree import Tree, compute
+from kgflow.physics.boundaries.periodicity import Wrap
+from kgflow.physics.model.potential import Landscape, jacobian
+from kgflow.physics.model.terms import Term
 from kgflow.support.arrays import Array
 
 _DESCENT_STEPS = 200

@@ -6,17 +6,17 @@ from itertools import product
 
 import numpy as np
 
+from kgflow.config.field_names import value_for
 from kgflow.config.scenario import Scenario
-from kgflow.config.several_fields import value_for
 from kgflow.errors import ConfigError
-from kgflow.physics.landscape import Landscape
+from kgflow.grid.bounded import Wall
+from kgflow.grid.geometries import WALLED
+from kgflow.physics.boundaries.periodicity import ANTIPERIODIC, PERIODIC, Wrap
+from kgflow.physics.boundaries.values import WallValues
+from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.terms import drives_of
 from kgflow.physics.static.domain import Domain, End, Shape
 from kgflow.physics.static.equation import Equation
-from kgflow.physics.terms import drives_of
-from kgflow.physics.walls import WallValues
-from kgflow.physics.wraps import ANTIPERIODIC, PERIODIC, Wrap
-from kgflow.space.geometries import WALLED
-from kgflow.space.walls import Wall
 from kgflow.support.arrays import Array
 
 _FAR = 1e6  # in boxes

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.errors import ConfigError
+from kgflow.physics.static.continuation import balance_along, sliding, swelling
 from kgflow.physics.static.domain import Domain, Shape
 from kgflow.physics.static.equation import Equation
 from kgflow.physics.static.newton import FIRM, FREE, Attempt, Motion, Search, iterate
 from kgflow.physics.static.seeds import as_seed, narrowed
 from kgflow.physics.static.spectrum import Background
-from kgflow.physics.static.valleys import balance_along, sliding, swelling
 from kgflow.support.arrays import Array
 
 # Imbalances. One that is nearly 0 is accepted if nothing better lies near. Below the last, the field has its shape.

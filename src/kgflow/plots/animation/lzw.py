@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.support.jit import compiled, helper
+from kgflow.jit.compile import compiled, helper
 
 _CLEAR, _END, _FIRST_CODE, _CODES = 256, 257, 258, 4096
 _SLOTS = 2**14

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.support.jit import compiled, helper
+from kgflow.jit.compile import compiled, helper
 
 
 @helper

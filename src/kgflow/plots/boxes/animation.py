@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.boxes.sections import free_spans, moving_planes
+from kgflow.analysis.sections import free_spans, moving_planes
 from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
 from kgflow.plots.animation.lzw import image_data
 from kgflow.plots.boxes.pictures import field_ranges, some_rows

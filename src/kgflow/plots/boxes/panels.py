@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from kgflow.analysis.boxes.sections import Section, density_in, free_spans, plane_places, section_at
 from kgflow.analysis.context import Span, energy_density_at
+from kgflow.analysis.sections import Section, density_in, free_spans, plane_places, section_at
 from kgflow.errors import StorageError
 from kgflow.plots import style
 from kgflow.plots.boxes.pictures import colour_range, extent_of, hatch_layers, image_of, shape_ratio, some_rows, symbol

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from kgflow.analysis.boxes.sections import Section
 from kgflow.analysis.context import Span
+from kgflow.analysis.sections import Section
 from kgflow.plots import style, symbols
 from kgflow.storage.run import evenly
 from kgflow.support.arrays import Array, Indices

@@ -11,8 +11,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw, ImageFont
 
-from kgflow.analysis.boxes.sections import Section
 from kgflow.analysis.context import Span
+from kgflow.analysis.sections import Section
 from kgflow.plots import style
 from kgflow.plots.boxes.pictures import extent_of, free_rectangle, grid_of, image_of, levels_of, shape_ratio, symbol
 from kgflow.plots.colours import colour_map

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from kgflow.analysis.context import layer_spans
+from kgflow.grid.stored import space_of
 from kgflow.plots.latex import number_text
 from kgflow.plots.symbols import symbol
-from kgflow.space.stored import space_of
 from kgflow.storage.run import Run, evenly
 
 LONGEST_SHOWN = 250  # rows. A longer table shows only its first few

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from kgflow.analysis.boxes.sections import Section, free_spans, moving_planes
 from kgflow.analysis.context import Span
+from kgflow.analysis.sections import Section, free_spans, moving_planes
 from kgflow.plots.boxes.pictures import (
     extent_of,
     field_ranges,

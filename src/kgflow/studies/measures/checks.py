@@ -8,8 +8,8 @@ from kgflow.analysis.measures.reach import check_reach
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, Fault
-from kgflow.formulas.operations import Tree, subtrees, variables
-from kgflow.physics.layers import free_span
+from kgflow.formulas.tree import Tree, subtrees, variables
+from kgflow.physics.boundaries.absorbing import free_span
 
 Span = tuple[float, float]
 _OUTCOME_COLUMNS = ("status", "reason", "warnings", "outcome", "fate", "bounces", "escape_velocity", "seeds")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from kgflow.analysis.context import scenario_of, stored_scenario
 from kgflow.analysis.measures.reach import ends_of
-from kgflow.analysis.observers.gauge import Gauge, Reading, key_of, observer_name
+from kgflow.analysis.observers.accumulator import Gauge, Reading, key_of, observer_name
 from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.analysis.observers.replay import NotRepeatable, refuse_unrepeatable, replay
 from kgflow.analysis.observers.scope import Scope
@@ -16,13 +16,13 @@ from kgflow.config.measure import Measure
 from kgflow.config.messages import validate
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
-from kgflow.space.stored import space_of
+from kgflow.grid.stored import space_of
 from kgflow.storage.run import Result, Run, as_run
+from kgflow.studies.accuracy.setting import verify_setting
+from kgflow.studies.accuracy.verification import Checks
 from kgflow.studies.measures.checks import refuse_faults
 from kgflow.studies.measures.runs import Assessment, Measured, without_error
 from kgflow.studies.measures.snapshots import read_snapshots
-from kgflow.studies.verification.plan import Checks
-from kgflow.studies.verification.setting import verify_setting
 
 if TYPE_CHECKING:
     import pandas

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.observers.gauge import Reading, key_of
+from kgflow.analysis.observers.accumulator import Reading, key_of
 from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.config.measure import Measure
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import SplittingStepper
-from kgflow.studies.verification.plan import SECOND_SHARE, allowance
-from kgflow.studies.verification.trials import Trial, work
+from kgflow.studies.accuracy.refinement import Trial, work
+from kgflow.studies.accuracy.verification import SECOND_SHARE, allowance
 
 _FINER = (4, 16, 64)
 _VERY_COARSE = 100  # the bound on the sampling error is then a thousandth of the signal

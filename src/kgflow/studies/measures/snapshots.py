@@ -8,11 +8,11 @@ from kgflow.analysis.context import absorbing_scenario, problem_of, stored_scena
 from kgflow.analysis.measures.places import Looks, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.reach import check_reach, ends_of, open_spans
-from kgflow.analysis.observers.gauge import Gauge, Reading, reader_for
+from kgflow.analysis.observers.accumulator import Gauge, Reading, reader_for
 from kgflow.analysis.scales import typical_wavenumber
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
-from kgflow.space.stored import space_of
+from kgflow.grid.stored import space_of
 from kgflow.storage.run import Run, field_names, field_variables
 
 _RADIANS = 1.2  # the most that the field may turn between snapshots

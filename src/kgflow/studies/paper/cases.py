@@ -5,9 +5,9 @@ from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
 
-from kgflow.config.fields import to_number
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
+from kgflow.config.values import to_number
 from kgflow.errors import ConfigError, Fault
 from kgflow.support import limits
 from kgflow.support.text import closest, keyword, quoted, read_text, suggest

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.entropy import centroid_summary, entropy_summary, envelope
-from kgflow.analysis.intensity import intensity_summary
-from kgflow.analysis.phase import phase_summary
+from kgflow.analysis.statistics.entropy import centroid_summary, entropy_summary, envelope
+from kgflow.analysis.statistics.intensity import intensity_summary
+from kgflow.analysis.statistics.phase import phase_summary
 from kgflow.config.scenario import Scenario
 from kgflow.storage.run import Run
 from kgflow.studies.paper import statistics

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.entropy_formulas import spread_of, where_present
+from kgflow.analysis.statistics.spread import spread_of, where_present
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.physics.problem import Problem
-from kgflow.space.base import Space
-from kgflow.space.stored import space_of
+from kgflow.grid.base import Space
+from kgflow.grid.stored import space_of
+from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import SERIES, Run, energy_balance
 from kgflow.storage.snapshots import block_slices
 from kgflow.studies.paper.recipe import PaperStepper

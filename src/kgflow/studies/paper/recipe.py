@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from kgflow.config.scenario import PaperRun
-from kgflow.physics.problem import Problem
+from kgflow.grid.laplacian.operator import laplacian
+from kgflow.grid.periodic import Ring
+from kgflow.jit.compile import compiled, helper
+from kgflow.jit.native import NATIVE
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.kernels import apply, make_kernel
 from kgflow.solver.loop import HUGE
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
-from kgflow.space.operator import laplacian
-from kgflow.space.ring import Ring
 from kgflow.studies.paper.setup import clamp
 from kgflow.support.arrays import Array, aligned
-from kgflow.support.jit import compiled, helper
-from kgflow.support.native import NATIVE
 
 T, DT, DUE, STEP, CHANGES = range(5)
 

@@ -5,23 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from kgflow.config.initial import Breather, Kink, KinkAntikink
+from kgflow.config.initial.types import Breather, Kink, KinkAntikink
 from kgflow.config.potentials.phi4 import Phi4
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.physics.boundaries import choose_wrap
-from kgflow.physics.kinks import sech
-from kgflow.physics.landscape import landscape_of
-from kgflow.physics.posing import sample_start
-from kgflow.physics.problem import Problem
-from kgflow.physics.solitons import State, lorentz
-from kgflow.physics.starts.base import Start
-from kgflow.physics.starts.builders import make_start
-from kgflow.solver.schedule import check_steps
-from kgflow.space.base import Space
-from kgflow.space.ring import Ring
-from kgflow.storage.initial_file import start_from_file
-from kgflow.studies.accurate import with_points
+from kgflow.grid.base import Space
+from kgflow.grid.periodic import Ring
+from kgflow.physics.boundaries.one_field import choose_wrap
+from kgflow.physics.initial.base import Start
+from kgflow.physics.initial.builders import make_start
+from kgflow.physics.model.kinks import sech
+from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.problem import Problem
+from kgflow.physics.model.solitons import State, lorentz
+from kgflow.physics.setup.build import sample_start
+from kgflow.solver.timestep import check_steps
+from kgflow.storage.readers.initial import start_from_file
+from kgflow.studies.preparation import with_points
 from kgflow.support.arrays import Array
 
 

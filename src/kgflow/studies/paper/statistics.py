@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.comparison import Comparison, group_of
-from kgflow.analysis.entropy_formulas import from_integrals, integrands, where_present
-from kgflow.space.base import Space
-from kgflow.space.stored import space_of
+from kgflow.analysis.statistics.comparison import Comparison, group_of
+from kgflow.analysis.statistics.spread import from_integrals, integrands, where_present
+from kgflow.grid.base import Space
+from kgflow.grid.stored import space_of
 from kgflow.storage.run import Run
 from kgflow.storage.snapshots import Snapshots, blocks_of
 from kgflow.support.arrays import Array

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.outcomes.arena import Arena, NoOutcome, arena_of
+from kgflow.analysis.solitons.scattering.setup import Arena, NoOutcome, arena_of
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.studies.accurate import pose_resolved
+from kgflow.studies.preparation import pose_resolved
 
 
 def _of_kinks(arena: Arena) -> list[float]:
-    from kgflow.physics.modes import kink_modes
+    from kgflow.physics.static.modes import kink_modes
 
     pairs = {tuple(sorted(arena.vacua[[kink.left, kink.right]].tolist())) for kink in arena.kinks}
     return [square for pair in pairs for square in kink_modes(arena.problem.potential, *pair).omega_squared]
@@ -23,7 +23,7 @@ def _of_kinks(arena: Arena) -> list[float]:
 
 def _of_obstacle(arena: Arena, scenario: Mapping[str, Any]) -> list[float]:
     """Of the impurity or the wall, in the vacuum ahead of the first kink."""
-    from kgflow.physics.start_modes import modes_of
+    from kgflow.physics.setup.modes import modes_of
 
     if arena.meets == "kinks":
         return []

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from kgflow.analysis.observers.probe import Where, point_in, read_at, stencil_at
-from kgflow.physics.layers import free_span
-from kgflow.physics.line_cuts import line_cut
-from kgflow.physics.problem import Problem
+from kgflow.grid.base import Probe, Space
+from kgflow.physics.boundaries.absorbing import free_span
+from kgflow.physics.model.line_cuts import line_cut
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.stepper import Block
-from kgflow.space.base import Probe, Space
 from kgflow.studies.sweeps.request import curve_key
 from kgflow.support.arrays import Array
 

@@ -3,21 +3,21 @@
 import math
 from dataclasses import replace
 
-from kgflow.analysis.collision import is_plain_pair
 from kgflow.analysis.initial_state import level_beyond
+from kgflow.analysis.solitons.scattering.symmetric_pair import is_plain_pair
 from kgflow.config.scenario import Scenario
-from kgflow.physics.layers import absorber_width
-from kgflow.physics.problem import Problem
-from kgflow.solver.schedule import Schedule, schedule_with
+from kgflow.grid import half_periodic
+from kgflow.grid.half_periodic import HalfRing
+from kgflow.grid.periodic import Ring
+from kgflow.physics.boundaries.absorbing import absorber_width
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.stepper import Block
-from kgflow.space import half_ring
-from kgflow.space.half_ring import HalfRing
-from kgflow.space.ring import Ring
-from kgflow.storage.initial_file import start_from_file
-from kgflow.studies.accurate import Choice, Setup
-from kgflow.studies.guard import GuardedStepper
+from kgflow.solver.timestep import Schedule, schedule_with
+from kgflow.storage.readers.initial import start_from_file
+from kgflow.studies.accuracy.refinement import Widening, refined
+from kgflow.studies.adaptive_restart import GuardedStepper
+from kgflow.studies.preparation import Choice, Setup
 from kgflow.studies.sweeps.request import Finer
-from kgflow.studies.verification.trials import Widening, refined
 
 _MORE_POINTS, _SHORTER = 4 / 3, 0.5  # with each level
 _FURTHER = 1.5  # in layer widths: how far each level moves an absorbing end
@@ -48,7 +48,7 @@ def _halved(problem: Problem) -> Problem | None:
     ring, box = problem.grid, problem.scenario.grid
     if not is_plain_pair(problem) or not isinstance(ring, Ring) or ring.wrap != "periodic" or box.x_min != -box.x_max:
         return None
-    if ring.points % 2 or ring.points > half_ring.MOST_POINTS:
+    if ring.points % 2 or ring.points > half_periodic.MOST_POINTS:
         return None
     half = HalfRing.of(ring)
     return replace(problem, spaces=(half,), state=problem.state[..., : half.points])

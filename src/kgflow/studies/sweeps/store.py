@@ -12,15 +12,15 @@ from kgflow.config.sweep import Sweep, with_values
 from kgflow.errors import ConfigError
 from kgflow.storage.record_store import RecordStore
 from kgflow.studies.sweeps.request import Request
+from kgflow.support.code_digest import logic_digest
 from kgflow.support.fingerprint import digest, file_digest
-from kgflow.support.logic import logic_digest
 
 Values = Mapping[str, float]
 
 # Raise it when a record gains, loses or redefines a key, so that `kgflow keep` passes over the older ones.
 MEMBER_FORMAT = 3
 # The code that reads a start from a file.
-START_READERS = ("storage.start_file", "storage.netcdf")
+START_READERS = ("storage.readers.initial_profile", "storage.netcdf")
 
 
 def without_start_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,7 +57,7 @@ class MemberStore(RecordStore):
         return digest([values, self._request(values)]) in self.index
 
     def compute(self, values: Values, request: Request | None = None) -> dict[str, Any]:
-        from kgflow.studies.sweeps.member import run_member
+        from kgflow.studies.sweeps.run import run_member
 
         request = request or self._request(values)
         record = run_member(self.base, values, request)
@@ -75,7 +75,7 @@ class MemberStore(RecordStore):
         """The value, error and note of each of a run's measures, by name. Those that are missing are computed now."""
         if not (names := self.base.get("measures")):
             return {}
-        from kgflow.studies.measures.member import measure_member
+        from kgflow.studies.measures.sweep_run import measure_member
 
         try:
             scenario = validate(Scenario, with_values(self.base, values))

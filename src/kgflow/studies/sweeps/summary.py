@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.entropy_formulas import spread_of
 from kgflow.analysis.health.case import Case
 from kgflow.analysis.health.checks import examine
 from kgflow.analysis.health.findings import Finding
 from kgflow.analysis.observers.recorder import axis_series
-from kgflow.analysis.outcomes.outcome import Outcome, Watch
 from kgflow.analysis.signals import denoise
-from kgflow.physics.conserved import charge_names, momentum_names
-from kgflow.solver.schedule import auto_step
+from kgflow.analysis.solitons.scattering.outcome import Outcome, Watch
+from kgflow.analysis.statistics.spread import spread_of
+from kgflow.grid.base import Space
+from kgflow.physics.model.conserved import charge_names, momentum_names
 from kgflow.solver.stepper import Block
-from kgflow.space.base import Space
+from kgflow.solver.timestep import auto_step
 from kgflow.storage.run import Run
-from kgflow.studies.guard import GuardedStepper
+from kgflow.studies.accuracy.health import second_opinion
+from kgflow.studies.adaptive_restart import GuardedStepper
 from kgflow.studies.simulation import describe, measure
-from kgflow.studies.verification.health import second_opinion
 from kgflow.support.arrays import Array
 
 _MOST_KEPT = 128

@@ -12,8 +12,8 @@ import pandas as pd
 
 from kgflow.config.sweep import Sweep, with_values
 from kgflow.studies.sweeps import windows
+from kgflow.studies.sweeps.bisection import refine
 from kgflow.studies.sweeps.periods import mode_frequency
-from kgflow.studies.sweeps.refinement import refine
 from kgflow.studies.sweeps.request import Finer, curve_key
 from kgflow.studies.sweeps.store import MemberStore
 from kgflow.studies.sweeps.verdicts import Line, Others, Verdict, verdict

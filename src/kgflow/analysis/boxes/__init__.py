@@ -1,1 +1,0 @@
-"""The statistics of planes and volumes. Each reads one snapshot at a time."""

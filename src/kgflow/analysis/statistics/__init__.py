@@ -1,0 +1,1 @@
+"""The statistics of a result: entropies, centroids, intensities, phase space and spectra."""

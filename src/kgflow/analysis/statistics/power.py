@@ -1,0 +1,28 @@
+"""The power spectrum of a box, by |k|."""
+
+import numpy as np
+import pandas as pd
+
+from kgflow.errors import StorageError
+from kgflow.grid.spectra import shell_power
+from kgflow.grid.stored import space_of
+from kgflow.storage.run import Result, as_run, evenly
+
+
+def power_spectrum(result: Result, times: int | None = None) -> pd.DataFrame:
+    """For each field, snapshot and shell of |k|. With `times`, for at most so many snapshots, evenly spread.
+
+    The `power` of a snapshot's shells adds up to the field's mean square. `density` is the power per unit of k,
+    and `waves` counts those in the shell.
+    """
+    run, parts = as_run(result), []
+    if not run.across:
+        raise StorageError("the result is a line, and `power_spectrum` is of a plane or a volume; keep two axes.")
+    rows = range(len(run.t)) if times is None or times >= len(run.t) else np.unique(evenly(run.t, max(times, 1)))
+    for name in run.fields:
+        box, field = space_of(run, name), run.variables[name]
+        for row in rows:
+            k, power, waves = shell_power(box, field[row])
+            columns = {"k": k, "power": power, "density": power / k[1], "waves": waves.astype(int)}
+            parts.append(pd.DataFrame({"field": name, "t": run.t[row], **columns}))
+    return pd.concat(parts, ignore_index=True)

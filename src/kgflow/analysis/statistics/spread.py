@@ -1,0 +1,61 @@
+"""How spread out a weight is: the entropies of its normalised density p, and its marginals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.analysis.signals import RESOLUTION
+from kgflow.grid.base import Space
+from kgflow.support.arrays import Array
+
+
+def integrands(p: Array, peak: Array) -> tuple[Array, Array, Array, Array]:
+    """−p ln p, √p, p² and (p/peak)¹⁰, which unlike p¹⁰ cannot overflow."""
+    scaled = p / peak
+    fifth = np.square(np.square(scaled)) * scaled
+    return -(p * np.log(np.where(p > 0, p, 1))), np.sqrt(p), p**2, fifth**2
+
+
+def from_integrals(shannon: Array, root: Array, square: Array, tenth: Array, peak: Array) -> dict[str, Array]:
+    found = {
+        "shannon": shannon,
+        "renyi_0.5": 2 * np.log(root),
+        "renyi_2": -np.log(square),
+        "renyi_10": -(np.log(tenth) + 10 * np.log(peak)) / 9,
+        "tsallis_0.5": 2 * (root - 1),
+        "tsallis_2": 1 - square,
+    }
+    return found | {"composite": 0.5 * found["shannon"] + 0.3 * found["renyi_2"] + 0.2 * found["tsallis_2"]}
+
+
+class Spread(NamedTuple):
+    """Of a weight, with one row for each snapshot. Where the weight vanishes, its entropies are NaN."""
+
+    total: Array
+    entropies: dict[str, Array]
+    marginals: list[Array]  # for each axis, the weight integrated over the others
+
+    def centroid(self, grid: Space, axis: int) -> Array:
+        moment = np.einsum("tx,x->t", self.marginals[axis], grid.axes[axis].moments)
+        return moment / np.where(self.total > 0, self.total, np.nan)
+
+
+def spread_of(grid: Space, weight: Array, with_entropies: bool = True) -> Spread:
+    """`weight` has the shape (snapshots, *space)."""
+    marginals = [grid.marginal(weight, axis) for axis in range(len(grid.axes))]
+    total = grid.axes[0].integral(marginals[0])
+    if not with_entropies:
+        return Spread(total, {}, marginals)
+    norm = grid.along_snapshots(np.where(total > 0, total, np.nan))
+    peak = grid.along_snapshots(weight.reshape(len(weight), -1).max(axis=1)) / norm
+    integrals = np.zeros((4, len(weight)))
+    with np.errstate(all="ignore"):
+        for slab in grid.slabs:
+            integrals += [grid.integral(values, slab.rows) for values in integrands(slab.of(weight) / norm, peak)]
+        shannon, root, square, tenth = integrals
+        return Spread(total, from_integrals(shannon, root, square, tenth, peak.ravel()), marginals)
+
+
+def where_present(total: Array, values: Array) -> Array:
+    """NaN at the times at which the weight is below the solver's resolution of its largest `total`."""
+    return np.where(total > RESOLUTION**2 * np.nan_to_num(total).max(), values, np.nan)

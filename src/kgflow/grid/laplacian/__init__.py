@@ -1,0 +1,1 @@
+"""The Laplacian of each kind of grid, in compiled code."""

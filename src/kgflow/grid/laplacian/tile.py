@@ -1,0 +1,190 @@
+"""The second derivative along eight lines at once, in compiled code. Row j of a tile holds point j of each line.
+
+The operator is real, so two lines pass through it as the real and imaginary parts of one. Between walls, every other
+point of the mirrored line is transformed: each mode then holds two waves, which its partner tells apart.
+A length that `tile_fft` cannot take goes line by line through the axis's own operator.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kgflow.grid.base import Space
+from kgflow.grid.bounded import Walled
+from kgflow.grid.laplacian import tile_fft
+from kgflow.grid.mirror import JUMPS, NEAR
+from kgflow.grid.periodic import Ring
+from kgflow.jit.compile import helper
+from kgflow.jit.native import as_complex, as_integers, call, pack, part
+from kgflow.jit.simd import WIDTH, Lanes, get, put, spread
+from kgflow.support.arrays import Array, Indices
+
+_NOTHING = np.zeros(0)
+
+
+class Plan(NamedTuple):
+    """The parts of an axis's data. What an axis does not need is empty."""
+
+    work: Array
+    address: Any = _NOTHING  # of the operator for one line
+    line_data: Array = _NOTHING
+    radices: Any = _NOTHING
+    forward: Any = _NOTHING  # twiddles
+    backward: Any = _NOTHING
+    symbol: Array = _NOTHING  # by row of the transform
+    ramp: Array = _NOTHING
+    phase: Any = _NOTHING  # by row, before the transform
+    order: Any = _NOTHING  # the point that each row takes
+    partner: Any = _NOTHING  # the row that is mixed with each
+    mixing: Any = _NOTHING
+    left: Array = _NOTHING  # a wall's stencils, and whether it is fixed
+    left_shapes: Array = _NOTHING
+    right: Array = _NOTHING
+    right_shapes: Array = _NOTHING
+
+
+_WORK, _ADDRESS, _LINE_DATA, _RADICES, _FORWARD, _BACKWARD, _SYMBOL, _RAMP, _PHASE = range(9)
+_ORDER, _PARTNER, _MIXING, _LEFT, _RIGHT = 9, 10, 11, 12, 14
+
+
+def _for_ring(plan: Plan, ring: Ring, modes: Indices) -> Plan:
+    orders = np.fft.fftfreq(ring.points, 1 / ring.points)[modes] + (ring.sign < 0) / 2
+    return plan._replace(
+        symbol=-((2 * np.pi / ring.period * orders) ** 2) / ring.points,
+        ramp=ring.ramp if ring.shift else _NOTHING,
+        phase=ring.twist if ring.sign < 0 else _NOTHING,
+    )
+
+
+def _for_walls(plan: Plan, line: Walled, modes: Indices) -> Plan:
+    points, mirror = line.points, line.mirror
+    twisted = mirror.ring.sign < 0
+    signs = mirror.doubled(np.ones(points))[::2]
+    # Wavenumbers per cell. The partner holds the same two waves, running the other way.
+    k = np.pi * (modes + twisted / 2) / points
+    own, alias = (-((wave / line.dx) ** 2) / points for wave in (k, k - np.pi))
+    walls = {}
+    for side, name in enumerate(("left", "right")):
+        if (stencils := line.stencils(side)) is not None:
+            walls[name] = np.append(stencils, line.walls[side].fixed)
+            walls[f"{name}_shapes"] = mirror.terms(side).second.T / line.dx**2
+    return plan._replace(
+        work=np.zeros(WIDTH * points),
+        symbol=(own + alias) / 2,
+        mixing=(own - alias) / 2 * np.exp(1j * k) * (-1 if mirror.left_odd else 1),
+        partner=np.argsort(modes)[(-modes - twisted) % points],
+        order=np.abs(mirror.doubled(np.arange(points))[::2]),
+        phase=signs * np.exp(-1j * np.pi * twisted * np.arange(points) / points),
+        **walls,
+    )
+
+
+def axis_data(axis: Space) -> Array:
+    """For `differentiate`. It includes room to work in, so each thread needs its own."""
+    radices = tile_fft.radices_of(axis.points)
+    if not radices:
+        address, data = axis.operator()
+        return pack(*Plan(np.zeros(2 * axis.points), np.array([address]), data))
+    twiddles, modes = tile_fft.twiddles(radices), tile_fft.mode_order(radices)
+    plan = Plan(_NOTHING, radices=np.array(radices), forward=twiddles, backward=twiddles.conj())
+    if isinstance(axis, Ring):
+        return pack(*_for_ring(plan, axis, modes))
+    assert isinstance(axis, Walled)
+    return pack(*_for_walls(plan, axis, modes))
+
+
+@helper
+def _line_by_line(tile: Array, points: int, walls: Array, data: Array) -> None:
+    line, result = part(data, _WORK), part(data, _WORK)[points:]
+    for lane in range(WIDTH):
+        for j in range(points):
+            line[j] = tile[WIDTH * j + lane]
+        call(as_integers(part(data, _ADDRESS))[0], (line, result, points, walls, part(data, _LINE_DATA)))
+        for j in range(points):
+            tile[WIDTH * j + lane] = result[j]
+
+
+@helper
+def _filter(z: Array, points: int, data: Array) -> None:
+    """Transform, multiply by the symbol, and transform back."""
+    radices, symbol = as_integers(part(data, _RADICES)), part(data, _SYMBOL)
+    partner, mixing = as_integers(part(data, _PARTNER)), as_complex(part(data, _MIXING))
+    fused = partner.size == 0 and radices[-1] == 4
+    passes = radices[: radices.size - fused]
+    tile_fft.transform(z, points, passes, as_complex(part(data, _FORWARD)), np.bool_(False))
+    if fused:
+        tile_fft.multiply_in_fours(z, symbol)
+    elif partner.size == 0:
+        for row in range(points):
+            put(z, row, get(z, row) * symbol[row])
+    else:
+        for row in range(points):
+            other = partner[row]
+            if other >= row:
+                a, b = get(z, row), get(z, other)
+                put(z, row, a * symbol[row] + b * mixing[row])
+                put(z, other, b * symbol[other] + a * mixing[other])
+    tile_fft.transform(z, points, passes, as_complex(part(data, _BACKWARD)), np.bool_(True))
+
+
+@helper
+def _on_ring(tile: Array, points: int, data: Array) -> None:
+    ramp, phase = part(data, _RAMP), as_complex(part(data, _PHASE))
+    for row in range(ramp.size):
+        put(tile, row, get(tile, row) - spread(ramp[row]))
+    for row in range(phase.size):
+        put(tile, row, get(tile, row) * phase[row])
+    _filter(tile, points, data)
+    for row in range(phase.size):
+        put(tile, row, get(tile, row) * phase[row].conjugate())
+
+
+@helper
+def _jumps(tile: Array, first: int, inward: int, stencils: Array, value: float, level: Lanes) -> tuple[Lanes, ...]:
+    """At the wall beside the row `first`."""
+    if stencils.size == 0:
+        return level, level, level  # which nothing reads
+    g = spread(value) - level * stencils[-1]
+    a, b, c = g * stencils[0], g * stencils[1 + NEAR], g * stencils[2 + 2 * NEAR]
+    for j in range(NEAR):
+        height = get(tile, first + inward * j) - level
+        a = a + height * stencils[1 + j]
+        b = b + height * stencils[2 + NEAR + j]
+        c = c + height * stencils[3 + 2 * NEAR + j]
+    return a, b, c
+
+
+assert JUMPS == 3  # `_jumps` and `_correct` spell them out, so that they stay in registers
+
+
+@helper
+def _correct(tile: Array, jumps: tuple[Lanes, ...], shapes: Array) -> None:
+    a, b, c = jumps
+    for row in range(shapes.size // JUMPS):
+        put(tile, row, get(tile, row) + a * shapes[3 * row] + b * shapes[3 * row + 1] + c * shapes[3 * row + 2])
+
+
+@helper
+def _between_walls(tile: Array, points: int, walls: Array, data: Array) -> None:
+    z, order, phase = part(data, _WORK), as_integers(part(data, _ORDER)), as_complex(part(data, _PHASE))
+    level = get(tile, points - 1)  # a constant has no Laplacian, and taking it out spares the rest its rounding
+    left = _jumps(tile, np.int64(0), np.int64(1), part(data, _LEFT), walls[0], level)
+    right = _jumps(tile, points - 1, np.int64(-1), part(data, _RIGHT), walls[1], level)
+    for row in range(points):
+        put(z, row, (get(tile, order[row]) - level) * phase[row])
+    _filter(z, points, data)
+    for row in range(points):
+        put(tile, order[row], get(z, row) * phase[row].conjugate())
+    _correct(tile, left, part(data, _LEFT + 1))
+    _correct(tile, right, part(data, _RIGHT + 1))
+
+
+@helper
+def differentiate(tile: Array, points: int, walls: Array, data: Array) -> None:
+    """Twice, in place. `walls` starts with the values at this axis's two walls."""
+    if part(data, _ADDRESS).size:
+        _line_by_line(tile, points, walls, data)
+    elif part(data, _ORDER).size:
+        _between_walls(tile, points, walls, data)
+    else:
+        _on_ring(tile, points, data)

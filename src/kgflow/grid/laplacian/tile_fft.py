@@ -1,0 +1,163 @@
+"""An FFT of the four complex lines of a tile at once, in place, for lengths with no prime factor above 5.
+
+The forward passes leave the modes out of order, and the backward passes take them so. Nothing is ever sorted.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from kgflow.jit.compile import helper, inlined
+from kgflow.jit.simd import Lanes, get, put, times_i
+from kgflow.support.arrays import Array, Indices
+
+_SIN_THIRD = math.sin(2 * math.pi / 3)
+_SIN_FIFTH, _SIN_TWO_FIFTHS = math.sin(2 * math.pi / 5), math.sin(4 * math.pi / 5)
+_ROOT_FIVE = math.sqrt(5)
+
+
+def radices_of(points: int) -> list[int]:
+    """Of each pass, in order. There are none if the length does not suit."""
+    radices = []
+    for radix in (4, 2, 3, 5):
+        while points % radix == 0:
+            radices.append(radix)
+            points //= radix
+    return radices[::-1] if points == 1 else []
+
+
+def mode_order(radices: list[int]) -> Indices:
+    """The mode that each row holds after the forward passes."""
+    return np.arange(math.prod(radices)).reshape(radices[::-1]).T.ravel()
+
+
+def twiddles(radices: list[int]) -> Any:
+    """Of the forward passes, one after another. The backward passes take their conjugates."""
+    tables, length = [np.zeros(0, complex)], math.prod(radices)
+    for radix in radices:
+        turns = np.outer(np.arange(length // radix), np.arange(1, radix)) / length
+        tables.append(np.exp(-2j * np.pi * turns).ravel())
+        length //= radix
+    return np.concatenate(tables)
+
+
+@inlined
+def _of_three(a: Lanes, b: Lanes, c: Lanes) -> tuple[Lanes, ...]:
+    even, odd = a - (b + c) * 0.5, times_i(b - c) * _SIN_THIRD
+    return a + (b + c), even - odd, even + odd
+
+
+@inlined
+def _of_four(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, ...]:
+    odd = times_i(b - d)
+    return (a + c) + (b + d), (a - c) - odd, (a + c) - (b + d), (a - c) + odd
+
+
+@inlined
+def _of_five(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes) -> tuple[Lanes, ...]:
+    outer, inner = b + e, c + d
+    middle, split = a - (outer + inner) * 0.25, (outer - inner) * (_ROOT_FIVE / 4)
+    first = times_i((b - e) * _SIN_FIFTH + (c - d) * _SIN_TWO_FIFTHS)
+    second = times_i((b - e) * _SIN_TWO_FIFTHS - (c - d) * _SIN_FIFTH)
+    near, far = middle + split, middle - split
+    return a + (outer + inner), near - first, far - second, far + second, near + first
+
+
+# A pass joins rows that are `gap` apart. Backward, it twiddles first, and reverses the rows to invert their transform.
+
+
+@helper
+def _twos(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
+    for j in range(gap):
+        w1 = w[j]
+        for row in range(j, rows, 2 * gap):
+            a, b = get(z, row), get(z, row + gap)
+            if back:
+                b = b * w1
+            put(z, row, a + b)
+            put(z, row + gap, a - b if back else (a - b) * w1)
+
+
+@helper
+def _threes(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
+    for j in range(gap):
+        w1, w2 = w[2 * j], w[2 * j + 1]
+        for row in range(j, rows, 3 * gap):
+            a, b, c = get(z, row), get(z, row + gap), get(z, row + 2 * gap)
+            if back:
+                a, b, c = _of_three(a, c * w2, b * w1)
+            else:
+                a, b, c = _of_three(a, b, c)
+                b, c = b * w1, c * w2
+            put(z, row, a)
+            put(z, row + gap, b)
+            put(z, row + 2 * gap, c)
+
+
+@helper
+def _fours(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
+    for start in range(0, rows, 4 * gap):
+        for j in range(gap):
+            row, w1, w2, w3 = start + j, w[3 * j], w[3 * j + 1], w[3 * j + 2]
+            a, b, c, d = get(z, row), get(z, row + gap), get(z, row + 2 * gap), get(z, row + 3 * gap)
+            if back:
+                a, b, c, d = _of_four(a, d * w3, c * w2, b * w1)
+            else:
+                a, b, c, d = _of_four(a, b, c, d)
+                b, c, d = b * w1, c * w2, d * w3
+            put(z, row, a)
+            put(z, row + gap, b)
+            put(z, row + 2 * gap, c)
+            put(z, row + 3 * gap, d)
+
+
+@helper
+def _fives(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
+    for start in range(0, rows, 5 * gap):
+        for j in range(gap):
+            row, w1, w2, w3, w4 = start + j, w[4 * j], w[4 * j + 1], w[4 * j + 2], w[4 * j + 3]
+            a, b, c = get(z, row), get(z, row + gap), get(z, row + 2 * gap)
+            d, e = get(z, row + 3 * gap), get(z, row + 4 * gap)
+            if back:
+                a, b, c, d, e = _of_five(a, e * w4, d * w3, c * w2, b * w1)
+            else:
+                a, b, c, d, e = _of_five(a, b, c, d, e)
+                b, c, d, e = b * w1, c * w2, d * w3, e * w4
+            put(z, row, a)
+            put(z, row + gap, b)
+            put(z, row + 2 * gap, c)
+            put(z, row + 3 * gap, d)
+            put(z, row + 4 * gap, e)
+
+
+@helper
+def transform(z: Array, rows: int, radices: Indices, w: Any, back: bool) -> None:
+    """Through the passes of `radices`, which may be only the first few. The backward transform is not scaled."""
+    for turn in range(radices.size):
+        index, length = radices.size - 1 - turn if back else turn, rows
+        for earlier in range(index):
+            length //= radices[earlier]
+        radix = radices[index]
+        gap, own = length // radix, w[rows - length :]  # a pass has length − gap twiddles
+        if radix == 4:
+            _fours(z, rows, gap, own, back)
+        elif radix == 2:
+            _twos(z, rows, gap, own, back)
+        elif radix == 3:
+            _threes(z, rows, gap, own, back)
+        else:
+            _fives(z, rows, gap, own, back)
+
+
+@helper
+def multiply_in_fours(z: Array, symbol: Array) -> None:
+    """A last forward pass of radix 4, the product with `symbol`, and the first backward pass, all in one."""
+    for group in range(symbol.size // 4):
+        row = 4 * group
+        a, b, c, d = _of_four(get(z, row), get(z, row + 1), get(z, row + 2), get(z, row + 3))
+        a, b, c, d = _of_four(a * symbol[row], d * symbol[row + 3], c * symbol[row + 2], b * symbol[row + 1])
+        put(z, row, a)
+        put(z, row + 1, b)
+        put(z, row + 2, c)
+        put(z, row + 3, d)

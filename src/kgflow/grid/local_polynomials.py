@@ -1,0 +1,124 @@
+"""A field between its points, from the polynomial through the nearest of them."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from kgflow.grid.base import Space
+from kgflow.grid.bounded import Walled
+from kgflow.grid.interpolate import lagrange_weights
+from kgflow.grid.periodic import Ring
+from kgflow.support.arrays import Array, Indices
+
+REACH = 14  # points on each side
+MARGIN = REACH + 1  # the right end of a ring lies one point beyond its last
+_EXTRAPOLATED = 10  # points, from which a field is continued past an end that mirrors nothing
+
+
+def _smooth_ends(space: Space) -> tuple[bool, bool]:
+    if isinstance(space, Walled):
+        return space.walls[0].smooth, space.walls[1].smooth
+    joined = isinstance(space, Ring) and not space.closed
+    return joined, joined
+
+
+def repeats(space: Space) -> bool:
+    """Whether any function of the field is periodic, so that its plain sum is its exact integral."""
+    return isinstance(space, Ring) and not space.closed and space.wrap == "periodic"
+
+
+def continued(space: Space, field: Array) -> Array:
+    """With MARGIN more points beyond each end, into which it runs smoothly."""
+    extended, nodes = space.extend(field, MARGIN), min(_EXTRAPOLATED, space.points)
+    outward = lagrange_weights(-np.arange(1.0, MARGIN + 1), nodes) if not all(_smooth_ends(space)) else np.zeros(0)
+    left, right = _smooth_ends(space)
+    if not left:
+        extended[..., MARGIN - 1 :: -1] = _extrapolated(field[..., :nodes], outward)
+    if not right:
+        extended[..., -MARGIN:] = _extrapolated(field[..., : -nodes - 1 : -1], outward)
+    return extended
+
+
+def _extrapolated(inward: Array, weights: Array) -> Array:
+    """The weights are large, so the value at the end is taken out first."""
+    return inward[..., :1] + np.einsum("...n,mn->...m", inward - inward[..., :1], weights)
+
+
+@cache
+def _powers() -> Array:
+    """(powers, nodes): the polynomial through values at −REACH … REACH, as a series about 0."""
+    nodes = np.arange(-REACH, REACH + 1.0)
+    others = (np.delete(nodes, place) for place in range(len(nodes)))
+    columns = [np.poly(rest)[::-1] / np.prod(node - rest) for node, rest in zip(nodes, others, strict=True)]
+    return np.array(columns).T
+
+
+@cache
+def _slopes() -> Array:
+    return np.asarray(np.polynomial.polynomial.polyder(_powers()), dtype=float)
+
+
+def nearest_points(space: Space, where: Array) -> Indices:
+    return np.clip(np.rint((where - space.x[0]) / space.dx).astype(np.intp), -1, space.points)
+
+
+def patch_nodes(centres: Indices) -> Indices:
+    """The points of a `continued` field that lie within REACH of each centre, on a last axis."""
+    return centres[..., None] + MARGIN + np.arange(-REACH, REACH + 1)
+
+
+def patch_weights(space: Space, where: Array, centres: Any, slope: bool = False) -> Array:
+    """(*places, nodes): the weights of the points within REACH of `centres` that give the values or slopes there."""
+    offsets = np.round((where - space.x[0]) / space.dx - centres, 12)
+    powers = _slopes() / space.dx if slope else _powers()
+    return np.vander(offsets.ravel(), len(powers), increasing=True).reshape(*offsets.shape, len(powers)) @ powers
+
+
+def reading_matrix(space: Space, where: Array, slope: bool = False) -> Any:
+    """Sparse: it takes a `continued` field to its values, or slopes, at the places `where`."""
+    from scipy.sparse import csr_array
+
+    centres = nearest_points(space, where)
+    weights = patch_weights(space, where, centres, slope)
+    starts = np.arange(len(where) + 1) * weights.shape[1]
+    matrix = csr_array((weights.ravel(), patch_nodes(centres).ravel(), starts), (len(where), space.points + 2 * MARGIN))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def patches_about(space: Space, field: Array, centres: Sequence[Indices]) -> Array:
+    """From each row of `field`, the values within REACH of its own point. `centres` has its index on each axis."""
+    for axis in reversed(range(len(centres))):  # the last is quickest, and leaves little for the others
+        nodes = patch_nodes(centres[axis]).reshape(len(field), *[1] * (len(centres) - 1), -1)
+
+        def cut(lines: Array, line: Space = space.axes[axis], nodes: Indices = nodes) -> Array:
+            return np.take_along_axis(continued(line, lines), nodes, axis=-1)
+
+        field = space.along(axis, field, cut, nodes.shape[-1])
+    return field
+
+
+class Series:
+    """The polynomial through each of some patches, or its slope along one axis."""
+
+    def __init__(self, space: Space, patches: Array, centres: Sequence[Indices], slope_axis: int | None) -> None:
+        self.axes = space.axes
+        self.origins = [(line.x[0] + line.dx * own)[:, None] for line, own in zip(self.axes, centres, strict=True)]
+        for axis, line in enumerate(self.axes):  # each turns the first axis of nodes into a last axis of powers
+            powers = _slopes() / line.dx if axis == slope_axis else _powers()
+            patches = np.einsum("rn...,pn->r...p", patches, powers)
+        self.terms = patches
+
+    def __call__(self, places: Sequence[Array]) -> Array:
+        """On each patch's own mesh. `places` has the shape (patches, count) for each axis, within a cell or two."""
+        values = self.terms
+        for line, origin, where in zip(self.axes, self.origins, places, strict=True):
+            offsets = ((where - origin) / line.dx).reshape(len(where), *[1] * (values.ndim - 2), -1)
+            total = np.zeros((len(where), *values.shape[2:], where.shape[1]))
+            for power in reversed(range(values.shape[1])):  # by Horner's rule
+                total *= offsets
+                total += values[:, power, ..., None]
+            values = total
+        return values

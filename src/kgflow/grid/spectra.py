@@ -1,0 +1,96 @@
+"""How the mean square of a field in a box is shared among its wavenumbers.
+
+Each axis has a real, orthonormal basis of waves that suits its ends, so Parseval's theorem holds to rounding.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.grid.base import Space
+from kgflow.grid.bounded import Walled
+from kgflow.grid.periodic import Ring
+from kgflow.grid.slabs import slabs
+from kgflow.support.arrays import Array
+
+
+class Shells(NamedTuple):
+    """Each holds the waves whose |k| is nearest to its own `k`."""
+
+    k: Array
+    power: Array
+    waves: Array  # how many there are
+
+
+class _Basis(NamedTuple):
+    k: Array
+    spacing: float
+    transform: Callable[[Array], Array]
+
+
+def _joined_basis(ring: Ring) -> _Basis:
+    """Hartley's cos kx + sin kx."""
+
+    def transform(lines: Array) -> Array:
+        modes = np.fft.fft(lines if ring.sign > 0 else lines * ring.twist, norm="ortho")
+        return modes.real - modes.imag
+
+    orders, spacing = np.arange(ring.points) + (ring.sign < 0) / 2, 2 * np.pi / ring.period
+    return _Basis(spacing * np.minimum(orders, ring.points - orders), spacing, transform)
+
+
+def _odd_ends(axis: Space) -> list[bool]:
+    """Where the field runs smoothly into its negative image. At any other end, cosines leave the shorter tail."""
+    return [wall.fixed and wall.smooth for wall in axis.walls] if isinstance(axis, Walled) else [False, False]
+
+
+def _basis(axis: Space) -> _Basis:
+    if isinstance(axis, Ring):
+        return _joined_basis(axis)
+    from scipy import fft
+
+    left, right = _odd_ends(axis)
+    series, kind = fft.dst if left else fft.dct, 2 if left == right else 4
+    orders, spacing = np.arange(axis.points, dtype=np.float64) + (left + right) / 2, np.pi / (axis.points * axis.dx)
+    return _Basis(spacing * orders, spacing, lambda lines: series(lines, kind, norm="ortho"))
+
+
+def _wall_line(axis: Space) -> Array | None:
+    """The straight line through the values of the walls at which sines are used."""
+    if not isinstance(axis, Walled) or not any(odd := _odd_ends(axis)):
+        return None
+    levels = [wall.level for wall, is_odd in zip(axis.walls, odd, strict=True) if is_odd]
+    return np.interp(axis.x, axis.ends, [levels[0], levels[-1]])
+
+
+def _background(box: Space) -> list[Array]:
+    """Terms that no sum of the waves can hold: the slope of each shifted axis, and the walls' values."""
+    terms = {index: axis.ramp for index, axis in enumerate(box.axes) if isinstance(axis, Ring) and axis.shift}
+    lines = [(index, line) for index, axis in enumerate(box.axes) if (line := _wall_line(axis)) is not None]
+    terms |= dict(lines[:1])  # walls that meet have the same value
+    return [term.reshape(-1, *[1] * (len(box.axes) - 1 - index)) for index, term in terms.items()]
+
+
+def shell_power(box: Space, phi: Array) -> Shells:
+    """Of one snapshot. The powers add up to the mean square of φ less its background."""
+    bases, modes = [_basis(axis) for axis in box.axes], reduce(np.subtract, _background(box), phi)
+    for index, basis in enumerate(bases):
+        modes = box.along(index, modes, basis.transform)
+    # Narrower shells would hold the waves of one axis and of another by turns. A thin axis must not widen them all.
+    spacings = [basis.spacing for basis in bases]
+    spacing = max(own for own in spacings if own <= 2.001 * min(spacings))
+    first, *others = ((basis.k / spacing) ** 2 for basis in bases)
+
+    def shell_of(squares: Array) -> Array:
+        return (np.sqrt(squares) + 0.5 + 1e-9).astype(np.intp)  # a wave between two shells is in the outer
+
+    across = reduce(np.add.outer, others)
+    count = int(shell_of(first.max() + across.max())) + 1
+    power, waves = np.zeros((2, count))
+    for rows in slabs(box.shape):
+        shells = shell_of(np.add.outer(first[rows], across)).ravel()
+        power += np.bincount(shells, modes[rows].ravel() ** 2, count)
+        waves += np.bincount(shells, minlength=count)
+    return Shells(spacing * np.arange(count, dtype=np.float64), power / box.points, waves)

@@ -1,0 +1,1 @@
+"""Compilation with Numba: caching, calls by address, SIMD vectors, threads and vectorised mathematics."""

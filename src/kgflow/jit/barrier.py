@@ -1,0 +1,95 @@
+"""How the members of a `Crew` share out work and wait for each other, in compiled code. `gate` is the crew's."""
+
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from kgflow.jit.compile import helper, inlined
+from kgflow.jit.threads import ARRIVALS, LINE, PRESENT, TICKETS
+
+Team = tuple[int, int, int]  # the gate, this member's rank, and the number of members
+
+NO_PIECE = -1
+_BYTES = 8  # of one number in the gate
+_ROUND = 2**24  # more tickets than are drawn between two meetings
+
+
+def _atomic(operation: str) -> Any:
+    """It combines the number at an address with another, and gives the one that was there before."""
+
+    @intrinsic
+    def update(context: Any, address: Any, number: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pointer = builder.inttoptr(args[0], args[0].type.as_pointer())
+            return builder.atomic_rmw(operation, pointer, args[1], "acq_rel")
+
+        return types.int64(types.int64, types.int64), generate
+
+    return update
+
+
+_add, _raise_to = _atomic("add"), _atomic("max")
+
+
+@intrinsic
+def _load(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = builder.inttoptr(args[0], args[0].type.as_pointer())
+        return builder.load_atomic(pointer, "acquire", _BYTES)
+
+    return types.int64(types.int64), generate
+
+
+_sched_yield = types.ExternalFunction("sched_yield", types.int32())
+
+
+@helper
+def present(gate: int) -> int:
+    """How many members are at work."""
+    return _load(gate + _BYTES * PRESENT)
+
+
+@helper
+def meet(gate: int, members: int) -> None:
+    """Wait until all the members have come here."""
+    if members == 1:
+        return
+    arrivals = gate + _BYTES * ARRIVALS
+    all_here = (_add(arrivals, 1) // members + 1) * members
+    tries = 0
+    while _load(arrivals) < all_here:
+        tries += 1
+        if tries > 2000:  # there may be fewer free cores than members
+            _sched_yield()
+
+
+@helper
+def _draw(gate: int, rank: int, members: int, count: int) -> int:
+    # Each meeting starts the tickets from a higher number, so that nobody need set them back.
+    base = _load(gate + _BYTES * ARRIVALS) // members * _ROUND
+    for turn in range(members):
+        owner = (rank + turn) % members
+        first, stop = owner * count // members, (owner + 1) * count // members
+        tickets = gate + _BYTES * (TICKETS + LINE * owner)
+        drawn = _load(tickets) - base
+        if drawn < 0:
+            _raise_to(tickets, base)
+        if drawn < stop - first:
+            piece = first + _add(tickets, 1) - base
+            if piece < stop:
+                return piece
+    return NO_PIECE
+
+
+@inlined
+def next_piece(team: Team, count: int, last: int) -> int:
+    """One of `count` pieces of work that nobody has taken, or NO_PIECE. `last` is the one before, at first NO_PIECE.
+
+    A member does its own share, which is in its cache, and then helps the slower ones. They must meet before they
+    share out anything else.
+    """
+    gate, rank, members = team
+    if members > 1:
+        return _draw(gate, rank, members, count)
+    return last + 1 if last + 1 < count else NO_PIECE

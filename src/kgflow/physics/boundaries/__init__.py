@@ -1,0 +1,1 @@
+"""Boundary conditions and absorbing layers, and the choice among them."""

@@ -1,0 +1,32 @@
+"""From an initial condition in the config to its function. Each type is a file here, and a line in BUILDERS."""
+
+from collections.abc import Callable
+from typing import Any
+
+from kgflow.config.scenario import Scenario
+from kgflow.physics.initial import breather, formula, gaussian, kink, kink_antikink, random, solitons, static
+from kgflow.physics.initial.base import Setting, Start
+from kgflow.physics.initial.placed import build_in_box
+from kgflow.physics.model.potential import Landscape, landscape_of
+
+BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
+    "gaussian": gaussian.build,
+    "kink": kink.build,
+    "antikink": kink.build,
+    "breather": breather.build,
+    "kink_antikink": kink_antikink.build,
+    "solitons": solitons.build,
+    "static": static.build,
+    "formula": formula.build,
+    "random": random.build,
+}
+
+
+def setting_of(scenario: Scenario, landscape: Landscape | None = None, relax: bool = True) -> Setting:
+    return Setting(scenario, landscape or landscape_of(scenario), BUILDERS, relax)
+
+
+def make_start(scenario: Scenario, landscape: Landscape | None = None, relax: bool = True) -> Start:
+    """The scenario's initial condition, which does not depend on `grid.points`. `storage` reads the type `file`."""
+    setting = setting_of(scenario, landscape, relax)
+    return build_in_box(scenario.initial, setting) if len(scenario.grid.axes) > 1 else setting.build(scenario.initial)

@@ -1,0 +1,125 @@
+"""The modes that go with a scenario's start: those of its static solution, or of one of its kinks at rest."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kgflow.config.initial.static import StaticStart
+from kgflow.config.initial.types import FormulaStart, Kink, KinkAntikink, Solitons
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.physics.initial.base import Setting, state_of
+from kgflow.physics.initial.boosted import Body
+from kgflow.physics.initial.builders import make_start, setting_of
+from kgflow.physics.initial.solitons import bodies_of
+from kgflow.physics.model.kinks import vacuum_pair
+from kgflow.physics.static.at_rest import at_rest
+from kgflow.physics.static.modes import Spectrum, kink_modes
+from kgflow.physics.static.open_space import bound_modes
+from kgflow.physics.static.setting import bare_domain, domain_of, equation_of
+from kgflow.physics.static.solve import Static, solve
+from kgflow.support.arrays import Array
+
+_STATIC = 1e-3  # a formula counts as the solution that it is so close to, as a share of that one's height
+_REMEDY = "modes belong to a `static` start, a `kink` or a `kink_antikink`."
+
+
+class StartModes(NamedTuple):
+    """The spectrum's functions of x are read at `own_place(x)`. The solution lies about `centre`."""
+
+    spectrum: Spectrum
+    centre: float
+    width: float
+    shift: float = 0.0
+    facing: int = 1
+
+    def own_place(self, x: Array) -> Array:
+        return self.facing * (x - self.shift)
+
+    def profile(self, x: Array) -> Array:
+        """(fields, points)."""
+        return self.spectrum.background.shape(self.own_place(x))
+
+    def curvatures(self, x: Array) -> Array:
+        """(fields, points): V″ along the solution, or the eigenvalues of the Hessian, rising."""
+        return self.spectrum.background.equation.curvatures(self.profile(x), self.own_place(x)).T
+
+    def eigenfunctions(self, x: Array) -> Array:
+        """(modes, fields, points)."""
+        shapes = [mode.shape(self.own_place(x)) for mode in self.spectrum.modes]
+        return np.reshape(shapes, (len(shapes), self.spectrum.background.equation.fields, len(x)))
+
+    def noting(self, *notes: str) -> "StartModes":
+        return self._replace(spectrum=self.spectrum._replace(notes=(*notes, *self.spectrum.notes)))
+
+
+def _of_static(found: Static) -> StartModes:
+    return StartModes(bound_modes(found), found.outline.centre, found.outline.width)
+
+
+def _of_kink(setting: Setting, left: float, right: float, position: float) -> StartModes:
+    scenario, potential = setting.scenario, setting.potential
+    if scenario.grid.geometry != "line":
+        raise ConfigError.at("initial", "a kink is at rest on a line only; use one, or a `static` start.")
+    spectrum = kink_modes(potential, *sorted((left, right)))
+    modes = StartModes(spectrum, position, spectrum.background.rate**-0.5, position, 1 if right > left else -1)
+    left_out = ["the drive"] * bool(scenario.drive) + ["the changes of V along x"] * (not potential.uniform)
+    note = f"These are the modes of a free kink, without {' and '.join(left_out)}; a `static` start has all terms."
+    return modes.noting(note) if left_out else modes
+
+
+def _of_formula(setting: Setting) -> StartModes:
+    scenario, x = setting.scenario, bare_domain(setting.scenario).samples
+    start = make_start(scenario, setting.landscape)
+    phi, pi = state_of(start, x)
+    if np.isfinite(phi).all() and not np.abs(pi).max() > 0:
+        equation = equation_of(scenario, setting.landscape)
+
+        def guess(x: Array) -> Array:
+            return state_of(start, x)[0]
+
+        try:
+            found = solve(equation, domain_of(scenario, equation, guess, "initial"), guess)
+        except ConfigError:
+            found = None
+        if found and np.abs(found.background.shape(x) - phi).max() <= _STATIC * found.outline.height + 1e-12:
+            return _of_static(found)
+    raise ConfigError.at("initial", "this formula is no static solution; `type: static` finds the nearest one.")
+
+
+def _of_row(row: Solitons, setting: Setting) -> StartModes:
+    """Of the leftmost item that is excited, or else the leftmost that has modes."""
+    bodies: dict[int, Body] = bodies_of(row, setting)
+    if not bodies:
+        raise ConfigError.at("initial", f"no item is a kink or a static solution; {_REMEDY}")
+    index = next((index for index, body in bodies.items() if body.wobble), next(iter(bodies)))
+    item, body = row.items[index], bodies[index]
+    if isinstance(item, StaticStart):
+        modes = _of_static(at_rest(item, setting.scenario, setting.landscape, f"initial.items.{index}"))
+    else:
+        ends = (setting.potential.nearest_minimum(end) or 0.0 for end in body.shape(np.array([-1e12, 1e12]))[0])
+        left, right = list(ends)[:: body.facing]
+        modes = _of_kink(setting, left, right, body.position)
+    return modes.noting(f"These are the modes of item {index} alone.") if len(row.items) > 1 else modes
+
+
+def modes_of(scenario: Scenario) -> StartModes:
+    """Raises ConfigError, with the reason, if the start has none."""
+    item: Any = scenario.initial
+    setting = setting_of(scenario)
+    if len(scenario.grid.coordinates) > 1:
+        raise ConfigError.at("grid", "modes are found on a line or a radial grid; use one of those.")
+    if isinstance(item, StaticStart):
+        modes = _of_static(at_rest(item, scenario, setting.landscape))
+    elif isinstance(item, Kink):
+        low, high = sorted(vacuum_pair(setting.potential, item.vacua, "initial"))
+        modes = _of_kink(setting, *((low, high) if item.type == "kink" else (high, low)), item.position)
+    elif isinstance(item, KinkAntikink):
+        modes = _of_kink(setting, *vacuum_pair(setting.potential, item.vacua, "initial"), 0.0)
+    elif isinstance(item, Solitons):
+        modes = _of_row(item, setting)
+    elif isinstance(item, FormulaStart):
+        modes = _of_formula(setting)
+    else:
+        raise ConfigError.at("initial", f"a `{item.type}` start is not static; {_REMEDY}")
+    return modes if setting.landscape.steady else modes.noting("V is taken at t = 0.")

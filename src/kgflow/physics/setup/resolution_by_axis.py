@@ -1,0 +1,118 @@
+"""Lines through a box, as problems of their own, so that whatever judges a line can judge a box.
+
+They pass wherever the start or a term of the equation changes fastest, and wherever a formula could hide a feature.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice, product
+
+import numpy as np
+
+from kgflow.formulas.evaluation import evaluate
+from kgflow.formulas.names import COORDINATES, field_variable, uses_place, with_numbers
+from kgflow.formulas.singular_points import landmarks
+from kgflow.formulas.tree import Tree
+from kgflow.grid.box import Box
+from kgflow.physics.initial.frames import centres_of
+from kgflow.physics.model.line_cuts import Point, distinct_lines, transect
+from kgflow.physics.model.problem import Problem
+from kgflow.physics.model.terms import formula_tree
+from kgflow.physics.setup.resolution import Misfit, Profile, Survey
+from kgflow.support.arrays import Array
+
+_MOST_MARKED = 9  # lines through landmarks, along each axis
+_TERM_POINTS = {2: 256, 3: 48}  # along each axis, at which a term is looked at
+
+
+def marks_along(tree: Tree, box: Box) -> list[Array]:
+    """For each axis, the places at which a formula in the coordinates alone could be sharp."""
+    middle = {name: axis.ends[0] + 0.5137 * axis.length for name, axis in zip(COORDINATES, box.axes, strict=False)}
+    meshes = (np.linspace(*axis.ends, 257) for axis in box.axes)
+    return [landmarks(tree, name, mesh, middle) for name, mesh in zip(middle, meshes, strict=True)]
+
+
+def _formulas(problem: Problem) -> Iterator[Tree]:
+    """Those of the start and of the terms that vary in space, in the coordinates alone."""
+    scenario = problem.scenario
+    trees = [*problem.landscape.slopes.trees, *problem.drives.trees, *problem.dampings.trees]
+    for item in scenario.initial.parts:
+        trees += [formula_tree(text, scenario, ("x",), "") for text in item.exact_formulas(scenario.fields)]
+    fields = {field_variable(index): value for index, value in enumerate(problem.typical_fields)}
+    numbers = {**scenario.numbers(), **problem.landscape.slopes.numbers, **fields, "t": 0.382 * scenario.time.end}
+    return (with_numbers(tree, numbers) for tree in dict.fromkeys(trees) if uses_place(tree))
+
+
+def telling_points(problem: Problem, axis: int) -> list[Point]:
+    """One on each of the lines along `axis` that between them show the box at its sharpest."""
+    box = problem.grid
+    assert isinstance(box, Box)
+    found = [tuple(sum(line.ends) / 2 for line in box.axes), *centres_of(problem.scenario)[:_MOST_MARKED]]
+    found += [box.roughest(values, axis) for kind in problem.state for values in kind]
+    coarse = box.resampled([min(points, _TERM_POINTS[len(box.shape)]) for points in box.shape])
+    for tree in _formulas(problem):
+        found.append(coarse.roughest(np.nan_to_num(evaluate(tree, coarse.place) + np.zeros(coarse.shape)), axis))
+        marks = [own.tolist() or [middle] for own, middle in zip(marks_along(tree, box), found[0], strict=True)]
+        marks[axis] = [found[0][axis]]
+        found += islice(product(*(own[:: len(own) // _MOST_MARKED + 1] for own in marks)), _MOST_MARKED)
+    lows, highs = np.array([line.ends for line in box.axes]).T
+    inside = [tuple(np.clip(point, lows, highs).tolist()) for point in found]
+    return distinct_lines(inside, axis)
+
+
+class _LineSurvey(Survey):
+    def __init__(self, problem: Problem, centres: Array) -> None:
+        super().__init__(problem)
+        self.centres = centres
+
+    def _start_profiles(self) -> Iterator[Profile]:
+        return (own._replace(sharp=np.append(own.sharp, self.centres)) for own in super()._start_profiles())
+
+    def _reached(self, x: Array) -> Array:
+        """The field may come from off the line."""
+        return np.ones(len(x))
+
+    def _can_hide_nothing(self) -> bool:
+        return False
+
+
+class AxisSurvey:
+    """As a `Survey`, of the worst of the lines along one axis."""
+
+    def __init__(self, lines: list[Survey]) -> None:
+        self.lines = lines
+
+    def misfit(self, points: int, around: float | None = None) -> Misfit:
+        return max(line.misfit(points, around) for line in self.lines)
+
+    def start_misfit(self, points: int) -> Misfit:
+        return max(line.start_misfit(points) for line in self.lines)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether no input varies along the axis."""
+        spreads = (np.ptp(profile.held, axis=1).max() for line in self.lines for profile in line.profiles)
+        return not any(line.problem.walls and line.problem.walls.any_varies for line in self.lines) and not any(spreads)
+
+    def plainly_held(self) -> bool:
+        return all(line.space.points >= 16 and line.plainly_held() for line in self.lines)
+
+    @cached_property
+    def size(self) -> float:
+        return max(line.size for line in self.lines)
+
+
+def axis_surveys(problem: Problem) -> list[Survey | AxisSurvey]:
+    """One for each axis. In a box, every line's misfit is judged against the size of the whole field."""
+    if not isinstance(problem.grid, Box):
+        return [Survey(problem)]
+    centres = np.reshape(centres_of(problem.scenario), (-1, len(problem.grid.shape)))
+    lines: list[list[Survey]] = [
+        [_LineSurvey(transect(problem, axis, point), own) for point in telling_points(problem, axis)]
+        for axis, own in enumerate(centres.T)
+    ]
+    every = [line for along in lines for line in along]
+    size = max(*(line.own_size for line in every), *(float(np.ptp(field)) for field in problem.state[0])) or 1.0
+    for line in every:
+        line.size = size
+    return list(map(AxisSurvey, lines))

@@ -1,0 +1,110 @@
+"""The bound spectrum of a static solution: the eigenvalues ω² of −∇² + V″ below the continuum.
+
+It imports SciPy, so import it only when needed.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.errors import ConfigError
+from kgflow.physics.model.kinks import kink_profile
+from kgflow.physics.model.one_field import Potential
+from kgflow.physics.model.potential import landscape_from
+from kgflow.physics.static.curve import Curve
+from kgflow.physics.static.domain import Domain, End, first_edges
+from kgflow.physics.static.elements import Elements
+from kgflow.physics.static.equation import Equation
+from kgflow.physics.static.spectrum import Background, Mode, mode_from, modes_below
+from kgflow.support.arrays import Array
+
+
+class Spectrum(NamedTuple):
+    """The `modes` of `background` rise. The continuum begins at ω² = `threshold`. `notes` qualify them."""
+
+    background: Background
+    modes: tuple[Mode, ...]
+    threshold: float
+    notes: tuple[str, ...] = ()
+
+    @property
+    def omega_squared(self) -> Array:
+        return np.array([mode.omega_squared for mode in self.modes])
+
+
+class Continuum(NamedTuple):
+    """Modes are listed up to `level`, which is the `threshold` unless a `note` says otherwise."""
+
+    threshold: float
+    level: float
+    note: str = ""
+
+
+def continuum_above(background: Background, vacuum: Array, x: float) -> Continuum:
+    """That of small waves about `vacuum` at x."""
+    height = float(np.ptp(background.shape(background.edges))) or 1.0
+    offsets = height * np.array([0, 1e-4, 1e-8, 1e-12, -1e-4, -1e-8, -1e-12])
+    lowest = background.equation.curvatures(vacuum[:, None] + offsets, x)[:, 0]
+    for far, near, nearest in (lowest[1:4], lowest[4:]):
+        if nearest - near > max(0.5 * (near - far), 1e-3 * background.rate):
+            note = f"V″ is infinite at the vacuum, so there is no continuum; the modes below {far:.3g} are listed."
+            return Continuum(np.inf, float(far), note)
+    # The sign of 0 is 0, which spoils the derivatives of |φ| at that one point.
+    level = float(lowest[0] if abs(lowest[0] - lowest[3]) < 1e-6 * background.rate else lowest[3])
+    level = level if level > 1e-9 * background.rate else 0.0
+    return Continuum(level, level)
+
+
+def _sliding_mode(background: Background) -> Mode | None:
+    """φ′, which is a mode if nothing holds the solution in place."""
+    equation, domain = background.equation, background.domain
+    if not (equation.uniform and domain.has_no_wall):
+        return None
+    elements = Elements(domain.without_offsets(), background.edges, equation.fields, background.rate)
+    slope = Curve.of(background.edges, background.shape).derivative()(elements.nodes)
+    return mode_from(elements, 0.0, slope) if np.abs(slope).max() * domain.length > 1e-9 else None
+
+
+def spectrum_of(background: Background, continuum: Continuum) -> Spectrum:
+    modes = modes_below(background, continuum.level)
+    if not any(mode.kind == "zero" for mode in modes) and (sliding := _sliding_mode(background)):
+        if continuum.level > 0:
+            raise ConfigError.at(
+                "potential",
+                "the solution can slide, yet no mode has ω² = 0, so the others cannot be trusted: V′ may jump; "
+                "smooth V.",
+            )
+        modes.append(sliding)  # in a massless vacuum it lies on the threshold
+    return Spectrum(background, tuple(modes), continuum.threshold, (continuum.note,) if continuum.note else ())
+
+
+@lru_cache(maxsize=16)
+def kink_modes(potential: Potential, a: float, b: float) -> Spectrum:
+    """Of the rising kink at rest at x = 0 on the open line, between the neighbouring vacua a and b.
+
+    V is taken where its vacua are, and without any drive. Raises ConfigError if no static kink joins them.
+    """
+    if not potential.equally_deep(a, b):
+        raise ConfigError.at(
+            "initial",
+            f"the vacua {a:.6g} and {b:.6g} differ in depth, so no kink between them is at rest, and none has modes; "
+            "use a `static` start for the critical bubble.",
+        )
+    profile = kink_profile(potential, a, b)
+    equation, vacua = (
+        Equation(landscape_from(potential)).frozen_at(potential.far),
+        np.array([[profile.low], [profile.high]]),
+    )
+
+    def shape(x: Array) -> Array:
+        return profile.shape(x)[0][None]
+
+    # A kink that lingers on a shallow well is much longer than its `width`.
+    distances = profile.width * 2.0 ** np.arange(2, 8)
+    rise = np.diff(shape(np.array([-distances, distances]))[0], axis=0)[0] / (profile.high - profile.low)
+    reach = float(distances[min(int(np.searchsorted(rise, 0.99)), len(distances) - 1)])
+    domain = Domain(-reach, reach, tuple(End("open", vacuum) for vacuum in vacua))
+    background = Background(equation, domain, first_edges(domain, shape, 1e-9), shape, profile.width**-2)
+    sides = [continuum_above(background, vacuum, 0.0) for vacuum in vacua]
+    return spectrum_of(background, min(sides))

@@ -1,0 +1,1 @@
+"""A process that loads the libraries once, and forks for each job."""

@@ -1,0 +1,51 @@
+"""Archives and raw frames say in their own attributes what they were made from."""
+
+from pathlib import Path
+from typing import Any
+
+from kgflow.errors import StorageError
+from kgflow.pipeline.freshness.records import UNFINISHED, Identity, Ledger
+
+RETIRED = "retired"  # the folder of results that are out of date, but too costly or too uncertain to delete
+
+
+def own_attrs(path: Path) -> dict[str, Any] | None:
+    """None unless the file is an archive or raw frames of kgflow's."""
+    try:
+        if path.suffix == ".frames":
+            from kgflow.storage.frames import FrameReader
+
+            return FrameReader(path).attrs
+        if path.suffix == ".nc":
+            from kgflow.storage.netcdf import open_archive
+
+            with open_archive(path) as archive:
+                return dict(archive.attrs) if archive.own else None
+    except StorageError:
+        pass
+    return None
+
+
+def _reads_whole(path: Path) -> bool:
+    from kgflow.storage.netcdf import open_archive
+
+    try:
+        with open_archive(path) as archive:
+            return all(archive.blocks(archive.names))
+    except StorageError:
+        return False
+
+
+def is_edited(ledger: Ledger, name: str) -> bool:
+    return ledger.exists(name) and ledger.record(name) is not None and not ledger.wrote(name)
+
+
+def identity_of(ledger: Ledger, name: str) -> Identity | None:
+    """Of a file that exists: by its record, or by its own word if it came without one or was edited."""
+    path, record = ledger.results / name, ledger.record(name)
+    if record and ledger.wrote(name):
+        return record.identity if record.content != UNFINISHED else None
+    if record and not (path.suffix == ".nc" and _reads_whole(path)):
+        return None
+    words = str((own_attrs(path) or {}).get("identity", "")).split()
+    return Identity(*words) if len(words) == 2 else None

@@ -1,0 +1,90 @@
+"""What decides each costly result. No path or date does: a file counts by its content."""
+
+from functools import cache
+from typing import Any
+
+from kgflow.config.scenario import StoredScenario
+from kgflow.pipeline.freshness.records import Identity, Ledger
+from kgflow.pipeline.plan.inputs import RunKey, file_read_by
+from kgflow.pipeline.plan.model import Plan
+from kgflow.pipeline.stages import stage_module
+from kgflow.studies.sweeps.store import START_READERS, without_start_path
+from kgflow.support.code_digest import logic_digest
+from kgflow.support.fingerprint import digest, file_digest
+
+
+def stage_code(stage: str, without: tuple[str, ...] = ()) -> str:
+    module = stage_module(stage)
+    assert module, stage
+    return logic_digest(module, "main", without)
+
+
+class Identities:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.config = plan, plan.config
+        self.of_file = cache(self._of_file)
+
+    def _of_file(self, path: str | None) -> str | None:
+        """A result of this config is known by what decides it, since it may not exist yet."""
+        if path is None:
+            return None
+        if not (origin := self.plan.origins.of_file(path)):
+            return file_digest(path)
+        settings, code = self.of_run(origin)
+        # The code of an accurate run is part of the reader's own; the paper's recipe is not.
+        return digest([settings, code]) if origin[0] == "paper" else settings
+
+    def physics(self, run: RunKey) -> dict[str, Any]:
+        study, name = run
+        scenario = self.config.scenarios[name]
+        content = self.of_file(file_read_by(scenario))
+        if isinstance(scenario, StoredScenario):
+            return {"file": content}
+        paper = self.config.paper[name].model_dump() if study == "paper" else None
+        return {"scenario": without_start_path(scenario.physics()), "start": content, "paper": paper}
+
+    def of_run(self, run: RunKey) -> Identity:
+        """Of both its raw frames and its archive, which holds the same numbers whatever code packs them."""
+        physics = self.physics(run)
+        if "file" in physics:
+            return Identity(digest(physics), stage_code("netcdf"))
+        # Stored samples carry the version of their own observer, so an edit to one simulates nothing.
+        unused: tuple[str, ...] = ("analysis.observers",)
+        unused += () if physics["paper"] else ("studies.paper",)
+        unused += () if physics["start"] else START_READERS
+        return Identity(digest(physics), stage_code("simulate", unused))
+
+    def sweep_start(self, name: str) -> str | None:
+        return self.of_file(self.plan.sweeps[name].start_file)
+
+    def of_sweep(self, name: str) -> str:
+        plan = self.plan.sweeps[name]
+        definition = plan.definition() | {"base": without_start_path(plan.base)}
+        return digest([definition, list(plan.sweep.vary), self.sweep_start(name)])
+
+    def superseded(self, ledger: Ledger) -> list[str]:
+        """The sweeps and convergence runs on disk whose physics the config has changed, by their first files."""
+        found = []
+        for name in self.plan.sweeps:
+            record = ledger.record(first := f"sweeps/{name}/sweep.json")
+            if record and record.identity.settings != self.of_sweep(name):
+                found.append(first)
+        for name in self.plan.simulated:
+            record = ledger.record(first := f"convergence/errors/{name}.csv")
+            if record and record.identity.settings != self.of_run(("accurate", name)).settings:
+                found += [first, f"convergence/summary/{name}.csv"]
+        return found
+
+    # The last job of a sweep or of the convergence study is recorded under a digest of all that decides the whole.
+    # By that record the report tells whether to include them, without asking for them.
+
+    def _of_whole(self, content: Any, *stages: str) -> str:
+        return digest([content, self.config.figures.model_dump(), [stage_code(stage) for stage in stages]])
+
+    def of_whole_sweep(self, name: str) -> str:
+        content = self.of_sweep(name), self.plan.sweeps[name].chunks
+        return self._of_whole(content, "sweep_plan", "sweep_chunk", "sweep_tables", "sweep_figures")
+
+    def of_whole_convergence(self, names: list[str]) -> str:
+        content = [(name, self.config.label(name), self.physics(("accurate", name))) for name in names]
+        return self._of_whole(content, "convergence", "collect", "convergence_figure")

@@ -1,0 +1,1 @@
+"""What a config asks for, worked out and checked before any job starts."""

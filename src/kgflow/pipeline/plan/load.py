@@ -1,0 +1,176 @@
+"""What a config asks for, worked out and checked before any job starts. Nothing here compiles or steps."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from kgflow.config.loading import load_config
+from kgflow.config.messages import validate
+from kgflow.config.scenario import Scenario, StoredScenario
+from kgflow.config.sweep import Sweep, locate, with_values
+from kgflow.errors import ConfigError, Fault, KgflowWarning
+from kgflow.pipeline.plan.disk import disk_faults
+from kgflow.pipeline.plan.expectations import expect_faults
+from kgflow.pipeline.plan.inputs import Origins
+from kgflow.pipeline.plan.measures import check_measures_of
+from kgflow.pipeline.plan.memory import memory_faults
+from kgflow.pipeline.plan.model import Plan, SweepPlan
+from kgflow.pipeline.plan.runs import plan_in_turn, plan_run
+from kgflow.studies.measures.checks import check_measures, refuse_taken_columns
+from kgflow.studies.sweeps.checks import why_no_outcome
+from kgflow.studies.unused_keys import idle_at_top, idle_in_scenario, idle_in_sweep
+
+_NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value", "seed")
+
+
+def _blame(error: ConfigError, sweep: Sweep) -> ConfigError:
+    """Move each fault of a member to the key of the sweep that caused it, where one did."""
+    faults = []
+    for fault in error.faults:
+        dotted = ".".join(map(str, fault.path))
+        causes = [(s, k) for s in ("vary", "set") for k in getattr(sweep, s) if f"{dotted}.".startswith(f"{k}.")]
+        faults.append(Fault(causes[0], fault.message) if causes else Fault((), str(fault)))
+    return ConfigError(faults)
+
+
+@contextmanager
+def _collect(faults: list[Fault], *keys: str) -> Iterator[None]:
+    try:
+        yield
+    except ConfigError as error:
+        faults += error.under(*keys)
+
+
+def plan_sweep(
+    sweep: Sweep,
+    scenario: Scenario | StoredScenario,
+    origins: Origins | None = None,
+    probe: float | list[float] = 0.0,
+    seed: int = 0,
+) -> SweepPlan:
+    """A bad member fails alone when it runs. The sweep is refused only if none of those tried here is good.
+
+    `seed` is the config's, for members that are random where their scenario is not.
+    """
+    if isinstance(scenario, StoredScenario):
+        raise ConfigError.at("scenario", "a stored result cannot be run again; name a simulated scenario.")
+    faults: list[Fault] = []
+    data = {"solver": {}, "parameters": {}} | scenario.model_dump(mode="json", exclude_unset=True)
+    for dotted, value in sweep.set.items():
+        with _collect(faults, "set"):
+            data = with_values(data, {dotted: value})
+    try:
+        changed = validate(Scenario, data)
+    except ConfigError as error:
+        raise ConfigError(faults + _blame(error, sweep).faults) from None
+    base = changed.model_dump(mode="json", exclude={"label"})
+    if changed.seed is None and (changed.is_random or "temperature" in sweep.vary):
+        base["seed"] = seed
+    for dotted in sweep.vary:
+        with _collect(faults, "vary"):
+            container, key = locate(base, dotted)
+            if not (isinstance(container[key], int | float) or key in _NUMBERS_OR_AUTO):
+                raise ConfigError([Fault((dotted,), "only numbers can be varied; put this key under `set`.")])
+    if faults:
+        raise ConfigError(faults)
+    refuse_taken_columns(base["measures"], sweep.vary)
+    members, errors, idle, no_outcomes = [], [], [], []
+    for index in sorted({(sweep.size - 1) * part // 4 for part in range(5)}):
+        try:
+            member = validate(Scenario, with_values(base, sweep.member(index)))
+            check_measures(member)
+            members.append(plan_in_turn(member, origins) if origins else plan_run(member))
+            idle.append({".".join(map(str, fault.path)): fault.message for fault in idle_in_scenario(member)})
+            no_outcomes.append(why_no_outcome(member) if sweep.refine else None)
+        except ConfigError as error:
+            errors.append(error)
+    if not members:
+        raise _blame(errors[0], sweep)
+    if all(no_outcomes):
+        raise ConfigError.at("refine", f"there are no outcomes to locate; remove this key. {no_outcomes[0]}")
+    if useless := [dotted for dotted in sweep.vary if all(dotted in found for found in idle)]:
+        raise ConfigError(
+            Fault(("vary", dotted), f"every member would be the same: {idle[0][dotted]}") for dotted in useless
+        )
+    return SweepPlan(base, sweep, max(members, key=lambda member: member.seconds), probe)
+
+
+def _line(fault: Fault) -> int:
+    found = re.search(r":(\d+)$", fault.place)
+    return int(found[1]) if found else 0
+
+
+def _fill(plan: Plan, runs_here: bool) -> list[Fault]:
+    """Add each run and sweep that is sound, and return the faults of the others."""
+    config, origins = plan.config, plan.origins
+    faults = [fault for name in config.scenarios if (fault := origins.fault(name))]
+    faults += disk_faults(config, origins.results)
+    for name in plan.simulated if runs_here else ():
+        faults += ConfigError(memory_faults(plan.scenario(name))).under("scenarios", name)
+    refused = {fault.path[1] for fault in faults}
+    for name, scenario in config.scenarios.items():
+        if refused.intersection(origins.chain(name)):
+            continue
+        with _collect(faults, "scenarios", name):
+            plan.runs["accurate", name] = plan_in_turn(scenario, origins)
+            if name in config.paper:
+                plan.runs["paper", name] = plan_in_turn(scenario, origins, config.paper[name])
+            check_measures_of(scenario, origins)
+    refused = {fault.path[1] for fault in faults if fault.path[2:3] == ("measures",)}
+    for name, sweep in config.sweeps.items():
+        if ("accurate", sweep.scenario) in plan.runs and sweep.scenario not in refused:
+            with _collect(faults, "sweeps", name):
+                plan.sweeps[name] = plan_sweep(
+                    sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe, config.seed
+                )
+    return faults + expect_faults(plan)
+
+
+def _idle_keys(plan: Plan) -> list[Fault]:
+    config = plan.config
+    faults = list(idle_at_top(config))
+    for name in plan.simulated:
+        faults += ConfigError(idle_in_scenario(plan.scenario(name))).under("scenarios", name)
+        first_step = plan.runs["paper", name].dt if name in config.paper else math.nan
+        if name in config.paper and first_step != config.paper[name].dt and "dt" in config.paper[name].model_fields_set:
+            message = f"the recipe clamps it to {first_step:.3g} on this grid, so it has no effect."
+            faults.append(Fault(("paper", name, "dt"), message))
+    for name, sweep in plan.sweeps.items():
+        faults += ConfigError(idle_in_sweep(sweep.sweep, sweep.base)).under("sweeps", name)
+    return faults
+
+
+def load_plan(
+    paths: Sequence[str | Path],
+    overrides: Mapping[str, Any] | None = None,
+    place: Callable[[str], Path] = Path,
+    runs_here: bool = False,
+) -> Plan:
+    """Raises one ConfigError with every mistake found, in the order of their lines.
+
+    `place` gives the folder on disk that `results_dir` stands for. `runs_here` says that this machine's memory must do.
+    """
+    config, document = load_config(paths, overrides or {})
+    faults = document.faults
+    if config:
+        plan = Plan(config, Origins(config, place(config.results_dir)))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", KgflowWarning)
+            faults += _fill(plan, runs_here)
+    if faults:
+        raise ConfigError(sorted(map(document.place, faults), key=_line))
+    notes = [str(warning.message) for warning in caught if issubclass(warning.category, KgflowWarning)]
+    plan.warnings = [*map(str, sorted(map(document.place, _idle_keys(plan)), key=_line)), *dict.fromkeys(notes)]
+    return plan
+
+
+def plan_of(settings: Mapping[str, Any]) -> Plan:
+    """For a job that reads the config itself, which must be the one that its run began with."""
+    plan = load_plan(settings["files"], settings["overrides"], lambda folder: Path(settings.get("results", folder)))
+    if settings.get("config", plan.digest) != plan.digest:
+        raise ConfigError.in_file(", ".join(settings["files"]), "has changed since this run began; run again.")
+    return plan

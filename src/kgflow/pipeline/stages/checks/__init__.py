@@ -1,0 +1,1 @@
+"""The stages that hold results to published or expected values."""

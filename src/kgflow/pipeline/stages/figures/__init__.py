@@ -1,0 +1,1 @@
+"""The stages that make figures, animations, LaTeX tables and the report."""

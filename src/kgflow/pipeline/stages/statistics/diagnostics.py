@@ -1,0 +1,36 @@
+"""Health and soliton tracks of one scenario."""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from kgflow.analysis.solitons.tables import find_bounces, soliton_summary, soliton_tracks
+from kgflow.pipeline.job import Job
+from kgflow.storage.netcdf import open_run
+from kgflow.storage.run import Run
+from kgflow.storage.tables import write_tables
+from kgflow.studies.accuracy.health import check_health
+
+
+def _starting_from(run: Run, start_file: Path) -> Run:
+    """The archive names the file where it was when the run was made."""
+    scenario = json.loads(run.attrs["scenario"])
+    scenario["initial"]["path"] = str(start_file)
+    return replace(run, attrs={**run.attrs, "scenario": json.dumps(scenario)})
+
+
+def run_of(job: Job) -> Run:
+    """For a job whose inputs are an archive and, if there is one, its start file."""
+    archive, *start_files = job.inputs
+    return _starting_from(open_run(archive), *start_files) if start_files else open_run(archive)
+
+
+def main(job: Job) -> None:
+    run = run_of(job)
+    health, tracks = check_health(run, job.settings.get("verify")), soliton_tracks(run)
+    bounces = find_bounces(tracks)
+    write_tables(job.outputs, (health, tracks, soliton_summary(tracks, bounces), bounces))
+    for row in health.itertuples():
+        measured = "" if row.status == "undefined" else f" {row.value:.2g} (limit {row.limit:.2g})."
+        print(f"{row.status}: {row.check}.{measured} {row.advice}".rstrip(), file=sys.stderr)

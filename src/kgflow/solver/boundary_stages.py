@@ -1,0 +1,107 @@
+"""The walls' values at each stage of a step.
+
+Within a step the field is not at its true value, but off by an amount of second order that the method later cancels.
+A wall held at its true value would disagree with the points beside it, and cost the method its order. So each wall
+is carried through the same kicks and drifts. The force on a wall that moves as g(t) is g″ + αg′.
+
+Time is counted in steps here, so a damping `rate` is α·dt: a polynomial, with its coefficients along the first axis.
+"""
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre, polynomial
+
+from kgflow.physics.model.problem import Problem
+from kgflow.solver.integrators import Integrator
+from kgflow.solver.substeps import DEGREE, NODES, TO_CHEBYSHEV
+from kgflow.support.arrays import Array
+
+_ROOTS, _WEIGHTS = legendre.leggauss(5)
+_GAUSS = (_ROOTS + 1) / 2  # all inside the step, at whose ends the damping may jump
+_TO_POWERS = np.linalg.inv(polynomial.polyvander(_GAUSS, len(_GAUSS) - 1))
+_BATCH = 1024  # steps whose weights are held at once
+
+
+def _derivative(order: int, share: Array | float) -> Array:
+    """Takes the values at NODES to their polynomial's derivative, at a share of a step of length 1."""
+    coefficients = chebyshev.chebder(TO_CHEBYSHEV, order, scl=2)
+    return np.asarray(chebyshev.chebval(2 * share - 1, coefficients), dtype=float).T
+
+
+_TO_TAYLOR = np.array([_derivative(order, 0.0) / np.arange(1, order + 1).prod() for order in range(DEGREE + 1)])
+
+
+def _force_on(value: Array, rate: Array) -> Array:
+    """`value` weighs the Taylor coefficients of g. This weighs them as `value` would those of g″ + αg′."""
+    powers = np.arange(1.0, DEGREE + 1).reshape(-1, *(1,) * (value.ndim - 1))
+    of_slope = np.zeros_like(value[1:])  # the weights of the coefficients of g′
+    of_slope[1:] = powers[:-1] * value[:-2]
+    for power, coefficient in enumerate(rate):
+        count = min(DEGREE, DEGREE + 1 - power)
+        of_slope[:count] += coefficient * value[power : power + count]
+    return np.concatenate([np.zeros_like(value[:1]), powers * of_slope])
+
+
+def _coasting(rate: Array, start: float, length: float) -> tuple[Array, Array]:
+    """How far a drift carries a value for a unit of its speed, and what it leaves of that speed."""
+    times = np.append(start, start + length * np.append(_GAUSS, 1))
+    exponents = polynomial.polyval(times, polynomial.polyint(rate))
+    left = np.exp(exponents[..., :1] - exponents[..., 1:])
+    return length / 2 * (left[..., :-1] * _WEIGHTS).sum(axis=-1), left[..., -1]
+
+
+def stage_weights(method: Integrator, rate: Array) -> Array:
+    """(…, stages + 1, nodes): takes a wall's values at NODES to the value that it has at each force evaluation.
+
+    Each quantity is a sum over the Taylor coefficients of the wall's true value at the start of the step.
+    """
+    value, speed = np.zeros((2, DEGREE + 1, *rate.shape[1:]))
+    value[0] = speed[1] = 1
+    stages, elapsed = [value], 0.0
+    for kick, drift in zip(method.kicks, method.drifts, strict=False):
+        speed = speed + kick * _force_on(value, rate)
+        travel, left = _coasting(rate, elapsed, drift)
+        value, speed, elapsed = value + travel * speed, left * speed, elapsed + drift
+        stages.append(value)
+    taylor = np.moveaxis(np.array(stages), (0, 1), (-2, -1))
+    weights: Array = np.einsum("...o,on->...n", taylor, _TO_TAYLOR)
+    weights[..., [0, -1], :] = np.eye(DEGREE + 1)[[0, -1]]
+    return weights
+
+
+class WallStages:
+    """For steps of length `dt`."""
+
+    def __init__(self, problem: Problem, method: Integrator, dt: float) -> None:
+        self.problem, self.method, self.values, self.dt = problem, method, problem.wall_values, dt
+        walls = 2 * len(problem.grid.shape)
+        self.steady = np.zeros((1, len(method.kicks), len(problem.spaces), 2 * walls))
+        self.varies = any(values.any_varies for values in self.values)
+        if self.varies:
+            self.to_rates = _derivative(1, np.cumsum([0, *method.drifts])) / dt
+            self.fixed_weights = None if problem.dampings.uses_time else self._weights(np.zeros(1))
+        elif self.values:
+            self.steady[..., :walls] = [values(np.zeros(1))[:, 0] for values in self.values]
+
+    def _weights(self, starts: Array) -> Array:
+        """(fields, walls, steps, stages + 1, nodes), for the steps that start at these times."""
+        place = {name: values[:, None, None] for name, values in self.problem.grid.wall_middles.items()}
+        rates = self.dt * self.problem.dampings((), place, starts[:, None] + self.dt * _GAUSS)
+        return stage_weights(self.method, np.array([(rates * row).sum(axis=-1) for row in _TO_POWERS]))
+
+    def _moving(self, origin: float, steps: Array) -> Array:
+        course = np.array([values(origin + self.dt * (steps[:, None] + NODES)) for values in self.values])
+        weights = self._weights(origin + self.dt * steps) if self.fixed_weights is None else self.fixed_weights
+        change = course - course[..., :1]
+        # Field, wall, step, stage and node.
+        values = np.einsum("fwsin,fwsn->sifw", weights, change) + course[..., 0].transpose(2, 0, 1)[:, None]
+        return np.concatenate([values, np.einsum("in,fwsn->sifw", self.to_rates, change)], axis=-1)
+
+    def table(self, origin: float, step: int, stop: int) -> Array:
+        """(steps, stages + 1, fields, 2 × walls): the walls' values, then their rates. One step serves if steady."""
+        if not self.varies:
+            return self.steady
+        table = np.empty((stop - step, *self.steady.shape[1:]))
+        for first in range(step, stop, _BATCH):
+            last = min(first + _BATCH, stop)
+            table[first - step : last - step] = self._moving(origin, np.arange(first, last, dtype=np.float64))
+        return table

@@ -1,0 +1,1 @@
+"""Initial conditions that are read from files."""

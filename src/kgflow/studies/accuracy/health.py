@@ -1,0 +1,59 @@
+"""A result's whole health table: its own checks, and those of the second run."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kgflow.analysis.context import scenario_of
+from kgflow.analysis.health.case import Case
+from kgflow.analysis.health.checks import examine
+from kgflow.analysis.health.findings import Finding
+from kgflow.analysis.health.layers import soliton_in_layer
+from kgflow.errors import ConfigError
+from kgflow.storage.run import Result, Run, as_run
+from kgflow.studies.accuracy.setting import verify_setting
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def _undefined(reason: str) -> list[Finding]:
+    return [Finding(name, np.nan, np.nan, "undefined", reason) for name in ("error_estimate", "trusted_until")]
+
+
+def second_opinion(run: Run, verify: str) -> list[Finding]:
+    scenario = scenario_of(run)
+    if scenario is None or "imported_from" in run.attrs:
+        return _undefined("An imported file is not run again.")
+    if run.is_published:
+        return _undefined("The paper's recipe is checked against the accurate study instead.")
+    if scenario.temperature:
+        return _undefined("Another grid or step would draw other noise: sweep over `seed`, and compare averages.")
+    if verify == "off":
+        return _undefined("The scenario has `verify: off`.")
+
+    from kgflow.studies.accuracy.verdict import judge
+    from kgflow.studies.accuracy.verification import Checks
+
+    try:
+        checks = Checks(run, scenario, verify)
+        return judge(checks) if all(map(len, checks.where)) else _undefined("Every point lies in an absorbing layer.")
+    except ConfigError as error:
+        advice = f"The scenario cannot be run again, so nothing vouches for this result: {error}"
+        return [finding._replace(status="warning") for finding in _undefined(advice)]
+
+
+def _own_findings(case: Case) -> list[Finding]:
+    return [*examine(case), soliton_in_layer(case)]
+
+
+def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame":
+    """One row a check: its value, its limit, its status, and what to change.
+
+    This makes the second run. `verify` is `auto`, `full` or `off`; by default, what the scenario says.
+    """
+    import pandas
+
+    run = as_run(result)
+    verify = verify_setting(run, verify)
+    return pandas.DataFrame([*_own_findings(Case(run)), *second_opinion(run, verify)])

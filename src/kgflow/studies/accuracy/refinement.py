@@ -1,0 +1,143 @@
+"""The same physics, run again in other ways. Every finer run is made by `refined`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import groupby, product
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.config.box import GridSpec
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.grid.periodic import fast_size
+from kgflow.physics.boundaries.absorbing import absorber_width
+from kgflow.physics.initial.base import Start
+from kgflow.physics.initial.builders import make_start
+from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.problem import Problem
+from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.points import as_points
+from kgflow.solver.integrators import INTEGRATORS, Integrator
+from kgflow.solver.splitting import BlowUp, Leg, Splitting
+from kgflow.solver.timestep import Schedule
+from kgflow.support.arrays import Array
+
+_BLOCK_VALUES = 2**18
+_CALL_COST = 100  # a force evaluation costs as much as this many more points would
+
+
+def work(points: int, method: Integrator, steps: float) -> float:
+    """The cost of a run, in points × force evaluations."""
+    return (points + _CALL_COST) * len(method.drifts) * steps
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One way to run a problem, with steps of at most `dt`."""
+
+    problem: Problem
+    method: Integrator
+    dt: float
+    tolerance: float | None  # to which steps are cut to follow the drive
+
+    def schedule(self, finer: int = 1) -> Schedule:
+        """Straight to the end, with steps `finer` times shorter."""
+        end = self.problem.scenario.time.end
+        return Schedule(self.method, end, 2, finer * math.ceil(end / self.dt * (1 - 1e-12)), self.tolerance)
+
+    def _strides(self, times: Array) -> Array:
+        return np.ceil(np.diff(times, prepend=0.0) / self.dt * (1 - 1e-9))
+
+    def cost(self, times: Array) -> Array:
+        """The work of reaching each of `times`."""
+        return work(self.problem.grid.points, self.method, 1) * np.cumsum(self._strides(times))
+
+    def _blocks(self, times: Array) -> Iterator[Array]:
+        splitting = Splitting(self.problem, self.method, self.tolerance)
+        rows = max(_BLOCK_VALUES // self.problem.state[0].size, 1)
+        before, strides = np.append(0.0, times), self._strides(times).astype(int)
+        intervals = np.round(np.diff(before) / max(times[-1], 1e-300), 13)
+        for _, group in groupby(range(len(times)), lambda index: (intervals[index], strides[index])):
+            first, *others = group
+            count, stride = len(others) + 1, strides[first]
+            if not stride:
+                yield self.problem.state[:1]
+                continue
+            steps, duration = count * stride, before[first + count] - before[first]
+            leg = Leg(splitting, before[first], duration / steps, steps)
+            for done in range(0, count, rows):
+                marks = stride * np.arange(done + 1, min(done + rows, count) + 1)
+                yield leg.advance(done * stride, marks[-1], marks).states(self.problem)[0]
+
+    def fields(self, times: Array, meshes: Sequence[Sequence[Array]]) -> list[Array]:
+        """For each mesh, an array (times, fields, points). A mesh lists places by axis. NaN after a blow-up."""
+        spaces, done = self.problem.spaces, 0
+        found = [np.full((len(times), len(spaces), math.prod(map(len, mesh))), np.nan) for mesh in meshes]
+        with suppress(BlowUp):
+            for fields in self._blocks(times):
+                for (values, mesh), (index, space) in product(zip(found, meshes, strict=True), enumerate(spaces)):
+                    values[done : done + len(fields), index] = space.read(fields[:, index], mesh).reshape(
+                        len(fields), -1
+                    )
+                done += len(fields)
+        return found
+
+    def field(self, times: Array, mesh: Sequence[Array]) -> Array:
+        return self.fields(times, [mesh])[0]
+
+    def nudged(self, size: float) -> "Trial":
+        """With a smooth, random push of this size added to the start."""
+        space = self.problem.grid
+        push = space.blur(np.random.default_rng(0).standard_normal(self.problem.state[0].shape), 4 * space.dx)
+        for line, x in zip(space.axes, space.place.values(), strict=True):
+            push *= np.sin(math.pi * (x - line.ends[0]) / line.length) ** 4  # so that it fits any boundary
+        fields, rates = self.problem.state
+        return replace(self, problem=self.problem.with_start(fields + size * push / np.abs(push).max(), rates))
+
+
+class Widening(NamedTuple):
+    """Each absorbing end moves out by `margin`, and each layer becomes `factor` times as wide."""
+
+    margin: float
+    factor: float
+
+
+def refined_grid(grid: GridSpec, points: Sequence[float], widening: Widening | None = None) -> GridSpec:
+    """With about so many `points` across the present domain, along each axis, and the same spacing beyond it."""
+    wider, changes = grid, {}
+    if widening and (width := absorber_width(grid)):
+        wider, changes = grid.widened(widening.margin), {"absorber_width": widening.factor * width}
+    each = zip(points, grid.axes, wider.axes, strict=True)
+    shape = [fast_size(round(count / before.length * now.length)) for count, before, now in each]
+    return wider.model_copy(update=changes | {"points": as_points(shape)})
+
+
+def refined(
+    scenario: Scenario,
+    start: Start | None,
+    *,
+    points: Sequence[float],
+    dt: float,
+    widening: Widening | None = None,
+    method: Integrator | None = None,
+    tolerance: float | None = None,
+) -> Trial:
+    """A scenario on the `refined_grid`, with steps of at most `dt`, by its own integrator or by `method`.
+
+    `start` is its initial condition, if that does not follow from the scenario. The vacua stay those of the original
+    domain. The domain is not widened if the scenario's formulas hold only inside it.
+    """
+    landscape = landscape_of(scenario)
+    if start is None and scenario.initial.is_random:  # a wider domain would draw other waves
+        start = make_start(scenario, landscape)
+    grid = refined_grid(scenario.grid, points, widening)
+    try:
+        problem = pose(scenario.model_copy(update={"grid": grid}), landscape, start)
+    except ConfigError:
+        if grid.spans == scenario.grid.spans:
+            raise
+        return refined(scenario, start, points=points, dt=dt, method=method, tolerance=tolerance)
+    return Trial(problem, method or INTEGRATORS[scenario.solver.integrator], dt, tolerance)

@@ -1,0 +1,198 @@
+"""How far the second run agrees with the first and, where it does not, why."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kgflow.analysis.health.findings import Finding
+from kgflow.grid.periodic import fast_size
+from kgflow.physics.setup.points import advised_points, points_text, unseen_error
+from kgflow.studies.accuracy.refinement import Trial
+from kgflow.studies.accuracy.verification import SECOND_SHARE, SHORTER, Checks
+from kgflow.support.arrays import Array
+
+# Limits on the error, over the size of the field.
+LIMIT = 1e-4
+BOX_LIMIT = 1e-2  # a layer of any usual width returns a few parts in a thousand of the slowest waves
+_ROUNDING = 1e-12
+_NUDGE = 1e-12
+_CHAOTIC = 1e9  # an amplification that takes a run's own rounding to LIMIT
+_SENSITIVE = 1e3
+
+
+class Part(NamedTuple):
+    """The share of the error that has one cause, as its largest value up to each time."""
+
+    cause: str
+    growth: Array
+    limit: float
+
+    @property
+    def error(self) -> float:
+        return float(self.growth[-1])
+
+
+class Comparison:
+    def __init__(self, checks: Checks) -> None:
+        self.checks, run = checks, checks.run
+        self.times, self.first = checks.reference()
+        largest = float(np.abs(self.first).max())
+        self.size = min(float(np.ptp(self.first, axis=(0, 2)).max()), largest)
+        self.noise = _ROUNDING * largest + 1e-300
+        self.automatic = {"dt", "points"} & set(run.attrs.get("automatic", "").split())
+        self.second = checks.second.field(self.times, checks.where)
+        self.total = self._growth(self.first, self.second)
+        self.limit = self._absolute(max(LIMIT, 10 * checks.tolerance if self.automatic else 0))
+
+    def _absolute(self, relative: float) -> float:
+        return max(relative * self.size, self.noise)
+
+    def _limit_of(self, setting: str) -> float:
+        return self._absolute(10 * self.checks.tolerance) if setting in self.automatic else self.limit
+
+    def _growth(self, a: Array, b: Array) -> Array:
+        """Where one of them blew up, they differ by the whole field."""
+        rows = min(len(a), len(b))
+        difference = np.abs(a[:rows] - b[:rows]).max(axis=(1, 2))
+        return np.maximum.accumulate(np.nan_to_num(difference, nan=max(self.size, 1e5 * self.noise)))
+
+    @cached_property
+    def _affordable(self) -> Array:
+        """The times that the runs which find the cause can reach, within their share of the allowance."""
+        checks = self.checks
+        cost = checks.shorter.cost(self.times) + checks.finer.cost(self.times) * (1 + self._has_layers)
+        if checks.second.cost(self.times)[-1] + cost[-1] <= checks.allowance:
+            return self.times
+        return self.times[: max(np.searchsorted(cost, (1 - SECOND_SHARE) * checks.allowance), 2)]
+
+    @property
+    def _has_layers(self) -> bool:
+        return self.checks.second is not self.checks.finer
+
+    def _field(self, trial: Trial) -> Array:
+        return trial.field(self._affordable, self.checks.where)
+
+    @cached_property
+    def _finer(self) -> Array:
+        return self._field(self.checks.finer) if self._has_layers else self.second
+
+    def _continued(self, growth: Array) -> Array:
+        """Beyond the affordable times, a part keeps its share of the total."""
+        known = min(len(growth), len(self._affordable))
+        share = growth[known - 1] / max(self.total[known - 1], 1e-300)
+        return np.concatenate([growth[:known], min(share, 1) * self.total[known:]])
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """None if the whole error is below every limit."""
+        step_limit, grid_limit = self._limit_of("dt"), self._limit_of("points")
+        if self.total[-1] <= min(step_limit, grid_limit) / 2:
+            return []
+        shorter = self._field(self.checks.shorter)
+        removed = 1 - SHORTER**self.checks.method.order  # the shorter step keeps the rest of the error
+        found = [
+            Part("step", self._continued(self._growth(self.first, shorter)) / removed, step_limit),
+            Part("grid", self._continued(self._growth(shorter, self._finer)), grid_limit),
+        ]
+        if self._has_layers:
+            limit = max(self._absolute(BOX_LIMIT), self.limit)
+            found.append(Part("box", self._continued(self._growth(self._finer, self.second)), limit))
+        return found
+
+    @cached_property
+    def amplification(self) -> Array:
+        """How much the motion has magnified a small change of the start, by each of the affordable times."""
+        nudge = _NUDGE * max(self.size, self.noise / _ROUNDING)
+        return self._growth(self._finer, self._field(self.checks.finer.nudged(nudge))) / nudge
+
+    def agreed_rows(self) -> int:
+        """The number of times, from the first, at which the runs agree."""
+        apart = np.zeros(len(self.times), bool) if self._has_layers else self.total > self.limit
+        for part in self.parts:
+            apart |= part.growth > max(part.limit, self.limit)
+        return int(apart.argmax()) if apart.any() else len(self.times)
+
+
+def _step_advice(comparison: Comparison, part: Part) -> str:
+    checks = comparison.checks
+    dt = checks.dt * min((part.limit / 10 / part.error) ** (1 / checks.method.order), 0.5)
+    if "dt" in comparison.automatic:
+        return f"The step leaves an error of {part.error:.1e}, over ten times the tolerance: set solver.dt to {dt:.2g}."
+    return f"The step is too long, and leaves an error of {part.error:.1e}: set solver.dt to `auto`, or to {dt:.2g}."
+
+
+def _grid_advice(comparison: Comparison, part: Part) -> str:
+    shape = comparison.checks.scenario.grid.shape
+    more = points_text([fast_size(round((2 if len(shape) == 1 else 1.5) * points)) for points in shape])
+    if "points" in comparison.automatic:
+        return f"The grid leaves an error of {part.error:.1e}, over ten times the tolerance: set grid.points to {more}."
+    return f"The grid is too coarse, and leaves an error of {part.error:.1e}: set grid.points to `auto`, or to {more}."
+
+
+def _box_advice(comparison: Comparison, part: Part) -> str:
+    return (
+        f"The box is too small, and its absorbing layers change the field by {part.error:.1e}: "
+        "widen the box and grid.absorber_width, or shorten time.end."
+    )
+
+
+_ADVICE = {"step": _step_advice, "grid": _grid_advice, "box": _box_advice}
+
+
+def _causes(comparison: Comparison, failing: list[Part]) -> str:
+    """Each part that matters, the largest first; or the chaos that makes them all matter."""
+    apart = min(comparison.agreed_rows(), len(comparison.times) - 1)
+    failing = sorted(failing, key=lambda part: -part.growth[apart])
+    chief = [part for part in failing if part.growth[apart] >= failing[0].growth[apart] / 10]
+    advice = " ".join(_ADVICE[part.cause](comparison, part) for part in chief)
+    amplification = comparison.amplification
+    if amplification[-1] < _CHAOTIC:
+        sensitive = f" The motion magnifies any error {amplification[-1]:.0e} times."
+        return advice + (sensitive if amplification[-1] > _SENSITIVE else "")
+    lost = comparison.times[np.argmax(amplification >= _CHAOTIC)]
+    chaos = (
+        f"The motion is chaotic: it magnifies rounding itself until, by t = {lost:.4g}, the field's details are lost. "
+        "Refining the step or the grid does not cure that; rely on averages, or on the earlier times."
+    )
+    early = amplification[min(apart, len(amplification) - 1)] < 10
+    return f"{advice} {chaos}" if early else chaos
+
+
+def _unseen_by_both(comparison: Comparison) -> Part | None:
+    """A feature of the inputs so narrow that the second grid misses it too."""
+    error = unseen_error(comparison.checks.finer.problem)
+    if error <= max(comparison.limit, 3 * comparison.total[-1]):
+        return None
+    return Part("grid", np.full(len(comparison.times), error), comparison.limit)
+
+
+def judge(checks: Checks) -> list[Finding]:
+    """The checks `error_estimate` and `trusted_until`."""
+    comparison, end = Comparison(checks), float(checks.run.t[-1])
+    times, error, limit = comparison.times, float(comparison.total[-1]), comparison.limit
+    rows = comparison.agreed_rows()
+    failing = [part for part in comparison.parts if part.error > part.limit]
+    if rows < len(times) and not failing:
+        failing = [max(comparison.parts, key=lambda part: part.error)]
+    if unseen := _unseen_by_both(comparison):
+        error, rows, failing = unseen.error, 0, [unseen]
+        needed = advised_points(checks.first.problem)
+        advice = f"The grid is too coarse for a narrow feature of the start, V or the drive: use {needed}."
+    else:
+        advice = _causes(comparison, failing) if failing else ""
+    if failing:
+        limit = min(part.limit for part in failing)
+    elif comparison.parts:
+        limit = max(limit, sum(part.limit for part in comparison.parts if part.cause == "box"))
+
+    extent = ""
+    if times[-1] < end:
+        checked = f"Checked to t = {times[-1]:.4g}, {times[-1] / end:.0%} of this long run"
+        extent = f"{checked}: `verify: full` checks it all."
+    trusted = float(times[rows - 1]) if rows else 0.0
+    estimate = Finding("error_estimate", error, limit, "warning" if failing else "ok", f"{advice} {extent}".strip())
+    if rows == len(times):
+        return [estimate, Finding("trusted_until", trusted, end, "ok", extent)]
+    parting = f"A second, finer run parts from this one after t = {trusted:.4g}: do not rely on the field beyond that."
+    return [estimate, Finding("trusted_until", trusted, end, "warning", parting)]

@@ -1,0 +1,203 @@
+"""A run that reconsiders its `auto` settings as it goes.
+
+What a field will do cannot be told from its start. So the run watches its energy balance and its shortest waves,
+and starts again from t = 0, more finely, if either is too large. The attempt that is kept has one grid and one step.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from kgflow.grid.base import Spectrum
+from kgflow.grid.periodic import fast_size
+from kgflow.physics.model import conserved
+from kgflow.physics.setup.points import points_text
+from kgflow.solver.observers import Observer
+from kgflow.solver.splitting import BlowUp
+from kgflow.solver.stepper import Block, SplittingStepper
+from kgflow.solver.timestep import tolerance_of
+from kgflow.studies.preparation import Choice, Setup
+from kgflow.support import limits
+from kgflow.support.arrays import Array
+
+# Factors over the first attempt. Beyond them, the second run reports the error that is left.
+_MOST_POINTS, _MOST_STEPS = 7, 50
+_LOOKS = 4  # at least this many, however few the snapshots
+_BOX_STEPS = 16  # between looks at a box
+_SMALL_BOX = 2**15  # up to so many points, refining a box does not count towards the limit
+_TOP = 0.9  # of k_max: the waves above it stand for those that the grid has lost
+
+Outcome = TypeVar("Outcome")
+
+
+class TooCoarse(Exception):
+    """Start again with `choice`."""
+
+    def __init__(self, choice: Choice, reason: str) -> None:
+        super().__init__(reason)
+        self.choice = choice
+
+
+def until_settled(attempt: Callable[[Choice], Outcome], choice: Choice | None = None) -> Outcome:
+    choice = choice or Choice()
+    while True:
+        try:
+            return attempt(choice)
+        except TooCoarse as finding:
+            choice = finding.choice
+
+
+def _lost_waves(spectrum: Spectrum, k_max: float, is_short: bool) -> float:
+    """A short axis has so few top modes that a symmetry can leave them empty, so the decay below them counts too."""
+
+    def above(share: float) -> float:
+        return 2 * float(spectrum.amplitude[..., spectrum.k > share * k_max].sum(axis=-1).max())
+
+    return max(above(_TOP), above(0.75) ** 2 / (above(0.5) or 1)) if is_short else above(_TOP)
+
+
+class GuardedStepper(SplittingStepper):
+    """`inspect` and `advance` raise TooCoarse."""
+
+    def __init__(self, setup: Setup, observers: Sequence[Observer] = (), threads: int | None = None) -> None:
+        scenario, schedule = setup.asked, setup.schedule
+        super().__init__(setup.problem, schedule, observers, threads)
+        self.asked, self.choice, self.tolerance = scenario, setup.choice, tolerance_of(scenario.solver)
+        settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
+        self.automatic = [name for name, value in settings.items() if value == "auto"]
+        self.guarded = bool(self.automatic) and not scenario.temperature  # noise fills every mode of any grid
+        self.block_start = 0.0
+        if self.guarded:
+            self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _LOOKS)
+
+    @property
+    def _may_shorten(self) -> bool:
+        return "dt" in self.automatic and self.choice.more_steps < _MOST_STEPS
+
+    def _shorter(self, factor: float, t: float, error: float) -> TooCoarse:
+        dt, more_steps = self.schedule.dt / factor, self.choice.more_steps * factor
+        choice = self.choice._replace(longest_step=dt, more_steps=more_steps, stopped_at=t, error=error)
+        return TooCoarse(choice, f"the step proved too long at t = {t:.4g}; starting again with dt = {dt:.3g}")
+
+    def advance(self) -> Block:
+        self.block_start = float(self.clock[0])
+        try:
+            return super().advance()
+        except BlowUp as failure:
+            # A true runaway comes at the same time with any step.
+            again = math.isinf(self.choice.error) and failure.t < 1.05 * self.choice.stopped_at
+            if again or not self._may_shorten:
+                raise
+            raise self._shorter(4, failure.t, math.inf) from None
+
+    @cached_property
+    def _start_energy(self) -> float:
+        return conserved.totals(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0][0]
+
+    @cached_property
+    def _start_excess(self) -> float:
+        """The energy above the vacuum's."""
+        return conserved.excess_energy(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0]
+
+    @cached_property
+    def _least_excess(self) -> float:
+        """A lower bound that costs far less, and settles most runs."""
+        space, phi, pi = self.problem.grid, self.problem.phi, self.problem.pi
+        if len(space.shape) > 1:
+            return self._start_excess
+        return float(space.weights[:-1] @ ((np.diff(phi) / space.dx) ** 2 + pi[:-1] ** 2)) / 2
+
+    def _check_step(self, block: Block, energy: Array) -> None:
+        if block.t[0] == 0:
+            self._start_energy = energy[0]
+        errors = np.abs(energy - self._start_energy + block.lost - block.gained)
+        worst, allowed = int(errors.argmax()), self.tolerance / 3  # the field's error is some tens of times larger
+        if errors[worst] <= allowed * self._least_excess:
+            return
+        scale = self._start_excess + float(np.abs(block.gained).max())
+        if not self.problem.is_plain:  # the vacuum's own energy may change, and a field may leave a hilltop
+            last = slice(-1, None)
+            scale = float(
+                conserved.excess_energy(self.problem, block.t[last], block.fields[last], block.rates[last])[0]
+            )
+            scale = max(scale, self._start_excess, float(block.lost[-1]))
+        if errors[worst] <= allowed * scale:
+            return
+        noise = conserved.energy_noise(self.problem.grid, block.fields, energy) * max(self.clock[0] ** 0.5 / 100, 1)
+        if errors[worst] <= noise or not scale:
+            return
+        t, error = float(block.t[worst]), float(errors[worst]) / scale
+        if t <= self.choice.stopped_at and error > self.choice.error / self.choice.more_steps**2:
+            self.choice = self.choice._replace(
+                more_steps=_MOST_STEPS
+            )  # V is not smooth, and a shorter step gains little
+            return
+        factor = (30 * error / self.tolerance) ** (1 / self.schedule.method.order)
+        raise self._shorter(min(factor, 6), t, error)
+
+    def _top_waves(self, fields: Array) -> Array:
+        """Along each axis."""
+        found = [
+            [
+                _lost_waves(spectrum, line.k_max, is_short=len(space.axes) > 1)
+                for line, spectrum in zip(space.axes, space.spectra(fields[:, index]), strict=True)
+            ]
+            for index, space in enumerate(self.problem.spaces)
+        ]
+        return np.max(found, axis=0)
+
+    @cached_property
+    def _start_waves(self) -> Array:
+        return self._top_waves(self.problem.state[:1])
+
+    def _check_grid(self, block: Block) -> None:
+        problem, shape = self.problem, self.problem.grid.shape
+        size = max(float(np.ptp(field)) for field in (*problem.state[0], *block.fields.swapaxes(0, 1)))
+        allowed = max(self.tolerance / 3 * size, 1e-12 * max(float(block.fields.max()), -float(block.fields.min())))
+        if (waves := self._top_waves(block.fields)).max() <= allowed:
+            return
+        # A start that is rough at the edge has top waves that no grid removes.
+        limit = np.maximum(allowed, 10 * self._start_waves)
+        if (waves <= limit).all():
+            return
+        # An axis that is nearly too coarse is refined too, which may save a further attempt.
+        more = [
+            min(fast_size(round(1.5 * points)), limits.POINTS) if is_coarse else points
+            for points, is_coarse in zip(shape, waves > limit / 30, strict=True)
+        ]
+        factor = math.prod(more) / problem.grid.points
+        if factor > 1 and (len(shape) == 1 or math.prod(more) <= limits.REFINED_BOX_POINTS):
+            is_small = len(shape) > 1 and math.prod(more) <= _SMALL_BOX
+            choice = self.choice.with_shape(more)._replace(
+                more_points=1 if is_small else self.choice.more_points * factor
+            )
+            again = f"starting again with {points_text(more)} points"
+            raise TooCoarse(choice, f"the grid proved too coarse at t = {block.t[-1]:.4g}; {again}")
+
+    def _is_due(self) -> bool:
+        """Whether the last block passed a step at which to look. In a box, a look costs nearly as much as a step."""
+        every = max(min(_BOX_STEPS, self.schedule.steps // _LOOKS), 1) if len(self.problem.grid.shape) > 1 else 1
+        return every == 1 or self.done or self.clock[0] // every > self.block_start // every
+
+    def inspect(self, block: Block, energy: Array) -> None:
+        if not self.guarded or not (len(block.t) or self._is_due()):
+            return
+        if not len(block.t):
+            block = self.now()
+            energy = conserved.totals(self.problem, block.t, block.fields, block.rates)[0]
+        if "points" in self.automatic and self.choice.more_points < _MOST_POINTS and self._is_due():
+            self._check_grid(block)
+        if self._may_shorten:
+            self._check_step(block, energy)
+
+    def save(self) -> dict[str, Array]:
+        return super().save() | {"choice": np.array(self.choice, dtype=float)}
+
+    def attrs(self) -> dict[str, Any]:
+        grid = self.asked.grid
+        left = [axis.coordinate for axis in grid.axes if axis.boundary == "auto"]
+        chosen = self.automatic + [f"boundary_{name}" if len(grid.axes) > 1 else "boundary" for name in left]
+        return super().attrs() | {"automatic": " ".join(chosen) or "nothing", "tolerance": self.tolerance}

@@ -1,0 +1,148 @@
+"""The accurate study's grid and step, as first chosen from the inputs. Nothing here compiles or steps."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from kgflow.config.box import BoxSpec
+from kgflow.config.scenario import Scenario
+from kgflow.errors import ConfigError
+from kgflow.grid.coarse import Sketch
+from kgflow.physics.boundaries.absorbing import absorber_width
+from kgflow.physics.initial.base import Start
+from kgflow.physics.model.problem import Problem
+from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.points import as_points, check_points, choose_points
+from kgflow.solver.substeps import varies_in_time
+from kgflow.solver.timestep import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
+from kgflow.storage.readers.initial import start_from_file
+
+_MOST_SKETCHED = 2**19
+_FINER_LOOK = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
+
+
+class Choice(NamedTuple):
+    """What earlier attempts at a run have shown its `auto` settings to need. All are numbers, for the checkpoint."""
+
+    points: float = 0  # 0 leaves them to the inputs
+    longest_step: float = math.inf
+    more_points: float = 1  # the factor over the first attempt's
+    more_steps: float = 1  # likewise, apart from what the points have asked for
+    stopped_at: float = math.nan  # the time at which the last attempt's step was found too long,
+    error: float = math.nan  # and the error that it had
+    points_y: float = 0
+    points_z: float = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(int(points) for points in (self.points, self.points_y, self.points_z) if points)
+
+    def with_shape(self, shape: Sequence[int]) -> "Choice":
+        return self._replace(**dict(zip(("points", "points_y", "points_z"), shape, strict=False)))
+
+
+class Setup(NamedTuple):
+    asked: Scenario  # with its `auto` settings as they were typed
+    choice: Choice
+    problem: Problem
+    schedule: Schedule
+
+
+def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
+    shape = scenario.grid.shape
+    points, most = as_points(shape), _FINER_LOOK[len(shape)]
+    try:
+        problem = pose(scenario, start=start)
+    except ConfigError as error:
+        if any("not finite" in fault.message for fault in error.faults):
+            raise
+        # On too coarse a grid a sound start can look as if it had another fault.
+        try:
+            finer = pose(
+                scenario.with_grid(points=as_points([min(3 * n + 1, max(n, most)) for n in shape])), start=start
+            )
+        except ConfigError:
+            finer = None
+        if finer:
+            check_points(finer, points)
+        raise
+    check_points(problem, points)
+    return problem
+
+
+def pose_resolved(scenario: Scenario, points: Any = 0) -> Problem:
+    """The problem on a grid that holds it. Its own scenario has a number for `points`."""
+    start = start_from_file(scenario)
+    if scenario.grid.points != "auto":
+        return _pose_as_given(scenario, start)
+    if not points:
+        first_look = pose(scenario.with_grid(points=as_points(scenario.grid.shape)), start=start)
+        points = choose_points(first_look, tolerance_of(scenario.solver))
+    return pose(scenario.with_grid(points=points), start=start)
+
+
+def with_points(scenario: Scenario) -> Scenario:
+    """With a number in place of `points: auto`."""
+    return pose_resolved(scenario).scenario if scenario.grid.points == "auto" else scenario
+
+
+def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
+    """Raises ConfigError for whatever can be known to be wrong before the run."""
+    choice = choice or Choice()
+    check_length(scenario)
+    problem = pose_resolved(scenario, as_points(choice.shape or [0]))
+    schedule = make_schedule(problem)
+    longest = choice.longest_step
+    if scenario.grid.points == scenario.solver.dt == "auto":
+        # On a grid with points to spare, stability keeps the step well inside the tolerance. This one has none.
+        longest = min(longest, auto_step(problem, schedule.method, tolerance_of(scenario.solver) / 10))
+    if schedule.dt > longest:
+        schedule = schedule_with(problem, schedule.method, longest)
+    return Setup(scenario, choice, problem, schedule)
+
+
+def sketch(scenario: Scenario) -> tuple[Problem, Schedule]:
+    """As `prepare`, for planning. A large box is posed on a coarser grid, so its step is an estimate."""
+    shape = scenario.grid.shape
+    if len(shape) > 1 and (excess := scenario.grid.count / _MOST_SKETCHED) > 2:
+        coarser = [max(min(points, 32), round(points / excess ** (1 / len(shape)))) for points in shape]
+        check_length(scenario)
+        with suppress(ConfigError):  # on its own grid it may have no fault, or another
+            coarse = pose(scenario.with_grid(points=tuple(coarser)), start=start_from_file(scenario))
+            check_points(coarse, shape)
+            spaces = tuple(Sketch(space, shape) for space in coarse.spaces)
+            problem = replace(coarse, scenario=coarse.scenario.with_grid(points=shape), spaces=spaces)
+            return problem, make_schedule(problem)
+    return prepare(scenario)[2:]
+
+
+def _joined(problem: Problem, axis: int) -> str | dict[str, str] | None:
+    """The wraps along an axis, as a config gives them. None if it has walls."""
+    lines, fields = [space.axes[axis] for space in problem.spaces], problem.scenario.fields
+    if not lines[0].wraps:
+        return None
+    if problem.layered and any(problem.scenario.grid.axes[axis].absorbs):
+        return "absorbing"
+    wraps = {name: line.attrs()["wrap"] for name, line in zip(fields, lines, strict=True)}
+    return wraps if len(fields) > 1 else wraps[fields[0]]
+
+
+def resolved_physics(problem: Problem, dt: float) -> dict[str, Any]:
+    """The scenario with nothing left on `auto`, so that it gives the same run again."""
+    scenario, resolved = problem.scenario, problem.scenario.physics()
+    resolved["solver"]["dt"] = dt
+    if not varies_in_time(problem):
+        resolved["solver"].pop("tolerance", None)
+    elif scenario.solver.dt == "auto":  # so that the same steps are cut
+        resolved["solver"]["tolerance"] = tolerance_of(scenario.solver)
+    if isinstance(box := scenario.grid, BoxSpec):
+        given = box.with_boundaries().model_dump(mode="json", exclude_none=True)["boundary"]
+        joined = {name: _joined(problem, axis) for axis, name in enumerate(box.coordinates)}
+        resolved["grid"] |= {"points": list(box.shape), "boundary": {n: joined[n] or given[n] for n in joined}}
+    elif problem.grid.wraps:
+        resolved["grid"]["boundary"] = _joined(problem, 0)
+    if "absorbing" in problem.boundary:
+        resolved["grid"]["absorber_width"] = absorber_width(scenario.grid)
+    return resolved

@@ -1,0 +1,138 @@
+"""Running one member of a sweep down to its record."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from kgflow.analysis.solitons.scattering.outcome import Outcome, Watch, undecided
+from kgflow.analysis.solitons.scattering.setup import NoOutcome
+from kgflow.analysis.solitons.scattering.symmetric_pair import CollisionWatch, watch_of
+from kgflow.config.initial.types import KinkAntikink
+from kgflow.config.messages import validate
+from kgflow.config.scenario import Scenario
+from kgflow.config.sweep import with_values
+from kgflow.errors import ConfigError, SimulationError
+from kgflow.solver.stepper import Block
+from kgflow.studies.adaptive_restart import until_settled
+from kgflow.studies.preparation import Choice, prepare
+from kgflow.studies.simulation import take
+from kgflow.studies.sweeps.batch import family_of
+from kgflow.studies.sweeps.probe import ProbeSeries
+from kgflow.studies.sweeps.request import Request
+from kgflow.studies.sweeps.stepping import MemberStepper, finer_setup, sampled_often
+from kgflow.studies.sweeps.summary import Examined, Kept, examined, has_long_step, outcome_entries, summary
+
+_MOST_LOOKS = 160  # snapshots between judgements of the outcome
+_KEPT_EACH = 8  # of those, for the health checks
+_ENOUGH_BOUNCES = "It has more bounces than the edge that it was run for, and so was not run on."
+
+
+class _Member:
+    """One attempt at a run. Its record does not depend on whether it is `drawn`."""
+
+    def __init__(self, stepper: MemberStepper, watch: Watch | None, request: Request) -> None:
+        problem, schedule = stepper.problem, stepper.schedule
+        self.stepper, self.watch, self.request, self.end = stepper, watch, request, problem.scenario.time.end
+        self.outcome: Outcome | None = None
+        self.decided_at = 0.0
+        # Whether the summary is that of the moment at which the outcome is known, and not that of `time.end`.
+        self.stops_early = bool(watch) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
+        if not watch:
+            stepper.rows = min(stepper.rows, max(schedule.snapshots // 64, 1))
+        self.kept = Kept(_KEPT_EACH if self.watch else self.stepper.rows)
+        self.probe = ProbeSeries(problem, request.probe)
+        self.at_time_end: Block | None = None
+
+    @property
+    def _is_summed_up(self) -> bool:
+        return self.stops_early and self.outcome is not None
+
+    def _take(self, block: Block) -> None:
+        if self.stepper.automatic and not self._is_summed_up:
+            take(self.stepper, Block(*(column[-1:] for column in block)))
+        if not len(block.t):
+            return
+        self.probe.add(block)
+        if not self._is_summed_up:
+            self.kept.add(block)
+        if block.t[-1] == self.end:
+            self.at_time_end = self.kept.last
+        if self.watch and not self.outcome:
+            self.outcome, self.decided_at = self.watch.observe(block.t, block.phi, block.pi), float(block.t[-1])
+
+    def _give_up(self, watch: Watch) -> Outcome | None:
+        """The outcome of a run that is undecided, unless it should go on."""
+        request, stepper = self.request, self.stepper
+        has_enough = request.most_bounces is not None and watch.bounces.count > request.most_bounces
+        is_overdue = stepper.done or stepper.time > self.end
+        if has_enough and (request.finer or is_overdue):
+            return undecided(_ENOUGH_BOUNCES)
+        if is_overdue and (stepper.time >= request.lengthen * self.end * (1 - 1e-9) or not watch.could_decide()):
+            return watch.at_end()
+        if stepper.done:
+            stepper.lengthen()
+        return None
+
+    def run(self) -> None:
+        stepper = self.stepper
+        self._take(stepper.first())
+        while self.watch and not self.outcome:
+            looks = self.watch.patience / (stepper.schedule.stride * stepper.schedule.dt)
+            stepper.rows = min(max(math.ceil(looks), _KEPT_EACH), _MOST_LOOKS)
+            self._take(stepper.advance())
+            self.outcome = self.outcome or self._give_up(self.watch)
+        if self.stops_early and not self.request.drawn:
+            return
+        if self.watch:
+            stepper.rows = _MOST_LOOKS
+        while not self.at_time_end:
+            self._take(stepper.advance())
+
+    def record(self, examine: Callable[[Block], Examined], reason: str = "") -> dict[str, Any]:
+        """`reason` says why it has no watch."""
+        stepper, outcome, schedule = self.stepper, self.outcome, self.stepper.schedule
+        record: dict[str, Any] = {"outcome": "undefined", "fate": "undefined", "reason": reason, "detail": {}}
+        if self.watch and outcome:
+            record = outcome_entries(outcome, self.watch, self.decided_at)
+        record["detail"] |= {"points": stepper.problem.grid.points, "dt": schedule.dt}
+        record["status"] = "ok"
+        if self.request.finer:
+            return record
+        snapshots = self.kept.snapshots(None if self.stops_early else self.at_time_end)
+        row = -1 if self.stops_early else int(np.searchsorted(snapshots.t, self.end))
+        record |= summary(stepper.problem.grid, examine(snapshots), snapshots, row)
+        if not self.stops_early and has_long_step(stepper):
+            record["warnings"] = f"{record['warnings']} long_step".strip()
+        if outcome and outcome.rough:
+            record["warnings"] = f"{record['warnings']} rough_speed".strip()
+        return record | self.probe.record(schedule.stride * schedule.dt)
+
+
+def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]:
+    setup = finer_setup(scenario, request.finer) if request.finer else prepare(scenario, choice)
+    watch, reason = None, ""
+    try:
+        watch = watch_of(setup.problem)
+        setup = setup._replace(schedule=sampled_often(setup.schedule, watch.interval))
+    except NoOutcome as why:
+        reason = str(why)
+    member = _Member(MemberStepper(setup), watch, request)
+    member.run()
+    return member.record(partial(examined, member.stepper), reason)
+
+
+def run_member(base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None) -> dict[str, Any]:
+    """The member's record. One that cannot be run gets `status: failed` and the reason."""
+    request = request or Request()
+    try:
+        if not request.finer and (family := family_of(base, values)):
+            stepper = family.start(values["initial.velocity"])
+            member = _Member(stepper, CollisionWatch(stepper.problem), request)
+            member.run()
+            return member.record(family.examined)
+        return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request))
+    except (ConfigError, SimulationError) as error:
+        return {"status": "failed", "reason": " ".join(str(error).split("\n"))}

@@ -1,0 +1,154 @@
+"""Keys that would have no effect, or that another key hides. A key at its default value is never named."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from kgflow.config.field_names import FormulaForEachField, value_for
+from kgflow.config.initial.random import RandomStart
+from kgflow.config.initial.types import Gaussian, Kink, Solitons
+from kgflow.config.messages import validate
+from kgflow.config.root import Config
+from kgflow.config.scenario import FormulaPotential, Scenario
+from kgflow.config.sweep import Sweep, with_values
+from kgflow.errors import ConfigError, Fault, KeyPath
+from kgflow.formulas.names import rate_name
+from kgflow.formulas.tree import variables
+from kgflow.physics.boundaries.absorbing import absorber_width
+from kgflow.physics.boundaries.values import stirs_a_bath
+from kgflow.physics.initial.planes import passes_through_domain
+from kgflow.physics.model.terms import formula_tree
+from kgflow.studies.measures.checks import doubtful_measures, names_in_measures
+
+
+def _is_changed(section: Any, name: str) -> bool:
+    return bool(getattr(section, name) != type(section).model_fields[name].default)
+
+
+def _names_in_formulas(scenario: Scenario) -> set[str]:
+    given = [scenario.drive, scenario.damping, *(end.value for end in scenario.grid.ends or ())]
+    texts = [value_for(field, value) for value in given for field in scenario.fields]
+    if isinstance(scenario.potential, FormulaPotential):
+        texts.append(scenario.potential.V)
+    for item in scenario.initial.parts:
+        if isinstance(item, FormulaForEachField):
+            texts += [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
+    trees = [formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str)]
+    if isinstance(scenario.initial, RandomStart):
+        trees += [formula_tree(text, scenario, ("k",), "initial") for text in scenario.initial.formulas()]
+    return set().union(*map(variables, trees))
+
+
+def _parameters(scenario: Scenario) -> Iterator[Fault]:
+    if not scenario.numbers():
+        return
+    used, of_potential = _names_in_formulas(scenario), getattr(scenario.potential, "parameters", {})
+    used |= names_in_measures(scenario)
+    for name in scenario.parameters:
+        if name in of_potential:
+            yield Fault(("parameters", name), f"potential.parameters.{name} hides it; remove one of the two.")
+        elif name in scenario.potential.model_dump() and name not in used:
+            yield Fault(("parameters", name), f"the potential does not read it from here; set potential.{name}.")
+        elif name not in used:
+            yield Fault(("parameters", name), "no formula uses it, so it has no effect; use or remove it.")
+    for name in of_potential:
+        if name not in used:
+            yield Fault(("potential", "parameters", name), "no formula uses it, so it has no effect; use or remove it.")
+
+
+def _layers(scenario: Scenario) -> Iterator[Fault]:
+    for name in ("absorber_width", "absorber_rate"):
+        if _is_changed(scenario.grid, name) and not absorber_width(scenario.grid):
+            yield Fault(("grid", name), "without `boundary: absorbing` it has no effect; add that, or remove this.")
+
+
+def _solver(scenario: Scenario) -> Iterator[Fault]:
+    solver, interval = scenario.solver, scenario.time.end / (scenario.time.snapshots - 1)
+    if isinstance(solver.dt, str):
+        return
+    if solver.tolerance and scenario.grid.points != "auto" and "t" not in _names_in_formulas(scenario):
+        yield Fault(
+            ("solver", "tolerance"), "solver.dt and grid.points are both given, so it has no effect; remove it."
+        )
+    if solver.dt >= 2 * interval:
+        message = f"time.snapshots hides it, since no step passes a snapshot; the step will be {interval:.3g}."
+        yield Fault(("solver", "dt"), message)
+
+
+def _seed(scenario: Scenario) -> Iterator[Fault]:
+    if scenario.seed is not None and not scenario.is_random:
+        yield Fault(
+            ("seed",), "there is no `temperature` or random start, so it has no effect; add one, or remove this."
+        )
+
+
+def _bath(scenario: Scenario) -> Iterator[Fault]:
+    if stirs_a_bath(scenario):
+        yield Fault(
+            ("grid", "boundary"),
+            "a wall with a slope or a changing value magnifies a bath's noise, so the energy is wrong, and so is the "
+            "temperature within ten points of it; use a `drive` near the wall instead.",
+        )
+    if scenario.temperature and getattr(scenario.grid, "dimensions", None) in (2, 4):
+        yield Fault(
+            ("temperature",),
+            "on a radial grid in 2 or 4 dimensions, the temperature at the innermost point is off by 10 to 16 %; "
+            "measure a few points away from r = 0.",
+        )
+    if scenario.temperature and scenario.grid.points == "auto":
+        yield Fault(
+            ("grid", "points"),
+            "a bath's results depend on dx, which `auto` takes as about half a correlation length; "
+            "give a number, to hold it fixed.",
+        )
+
+
+def _start(scenario: Scenario) -> Iterator[Fault]:
+    items: Mapping[KeyPath, Any] = {("initial",): scenario.initial}
+    if isinstance(scenario.initial, Solitons):
+        items = {("initial", "items", index): item for index, item in enumerate(scenario.initial.items)}
+    has_kinks = any(isinstance(item, Kink) for item in items.values())
+    bumps = sorted((item for item in items.values() if isinstance(item, Gaussian)), key=lambda item: item.position)
+    for path, item in items.items():
+        if isinstance(item, Gaussian) and item.background:
+            if has_kinks or item.background != bumps[0].background:
+                cause = "the kinks set" if has_kinks else "the leftmost Gaussian sets"
+                yield Fault((*path, "background"), f"{cause} the background, so it has no effect; remove it.")
+        elif isinstance(item, Kink) and not passes_through_domain(item, scenario):
+            yield Fault((*path, "position"), "it lies outside the box, so the kink is not in the run; move it inside.")
+
+
+def idle_in_scenario(scenario: Scenario) -> list[Fault]:
+    """Of a scenario whose formulas are known to be sound."""
+    return [
+        fault
+        for find in (_parameters, _layers, _solver, _seed, _bath, _start, doubtful_measures)
+        for fault in find(scenario)
+    ]
+
+
+def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
+    """`base` is its scenario after `set`."""
+    changes = list(sweep.set)
+    with suppress(ConfigError):  # its first member may be invalid, and fail alone
+        for fault in idle_in_scenario(validate(Scenario, with_values(base, sweep.member(0)))):
+            if (dotted := ".".join(map(str, fault.path))) in changes:
+                yield Fault(("set", dotted), fault.message)
+    for place, dotted in enumerate(changes):
+        if dotted in sweep.vary:
+            yield Fault(("set", dotted), f"vary.{dotted} hides it; remove one of the two.")
+        elif whole := next((later for later in changes[place + 1 :] if dotted.startswith(f"{later}.")), None):
+            yield Fault(("set", dotted), f"set.{whole} comes later and replaces it; swap the two.")
+    for name in ("refine_budget", "rerun_edges"):
+        if _is_changed(sweep, name) and not sweep.refine:
+            yield Fault((name,), "there is no `refine`, so it has no effect; add that, or remove this.")
+
+
+def idle_at_top(config: Config) -> Iterator[Fault]:
+    is_used = (
+        config.paper or config.sweeps or any(getattr(own, "is_random", False) for own in config.scenarios.values())
+    )
+    if config.seed and not is_used:
+        yield Fault(("seed",), "there is no noise, random start or paper study, so it has no effect; remove it.")
+    if config.animation.suffix != config.animation.format:
+        yield Fault(("animation", "format"), "ffmpeg is not on the PATH, so GIFs are made instead; install it for MP4.")
