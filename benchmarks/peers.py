@@ -10,12 +10,12 @@ import amangkurat
 import numba
 import numpy as np
 
-Start = Callable[[Any], tuple[Any, Any]]
+InitialData = Callable[[Any], tuple[Any, Any]]
 Plane = Callable[[Any, Any], Any]  # φ(x, y), at rest
 Solve = Callable[[], tuple[Any, float, Any]]
 
 
-def amangkurat_run(scenario: Mapping[str, Any], dt: float, start: Start | None = None) -> dict[str, Any]:
+def amangkurat_run(scenario: Mapping[str, Any], dt: float, start: InitialData | None = None) -> dict[str, Any]:
     """From its own start with its changing step or, given `start`, from that with a fixed step."""
     grid, time, potential, initial = (dict(scenario[key]) for key in ("grid", "time", "potential", "initial"))
     solver = amangkurat.KGSolver(
@@ -37,7 +37,7 @@ def amangkurat_case(name: str, scenario: Mapping[str, Any], dt: float) -> str:
     return "".join(f"{key} = {value}\n" for key, value in keys.items())
 
 
-def amangkurat_sine_gordon(start: Start, half: float, end: float, points: int, dt: float) -> Solve:
+def amangkurat_sine_gordon(start: InitialData, half: float, end: float, points: int, dt: float) -> Solve:
     scenario = {"potential": {"type": "sine_gordon"}, "initial": {}, "time": {"end": end, "snapshots": 2}}
     scenario["grid"] = {"x_min": -half, "x_max": half, "points": points}
 
@@ -48,7 +48,7 @@ def amangkurat_sine_gordon(start: Start, half: float, end: float, points: int, d
     return solve
 
 
-def py_pde_sine_gordon(start: Start, half: float, end: float, points: int, dt: float) -> Solve:
+def py_pde_sine_gordon(start: InitialData, half: float, end: float, points: int, dt: float) -> Solve:
     """Its second-order differences and fixed-step Runge–Kutta, compiled before the clock starts."""
     import pde
 
@@ -66,7 +66,7 @@ def py_pde_sine_gordon(start: Start, half: float, end: float, points: int, dt: f
     return solve
 
 
-def dedalus_sine_gordon(start: Start, half: float, end: float, points: int, dt: float) -> Solve:
+def dedalus_sine_gordon(start: InitialData, half: float, end: float, points: int, dt: float) -> Solve:
     """A Fourier basis with RK443, built before the clock starts."""
     import dedalus.public as d3
 

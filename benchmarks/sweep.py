@@ -15,7 +15,7 @@ from peers import amangkurat_run
 
 from kgflow.pipeline.plan.load import load_plan
 from kgflow.studies.sweeps.request import Request
-from kgflow.studies.sweeps.run import run_member
+from kgflow.studies.sweeps.run import run_sweep_point
 
 REFERENCE = json.loads((ROOT / "tests/reference/scattering.json").read_text())
 WINDOWS = REFERENCE["two_bounce_windows"][:3]  # the later ones are too narrow for EDGE
@@ -35,7 +35,7 @@ def is_right(collide: Any) -> bool:
 
 
 def with_kgflow(base: dict[str, Any], speed: float) -> Answer:
-    record = run_member(base, {"initial.velocity": speed})
+    record = run_sweep_point(base, {"initial.velocity": speed})
     return record["bounces"] if record["outcome"] == "escape" else None, record["escape_velocity"]
 
 
@@ -95,7 +95,7 @@ def measure() -> Iterator[Row]:
     speeds = np.linspace(0.18, 0.30, 100).tolist()
     jobs = {
         "ours": lambda: [ours(v) for v in speeds],
-        "drawn": lambda: [run_member(base, {"initial.velocity": v}, Request(drawn=True)) for v in speeds],
+        "drawn": lambda: [run_sweep_point(base, {"initial.velocity": v}, Request(drawn=True)) for v in speeds],
         "theirs": lambda: [with_amangkurat(*setting, v) for v in speeds[::25]],  # its cost is the same for all
     }
     seconds = medians(jobs, 9)

@@ -22,7 +22,7 @@ from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.storage.run import Run
 from kgflow.studies.paper import claims
 from kgflow.studies.paper.recipe import PaperStepper
-from kgflow.studies.paper.setup import pose_as_published
+from kgflow.studies.paper.setup import build_as_published
 from kgflow.studies.simulation import run_in_memory
 
 NOISE = 2e-16
@@ -31,10 +31,10 @@ SIGMAS = 4
 
 def paper_run(name: str, noise_seed: int | None = None) -> Run:
     scenario = Scenario.model_validate(claims.SCENARIOS[name])
-    problem = pose_as_published(scenario)
+    problem = build_as_published(scenario)
     if noise_seed is not None:
         noise = NOISE * np.random.default_rng(noise_seed).standard_normal(problem.phi.shape)
-        problem = problem.with_start(problem.phi + noise, problem.pi)
+        problem = problem.with_state(problem.phi + noise, problem.pi)
     return run_in_memory(PaperStepper(problem, PaperRun(dt=scenario.solver.dt)))
 
 

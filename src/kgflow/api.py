@@ -17,11 +17,24 @@ if TYPE_CHECKING:
 
 
 def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int | None = None) -> "xarray.Dataset":
-    """Run one scenario, written as in config.yaml, and return what its NetCDF file would hold.
+    """Solve φ_tt − ∇²φ + V′(φ) = 0, with any damping, drive and noise, for one scenario.
 
-    With `study="paper"` it runs by the paper's recipe, whose first step is `solver.dt`.
-    A large plane or volume uses up to `threads` threads, by default one for each core. They change no result.
-    Raises ConfigError for bad input, and SimulationError if the field blows up.
+    Args:
+        scenario: a mapping with the keys of a scenario in config.yaml.
+        study: "accurate", or "paper" for the paper's recipe, whose first time step is `solver.dt`.
+        threads: the most threads for a large 2D or 3D grid, by default one for each core. They change no result.
+
+    Returns:
+        What the scenario's NetCDF file would hold: the fields and their time derivatives at each snapshot, and the
+        conserved quantities. `kgflow.analysis.check_health` says how far to trust it.
+
+    Raises:
+        ConfigError: for bad input.
+        SimulationError: if the field blows up.
+
+    Example:
+        grid = {"x_min": -20, "x_max": 20}
+        result = simulate({"potential": "phi4", "initial": "kink", "grid": grid, "time": {"end": 5}})
     """
     if study not in ("accurate", "paper"):
         raise ConfigError.at("study", f"{quoted(study)} is not a study; use `accurate` or `paper`.")
@@ -42,21 +55,32 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
     from kgflow.studies.adaptive_restart import until_settled
     from kgflow.studies.measures.checks import check_measures
     from kgflow.studies.simulation import make_stepper, run_in_memory
-    from kgflow.studies.unused_keys import idle_in_scenario
+    from kgflow.studies.unused_keys import unused_in_scenario
 
     check_measures(checked)
     with allowing_threads(threads or usable_cores()):
         run = until_settled(lambda choice: run_in_memory(make_stepper(checked, paper, choice)))
-    for fault in idle_in_scenario(checked):
+    for fault in unused_in_scenario(checked):
         warnings.warn(str(fault), KgflowWarning, stacklevel=2)
     return run.to_dataset()
 
 
 def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
-    """The bound modes of a scenario's static solution, or of one of its kinks at rest. It needs no `time`.
+    """The bound normal modes, −∇²η + V″η = ω²η, of a static solution or of a kink at rest.
 
-    Gives `omega_squared(mode)`, rising, `eigenfunction`, `kind` and `threshold`.
-    Raises ConfigError for bad input, and for a start that has no modes.
+    Args:
+        scenario: as for `simulate`. It needs no `time`.
+
+    Returns:
+        A Dataset with `omega_squared(mode)` in rising order, `eigenfunction`, `kind`, and the `threshold` of the
+        continuum.
+
+    Raises:
+        ConfigError: for bad input, and for an initial condition that has no modes.
+
+    Example:
+        grid = {"x_min": -20, "x_max": 20}
+        modes({"potential": "phi4", "initial": "kink", "grid": grid}).omega_squared
     """
     checked = validate(Scenario, {"time": {"end": 1}, **scenario} if isinstance(scenario, Mapping) else scenario)
 
@@ -70,7 +94,20 @@ def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
 
 
 def open_result(path: str | Path) -> "xarray.Dataset":
-    """Read a NetCDF result of kgflow or amangkurat into memory. Raises StorageError if it is not one."""
+    """Read a NetCDF result of kgflow or amangkurat into memory.
+
+    Args:
+        path: the file.
+
+    Returns:
+        A Dataset like that of `simulate`.
+
+    Raises:
+        StorageError: if the file is not such a result.
+
+    Example:
+        open_result("results/accurate/netcdf/kink.nc").phi.isel(t=-1).plot()
+    """
     from kgflow.storage.netcdf import read_run
 
     return read_run(path).to_dataset()

@@ -8,7 +8,7 @@ import kgflow
 from kgflow import analysis
 from kgflow.errors import ConfigError
 from kgflow.studies.sweeps.request import curve_key
-from kgflow.studies.sweeps.run import run_member
+from kgflow.studies.sweeps.run import run_sweep_point
 
 MSTB = {"type": "formula", "V": "(phi^2 + psi^2 - 1)^2 / 2 + s^2 * psi^2 / 2", "parameters": {"s": 0.6}}
 QBALL = {"type": "formula", "V": "(phi^2 + psi^2) / 2 - (phi^2 + psi^2)^2 / 4"}
@@ -110,7 +110,7 @@ def test_a_charge_is_checked_only_where_nothing_may_change_it(ball):
 
 
 def test_a_sweeps_member_has_each_fields_statistics_and_its_charge():
-    record = run_member(two(QBALL, q_ball(0), end=np.pi / 1.6), {})
+    record = run_sweep_point(two(QBALL, q_ball(0), end=np.pi / 1.6), {})
     assert (record["peak"], record["peak_psi"]) == pytest.approx((0, 2**0.5 * 0.6), abs=1e-7)
     curves = [np.frombuffer(base64.b64decode(record[curve_key(field)]), "<f4") for field in (0, 1)]
     turned = np.exp(0.8j * record["centre_interval"] * np.arange(len(curves[0])))

@@ -7,7 +7,7 @@ from kgflow import analysis
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, KgflowWarning
 from kgflow.studies.accuracy.convergence import study_convergence
-from kgflow.studies.sweeps.run import run_member
+from kgflow.studies.sweeps.run import run_sweep_point
 
 REST = {"type": "formula", "phi": 0}
 QUENCH = {"type": "formula", "V": "phi^4 / 4 - tanh((t - 10) / 5) * phi^2 / 2"}
@@ -147,5 +147,5 @@ def test_a_kink_is_followed_in_wells_that_move():
 
 def test_an_outcome_is_undefined_where_the_vacua_do_not_stay():
     fading = {"type": "formula", "V": "phi^4 / 4 - (1 - t / 5) * phi^2 / 2"}
-    assert "vacua move" in run_member(scenario(fading, "kink_antikink"), {})["reason"]
-    assert "bath" in run_member(bath("phi4", "kink_antikink", end=2), {})["reason"]
+    assert "vacua move" in run_sweep_point(scenario(fading, "kink_antikink"), {})["reason"]
+    assert "bath" in run_sweep_point(bath("phi4", "kink_antikink", end=2), {})["reason"]

@@ -10,7 +10,7 @@ from kgflow import analysis
 from kgflow.analysis.observers import feed
 from kgflow.analysis.observers.standard import observers_of_run
 from kgflow.config.scenario import Scenario
-from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.build import build_problem
 from kgflow.solver.stepper import SplittingStepper
 from kgflow.solver.timestep import make_schedule
 from kgflow.storage.run import as_run
@@ -33,7 +33,7 @@ def replays(monkeypatch):
 
 
 def watched(case):
-    problem = pose(Scenario(**case))
+    problem = build_problem(Scenario(**case))
     schedule = make_schedule(problem)
     return SplittingStepper(problem, schedule, observers_of_run(problem, schedule, 0.0))
 

@@ -1,13 +1,17 @@
 """Placing the line's shapes in a box, starts from files, and what is refused."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import xarray
 from boxes.squares import run, scenario, square
+from helpers import write_config
 
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
+from kgflow.pipeline.plan.load import load_plan
 from kgflow.studies.preparation import prepare
 
 CUBIC = {"type": "formula", "V": "phi^2 / 2 - phi^4 / 4"}
@@ -153,3 +157,19 @@ def test_auto_takes_free_walls_where_the_equation_does_not_join_up():
 def test_faults_name_the_place_and_the_remedy(potential, initial, grid, message):
     with pytest.raises(ConfigError, match=message):
         posed(potential, initial, grid)
+
+
+TALL = {"x_min": -4, "x_max": 4, "y_min": -40, "y_max": 40, "points": [8, 320]}
+
+
+def test_a_kinks_position_is_judged_along_its_own_direction():
+    result = run("phi4", {"type": "kink", "position": 15, "direction": "y"}, TALL, 1)
+    assert result.phi[-1, 0].values == pytest.approx(np.tanh((result.y.values - 15) / np.sqrt(2)), abs=1e-6)
+
+
+@pytest.mark.parametrize(("direction", "positions", "is_refused"), [("y", [10, 20], False), ("x", [10, 20], True)])
+def test_a_sweep_moves_a_kink_along_its_own_direction(direction, positions, is_refused, tmp_path):
+    case = scenario("phi4", {"type": "kink", "direction": direction}, TALL | {"points": [64, 320]}, 1)
+    config = {"scenarios": {"a": case}, "sweeps": {"s": {"scenario": "a", "vary": {"initial.position": positions}}}}
+    with pytest.raises(ConfigError, match="position") if is_refused else nullcontext():
+        assert "s" in load_plan([write_config(tmp_path, config)]).sweeps

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from boxes.squares import run, square
 
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.storage.run import as_run, energy_balance
 
 
@@ -17,7 +17,7 @@ def test_a_round_start_matches_the_radial_run(dimensions, half, points, end, tol
     box = run("phi4", bump, square(half, points, dimensions), end)
     radial = run("phi4", bump, {"geometry": "radial", "dimensions": dimensions, "r_max": 40, "points": 512}, end)
     r = np.sqrt(sum(box[name] ** 2 for name in "xyz"[:dimensions])).values
-    expected = space_of(as_run(radial)).interpolate(radial.phi.values[-1], r.ravel()).reshape(r.shape)
+    expected = grid_of(as_run(radial)).interpolate(radial.phi.values[-1], r.ravel()).reshape(r.shape)
     assert np.abs(box.phi.values[-1] - expected).max() < tolerance
     assert box.energy.values == pytest.approx({2: 13.917255455, 3: 72.951052345}[dimensions], rel=1e-8)
 

@@ -7,9 +7,9 @@ from boxes.squares import run, square
 import kgflow
 from kgflow import analysis
 from kgflow.errors import StorageError
-from kgflow.grid.bounded import Wall, Walled, cell_centres
+from kgflow.grid.bounded import Boundary, BoundedAxis, cell_centres
 from kgflow.grid.box import Box
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.spectra import shell_power
 
 MASSIVE = {"type": "formula", "V": "phi^2/2"}
@@ -93,14 +93,14 @@ def test_the_power_spectrum_of_a_gaussian_is_gaussian(lump):
 
 
 def _walled(left, right):
-    return Walled(cell_centres(0, np.pi, 32), np.pi / 32, (left, right))
+    return BoundedAxis(cell_centres(0, np.pi, 32), np.pi / 32, (left, right))
 
 
-FIXED, FREE, ROUND = Wall(True, True, 2.0), Wall(False, True), 2 * np.pi / 32 * np.arange(32)
+FIXED, FREE, ROUND = Boundary(True, True, 2.0), Boundary(False, True), 2 * np.pi / 32 * np.arange(32)
 AXES = {
-    "periodic": (Ring(ROUND, ROUND[1]), lambda x: np.sin(3 * x + 1), 0, 3),
-    "antiperiodic": (Ring(ROUND, ROUND[1], -1), lambda x: np.sin(7.5 * x + 1), 0, 7.5),
-    "shifted": (Ring(ROUND, ROUND[1], 1, 2 * np.pi), lambda x: np.sin(3 * x), ROUND, 3),
+    "periodic": (PeriodicAxis(ROUND, ROUND[1]), lambda x: np.sin(3 * x + 1), 0, 3),
+    "antiperiodic": (PeriodicAxis(ROUND, ROUND[1], -1), lambda x: np.sin(7.5 * x + 1), 0, 7.5),
+    "shifted": (PeriodicAxis(ROUND, ROUND[1], 1, 2 * np.pi), lambda x: np.sin(3 * x), ROUND, 3),
     "fixed": (_walled(FIXED, FIXED), lambda x: np.sin(3 * x), 2, 3),
     "free": (_walled(FREE, FREE), lambda x: np.cos(3 * x), 0, 3),
     "fixed, free": (_walled(FIXED, FREE), lambda x: np.sin(7.5 * x), 2, 7.5),

@@ -11,7 +11,7 @@ from helpers import write_config
 import kgflow
 from kgflow.cli.main import main
 from kgflow.config.scenario import Scenario
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.pipeline.job import Job
 from kgflow.pipeline.plan import memory
 from kgflow.pipeline.plan.runs import plan_run
@@ -58,7 +58,7 @@ def test_the_file_holds_what_simulate_returns_however_it_is_rearranged(archive):
     assert np.array_equal(open_run(archive).frequent["slice_middle_phi"][3], result.slice_middle_phi[3])
     turned = as_run(result.transpose("z", "x", "t", ...).isel(y=slice(None, None, -1)))
     assert np.array_equal(turned.phi, result.phi)
-    assert [line.wraps for line in space_of(as_run(result.isel(x=slice(3, 20)))).axes] == [False, True, True]
+    assert [line.is_periodic for line in grid_of(as_run(result.isel(x=slice(3, 20)))).axes] == [False, True, True]
     assert "scenario" not in as_run(result.isel(z=4)).attrs
 
 

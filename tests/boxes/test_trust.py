@@ -11,7 +11,7 @@ from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.studies.accuracy.convergence import study_convergence
 from kgflow.studies.sweeps.request import Request
-from kgflow.studies.sweeps.run import run_member
+from kgflow.studies.sweeps.run import run_sweep_point
 
 TILTED = {"type": "kink", "velocity": 0.5, "direction": [1, 1]}
 BUMP = {"type": "gaussian", "amplitude": 1.5, "width": 2, "background": -1}
@@ -127,7 +127,7 @@ def test_convergence_coarsens_the_axes_that_can_be():
 def test_a_member_of_a_sweep_has_each_component_and_reads_the_whole_probe():
     initial = {"type": "kink", "direction": "y", "position": -2}
     base = scenario("sine_gordon", initial, square(18, [8, 128]), 5, 6)
-    record = run_member(base, {"initial.velocity": 0.6}, Request(probe=[40, 1.5]))
+    record = run_sweep_point(base, {"initial.velocity": 0.6}, Request(probe=[40, 1.5]))
     assert record["momentum"] == 0
     assert record["momentum_y"] == pytest.approx(36 * 8 * 1.25 * 0.6, rel=1e-8)
     assert record["centroid_y"] > 9

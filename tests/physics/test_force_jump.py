@@ -4,8 +4,8 @@ from helpers import fields, scenario
 
 import kgflow
 from kgflow.config.scenario import Scenario
-from kgflow.physics.boundaries.force_jump import seam_fault
-from kgflow.physics.setup.build import pose
+from kgflow.physics.boundaries.force_jump import force_jump
+from kgflow.physics.setup.build import build_problem
 
 TWO = {"type": "solitons", "items": [{"type": "antikink", "position": -10}, {"type": "antikink", "position": 10}]}
 STEP = {"type": "formula", "V": "(2 + tanh(x)) * (1 - cos(phi))"}
@@ -13,7 +13,7 @@ FAST = {"type": "kink", "velocity": 0.8}
 
 
 def posed(*args, **keys):
-    return pose(Scenario.model_validate(scenario(*args, **keys)))
+    return build_problem(Scenario.model_validate(scenario(*args, **keys)))
 
 
 def test_two_antifluxons_both_reach_the_speed_of_power_balance():
@@ -67,7 +67,9 @@ def test_auto_takes_free_walls_where_no_wrap_is_respected():
 def test_the_seam_is_at_fault_only_once_a_broken_symmetry_has_acted(potential, initial, keys, faulty):
     _, t, phi = fields(kgflow.simulate(scenario(potential, initial, **keys)))
     problem = posed(potential, initial, **keys)
-    fault = seam_fault(problem.scenario, problem.potential, problem.grid, t[:, 0], phi[:, 0], lambda rows: phi[rows])
+    fault = force_jump(
+        problem.scenario, problem.one_field_potential, problem.grid, t[:, 0], phi[:, 0], lambda rows: phi[rows]
+    )
     assert fault > 0.1 if faulty else fault < 1e-6
 
 

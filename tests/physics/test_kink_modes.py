@@ -7,13 +7,13 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.model.kinks import vacuum_pair
-from kgflow.physics.model.one_field import potential_of
+from kgflow.physics.model.one_field import one_field_potential_of
 from kgflow.physics.static.modes import kink_modes
 
 
 def spectrum(potential):
     box = {"grid": {"x_min": -5, "x_max": 5}, "time": {"end": 1}}
-    found = potential_of(validate(Scenario, {"potential": potential, "initial": "kink", **box}))
+    found = one_field_potential_of(validate(Scenario, {"potential": potential, "initial": "kink", **box}))
     return kink_modes(found, *vacuum_pair(found, None, "initial"))
 
 

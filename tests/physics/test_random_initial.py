@@ -7,8 +7,8 @@ from kgflow import analysis
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.initial.base import state_of
-from kgflow.physics.initial.builders import make_start
-from kgflow.studies.preparation import pose_resolved
+from kgflow.physics.initial.builders import make_initial_data
+from kgflow.studies.preparation import build_resolved
 
 LINE = {"x_min": -7, "x_max": 13}
 PLANE = LINE | {"y_min": 0, "y_max": 12}
@@ -20,7 +20,7 @@ def case(grid, seed=1, **start):
 
 def test_each_mode_has_the_power_that_was_asked_for():
     grid = {"x_min": 0, "x_max": 20000, "points": 2**15}
-    start = make_start(case(grid, spectrum="1 / (k^2 + 1)", k_max=3, rate_amplitude=2, rate_spectrum="k^2"))
+    start = make_initial_data(case(grid, spectrum="1 / (k^2 + 1)", k_max=3, rate_amplitude=2, rate_spectrum="k^2"))
     k = 2 * np.pi * np.fft.rfftfreq(2**15, 20000 / 2**15)
     phi, pi = np.fft.rfft(start(np.arange(2**15) * 20000 / 2**15))
     inside = (k > 0) & (k <= 3)
@@ -34,7 +34,7 @@ def test_each_mode_has_the_power_that_was_asked_for():
 def test_correlations_fall_over_the_correlation_length_in_every_direction():
     grid = {"x_min": 0, "x_max": 300, "y_min": 0, "y_max": 300}
     x = np.arange(300.0)
-    phi, _ = make_start(case(grid, amplitude=1, correlation_length=2))(x[:, None], x)
+    phi, _ = make_initial_data(case(grid, amplitude=1, correlation_length=2))(x[:, None], x)
     for shift in ((2, 0), (0, 3), (2, 2)):
         assert np.mean(phi * np.roll(phi, shift, (0, 1))) == pytest.approx(np.exp(-np.dot(shift, shift) / 8), abs=0.03)
 
@@ -52,18 +52,18 @@ def test_correlations_fall_over_the_correlation_length_in_every_direction():
     ],
 )
 def test_it_fits_its_boundaries_and_has_its_rms_on_any_grid(grid):
-    problem = pose_resolved(
+    problem = build_resolved(
         case(grid | {"points": 128}, amplitude=0.3, correlation_length=3, background=2, rate_amplitude=0.1)
     )
     space = problem.grid
     assert space.integral((problem.phi - 2) ** 2) / space.volume == pytest.approx(0.09, rel=1e-5)
     assert space.integral(problem.pi**2) / space.volume == pytest.approx(0.01, rel=1e-5)
     some = space.scattered(40)
-    other = make_start(case(grid | {"points": 77}, amplitude=0.3, correlation_length=3, background=2))
+    other = make_initial_data(case(grid | {"points": 77}, amplitude=0.3, correlation_length=3, background=2))
     assert state_of(other, *space.place_of(some).values())[0, 0] == pytest.approx(problem.phi.flat[some], abs=1e-12)
     assert (
         np.abs(
-            pose_resolved(case(grid | {"points": 128}, 2, amplitude=0.3, correlation_length=3, background=2)).phi
+            build_resolved(case(grid | {"points": 128}, 2, amplitude=0.3, correlation_length=3, background=2)).phi
             - problem.phi
         ).max()
         > 0.1
@@ -91,4 +91,4 @@ def test_the_second_run_vouches_for_it(boundary):
 )
 def test_a_spectrum_that_cannot_be_drawn_is_refused(start, words):
     with pytest.raises(ConfigError, match=words):
-        pose_resolved(case(LINE | {"points": 64}, **start))
+        build_resolved(case(LINE | {"points": 64}, **start))

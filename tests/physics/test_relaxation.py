@@ -7,14 +7,14 @@ from scipy.special import ellipj, ellipk
 import kgflow
 from kgflow.config.scenario import Scenario
 from kgflow.physics.model.exact import exact_solution
-from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.build import build_problem
 
 PHI8 = {"type": "formula", "V": "phi^4 * (1 - phi^2)^2 / 2"}
 TILTED = {"type": "formula", "V": "(phi^2 - 1)^2 / 4 - 0.01 * (phi - phi^3 / 3)"}
 
 
 def posed(*args, **keys):
-    return pose(Scenario.model_validate(scenario(*args, **keys)))
+    return build_problem(Scenario.model_validate(scenario(*args, **keys)))
 
 
 def last_crossing(x, phi, level):
@@ -71,7 +71,7 @@ def test_a_relaxed_start_is_smooth_and_does_not_depend_on_the_grid():
     coarse, fine = (posed(PHI8, {"type": "solitons", "items": items}, 20, points) for points in (512, 1024))
     assert np.array_equal(coarse.phi, fine.phi[::2])
     assert np.abs(fine.grid.modes(np.stack([fine.phi, fine.pi]))[:, 256:]).max() < 1e-10
-    assert fine.start(np.array([-7.0, 6.0]))[0] == pytest.approx(-0.5)
+    assert fine.initial_data(np.array([-7.0, 6.0]))[0] == pytest.approx(-0.5)
 
 
 def test_an_ordinary_pair_is_the_plain_sum():

@@ -6,9 +6,9 @@ from helpers import scenario
 
 import kgflow
 from kgflow.config.scenario import Scenario
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.storage.run import as_run
-from kgflow.studies.accuracy.health import second_opinion
+from kgflow.studies.accuracy.health import verification_findings
 
 MSTB = {"type": "formula", "V": "(phi^2 + psi^2 - 1)^2 / 2 + s^2 * psi^2 / 2", "parameters": {"s": 0.6}}
 QBALL = {"type": "formula", "V": "(phi^2 + psi^2) / 2 - (phi^2 + psi^2)^2 / 4"}
@@ -61,7 +61,7 @@ def test_a_q_ball_turns_and_keeps_its_charge(speed):
 def test_the_second_run_sees_an_error_in_the_second_field_alone():
     potential = {"type": "formula", "V": "(phi^2 + 16 * psi^2) / 2"}
     result = kgflow.simulate(two(potential, {"psi": "1"}, points=32, solver={"integrator": "verlet", "dt": 0.02}))
-    estimate, _ = second_opinion(as_run(result), "full")
+    estimate, _ = verification_findings(as_run(result), "full")
     error = float(np.abs(result.psi - np.cos(4 * result.t)).max())
     assert estimate.status == "warning" and "step" in estimate.advice and error / 3 < estimate.value < 3 * error
 
@@ -125,7 +125,7 @@ def test_a_result_of_several_fields_is_stored_and_continued(tmp_path):
 
 def test_each_point_finds_the_circle_of_vacua_of_its_own_time():
     hat = {"type": "formula", "V": "(phi^2 + psi^2 - 1 - t)^2"}
-    landscape = landscape_of(Scenario.model_validate(two(hat, moving_kink(0))))
+    landscape = potential_of(Scenario.model_validate(two(hat, moving_kink(0))))
     points, t = np.random.default_rng(1).uniform(1, 3, (2, 9)), np.linspace(0, 2, 9)
     vacua = landscape.vacua_near(points, None, t)
     assert np.hypot(*vacua) == pytest.approx(np.sqrt(1 + t), abs=1e-14)

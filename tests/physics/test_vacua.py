@@ -3,22 +3,22 @@ import pytest
 from helpers import scenario
 
 from kgflow.config.scenario import Scenario
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import Segment
 from kgflow.physics.model import conserved
 from kgflow.physics.model.kinks import kink_profile
-from kgflow.physics.model.one_field import potential_of
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.one_field import one_field_potential_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
 
 X = np.arange(-30, 30, 0.125)
-RING = Ring(X, 0.125)
+PERIODIC = PeriodicAxis(X, 0.125)
 TILTED_PHI4 = "(phi^2 - 1)^2 / 4 - 0.01 * (phi - phi^3 / 3)"
 PHI4_MASS = 2 * np.sqrt(2) / 3
 
 
 def potential(text, **rest):
-    return potential_of(Scenario.model_validate(scenario({"type": "formula", "V": text}, **rest)))
+    return one_field_potential_of(Scenario.model_validate(scenario({"type": "formula", "V": text}, **rest)))
 
 
 def energy(of, grid, text, phi, **rest):
@@ -27,7 +27,7 @@ def energy(of, grid, text, phi, **rest):
         Scenario.model_validate(scenario({"type": "formula", "V": text}, **rest)),
         np.atleast_2d(phi)[:, None],
     )
-    problem = Problem(case, (grid,), landscape_of(case), np.array([fields[0], 0 * fields[0]]))
+    problem = Problem(case, (grid,), potential_of(case), np.array([fields[0], 0 * fields[0]]))
     return of(problem, 0.0, fields, 0 * fields)
 
 
@@ -64,7 +64,7 @@ def test_the_search_finds_every_well_and_nothing_else(text, minima, error):
 
 def test_energy_is_measured_from_the_well_that_the_field_is_in():
     phi = np.arcsin(0.01) + 0.1 * np.exp(-((X - 5) ** 2) / 4)
-    for grid in (RING, Segment(X, 0.125)):
+    for grid in (PERIODIC, Segment(X, 0.125)):
         density = energy(conserved.energy_density, grid, "1 - cos(phi) - 0.01 * phi", phi)[0]
         assert np.average(X, weights=density) == pytest.approx(5, abs=1e-6)
 
@@ -72,9 +72,9 @@ def test_energy_is_measured_from_the_well_that_the_field_is_in():
 def test_a_bubble_has_its_energy_in_its_walls_however_snapshots_are_batched():
     bubble = np.tanh((X + 10) / np.sqrt(2)) - np.tanh((X - 10) / np.sqrt(2)) - 1
     phi = np.stack([bubble, 0 * X - 1, 0 * X + 1, 1e3 * bubble])
-    assert energy(conserved.excess_energy, RING, TILTED_PHI4, phi)[:3] == pytest.approx([2 * PHI4_MASS, 0, 0])
-    alone = [energy(conserved.energy_density, RING, TILTED_PHI4, row)[0] for row in phi]
-    assert np.array_equal(energy(conserved.energy_density, RING, TILTED_PHI4, phi), alone)
+    assert energy(conserved.excess_energy, PERIODIC, TILTED_PHI4, phi)[:3] == pytest.approx([2 * PHI4_MASS, 0, 0])
+    alone = [energy(conserved.energy_density, PERIODIC, TILTED_PHI4, row)[0] for row in phi]
+    assert np.array_equal(energy(conserved.energy_density, PERIODIC, TILTED_PHI4, phi), alone)
 
 
 @pytest.mark.parametrize(
@@ -82,19 +82,19 @@ def test_a_bubble_has_its_energy_in_its_walls_however_snapshots_are_batched():
     [("1 - cos(phi)", 0.3, np.arcsin(0.3)), ("(2 + tanh(x)) * (1 - cos(phi)) + sin(x)", 0, 0.0)],
 )
 def test_a_background_at_rest_has_no_excess_energy(text, drive, background):
-    assert energy(conserved.excess_energy, RING, text, 0 * X + background, drive=drive) < 1e-13
+    assert energy(conserved.excess_energy, PERIODIC, text, 0 * X + background, drive=drive) < 1e-13
 
 
 def test_a_shallow_well_inside_a_kink_takes_none_of_its_energy():
     double = potential(text := "1 - cos(phi) + 3 * (1 - cos(2 * phi))")
     profile = kink_profile(double, 0.0, 2 * np.pi)
-    grid, phi = Ring(X, 0.125, 1, 2 * np.pi), profile.shape(X)[0][None]
+    grid, phi = PeriodicAxis(X, 0.125, 1, 2 * np.pi), profile.shape(X)[0][None]
     assert energy(conserved.excess_energy, grid, text, phi) == pytest.approx(profile.mass)
     assert conserved.topological_charge(grid, double, phi) == 1
 
 
 def test_a_wall_between_unequal_wells_has_a_charge_and_a_profile():
     tilted = potential(TILTED_PHI4)
-    assert conserved.topological_charge(Ring(X, 0.125, 1, 2.0), tilted, np.tanh(X)[None]) == 1
+    assert conserved.topological_charge(PeriodicAxis(X, 0.125, 1, 2.0), tilted, np.tanh(X)[None]) == 1
     profile = kink_profile(tilted, -1.0, 1.0)
     assert (profile.centre, profile.mass) == pytest.approx((0, PHI4_MASS), abs=1e-3)

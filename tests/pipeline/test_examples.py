@@ -10,7 +10,7 @@ from kgflow import analysis
 
 
 def run(example, name):
-    text = (DATA / f"released/examples/{example}.yaml").read_text(encoding="utf-8")
+    text = (DATA / f"released/572ae29/examples/{example}.yaml").read_text(encoding="utf-8")
     case = yaml.safe_load(text)["scenarios"][name]
     result = kgflow.simulate(case)
     assert result.phi.shape == (case["time"]["snapshots"], case["grid"]["points"])

@@ -1,4 +1,4 @@
-"""A job of the warm process behaves as a process of its own would, and neither outlives its owner."""
+"""A job of the fork server behaves as a process of its own would, and neither outlives its owner."""
 
 import json
 import os
@@ -18,8 +18,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems r
 
 OWNER = f"""
 import os
-from kgflow.pipeline.forkserver.launcher import WARM
-WARM.start(), WARM.expect([])
+from kgflow.pipeline.forkserver.launcher import FORK_SERVER
+FORK_SERVER.start(), FORK_SERVER.expect([])
 print(os.environ["{ADDRESS_VARIABLE}"], flush=True)
 input()
 """
@@ -58,7 +58,7 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize("status", ["failed", "reproduced"])
-def test_a_job_answers_as_a_plain_one_with_or_without_the_warm_process(owner, tmp_path, status):
+def test_a_job_answers_as_a_plain_one_with_or_without_the_fork_server(owner, tmp_path, status):
     (tmp_path / "claims.csv").write_text(CLAIMS.format(status), encoding="utf-8")
 
     def answer(program):

@@ -22,6 +22,7 @@ from helpers import (
 )
 
 from kgflow import open_result
+from kgflow.storage.tables import read_table
 
 ARCHIVE = "results/accurate/data/{}.nc"
 CHAIN = {"b": starting_from(ARCHIVE.format("a")), "a": moving_kink(), "theirs": {"file": "theirs.nc"}}
@@ -281,3 +282,27 @@ def test_results_without_records_neither_pass_for_current_nor_block_the_run(full
         path.unlink()
     assert "simulate_scenario" not in jobs(snakemake(full, "all", "sweeps", "convergence"))
     assert '"velocity": 0.4' in open_result(full / ARCHIVE.format("b")).attrs["scenario"]
+
+
+@pytest.mark.slow
+def test_an_edit_to_the_tracker_updates_the_tracks_and_simulates_nothing(tmp_path):
+    """The snapshots are too few for tracks, so they come from samples that the simulation took."""
+    breather = scenario("sine_gordon", {"type": "breather", "velocity": 0.3}, 30, 256, 20, 2)
+    write_config(tmp_path, {"scenarios": {"a": breather}})
+    table = "results/accurate/stats/solitons.csv"
+    snakemake(tmp_path, table)
+    assert read_table(tmp_path / table)["kind"].tolist() == ["lump"]
+    blind = "def find_oscillons(grid, density, *_):\n    return _central_oscillons(density, 1, 1, np.inf)\n"
+    edited = edited_kgflow(tmp_path / "edit", "analysis/solitons/detection.py", blind)
+    assert "simulate_scenario" not in jobs(snakemake(tmp_path, table, env=edited))
+    assert read_table(tmp_path / table).empty
+
+
+def test_an_edit_to_a_step_factor_within_a_raise_simulates_again(chain, tmp_path):
+    edited = edited_kgflow(tmp_path / "edit", "studies/adaptive_restart.py", "")
+    source = tmp_path / "edit/src/kgflow/studies/adaptive_restart.py"
+    text = source.read_text(encoding="utf-8")
+    assert "raise self._shorter(4," in text
+    assert "simulate_scenario" not in jobs(snakemake(chain, "-n", "netcdf", env=edited))
+    source.write_text(text.replace("raise self._shorter(4,", "raise self._shorter(3,"), encoding="utf-8")
+    assert jobs(snakemake(chain, "-n", "netcdf", env=edited))["simulate_scenario"] == 2

@@ -1,45 +1,55 @@
-"""What commit 572ae29 documented and shipped runs unchanged. tests/data/README.md describes the copies.
+"""What each release documented, shipped and stored works unchanged. tests/data/README.md describes the copies.
 
-tests/pipeline/test_examples.py simulates the examples' scenarios from Python.
+tests/pipeline/test_examples.py simulates the first release's examples from Python.
 """
 
 import doctest
+import re
 import shutil
+import sys
 
 import numpy as np
 import pytest
 import yaml
-from helpers import DATA, kgflow
+from helpers import DATA, QUICK, call, files_in, jobs, kgflow, moving_kink, write_config
 
 from kgflow.pipeline.plan.load import load_plan
 from kgflow.storage.tables import read_table
 
 RELEASED = DATA / "released"
-EXAMPLES = sorted(f"examples/{path.name}" for path in RELEASED.glob("examples/*.yaml"))
-BLOCKS = sorted(f"docs/{path.name}" for path in RELEASED.glob("docs/*.yaml"))
+
+
+def released(pattern):
+    return sorted(path.relative_to(RELEASED).as_posix() for path in RELEASED.glob(pattern))
+
+
+CONFIGS, EXAMPLES, BLOCKS = map(released, ("*/config.yaml", "*/examples/*.yaml", "*/docs/*.yaml"))
 
 
 def study(folder, name):
     """A folder with one released file as its config, and what the docs assume beside it."""
     text = (RELEASED / name).read_text(encoding="utf-8")
     if "scenarios" not in yaml.safe_load(text):  # a block that is meant to be added to the default scenarios
-        text = (RELEASED / "config.yaml").read_text(encoding="utf-8").partition("\npaper:")[0] + "\n" + text
+        default = RELEASED / name.partition("/")[0] / "config.yaml"
+        text = default.read_text(encoding="utf-8").partition("\npaper:")[0] + "\n" + text
     (folder / "config.yaml").write_text(text, encoding="utf-8")
     (folder / "outputs").mkdir()
     shutil.copy(DATA / "collision.nc", folder / "outputs")
     return yaml.safe_load(text)
 
 
-def test_the_documented_python_gives_what_it_shows(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", released("*/docs/*.md"))
+def test_the_documented_python_gives_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-    page = str(RELEASED / "docs/python.md")
-    outcome = doctest.testfile(page, module_relative=False, optionflags=flags, encoding="utf-8")
+    blocks = re.findall(r"```pycon\n(.*?)```", (RELEASED / page).read_text(encoding="utf-8"), re.DOTALL)
+    test = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, page, page, 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(test)
     assert outcome.attempted and not outcome.failed
-    assert {"both.png", "both.pdf", "collision.gif"} <= {path.name for path in tmp_path.iterdir()}
+    if page.endswith("python.md"):
+        assert {"both.png", "both.pdf", "collision.gif"} <= {path.name for path in tmp_path.iterdir()}
 
 
-@pytest.mark.parametrize("name", ["config.yaml", *EXAMPLES, *BLOCKS])
+@pytest.mark.parametrize("name", [*CONFIGS, *EXAMPLES, *BLOCKS])
 def test_each_config_plans_the_runs_and_sweeps_that_it_names(name, tmp_path):
     config = study(tmp_path, name)
     plan = load_plan([tmp_path / "config.yaml"])
@@ -49,20 +59,45 @@ def test_each_config_plans_the_runs_and_sweeps_that_it_names(name, tmp_path):
     assert set(plan.sweeps) == set(config.get("sweeps", {}))
 
 
+def test_keep_accepts_the_results_of_a_release(tmp_path):
+    shutil.copytree(RELEASED / "6060ab3/study", tmp_path, dirs_exist_ok=True)
+    archives = files_in(tmp_path / "results/accurate/data")
+    printed = kgflow(tmp_path, "keep")
+    assert printed.splitlines() == ["accurate/line: kept.", "accurate/plane: kept.", "sweep speeds: kept."]
+    tables = [f"results/accurate/stats/{name}.csv" for name in ("measures", "solitons", "phase_space")]
+    assert "simulate_scenario" not in jobs(kgflow(tmp_path, "run", *tables, "results/sweeps/speeds/outcomes.csv"))
+    assert files_in(tmp_path / "results/accurate/data") == archives
+    assert (tmp_path / "results/sweeps/speeds/chunks/0.txt").read_text() == "0 computed, 2 reused\n"
+    measures, solitons, phase = (read_table(tmp_path / table) for table in tables)
+    assert measures["value"].tolist() == pytest.approx([np.tanh(1 / np.sqrt(2 * (1 - 0.2**2)))], abs=1e-3)
+    assert solitons["final_velocity"][0] == pytest.approx(0.2, abs=1e-3)
+    assert (phase.groupby("scenario").size() > 10).all()  # from the stored samples, as there are only two snapshots
+
+
+@pytest.mark.slow
+def test_the_documented_module_runs(tmp_path):
+    shutil.copy(RELEASED / "6060ab3/docs/module.txt", tmp_path / "Snakefile")
+    write_config(tmp_path, {"kgflow": {"scenarios": {"a": moving_kink()}, **QUICK}})
+    call([sys.executable, "-m", "snakemake", "-c2", "kgflow_all"], tmp_path)
+    assert (tmp_path / "waves/results/report.html").is_file()
+
+
 @pytest.mark.slow
 def test_the_default_config_gives_every_released_file_and_column(tmp_path):
-    study(tmp_path, "config.yaml")
+    assert len({yaml.dump(yaml.safe_load((RELEASED / name).read_bytes())["scenarios"]) for name in CONFIGS}) == 1
+    study(tmp_path, CONFIGS[0])
     kgflow(tmp_path, "run", "all", "sweeps", "convergence")
-    for line in (RELEASED / "results.txt").read_text(encoding="utf-8").splitlines():
-        name, _, columns = line.partition(" ")
-        path = tmp_path / "results" / name
-        assert path.is_file(), name
-        if columns:
-            assert set(columns.split(",")) <= set(read_table(path)), name
+    for listing in released("*/results.txt"):
+        for line in (RELEASED / listing).read_text(encoding="utf-8").splitlines():
+            name, _, columns = line.partition(" ")
+            path = tmp_path / "results" / name
+            assert path.is_file(), name
+            if columns:
+                assert set(columns.split(",")) <= set(read_table(path)), name
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", released("572ae29/examples/*.yaml"))
 def test_each_example_runs_through_the_workflow_in_good_health(name, tmp_path):
     config = study(tmp_path, name)
     kgflow(tmp_path, "run", "all", "sweeps")
@@ -76,7 +111,7 @@ def test_each_example_runs_through_the_workflow_in_good_health(name, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", BLOCKS)
+@pytest.mark.parametrize("name", released("572ae29/docs/*.yaml"))
 def test_each_block_of_the_docs_runs_through_the_workflow(name, tmp_path):
     config = study(tmp_path, name)
     if "sweeps" in config:

@@ -26,7 +26,7 @@ def stored():
 
 def collision(speed, half):
     """Yield t and the antikink's position after each step. The position is 0 while the two overlap."""
-    x = solver.ring(half, round(2 * half / SPACING))
+    x = solver.periodic_points(half, round(2 * half / SPACING))
     depth_in_layer = np.clip((np.abs(x) - (half - LAYER)) / LAYER, 0, 1)
     phi, pi = solver.phi4_pair(x, speed)
     centre = len(x) // 2

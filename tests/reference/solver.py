@@ -31,7 +31,7 @@ DRIFTS = {
 }
 
 
-def ring(half, points):
+def periodic_points(half, points):
     """Equally spaced points on [−half, half). With an even count, the middle one is x = 0."""
     return np.linspace(-half, half, points, endpoint=False)
 

@@ -20,7 +20,7 @@ def test_it_imports_nothing_of_the_package():
 
 @pytest.mark.parametrize(("method", "order"), [("rkn4", 4), ("rkn6", 6)])
 def test_it_converges_to_the_exact_breather_at_its_order(method, order):
-    x = solver.ring(40, 512)
+    x = solver.periodic_points(40, 512)
 
     def error(dt):
         (phi,) = solver.fields_at([8], x, breather(x, 0), np.zeros_like(x), np.sin, dt, method)
@@ -30,7 +30,7 @@ def test_it_converges_to_the_exact_breather_at_its_order(method, order):
 
 
 def test_a_distant_pair_has_twice_the_energy_of_a_moving_kink():
-    x = solver.ring(50, 1024)
+    x = solver.periodic_points(50, 1024)
     energy = solver.energy(x, *solver.phi4_pair(x, 0.6, separation=40), solver.phi4_potential)
     assert energy == pytest.approx(2 * 1.25 * 2 * np.sqrt(2) / 3, rel=1e-12)
 

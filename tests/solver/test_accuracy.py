@@ -32,7 +32,7 @@ def test_the_kink_stays_still(results):
 
 @pytest.fixture(scope="module")
 def reference_collision():
-    x = reference.ring(50, 1024)
+    x = reference.periodic_points(50, 1024)
     return reference.fields_at([25, 50, 75, 100], x, *reference.phi4_pair(x, 0.3), reference.phi4_slope, dt=0.05)
 
 
@@ -41,7 +41,7 @@ def test_the_collision_is_that_of_a_separate_implementation(results, reference_c
 
 
 def test_energy_has_its_known_value_and_keeps_it(results):
-    x = reference.ring(50, 1024)
+    x = reference.periodic_points(50, 1024)
     of_the_pair = reference.energy(x, *reference.phi4_pair(x, 0.3), reference.phi4_potential)
     known = [np.sqrt(np.pi / 2) * 1.25, 2 * np.sqrt(2) / 3, 16 * np.sqrt(0.75), of_the_pair]
     for result, energy in zip(results.values(), known, strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kgflow
-from kgflow.jit import threads as crew
+from kgflow.jit import threads as thread_pools
 
 PLANE = {"x_min": -12, "x_max": 12, "y_min": -12, "y_max": 12, "points": [90, 77]}
 LUMP = {"type": "formula", "phi": "3 * exp(-(x - 1)^2 / 2 - y^2 / 3)"}
@@ -36,16 +36,16 @@ def test_threads_change_no_bit_even_if_their_number_changes_during_the_run(case,
     scenario["solver"] = {"dt": 0.05}
     alone = kgflow.simulate(scenario, threads=1)
 
-    run, counts, seen = crew.Crew.run, cycle([3, 2, 1]), set()
+    run, counts, seen = thread_pools.ThreadPool.run, cycle([3, 2, 1]), set()
 
-    def with_changing_members(self, work, most):
+    def with_changing_workers(self, work, most):
         outcome = run(self, work, min(most, next(counts)))
         seen.add(self.present)
         return outcome
 
-    monkeypatch.setattr(crew, "_POINTS_PER_THREAD", 1000)
-    monkeypatch.setattr(crew, "_LEAST_SHARE", 0)
-    monkeypatch.setattr(crew.Crew, "run", with_changing_members)
+    monkeypatch.setattr(thread_pools, "_POINTS_PER_THREAD", 1000)
+    monkeypatch.setattr(thread_pools, "_LEAST_SHARE", 0)
+    monkeypatch.setattr(thread_pools.ThreadPool, "run", with_changing_workers)
     together = kgflow.simulate(scenario, threads=3)
     assert 3 in seen and len(seen) > 1
     assert np.ptp(alone.phi[-1].values) > 0.01

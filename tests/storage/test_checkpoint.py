@@ -93,10 +93,10 @@ def test_thirty_seeded_kills_all_resume_to_the_same_bits(tmp_path, study, capfd)
     assert capfd.readouterr().err.count("resumed from the checkpoint") >= 15
 
 
-WALLS = {"left": "absorbing", "right": {"type": "neumann", "value": "0.1 * sin(t)^4"}}
+BOUNDARIES = {"left": "absorbing", "right": {"type": "neumann", "value": "0.1 * sin(t)^4"}}
 BALL = {"geometry": "radial", "dimensions": 3, "r_max": 30, "points": 256, "boundary": "absorbing"}
 OTHER_KINDS = {
-    "walls": scenario("phi4", "kink", 30, 256, 30, 61, WALLS),
+    "walls": scenario("phi4", "kink", 30, 256, 30, 61, BOUNDARIES),
     "radial": FORCED | {"grid": BALL, "initial": {"type": "formula", "phi": "1 - exp(-r^2 / 4)"}},
     "started again on more points": scenario("sine_gordon", "kink", 20, "auto", 40, damping=0.02, drive=0.15),
 }

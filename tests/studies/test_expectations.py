@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUICK, scenario, snakemake, write_config
+from helpers import QUICK, moving_kink, scenario, snakemake, write_config
 
 from kgflow.config.expectation import Expectation
 from kgflow.storage.tables import read_table
@@ -35,6 +35,22 @@ WINDOWS = [
 def test_a_feature_holds_only_if_it_was_found(row, status, note):
     judged = judge(Expectation(sweep="s", tolerance=0.01, **row), WINDOWS)
     assert (judged["status"], judged["note"][: len(note) or None]) == (status, note)
+
+
+@pytest.mark.parametrize(("miss", "status"), [(0.999, "reproduced"), (1.001, "failed")])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_row_holds_up_to_its_tolerance_and_no_further(side, miss, status):
+    row = Expectation(sweep="s", feature="critical_speed", value=0.26 + side * miss * 0.01, tolerance=0.01)
+    assert judge(row, WINDOWS)["status"] == status
+
+
+def test_a_run_that_stops_before_the_verdict_claims_none(tmp_path):
+    measures = {"top": {"formula": "phi", "over": "max"}}
+    row = {"scenario": "a", "measure": "top", "value": 999, "tolerance": 0.1}
+    write_config(tmp_path, {"scenarios": {"a": moving_kink(measures=measures)}, "expect": [row]})
+    printed = snakemake(tmp_path, "--until", "netcdf_scenario")
+    assert (tmp_path / "results/accurate/data/a.nc").exists()
+    assert "reproduced" not in printed and "report.html" not in printed
 
 
 def test_means_leave_out_repeated_seeds_and_name_undefined_members():

@@ -18,6 +18,10 @@ def main(x: float) -> float:
     """The answer."""
     if x > 9:  # too much
         raise ValueError(f"too large; {ADVICE}")
+    if x > 5:
+        raise Restart(x * 0.7, "finer")
+    if x > 4:
+        raise RangeError(x * 0.3, "out of range")
     print("working")
     return sin(RATE * x), TEMPLATE
 '''
@@ -42,6 +46,10 @@ def digest_of(path, text):
         ("working", "busy", False),
         ("cos(x)", "cos(2 * x)", False),
         ("cos, sin", "cos, sin, tan", False),
+        ("out of range", "beyond the range", False),
+        ("0.7", "0.6", True),
+        ("finer", "coarser", True),
+        ("0.3", "0.4", True),
         ("2.0", "2.5", True),
         ("2.0", "'2.0'", True),
         ("x > 9", "x >= 9", True),

@@ -8,7 +8,7 @@ FLOW.stages_of["figures"] += ["box_panels", "power_figure"]
 
 
 rule draw_box:
-    """The fields and the energy density of one plane or volume, at several times."""
+    """The fields and the energy density of one 2D or 3D run, at several times."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
     output:
@@ -32,7 +32,7 @@ rule draw_box:
 
 
 rule power_scenario:
-    """The power spectrum of one plane or volume."""
+    """The power spectrum of one 2D or 3D run."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
     output:

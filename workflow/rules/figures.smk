@@ -28,7 +28,7 @@ rule draw_figures:
 
 
 rule draw_statistics:
-    """The figures of a study's statistics. They need no second run, so they are drawn meanwhile."""
+    """The figures of a study's statistics. They need no verification run, so they are drawn meanwhile."""
     input:
         FLOW.of_study("data/{scenario}.nc"),
         FLOW.of_study(*stats("entropy", *INTENSITY, "phase_space", "phase_space_summary")),

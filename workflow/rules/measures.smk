@@ -7,7 +7,7 @@ rule measure_scenario:
     """The measures of one scenario, with their errors."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
-        FLOW.start_file,
+        FLOW.initial_file,
     output:
         RESULTS / "{study}/stats/measures/{scenario}.csv",
     log:

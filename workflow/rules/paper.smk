@@ -55,7 +55,7 @@ rule correct_scenario:
     """The paper's errors, corrected one at a time."""
     input:
         RESULTS / "accurate/data/{scenario}.nc",
-        FLOW.start_file,
+        FLOW.initial_file,
     output:
         RESULTS / "{study}/stats/corrections/{scenario}.csv",
     log:

@@ -1,7 +1,7 @@
 rule simulate_scenario:
     """Raw frames of one scenario, resuming from a checkpoint if there is one."""
     input:
-        FLOW.start_file,
+        FLOW.initial_file,
     output:
         RESULTS / "{study}/raw/{scenario}.frames",
     log:

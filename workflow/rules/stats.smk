@@ -56,10 +56,10 @@ rule phase_scenario:
 
 
 rule diagnose_scenario:
-    """Health, by a second run too, and soliton tracks of one scenario."""
+    """Health, with the verification run, and soliton tracks of one scenario."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
-        FLOW.start_file,
+        FLOW.initial_file,
     output:
         scenario_stats(DIAGNOSTICS),
     log:

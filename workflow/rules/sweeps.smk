@@ -1,7 +1,7 @@
 rule define_sweep:
-    """A sweep's members, as its jobs will read them."""
+    """A sweep's runs, as its jobs will read them."""
     input:
-        FLOW.start_file,
+        FLOW.initial_file,
     output:
         RESULTS / "sweeps/{sweep}/sweep.json",
     log:
@@ -16,7 +16,7 @@ rule define_sweep:
 
 
 rule run_chunk:
-    """Those of a chunk's members that are not stored yet."""
+    """The runs of a chunk that are not stored yet."""
     input:
         RESULTS / "sweeps/{sweep}/sweep.json",
     output:

@@ -13,7 +13,7 @@ _HOMES = {
     "statistics.power": ["power_spectrum"],
     "solitons.tables": ["soliton_tracks", "soliton_summary", "find_bounces"],
 }
-# The health table includes a second run, which is a study's work.
+# The health table includes a verification run, which is a study's work.
 _MODULES = {f"analysis.{home}": names for home, names in _HOMES.items()}
 _MODULES["studies.accuracy.health"] = ["check_health"]
 _MODULES["studies.measures.results"] = ["measure_table"]

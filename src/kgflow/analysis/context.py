@@ -8,10 +8,10 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario
 from kgflow.formulas.names import rate_name
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.physics.boundaries.absorbing import absorber, layer_along
 from kgflow.physics.model.conserved import energy_density
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import Run, coordinates_of, field_variables
 from kgflow.support.arrays import Array
@@ -25,12 +25,12 @@ def _scenario(text: str) -> Scenario:
 
 
 def stored_scenario(run: Run) -> Scenario | None:
-    """None for a file from another program."""
+    """The scenario that made a result. None for a file from another program."""
     return _scenario(run.attrs["scenario"]) if "scenario" in run.attrs else None
 
 
 def scenario_of(run: Run) -> Scenario | None:
-    """None also for a result without π or one of its fields, of which the physics can say little."""
+    """The scenario, if the result has all its fields and rates. Otherwise None."""
     return None if len(run.variables) < len(field_variables(run.attrs)) else stored_scenario(run)
 
 
@@ -44,7 +44,7 @@ def problem_of(run: Run, row: int = 0) -> Problem | None:
         state[0, index] = held[name][row]
         if rate_name(name) in held:
             state[1, index] = held[rate_name(name)][row]
-    return Problem(scenario, tuple(space_of(run, name) for name in scenario.fields), landscape_of(scenario), state)
+    return Problem(scenario, tuple(grid_of(run, name) for name in scenario.fields), potential_of(scenario), state)
 
 
 def has_rates(run: Run) -> bool:
@@ -53,7 +53,7 @@ def has_rates(run: Run) -> bool:
 
 
 def fields_at(run: Run, rows: Any, rates: bool = False) -> Array:
-    """(rows, fields, *space) of the fields that it holds, or of their `rates`."""
+    """The stored fields, or their `rates`, with the shape (rows, fields, *space)."""
     found = [run.variables[rate_name(name) if rates else name][rows] for name in run.fields]
     return found[0][:, None] if len(found) == 1 else np.stack(found, axis=1)
 
@@ -71,7 +71,7 @@ def absorbing_scenario(run: Run) -> Scenario | None:
 
 
 def layer_spans(run: Run) -> list[Span]:
-    """The stretches of the result's x that lie in an absorbing layer."""
+    """The intervals of x that lie in an absorbing layer."""
     scenario = absorbing_scenario(run)
     if scenario is None:
         return []
@@ -81,17 +81,17 @@ def layer_spans(run: Run) -> list[Span]:
 
 
 def axis_names(run: Run) -> tuple[str, ...]:
-    """As the columns of tables have them. A lone coordinate is `x`, even if it is a radius."""
+    """The coordinates' names in tables. A single coordinate is `x`, even if it is a radius."""
     return coordinates_of(run.attrs) if run.across else ("x",)
 
 
 def column_names(name: str, run: Run) -> list[str]:
-    """One for each component. That along x has no suffix."""
+    """The column name of each component of a vector. The x component has no suffix."""
     return [name if axis == "x" else f"{name}_{axis}" for axis in axis_names(run)]
 
 
 def energy_density_at(run: Run, row: int) -> Array | None:
-    """Of one snapshot. None if the result lacks its scenario, a field or a rate."""
+    """The energy density of one snapshot. None if the result lacks its scenario, a field or a rate."""
     if scenario_of(run) is None or (problem := problem_of(run, row)) is None:
         return None
     return energy_density(problem, run.t[row], problem.state[:1], problem.state[1:])[0]

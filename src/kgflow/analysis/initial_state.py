@@ -6,41 +6,44 @@ from contextlib import suppress
 import numpy as np
 
 from kgflow.analysis.context import Span
-from kgflow.config.initial.types import FileStart
+from kgflow.config.initial.types import FileInitial
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.grid.slabs import open_mesh
-from kgflow.grid.stored import space_of
-from kgflow.physics.initial.base import Start, state_of
-from kgflow.storage.readers.initial import start_from_file
-from kgflow.storage.readers.initial_box import start_on
+from kgflow.grid.stored import grid_of
+from kgflow.physics.initial.base import InitialData, state_of
+from kgflow.storage.readers.initial import initial_data_from_file
+from kgflow.storage.readers.initial_box import initial_data_on
 from kgflow.storage.run import Run, field_names
 
 _COMPARED_POINTS = 64  # along each axis, at which a file is compared with the first snapshot
 
 
-def level_beyond(start: Start, spans: Sequence[Span]) -> Start:
-    """Continued beyond the domain with its values on the boundary."""
-    return lambda *coordinates: start(*(np.clip(x, *span) for x, span in zip(coordinates, spans, strict=True)))
+def level_beyond(initial_data: InitialData, spans: Sequence[Span]) -> InitialData:
+    """The initial condition, continued beyond the domain with its values on the boundary."""
+    return lambda *coordinates: initial_data(*(np.clip(x, *span) for x, span in zip(coordinates, spans, strict=True)))
 
 
-def _starts_the_run(run: Run, start: Start) -> bool:
+def _starts_the_run(run: Run, initial_data: InitialData) -> bool:
     some = [slice(None, None, len(x) // _COMPARED_POINTS ** (3 // len(run.axes)) + 1) for x in run.axes]
     place = open_mesh([x[own] for x, own in zip(run.axes, some, strict=True)])
-    sampled = dict(zip(field_names(run.attrs), state_of(start, *place.values())[0], strict=True))
+    sampled = dict(zip(field_names(run.attrs), state_of(initial_data, *place.values())[0], strict=True))
     return all(np.allclose(sampled[name], run.variables[name][0][*some], rtol=1e-7, atol=1e-9) for name in run.fields)
 
 
-def initial_condition_of(run: Run, scenario: Scenario) -> Start | None:
-    """None if it follows from the scenario alone. A file that has gone or changed gives way to the first snapshot."""
-    if not isinstance(scenario.initial, FileStart):
+def initial_condition_of(run: Run, scenario: Scenario) -> InitialData | None:
+    """A result's initial condition, or None if it follows from the scenario alone.
+
+    If its file has gone or changed, the first snapshot is used instead.
+    """
+    if not isinstance(scenario.initial, FileInitial):
         return None
     with suppress(ConfigError):
-        start = start_from_file(scenario)
-        assert start
-        if run.t[0] > 0 or _starts_the_run(run, start):
-            return level_beyond(start, scenario.grid.spans)
+        initial_data = initial_data_from_file(scenario)
+        assert initial_data
+        if run.t[0] > 0 or _starts_the_run(run, initial_data):
+            return level_beyond(initial_data, scenario.grid.spans)
     state = run.state(0) if run.t[0] == 0 and run.phi.shape[1:] == scenario.grid.shape else None
     if state is None:
         raise ConfigError.at("initial.path", "neither the start file nor the whole first snapshot is at hand.")
-    return level_beyond(start_on([space_of(run, name) for name in run.fields], state), scenario.grid.spans)
+    return level_beyond(initial_data_on([grid_of(run, name) for name in run.fields], state), scenario.grid.spans)

@@ -1,4 +1,4 @@
-"""The lengths and times on which a field changes, judged from its equation and its start."""
+"""The lengths and times on which a field changes, judged from its equation and its initial condition."""
 
 import math
 from itertools import pairwise
@@ -7,31 +7,31 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.errors import ConfigError
-from kgflow.physics.model.kinks import Profile, kink_profile
+from kgflow.physics.model.kinks import KinkProfile, kink_profile
 from kgflow.physics.model.line_cuts import line_cut
 from kgflow.physics.model.masses import heaviest_mass, vacua_in_time
-from kgflow.physics.model.one_field import Potential
-from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.one_field import OneFieldPotential
+from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array
 
-_PHASE = 0.45  # radians between looks at the probe, at which a swing's peak is missed by 2.5 % at most
+_PHASE = 0.45  # radians between samples at the probe, at which a peak is missed by 2.5 % at most
 _NOISY_PHASE = 2.2  # of the fastest wave on the grid, which a bath excites like any other
-_SOFTENING = 0.03  # the fall in ω² that a swing needs to hold together over a few widths
+_SOFTENING = 0.03  # the fall in ω² that an oscillation needs in order to stay localised over a few widths
 
 
 class Scales(NamedTuple):
     kink_width: float
-    lump_width: float
-    least_lump: float  # the energy density below which a pulse disperses
-    track_interval: float  # the longest time between looks that tracks and centroids allow
+    oscillon_width: float
+    least_oscillon: float  # the energy density below which a pulse disperses
+    track_interval: float  # the longest time between samples that tracks and centroids allow
     probe_interval: float
 
 
-def resting_values(potential: Potential, start: Array, reach: float) -> Array:
+def resting_values(potential: OneFieldPotential, start: Array, reach: float) -> Array:
     """The minima that kinks join.
 
-    A false vacuum between two deeper ones is only a shoulder on their kink, unless the start rests in it.
+    A false vacuum between two deeper ones is only a shoulder on their kink, unless the initial condition rests in it.
     """
     minima, main = potential.minima(reach), potential.main_minima(reach)
     if len(minima) == len(main):
@@ -42,8 +42,8 @@ def resting_values(potential: Potential, start: Array, reach: float) -> Array:
     return minima[occupied | np.isin(minima, main)]
 
 
-def wall_between(potential: Potential, low: float, high: float) -> Profile | None:
-    """None where no profile can be found."""
+def kink_between(potential: OneFieldPotential, low: float, high: float) -> KinkProfile | None:
+    """The kink's profile, or None if none can be found."""
     try:
         return kink_profile(potential, float(low), float(high))
     except ConfigError:
@@ -71,8 +71,8 @@ def _drive_frequency(problem: Problem) -> float:
     return float(np.quantile(changes, 0.9) / size) if size else 0.0
 
 
-def _least_lump(potential: Potential, vacuum: float) -> float:
-    """Of the smallest swing that the potential slows enough, by the anharmonic oscillator's frequency shift."""
+def _least_oscillon(potential: OneFieldPotential, vacuum: float) -> float:
+    """The energy density of the weakest oscillon, from the frequency shift of an anharmonic oscillator."""
     mass = potential.mass(vacuum)
     if mass < 1e-4:
         return 0.0
@@ -84,17 +84,17 @@ def _least_lump(potential: Potential, vacuum: float) -> float:
     return float(mass * enough[0]) ** 2 / 2 if len(enough) else math.inf
 
 
-def _least_joint_lump(landscape: Landscape, vacuum: Array, t: float) -> float:
-    """Likewise, over the swings along each normal mode of the vacuum. The others take part at second order."""
-    squares, modes = np.linalg.eigh(np.nan_to_num(landscape.hessian(vacuum, None, t), posinf=0, neginf=0))
+def _least_joint_oscillon(potential: Potential, vacuum: Array, t: float) -> float:
+    """The same for several fields, over each normal mode of the vacuum. The other modes enter at second order."""
+    squares, modes = np.linalg.eigh(np.nan_to_num(potential.hessian(vacuum, None, t), posinf=0, neginf=0))
     swing, found = np.geomspace(1e-6, 1e6, 600), [0.0] * bool(squares.max() < 1e-8)
     for square, mode in zip(squares, modes.T, strict=True):
         if square < max(1e-8, 1e-6 * squares.max()):
             continue
-        rest = landscape.gradient(vacuum, None, t)[:, None]
+        rest = potential.gradient(vacuum, None, t)[:, None]
         with np.errstate(all="ignore"):
             up, down = (
-                (landscape.gradient(vacuum[:, None] + np.outer(mode, s), None, t) - rest) / (square * s)
+                (potential.gradient(vacuum[:, None] + np.outer(mode, s), None, t) - rest) / (square * s)
                 for s in (swing, -swing)
             )
             softening = 5 / 6 * (((up - down) / 2) ** 2).sum(axis=0) - 3 / 4 * (mode @ (up + down) / 2 - 1)
@@ -103,19 +103,19 @@ def _least_joint_lump(landscape: Landscape, vacuum: Array, t: float) -> float:
 
 
 def _joint_scales(problem: Problem) -> Scales:
-    """Of several fields, or of wells that change: from the masses in the vacuum, since no kink is known."""
+    """The scales for several fields, or for wells that change. No kink is known, so they come from the masses."""
     mass, box, driven = heaviest_mass(problem), problem.scenario.grid.length, _drive_frequency(problem)
     wavenumber = typical_wavenumber(problem.state[0], problem.state[1], problem.grid.dx)
     width = 2 / mass if mass else math.inf
-    if len(problem.spaces) > 1 and wavenumber:  # a soliton may be made of the lighter fields
+    if len(problem.grids) > 1 and wavenumber:  # a soliton may be made of the lighter fields
         width = max(width, 0.5 / wavenumber)
     width = min(width, box / 30)
-    # A mass that passes through 0 lets any swing count for a moment, so the time that asks most decides.
-    least = [_least_joint_lump(problem.landscape, vacuum, t) for t, vacuum in vacua_in_time(problem)]
+    # While a mass passes through 0 any oscillation would count, so use the largest threshold over the sampled times.
+    least = [_least_joint_oscillon(problem.potential, vacuum, t) for t, vacuum in vacua_in_time(problem)]
     return Scales(
         kink_width=1.25 * width,
-        lump_width=width,
-        least_lump=max((own for own in least if own < math.inf), default=math.inf),
+        oscillon_width=width,
+        least_oscillon=max((own for own in least if own < math.inf), default=math.inf),
         track_interval=min(0.6 * width, box / 16, 1 / driven if driven else math.inf),
         probe_interval=_PHASE / max(math.hypot(wavenumber, mass), driven, 1 / box),
     )
@@ -135,26 +135,26 @@ def scales_of(problem: Problem) -> Scales:
 
 
 def _plain_scales(problem: Problem) -> Scales:
-    potential, space, phi = problem.potential, problem.grid, problem.phi
+    potential, grid, phi = problem.one_field_potential, problem.grid, problem.phi
     background = potential.nearest_minimum(float(phi[0])) or 0.0
     mass = potential.mass(background)
     box = problem.scenario.grid.length
-    lump_width = min(2 / mass if mass else math.inf, box / 30)
+    oscillon_width = min(2 / mass if mass else math.inf, box / 30)
 
     resting = resting_values(potential, phi, float(np.abs(phi).max()))
     here = int(np.abs(resting - background).argmin()) if len(resting) else 0
     nearby = resting[max(here - 1, 0) : here + 2]
-    walls = [wall_between(potential, low, high) for low, high in pairwise(nearby)]
-    kink_width = min((wall.width for wall in walls if wall), default=lump_width)
+    kinks = [kink_between(potential, low, high) for low, high in pairwise(nearby)]
+    kink_width = min((kink.width for kink in kinks if kink), default=oscillon_width)
 
-    curvatures = np.append(potential.curvature(phi, space.x), [potential.mass(value) ** 2 for value in nearby])
+    curvatures = np.append(potential.curvature(phi, grid.x), [potential.mass(value) ** 2 for value in nearby])
     stiffest = curvatures[np.isfinite(curvatures)].max(initial=0)
-    own = math.sqrt(typical_wavenumber(phi, problem.pi, space.dx) ** 2 + stiffest)
+    own = math.sqrt(typical_wavenumber(phi, problem.pi, grid.dx) ** 2 + stiffest)
     driven = _drive_frequency(problem)
     return Scales(
         kink_width=kink_width,
-        lump_width=lump_width,
-        least_lump=_least_lump(potential, background),
+        oscillon_width=oscillon_width,
+        least_oscillon=_least_oscillon(potential, background),
         track_interval=min(kink_width / 2, box / 16, 1 / driven if driven else math.inf),
         probe_interval=_PHASE / max(own, driven, 1 / box),
     )

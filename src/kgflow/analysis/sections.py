@@ -1,4 +1,7 @@
-"""Planes and lines through a box against time. Stored slices serve where they are more frequent than snapshots."""
+"""Planes and lines through a 2D or 3D grid against time.
+
+Stored slices serve where they are more frequent than snapshots.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgflow.analysis.context import Span, stored_scenario
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.box import Box
 from kgflow.grid.segment import Segment
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.physics.boundaries.absorbing import free_span
 from kgflow.storage.frequent import TIME, held_by
 from kgflow.storage.run import Run, coordinates_of, frequent_rows
@@ -20,7 +23,7 @@ Held = Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class CrossSection:
     """One field where some coordinates are `held`."""
 
     field: str
@@ -31,7 +34,7 @@ class Section:
 
     @property
     def place(self) -> str:
-        """Such as `y = 0`. It is empty for the whole of a plane."""
+        """Where it lies, such as `y = 0`. It is empty for a whole 2D grid."""
         return ", ".join(f"{axis} = {at:z.4g}".replace("-", "−") for axis, at in self.held.items())
 
 
@@ -39,14 +42,14 @@ def _axes(run: Run) -> dict[str, Array]:
     return dict(zip(coordinates_of(run.attrs), run.axes, strict=True))
 
 
-def _cut(box: Space, names: list[str], values: Array, held: Held) -> Array:
-    """`names` are those of the box's axes, which a result that has lost one need not have in the usual order."""
+def _cut(box: Grid, names: list[str], values: Array, held: Held) -> Array:
+    """`names` are those of the domain's axes, which a result that has lost one need not have in the usual order."""
     return box.slice_at(values, {list(box.place)[names.index(axis)]: at for axis, at in held.items()})
 
 
 def density_in(run: Run, density: Array, held: Held) -> Array:
-    """Read from the nearest points alone, as a density does not continue beyond an end as the field does."""
-    box = Box([Segment(axis.x, axis.dx) for axis in space_of(run).axes])
+    """A density in this section, from the nearest points: it does not continue beyond an end as the field does."""
+    box = Box([Segment(axis.x, axis.dx) for axis in grid_of(run).axes])
     return np.maximum(_cut(box, list(_axes(run)), density, held), 0)
 
 
@@ -54,46 +57,48 @@ def _mapped(field: Snapshots, rows: range, shape: list[int], change: Callable[[A
     return StoredField((len(rows), *shape), lambda some: np.array([change(field[row]) for row in rows[some]]))
 
 
-def _narrowed(run: Run, section: Section, held: Held) -> Section:
+def _narrowed(run: Run, section: CrossSection, held: Held) -> CrossSection:
     """The part of a section in which more coordinates are held."""
     more = {axis: at for axis, at in held.items() if axis not in section.held}
     if not more:
         return section
-    lines = dict(zip(_axes(run), space_of(run).axes, strict=True))
+    lines = dict(zip(_axes(run), grid_of(run).axes, strict=True))
     box, names = Box([lines[axis] for axis in section.axes]), list(section.axes)
     axes = {axis: x for axis, x in section.axes.items() if axis not in more}
     shape, rows = [len(x) for x in axes.values()], range(len(section.t))
     values = _mapped(section.values, rows, shape, lambda phi: _cut(box, names, phi, more))
-    return Section(run.name, dict(sorted({**section.held, **more}.items())), axes, section.t, values)
+    return CrossSection(run.name, dict(sorted({**section.held, **more}.items())), axes, section.t, values)
 
 
-def stored_sections(run: Run) -> list[Section]:
+def stored_sections(run: Run) -> list[CrossSection]:
     rows, found = frequent_rows(run), []
     for name, values in run.frequent.items():
         if name.startswith("slice_") and name.split("_", 2)[2] == run.name and len(rows) >= len(run.t):
             held, t = held_by(name, run.attrs), run.frequent[TIME][rows.start : rows.stop]
             axes = {axis: x for axis, x in _axes(run).items() if axis not in held}
-            found.append(Section(run.name, held, axes, t, _mapped(values, rows, list(values.shape[1:]), np.asarray)))
+            found.append(
+                CrossSection(run.name, held, axes, t, _mapped(values, rows, list(values.shape[1:]), np.asarray))
+            )
     return found
 
 
-def whole_section(run: Run) -> Section:
-    return Section(run.name, {}, _axes(run), run.t, run.phi)
+def whole_section(run: Run) -> CrossSection:
+    return CrossSection(run.name, {}, _axes(run), run.t, run.phi)
 
 
-def section_at(run: Run, held: Held) -> Section:
-    """From a stored slice that contains it, or else from the snapshots."""
+def section_at(run: Run, held: Held) -> CrossSection:
+    """The section, from a stored slice that contains it, or else from the snapshots."""
     containing = (section for section in stored_sections(run) if section.held.items() <= held.items())
     return _narrowed(run, next(containing, whole_section(run)), held)
 
 
 def _middle(run: Run) -> dict[str, float]:
-    spans = zip(_axes(run), (axis.ends for axis in space_of(run).axes), strict=True)
+    spans = zip(_axes(run), (axis.ends for axis in grid_of(run).axes), strict=True)
     return {name: 0.0 if abs(low + high) < 1e-9 * (high - low) else (low + high) / 2 for name, (low, high) in spans}
 
 
 def plane_places(run: Run) -> list[Held]:
-    """A plane itself. Of a volume, its stored planes, and central ones across the axes that those leave out."""
+    """The planes to draw: a 2D grid itself, or the stored and the central planes of a 3D grid."""
     if len(run.axes) == 2:
         return [{}]
     stored = [section.held for section in stored_sections(run) if len(section.axes) == 2]
@@ -101,7 +106,7 @@ def plane_places(run: Run) -> list[Held]:
     return [*stored, *central][:3]
 
 
-def moving_planes(run: Run) -> list[Section]:
+def moving_planes(run: Run) -> list[CrossSection]:
     """What a film shows: each of several fields in one plane, or one field in all that have the same times."""
     places = plane_places(run)
     if len(run.fields) > 1:
@@ -110,8 +115,8 @@ def moving_planes(run: Run) -> list[Section]:
     return [plane for plane in planes if len(plane.t) == len(planes[0].t)]
 
 
-def _telling_line(run: Run, section: Section) -> Held:
-    """Through the middle, along the first axis that will do, unless another line varies over twice as much."""
+def _representative_line(run: Run, section: CrossSection) -> Held:
+    """A line through the middle, along the first axis unless another line varies over twice as much."""
     middle, names = _middle(run), list(section.axes)
     ranges = [np.zeros(())] * len(names)
     for row in {0, len(section.t) // 2, len(section.t) - 1}:
@@ -128,10 +133,10 @@ def _telling_line(run: Run, section: Section) -> Held:
     return {axis: float(section.axes[axis][at]) for axis, at in zip(others, index, strict=True)}
 
 
-def line_section(run: Run) -> Section:
-    """The cut that stands for the box: its first stored line, or else one that shows what happens."""
+def line_section(run: Run) -> CrossSection:
+    """The cut that stands for the domain: its first stored line, or else one that shows what happens."""
     source = min(stored_sections(run), key=lambda section: len(section.axes), default=whole_section(run))
-    return _narrowed(run, source, _telling_line(run, source)) if len(source.axes) > 1 else source
+    return _narrowed(run, source, _representative_line(run, source)) if len(source.axes) > 1 else source
 
 
 def free_spans(run: Run) -> dict[str, Span]:
@@ -148,7 +153,7 @@ def layers_along(run: Run, axis: str) -> list[Span]:
     return [(first, last) for first, last in spans if first < last]
 
 
-def as_line(run: Run, section: Section) -> Run:
+def as_line(run: Run, section: CrossSection) -> Run:
     ((axis, x),) = section.axes.items()
     return Run(x, section.t, section.values, attrs={"coordinate": axis}, name=run.name)
 

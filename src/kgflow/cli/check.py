@@ -34,7 +34,7 @@ def main(arguments: Namespace) -> None:
     header = ["scenario", "study", "boundary", "integrator", "step", "steps", "dx", "points", "snapshots", "on disk"]
     header += ["time", "memory"]
     rows = [header, *(_row(study, name, run) for (study, name), run in plan.runs.items())]
-    if not any(run.shape for run in plan.runs.values()):  # a line's time and memory are seldom of note
+    if not any(run.shape for run in plan.runs.values()):  # the time and memory of a 1D run seldom matter
         rows = [row[:-2] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

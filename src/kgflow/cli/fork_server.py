@@ -1,4 +1,7 @@
-"""The warm process of a run: see `pipeline/forkserver/launcher.py`. It never runs a job itself, so each starts from the same state."""
+"""The fork server of a run (see `pipeline/forkserver/launcher.py`).
+
+It never runs a job itself, so every job starts from the same state.
+"""
 
 import gc
 import marshal
@@ -27,18 +30,18 @@ _LATE_IMPORTS = {
 }
 
 
-class Request(NamedTuple):
+class JobRequest(NamedTuple):
     streams: list[int]
     words: list[str]  # `stage`, its name, and its options
     folder: str
     environment: dict[str, str]
 
 
-def _read_request(connection: socket.socket) -> Request:
+def _read_request(connection: socket.socket) -> JobRequest:
     _, streams, _, _ = socket.recv_fds(connection, 1, 3)
     size = receive_number(connection) or 0
     with connection.makefile("rb") as file:
-        return Request(streams, *marshal.loads(file.read(size)))
+        return JobRequest(streams, *marshal.loads(file.read(size)))
 
 
 def _load(stage: str) -> None:
@@ -56,8 +59,8 @@ def _interrupt_once(number: int, frame: object) -> None:
     raise KeyboardInterrupt
 
 
-def _run(request: Request) -> int:
-    """As a process of its own would have, started where the client was."""
+def _run(request: JobRequest) -> int:
+    """Runs a job as a process of its own would have, in the client's folder and environment."""
     for number, stream in enumerate(request.streams):
         os.dup2(stream, number)
         os.close(stream)
@@ -136,7 +139,7 @@ class Server:
         else:
             self._become_job(connection, request)
 
-    def _become_job(self, connection: socket.socket, request: Request) -> NoReturn:
+    def _become_job(self, connection: socket.socket, request: JobRequest) -> NoReturn:
         status = 1
         try:
             for other in (self.listener, *self.jobs):

@@ -9,7 +9,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from kgflow.errors import ConfigError
-from kgflow.pipeline.forkserver.launcher import WARM
+from kgflow.pipeline.forkserver.launcher import FORK_SERVER
 from kgflow.pipeline.job import CONFIG_VARIABLE
 from kgflow.support.cache import cache_folder, user_cache
 from kgflow.support.provenance import workflow_root
@@ -86,7 +86,7 @@ def _find_shipped_profiles(words: list[str]) -> None:
 
 
 def _snakemake(words: list[str]) -> None:
-    """In this process, which has already loaded much of what the Snakefile needs."""
+    """Runs Snakemake in this process, which has already loaded much of what the Snakefile needs."""
     from snakemake.cli import main as snakemake
 
     sys.argv = ["snakemake", *words]
@@ -100,7 +100,7 @@ def main(arguments: Namespace) -> None:
     if not user_cache():
         os.environ["XDG_CACHE_HOME"] = os.environ["MPLCONFIGDIR"] = str(cache_folder("others"))
     if all(_CORES_FLAG.fullmatch(word) for word in words if word.startswith("-")):  # so jobs will run, and here
-        WARM.start_early()
+        FORK_SERVER.start_early()
     folders = [words[place] for place in _places_after(_DIRECTORY_FLAGS, words)]
     folder = Path(folders[-1] if folders else ".")
     chosen = _take_config(words)

@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any, get_args
 
 from kgflow.cli.schema_forms import with_every_form
-from kgflow.config.initial.types import AnyStart
+from kgflow.config.initial.types import AnyInitial
 from kgflow.config.root import Config
 from kgflow.config.scenario import AnyPotential
 
@@ -16,7 +16,7 @@ _HEADINGS = {
     "Scenario": "`scenarios.NAME`",
     "StoredScenario": "`scenarios.NAME`, for an existing file",
     **{model.__name__: "`potential`" for model in get_args(AnyPotential)},
-    **{model.__name__: "`initial`" for model in get_args(AnyStart)},
+    **{model.__name__: "`initial`" for model in get_args(AnyInitial)},
     "Excite": "`initial.excite`",
     "LineSpec": "`grid`",
     "RadialSpec": "`grid`, radial",
@@ -47,7 +47,7 @@ def _standardise(node: Any) -> Any:
 
 
 def _plain_schema() -> dict[str, Any]:
-    """With each value in its one plain form."""
+    """The schema with each value in its one plain form."""
     return _standardise(Config.model_json_schema())
 
 

@@ -1,4 +1,4 @@
-"""The model of a box: a plane or a volume, each of whose axes has a boundary as a line has."""
+"""The model of a 2D or 3D grid. Each axis takes the same boundary conditions as a 1D grid."""
 
 import math
 from collections.abc import Mapping
@@ -15,8 +15,8 @@ from kgflow.config.grid import (
     LineBoundary,
     LineSpec,
     LineWord,
+    PeriodicityOfEachField,
     RadialSpec,
-    WrapOfEachField,
     boundary_form,
 )
 from kgflow.config.values import Keyword, Number, Section, key, to_count, to_keyword
@@ -25,7 +25,7 @@ from kgflow.formulas.names import COORDINATES
 from kgflow.support import limits
 
 _FEWEST_POINTS = 4
-_FIRST_LOOK = {2: (64, 256), 3: (32, 48)}  # by the dimensions: the fewest and the most points along an axis
+_FIRST_GUESS = {2: (64, 256), 3: (32, 48)}  # by the dimensions: the fewest and the most points along an axis
 JOINED = End.model_construct(type="joined", value=None)  # type: ignore[arg-type]
 
 
@@ -49,7 +49,7 @@ BoxPoints = Annotated[Literal["auto"] | _AxisPoints | tuple[_AxisPoints, ...], W
 
 
 class AxisBoundaries(Section):
-    """One boundary for each axis, in any form that a line's takes."""
+    """One boundary condition for each axis, in any form that a 1D grid takes."""
 
     x: LineBoundary = key("auto", "At `x_min` and `x_max`.")
     y: LineBoundary = key("auto", "At `y_min` and `y_max`.")
@@ -66,13 +66,16 @@ BoxBoundary = Annotated[
     Annotated[LineWord, Keyword, Tag("<word>")]
     | Annotated[AnyEnd, Tag("<end>")]
     | Annotated[AxisBoundaries, Tag("<axes>")]
-    | Annotated[WrapOfEachField, Tag("<each>")],
+    | Annotated[PeriodicityOfEachField, Tag("<each>")],
     Discriminator(_form),
 ]
 
 
 class AxisSpec(LineSpec):
-    """A line along one axis of a box. Formulas read the other coordinates as those that it passes `through`."""
+    """A line along one axis of a 2D or 3D grid.
+
+    Formulas read the other coordinates as those that it passes `through`.
+    """
 
     name: str = "x"
     through: dict[str, float] = Field(default_factory=dict)
@@ -87,7 +90,7 @@ class AxisSpec(LineSpec):
 
 
 class BoxSpec(Extent):
-    """A plane, or with `z_min` and `z_max` a volume. See [boxes](boxes.md)."""
+    """A 2D grid, or with `z_min` and `z_max` a 3D grid. See [boxes](boxes.md)."""
 
     x_min: Number = key(..., "Lower edge in x.")
     x_max: Number = key(..., "Upper edge in x.")
@@ -125,7 +128,7 @@ class BoxSpec(Extent):
     @property
     def shape(self) -> tuple[int, ...]:
         if isinstance(self.points, str):
-            fewest, most = _FIRST_LOOK[len(self.spans)]
+            fewest, most = _FIRST_GUESS[len(self.spans)]
             return tuple(min(max(fewest, 4 * round(high - low)), most) for low, high in self.spans)
         return (self.points,) * len(self.spans) if isinstance(self.points, int) else tuple(self.points)
 
@@ -138,7 +141,7 @@ class BoxSpec(Extent):
 
     @property
     def axes(self) -> tuple[AxisSpec, ...]:
-        """Each through the lowest corner."""
+        """Its axes as 1D grids, each through the lowest corner."""
         corner = self.far_place
         return tuple(
             AxisSpec.model_construct(
@@ -160,7 +163,7 @@ class BoxSpec(Extent):
 
     @property
     def ends(self) -> tuple[End, ...] | None:
-        """Two for each axis, which are JOINED where it has no walls. None if no axis has any."""
+        """Two ends for each axis, which are placeholders on a periodic one. None if every axis is periodic."""
         each = [axis.ends for axis in self.axes]
         return tuple(end for ends in each for end in ends or (JOINED, JOINED)) if any(each) else None
 
@@ -172,7 +175,7 @@ class BoxSpec(Extent):
         return self.with_boundaries(**{self.coordinates[axis]: Ends(left=left, right=right)})
 
     def widened(self, margin: float) -> Self:
-        """With this much more room beyond each absorbing side."""
+        """The grid with this much more room beyond each absorbing side."""
         edges = {}
         for axis in self.axes:
             edges[f"{axis.name}_min"], edges[f"{axis.name}_max"] = axis.widened(margin).span

@@ -23,7 +23,7 @@ def _word_or_number(value: Any, _: object) -> Any:
 
 
 class Expectation(Section):
-    """It holds if |computed − value| ≤ tolerance. See [expectations](expectations.md)."""
+    """An expected result, which holds if |computed − value| ≤ tolerance. See [expectations](expectations.md)."""
 
     scenario: Text | None = key(None, "The scenario that it is about.")
     sweep: Text | None = key(None, "Or the sweep.")

@@ -94,7 +94,7 @@ RateOfEachField = Annotated[ForEachField, Field(json_schema_extra={"minimum": 0}
 
 
 def value_for(field: str, value: Any, default: Any = 0.0) -> Any:
-    """One field's share of a key that may be given for each."""
+    """One field's value of a key that may be given for each."""
     return value.get(field, default) if isinstance(value, Mapping) else value
 
 
@@ -104,25 +104,25 @@ def unknown_fields(value: Any, fields: Collection[str], *path: str | int) -> Ite
             yield Fault((*path, name), f"this is not one of the scenario's `fields`; {suggest(name, fields)}")
 
 
-def walls_by_field(boundary: Any, fields: Collection[str], *path: str) -> Iterator[Fault]:
-    """Wherever a boundary, as it was typed, gives one field a kind of wall or a layer of its own."""
+def boundaries_by_field(boundary: Any, fields: Collection[str], *path: str) -> Iterator[Fault]:
+    """Where a boundary, as it was typed, gives one field a boundary condition or an absorbing layer of its own."""
     for name, part in boundary.items() if isinstance(boundary, Mapping) else ():
         kind = to_keyword(part.get("type") if isinstance(part, Mapping) else part)
         if _in_letters(name) in fields and kind in ("dirichlet", "neumann", "absorbing"):
             remedy = f"give it once, and any values by field: `{{type: dirichlet, value: {{{_in_letters(name)}: 1}}}}`."
             yield Fault(path, f"all fields share the kind of a wall or a layer; {remedy}")
             return
-        yield from walls_by_field(part, fields, *path, str(name))
+        yield from boundaries_by_field(part, fields, *path, str(name))
 
 
 def refuse(faults: Iterator[Fault]) -> None:
-    """Within a validator. The faults' paths start at the key that it checks."""
+    """Raises these faults from within a validator. Their paths start at the key that it checks."""
     if found := list(faults):
         raise ConfigError(found)
 
 
 class FormulaForEachField(InitialCondition):
-    """A start that has a key for each field, and if `has_rates` one for each field's time derivative."""
+    """An initial condition that has a key for each field, and if `has_rates` one for each field's time derivative."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Text]
@@ -133,7 +133,7 @@ class FormulaForEachField(InitialCondition):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            """Pydantic would make each field's key an attribute, and one named `items` would pass for a start's."""
+            """Pydantic would make each field's key an attribute, and one named `items` would be misread."""
             raise AttributeError(name)
 
     @classmethod
@@ -141,7 +141,7 @@ class FormulaForEachField(InitialCondition):
         return {_in_letters(name): value for name, value in data.items() if value is not None}
 
     def formula(self, name: str) -> str:
-        """Of a field or its time derivative. One that is left out is 0."""
+        """The formula of a field or of its time derivative. One that is left out is 0."""
         given = getattr(self, name) if name in type(self).model_fields else (self.model_extra or {}).get(name)
         return "0" if given is None else str(given)
 

@@ -1,4 +1,4 @@
-"""The models of a grid with one coordinate: a line, whose ends are joined or walled, or a radius."""
+"""The models of a grid with one coordinate: a line, periodic or bounded, or a radius."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -21,7 +21,7 @@ from kgflow.config.values import (
 from kgflow.support import limits
 
 _FEWEST_POINTS = 8
-_WRAPS = ("auto", "periodic", "antiperiodic", "shifted")
+_PERIODIC_WORDS = ("auto", "periodic", "antiperiodic", "shifted")
 
 
 def _auto_or_count(value: Any, _: object) -> Any:
@@ -41,7 +41,7 @@ Points = Annotated[
 
 
 class End(Section):
-    """A wall, or an absorbing layer."""
+    """A boundary, or an absorbing layer."""
 
     type: Literal["dirichlet", "neumann", "absorbing"]
     value: ForEachField | None = key(
@@ -51,7 +51,7 @@ class End(Section):
     )
 
     @model_validator(mode="after")
-    def _only_walls_have_values(self) -> Self:
+    def _only_boundaries_have_values(self) -> Self:
         if self.type == "absorbing" and self.value is not None:
             raise ValueError("an absorbing layer takes no `value`; remove it, or use `dirichlet` or `neumann`.")
         return self
@@ -70,20 +70,20 @@ class Ends(Section):
 def boundary_form(value: Any) -> str:
     if isinstance(value, End) or (isinstance(value, Mapping) and value.keys() & {"type", "value"}):
         return "<end>"
-    if isinstance(value, Mapping) and value and all(to_keyword(word) in _WRAPS for word in value.values()):
+    if isinstance(value, Mapping) and value and all(to_keyword(word) in _PERIODIC_WORDS for word in value.values()):
         return "<ends>" if value.keys() & {"left", "right"} else "<each>"
     return "<ends>" if isinstance(value, Mapping | Ends) else "<word>"
 
 
 LineWord = Literal["auto", "periodic", "antiperiodic", "shifted", "absorbing", "dirichlet", "neumann"]
-WrapOfEachField = Annotated[
+PeriodicityOfEachField = Annotated[
     dict[str, Annotated[Literal["auto", "periodic", "antiperiodic", "shifted"], Keyword]], ByField
 ]
 LineBoundary = Annotated[
     Annotated[LineWord, Keyword, Tag("<word>")]
     | Annotated[AnyEnd, Tag("<end>")]
     | Annotated[Ends, Tag("<ends>")]
-    | Annotated[WrapOfEachField, Tag("<each>")],
+    | Annotated[PeriodicityOfEachField, Tag("<each>")],
     Discriminator(boundary_form),
 ]
 OuterBoundary = Annotated[
@@ -146,7 +146,7 @@ class Extent(Section):
 
     @property
     def count(self) -> int:
-        """`points`, or while that is still `auto`, enough of them for a first look at the start."""
+        """`points`, or while that is still `auto`, enough of them to sample the initial condition a first time."""
         if isinstance(self.points, int):
             return self.points
         return min(max(1024, 4 * round(self.length)), 2**16)
@@ -200,14 +200,14 @@ class LineSpec(Extent):
 
     @property
     def ends(self) -> tuple[End, End] | None:
-        """None for a ring, on which two absorbing layers lie too."""
+        """The two boundaries. None for a periodic domain, which may still have two absorbing layers."""
         return None if all(self.absorbs) else self._each_end
 
     def with_ends(self, axis: int, left: End, right: End) -> Self:
         return self.model_copy(update={"boundary": Ends(left=left, right=right)})
 
     def widened(self, margin: float) -> Self:
-        """With this much more room beyond each absorbing end."""
+        """The grid with this much more room beyond each absorbing end."""
         left, right = self.absorbs
         return self.model_copy(update={"x_min": self.x_min - left * margin, "x_max": self.x_max + right * margin})
 
@@ -246,7 +246,7 @@ class RadialSpec(Extent):
 
     @property
     def ends(self) -> tuple[End, End]:
-        """The centre counts as a wall at which φ_r = 0."""
+        """The centre counts as a boundary at which φ_r = 0."""
         outer = self.boundary
         if isinstance(outer, str):
             outer = End.model_validate({"type": "dirichlet" if outer == "auto" else outer})

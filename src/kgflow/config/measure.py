@@ -1,4 +1,4 @@
-"""The model of a measure: a formula, read at a point or over the box, and reduced over time."""
+"""The model of a measure: a formula, read at a point or over the domain, and reduced over time."""
 
 import re
 from typing import Annotated, Literal, Self
@@ -53,7 +53,7 @@ class Measure(Section):
         return tuple(self.at) if isinstance(self.at, list) else (self.at,) * (1 if self.at else axes)
 
     def window(self, first: float, last: float) -> tuple[float, float]:
-        """Its share of a run from `first` to `last`."""
+        """Its time window within a run from `first` to `last`."""
         start = first if self.after is None else max(self.after, first)
         return start, last if self.before is None else min(self.before, last)
 

@@ -34,7 +34,7 @@ _FIXED = {
 
 
 def _path(location: KeyPath, data: Any) -> KeyPath:
-    """Without the tags that Pydantic adds for unions."""
+    """The keys that lead to an error, without the tags that Pydantic adds for unions."""
     path: list[str | int] = []
     tagged = False
     for place, part in enumerate(location):

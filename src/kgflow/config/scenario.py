@@ -10,15 +10,15 @@ from kgflow.config.field_names import (
     FieldNames,
     ForEachField,
     RateOfEachField,
+    boundaries_by_field,
     derived_names,
     refuse,
     unknown_fields,
     value_for,
-    walls_by_field,
 )
 from kgflow.config.grid import End
 from kgflow.config.initial.placement import placement_faults
-from kgflow.config.initial.types import StartSpec
+from kgflow.config.initial.types import InitialSpec
 from kgflow.config.measure import Measures
 from kgflow.config.potentials import AnyBuiltIn
 from kgflow.config.time import TimeSpec, slice_faults
@@ -108,7 +108,7 @@ class Scenario(Section):
         ("phi",), "Names of up to 8 real fields. The time derivative of NAME is NAME_t; phi's is `pi`."
     )
     potential: PotentialSpec = key(..., "V(φ).")
-    initial: StartSpec = key(..., "φ and π = φ_t at t = 0.")
+    initial: InitialSpec = key(..., "φ and π = φ_t at t = 0.")
     grid: AnyGrid = key(..., "The box.")
     time: TimeSpec = key(..., "How long to run, and what to store.")
     solver: SolverSpec = Field(default_factory=SolverSpec, description="How to step.")
@@ -126,9 +126,9 @@ class Scenario(Section):
 
     @field_validator("grid", mode="before")
     @classmethod
-    def _fields_share_walls(cls, grid: Any, info: ValidationInfo) -> Any:
+    def _fields_share_boundaries(cls, grid: Any, info: ValidationInfo) -> Any:
         if isinstance(grid, Mapping):
-            refuse(walls_by_field(grid.get("boundary"), info.data.get("fields", ()), "boundary"))
+            refuse(boundaries_by_field(grid.get("boundary"), info.data.get("fields", ()), "boundary"))
         return grid
 
     @field_validator("potential", "initial", "grid", "damping", "drive")
@@ -174,9 +174,9 @@ class Scenario(Section):
 
     def physics(self) -> dict[str, Any]:
         """All that decides the result, as plain data."""
-        idle = {"label", "verify", "measures"} | (set() if self.is_random else {"seed", "temperature"})
-        idle |= {"fields"} if self.fields == ("phi",) else set()
-        return self.model_dump(mode="json", exclude=idle, exclude_none=True)
+        unused = {"label", "verify", "measures"} | (set() if self.is_random else {"seed", "temperature"})
+        unused |= {"fields"} if self.fields == ("phi",) else set()
+        return self.model_dump(mode="json", exclude=unused, exclude_none=True)
 
 
 class StoredScenario(Section):

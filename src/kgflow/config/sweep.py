@@ -1,4 +1,4 @@
-"""The model of a sweep, and the members that it stands for."""
+"""The model of a sweep, and the runs that it stands for."""
 
 import copy
 import math
@@ -18,7 +18,7 @@ _MOST_DRAWN = 2000
 
 
 def tidy(value: float) -> float:
-    """To 14 digits, so that a point of a range and the same number typed in a list are one member."""
+    """Rounds to 14 digits, so that a point of a range and the same number typed in a list are one run."""
     return float(f"{value:.14g}")
 
 
@@ -27,7 +27,7 @@ class Range(Section):
 
     start: Number = key(..., "First value.", alias="from")
     to: Number = key(..., "Last value.")
-    count: Count = key(..., "How many.", ge=1, le=limits.SWEEP_MEMBERS)
+    count: Count = key(..., "How many.", ge=1, le=limits.SWEEP_RUNS)
 
     def __len__(self) -> int:
         return self.count
@@ -54,22 +54,20 @@ class Sweep(Section):
     )
     along: Text | None = key(None, "The varied key that is refined and drawn. By default a speed, else the first.")
     refine: Positive | None = key(None, "Locate each change of outcome to this width.")
-    refine_budget: Count = key(1000, "The most runs that `refine` may add.", ge=0, le=limits.SWEEP_MEMBERS)
+    refine_budget: Count = key(1000, "The most runs that `refine` may add.", ge=0, le=limits.SWEEP_RUNS)
     rerun_edges: Count = key(
         24,
         "How many edges `refine` runs again more finely, besides each critical speed.",
         ge=0,
-        le=limits.SWEEP_MEMBERS,
+        le=limits.SWEEP_RUNS,
     )
     lengthen: Number = key(8.0, "An undecided member may run for this many times `time.end`.", ge=1, le=1000)
     chunks: Count | None = key(None, "Number of jobs. By default 2 to 64, by the work.", ge=1, le=10_000)
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
-        if self.size > limits.SWEEP_MEMBERS:
-            raise ValueError(
-                f"{self.size:,} members are over the limit of {limits.SWEEP_MEMBERS:,}; vary fewer values."
-            )
+        if self.size > limits.SWEEP_RUNS:
+            raise ValueError(f"{self.size:,} members are over the limit of {limits.SWEEP_RUNS:,}; vary fewer values.")
         if self.along is not None and self.along not in self.vary:
             raise ValueError(
                 f"`along` names {quoted(self.along)}, which is not varied; {suggest(self.along, self.vary)}"
@@ -84,28 +82,28 @@ class Sweep(Section):
 
     @cached_property
     def drawn_values(self) -> frozenset[float]:
-        """Of the main key, in the map of φ against time."""
-        values = sorted({self.member_value(self.main_key, place) for place in range(len(self.vary[self.main_key]))})
+        """The values of the main key that are drawn in the map of φ against time."""
+        values = sorted({self.value_at(self.main_key, place) for place in range(len(self.vary[self.main_key]))})
         return frozenset(values[:: math.ceil(len(values) / _MOST_DRAWN)])
 
     def is_drawn(self, values: Mapping[str, float]) -> bool:
         """The map has the other keys at their first values."""
         others = (name for name in self.vary if name != self.main_key)
-        return values[self.main_key] in self.drawn_values and all(values[n] == self.member_value(n, 0) for n in others)
+        return values[self.main_key] in self.drawn_values and all(values[n] == self.value_at(n, 0) for n in others)
 
     @property
     def size(self) -> int:
         return math.prod(len(values) for values in self.vary.values())
 
-    def member(self, index: int) -> dict[str, float]:
-        """The varied values of member `index`. The last key varies fastest."""
+    def values_of_run(self, index: int) -> dict[str, float]:
+        """The varied values of run `index`. The last key varies fastest."""
         chosen = {}
         for name, values in reversed(self.vary.items()):
             index, place = divmod(index, len(values))
-            chosen[name] = self.member_value(name, place)
+            chosen[name] = self.value_at(name, place)
         return dict(reversed(chosen.items()))
 
-    def member_value(self, name: str, place: int) -> float:
+    def value_at(self, name: str, place: int) -> float:
         return tidy(self.vary[name][place])
 
 

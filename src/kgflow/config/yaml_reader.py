@@ -35,18 +35,18 @@ class Document:
 
 
 @dataclass(slots=True)
-class _Node:
+class _YamlNode:
     value: Any  # text, None, a list of nodes, or a dict of nodes
     line: int
     size: int = 1
     depth: int = 0
 
 
-class _Reader:
+class _YamlReader:
     def __init__(self, text: str, name: str) -> None:
         self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
         self.name = name
-        self.anchors: dict[str, _Node] = {}
+        self.anchors: dict[str, _YamlNode] = {}
         self.faults: list[Fault] = []
         self.count = 0
 
@@ -56,7 +56,7 @@ class _Reader:
     def stop(self, line: int, message: str) -> ConfigError:
         return ConfigError([*self.faults, Fault((), message, f"{self.name}:{line}")])
 
-    def root(self) -> _Node | None:
+    def root(self) -> _YamlNode | None:
         roots = [
             self.node(event, ())
             for event in self.events
@@ -66,12 +66,12 @@ class _Reader:
             raise self.stop(roots[1].line, "a second document starts here; remove the `---` above it.")
         return roots[0] if roots else None
 
-    def node(self, event: Any, path: KeyPath) -> _Node:
+    def node(self, event: Any, path: KeyPath) -> _YamlNode:
         line, before = event.start_mark.line + 1, self.count
         alias = isinstance(event, yaml.AliasEvent)
         if alias and event.anchor not in self.anchors:
             raise self.stop(line, f"no anchor {quoted('&' + event.anchor)} is complete before this; define it above.")
-        node = self.anchors[event.anchor] if alias else _Node(None, line)
+        node = self.anchors[event.anchor] if alias else _YamlNode(None, line)
         self.count += node.size
         if self.count > limits.CONFIG_VALUES:
             raise self.stop(
@@ -80,7 +80,7 @@ class _Reader:
         if len(path) + node.depth > limits.CONFIG_DEPTH:
             raise self.stop(line, _TOO_DEEP)
         if alias:
-            return _Node(node.value, line, node.size, node.depth)
+            return _YamlNode(node.value, line, node.size, node.depth)
         if isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value in ("", "~", "null", "Null", "NULL")
             node.value = None if empty else event.value
@@ -94,14 +94,14 @@ class _Reader:
             self.anchors[event.anchor] = node
         return node
 
-    def rejoin(self, node: _Node, rest: str, path: KeyPath) -> None:
+    def rejoin(self, node: _YamlNode, rest: str, path: KeyPath) -> None:
         """Put a formula that YAML cut at a comma together again, so that it counts as one mistake."""
         node.value += f", {rest}"
         if not any(fault.path == path for fault in self.faults):
             self.fault(node.line, path, "inside { } or [ ] a comma ends the value; put the whole formula in quotes.")
 
-    def sequence(self, path: KeyPath) -> list[_Node]:
-        items: list[_Node] = []
+    def sequence(self, path: KeyPath) -> list[_YamlNode]:
+        items: list[_YamlNode] = []
         split: list[tuple[int, str]] = []
         last: Any = None
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
@@ -120,9 +120,9 @@ class _Reader:
             )
         return items
 
-    def mapping(self, path: KeyPath) -> dict[str, _Node]:
-        own: dict[str, _Node] = {}
-        merged: dict[str, _Node] = {}
+    def mapping(self, path: KeyPath) -> dict[str, _YamlNode]:
+        own: dict[str, _YamlNode] = {}
+        merged: dict[str, _YamlNode] = {}
         last, last_key = None, ""
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             line = event.start_mark.line + 1
@@ -142,7 +142,7 @@ class _Reader:
             elif name in own:
                 self.fault(line, (*path, name), f"duplicate key, first on line {own[name].line}; remove or rename one.")
             else:
-                own[name] = _Node(value.value, line, value.size, value.depth)
+                own[name] = _YamlNode(value.value, line, value.size, value.depth)
                 last, last_key = value_event, name
         return merged | own
 
@@ -166,7 +166,7 @@ def _continues_formula(first: Any, so_far: Any, second: Any, is_key: bool = Fals
     return so_far.count("(") > so_far.count(")") or (is_key and bool(re.match(r"\d+\s*[-+*/^)]", second.value)))
 
 
-def _plain(node: _Node, path: KeyPath, name: str, places: dict[KeyPath, str]) -> Any:
+def _plain(node: _YamlNode, path: KeyPath, name: str, places: dict[KeyPath, str]) -> Any:
     places[path] = f"{name}:{node.line}"
     if isinstance(node.value, dict):
         return {key: _plain(child, (*path, key), name, places) for key, child in node.value.items()}
@@ -176,7 +176,7 @@ def _plain(node: _Node, path: KeyPath, name: str, places: dict[KeyPath, str]) ->
 
 
 def _parse(text: str, name: str) -> Document:
-    reader = _Reader(text, name)
+    reader = _YamlReader(text, name)
     try:
         root = reader.root()
     except yaml.MarkedYAMLError as error:

@@ -154,5 +154,5 @@ def ready_in(tree: Tree, name: str, parameters: Mapping[str, float]) -> Tree:
 
 
 def partial_derivative(tree: Tree, name: str) -> Tree:
-    """Of a tree that is `ready_in` that variable."""
+    """The derivative of a tree that is `ready_in` that variable."""
     return swapped(derivative(swapped(tree, name, "phi")), name, "phi")

@@ -18,7 +18,7 @@ _MOST_FAILURES = 20  # a formula with no limit at so many points is undefined ov
 
 
 def evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:
-    """With NumPy, broadcasting. What is undefined and has no finite limit comes out as inf or nan."""
+    """Evaluates with NumPy, broadcasting. What is undefined and has no finite limit comes out as inf or nan."""
     result = compute(tree, values)
     if np.isfinite(result).all() or not (names := sorted(variables(tree))):
         return result

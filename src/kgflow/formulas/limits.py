@@ -9,7 +9,7 @@ import mpmath  # type: ignore[import-untyped]
 
 from kgflow.formulas.tree import ARITHMETIC, FUNCTIONS, Tree, is_leaf, subtrees, variables
 
-Point = tuple[tuple[str, float], ...]
+Arguments = tuple[tuple[str, float], ...]
 
 _mp = mpmath.mp.clone()  # a context of our own leaves the user's precision alone
 _mp.prec = 2000
@@ -39,7 +39,7 @@ def _value(tree: Tree, values: Mapping[str, Any]) -> Any:
     return result
 
 
-def _either_side(tree: Tree, point: Point, distance: float, slant: float = 0.7) -> list[Any]:
+def _either_side(tree: Tree, point: Arguments, distance: float, slant: float = 0.7) -> list[Any]:
     """The values that exist a little to each side of `point`. `slant` picks the direction among the variables."""
     in_exponents = set().union(*(variables(part[2]) for part in subtrees(tree) if part[0] == "^"))
     bases = set().union(*(variables(part[1]) for part in subtrees(tree) if part[0] == "^"))
@@ -57,7 +57,7 @@ def _either_side(tree: Tree, point: Point, distance: float, slant: float = 0.7) 
     return found
 
 
-def _exact_limit(tree: Tree, point: Point) -> float:
+def _exact_limit(tree: Tree, point: Arguments) -> float:
     if not (near := _either_side(tree, point, 2.0**-200)):
         return math.nan
     nearer, around = _either_side(tree, point, 2.0**-280, slant=0.6), _either_side(tree, point, 1e-8)
@@ -73,8 +73,8 @@ def _exact_limit(tree: Tree, point: Point) -> float:
     return 0.0 if abs(value) <= spread else float(value)
 
 
-def _rounded_limit(tree: Tree, point: Point) -> float:
-    """From further off, for the likes of sin(10x − 3)/(x − 0.3), whose two zeros differ by a rounding."""
+def _rounded_limit(tree: Tree, point: Arguments) -> float:
+    """The limit from further off, for the likes of sin(10x − 3)/(x − 0.3), whose two zeros differ by a rounding."""
     if len(nearer := _either_side(tree, point, 1e-10)) < 2:
         return math.nan
     far, near = _either_side(tree, point, 1e-3), _either_side(tree, point, 1e-8)
@@ -87,7 +87,7 @@ def _rounded_limit(tree: Tree, point: Point) -> float:
 
 
 @lru_cache(maxsize=4096)
-def limit(tree: Tree, point: Point) -> float:
+def limit(tree: Tree, point: Arguments) -> float:
     """The limit from every side on which the formula is defined. NaN at a pole or a jump."""
     value = _exact_limit(tree, point)
     if math.isnan(value) and all(coordinate for _, coordinate in point):
@@ -96,7 +96,7 @@ def limit(tree: Tree, point: Point) -> float:
 
 
 @lru_cache(maxsize=64)
-def series_at_zero(tree: Tree, parameters: Point) -> tuple[list[float], float] | None:
+def series_at_zero(tree: Tree, parameters: Arguments) -> tuple[list[float], float] | None:
     """Taylor's coefficients in φ, and the radius within which they give every digit. None if there are none."""
 
     def function(phi: Any) -> Any:
@@ -117,7 +117,7 @@ def series_at_zero(tree: Tree, parameters: Point) -> tuple[list[float], float] |
 
 
 def _interpolating_coefficients(nodes: list[Any], values: list[Any]) -> list[Any]:
-    """Of the polynomial through these points, lowest power first, by Newton's divided differences."""
+    """The coefficients of the polynomial through these points, lowest power first, by Newton's divided differences."""
     c = list(values)
     for order in range(1, len(c)):
         for i in range(len(c) - 1, order - 1, -1):

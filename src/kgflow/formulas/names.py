@@ -36,7 +36,7 @@ def uses_place(tree: Tree) -> bool:
 
 
 def substituted(tree: Tree, replacements: Mapping[str, Tree]) -> Tree:
-    """With each variable that `replacements` names replaced by its tree."""
+    """The tree, with each variable that `replacements` names replaced by its tree."""
     if is_leaf(tree):
         return replacements.get(tree[1], tree) if tree[0] == "var" else tree
     return (tree[0], *(substituted(operand, replacements) for operand in tree[1:]))

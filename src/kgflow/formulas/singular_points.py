@@ -17,7 +17,7 @@ _GENTLE = ("+", "-", "*", "neg", "sin", "cos")  # these make nothing sharper tha
 _SECTIONS = np.linspace(0, 1, 65)
 _ROUNDS = 9  # 64⁹ > 2⁵³
 
-Function = Callable[[Array], Array]
+FunctionOfOne = Callable[[Array], Array]
 
 
 def _is_whole_power(tree: Tree) -> bool:
@@ -42,7 +42,7 @@ def _watched_parts(tree: Tree, name: str, sharpened: bool = False) -> Iterator[T
         yield tree
 
 
-def _narrow(function: Function, low: Array, high: Array, pick: Callable[[Array], tuple[Any, Any]]) -> Array:
+def _narrow(function: FunctionOfOne, low: Array, high: Array, pick: Callable[[Array], tuple[Any, Any]]) -> Array:
     """Shrink each bracket to the two sections that `pick` names from the values in it."""
     rows = np.arange(len(low))
     for _ in range(_ROUNDS if len(low) else 0):
@@ -52,7 +52,7 @@ def _narrow(function: Function, low: Array, high: Array, pick: Callable[[Array],
     return (low + high) / 2
 
 
-def _zeros(function: Function, mesh: Array, values: Array) -> Array:
+def _zeros(function: FunctionOfOne, mesh: Array, values: Array) -> Array:
     def pick(inside: Array) -> tuple[Any, Any]:
         changed = np.sign(inside) != np.sign(inside[:, :1])
         changed[:, -1] = True
@@ -65,7 +65,7 @@ def _zeros(function: Function, mesh: Array, values: Array) -> Array:
     return np.concatenate([mesh[alone], _narrow(function, mesh[cells], mesh[cells + 1], pick)])
 
 
-def _turns(function: Function, mesh: Array, values: Array) -> Array:
+def _turns(function: FunctionOfOne, mesh: Array, values: Array) -> Array:
     rises = np.diff(values)
     rises[np.abs(rises) < 1e-14 * np.abs(values[1:])] = 0
     cells = np.flatnonzero(((rises[:-1] > 0) & (rises[1:] <= 0)) | ((rises[:-1] < 0) & (rises[1:] >= 0)))
@@ -78,7 +78,7 @@ def _turns(function: Function, mesh: Array, values: Array) -> Array:
     return _narrow(function, mesh[cells], mesh[cells + 2], pick)
 
 
-def landmarks(tree: Tree, name: str, mesh: Array, values: Mapping[str, Any]) -> Array:
+def singular_points(tree: Tree, name: str, mesh: Array, values: Mapping[str, Any]) -> Array:
     """The rising values of the variable `name`, within `mesh`, at which a sharp feature could lie.
 
     `mesh` must follow the formula's gentle parts. `values` holds a number for every other name.

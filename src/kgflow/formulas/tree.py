@@ -90,6 +90,6 @@ def _compute(tree: Tree, values: Mapping[str, Any]) -> Any:
 
 
 def compute(tree: Tree, values: Mapping[str, Any]) -> Any:
-    """In plain floating point, broadcasting. 0/0 comes out as nan."""
+    """Evaluates in plain floating point, broadcasting. 0/0 comes out as nan."""
     with np.errstate(all="ignore"):
         return _compute(tree, values)

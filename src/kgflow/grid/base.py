@@ -10,7 +10,7 @@ import numpy as np
 from kgflow.formulas.names import COORDINATES
 from kgflow.grid.interpolate import Stencil
 from kgflow.grid.slabs import Slab, open_mesh, slabs, slabs_of
-from kgflow.jit.threads import Crew
+from kgflow.jit.threads import ThreadPool
 from kgflow.support.arrays import Array, Indices
 
 
@@ -35,26 +35,26 @@ class Operator(NamedTuple):
     data: Array
 
 
-class WallWork(NamedTuple):
-    """A wall with the value g does the work Σ of_field·φ[point] dg + of_rate·π[point] g dt, over its entries."""
+class BoundaryWork(NamedTuple):
+    """A boundary with the value g does the work Σ of_field·φ[point] dg + of_rate·π[point] g dt, over its entries."""
 
-    wall: Indices  # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on
+    boundary: Indices  # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on
     point: Indices
     of_field: Array
     of_rate: Array
 
 
-NO_WORK = WallWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+NO_WORK = BoundaryWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
 
 
-class Space(ABC):
-    """Equally spaced points `x`, and the calculus on them. No other module knows how the ends behave."""
+class Grid(ABC):
+    """Equally spaced points `x`, and the calculus on them. No other module knows the boundary conditions."""
 
     x: Array
     dx: float
     geometry = ""  # its name in a result file
     coordinate = "x"
-    wraps = False  # whether what leaves at one end enters at the other
+    is_periodic = False  # whether what leaves at one end enters at the other
 
     @property
     def points(self) -> int:
@@ -65,7 +65,7 @@ class Space(ABC):
         return (self.points,)
 
     @property
-    def axes(self) -> "tuple[Space, ...]":
+    def axes(self) -> "tuple[Grid, ...]":
         """The line along each axis."""
         return (self,)
 
@@ -79,8 +79,8 @@ class Space(ABC):
         return list(slabs_of(self.place))
 
     @property
-    def wall_middles(self) -> dict[str, Array]:
-        """The coordinates of the middle of each boundary, in the order of `WallWork`."""
+    def boundary_middles(self) -> dict[str, Array]:
+        """The coordinates of the middle of each boundary, in the order of `BoundaryWork`."""
         middles = np.tile([sum(axis.ends) / 2 for axis in self.axes], (2 * len(self.axes), 1))
         for index, axis in enumerate(self.axes):
             middles[2 * index : 2 * index + 2, index] = axis.ends
@@ -92,7 +92,7 @@ class Space(ABC):
         return {name: values.ravel()[own] for (name, values), own in zip(self.place.items(), index, strict=True)}
 
     def scattered(self, count: int) -> Indices:
-        """The numbers of about `count` points that are spread over the whole space."""
+        """The flat indices of about `count` points that are spread over the whole grid."""
         return np.linspace(0, self.points - 1, min(self.points, count)).astype(np.intp)
 
     @property
@@ -110,7 +110,7 @@ class Space(ABC):
     @property
     def joins_ends(self) -> bool:
         """Whether a cell lies between the last point and the first."""
-        return bool(self.wraps and self.x[-1] < self.ends[1] - self.dx / 2)
+        return bool(self.is_periodic and self.x[-1] < self.ends[1] - self.dx / 2)
 
     @property
     @abstractmethod
@@ -126,12 +126,12 @@ class Space(ABC):
         return np.ones_like(x)
 
     @property
-    def of_rates(self) -> "Space":
-        """The space of π, which has no offset to carry across an end."""
+    def of_rates(self) -> "Grid":
+        """The grid of π, which has no offset to carry across an end."""
         return self
 
     def attrs(self) -> dict[str, Any]:
-        """What a result file says of its space."""
+        """The attributes by which a result file describes its grid."""
         return {"geometry": self.geometry, "coordinate": self.coordinate, "dx": self.dx}
 
     @property
@@ -140,7 +140,7 @@ class Space(ABC):
         return self.weights * self.x
 
     def integral(self, density: Array, rows: slice = slice(None)) -> Array:
-        """Over all axes, of a density that is given on these `rows` of the first."""
+        """The integral over all axes of a density that is given on these `rows` of the first."""
         for axis in self.axes[:0:-1]:
             density = axis.integral(density)
         return np.einsum("...x,x->...", density, self.axes[0].weights[rows])
@@ -159,7 +159,7 @@ class Space(ABC):
         """The integral that the equation of motion conserves. It differs from `integral` on the paper's grid alone."""
         return self.integral(density, rows)
 
-    def strain_and_flow(self, phi: Array, pi: Array) -> tuple[Array, Array]:
+    def gradient_integrals_along(self, phi: Array, pi: Array) -> tuple[Array, Array]:
         """∫φ_x² and −∫πφ_x, along a single axis."""
         gradient = self.gradient(phi)
         return self.integral(gradient**2), -self.integral(pi * gradient)
@@ -173,10 +173,10 @@ class Space(ABC):
 
     @abstractmethod
     def extend_density(self, density: Array, count: int) -> Array:
-        """Likewise, for a quantity such as the energy density, which has no sign or offset to carry across."""
+        """The same for a quantity such as the energy density, which has no sign or offset to carry across an end."""
 
     def blur(self, density: Array, width: float) -> Array:
-        """Averaged under a Gaussian with the standard deviation `width`."""
+        """The values, smoothed by a Gaussian with the standard deviation `width`."""
         margin = min(int(6 * width / self.dx) + 1, self.points)
         return gaussian_blur(self.extend_density(density, margin), self.dx, width)[..., margin:-margin]
 
@@ -185,7 +185,7 @@ class Space(ABC):
         return Stencil.at(where, self.x[0], self.dx, self.points)(phi)
 
     def probe(self, where: float) -> Probe | None:
-        """From the nearest ten points. None outside the grid."""
+        """The stencil that interpolates from the nearest ten points. None outside the grid."""
         return self._nearest_ten(where) if self.x[0] <= where <= self.x[-1] else None
 
     def _nearest_ten(self, where: float) -> Probe:
@@ -196,8 +196,8 @@ class Space(ABC):
         """The ways to read `rows` between the points, when they need not behave at the ends as the field does."""
         yield Stencil.at(where, self.x[0], self.dx, self.points)(rows)
 
-    def resampled(self, points: int) -> "Space":
-        """The same box and ends, with another number of points."""
+    def resampled(self, points: int) -> "Grid":
+        """The same domain and ends, with another number of points."""
         raise NotImplementedError
 
     def spectrum(self, field: Array) -> Spectrum:
@@ -207,11 +207,11 @@ class Space(ABC):
         """∇², for the solver."""
         raise NotImplementedError
 
-    def operators(self, crew: Crew) -> list[Operator]:
-        """∇² for each of at most `crew.size` threads, which call theirs together and return when all is written."""
+    def operators(self, pool: ThreadPool) -> list[Operator]:
+        """∇² for each of at most `pool.size` threads, which call theirs together and return when all is written."""
         return [self.operator()]
 
-    def wall_work(self) -> WallWork:
+    def boundary_work(self) -> BoundaryWork:
         return NO_WORK
 
     def separation(self, start: Array, end: Array) -> Array:
@@ -219,11 +219,11 @@ class Space(ABC):
         return end - start
 
     def fold(self, path: Array) -> Array:
-        """The positions in the box of a path that may have left it."""
+        """The positions in the domain of a path that may have left it."""
         return path
 
     def orientation(self, path: Array) -> Array:
-        """−1 where a kink that has followed `path` out of the box appears in it as an antikink, else 1."""
+        """−1 where a kink that has followed `path` out of the domain appears in it as an antikink, else 1."""
         return np.ones_like(path)
 
     # Operations in any number of dimensions, built from those of each axis
@@ -246,7 +246,7 @@ class Space(ABC):
         return np.ascontiguousarray(self.axis_last(bundle, axis))
 
     def along(self, axis: int, field: Array, change: Callable[[Array], Array], points: int | None = None) -> Array:
-        """With `change` applied to each line along `axis`, which leaves it with `points` points."""
+        """The field with `change` applied to each line along `axis`, which leaves that axis with `points` points."""
         shape = list(field.shape)
         shape[axis - len(self.axes)] = points or shape[axis - len(self.axes)]
         found = np.empty(shape)
@@ -259,34 +259,34 @@ class Space(ABC):
 
     def squared_gradient(self, phi: Array) -> Array:
         found = np.zeros(phi.shape)
-        for axis, space in enumerate(self.axes):
+        for axis, grid in enumerate(self.axes):
             for index in self._bundles(phi.shape, axis):
-                slope = space.gradient(self._lines(phi[index], axis))
+                slope = grid.gradient(self._lines(phi[index], axis))
                 found[index] += np.moveaxis(slope * slope, -1, axis - len(self.axes))
         return found
 
     def spectra(self, field: Array) -> list[Spectrum]:
         """For each axis, the largest amplitude that each wavenumber has on any line along it."""
         found = []
-        for axis, space in enumerate(self.axes):
+        for axis, grid in enumerate(self.axes):
             across, largest = tuple(range(-len(self.axes), -1)), []
             for index in self._bundles(field.shape, axis):
-                k, amplitude = space.spectrum(self._lines(field[index], axis))
+                k, amplitude = grid.spectrum(self._lines(field[index], axis))
                 largest.append(amplitude.max(axis=across))
             found.append(Spectrum(k, np.max(largest, axis=0)))
         return found
 
     def read_along(self, axis: int, phi: Array, where: Array) -> Array:
         """φ at the places `where` of one axis."""
-        space = self.axes[axis]
-        own = np.clip(np.rint((where - space.x[0]) / space.dx).astype(np.intp), 0, space.points - 1)
-        if np.abs(space.x[own] - where).max() <= 1e-12 * space.dx:
+        grid = self.axes[axis]
+        own = np.clip(np.rint((where - grid.x[0]) / grid.dx).astype(np.intp), 0, grid.points - 1)
+        if np.abs(grid.x[own] - where).max() <= 1e-12 * grid.dx:
             return phi.take(own, axis - len(self.axes))
-        if phi.size < 2 * space.points**2 or space.points > 1024:
-            return self.along(axis, phi, lambda lines: space.interpolate(lines, where), len(where))
+        if phi.size < 2 * grid.points**2 or grid.points > 1024:
+            return self.along(axis, phi, lambda lines: grid.interpolate(lines, where), len(where))
         # With so many lines, it pays to interpolate each point's share once.
-        shares = space.of_rates.interpolate(np.eye(space.points), where)
-        offset = space.interpolate(np.zeros(space.points), where)
+        shares = grid.of_rates.interpolate(np.eye(grid.points), where)
+        offset = grid.interpolate(np.zeros(grid.points), where)
         if len(where) == 1:  # as for a slice, whose bits must not depend on the threads of BLAS
             return self.along(axis, phi, lambda lines: np.einsum("...x,xw->...w", lines, shares) + offset, 1)
         return self.along(axis, phi, lambda lines: lines @ shares + offset, len(where))
@@ -307,9 +307,9 @@ class Space(ABC):
     def gradient_integrals(self, phi: Array, pi: Array) -> tuple[Array, Array]:
         """∫|∇φ|², and the momentum −∫π∇φ, which has a last axis for its components."""
         squares, momenta = [], []
-        for axis, space in enumerate(self.axes):
+        for axis, grid in enumerate(self.axes):
             parts = [
-                np.array(space.strain_and_flow(self._lines(phi[index], axis), self._lines(pi[index], axis)))
+                np.array(grid.gradient_integrals_along(self._lines(phi[index], axis), self._lines(pi[index], axis)))
                 for index in self._bundles(phi.shape, axis)
             ]
             totals = np.concatenate(parts, axis=1 - len(self.axes))
@@ -321,11 +321,11 @@ class Space(ABC):
 
     def mean_power(self, field: Array, axis: int) -> tuple[Array, Array]:
         """The wavenumbers along `axis`, and the squared amplitude of each, averaged over the lines along it."""
-        space, across, total = self.axes[axis], tuple(range(-len(self.axes), -1)), np.zeros(())
+        grid, across, total = self.axes[axis], tuple(range(-len(self.axes), -1)), np.zeros(())
         for index in self._bundles(field.shape, axis):
-            k, amplitude = space.spectrum(self._lines(field[index], axis))
+            k, amplitude = grid.spectrum(self._lines(field[index], axis))
             total = total + (amplitude**2).sum(axis=across)
-        return k, total * (space.points / self.points)
+        return k, total * (grid.points / self.points)
 
 
 def gaussian_blur(density: Array, dx: float, width: float) -> Array:

@@ -1,4 +1,4 @@
-"""The work of a box's walls."""
+"""The work that the boundaries of a 2D or 3D grid do."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.grid.base import NO_WORK, Space, WallWork
-from kgflow.grid.bounded import Walled
+from kgflow.grid.base import NO_WORK, BoundaryWork, Grid
+from kgflow.grid.bounded import BoundedAxis
 
 
-def work_of_walls(axes: Sequence[Space]) -> WallWork:
-    """Each line's, times the area that it stands for. A smooth wall does none."""
+def work_of_boundaries(axes: Sequence[Grid]) -> BoundaryWork:
+    """The work on each grid line, times the area that it stands for. A smooth boundary does none."""
     parts = [NO_WORK]
-    for axis, space in enumerate(axes):
-        if not isinstance(space, Walled):
+    for axis, grid in enumerate(axes):
+        if not isinstance(grid, BoundedAxis):
             continue
-        work = space.wall_work()
-        working = np.array([not wall.smooth for wall in space.walls])[work.wall]
-        wall, point, of_field, of_rate = (column[working, None] for column in work)
+        work = grid.boundary_work()
+        working = np.array([not boundary.smooth for boundary in grid.boundaries])[work.boundary]
+        boundary, point, of_field, of_rate = (column[working, None] for column in work)
         others = [*axes[:axis], *axes[axis + 1 :]]
         areas = reduce(np.multiply.outer, [other.weights for other in others]).ravel()
         index: list[Any] = list(np.unravel_index(np.arange(len(areas)), [other.points for other in others]))
         index.insert(axis, point)
         points = np.ravel_multi_index(tuple(index), [line.points for line in axes])
-        columns = np.broadcast_arrays(wall + 2 * axis, points, of_field * areas, of_rate * areas)
-        parts.append(WallWork(*(column.ravel() for column in columns)))
-    return WallWork(*map(np.concatenate, zip(*parts, strict=True)))
+        columns = np.broadcast_arrays(boundary + 2 * axis, points, of_field * areas, of_rate * areas)
+        parts.append(BoundaryWork(*(column.ravel() for column in columns)))
+    return BoundaryWork(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,4 +1,4 @@
-"""A plane or a volume: one line's space for each axis. Fields have the axes (x, y[, z]) last.
+"""A 2D or 3D grid: the product of one 1D grid for each axis. Fields have the axes (x, y[, z]) last.
 
 Whatever can be done a line at a time is, on a bounded number of lines, so that a large field is never copied.
 """
@@ -12,31 +12,32 @@ from typing import Any
 import numpy as np
 
 from kgflow.formulas.names import COORDINATES
-from kgflow.grid.base import Operator, Space, WallWork
-from kgflow.grid.boundary_work import work_of_walls
+from kgflow.grid.base import BoundaryWork, Grid, Operator
+from kgflow.grid.boundary_work import work_of_boundaries
 from kgflow.grid.segment import segment_of
-from kgflow.jit.threads import Crew
+from kgflow.jit.threads import ThreadPool
 from kgflow.support.arrays import Array, Indices
 
 _STRIDES = np.array([0.8191725134, 0.6710436067, 0.5497004779])  # their multiples fill a cube evenly
 
 
-class Box(Space):
+class Box(Grid):
     """`x`, `ends` and `length` are the first axis's, and `dx` is the finest spacing.
 
-    A fixed wall's value may vary along it: `profiles` has those values, by the wall's number in `WallWork`.
+    A Dirichlet boundary's value may vary along it: `profiles` has those values, by the boundary's number in
+    `BoundaryWork`.
     """
 
     geometry = "box"
 
-    def __init__(self, axes: Sequence[Space], profiles: Mapping[int, Array] | None = None) -> None:
+    def __init__(self, axes: Sequence[Grid], profiles: Mapping[int, Array] | None = None) -> None:
         self._axes, self.profiles = tuple(axes), dict(profiles or {})
         self.x, self.dx = axes[0].x, min(axis.dx for axis in axes)
         self.coordinate = " ".join(COORDINATES[: len(axes)])
-        self.wraps = all(axis.wraps for axis in axes)
+        self.is_periodic = all(axis.is_periodic for axis in axes)
 
     @property
-    def axes(self) -> tuple[Space, ...]:
+    def axes(self) -> tuple[Grid, ...]:
         return self._axes
 
     @property
@@ -61,7 +62,7 @@ class Box(Space):
 
     @property
     def weights(self) -> Array:
-        """As large as a field. `integral` and `volume` do without them."""
+        """The weights are as large as a field, so `integral` and `volume` do without them."""
         return reduce(np.multiply.outer, [axis.weights for axis in self.axes])
 
     @property
@@ -80,7 +81,7 @@ class Box(Space):
         return Box([axis.resampled(count) for axis, count in zip(self.axes, points, strict=True)])
 
     def gradient(self, phi: Array) -> Array:
-        """With a first axis for the components."""
+        """The gradient, with a first axis for its components."""
         return np.array([self.derivative(phi, axis) for axis in range(len(self.axes))])
 
     def roughest(self, field: Array, axis: int) -> tuple[float, ...]:
@@ -92,42 +93,42 @@ class Box(Space):
         return tuple(float(line.x[own]) for line, own in zip(self.axes, index, strict=True))
 
     def blur(self, density: Array, width: float) -> Array:
-        for axis, space in enumerate(self.axes):
-            density = self.along(axis, density, lambda lines, space=space: space.blur(lines, width))  # type: ignore[misc]
+        for axis, grid in enumerate(self.axes):
+            density = self.along(axis, density, lambda lines, grid=grid: grid.blur(lines, width))  # type: ignore[misc]
         return density
 
     def extend(self, phi: Array, count: int) -> Array:
-        for axis, space in enumerate(self.axes):
-            phi = np.moveaxis(space.extend(self._lines(phi, axis), count), -1, axis - len(self.axes))
+        for axis, grid in enumerate(self.axes):
+            phi = np.moveaxis(grid.extend(self._lines(phi, axis), count), -1, axis - len(self.axes))
         return phi
 
     def extend_density(self, density: Array, count: int) -> Array:
-        for axis, space in enumerate(self.axes):
-            density = np.moveaxis(space.extend_density(self._lines(density, axis), count), -1, axis - len(self.axes))
+        for axis, grid in enumerate(self.axes):
+            density = np.moveaxis(grid.extend_density(self._lines(density, axis), count), -1, axis - len(self.axes))
         return density
 
     # For the solver
 
-    def operators(self, crew: Crew) -> list[Operator]:
+    def operators(self, pool: ThreadPool) -> list[Operator]:
         from kgflow.grid.laplacian.box import make_operators
 
-        operators = make_operators(self.axes, crew)
+        operators = make_operators(self.axes, pool)
         if not self.profiles:
             return operators
         from kgflow.grid.laplacian.boundary_profiles import with_profiles
 
-        return with_profiles(operators, self.axes, self.profiles, crew)
+        return with_profiles(operators, self.axes, self.profiles, pool)
 
-    def wall_work(self) -> WallWork:
-        return work_of_walls(self.axes)
+    def boundary_work(self) -> BoundaryWork:
+        return work_of_boundaries(self.axes)
 
 
-def grid_of(axes: Sequence[Space], profiles: Mapping[int, Array] | None = None) -> Space:
+def product_of(axes: Sequence[Grid], profiles: Mapping[int, Array] | None = None) -> Grid:
     """The product of these axes, with `profiles` as a Box takes them. A single axis is its own grid."""
     return axes[0] if len(axes) == 1 else Box(axes, profiles)
 
 
-def cropped(grid: Space, points: Sequence[slice]) -> Space:
+def cropped(grid: Grid, points: Sequence[slice]) -> Grid:
     """A range of points along each axis. An axis that loses points loses its boundary conditions too."""
     pairs = zip(grid.axes, points, strict=True)
-    return grid_of([axis if part == slice(None) else segment_of(axis, part) for axis, part in pairs])
+    return product_of([axis if part == slice(None) else segment_of(axis, part) for axis, part in pairs])

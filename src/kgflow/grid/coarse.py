@@ -1,16 +1,16 @@
-"""A coarse stand-in for a large box, from which to estimate its step."""
+"""A coarse version of a large 2D or 3D grid, from which to estimate its time step."""
 
 import math
 from collections.abc import Sequence
 
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.box import Box
 
 
-class Sketch(Box):
-    """It has the points of `coarse`, and the `k_max` of a grid of this `shape`."""
+class CoarseGrid(Box):
+    """A grid with the points of `coarse`, and the `k_max` of a grid of this `shape`."""
 
-    def __init__(self, coarse: Space, shape: Sequence[int]) -> None:
+    def __init__(self, coarse: Grid, shape: Sequence[int]) -> None:
         super().__init__(coarse.axes)
         self._k_max = math.hypot(*(math.pi * n / axis.length for n, axis in zip(shape, self.axes, strict=True)))
 

@@ -1,6 +1,6 @@
-"""The geometries that end in walls, by the name that configs and result files use. A new one is a line here."""
+"""The geometries that end in boundaries, by the name that configs and result files use. A new one is a line here."""
 
-from kgflow.grid.bounded import Walled
-from kgflow.grid.radial import Radial
+from kgflow.grid.bounded import BoundedAxis
+from kgflow.grid.radial import RadialAxis
 
-WALLED: dict[str, type[Walled]] = {space.geometry: space for space in (Walled, Radial)}
+BOUNDED: dict[str, type[BoundedAxis]] = {grid.geometry: grid for grid in (BoundedAxis, RadialAxis)}

@@ -1,7 +1,8 @@
-"""The half of a ring that holds all of an even field, for the solver alone.
+"""The half of a periodic domain that holds all of an even field, for the solver alone.
 
-Its Laplacian is the ring's own, as a matrix: on a small grid that costs less than the calls to an FFT. The matrix
-commutes with turning the half end over end, which splits it into an odd block and an even one, and that one again.
+Its Laplacian is the periodic domain's own, as a matrix: on a small grid that costs less than the calls to an FFT. The
+matrix commutes with turning the half end over end, which splits it into an odd block and an even one, and that one
+again.
 """
 
 from dataclasses import dataclass
@@ -16,28 +17,28 @@ from numba.extending import intrinsic
 
 from kgflow.grid.base import Operator
 from kgflow.grid.laplacian.operator import compiled_laplacian
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import Segment
 from kgflow.jit.compile import helper
 from kgflow.jit.native import as_array, pack, part
 from kgflow.support.arrays import Array, Indices
 
-MOST_POINTS = 224  # of the ring; above this the FFT is quicker
+MOST_POINTS = 224  # of the periodic domain; above this the FFT is quicker
 _ROWS = 12  # of a matrix that are summed at once, in vector registers
 _MATRICES, _PARTS, _ACTED = range(3)
 
 
 @dataclass(frozen=True, eq=False)
-class HalfRing(Segment):
-    """From the ring's edge to its middle, both included."""
+class HalfPeriodicAxis(Segment):
+    """The points from the edge of a periodic domain to its middle, both included."""
 
     @classmethod
-    def of(cls, ring: Ring) -> "HalfRing":
-        return cls(ring.x[: ring.points // 2 + 1], ring.dx, areas=2.0)
+    def of(cls, periodic: PeriodicAxis) -> "HalfPeriodicAxis":
+        return cls(periodic.x[: periodic.points // 2 + 1], periodic.dx, areas=2.0)
 
     @cached_property
     def unfolding(self) -> Indices:
-        """For each point of the ring, the point of the half that has its value."""
+        """For each point of the periodic domain, the point of the half that has its value."""
         return _unfolding(self.points)
 
     def operator(self) -> Operator:
@@ -63,8 +64,8 @@ def _in_panels(matrix: Array) -> Array:
 def _matrices(points: int, dx: float) -> Array:
     """The odd block of each split, and then the last even one. They act on differences and sums, and so are halved."""
     unfolding = _unfolding(points)
-    ring = Ring(dx * np.arange(len(unfolding), dtype=float), dx)
-    matrix, blocks = ring.laplacian(np.eye(points)[:, unfolding])[:, :points].T, []
+    periodic = PeriodicAxis(dx * np.arange(len(unfolding), dtype=float), dx)
+    matrix, blocks = periodic.laplacian(np.eye(points)[:, unfolding])[:, :points].T, []
     while _splits(len(matrix)):
         half = len(matrix) // 2
         turned = matrix[:, ::-1]
@@ -106,7 +107,7 @@ def _panel(context: Any, panel: Any, vector: Any, out: Any) -> Any:
 
 @helper
 def _multiply(matrices: Array, vector: Array, out: Array) -> int:
-    """By the first of `matrices`, whose size it returns. It may write up to `_ROWS` values too many."""
+    """Multiplies by the first of `matrices`, and returns its size. It may write up to `_ROWS` values too many."""
     used = 0
     for row in range(0, vector.size, _ROWS):
         _panel(matrices[used:], vector, out[row:])
@@ -115,7 +116,7 @@ def _multiply(matrices: Array, vector: Array, out: Array) -> int:
 
 
 @compiled_laplacian
-def half_laplacian(field: Any, result: Any, points: int, walls: Any, data: Any) -> None:
+def half_laplacian(field: Any, result: Any, points: int, boundaries: Any, data: Any) -> None:
     phi, out = as_array(field, points), as_array(result, points)
     matrices, odd, acted = part(data, _MATRICES), part(data, _PARTS), part(data, _ACTED)
     level = phi[0]  # a constant has no Laplacian, and taking it out spares the rest its rounding

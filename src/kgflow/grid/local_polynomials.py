@@ -6,34 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.grid.base import Space
-from kgflow.grid.bounded import Walled
+from kgflow.grid.base import Grid
+from kgflow.grid.bounded import BoundedAxis
 from kgflow.grid.interpolate import lagrange_weights
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.support.arrays import Array, Indices
 
 REACH = 14  # points on each side
-MARGIN = REACH + 1  # the right end of a ring lies one point beyond its last
+MARGIN = REACH + 1  # the right end of a periodic domain lies one point beyond its last
 _EXTRAPOLATED = 10  # points, from which a field is continued past an end that mirrors nothing
 
 
-def _smooth_ends(space: Space) -> tuple[bool, bool]:
-    if isinstance(space, Walled):
-        return space.walls[0].smooth, space.walls[1].smooth
-    joined = isinstance(space, Ring) and not space.closed
+def _smooth_ends(grid: Grid) -> tuple[bool, bool]:
+    if isinstance(grid, BoundedAxis):
+        return grid.boundaries[0].smooth, grid.boundaries[1].smooth
+    joined = isinstance(grid, PeriodicAxis) and not grid.closed
     return joined, joined
 
 
-def repeats(space: Space) -> bool:
+def repeats(grid: Grid) -> bool:
     """Whether any function of the field is periodic, so that its plain sum is its exact integral."""
-    return isinstance(space, Ring) and not space.closed and space.wrap == "periodic"
+    return isinstance(grid, PeriodicAxis) and not grid.closed and grid.periodicity == "periodic"
 
 
-def continued(space: Space, field: Array) -> Array:
-    """With MARGIN more points beyond each end, into which it runs smoothly."""
-    extended, nodes = space.extend(field, MARGIN), min(_EXTRAPOLATED, space.points)
-    outward = lagrange_weights(-np.arange(1.0, MARGIN + 1), nodes) if not all(_smooth_ends(space)) else np.zeros(0)
-    left, right = _smooth_ends(space)
+def continued(grid: Grid, field: Array) -> Array:
+    """The field with MARGIN more points beyond each end, into which it runs smoothly."""
+    extended, nodes = grid.extend(field, MARGIN), min(_EXTRAPOLATED, grid.points)
+    outward = lagrange_weights(-np.arange(1.0, MARGIN + 1), nodes) if not all(_smooth_ends(grid)) else np.zeros(0)
+    left, right = _smooth_ends(grid)
     if not left:
         extended[..., MARGIN - 1 :: -1] = _extrapolated(field[..., :nodes], outward)
     if not right:
@@ -60,8 +60,8 @@ def _slopes() -> Array:
     return np.asarray(np.polynomial.polynomial.polyder(_powers()), dtype=float)
 
 
-def nearest_points(space: Space, where: Array) -> Indices:
-    return np.clip(np.rint((where - space.x[0]) / space.dx).astype(np.intp), -1, space.points)
+def nearest_points(grid: Grid, where: Array) -> Indices:
+    return np.clip(np.rint((where - grid.x[0]) / grid.dx).astype(np.intp), -1, grid.points)
 
 
 def patch_nodes(centres: Indices) -> Indices:
@@ -69,42 +69,42 @@ def patch_nodes(centres: Indices) -> Indices:
     return centres[..., None] + MARGIN + np.arange(-REACH, REACH + 1)
 
 
-def patch_weights(space: Space, where: Array, centres: Any, slope: bool = False) -> Array:
+def patch_weights(grid: Grid, where: Array, centres: Any, slope: bool = False) -> Array:
     """(*places, nodes): the weights of the points within REACH of `centres` that give the values or slopes there."""
-    offsets = np.round((where - space.x[0]) / space.dx - centres, 12)
-    powers = _slopes() / space.dx if slope else _powers()
+    offsets = np.round((where - grid.x[0]) / grid.dx - centres, 12)
+    powers = _slopes() / grid.dx if slope else _powers()
     return np.vander(offsets.ravel(), len(powers), increasing=True).reshape(*offsets.shape, len(powers)) @ powers
 
 
-def reading_matrix(space: Space, where: Array, slope: bool = False) -> Any:
+def reading_matrix(grid: Grid, where: Array, slope: bool = False) -> Any:
     """Sparse: it takes a `continued` field to its values, or slopes, at the places `where`."""
     from scipy.sparse import csr_array
 
-    centres = nearest_points(space, where)
-    weights = patch_weights(space, where, centres, slope)
+    centres = nearest_points(grid, where)
+    weights = patch_weights(grid, where, centres, slope)
     starts = np.arange(len(where) + 1) * weights.shape[1]
-    matrix = csr_array((weights.ravel(), patch_nodes(centres).ravel(), starts), (len(where), space.points + 2 * MARGIN))
+    matrix = csr_array((weights.ravel(), patch_nodes(centres).ravel(), starts), (len(where), grid.points + 2 * MARGIN))
     matrix.eliminate_zeros()
     return matrix
 
 
-def patches_about(space: Space, field: Array, centres: Sequence[Indices]) -> Array:
+def patches_about(grid: Grid, field: Array, centres: Sequence[Indices]) -> Array:
     """From each row of `field`, the values within REACH of its own point. `centres` has its index on each axis."""
     for axis in reversed(range(len(centres))):  # the last is quickest, and leaves little for the others
         nodes = patch_nodes(centres[axis]).reshape(len(field), *[1] * (len(centres) - 1), -1)
 
-        def cut(lines: Array, line: Space = space.axes[axis], nodes: Indices = nodes) -> Array:
+        def cut(lines: Array, line: Grid = grid.axes[axis], nodes: Indices = nodes) -> Array:
             return np.take_along_axis(continued(line, lines), nodes, axis=-1)
 
-        field = space.along(axis, field, cut, nodes.shape[-1])
+        field = grid.along(axis, field, cut, nodes.shape[-1])
     return field
 
 
 class Series:
     """The polynomial through each of some patches, or its slope along one axis."""
 
-    def __init__(self, space: Space, patches: Array, centres: Sequence[Indices], slope_axis: int | None) -> None:
-        self.axes = space.axes
+    def __init__(self, grid: Grid, patches: Array, centres: Sequence[Indices], slope_axis: int | None) -> None:
+        self.axes = grid.axes
         self.origins = [(line.x[0] + line.dx * own)[:, None] for line, own in zip(self.axes, centres, strict=True)]
         for axis, line in enumerate(self.axes):  # each turns the first axis of nodes into a last axis of powers
             powers = _slopes() / line.dx if axis == slope_axis else _powers()
@@ -112,7 +112,7 @@ class Series:
         self.terms = patches
 
     def __call__(self, places: Sequence[Array]) -> Array:
-        """On each patch's own mesh. `places` has the shape (patches, count) for each axis, within a cell or two."""
+        """Evaluates on each patch's own mesh. `places` has the shape (patches, count) for each axis."""
         values = self.terms
         for line, origin, where in zip(self.axes, self.origins, places, strict=True):
             offsets = ((where - origin) / line.dx).reshape(len(where), *[1] * (values.ndim - 2), -1)

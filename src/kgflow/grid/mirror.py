@@ -1,7 +1,7 @@
-"""Sine and cosine series between two walls, on cell centres one unit apart, and what they miss at a wall.
+"""Sine and cosine series between two boundaries, on cell centres one unit apart, and what they miss at a boundary.
 
-A field mirrored at its walls is periodic, and its Fourier series is exact if the mirrored field is smooth. If not,
-the derivatives of the wrong parity jump at the wall: φ, φ″, … at an odd mirror, and φ′, φ‴, … at an even one. Each
+A field mirrored at its boundaries is periodic, and its Fourier series is exact if the mirrored field is smooth. If not,
+the derivatives of the wrong parity jump at the boundary: φ, φ″, … at an odd mirror, and φ′, φ‴, … at an even one. Each
 jump leaves a known error, its tail of short waves folded back by the grid, and that error can be taken out.
 """
 
@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.support.arrays import Array
 
-JUMPS = 3  # taken out at each wall, which leaves an error of the sixth order or higher
+JUMPS = 3  # taken out at each boundary, which leaves an error of the sixth order or higher
 # The jumps are read from a least-squares polynomial. One that followed the points more closely would be unstable.
 NEAR, _DEGREE = 12, 8
 
@@ -30,10 +30,10 @@ def folded(power: int, k: Array) -> Array:
 
 
 @lru_cache(maxsize=16)
-def wall_derivatives(condition: tuple[float, float] | None = None, degree: int = 10, near: int = NEAR) -> Array:
-    """Row n gives the n-th inward derivative at the wall from (g, the `near` nearest values).
+def boundary_derivatives(condition: tuple[float, float] | None = None, degree: int = 10, near: int = NEAR) -> Array:
+    """Row n gives the n-th inward derivative at the boundary from (g, the `near` nearest values).
 
-    With `condition` = (a, b) the polynomial obeys aφ + bφ′ = g at the wall, and has the solver's degree.
+    With `condition` = (a, b) the polynomial obeys aφ + bφ′ = g at the boundary, and has the solver's degree.
     Without it, g is not used.
     """
     degree = _DEGREE if condition else degree
@@ -50,11 +50,11 @@ def wall_derivatives(condition: tuple[float, float] | None = None, degree: int =
 
 
 def jumps_of(derivatives: Array, odd: bool) -> Array:
-    """The rows of `wall_derivatives` that jump, signed as `Mirror` takes them."""
+    """The rows of `boundary_derivatives` that jump, signed as `Mirror` takes them."""
     return derivatives[0 : 2 * JUMPS : 2] if odd else -derivatives[1 : 2 * JUMPS : 2]
 
 
-class WallTerms(NamedTuple):
+class BoundaryTerms(NamedTuple):
     """(JUMPS, points) each, for a unit of each jump."""
 
     first: Array  # to add to the series' first derivative
@@ -67,28 +67,30 @@ class Mirror:
 
     def __init__(self, points: int, left_odd: bool, right_odd: bool) -> None:
         self.points, self.left_odd, self.right_odd = points, left_odd, right_odd
-        self.ring = Ring(np.arange(0.5, 2 * points, dtype=np.float64), 1.0, sign=1 if left_odd == right_odd else -1)
+        self.periodic = PeriodicAxis(
+            np.arange(0.5, 2 * points, dtype=np.float64), 1.0, sign=1 if left_odd == right_odd else -1
+        )
 
     def doubled(self, field: Any) -> Any:
         return np.concatenate([field, -field[..., ::-1] if self.right_odd else field[..., ::-1]], axis=-1)
 
     def first(self, field: Array) -> Array:
-        return self.ring.gradient(self.doubled(field))[..., : self.points]
+        return self.periodic.gradient(self.doubled(field))[..., : self.points]
 
     def second(self, field: Array) -> Array:
-        return self.ring.laplacian(self.doubled(field))[..., : self.points]
+        return self.periodic.laplacian(self.doubled(field))[..., : self.points]
 
     def amplitudes(self, field: Array) -> Array:
-        return np.abs(self.ring.modes(self.doubled(field)))
+        return np.abs(self.periodic.modes(self.doubled(field)))
 
     def series(self, coefficients: Array, sines: bool) -> Array:
-        """(2/N) Σ c(k) sin ks or cos ks, at the distances s of the points from the left wall."""
-        phases = np.exp(0.5j * self.ring.k) * (-1j if sines else 1)
-        return self.ring.synthesise(coefficients * phases / self.points)[..., : self.points]
+        """(2/N) Σ c(k) sin ks or cos ks, at the distances s of the points from the left boundary."""
+        phases = np.exp(0.5j * self.periodic.k) * (-1j if sines else 1)
+        return self.periodic.synthesise(coefficients * phases / self.points)[..., : self.points]
 
     @cached_property
-    def left(self) -> WallTerms:
-        k, odd = self.ring.k, self.left_odd
+    def left(self) -> BoundaryTerms:
+        k, odd = self.periodic.k, self.left_odd
         sums = {power: folded(power, k) for power in range(1, 2 * JUMPS + 1)}
         firsts, seconds, tails = [], [], []
         for jump in range(JUMPS):
@@ -101,19 +103,19 @@ class Mirror:
                 firsts.append(sign * (k * sums[power] - sums[power - 1]))
             short = k > (np.pi / 16 if jump else 0)
             tails.append(sign * short * (np.where(short, k, 1) ** -power + sums[power]))
-        return WallTerms(
+        return BoundaryTerms(
             first=self.series(np.array(firsts), sines=not odd),
             second=self.series(np.array(seconds), sines=odd),
             tail=self.series(np.array(tails), sines=odd),
         )
 
     @cached_property
-    def right(self) -> WallTerms:
+    def right(self) -> BoundaryTerms:
         seen_from_there = mirror(self.points, self.right_odd, self.left_odd).left
         first, second, tail = (terms[:, ::-1] for terms in seen_from_there)
-        return WallTerms(-first, second, tail)
+        return BoundaryTerms(-first, second, tail)
 
-    def terms(self, side: int) -> WallTerms:
+    def terms(self, side: int) -> BoundaryTerms:
         return self.right if side else self.left
 
 

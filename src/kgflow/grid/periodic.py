@@ -1,4 +1,4 @@
-"""A line whose ends are joined, and Fourier transforms that respect the way in which the field wraps."""
+"""An axis with a periodic, antiperiodic or shifted boundary condition, and the Fourier transforms that respect it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.grid.base import Operator, Space, Spectrum, gaussian_blur
+from kgflow.grid.base import Grid, Operator, Spectrum, gaussian_blur
 from kgflow.grid.interpolate import Stencil
 from kgflow.grid.segment import trapezoid_weights
 from kgflow.support.arrays import Array
@@ -16,7 +16,7 @@ _FINER = 4  # a field is refined this much before it is interpolated, so that it
 
 
 @dataclass(frozen=True, eq=False)
-class Ring(Space):
+class PeriodicAxis(Grid):
     """φ(x + period) = sign·φ(x) + shift. A closed grid has a point on both edges, as the paper's has."""
 
     x: Array
@@ -26,7 +26,7 @@ class Ring(Space):
     closed: bool = False
 
     geometry = "ring"
-    wraps = True
+    is_periodic = True
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -46,7 +46,7 @@ class Ring(Space):
         return self.points * self.dx
 
     @property
-    def wrap(self) -> str:
+    def periodicity(self) -> str:
         return "antiperiodic" if self.sign < 0 else "shifted" if self.shift else "periodic"
 
     @cached_property
@@ -107,24 +107,24 @@ class Ring(Space):
     def total(self, density: Array, rows: slice = slice(None)) -> Array:
         return self.dx * density.sum(axis=-1)
 
-    def strain_and_flow(self, phi: Array, pi: Array) -> tuple[Array, Array]:
-        """Summed over modes, which gives exactly what the scheme conserves."""
+    def gradient_integrals_along(self, phi: Array, pi: Array) -> tuple[Array, Array]:
+        """The integrals are summed over Fourier modes, which gives exactly what the scheme conserves."""
         modes, rates = self.field_modes(phi), self.modes(pi)
         weights, tilt = self.multiplicity * self.k, self.shift / self.period
         parts = np.ascontiguousarray(modes).view(float)
-        strain = np.einsum("...k,k->...", parts * parts, np.repeat(weights * self.k, 2)) + tilt**2
-        flow = np.einsum("...k,k->...", (modes * rates.conj()).imag, weights) - tilt * rates[..., 0].real
-        return self.period * strain, self.period * flow
+        gradient_squared = np.einsum("...k,k->...", parts * parts, np.repeat(weights * self.k, 2)) + tilt**2
+        momentum = np.einsum("...k,k->...", (modes * rates.conj()).imag, weights) - tilt * rates[..., 0].real
+        return self.period * gradient_squared, self.period * momentum
 
     def at_ends(self, phi: Array) -> tuple[Array, Array]:
         return phi[..., 0], self.right_edge(phi)
 
     @property
-    def of_rates(self) -> "Ring":
+    def of_rates(self) -> "PeriodicAxis":
         return replace(self, shift=0.0) if self.shift else self
 
     def attrs(self) -> dict[str, Any]:
-        return super().attrs() | {"wrap": self.wrap, "shift": self.shift, "closed": int(self.closed)}
+        return super().attrs() | {"wrap": self.periodicity, "shift": self.shift, "closed": int(self.closed)}
 
     def operator(self) -> Operator:
         from kgflow.grid.laplacian.periodic import make_operator
@@ -159,9 +159,9 @@ class Ring(Space):
         if self.sign < 0:
             yield self.interpolate(rows, where)
 
-    def resampled(self, points: int) -> "Ring":
+    def resampled(self, points: int) -> "PeriodicAxis":
         dx = self.period / points
-        return Ring(self.x[0] + dx * np.arange(points), dx, self.sign, self.shift)
+        return PeriodicAxis(self.x[0] + dx * np.arange(points), dx, self.sign, self.shift)
 
     def spectrum(self, field: Array) -> Spectrum:
         return Spectrum(self.k, np.abs(self.field_modes(field)))

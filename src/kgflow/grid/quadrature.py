@@ -22,7 +22,7 @@ def _gauss(low: float, high: float, nodes: int) -> Rule:
 
 
 def even_places(low: float, high: float, origin: float, step: float) -> Array:
-    """Those of origin + n·step that lie from `low` to `high`."""
+    """The points origin + n·step that lie from `low` to `high`."""
     return origin + step * np.arange(np.ceil((low - origin) / step), np.floor((high - origin) / step) + 1)
 
 

@@ -11,14 +11,14 @@ from typing import Any, Self
 import numpy as np
 
 from kgflow.grid.base import Operator
-from kgflow.grid.bounded import Wall, Walled, nearest
-from kgflow.grid.mirror import folded, jumps_of, mirror, wall_derivatives
+from kgflow.grid.bounded import Boundary, BoundedAxis, nearest
+from kgflow.grid.mirror import boundary_derivatives, folded, jumps_of, mirror
 from kgflow.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Radial(Walled):
-    """Its first wall is the centre, which is smooth and free."""
+class RadialAxis(BoundedAxis):
+    """A radial grid. Its first boundary is the centre, where φ_r = 0."""
 
     dimensions: int
 
@@ -26,13 +26,13 @@ class Radial(Walled):
     coordinate = "r"
 
     @classmethod
-    def of_box(cls, box: Any, walls: tuple[Wall, Wall], noisy: bool = False) -> Self:
-        """The outer wall never mirrors smoothly, since the area goes on growing beyond it.
+    def of_box(cls, grid_spec: Any, boundaries: tuple[Boundary, Boundary], noisy: bool = False) -> Self:
+        """The outer boundary never mirrors smoothly, since the area goes on growing beyond it.
 
-        But a `noisy` field has no smoothness to keep, and the wall's correction would magnify its noise.
+        But a `noisy` field has no smoothness to keep, and the boundary's correction would magnify its noise.
         """
-        outer = walls[1] if noisy else Wall(walls[1].fixed, smooth=False)
-        return super().of_box(box, (Wall(fixed=False, smooth=True), outer))
+        outer = boundaries[1] if noisy else Boundary(boundaries[1].fixed, smooth=False)
+        return super().of_box(grid_spec, (Boundary(fixed=False, smooth=True), outer))
 
     def area(self, x: Any) -> Any:
         half = self.dimensions / 2
@@ -46,29 +46,29 @@ class Radial(Walled):
             return weights
         cosines = mirror(self.points, False, False)
         errors = (-1) ** (self.dimensions // 2 - 1) * math.factorial(self.dimensions - 1)
-        errors *= folded(self.dimensions, cosines.ring.k)
+        errors *= folded(self.dimensions, cosines.periodic.k)
         return weights + self.dx * self.area(self.dx) * cosines.series(errors, sines=False)
 
-    def strain_and_flow(self, phi: Array, pi: Array) -> tuple[Array, Array]:
+    def gradient_integrals_along(self, phi: Array, pi: Array) -> tuple[Array, Array]:
         """What flows outward does so in every direction, so the momentum is 0."""
-        strain = self.integral(self.gradient(phi) ** 2)
-        return strain, np.zeros_like(strain)
+        gradient_squared = self.integral(self.gradient(phi) ** 2)
+        return gradient_squared, np.zeros_like(gradient_squared)
 
     def operator(self) -> Operator:
-        outer = self.walls[1]
+        outer = self.boundaries[1]
         return self._of_sines() if self.dimensions == 3 and (outer.fixed or not outer.smooth) else self._of_cosines()
 
     def _of_sines(self) -> Operator:
         """∇²φ = (rφ)″/r, and rφ is odd."""
         from kgflow.grid.laplacian.mirrored import Correction, make_operator, second_derivative_route
 
-        fixed, radius = self.walls[1].fixed, self.ends[1]
+        fixed, radius = self.boundaries[1].fixed, self.ends[1]
         sines = mirror(self.points, True, fixed)
         route, scale = second_derivative_route(sines), 1 / (self.x * self.dx**2)
         route = route._replace(before=route.before * self.x[route.order], after=route.after * scale[route.order])
-        # For u = rφ, the wall's φ = g becomes u = Rg, and its φ_r = g becomes u/R − u_r = −Rg.
-        stencils: Any = jumps_of(wall_derivatives((1.0, 0.0) if fixed else (1 / self.points, 1.0)), fixed)
-        stencils = self.stencils(1) if self.walls[1].smooth else stencils
+        # For u = rφ, the boundary's φ = g becomes u = Rg, and its φ_r = g becomes u/R − u_r = −Rg.
+        stencils: Any = jumps_of(boundary_derivatives((1.0, 0.0) if fixed else (1 / self.points, 1.0)), fixed)
+        stencils = self.stencils(1) if self.boundaries[1].smooth else stencils
         stencils = stencils * np.append(radius if fixed else -radius * self.dx, nearest(self.x, 1))
         return make_operator(route, [None, Correction(stencils, sines.right.second * scale, fixed)])
 
@@ -78,5 +78,5 @@ class Radial(Walled):
         drift = (self.dimensions - 1) * self.dx / self.x
         route, terms, stencils = doubled_route(self.mirror, drift), self.mirror.right, self.stencils(1)
         shapes = (terms.second + drift * terms.first) / self.dx**2
-        correction = None if stencils is None else Correction(stencils, shapes, self.walls[1].fixed)
+        correction = None if stencils is None else Correction(stencils, shapes, self.boundaries[1].fixed)
         return make_operator(route._replace(after=route.after / self.dx**2), [None, correction])

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.support.arrays import Array
 
 _NODES = 11
@@ -22,7 +22,7 @@ def derivative_weights(offset: float, nodes: int, order: int) -> Array:
 
 
 def local_gradient(field: Array, dx: float) -> Array:
-    """By tenth-order differences, which lean inward at the ends."""
+    """The gradient by tenth-order differences, which are one-sided at the ends."""
     points = field.shape[-1]
     nodes = min(_NODES, points)
     table = np.array([derivative_weights(place, nodes, 1) for place in range(nodes)]) / dx
@@ -33,8 +33,8 @@ def local_gradient(field: Array, dx: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Segment(Space):
-    """It has a point on both ends. It serves the statistics, and cannot be simulated."""
+class Segment(Grid):
+    """An axis with a point on both ends. It serves the statistics, and cannot be simulated."""
 
     x: Array
     dx: float
@@ -64,6 +64,6 @@ def trapezoid_weights(x: Array) -> Array:
     return (np.append(gaps, 0) + np.append(0, gaps)) / 2
 
 
-def segment_of(axis: Space, points: slice) -> Segment:
+def segment_of(axis: Grid, points: slice) -> Segment:
     """Some points of an axis, with the same measure and nothing known beyond them."""
     return Segment(axis.x[points], axis.dx, axis.coordinate, axis.area(axis.x[points]))

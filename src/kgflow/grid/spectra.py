@@ -1,4 +1,4 @@
-"""How the mean square of a field in a box is shared among its wavenumbers.
+"""How the mean square of a field in 2D or 3D is shared among its wavenumbers.
 
 Each axis has a real, orthonormal basis of waves that suits its ends, so Parseval's theorem holds to rounding.
 """
@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.grid.base import Space
-from kgflow.grid.bounded import Walled
-from kgflow.grid.periodic import Ring
+from kgflow.grid.base import Grid
+from kgflow.grid.bounded import BoundedAxis
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.slabs import slabs
 from kgflow.support.arrays import Array
 
 
 class Shells(NamedTuple):
-    """Each holds the waves whose |k| is nearest to its own `k`."""
+    """Spherical shells in k. Each holds the waves whose |k| is nearest to its own `k`."""
 
     k: Array
     power: Array
@@ -30,25 +30,29 @@ class _Basis(NamedTuple):
     transform: Callable[[Array], Array]
 
 
-def _joined_basis(ring: Ring) -> _Basis:
+def _periodic_basis(periodic: PeriodicAxis) -> _Basis:
     """Hartley's cos kx + sin kx."""
 
     def transform(lines: Array) -> Array:
-        modes = np.fft.fft(lines if ring.sign > 0 else lines * ring.twist, norm="ortho")
+        modes = np.fft.fft(lines if periodic.sign > 0 else lines * periodic.twist, norm="ortho")
         return modes.real - modes.imag
 
-    orders, spacing = np.arange(ring.points) + (ring.sign < 0) / 2, 2 * np.pi / ring.period
-    return _Basis(spacing * np.minimum(orders, ring.points - orders), spacing, transform)
+    orders, spacing = np.arange(periodic.points) + (periodic.sign < 0) / 2, 2 * np.pi / periodic.period
+    return _Basis(spacing * np.minimum(orders, periodic.points - orders), spacing, transform)
 
 
-def _odd_ends(axis: Space) -> list[bool]:
+def _odd_ends(axis: Grid) -> list[bool]:
     """Where the field runs smoothly into its negative image. At any other end, cosines leave the shorter tail."""
-    return [wall.fixed and wall.smooth for wall in axis.walls] if isinstance(axis, Walled) else [False, False]
+    return (
+        [boundary.fixed and boundary.smooth for boundary in axis.boundaries]
+        if isinstance(axis, BoundedAxis)
+        else [False, False]
+    )
 
 
-def _basis(axis: Space) -> _Basis:
-    if isinstance(axis, Ring):
-        return _joined_basis(axis)
+def _basis(axis: Grid) -> _Basis:
+    if isinstance(axis, PeriodicAxis):
+        return _periodic_basis(axis)
     from scipy import fft
 
     left, right = _odd_ends(axis)
@@ -57,24 +61,24 @@ def _basis(axis: Space) -> _Basis:
     return _Basis(spacing * orders, spacing, lambda lines: series(lines, kind, norm="ortho"))
 
 
-def _wall_line(axis: Space) -> Array | None:
-    """The straight line through the values of the walls at which sines are used."""
-    if not isinstance(axis, Walled) or not any(odd := _odd_ends(axis)):
+def _boundary_line(axis: Grid) -> Array | None:
+    """The straight line through the values of the boundaries at which sines are used."""
+    if not isinstance(axis, BoundedAxis) or not any(odd := _odd_ends(axis)):
         return None
-    levels = [wall.level for wall, is_odd in zip(axis.walls, odd, strict=True) if is_odd]
+    levels = [boundary.level for boundary, is_odd in zip(axis.boundaries, odd, strict=True) if is_odd]
     return np.interp(axis.x, axis.ends, [levels[0], levels[-1]])
 
 
-def _background(box: Space) -> list[Array]:
-    """Terms that no sum of the waves can hold: the slope of each shifted axis, and the walls' values."""
-    terms = {index: axis.ramp for index, axis in enumerate(box.axes) if isinstance(axis, Ring) and axis.shift}
-    lines = [(index, line) for index, axis in enumerate(box.axes) if (line := _wall_line(axis)) is not None]
-    terms |= dict(lines[:1])  # walls that meet have the same value
+def _background(box: Grid) -> list[Array]:
+    """Terms that no sum of the waves can hold: the slope of each shifted axis, and the boundaries' values."""
+    terms = {index: axis.ramp for index, axis in enumerate(box.axes) if isinstance(axis, PeriodicAxis) and axis.shift}
+    lines = [(index, line) for index, axis in enumerate(box.axes) if (line := _boundary_line(axis)) is not None]
+    terms |= dict(lines[:1])  # boundaries that meet have the same value
     return [term.reshape(-1, *[1] * (len(box.axes) - 1 - index)) for index, term in terms.items()]
 
 
-def shell_power(box: Space, phi: Array) -> Shells:
-    """Of one snapshot. The powers add up to the mean square of φ less its background."""
+def shell_power(box: Grid, phi: Array) -> Shells:
+    """The power in each shell for one snapshot. The powers add up to the mean square of φ less its background."""
     bases, modes = [_basis(axis) for axis in box.axes], reduce(np.subtract, _background(box), phi)
     for index, basis in enumerate(bases):
         modes = box.along(index, modes, basis.transform)

@@ -11,11 +11,11 @@ def radial_dimensions(attrs: Mapping[str, Any]) -> int:
     return int(attrs["dimensions"]) if attrs.get("geometry") == "radial" else 1
 
 
-def has_centre(box: Any) -> bool:
+def has_centre(grid_spec: Any) -> bool:
     """Whether a config's grid starts at r = 0."""
-    return getattr(box, "geometry", None) == "radial"
+    return getattr(grid_spec, "geometry", None) == "radial"
 
 
 def point_volumes(x: Array, dimensions: int) -> Array | None:
-    """Up to a factor. None if they are equal."""
+    """The volume of each point, up to a common factor. None if they are equal."""
     return None if dimensions == 1 else (x / x.max()) ** (dimensions - 1)

@@ -27,7 +27,7 @@ class Harmonics(NamedTuple):
 
     @property
     def heights(self) -> Array:
-        """Those at which each has a mean square of 1."""
+        """The amplitudes at which each wave has a mean square of 1."""
         return np.where(self.quarters, math.sqrt(2), 1.0)
 
     def __call__(self, x: Array) -> Array:
@@ -49,8 +49,8 @@ class Harmonics(NamedTuple):
         return lambda x: _in_pieces(read, x, _AT_ONCE // _NODES)
 
 
-def joined_waves(span: tuple[float, float], sign: int, k_max: float) -> Harmonics:
-    """Of a ring across whose seam the field is multiplied by `sign`: a cosine and a sine for each k."""
+def periodic_waves(span: tuple[float, float], sign: int, k_max: float) -> Harmonics:
+    """The waves of a periodic (`sign` 1) or antiperiodic (−1) axis: a cosine and a sine for each k."""
     length = span[1] - span[0]
     quarters = np.repeat(np.arange(0 if sign > 0 else 2, int(2 * k_max * length / np.pi) + 5, 4), 2)
     phases = np.arange(len(quarters)) % 2 * np.pi / 2
@@ -58,8 +58,8 @@ def joined_waves(span: tuple[float, float], sign: int, k_max: float) -> Harmonic
     return Harmonics(span[0], length, quarters[exists], phases[exists])
 
 
-def walled_waves(span: tuple[float, float], fixed: Sequence[bool], k_max: float) -> Harmonics:
-    """They vanish on a `fixed` wall, and are level on any other."""
+def bounded_waves(span: tuple[float, float], fixed: Sequence[bool], k_max: float) -> Harmonics:
+    """The waves that vanish on a `fixed` boundary, and have no slope on any other."""
     length = span[1] - span[0]
     quarters = np.arange(sum(fixed), int(2 * k_max * length / np.pi) + 3, 2)
     return Harmonics(span[0], length, quarters, np.full(len(quarters), fixed[0] * np.pi / 2))
@@ -73,7 +73,7 @@ def _round_wave(dimensions: int, z: Array) -> Array:
     return special.j0(z) if dimensions == 2 else np.sin(z) / z if dimensions == 3 else 2 * special.j1(z) / z
 
 
-class Shells(NamedTuple):
+class RadialWaves(NamedTuple):
     """Round waves, each with a mean square of 1 over the ball."""
 
     dimensions: int
@@ -87,7 +87,7 @@ class Shells(NamedTuple):
         return lambda r: _in_pieces(lambda part: self(part) @ weights, r, _AT_ONCE // len(weights) + 1)
 
 
-def radial_waves(radius: float, dimensions: int, fixed: bool, k_max: float) -> Shells:
+def radial_waves(radius: float, dimensions: int, fixed: bool, k_max: float) -> RadialWaves:
     from scipy import special
 
     own = dimensions / 2 - 1  # the wave is J_own(kr)/r^own, and its slope has the next Bessel function
@@ -95,8 +95,8 @@ def radial_waves(radius: float, dimensions: int, fixed: bool, k_max: float) -> S
     roots: Array = (np.arange(1, int(k_max * radius / np.pi) + 2, dtype=float) + order / 2 - 0.25) * np.pi
     for _ in range(6):
         roots -= special.jv(order, roots) / special.jvp(order, roots)
-    at_wall = special.gamma(own + 1) * (2 / roots) ** own * special.jv(own + 1 if fixed else own, roots)
-    return Shells(dimensions, roots / radius, math.sqrt(2 / dimensions) / np.abs(at_wall))
+    at_boundary = special.gamma(own + 1) * (2 / roots) ** own * special.jv(own + 1 if fixed else own, roots)
+    return RadialWaves(dimensions, roots / radius, math.sqrt(2 / dimensions) / np.abs(at_boundary))
 
 
 def _in_pieces(function: Callable[[Array], Array], x: Any, size: int) -> Array:
@@ -105,8 +105,8 @@ def _in_pieces(function: Callable[[Array], Array], x: Any, size: int) -> Array:
     return np.concatenate(pieces or [flat]).reshape(np.shape(x))
 
 
-def _in_a_box(axes: Sequence[Harmonics | Shells], weights: Array, *coordinates: Array) -> Array:
-    """One axis at a time, at the distinct values of each coordinate, which on a mesh are few."""
+def _in_a_box(axes: Sequence[Harmonics | RadialWaves], weights: Array, *coordinates: Array) -> Array:
+    """Sums one axis at a time, at the distinct values of each coordinate, which on a mesh are few."""
     distinct = [np.unique(x) for x in coordinates]
     shape = np.broadcast_shapes(*map(np.shape, coordinates))
     if math.prod(map(len, distinct)) > max(_AT_ONCE, math.prod(shape)):  # scattered places
@@ -118,16 +118,16 @@ def _in_a_box(axes: Sequence[Harmonics | Shells], weights: Array, *coordinates: 
     return values[tuple(np.searchsorted(own, x) for own, x in zip(distinct, coordinates, strict=True))]
 
 
-def sum_of_waves(axes: Sequence[Harmonics | Shells], weights: Array) -> Callable[..., Array]:
+def sum_of_waves(axes: Sequence[Harmonics | RadialWaves], weights: Array) -> Callable[..., Array]:
     """A function of the coordinates. `weights` has an entry for each product of one wave from every axis."""
     return axes[0].summed(weights) if len(axes) == 1 else lambda *coordinates: _in_a_box(axes, weights, *coordinates)
 
 
-def waves_along(axis: Any, sign: int, k_max: float) -> Harmonics | Shells:
-    """For an axis of a config's grid. They reach at least to `k_max`."""
+def waves_along(axis: Any, sign: int, k_max: float) -> Harmonics | RadialWaves:
+    """The waves for an axis of a config's grid. They reach at least to `k_max`."""
     if not axis.ends:
-        return joined_waves(axis.span, sign, k_max)
+        return periodic_waves(axis.span, sign, k_max)
     fixed = [end.type == "dirichlet" for end in axis.ends]
     if axis.geometry == "radial":
         return radial_waves(axis.length, axis.dimensions, fixed[1], k_max)
-    return walled_waves(axis.span, fixed, k_max)
+    return bounded_waves(axis.span, fixed, k_max)

@@ -1,4 +1,4 @@
-"""How the members of a `Crew` share out work and wait for each other, in compiled code. `gate` is the crew's."""
+"""The barrier at which the threads of a `ThreadPool` wait, and how they share out work, in compiled code."""
 
 from typing import Any
 
@@ -8,15 +8,15 @@ from numba.extending import intrinsic
 from kgflow.jit.compile import helper, inlined
 from kgflow.jit.threads import ARRIVALS, LINE, PRESENT, TICKETS
 
-Team = tuple[int, int, int]  # the gate, this member's rank, and the number of members
+Worker = tuple[int, int, int]  # the gate, this thread's rank, and the number of threads
 
 NO_PIECE = -1
 _BYTES = 8  # of one number in the gate
-_ROUND = 2**24  # more tickets than are drawn between two meetings
+_ROUND = 2**24  # more tickets than are drawn between two barriers
 
 
 def _atomic(operation: str) -> Any:
-    """It combines the number at an address with another, and gives the one that was there before."""
+    """An atomic operation, which combines the number at an address with another and returns the old one."""
 
     @intrinsic
     def update(context: Any, address: Any, number: Any) -> Any:
@@ -46,31 +46,31 @@ _sched_yield = types.ExternalFunction("sched_yield", types.int32())
 
 @helper
 def present(gate: int) -> int:
-    """How many members are at work."""
+    """How many threads are at work."""
     return _load(gate + _BYTES * PRESENT)
 
 
 @helper
-def meet(gate: int, members: int) -> None:
-    """Wait until all the members have come here."""
-    if members == 1:
+def meet(gate: int, workers: int) -> None:
+    """Wait until all the threads have come here."""
+    if workers == 1:
         return
     arrivals = gate + _BYTES * ARRIVALS
-    all_here = (_add(arrivals, 1) // members + 1) * members
+    all_here = (_add(arrivals, 1) // workers + 1) * workers
     tries = 0
     while _load(arrivals) < all_here:
         tries += 1
-        if tries > 2000:  # there may be fewer free cores than members
+        if tries > 2000:  # there may be fewer free cores than threads
             _sched_yield()
 
 
 @helper
-def _draw(gate: int, rank: int, members: int, count: int) -> int:
-    # Each meeting starts the tickets from a higher number, so that nobody need set them back.
-    base = _load(gate + _BYTES * ARRIVALS) // members * _ROUND
-    for turn in range(members):
-        owner = (rank + turn) % members
-        first, stop = owner * count // members, (owner + 1) * count // members
+def _draw(gate: int, rank: int, workers: int, count: int) -> int:
+    # Each barrier starts the tickets from a higher number, so that no thread need reset them.
+    base = _load(gate + _BYTES * ARRIVALS) // workers * _ROUND
+    for turn in range(workers):
+        owner = (rank + turn) % workers
+        first, stop = owner * count // workers, (owner + 1) * count // workers
         tickets = gate + _BYTES * (TICKETS + LINE * owner)
         drawn = _load(tickets) - base
         if drawn < 0:
@@ -83,13 +83,13 @@ def _draw(gate: int, rank: int, members: int, count: int) -> int:
 
 
 @inlined
-def next_piece(team: Team, count: int, last: int) -> int:
+def next_piece(worker: Worker, count: int, last: int) -> int:
     """One of `count` pieces of work that nobody has taken, or NO_PIECE. `last` is the one before, at first NO_PIECE.
 
-    A member does its own share, which is in its cache, and then helps the slower ones. They must meet before they
-    share out anything else.
+    A thread does its own share, which is in its cache, and then helps the slower ones. They must pass a barrier before
+    they share out anything else.
     """
-    gate, rank, members = team
-    if members > 1:
-        return _draw(gate, rank, members, count)
+    gate, rank, workers = worker
+    if workers > 1:
+        return _draw(gate, rank, workers, count)
     return last + 1 if last + 1 < count else NO_PIECE

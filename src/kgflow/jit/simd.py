@@ -17,21 +17,21 @@ _PAIR = ir.ArrayType(_VECTOR, 2)
 _FUSE = ("contract",)
 
 
-class _LanesType(types.Type):
+class _SimdVectorType(types.Type):
     def __init__(self) -> None:
-        super().__init__("Lanes")
+        super().__init__("SimdVector")
 
 
-_LANES = _LanesType()
-Lanes = Any
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PAIR))
+_SIMD_VECTOR = _SimdVectorType()
+SimdVector = Any
+register_model(_SimdVectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PAIR))
 
 
 def _split(builder: Any, lanes: Any) -> list[Any]:
     return [builder.extract_value(lanes, half) for half in range(2)]
 
 
-def _joined(builder: Any, real: Any, imaginary: Any) -> Any:
+def _periodic_words(builder: Any, real: Any, imaginary: Any) -> Any:
     return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imaginary, 1)
 
 
@@ -45,43 +45,45 @@ def _repeated(builder: Any, number: Any) -> Any:
 
 
 def _operator(symbol: Any, other: Any) -> Any:
-    """Lets `symbol` join lanes on its left to the type `other` on its right."""
-    type_callable(symbol)(lambda context: lambda left, right: _LANES if (left, right) == (_LANES, other) else None)
-    return lower_builtin(symbol, _LANES, other)
+    """Lets `symbol` combine a vector on its left to the type `other` on its right."""
+    type_callable(symbol)(
+        lambda context: lambda left, right: _SIMD_VECTOR if (left, right) == (_SIMD_VECTOR, other) else None
+    )
+    return lower_builtin(symbol, _SIMD_VECTOR, other)
 
 
-@_operator(operator.add, _LANES)
+@_operator(operator.add, _SIMD_VECTOR)
 def _add(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
-    return _joined(builder, builder.fadd(a, c, flags=_FUSE), builder.fadd(b, d, flags=_FUSE))
+    return _periodic_words(builder, builder.fadd(a, c, flags=_FUSE), builder.fadd(b, d, flags=_FUSE))
 
 
-@_operator(operator.sub, _LANES)
+@_operator(operator.sub, _SIMD_VECTOR)
 def _subtract(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
-    return _joined(builder, builder.fsub(a, c, flags=_FUSE), builder.fsub(b, d, flags=_FUSE))
+    return _periodic_words(builder, builder.fsub(a, c, flags=_FUSE), builder.fsub(b, d, flags=_FUSE))
 
 
 @_operator(operator.mul, types.float64)
 def _scale(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     factor = _repeated(builder, args[1])
-    return _joined(builder, *(builder.fmul(half, factor, flags=_FUSE) for half in _split(builder, args[0])))
+    return _periodic_words(builder, *(builder.fmul(half, factor, flags=_FUSE) for half in _split(builder, args[0])))
 
 
 @_operator(operator.mul, types.complex128)
 def _multiply(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (a, b), (c, d) = _split(builder, args[0]), (_repeated(builder, half) for half in _split(builder, args[1]))
     ac, bd, ad, bc = (builder.fmul(x, y, flags=_FUSE) for x, y in ((a, c), (b, d), (a, d), (b, c)))
-    return _joined(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))
+    return _periodic_words(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))
 
 
 @intrinsic
 def times_i(context: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         real, imaginary = _split(builder, args[0])
-        return _joined(builder, builder.fneg(imaginary), real)
+        return _periodic_words(builder, builder.fneg(imaginary), real)
 
-    return _LANES(_LANES), generate
+    return _SIMD_VECTOR(_SIMD_VECTOR), generate
 
 
 @intrinsic
@@ -90,9 +92,9 @@ def each(context: Any, first: Any, second: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
-        return _joined(builder, builder.fmul(a, c, flags=_FUSE), builder.fmul(b, d, flags=_FUSE))
+        return _periodic_words(builder, builder.fmul(a, c, flags=_FUSE), builder.fmul(b, d, flags=_FUSE))
 
-    return _LANES(_LANES, _LANES), generate
+    return _SIMD_VECTOR(_SIMD_VECTOR, _SIMD_VECTOR), generate
 
 
 @intrinsic
@@ -100,9 +102,11 @@ def backwards(context: Any, lanes: Any) -> Any:
     """The eight real numbers in reverse order."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _joined(builder, *(_shuffled(builder, x, x, [3, 2, 1, 0]) for x in _split(builder, args[0])[::-1]))
+        return _periodic_words(
+            builder, *(_shuffled(builder, x, x, [3, 2, 1, 0]) for x in _split(builder, args[0])[::-1])
+        )
 
-    return _LANES(_LANES), generate
+    return _SIMD_VECTOR(_SIMD_VECTOR), generate
 
 
 @intrinsic
@@ -110,9 +114,9 @@ def swapped(context: Any, lanes: Any) -> Any:
     """Each of the eight real numbers changes place with its neighbour."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _joined(builder, *(_shuffled(builder, x, x, [1, 0, 3, 2]) for x in _split(builder, args[0])))
+        return _periodic_words(builder, *(_shuffled(builder, x, x, [1, 0, 3, 2]) for x in _split(builder, args[0])))
 
-    return _LANES(_LANES), generate
+    return _SIMD_VECTOR(_SIMD_VECTOR), generate
 
 
 @intrinsic
@@ -121,9 +125,9 @@ def spread(context: Any, number: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = _repeated(builder, args[0])
-        return _joined(builder, vector, vector)
+        return _periodic_words(builder, vector, vector)
 
-    return _LANES(types.float64), generate
+    return _SIMD_VECTOR(types.float64), generate
 
 
 def _addresses(context: Any, builder: Any, kind: Any, array: Any, start: Any, gap: Any) -> list[Any]:
@@ -137,9 +141,9 @@ def load(context: Any, array: Any, start: Any, gap: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         places = _addresses(context, builder, array, *args)
-        return _joined(builder, *(builder.load(place, align=8) for place in places))
+        return _periodic_words(builder, *(builder.load(place, align=8) for place in places))
 
-    return _LANES(array, types.int64, types.int64), generate
+    return _SIMD_VECTOR(array, types.int64, types.int64), generate
 
 
 @intrinsic
@@ -149,7 +153,7 @@ def store(context: Any, array: Any, start: Any, gap: Any, lanes: Any) -> Any:
             builder.store(half, place, align=8)
         return context.get_dummy_value()
 
-    return types.void(array, types.int64, types.int64, _LANES), generate
+    return types.void(array, types.int64, types.int64, _SIMD_VECTOR), generate
 
 
 def _row_addresses(context: Any, builder: Any, kind: Any, tile: Any, row: Any) -> list[Any]:
@@ -162,9 +166,9 @@ def get(context: Any, tile: Any, row: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         places = _row_addresses(context, builder, tile, *args)
-        return _joined(builder, *(builder.load(place, align=8) for place in places))
+        return _periodic_words(builder, *(builder.load(place, align=8) for place in places))
 
-    return _LANES(tile, types.int64), generate
+    return _SIMD_VECTOR(tile, types.int64), generate
 
 
 @intrinsic
@@ -176,12 +180,12 @@ def put(context: Any, tile: Any, row: Any, lanes: Any) -> Any:
             builder.store(half, place, align=8)
         return context.get_dummy_value()
 
-    return types.void(tile, types.int64, _LANES), generate
+    return types.void(tile, types.int64, _SIMD_VECTOR), generate
 
 
 @intrinsic
 def transposed(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """The real parts of four lanes are a 4×4 matrix, and so are the imaginary parts."""
+    """The real parts of four vectors are a 4×4 matrix, and so are the imaginary parts."""
 
     def transpose(builder: Any, rows: Any) -> list[Any]:
         upper = [_shuffled(builder, rows[0], rows[1], picks) for picks in ([0, 4, 2, 6], [1, 5, 3, 7])]
@@ -190,7 +194,7 @@ def transposed(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         real, imaginary = (transpose(builder, rows) for rows in zip(*(_split(builder, x) for x in args), strict=True))
-        columns = [_joined(builder, *halves) for halves in zip(real, imaginary, strict=True)]
+        columns = [_periodic_words(builder, *halves) for halves in zip(real, imaginary, strict=True)]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return types.UniTuple(_LANES, 4)(_LANES, _LANES, _LANES, _LANES), generate
+    return types.UniTuple(_SIMD_VECTOR, 4)(_SIMD_VECTOR, _SIMD_VECTOR, _SIMD_VECTOR, _SIMD_VECTOR), generate

@@ -12,15 +12,15 @@ from typing import TypeVar
 
 import numpy as np
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 LINE = 16  # numbers that the processor fetches together, and so are slow for two threads to write
-ARRIVALS, PRESENT, TICKETS = 0, LINE, 2 * LINE  # places in the gate. Each member has a line for its tickets
-_POINTS_PER_THREAD = 2**14  # with fewer, threads spend their time meeting
+ARRIVALS, PRESENT, TICKETS = 0, LINE, 2 * LINE  # places in the gate. Each thread has a line for its tickets
+_POINTS_PER_THREAD = 2**14  # with fewer, threads spend their time at barriers
 _MOST_THREADS = 32  # by then memory sets the pace
-_WATCHED_SECONDS = 0.05  # of work, before the crew is judged
-_LEAST_SHARE = 0.7  # of a core, that each member must get
-# After a starved spell, all are tried again once so many times its length has passed. One such spell may be chance.
+_WATCHED_SECONDS = 0.05  # of work, before the thread pool is judged
+_LEAST_SHARE = 0.7  # of a core, that each thread must get
+# After CPU contention, retry all threads with a back-off of these multiples of its duration.
 _PATIENCE = (1, 4, 20)
 
 _allowed = ContextVar("threads", default=1)
@@ -31,13 +31,13 @@ def usable_cores() -> int:
 
 
 def useful_threads(shape: Sequence[int]) -> int:
-    """How many can share a field of this shape. A line's transform is not shared."""
+    """How many threads can share a field of this shape. A 1D transform is not shared."""
     return min(max(prod(shape) // _POINTS_PER_THREAD, 1), _MOST_THREADS) if len(shape) > 1 else 1
 
 
 @contextmanager
 def allowing_threads(threads: int) -> Iterator[None]:
-    """Every run that starts within may use so many. Outside, it uses one."""
+    """Lets every run that starts in this context use so many threads. Outside it, a run uses one."""
     token = _allowed.set(threads)
     try:
         yield
@@ -49,10 +49,10 @@ def threads_for(shape: Sequence[int]) -> int:
     return min(_allowed.get(), useful_threads(shape))
 
 
-class Crew:
-    """Its members share out work and wait for each other through `teamwork.py`.
+class ThreadPool:
+    """Threads that share out work and wait for each other through `barrier.py`.
 
-    One member without a core holds up all the rest. So a crew that is starved of cores works with fewer for a while.
+    One thread without a core holds up all the rest, so under CPU contention the pool uses fewer for a while.
     """
 
     def __init__(self, size: int = 1) -> None:
@@ -68,48 +68,48 @@ class Crew:
         """How many are at work in `run`."""
         return int(self._gate[PRESENT])
 
-    def run(self, work: Callable[[int], Outcome], most: int) -> Outcome:
-        """`work(rank)` for up to `most` members at once. It must release the GIL. Gives the first member's result."""
+    def run(self, work: Callable[[int], Returned], most: int) -> Returned:
+        """`work(rank)` for up to `most` threads at once. It must release the GIL. Gives the first thread's result."""
         began = time.monotonic()
-        members = min(most, self.size if began >= self._retry_at else self._fed)
+        workers = min(most, self.size if began >= self._retry_at else self._fed)
         self._gate[:] = 0
-        self._gate[PRESENT] = members
-        if members == 1:
+        self._gate[PRESENT] = workers
+        if workers == 1:
             return work(0)
-        outcomes, seconds = zip(*_together(work, members), strict=True)
-        self._review(members, time.monotonic() - began, sum(seconds))
+        outcomes, seconds = zip(*_together(work, workers), strict=True)
+        self._review(workers, time.monotonic() - began, sum(seconds))
         return outcomes[0]
 
-    def _review(self, members: int, elapsed: float, busy: float) -> None:
+    def _review(self, workers: int, elapsed: float, busy: float) -> None:
         self._elapsed, self._busy = self._elapsed + elapsed, self._busy + busy
         if self._elapsed < _WATCHED_SECONDS:
             return
-        if (cores := self._busy / self._elapsed) < _LEAST_SHARE * members:
+        if (cores := self._busy / self._elapsed) < _LEAST_SHARE * workers:
             patience = _PATIENCE[min(self._starved_spells, len(_PATIENCE) - 1)]
             self._fed, self._retry_at = max(int(cores), 1), time.monotonic() + patience * self._elapsed
             self._starved_spells += 1
-        elif members == self.size:
+        elif workers == self.size:
             self._starved_spells = 0
         self._elapsed = self._busy = 0.0
 
 
-def _together(work: Callable[[int], Outcome], members: int) -> list[tuple[Outcome, float]]:
-    """Each member's result and processor time.
+def _together(work: Callable[[int], Returned], workers: int) -> list[tuple[Returned, float]]:
+    """Each thread's result and processor time.
 
     All work, or none does: one that Ctrl-C kept from starting would leave the others waiting for ever.
     """
     decided, all_started = threading.Event(), False
 
-    def member(rank: int) -> tuple[Outcome, float]:
+    def worker(rank: int) -> tuple[Returned, float]:
         decided.wait()
         if not all_started:
             raise InterruptedError
         began = time.thread_time()
         return work(rank), time.thread_time() - began
 
-    with ThreadPoolExecutor(members) as pool:
+    with ThreadPoolExecutor(workers) as pool:
         try:
-            futures = [pool.submit(member, rank) for rank in range(members)]
+            futures = [pool.submit(worker, rank) for rank in range(workers)]
             all_started = True
         finally:
             decided.set()

@@ -1,1 +1,1 @@
-"""Potentials, starts, boundaries, exact solutions and conserved quantities, in NumPy."""
+"""Potentials, initial and boundary conditions, exact solutions and conserved quantities, in NumPy."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
-from kgflow.pipeline.forkserver.launcher import CLIENT, WARM
+from kgflow.pipeline.forkserver.launcher import CLIENT, FORK_SERVER
 from kgflow.pipeline.freshness.archives import RETIRED, identity_of
 from kgflow.pipeline.freshness.cleanup import frames_name
 from kgflow.pipeline.freshness.identity import Identities, stage_code
@@ -48,9 +48,9 @@ class Pipeline:
         if not snakemake.is_module:
             os.environ.pop("MPLBACKEND", None)  # Matplotlib does not load if it names no backend
         # A host's jobs may be prefixed or measured, and other deployments give each job an environment.
-        self.is_warm = snakemake.is_main_process and not (snakemake.is_module or snakemake.deployments)
-        if self.is_warm and not snakemake.is_dry_run:
-            WARM.start_early()
+        self.uses_fork_server = snakemake.is_main_process and not (snakemake.is_module or snakemake.deployments)
+        if self.uses_fork_server and not snakemake.is_dry_run:
+            FORK_SERVER.start_early()
         try:
             self.plan = load_plan(self.source.files, self.source.overrides, snakemake.place_of)
             self.config = self.plan.config
@@ -84,7 +84,7 @@ class Pipeline:
 
     @property
     def targets(self) -> set[str]:
-        """Known only once Snakemake has read the rules."""
+        """The requested targets, which are known only once Snakemake has read the rules."""
         return set(map(self.target_named, self.snakemake.targets))
 
     # Files
@@ -120,10 +120,10 @@ class Pipeline:
         is_plain = self.folder == self.results and not path.startswith("-")  # else it gets a prefix, or reads as a flag
         return [path if is_plain else str(Path(path).absolute())]
 
-    def start_file(self, wildcards: Wildcards) -> list[str]:
-        """Of the job's scenario or sweep, if it has one."""
+    def initial_file(self, wildcards: Wildcards) -> list[str]:
+        """The initial-condition file of the job's scenario or sweep, if it has one."""
         if name := wildcards.get("sweep"):
-            return self._as_input(self.plan.sweeps[name].start_file)
+            return self._as_input(self.plan.sweeps[name].initial_file)
         scenario = self.config.scenarios[wildcards.scenario]
         return [] if isinstance(scenario, StoredScenario) else self._as_input(file_read_by(scenario))
 
@@ -172,7 +172,9 @@ class Pipeline:
 
     def _command(self, task: Task, settings: dict[str, Any], threads: int = 1) -> str:
         settings = settings | {"identity": task.identity, "results": str(self.folder), "threads": max(threads, 1)}
-        program = CLIENT if self.is_warm and threads <= 1 else self.python  # Numba's threads are fixed as it loads
+        program = (
+            CLIENT if self.uses_fork_server and threads <= 1 else self.python
+        )  # Numba's threads are fixed as it loads
         command = f"{program} stage {task.stage} -s {shlex.quote(json.dumps(settings, ensure_ascii=False))}"
         self.tasks[command] = task
         return command
@@ -201,7 +203,7 @@ class Pipeline:
         return command
 
     def no_stage(self, wildcards: Wildcards) -> str:
-        """For a rule that only names what another wrote."""
+        """The command of a rule that only names what another wrote."""
         return self._command(Task("none", Identity("", ""), simulated=False), {})
 
     # Shares of the config
@@ -218,7 +220,7 @@ class Pipeline:
         return {"stored": wildcards.scenario not in self.simulated}
 
     def sweep(self, wildcards: Wildcards) -> dict[str, Any]:
-        return {"name": wildcards.sweep, "start": self.identities.sweep_start(wildcards.sweep)}
+        return {"name": wildcards.sweep, "start": self.identities.sweep_initial_file(wildcards.sweep)}
 
     def physics(self, wildcards: Wildcards) -> str:
         """The digest of the job's scenario or sweep."""
@@ -233,5 +235,5 @@ class Pipeline:
         return {"seed": self.config.seed} if wildcards.get("study") != "accurate" else {}
 
     def whole_config(self, wildcards: Wildcards) -> dict[str, Any]:
-        """For a stage that reads the config itself, with `plan.plan_of`."""
+        """The settings for a stage that reads the config itself, with `plan_of`."""
         return {"files": self.source.files, "overrides": self.source.overrides, "config": self.plan.digest}

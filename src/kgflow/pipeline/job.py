@@ -21,7 +21,7 @@ class Job(NamedTuple):
 
     @property
     def threads(self) -> int:
-        """How many its rule was given. They are no part of its identity, so no result may depend on them."""
+        """The number of threads that its rule was given. No result may depend on it."""
         return self.settings.get("threads", 1)
 
     def claim(self, paths: list[Path]) -> None:

@@ -61,7 +61,7 @@ class Graph:
         return {self._dag.jobid(job): self._node(job) for job in self._dag.jobs}
 
     def in_order(self) -> list[Node]:
-        """Each after those that it needs."""
+        """The jobs, each after those that it needs."""
         return [self._node(job) for level in self._dag.toposorted() for job in level]
 
     def needed_by(self, node: Node) -> list[Node]:
@@ -77,7 +77,7 @@ class Graph:
         return list(self._dag.targetfiles)
 
     def forced_rules(self) -> list[str]:
-        """Those that -f or -R names."""
+        """The rules that -f or -R names."""
         return [rule.name for rule in self._dag.forcerules]
 
     def force(self, node: Node) -> None:
@@ -162,7 +162,7 @@ class _Relay(logging.Handler):
         elif event == "job_error":
             screen.job_failed(record.jobid, list(record.log), record.rule_msg, in_group=bool(record.indent))
         elif event == "group_error":
-            screen.group_failed([member["jobid"] for member in record.job_error_info], record.aux_logs)
+            screen.group_failed([job["jobid"] for job in record.job_error_info], record.aux_logs)
         elif text.startswith(_STOPPING):
             screen.stopping()
         elif text.startswith("Nothing to be done"):
@@ -215,14 +215,14 @@ class Snakemake:
         return Path(self._modifier.path_modifier.replace_prefix(f"{path}/"))
 
     def rule_name(self, name: str) -> str:
-        """That which a module has given to one of kgflow's rules."""
+        """The name that a module has given to one of kgflow's rules."""
         return str(self._modifier.modify_rulename(name))
 
     # The command line
 
     @property
     def targets(self) -> list[str]:
-        """Known only once Snakemake has read the rules."""
+        """The requested targets, which are known only once Snakemake has read the rules."""
         settings = self._workflow.dag_settings
         return [*(settings.targets or [self._workflow.default_target]), *settings.forcerun]
 
@@ -306,7 +306,7 @@ class Snakemake:
             self._workflow.scheduling_settings.max_jobs_per_timespan = None
 
     def take_over_screen(self, make: Callable[[TextIO], AnyScreen]) -> AnyScreen | None:
-        """None if the user has asked for Snakemake's own log, or for a logger plugin."""
+        """Replaces Snakemake's log on the terminal, unless the user has asked for that log or for a logger plugin."""
         from snakemake.logging import logger
 
         settings = self._workflow.output_settings

@@ -13,10 +13,10 @@ from kgflow.pipeline.console.bar import fitted
 from kgflow.pipeline.console.summary import closing_summary
 from kgflow.pipeline.console.terminal import Terminal, doing
 from kgflow.pipeline.flow import Pipeline
-from kgflow.pipeline.forkserver.launcher import WARM
+from kgflow.pipeline.forkserver.launcher import FORK_SERVER
 from kgflow.pipeline.freshness.archives import is_edited
-from kgflow.pipeline.freshness.cleanup import tidy
-from kgflow.pipeline.freshness.invalidation import Clearing
+from kgflow.pipeline.freshness.cleanup import clean_up
+from kgflow.pipeline.freshness.invalidation import Invalidation
 from kgflow.pipeline.freshness.records import UNFINISHED, Ledger
 from kgflow.pipeline.freshness.review import Step, review
 from kgflow.pipeline.plan.machine import free_megabytes
@@ -26,7 +26,7 @@ from kgflow.support.locks import hold_results, release_results
 
 
 def open_pipeline(workflow: Any) -> Pipeline:
-    """For the Snakefile, whose `workflow` this is. It reads and checks the config."""
+    """Reads and checks the config. The Snakefile calls this with its `workflow`."""
     flow = Pipeline(Snakemake(workflow))
     if flow.snakemake.is_main_process:
         flow.snakemake.hook_in(Supervisor(flow))
@@ -50,7 +50,7 @@ class Supervisor:
         self.ledger = Ledger(flow.folder)
         self.steps: dict[Node, Step] = {}
         self.redone: set[Node] = set()
-        self.clearing: Clearing | None = None
+        self.invalidation: Invalidation | None = None
         if not self.snakemake.is_module:
             gc.set_threshold(200_000)  # nearly all that Snakemake builds lives to the end
 
@@ -110,30 +110,30 @@ class Supervisor:
         due = {node: self.steps[node] for node in graph.due() if node in self.steps}
         wanted = set(graph.nodes())  # fewer than were reviewed, under --until or --omit-from
         steps = [step for node, step in self.steps.items() if node in wanted]
-        clearing = Clearing(self.flow.identities, self.ledger, steps, self.flow.source.files)
-        clearing.refuse_strangers([name for step in due.values() for name in (*step.outputs, *step.logs)])
+        invalidation = Invalidation(self.flow.identities, self.ledger, steps, self.flow.source.files)
+        invalidation.refuse_foreign_files([name for step in due.values() for name in (*step.outputs, *step.logs)])
         self._warn_of_edited_results(steps)
-        if self.snakemake.is_dry_run or not (due or clearing.outdated):
+        if self.snakemake.is_dry_run or not (due or invalidation.outdated):
             return
         hold_results(self.flow.folder)
         self._warn_of_large_jobs(graph, due)
-        if due and self.flow.is_warm and WARM.start():
-            WARM.expect(step.task.stage for node, step in self.steps.items() if node in due)
+        if due and self.flow.uses_fork_server and FORK_SERVER.start():
+            FORK_SERVER.expect(step.task.stage for node, step in self.steps.items() if node in due)
         graph.allow_removals(due)
-        clearing.carry_out([name for step in due.values() for name in step.logs])
-        self.clearing = clearing
+        invalidation.carry_out([name for step in due.values() for name in step.logs])
+        self.invalidation = invalidation
         for node in self.redone & due.keys():
             if due[node].task.stage == "simulate":
                 drop_finished(checkpoint_folder(Path(node.outputs[0])))
-        for note in sorted(clearing.notes):
+        for note in sorted(invalidation.notes):
             print(note, file=sys.stderr)
 
     @_exiting_on_refusal()
     def before_deleting(self, graph: Graph) -> None:
         files = [Path(file) for node in self.steps for file in node.outputs]
         files = [path for file in files for path in (file.glob("[!.]*") if file.is_dir() else [file])]
-        clearing = Clearing(self.flow.identities, self.ledger, [], self.flow.source.files)
-        clearing.refuse_strangers(self.ledger.names(files))
+        invalidation = Invalidation(self.flow.identities, self.ledger, [], self.flow.source.files)
+        invalidation.refuse_foreign_files(self.ledger.names(files))
 
     # Around the jobs, and after them
 
@@ -148,14 +148,14 @@ class Supervisor:
                 partial(Terminal, snakemake, self.flow.plan.warnings, self._has_results)
             )
         if not is_local:
-            self.flow.is_warm = False
-            WARM.stop()
+            self.flow.uses_fork_server = False
+            FORK_SERVER.stop()
         has_succeeded = False
         try:
             yield
             has_succeeded = True
         finally:
-            WARM.stop()
+            FORK_SERVER.stop()
             if terminal:
                 terminal.bar.close()
             self._clean_up()
@@ -177,13 +177,13 @@ class Supervisor:
         return name in asked or self.snakemake.keeps_temporary_files
 
     def _clean_up(self) -> None:
-        if self.clearing:
-            self.clearing.drop_superseded()
+        if self.invalidation:
+            self.invalidation.drop_superseded()
             for node, step in self.steps.items():
                 if step.task.stage == "simulate" and self.snakemake.graph.has_finished(node):
                     drop_finished(checkpoint_folder(Path(node.outputs[0])))
             if not self.snakemake.submits_at_once:  # whose jobs are still to run
-                tidy(self.flow.folder, list(self.flow.plan.runs), self._are_frames_wanted)
+                clean_up(self.flow.folder, list(self.flow.plan.runs), self._are_frames_wanted)
         release_results(self.flow.folder)
 
     def _reviewed_results(self) -> dict[str, bool]:

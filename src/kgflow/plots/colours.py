@@ -8,7 +8,7 @@ from kgflow.support.text import quoted, suggest
 
 
 def colour_map(name: str | Colormap) -> Colormap:
-    """In 256 steps, since Matplotlib builds its continuous maps with as few as `image.lut` says."""
+    """A colour map in 256 steps, since Matplotlib builds its continuous maps with as few as `image.lut` says."""
     if isinstance(name, Colormap):
         return name
     if name not in matplotlib.colormaps:

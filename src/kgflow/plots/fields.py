@@ -16,16 +16,16 @@ from kgflow.plots.symbols import weight_text
 from kgflow.support.arrays import Array
 
 _MOST_TRACKS = 12
-_MOST_CROSSINGS = 12  # the length of a line, in widths of the box
+_MOST_CROSSINGS = 12  # the length of a line, in widths of the domain
 _HAIRLINE: dict[str, Any] = {"color": "black", "linewidth": 0.35, "alpha": 0.8}
 
 
-def _mark_layers(axes: Axes, panel: Panel, **look: Any) -> list[tuple[Any, str]]:
-    return [(axes.axvspan(low, high, **look), "absorbing layer") for low, high in panel.layers]
+def _mark_layers(axes: Axes, panel: Panel, **appearance: Any) -> list[tuple[Any, str]]:
+    return [(axes.axvspan(low, high, **appearance), "absorbing layer") for low, high in panel.layers]
 
 
 def _draw_tracks(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
-    """Of the longest-lived solitons."""
+    """Draws the tracks of the longest-lived solitons."""
     tracks, entries = panel.tables["tracks"], []
     newcomers = (tracks.groupby("track")["t"].min() > panel.t[0]).sum()
     if newcomers > _MOST_TRACKS:  # a turbulent field makes kinks everywhere, and their tracks would hide it
@@ -46,7 +46,7 @@ def _draw_centroid(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
         return []
     weight = known["weight"].iloc[-1]  # the energy's, where there is one
     part = entropy[entropy["weight"] == weight]
-    # Where a soliton crosses the edge, its centroid leaps across the box.
+    # Where a soliton crosses the edge, its centroid leaps across the domain.
     leaps = (part["centroid"].diff().abs() > 2 * part["t"].diff()) & (weight == "energy")
     centroid = part["centroid"].mask(leaps).to_numpy()
     if not _is_sparse(centroid, panel):
@@ -61,7 +61,7 @@ def _is_sparse(path: Array, panel: Panel) -> bool:
 
 
 def _colour_range(panel: Panel) -> tuple[float, float]:
-    """Centred on 0 for a field of both signs, and for an envelope on its background, so that the rest stands out."""
+    """The colour range, centred on 0 for a field of both signs, and on its background for an envelope."""
     if panel.image_note:
         background = float(np.median(panel.image))
         reach = max(panel.image.max() - background, background - panel.image.min())
@@ -76,14 +76,26 @@ def _is_flat(panel: Panel) -> bool:
 
 @style.styled
 def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_scale: bool = False) -> Figure:
-    """φ(x, t) of each scenario, with its centroid and soliton tracks."""
+    """A space-time diagram φ(x, t) of each result, with its centroid and soliton tracks.
+
+    Args:
+        panels: one for each result, from `make_panel`.
+        colormap: the name of a Matplotlib colour map.
+        shared_scale: use one colour scale for all panels.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        spacetime_figure([make_panel(result)], colormap="viridis")
+    """
     panels = each_field(panels)
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         size = max(p.size for p in panels)
         low, high = style.limits(-size, size, margin=0) if shared_scale else _colour_range(panel)
-        extent = (*panel.space_span, *panel.time_span)
+        extent = (*panel.grid_span, *panel.time_span)
         image = axes.imshow(
             panel.image, colour_map(colormap), aspect="auto", origin="lower", extent=extent, vmin=low, vmax=high,
             interpolation="bilinear", interpolation_stage="data",
@@ -93,7 +105,7 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
         entries += _mark_layers(
             axes, panel, facecolor="none", edgecolor=(0.5, 0.5, 0.5, 0.7), hatch="///", linewidth=0.5
         )
-        axes.set(xlabel=panel.space_label, ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
+        axes.set(xlabel=panel.grid_label, ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
         style.title(axes, index, panel.label, characters)
         if panel.image_note:
             box = {"facecolor": "white", "linewidth": 0, "pad": 1.5, "alpha": 0.85}
@@ -108,19 +120,29 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
 
 @style.styled
 def profiles_figure(panels: Sequence[Panel]) -> Figure:
-    """φ(x) at the first, middle and last snapshots; one row a field of a scenario."""
+    """φ(x) at the first, middle and last snapshots, with a row for each field of each result.
+
+    Args:
+        panels: one for each result, from `make_panel`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        profiles_figure([make_panel(result)])
+    """
     panels = each_field(panels)
     legend_height = 0.25 if any(panel.layers for panel in panels) else 0
-    is_mixed = len({panel.space_label for panel in panels}) > 1
+    is_mixed = len({panel.grid_label for panel in panels}) > 1
     figure, entries = style.new_figure((1.7 if is_mixed else 1.55) * len(panels) + 0.3 + legend_height), []
     for row, (trio, panel) in enumerate(zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)):
         values = np.concatenate([phi for _, phi in panel.profiles])
         for column, (axes, (t, phi)) in enumerate(zip(trio, panel.profiles, strict=True)):
             axes.plot(panel.x, phi, color=style.line_style(row)["color"], linewidth=1)
-            axes.set(xlim=panel.space_span, ylim=style.limits(values.min(), values.max()))
+            axes.set(xlim=panel.grid_span, ylim=style.limits(values.min(), values.max()))
             entries += _mark_layers(axes, panel, color="0.9", linewidth=0, zorder=0)
             is_named = is_mixed or row == len(panels) - 1
-            axes.set(xlabel=panel.space_label if is_named else "", ylabel="" if column else f"${panel.symbol}$")
+            axes.set(xlabel=panel.grid_label if is_named else "", ylabel="" if column else f"${panel.symbol}$")
             axes.tick_params(labelleft=not column)
             axes.spines[["top", "right"]].set_visible(False)
             heading = f"({style.letter(3 * row + column)}) t = {number_text(t, 3)}"

@@ -14,7 +14,7 @@ from kgflow.plots.latex import number_text
 from kgflow.plots.panel import Panel, each_field
 from kgflow.support.arrays import Array
 
-_FLAT = 0.015  # of the axis. A lower box is a line
+_FLAT = 0.015  # of the axis. A flatter box plot would be a line
 _LEAST_DENSITY = 1e-4
 _TAIL = 5e-3  # of the peak density
 _BOX = {"med": "median", "q1": "q1", "q3": "q3", "whislo": "whisker_low", "whishi": "whisker_high"}
@@ -42,7 +42,7 @@ def _draw_box(axes: Axes, index: int, row: pd.Series, origin: float) -> None:
 
 
 def _spread_about_medians(axes: Axes, rows: Sequence[pd.Series], size: str) -> None:
-    """Logarithmic to both sides, down to the narrowest box or to what the solver resolves."""
+    """A scale that is logarithmic to both sides, down to the narrowest box or to what the solver resolves."""
     reach = max(max(row["max"] - row["median"], row["median"] - row["min"]) for row in rows)
     narrowest = min(max(row["iqr"], RESOLUTION * row["max"]) for row in rows if row["max"] > row["min"])
     top, bottom = math.ceil(math.log10(reach)), math.floor(math.log10(narrowest)) - 1
@@ -63,6 +63,15 @@ def intensity_figure(panels: Sequence[Panel]) -> Figure:
 
     Around a soliton nearly every point lies in the vacuum. Linear scales would then show a spike and a flat box, so
     both become logarithmic.
+
+    Args:
+        panels: one for each result, from `make_panel`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        intensity_figure([make_panel(result)])
     """
     panels = each_field(panels)
     size = f"$|{panels[0].symbol}|$" if len({panel.field for panel in panels}) == 1 else "|field|"

@@ -46,7 +46,7 @@ def escape(text: str) -> str:
 
 
 def number_text(value: Any, digits: int = 4) -> str:
-    """To `digits` significant digits; `undefined` for NaN."""
+    """The number to `digits` significant digits, or `undefined` for NaN."""
     if not isinstance(value, float):
         return str(value)
     if math.isnan(value):
@@ -59,7 +59,7 @@ def number_text(value: Any, digits: int = 4) -> str:
 
 
 def _number(value: Any) -> tuple[str, float]:
-    """As LaTeX, and its width in ems."""
+    """The number as LaTeX, and its width in ems."""
     text = number_text(value)
     if not text[-1].isdigit():
         return escape(text), ems(text)

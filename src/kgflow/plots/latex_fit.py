@@ -55,7 +55,7 @@ def _room(columns: Sequence[Column], size: Size) -> float:
 
 
 def fit(columns: Sequence[Column]) -> Fit | None:
-    """In the largest type that needs no line broken, or else with the widest text broken. None if that fails too."""
+    """The layout in the largest type that breaks no line, or else with the widest text broken. None if that fails."""
     for size in SIZES:
         if sum(column.width for column in columns) <= _room(columns, size):
             return Fit(size, [column.width for column in columns])
@@ -68,7 +68,7 @@ def fit(columns: Sequence[Column]) -> Fit | None:
 
 
 def height(columns: Sequence[Column], found: Fit) -> float:
-    """At most. Two lines in a row always hold more than one line's worth of text."""
+    """An upper bound. Two lines in a row always hold more than one line's worth of text."""
 
     def lines(cell: float, width: float) -> int:
         return 1 if cell <= width else math.ceil(2 * cell / width)

@@ -45,12 +45,16 @@ def _plain_ticks(axis: Axis, ratio: float) -> None:
 
 
 def _curve(axes: Axes, table: pd.DataFrame, key: str, name: str, index: int) -> Line2D:
-    table, look = table.sort_values(key), style.line_style(index)
+    table, appearance = table.sort_values(key), style.line_style(index)
     bound, size = _is_bound(table, name), 3.5 if len(table) < 60 else 1.5
-    (line,) = axes.plot(table[key], table[name].mask(bound), marker=_MARKERS[index], markersize=size, **look)
+    (line,) = axes.plot(table[key], table[name].mask(bound), marker=_MARKERS[index], markersize=size, **appearance)
     if (errors := _errors(table, name)) is not None:
-        axes.errorbar(table[key], table[name], errors.mask(bound), fmt="none", ecolor=look["color"], capsize=size / 2)
-    axes.plot(table[key][bound], table[name][bound], "^", color=look["color"], markerfacecolor="none", markersize=5)
+        axes.errorbar(
+            table[key], table[name], errors.mask(bound), fmt="none", ecolor=appearance["color"], capsize=size / 2
+        )
+    axes.plot(
+        table[key][bound], table[name][bound], "^", color=appearance["color"], markerfacecolor="none", markersize=5
+    )
     return line
 
 
@@ -108,7 +112,7 @@ def _words(text: str) -> tuple[Line2D, str]:
 
 @style.styled
 def measures_figure(table: pd.DataFrame, keys: Sequence[str], names: Sequence[str]) -> Figure:
-    """Against the first key, for each value of the second, and at the first value of any others.
+    """Each measure against the first key, for each value of the second, and at the first value of any others.
 
     `table` is a sweep's outcomes, or its means over the seeds.
     """
@@ -124,7 +128,7 @@ def measures_figure(table: pd.DataFrame, keys: Sequence[str], names: Sequence[st
 
 @style.styled
 def seeds_figure(outcomes: pd.DataFrame, means: pd.DataFrame, names: Sequence[str]) -> Figure:
-    """For a sweep over the seed alone: each member, and a band for their mean and its standard error."""
+    """For a sweep over the seed alone: each run, and a band for their mean and its standard error."""
     figure, grid, entries = _panels(outcomes, ["seed"], names)
     for axes, name in zip(grid, names, strict=True):
         mean, error = means[[name, f"{name}_standard_error"]].iloc[0]

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kgflow.physics.setup.modes import StartModes
+from kgflow.physics.setup.modes import InitialModes
 from kgflow.plots import style
 from kgflow.support.arrays import Array
 
@@ -19,20 +19,20 @@ class ModeRow(NamedTuple):
     label: str
     fields: Sequence[str]
     coordinate: str
-    modes: StartModes
+    modes: InitialModes
 
 
 def _symbol(field: str) -> str:
     return rf"$\{field}$" if field in _GREEK else field
 
 
-def _places(modes: StartModes, with_modes: bool) -> Array:
+def _places(modes: InitialModes, with_modes: bool) -> Array:
     """The stretch in which the solution and V″ change, or the modes too, but only some widths of a long tail."""
     domain = modes.spectrum.background.domain
     reach = 12 * modes.width
     low = modes.centre - reach if domain.is_open(0) else domain.low
     high = modes.centre + reach if domain.is_open(1) else domain.high
-    if domain.wraps:
+    if domain.periodicities:
         return np.linspace(low, high, 801)
     x = np.linspace(low, high, 4001)
     steepness = np.abs(np.gradient(np.concatenate([modes.profile(x), modes.curvatures(x)]), axis=1))
@@ -44,7 +44,7 @@ def _places(modes: StartModes, with_modes: bool) -> Array:
 
 
 def _potential(axes: Axes, row: ModeRow, x: Array) -> None:
-    """With the stretch of it that the solution covers. Several fields are shown by the first two."""
+    """Draws V, with the range that the solution covers. Several fields are shown by the first two."""
     equation, phi = row.modes.spectrum.background.equation, row.modes.profile(x)
     margin = 0.3 * np.ptp(phi, axis=1).max() or 1.0
     ranges = [np.linspace(own.min() - margin, own.max() + margin, 201) for own in phi[:2]]
@@ -90,8 +90,8 @@ def _levels(axes: Axes, row: ModeRow, x: Array) -> None:
         axes.axhspan(spectrum.threshold, high, color="0.88", linewidth=0)
     labelled = -np.inf
     for number, square in enumerate(spectrum.omega_squared):
-        look = style.line_style(number) if number < _MOST_DRAWN else {"color": "0.5", "linewidth": 0.5}
-        axes.axhline(square, **look)
+        appearance = style.line_style(number) if number < _MOST_DRAWN else {"color": "0.5", "linewidth": 0.5}
+        axes.axhline(square, **appearance)
         if square > labelled + 0.08 * (high - low):
             words = f"{square:.4g}".replace("-", "−")
             axes.text(1.02, square, words, transform=axes.get_yaxis_transform(), va="center", fontsize=6.5)

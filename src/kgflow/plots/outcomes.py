@@ -49,20 +49,20 @@ def _class_of(fate: Any, bounces: int) -> str:
 
 
 def _classes(table: pd.DataFrame) -> Array:
-    """Each member's index in _CLASSES."""
-    members = zip(table["fate"], table["bounces"].fillna(0), strict=True)
-    return np.array([list(_CLASSES).index(_class_of(*member)) for member in members])
+    """Each run's index in _CLASSES."""
+    sweep_runs = zip(table["fate"], table["bounces"].fillna(0), strict=True)
+    return np.array([list(_CLASSES).index(_class_of(*sweep_run)) for sweep_run in sweep_runs])
 
 
 def _velocities(leaving: Any) -> list[float]:
-    """Of the kinks in a cell of the column `leaving`."""
+    """The velocities of the kinks in a cell of the column `leaving`."""
     entries = (entry.split() for entry in leaving.split("; ")) if isinstance(leaving, str) and leaving else ()
     return [float(velocity) for kind, velocity in entries if kind != "lump"]
 
 
-def _directions_matter(members: pd.DataFrame) -> bool:
-    """Unless all kinks leave in mirror pairs, or alone and the same way."""
-    found = [velocities for velocities in map(_velocities, members["leaving"]) if velocities]
+def _directions_matter(sweep_runs: pd.DataFrame) -> bool:
+    """True unless all kinks leave in mirror pairs, or alone and the same way."""
+    found = [velocities for velocities in map(_velocities, sweep_runs["leaving"]) if velocities]
     if all(len(velocities) == 1 for velocities in found):
         return len({velocities[0] > 0 for velocities in found}) > 1
     return any(abs(velocities[0] + velocities[-1]) > 1e-3 for velocities in found)
@@ -74,10 +74,10 @@ def with_uncertainty(value: float, uncertainty: float) -> str:
     return f"{value:.{places}f} ± {math.ceil(uncertainty * 10**places - 1e-9) / 10**places:.{places}f}"
 
 
-def _dots(axes: Axes, members: pd.DataFrame, key: str, signed: bool) -> Entries:
-    classes, entries = _classes(members), []
+def _dots(axes: Axes, sweep_runs: pd.DataFrame, key: str, signed: bool) -> Entries:
+    classes, entries = _classes(sweep_runs), []
     for index in np.unique(classes):
-        name, part = list(_CLASSES)[index], members[classes == index]
+        name, part = list(_CLASSES)[index], sweep_runs[classes == index]
         points = [
             (x, v) for x, leaving in zip(part[key], part["leaving"], strict=True) for v in _velocities(leaving) or [0]
         ]
@@ -87,10 +87,10 @@ def _dots(axes: Axes, members: pd.DataFrame, key: str, signed: bool) -> Entries:
         (dots,) = axes.plot(
             x, velocities if signed else np.abs(velocities), marker, rasterized=len(part) > 5000,
             color={"capture": "0.6", "failed or undefined": "black"}.get(name, colour),
-            markersize=(1.7 if len(members) > 500 else 2.8) if is_dot else 4, markeredgewidth=0 if is_dot else 0.6,
+            markersize=(1.7 if len(sweep_runs) > 500 else 2.8) if is_dot else 4, markeredgewidth=0 if is_dot else 0.6,
         )  # fmt: skip
         entries.append((dots, name))
-    if "warnings" in members and len(doubtful := members[members["warnings"].fillna("") != ""]):
+    if "warnings" in sweep_runs and len(doubtful := sweep_runs[sweep_runs["warnings"].fillna("") != ""]):
         rug = axes.get_xaxis_transform()
         (marks,) = axes.plot(
             doubtful[key], np.full(len(doubtful), 0.99), "|", color="black", markersize=3, transform=rug
@@ -99,18 +99,18 @@ def _dots(axes: Axes, members: pd.DataFrame, key: str, signed: bool) -> Entries:
     return entries
 
 
-def _outline_windows(axes: Axes, members: pd.DataFrame, windows: pd.DataFrame, key: str, signed: bool) -> None:
-    """Join the members of each window, and number the two-bounce windows for as long as there is room."""
-    room = np.ptp(members[key]) / 55
+def _outline_windows(axes: Axes, sweep_runs: pd.DataFrame, windows: pd.DataFrame, key: str, signed: bool) -> None:
+    """Join the runs of each window, and number the two-bounce windows for as long as there is room."""
+    room = np.ptp(sweep_runs[key]) / 55
     numbered: list[float] = []
-    members = members[members["outcome"] == "escape"].sort_values(key)
+    sweep_runs = sweep_runs[sweep_runs["outcome"] == "escape"].sort_values(key)
     windows = windows[windows["feature"] == "window"].sort_values(["bounces", "number"])
     for window in windows.to_dict("records"):
-        # The members' own edge lies within the uncertainty of one that was run again.
+        # The runs' own edge lies within the uncertainty of one that was run again.
         slack = np.nan_to_num([window["low_uncertainty"], window["high_uncertainty"]]) * (
             window["error_basis"] == "rerun"
         )
-        inside = members[members[key].between(window["low"] - slack[0], window["high"] + slack[1])]
+        inside = sweep_runs[sweep_runs[key].between(window["low"] - slack[0], window["high"] + slack[1])]
         inside = inside[(inside["fate"] == window["fate"]) & (inside["bounces"] == window["bounces"])]
         found = [_velocities(leaving) for leaving in inside["leaving"]]
         if len(set(map(len, found))) != 1:
@@ -132,14 +132,14 @@ def _outline_windows(axes: Axes, members: pd.DataFrame, windows: pd.DataFrame, k
 
 
 @style.styled
-def escape_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
-    """What leaves, against the first key. Members from which nothing leaves lie at 0. A panel for each line."""
+def escape_figure(sweep_runs: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
+    """What leaves, against the first key. Runs from which nothing leaves lie at 0. A panel for each line."""
     key, others = keys[0], list(keys[1:])
-    lines = [line for _, line in members.groupby(others)] if others else [members]
+    lines = [line for _, line in sweep_runs.groupby(others)] if others else [sweep_runs]
     lines = [lines[i] for i in np.unique(np.linspace(0, len(lines) - 1, _MOST_PANELS).round().astype(int))]
     columns = 1 if len(lines) < 4 else 2
     rows = math.ceil(len(lines) / columns)
-    figure, signed, entries = style.new_figure(1.6 + 2 * rows), _directions_matter(members), []
+    figure, signed, entries = style.new_figure(1.6 + 2 * rows), _directions_matter(sweep_runs), []
     for index, line in enumerate(lines):
         axes = figure.add_subplot(rows, columns, index + 1)
         own = windows[(windows[others] == line[others].iloc[0]).all(axis=1)]
@@ -160,9 +160,11 @@ def escape_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[s
     return figure
 
 
-def _critical_curve(axes: Axes, critical: pd.DataFrame, key: str, **look: Any) -> Any:
+def _critical_curve(axes: Axes, critical: pd.DataFrame, key: str, **appearance: Any) -> Any:
     critical = critical.sort_values(key)
-    return axes.errorbar(critical[key], critical["low"], critical["low_uncertainty"], marker="o", markersize=3, **look)
+    return axes.errorbar(
+        critical[key], critical["low"], critical["low_uncertainty"], marker="o", markersize=3, **appearance
+    )
 
 
 @style.styled
@@ -182,22 +184,22 @@ def critical_figure(windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
 
 
 @style.styled
-def map_figure(members: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
+def map_figure(sweep_runs: pd.DataFrame, windows: pd.DataFrame, keys: Sequence[str]) -> Figure:
     """The outcome over the first two keys."""
     figure = style.new_figure(4.4)
-    members, axes, rest = first_slice(members, keys), figure.subplots(), list(keys[2:])
-    classes = members.assign(kind=_classes(members)).pivot(index=keys[1], columns=keys[0], values="kind")
+    sweep_runs, axes, rest = first_slice(sweep_runs, keys), figure.subplots(), list(keys[2:])
+    classes = sweep_runs.assign(kind=_classes(sweep_runs)).pivot(index=keys[1], columns=keys[0], values="kind")
     x, y = (cell_edges(axis.to_numpy(float)) for axis in (classes.columns, classes.index))
     colours = ListedColormap([colour for colour, _ in _CLASSES.values()])
     axes.pcolorfast(x, y, classes.to_numpy(float), cmap=colours, vmin=-0.5, vmax=len(_CLASSES) - 0.5)
     tick_few(axes, classes)
     present = [list(_CLASSES)[index] for index in np.unique(classes)]
     entries: Entries = [(Patch(facecolor=_CLASSES[name][0], edgecolor="0.4", linewidth=0.5), name) for name in present]
-    own = windows[(windows["feature"] == "critical_speed") & (windows[rest] == members[rest].iloc[0]).all(axis=1)]
+    own = windows[(windows["feature"] == "critical_speed") & (windows[rest] == sweep_runs[rest].iloc[0]).all(axis=1)]
     if len(own := own.sort_values(keys[1])):
         entries.append((axes.plot(own["low"], own[keys[1]], "o-", color="black", markersize=3)[0], "critical speed"))
     axes.set(xlabel=axis_name(keys[0]), ylabel=axis_name(keys[1]))
-    axes.set_title(fixed_values(members, rest), parse_math=False)
+    axes.set_title(fixed_values(sweep_runs, rest), parse_math=False)
     style.legend(figure, entries)
     return figure
 

@@ -33,18 +33,18 @@ class Panel:
     layers: Sequence[Span] = ()  # the absorbing ones
     coordinate: str = "x"
     image_note: str = ""  # what the image shows, if that is not simply φ
-    cut: str = ""  # of a box: where the line lies that stands for it
+    cut: str = ""  # of a 2D or 3D grid: where the line lies that stands for it
     field: str = "phi"  # the one that it shows
     others: Sequence["Panel"] = ()  # the panels of the run's further fields
     series_t: Array | None = None  # the times of the series, if they are not `t`
 
     @property
     def symbol(self) -> str:
-        """For use between dollar signs."""
+        """The field's symbol, for use between dollar signs."""
         return math_symbol(self.field)
 
     @property
-    def space_label(self) -> str:
+    def grid_label(self) -> str:
         return f"${self.coordinate}$" + (f", on the cut {self.cut}" if self.cut else "")
 
     @property
@@ -52,14 +52,14 @@ class Panel:
         return max(-self.low, self.high)
 
     @property
-    def space_span(self) -> Span:
+    def grid_span(self) -> Span:
         """A radial axis starts at the centre, though no point lies there."""
         from_centre = self.coordinate == "r" and self.x[0] < self.x[1] - self.x[0]
         return 0.0 if from_centre else float(self.x[0]), float(self.x[-1])
 
     @property
     def time_span(self) -> Span:
-        """For an axis, which needs some length even for a single snapshot."""
+        """The limits of a time axis, which needs some length even for a single snapshot."""
         margin = 0.0 if self.t[-1] > self.t[0] else 0.5
         return float(self.t[0] - margin), float(self.t[-1] + margin)
 
@@ -79,7 +79,19 @@ def _analyse(run: Run) -> dict[str, pd.DataFrame]:
 
 
 def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None) -> Panel:
-    """Without `tables`, they are computed as in the accurate study. A box is shown by a cut through it."""
+    """Reduce a result to what the figures show of it. A 2D or 3D result is shown by a line cut.
+
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        label: its title in the figures.
+        tables: its statistics by name, if they are known. By default they are computed as in the accurate study.
+
+    Returns:
+        A panel, for the figures that take a list of them.
+
+    Example:
+        spacetime_figure([make_panel(result, "Kink")])
+    """
     run = as_run(result)
     tables, panels = tables or _analyse(run), []
     for name in run.fields:

@@ -50,7 +50,7 @@ def _pin_titles(figure: Figure) -> None:
 
 
 def _lay_out(figure: Figure, dpi: float) -> None:
-    """Once for all files. While a figure has a layout engine, each file also costs a second, blind drawing."""
+    """Lays the figure out once for all files. With a layout engine, each file would cost a second drawing."""
     engine, own_dpi = figure.get_layout_engine(), figure.dpi
     if engine is not None:
         figure.set_dpi(dpi)  # so that the PNG finds its text already measured

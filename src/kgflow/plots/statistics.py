@@ -26,7 +26,18 @@ def _probe_text(panel: Panel, summary: pd.Series) -> str:
 
 @style.styled
 def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> Figure:
-    """The path of φ and φ_t at the probe, coloured by time."""
+    """The path of φ and ∂φ/∂t at the probe, coloured by time.
+
+    Args:
+        panels: one for each result, from `make_panel`.
+        shared_scale: use the same axis limits for all panels.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        phase_space_figure([make_panel(result)])
+    """
     panels = each_field(panels)
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     paths = [panel.tables["phase_space"].dropna(subset=["phi", "velocity"]) for panel in panels]
@@ -71,7 +82,17 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
 
 @style.styled
 def entropy_figure(panels: Sequence[Panel]) -> Figure:
-    """Entropies against time: four of one weight, two of each of two, or one of each of more."""
+    """Entropies against time: four of one weight, two of each of two, or one of each of more.
+
+    Args:
+        panels: one for each result, from `make_panel`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        entropy_figure([make_panel(result)])
+    """
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
     numbers: dict[str, int] = {}  # so that a line looks the same in every panel
     entries = []
@@ -80,9 +101,9 @@ def entropy_figure(panels: Sequence[Panel]) -> Figure:
         names = list(_MEASURES)[: max(4 // len(weights), 1)]
         for (weight, part), name in product(weights, names):
             text = f"{_MEASURES[name]} of {weight_text(str(weight))}" if len(weights) > 1 else _MEASURES[name]
-            look = style.line_style(numbers.setdefault(text, len(numbers)))
+            appearance = style.line_style(numbers.setdefault(text, len(numbers)))
             if part[name].notna().any():
-                entries.append((axes.plot(part["t"], part[name], **look, linewidth=0.9)[0], text))
+                entries.append((axes.plot(part["t"], part[name], **appearance, linewidth=0.9)[0], text))
         style.title(axes, index, panel.label, characters)
         axes.set(xlabel="$t$", ylabel="entropy", xlim=panel.time_span)
         axes.spines[["top", "right"]].set_visible(False)
@@ -93,7 +114,7 @@ def entropy_figure(panels: Sequence[Panel]) -> Figure:
 
 
 def _charge_changes(panel: Panel) -> dict[str, Array]:
-    """Of each pair of fields that can rotate. Eight fields have 28, so of many only the largest is kept."""
+    """The change in the charge of each pair of fields that can rotate. Of many pairs, only the largest is kept."""
     changes = {}
     for a, b in combinations([own.field for own in (panel, *panel.others)], 2):
         if (charge := panel.series.get(f"charge_{a}_{b}")) is not None:
@@ -103,7 +124,19 @@ def _charge_changes(panel: Panel) -> dict[str, Array]:
 
 @style.styled
 def conservation_figure(panels: Sequence[Panel]) -> Figure:
-    """The change in energy, net of damping and drive, in momentum and in any charges, each over the largest energy."""
+    """The changes in energy, momentum and any charges against time, over the largest energy.
+
+    The change in energy is net of what damping and drive have exchanged.
+
+    Args:
+        panels: one for each result, from `make_panel`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        conservation_figure([make_panel(result)])
+    """
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
     numbers = {"energy balance": 0, "momentum": 1}
     entries = []

@@ -1,4 +1,4 @@
-"""The look that all figures share, and how they are saved."""
+"""The style that all figures share, and how they are saved."""
 
 import functools
 import io
@@ -119,20 +119,29 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def note(axes: Axes, text: str) -> None:
-    """In place of a plot of something undefined."""
+    """Writes a note in place of a plot of something undefined."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.35")
     axes.set(xticks=[], yticks=[])
 
 
 def limits(low: float, high: float, margin: float = 0.06) -> tuple[float, float]:
-    """With room at both ends, and never so tight that rounding noise fills the plot."""
+    """Axis limits with room at both ends, and never so tight that rounding noise fills the plot."""
     size = max(abs(low), abs(high))
     room = margin * (high - low) if high - low > 1e-6 * size else 0.1 * size or 1.0
     return low - room, high + room
 
 
 def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:
-    """As PNG or PDF, by suffix. No date is stored, so the same figure gives the same bytes."""
+    """Save a figure. No date is stored, so the same figure gives the same bytes.
+
+    Args:
+        figure: any Matplotlib figure.
+        paths: the files, each ending in `.png` or `.pdf`.
+        dpi: the resolution of a PNG, and of the images in a PDF.
+
+    Example:
+        save_figure(profiles_figure([make_panel(result)]), "profiles.png", "profiles.pdf", dpi=100)
+    """
     dpi = min(dpi, 20_000 / figure.get_figheight())
     with own_style():
         write_files(figure, [*map(Path, paths)], dpi, is_own=isinstance(figure, _Figure))

@@ -27,8 +27,8 @@ def axis_name(key: str) -> str:
     return words.replace("grid.boundary.", "").replace(".value", " wall value").replace(".", " ")
 
 
-def fixed_values(members: pd.DataFrame, keys: Sequence[str]) -> str:
-    return ", ".join(f"{axis_name(key)} = {members[key].iloc[0]:g}" for key in keys)
+def fixed_values(sweep_runs: pd.DataFrame, keys: Sequence[str]) -> str:
+    return ", ".join(f"{axis_name(key)} = {sweep_runs[key].iloc[0]:g}" for key in keys)
 
 
 def cell_edges(centres: Array) -> Array:
@@ -39,7 +39,7 @@ def cell_edges(centres: Array) -> Array:
 
 
 def tick_few(axes: Axes, cells: pd.DataFrame) -> None:
-    """Where a map has few rows or columns, ticks between them would name values that no member has."""
+    """Where a map has few rows or columns, ticks between them would name values that no run has."""
     for axis, values in ((axes.xaxis, cells.columns), (axes.yaxis, cells.index)):
         if len(values) <= 5:
             axis.set_ticks(values.to_numpy(float))
@@ -56,7 +56,7 @@ def centre_figure(
     title: str = "",
     field: str = "phi",
 ) -> Figure:
-    """A field at one `place`, which is empty if it differs between members, over the varied key and time."""
+    """A field at one `place`, which is empty if it differs between runs, over the varied key and time."""
     figure = style.new_figure(4.4)
     axes, blank = figure.subplots(), "0.8"
     colours = matplotlib.colormaps[colormap].with_extremes(bad=blank)
@@ -77,10 +77,10 @@ def centre_figure(
     return figure
 
 
-def first_slice(members: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The members with the first value of every key past the second."""
+def first_slice(sweep_runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The runs with the first value of every key past the second."""
     rest = list(keys[2:])
-    return members[(members[rest] == members[rest].iloc[0]).all(axis=1)].drop_duplicates(list(keys[:2]))
+    return sweep_runs[(sweep_runs[rest] == sweep_runs[rest].iloc[0]).all(axis=1)].drop_duplicates(list(keys[:2]))
 
 
 def _summaries(fields: Sequence[str]) -> dict[str, str]:
@@ -97,31 +97,31 @@ def _summaries(fields: Sequence[str]) -> dict[str, str]:
 
 
 @style.styled
-def summary_figure(members: pd.DataFrame, keys: Sequence[str], fields: Sequence[str] = ("phi",)) -> Figure:
-    """Each member's final state against the first key, or over the first two."""
+def summary_figure(sweep_runs: pd.DataFrame, keys: Sequence[str], fields: Sequence[str] = ("phi",)) -> Figure:
+    """Each run's final state against the first key, or over the first two."""
     titles = _summaries(fields)
     figure, grid, _ = style.panel_grid(len(titles), aspect=0.85)
-    if "momentum_y" in members:
-        components = members[[name for name in ("momentum", "momentum_y", "momentum_z") if name in members]]
-        members = members.assign(momentum=np.linalg.norm(components.to_numpy(float), axis=1))
+    if "momentum_y" in sweep_runs:
+        components = sweep_runs[[name for name in ("momentum", "momentum_y", "momentum_z") if name in sweep_runs]]
+        sweep_runs = sweep_runs.assign(momentum=np.linalg.norm(components.to_numpy(float), axis=1))
         titles["momentum"] = "final |momentum|"
-    members = first_slice(members, keys).reindex(columns=[*keys, *titles]).sort_values(keys[0])
+    sweep_runs = first_slice(sweep_runs, keys).reindex(columns=[*keys, *titles]).sort_values(keys[0])
     for index, (axes, name) in enumerate(zip(grid, titles, strict=True)):
         style.title(axes, index, titles[name])
         axes.set_xlabel(axis_name(keys[0]))
-        if members[name].isna().all():
+        if sweep_runs[name].isna().all():
             style.note(axes, "undefined")
         elif len(keys) == 1:
             axes.plot(
-                members[keys[0]],
-                members[name],
-                "o-" if len(members) < 60 else "-",
+                sweep_runs[keys[0]],
+                sweep_runs[name],
+                "o-" if len(sweep_runs) < 60 else "-",
                 color=style.COLOURS[0],
                 markersize=3,
             )
-            axes.set_ylim(style.limits(members[name].min(), members[name].max()))
+            axes.set_ylim(style.limits(sweep_runs[name].min(), sweep_runs[name].max()))
         else:
-            values = members.pivot(index=keys[1], columns=keys[0], values=name)
+            values = sweep_runs.pivot(index=keys[1], columns=keys[0], values=name)
             x, y = (cell_edges(axis.to_numpy(float)) for axis in (values.columns, values.index))
             figure.colorbar(axes.pcolorfast(x, y, values.to_numpy(float), cmap="viridis"), ax=axes)
             axes.set_ylabel(axis_name(keys[1]))

@@ -15,7 +15,7 @@ def symbol(field: str) -> str:
 
 
 def math_symbol(field: str) -> str:
-    """For use between dollar signs. Closing digits become an index."""
+    """The symbol for use between dollar signs. Closing digits become an index."""
     stem = field.rstrip("0123456789")
     index = f"_{{{field[len(stem) :]}}}" if stem != field else ""
     stem = stem.removesuffix("_") if index else stem

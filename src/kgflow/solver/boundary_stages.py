@@ -1,8 +1,8 @@
-"""The walls' values at each stage of a step.
+"""The boundaries' values at each stage of a step.
 
-Within a step the field is not at its true value, but off by an amount of second order that the method later cancels.
-A wall held at its true value would disagree with the points beside it, and cost the method its order. So each wall
-is carried through the same kicks and drifts. The force on a wall that moves as g(t) is g″ + αg′.
+Within a step the field is not at its true value, but off by an amount of second order that the method later cancels. A
+boundary held at its true value would disagree with the points beside it, and cost the method its order. So each
+boundary is carried through the same kicks and drifts. The force on a boundary that moves as g(t) is g″ + αg′.
 
 Time is counted in steps here, so a damping `rate` is α·dt: a polynomial, with its coefficients along the first axis.
 """
@@ -50,9 +50,9 @@ def _coasting(rate: Array, start: float, length: float) -> tuple[Array, Array]:
 
 
 def stage_weights(method: Integrator, rate: Array) -> Array:
-    """(…, stages + 1, nodes): takes a wall's values at NODES to the value that it has at each force evaluation.
+    """(…, stages + 1, nodes): takes a boundary's values at NODES to the value that it has at each force evaluation.
 
-    Each quantity is a sum over the Taylor coefficients of the wall's true value at the start of the step.
+    Each quantity is a sum over the Taylor coefficients of the boundary's true value at the start of the step.
     """
     value, speed = np.zeros((2, DEGREE + 1, *rate.shape[1:]))
     value[0] = speed[1] = 1
@@ -68,23 +68,23 @@ def stage_weights(method: Integrator, rate: Array) -> Array:
     return weights
 
 
-class WallStages:
-    """For steps of length `dt`."""
+class BoundaryStages:
+    """The boundary values at each stage, for steps of length `dt`."""
 
     def __init__(self, problem: Problem, method: Integrator, dt: float) -> None:
-        self.problem, self.method, self.values, self.dt = problem, method, problem.wall_values, dt
-        walls = 2 * len(problem.grid.shape)
-        self.steady = np.zeros((1, len(method.kicks), len(problem.spaces), 2 * walls))
+        self.problem, self.method, self.values, self.dt = problem, method, problem.boundary_values, dt
+        boundaries = 2 * len(problem.grid.shape)
+        self.steady = np.zeros((1, len(method.kicks), len(problem.grids), 2 * boundaries))
         self.varies = any(values.any_varies for values in self.values)
         if self.varies:
             self.to_rates = _derivative(1, np.cumsum([0, *method.drifts])) / dt
             self.fixed_weights = None if problem.dampings.uses_time else self._weights(np.zeros(1))
         elif self.values:
-            self.steady[..., :walls] = [values(np.zeros(1))[:, 0] for values in self.values]
+            self.steady[..., :boundaries] = [values(np.zeros(1))[:, 0] for values in self.values]
 
     def _weights(self, starts: Array) -> Array:
-        """(fields, walls, steps, stages + 1, nodes), for the steps that start at these times."""
-        place = {name: values[:, None, None] for name, values in self.problem.grid.wall_middles.items()}
+        """(fields, boundaries, steps, stages + 1, nodes), for the steps that start at these times."""
+        place = {name: values[:, None, None] for name, values in self.problem.grid.boundary_middles.items()}
         rates = self.dt * self.problem.dampings((), place, starts[:, None] + self.dt * _GAUSS)
         return stage_weights(self.method, np.array([(rates * row).sum(axis=-1) for row in _TO_POWERS]))
 
@@ -92,12 +92,15 @@ class WallStages:
         course = np.array([values(origin + self.dt * (steps[:, None] + NODES)) for values in self.values])
         weights = self._weights(origin + self.dt * steps) if self.fixed_weights is None else self.fixed_weights
         change = course - course[..., :1]
-        # Field, wall, step, stage and node.
+        # Field, boundary, step, stage and node.
         values = np.einsum("fwsin,fwsn->sifw", weights, change) + course[..., 0].transpose(2, 0, 1)[:, None]
         return np.concatenate([values, np.einsum("in,fwsn->sifw", self.to_rates, change)], axis=-1)
 
     def table(self, origin: float, step: int, stop: int) -> Array:
-        """(steps, stages + 1, fields, 2 × walls): the walls' values, then their rates. One step serves if steady."""
+        """(steps, stages + 1, fields, 2 × boundaries): the boundaries' values, then their rates.
+
+        One step serves if steady.
+        """
         if not self.varies:
             return self.steady
         table = np.empty((stop - step, *self.steady.shape[1:]))

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from kgflow.formulas.evaluation import SAME_FIELD
 from kgflow.formulas.names import COORDINATES, field_index, is_field
 from kgflow.formulas.tree import Tree, is_leaf, subtrees, variables
-from kgflow.jit import exponential
-from kgflow.jit import trigonometric as trig
+from kgflow.jit import exponential, trigonometric
 
 CHUNK = 2048  # the points that the loop works on at a time, which stay in the processor's cache
 ROW = CHUNK + 8  # from one formula's results to the next's. Being a constant, it lets the loop vectorise
@@ -20,7 +19,7 @@ _TEMPLATE = """\
 import math
 import numpy as np
 from kgflow.jit import exponential
-from kgflow.jit import trigonometric as trig
+from kgflow.jit import trigonometric
 from kgflow.jit.native import call
 
 def kernel(field, out, n, t, data, first, points):
@@ -65,7 +64,7 @@ _CALLS = {
 }
 
 
-class Source(NamedTuple):
+class KernelSource(NamedTuple):
     """The function's data are the values of `scalars`, then a row for each of `tables`."""
 
     text: str
@@ -108,7 +107,7 @@ class _Writer:
             return self.power(tree[1], int(tree[2][1]))
         operands = [self.name(operand) for operand in tree[1:]]
         if operation in ("sin", "cos") and in_loop:
-            return f"trig.{operation}({operands[0]}); large |= abs({operands[0]}) > {trig.LIMIT}"
+            return f"trigonometric.{operation}({operands[0]}); large |= abs({operands[0]}) > {trigonometric.LIMIT}"
         return _CALLS.get(operation, f"np.{operation}({{}})").format(*operands)
 
     def power(self, base: Tree, exponent: int) -> str:
@@ -137,16 +136,16 @@ def _indented(lines: list[str], depth: int) -> str:
     return "\n".join("    " * depth + line for line in lines)
 
 
-def write_source(trees: tuple[Tree, ...], remembers: bool) -> Source:
+def write_source(trees: tuple[Tree, ...], remembers: bool) -> KernelSource:
     """If it `remembers` limits, it has one formula, of one field."""
     writer = _Writer()
     outputs = [f"out[{index * ROW} + j]" for index in range(len(trees))]
     stores = [f"{output} = {writer.name(tree)}" for output, tree in zip(outputs, trees, strict=True)]
     fast = [line.replace("TABLES", str(len(writer.scalars))) for line in [*writer.body, *stores]]
     has_trig = any("large" in line for line in fast)
-    exact = [line.split(";")[0].replace("trig.", "np.") for line in fast] if has_trig else ["pass"]
+    exact = [line.split(";")[0].replace("trigonometric.", "np.") for line in fast] if has_trig else ["pass"]
     text = _TEMPLATE.format(prelude=_indented(writer.prelude, 1), fast=_indented(fast, 2), exact=_indented(exact, 3))
     if can_fail(trees):
         text += _FIND_FAILURES.format(scalars=len(writer.scalars), tables=len(writer.tables), total=" + ".join(outputs))
         text += _RECALL_LIMITS.format(same=SAME_FIELD) * remembers + _TAKE_LIMITS
-    return Source(text, writer.scalars, writer.tables)
+    return KernelSource(text, writer.scalars, writer.tables)

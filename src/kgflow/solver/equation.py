@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.grid.base import Operator
-from kgflow.jit.threads import Crew
+from kgflow.jit.threads import ThreadPool
 from kgflow.physics.boundaries.values import does_work
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import Term
@@ -23,11 +23,11 @@ class Damping(NamedTuple):
     rates: tuple[Any, ...]  # a kernel
 
 
-class WallEntries(NamedTuple):
-    """Each space's `WallWork`, by rising point."""
+class BoundaryEntries(NamedTuple):
+    """Each grid's `BoundaryWork`, by rising point."""
 
     starts: Indices  # the first entry of each chunk
-    entries: Indices  # field, wall and point
+    entries: Indices  # field, boundary and point
     factors: Array  # of the field and of its rate
 
 
@@ -38,10 +38,10 @@ class Equation(NamedTuple):
     damping: tuple[Any, ...]
     temperature: float
     weights: Array  # of the integral; empty if no energy is lost or gained
-    wall_work: tuple[Any, ...]
+    boundary_work: tuple[Any, ...]
 
 
-class Member(NamedTuple):
+class WorkerData(NamedTuple):
     """One thread."""
 
     rank: int
@@ -64,38 +64,38 @@ def _damping(problem: Problem) -> Damping:
     return Damping(kind, False, tuple(make_kernel(with_layers, grid.place | {LAYER: layer})))
 
 
-def _wall_entries(problem: Problem) -> WallEntries:
+def _boundary_entries(problem: Problem) -> BoundaryEntries:
     if not does_work(problem.scenario):
-        return WallEntries(np.zeros(0, np.intp), np.zeros((0, 3), np.intp), np.zeros((0, 2)))
+        return BoundaryEntries(np.zeros(0, np.intp), np.zeros((0, 3), np.intp), np.zeros((0, 2)))
     entries, factors = [], []
-    for field, space in enumerate(problem.spaces):
-        work = space.wall_work()
-        entries.append(np.column_stack([np.full_like(work.wall, field), work.wall, work.point]))
+    for field, grid in enumerate(problem.grids):
+        work = grid.boundary_work()
+        entries.append(np.column_stack([np.full_like(work.boundary, field), work.boundary, work.point]))
         factors.append(np.column_stack([work.of_field, work.of_rate]))
     points = np.concatenate(entries)[:, 2]
     order = np.argsort(points, kind="stable")
     starts = np.searchsorted(points[order], np.arange(0, problem.grid.points + CHUNK, CHUNK))
-    return WallEntries(starts, np.concatenate(entries)[order], np.concatenate(factors)[order])
+    return BoundaryEntries(starts, np.concatenate(entries)[order], np.concatenate(factors)[order])
 
 
 def equation_of(problem: Problem) -> Equation:
-    place, landscape = problem.grid.place, problem.landscape
+    place, potential = problem.grid.place, problem.potential
     return Equation(
-        slopes=tuple(make_kernel(landscape.slopes, place)),
+        slopes=tuple(make_kernel(potential.slopes, place)),
         drives=tuple(make_kernel(problem.drives, place) if problem.drives else NO_KERNEL),
-        power=tuple(NO_KERNEL if landscape.steady else make_kernel(landscape.rate, place)),
+        power=tuple(NO_KERNEL if potential.steady else make_kernel(potential.rate, place)),
         damping=tuple(_damping(problem)),
         temperature=float(problem.scenario.temperature),
         weights=np.zeros(0) if problem.conserves_energy else problem.grid.weights.ravel(),
-        wall_work=tuple(_wall_entries(problem)),
+        boundary_work=tuple(_boundary_entries(problem)),
     )
 
 
-def members_of(crew: Crew, operators: list[list[Operator]]) -> list[tuple[Any, ...]]:
+def runs_of(pool: ThreadPool, operators: list[list[Operator]]) -> list[tuple[Any, ...]]:
     """`operators` has, for each field, one for each thread."""
-    members = []
+    workers = []
     for rank, own in enumerate(zip(*operators, strict=True)):
         addresses = np.array([(operator.address, operator.data.ctypes.data) for operator in own], np.int64)
         scratch = aligned(loop.PARTS * len(own) * ROW).reshape(loop.PARTS, len(own), ROW)
-        members.append(tuple(Member(rank, crew.gate, addresses, scratch)))
-    return members
+        workers.append(tuple(WorkerData(rank, pool.gate, addresses, scratch)))
+    return workers

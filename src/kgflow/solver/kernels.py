@@ -23,7 +23,7 @@ from kgflow.formulas.tree import Tree
 from kgflow.jit.compile import compile_cached, helper
 from kgflow.jit.native import POINTER, call
 from kgflow.physics.model.terms import Place, Term
-from kgflow.solver.codegen import ROW, Source, can_fail, write_source
+from kgflow.solver.codegen import ROW, KernelSource, can_fail, write_source
 from kgflow.support.arrays import Array
 from kgflow.support.cache import cache_folder
 from kgflow.support.files import write_text
@@ -64,7 +64,7 @@ def _compile(source: str) -> Any:
 
 
 @cache
-def _translate(trees: tuple[Tree, ...], remembers: bool) -> tuple[Any, Source]:
+def _translate(trees: tuple[Tree, ...], remembers: bool) -> tuple[Any, KernelSource]:
     source = write_source(trees, remembers)
     return _compile(source.text), source
 

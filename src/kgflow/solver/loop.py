@@ -1,8 +1,8 @@
-"""The compiled time loop of the splitting methods, for any fields on any space.
+"""The compiled time loop of the splitting methods, for any fields on any grid.
 
-Damping belongs to the drift, which solves φ_t = π, π_t = −απ, and time advances with it; V, the drive and the walls
-belong to the kick. The drift stays linear in π, so each method keeps its order. A bath's noise comes at the two ends of
-each step.
+Damping belongs to the drift, which solves φ_t = π, π_t = −απ, and time advances with it; V, the drive and the
+boundaries belong to the kick. The drift stays linear in π, so each method keeps its order. A bath's noise comes at the
+two ends of each step.
 
 The state's rows are the fields, their rates, and the energy lost and gained. After each Laplacian, the rest is done a
 chunk of points at a time. Threads share out whole chunks, so their number changes nothing.
@@ -28,12 +28,12 @@ SLOPE, DRIVE, POWER, RATE, TRAVEL, DECAY, PARTS = 0, 1, 2, 3, 6, 7, 8
 UNDAMPED, TABULATED, STEADY, CHANGING = range(4)  # how the damping is worked out
 
 _ROW, _TABLE, _BLOCK, _BLOCKS = "float64[::1]", "float64[:, ::1]", "float64[:, :, ::1]", "float64[:, :, :, ::1]"
-_WALL_WORK = f"Tuple((int64[::1], int64[:, ::1], {_TABLE}))"
+_BOUNDARY_WORK = f"Tuple((int64[::1], int64[:, ::1], {_TABLE}))"
 _DAMPING = f"Tuple((int64, boolean, {NATIVE}))"
-_EQUATION = f"Tuple(({NATIVE}, {NATIVE}, {NATIVE}, {_DAMPING}, float64, {_ROW}, {_WALL_WORK}))"
+_EQUATION = f"Tuple(({NATIVE}, {NATIVE}, {NATIVE}, {_DAMPING}, float64, {_ROW}, {_BOUNDARY_WORK}))"
 _STEP = f"Tuple(({_ROW}, {_ROW}, {_BLOCKS}, {_BLOCKS}))"
 _CLOCK = "Tuple((float64, float64, float64, float64, int64))"
-_MEMBER = f"Tuple((int64, int64, int64[:, ::1], {_BLOCK}))"
+_WORKER = f"Tuple((int64, int64, int64[:, ::1], {_BLOCK}))"
 
 
 @inlined
@@ -53,24 +53,24 @@ def _work_out_terms(equation: Any, state: Array, t: float, scratch: Array, low: 
 
 
 @helper
-def _book_wall_work(equation: Any, walls: Array, arrays: Any, h: float, low: int) -> None:
-    """Done by the walls in a kick of length h. `walls` has each wall's value, then each one's rate."""
+def _book_boundary_work(equation: Any, boundaries: Array, arrays: Any, h: float, low: int) -> None:
+    """Adds the boundaries' work in a kick of length h. `boundaries` has each boundary's value, then each one's rate."""
     (state, curvature, scratch), weights, (starts, entries, factors) = arrays, equation[5], equation[6]
     count = len(curvature)
     for entry in range(starts[low // CHUNK], starts[low // CHUNK + 1]):
-        field, wall, j = entries[entry, 0], entries[entry, 1], entries[entry, 2]
+        field, boundary, j = entries[entry, 0], entries[entry, 1], entries[entry, 2]
         force = curvature[field, j] - scratch[SLOPE, field, j - low] + scratch[DRIVE, field, j - low]
-        power = factors[entry, 0] * state[field, j] * walls[field, walls.shape[1] // 2 + wall]
-        power += factors[entry, 1] * (state[count + field, j] + 0.5 * h * force) * walls[field, wall]
+        power = factors[entry, 0] * state[field, j] * boundaries[field, boundaries.shape[1] // 2 + boundary]
+        power += factors[entry, 1] * (state[count + field, j] + 0.5 * h * force) * boundaries[field, boundary]
         state[GAINED, j] += h * power / weights[j]
 
 
 @helper
-def _kick(equation: Any, walls: Array, arrays: Any, h: float, low: int, high: int) -> None:
+def _kick(equation: Any, boundaries: Array, arrays: Any, h: float, low: int, high: int) -> None:
     state, curvature, scratch = arrays
     count, gained = len(curvature), state[GAINED, low:high]
     if equation[6][1].size:
-        _book_wall_work(equation, walls, arrays, h, low)
+        _book_boundary_work(equation, boundaries, arrays, h, low)
     if equation[2][0]:
         updates.add(gained, scratch[POWER, 0], h)
     for field in range(count):
@@ -83,7 +83,7 @@ def _kick(equation: Any, walls: Array, arrays: Any, h: float, low: int, high: in
 
 @helper
 def _work_out_decay(damping: Any, clock: Any, start: float, share: float, arrays: Any, low: int, high: int) -> None:
-    """For a drift from `start` steps on, over this share of a step."""
+    """Computes the decay for a drift from `start` steps on, over this share of a step."""
     (kind, is_uniform, kernel), (state, curvature, scratch) = damping, arrays
     distinct, h = 1 if is_uniform else high - low, share * clock[1]
     for node in range(3 if kind == CHANGING else 1):
@@ -103,7 +103,7 @@ def _work_out_decay(damping: Any, clock: Any, start: float, share: float, arrays
 
 @helper
 def _warm(equation: Any, clock: Any, step: int, half: int, arrays: Any, low: int, high: int) -> None:
-    """The noise at the start (0) or the end (1) of a step."""
+    """Adds the noise at the start (0) or the end (1) of a step."""
     (state, curvature, scratch), temperature, weights = arrays, equation[4], equation[5]
     count, key = len(curvature), scrambled(clock[4], 2 * step + half)
     apply_to_part(equation[3][2], state, _time(clock, step + half), scratch[RATE], low, high - low)
@@ -146,14 +146,14 @@ def _store(state: Array, weights: Array, rows: Any, row: int, has_ledger: bool, 
 
 
 @compiled(
-    f"int64({_EQUATION}, {_STEP}, {_CLOCK}, {_MEMBER}, {_TABLE}, {_TABLE}, UniTuple(int64, 2), int64[::1], "
+    f"int64({_EQUATION}, {_STEP}, {_CLOCK}, {_WORKER}, {_TABLE}, {_TABLE}, UniTuple(int64, 2), int64[::1], "
     f"UniTuple({_BLOCK}, 2))"
 )
 def advance(
     equation: Any,
     method: Any,
     clock: Any,
-    member: Any,
+    worker: Any,
     state: Array,
     curvature: Array,
     span: Any,
@@ -162,17 +162,17 @@ def advance(
 ) -> int:
     """Step over `span`, storing the state in `rows` after each step in `marks`. Returns the step reached.
 
-    The tuples are an Equation, a Step, a Clock, a Member and Rows. It stops short if the field blows up.
+    The tuples are an Equation, a Step, a Clock, a Thread and Rows. It stops short if the field blows up.
     """
-    _, drive, power, damping, temperature, weights, wall_work = equation
-    kicks, drifts, decay_table, wall_table = method
-    rank, gate, operators, scratch = member
-    members = present(gate)
-    team = (gate, rank, members)
+    _, drive, power, damping, temperature, weights, boundary_work = equation
+    kicks, drifts, decay_table, boundary_table = method
+    rank, gate, operators, scratch = worker
+    workers = present(gate)
+    worker = (gate, rank, workers)
     (first, stop), dt, kind, arrays = span, clock[1], damping[0], (state, curvature, scratch)
     count, points = curvature.shape
     chunks = (points + CHUNK - 1) // CHUNK
-    unforced = drive[0] == 0 and power[0] == 0 and wall_work[1].size == 0
+    unforced = drive[0] == 0 and power[0] == 0 and boundary_work[1].size == 0
     plain = unforced and kind == UNDAMPED
     step, stage, elapsed, stored = first, 0, 0.0, np.int64(0)  # for each literal, Numba would compile a helper anew
     while True:
@@ -180,18 +180,18 @@ def advance(
         closing, opening = stage == 0 and step > first, step < stop
         marked = closing and stored < marks.size and step == marks[stored]
         shared = closing and opening and unforced and not (marked or temperature)  # then its two kicks share a pass
-        before = wall_table[min(max(step - first - 1, 0), len(wall_table) - 1), -1]
-        walls = wall_table[min(step - first, len(wall_table) - 1), stage]
+        before = boundary_table[min(max(step - first - 1, 0), len(boundary_table) - 1), -1]
+        boundaries = boundary_table[min(step - first, len(boundary_table) - 1), stage]
         for field in range(count):
             if not abs(state[field, 0]) < HUGE:  # each FFT spreads an overflow to every point
                 return step
         for field in range(count):
-            values = before[field] if closing else walls[field]
+            values = before[field] if closing else boundaries[field]
             call(operators[field, 0], (state[field], curvature[field], points, values, operators[field, 1]))
 
         h, drift = kicks[stage] * dt, drifts[stage] * dt
         fused = (kicks[-1] * dt if shared else 0.0, h if unforced else 0.0)
-        chunk = next_piece(team, chunks, np.int64(NO_PIECE))
+        chunk = next_piece(worker, chunks, np.int64(NO_PIECE))
         while chunk != NO_PIECE:
             low, high = chunk * CHUNK, min((chunk + 1) * CHUNK, points)
             _work_out_terms(equation, state, _time(clock, step + elapsed), scratch, low, high)
@@ -209,13 +209,13 @@ def advance(
                 if temperature and stage == 0:
                     _warm(equation, clock, step, np.int64(0), arrays, low, high)
                 if not unforced:
-                    _kick(equation, walls, arrays, h, low, high)
+                    _kick(equation, boundaries, arrays, h, low, high)
                 if kind > TABULATED:
                     _work_out_decay(damping, clock, step + elapsed, drifts[stage], arrays, low, high)
                 for field in range(count):
                     _drift(kind, decay_table[stage], arrays, field, fused, drift, low, high)
-            chunk = next_piece(team, chunks, chunk)
-        meet(gate, members)
+            chunk = next_piece(worker, chunks, chunk)
+        meet(gate, workers)
         if not opening:
             return step
         stored += marked

@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from kgflow.jit import exponential
-from kgflow.jit import trigonometric as trig
+from kgflow.jit import exponential, trigonometric
 from kgflow.jit.bits import from_bits
 from kgflow.jit.compile import inlined
 
@@ -39,4 +38,4 @@ def _uniform(key: int, count: int) -> float:
 @inlined
 def normal(key: int, count: int) -> float:
     radius = math.sqrt(-2 * exponential.log(_uniform(key, 2 * count)))
-    return radius * trig.cos(2 * math.pi * _uniform(key, 2 * count + 1))
+    return radius * trigonometric.cos(2 * math.pi * _uniform(key, 2 * count + 1))

@@ -10,7 +10,7 @@ from kgflow.support.fingerprint import digest
 
 
 class Observer(Protocol):
-    """It is shown the first step, steps at equal intervals, and the last."""
+    """Sees the fields at the first step, at equal intervals, and at the last step."""
 
     name: str  # unique among the observers of a run
 

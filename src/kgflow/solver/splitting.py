@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.errors import SimulationError
-from kgflow.jit.threads import Crew, threads_for
+from kgflow.jit.threads import ThreadPool, threads_for
 from kgflow.physics.model.problem import Problem
 from kgflow.solver import loop
-from kgflow.solver.boundary_stages import WallStages
+from kgflow.solver.boundary_stages import BoundaryStages
 from kgflow.solver.codegen import CHUNK
-from kgflow.solver.equation import equation_of, members_of
+from kgflow.solver.equation import equation_of, runs_of
 from kgflow.solver.integrators import Integrator
 from kgflow.solver.noise import key_of
 from kgflow.solver.substeps import DriveSurvey, inset, varies_in_time
@@ -33,11 +33,11 @@ class BlowUp(SimulationError):
         )
 
 
-class Step(NamedTuple):
+class SplittingStep(NamedTuple):
     kicks: Array
     drifts: Array
     decay: Array  # (drifts, fields, 2, points): `updates.steady_decay` of each drift, if that is tabulated
-    walls: WallStages
+    boundaries: BoundaryStages
 
 
 class Clock(NamedTuple):
@@ -59,7 +59,7 @@ class Rows(NamedTuple):
     @classmethod
     def empty(cls, count: int, problem: Problem) -> "Rows":
         points = problem.grid.points
-        return cls(np.empty((count, 2 * len(problem.spaces), points)), np.zeros((count, -(-points // CHUNK), 2)))
+        return cls(np.empty((count, 2 * len(problem.grids), points)), np.zeros((count, -(-points // CHUNK), 2)))
 
     def part(self, first: int, last: int) -> "Rows":
         return Rows(self.snapshots[first:last], self.ledger[first:last])
@@ -75,15 +75,15 @@ class Splitting:
     def __init__(
         self, problem: Problem, method: Integrator, tolerance: float | None = None, threads: int | None = None
     ) -> None:
-        count, points = len(problem.spaces), problem.grid.points
+        count, points = len(problem.grids), problem.grid.points
         self.problem, self.method = problem, method
         self.state = aligned((2 * count + 2) * points).reshape(-1, points)
         self.state[: loop.LOST] = problem.state.reshape(-1, points)
         self.curvature = aligned(count * points).reshape(count, points)
         self.equation = equation_of(problem)
-        self.crew = Crew(threads or threads_for(problem.grid.shape))
-        self.operators = [space.operators(self.crew) for space in problem.spaces]  # kept, since members hold addresses
-        self.members = members_of(self.crew, self.operators)
+        self.pool = ThreadPool(threads or threads_for(problem.grid.shape))
+        self.operators = [grid.operators(self.pool) for grid in problem.grids]  # kept, since threads hold addresses
+        self.workers = runs_of(self.pool, self.operators)
         self.kicks, self.drifts = np.array(method.kicks), np.array(method.drifts)
         self.survey = None
         if tolerance and varies_in_time(problem):
@@ -104,33 +104,35 @@ class Splitting:
         np.divide(-np.expm1(-rate * lengths), rate, out=table[:, :, 0], where=rate != 0)
         return table
 
-    def step(self, dt: float) -> Step:
-        return Step(self.kicks, self.drifts, self._decay_table(dt), WallStages(self.problem, self.method, dt))
+    def step(self, dt: float) -> SplittingStep:
+        return SplittingStep(
+            self.kicks, self.drifts, self._decay_table(dt), BoundaryStages(self.problem, self.method, dt)
+        )
 
     def noise(self, *stream: int) -> int:
         scenario = self.problem.scenario
         return key_of(scenario.seed or 0, *stream) if scenario.temperature else 0
 
-    def run(self, clock: Clock, step: Step, span: tuple[int, int], marks: Indices, rows: Rows) -> None:
-        method = (step.kicks, step.drifts, step.decay, step.walls.table(clock.origin, *span))
+    def run(self, clock: Clock, step: SplittingStep, span: tuple[int, int], marks: Indices, rows: Rows) -> None:
+        method = (step.kicks, step.drifts, step.decay, step.boundaries.table(clock.origin, *span))
         shared = (tuple(self.equation), method, tuple(clock))
         moving = self.state[: loop.LOST].ravel()
 
         def work(rank: int) -> None:
-            reached = loop.advance(*shared, self.members[rank], self.state, self.curvature, span, marks, tuple(rows))
-            share = moving[rank * moving.size // self.crew.present : (rank + 1) * moving.size // self.crew.present]
+            reached = loop.advance(*shared, self.workers[rank], self.state, self.curvature, span, marks, tuple(rows))
+            share = moving[rank * moving.size // self.pool.present : (rank + 1) * moving.size // self.pool.present]
             if not (share.max() < loop.HUGE and share.min() > -loop.HUGE):
                 raise BlowUp(clock.origin + reached * clock.dt)
 
-        self.crew.run(work, len(self.members))
+        self.pool.run(work, len(self.workers))
 
     def work_of_jump(self, fields: Array, before: float, after: float) -> Array:
-        """At each point, between two times so close that only a jump of V counts, which ∂V/∂t does not see."""
-        landscape, place = self.problem.landscape, self.problem.grid.place
-        return landscape.value(fields, place, after) - landscape.value(fields, place, before)
+        """The work at each point between two times so close that only a jump of V counts, which ∂V/∂t does not see."""
+        potential, place = self.problem.potential, self.problem.grid.place
+        return potential.value(fields, place, after) - potential.value(fields, place, before)
 
     def book_jump(self, before: float, after: float) -> None:
-        if not self.problem.landscape.steady:
+        if not self.problem.potential.steady:
             self.state[loop.GAINED] += self.work_of_jump(self.present[0], before, after).ravel()
 
     def ledger(self) -> Array:
@@ -164,7 +166,7 @@ class Leg:
         return {at: ends for batch in batches for at, ends in self._cuts(batch).items() if step <= at < stop}
 
     def _in_pieces(self, step: int, ends: Array, rows: Rows) -> None:
-        """One step, whose end is stored if `rows` has room."""
+        """Takes one step in pieces, and stores its end if `rows` has room."""
         splitting = self.splitting
         gap, marks = inset(float(ends[-1]) + _SURVEYED_STEPS * self.clock.dt), np.ones(len(rows.ledger), np.intp)
         for piece, (start, end) in enumerate(pairwise(ends.tolist())):
@@ -177,9 +179,10 @@ class Leg:
         self.extra_steps += len(ends) - 1
 
     def advance(self, step: int, stop: int, marks: Indices) -> Rows:
-        """From `step` to `stop`, giving the state after each step in `marks`."""
+        """Steps from `step` to `stop`, and gives the state after each step in `marks`."""
         rows, stored = Rows.empty(len(marks), self.splitting.problem), 0
-        if len(self.splitting.problem.grid.shape) > 1 and marks.tolist() == [stop]:  # which spares a box a copy
+        # Which avoids a copy of a large field.
+        if len(self.splitting.problem.grid.shape) > 1 and marks.tolist() == [stop]:
             rows = rows._replace(snapshots=self.splitting.state[None, : loop.LOST])
         for rough, ends in self._rough_steps(step, stop).items():
             before, after = np.searchsorted(marks, [rough, rough + 1], "right")

@@ -21,7 +21,7 @@ _FEWEST_EVALUATIONS = 16  # of a block, since each block costs one more
 class Block(NamedTuple):
     """Consecutive snapshots, possibly none. `lost` and `gained` are energies since t = 0.
 
-    The lone snapshot of a box is the stepper's own state, so copy it to keep it past the next step.
+    The lone snapshot of a 2D or 3D grid is the stepper's own state, so copy it to keep it past the next step.
     """
 
     t: Array
@@ -88,7 +88,7 @@ class Stepper(ABC):
         return Block(np.zeros(1), self.problem.state[:1], self.problem.state[1:], np.zeros(1), np.zeros(1))
 
     def blocks(self) -> Iterator[Block]:
-        """The whole run, from its start."""
+        """The whole run, from its initial condition."""
         yield self.first()
         while not self.done:
             yield self.advance()
@@ -171,7 +171,7 @@ class SplittingStepper(Stepper):
         self.clock[:] = stop, self.leg.extra_steps
         (fields, rates), (lost, gained) = found.states(self.splitting.problem), found.ledger.sum(axis=1).T
         block = Block(plan.time_of(marks), fields, rates, lost, gained)
-        if not self.problem.landscape.steady:
+        if not self.problem.potential.steady:
             self._book_rounded_times(block, marks.astype(float) * plan.dt)
         if not observed:
             return block

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from kgflow.formulas.names import COORDINATES
-from kgflow.formulas.singular_points import landmarks
+from kgflow.formulas.singular_points import singular_points
 from kgflow.formulas.tree import variables
 from kgflow.physics.model.problem import Problem
 from kgflow.solver.integrators import Integrator
@@ -20,7 +20,7 @@ NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * NODES - 1, DEGREE))
 _MOST_PLACES = 8
 _CANDIDATES = {1: 32, 2: 32, 3: 12}  # places along each axis, by the number of axes
-_MOST_PIECES = 200_000  # a drive that needs more is left to the second run to report
+_MOST_PIECES = 200_000  # a drive that needs more is left to the verification run to report
 
 
 def inset(t: float) -> float:
@@ -51,7 +51,7 @@ class DriveSurvey:
         if name not in variables(self.tree):
             return x[:1]
         others = {other: axis.ends[0] + 0.5137 * axis.length for other, axis in axes.items()}
-        sharp = landmarks(self.tree, name, x, others | {"t": 0.0})
+        sharp = singular_points(self.tree, name, x, others | {"t": 0.0})
         nearest = np.minimum(np.searchsorted(x, sharp[:: len(sharp) // (64 if len(axes) == 1 else 8) + 1]), len(x) - 1)
         return np.union1d(x[:: len(x) // count + 1], x[nearest])
 
@@ -59,15 +59,17 @@ class DriveSurvey:
         place = dict(zip(COORDINATES, np.moveaxis(places, -1, 0), strict=False))
         return np.clip(np.nan_to_num(self.changes(place, t)), -1e100, 1e100)
 
-    def _landmarks(self, places: Array, edges: Array) -> Array:
-        found = [landmarks(self.tree, "t", edges, dict(zip(COORDINATES, x, strict=False))) for x in places.tolist()]
+    def _singular_points(self, places: Array, edges: Array) -> Array:
+        found = [
+            singular_points(self.tree, "t", edges, dict(zip(COORDINATES, x, strict=False))) for x in places.tolist()
+        ]
         return np.unique(np.concatenate(found))
 
     def _places(self, edges: Array) -> Array:
         """A few points that between them see every change of the drive."""
         if len(self.candidates) == 1:
             return self.candidates
-        sharp = self._landmarks(self.candidates[:1], edges)
+        sharp = self._singular_points(self.candidates[:1], edges)
         times = np.concatenate([edges[:: len(edges) // 32 + 1], sharp[:: len(sharp) // 256 + 1]])
         drive = self._drive(self.candidates, times[:, None])
         change = np.abs(drive - drive[0])
@@ -94,7 +96,7 @@ class DriveSurvey:
         errors, impulses = self._measure(places, edges[:-1], edges[1:])
         scale = max(self.impulse, float(np.median(impulses)))
         rough = errors > self.tolerance / 10 * np.maximum(impulses, scale)
-        marks = self._landmarks(places, edges)
+        marks = self._singular_points(places, edges)
         if not rough.any() and not len(marks):
             return {}
 

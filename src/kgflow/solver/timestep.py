@@ -8,7 +8,7 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario, SolverSpec
 from kgflow.errors import ConfigError
-from kgflow.grid.base import Space, Spectrum
+from kgflow.grid.base import Grid, Spectrum
 from kgflow.grid.slabs import slabs_of
 from kgflow.physics.model.potential import jacobian
 from kgflow.physics.model.problem import Problem
@@ -54,18 +54,18 @@ def tolerance_of(solver: SolverSpec) -> float:
 
 
 def _stiffest_points(problem: Problem) -> Indices:
-    """In a box, where V″ is largest in each slab: a scatter would miss a small impurity."""
+    """The points where V″ is largest in each slab of a 2D or 3D grid. A random sample would miss a small impurity."""
     found, row = [], problem.grid.points // problem.grid.shape[0]
     for rows, place in slabs_of(problem.grid.place) if len(problem.grid.shape) > 1 else ():
-        if not problem.landscape.uniform:
-            bounds = np.abs(problem.landscape.hessian(problem.state[0, :, rows], place)).sum(axis=(0, 1))
+        if not problem.potential.uniform:
+            bounds = np.abs(problem.potential.hessian(problem.state[0, :, rows], place)).sum(axis=(0, 1))
             found.append(rows.start * row + np.nan_to_num(bounds, posinf=0).argmax())
     return np.array(found, np.intp)
 
 
 def _joint_stiffness(problem: Problem, moving: bool) -> float:
     """A bound on the eigenvalues of the forces' Jacobian, at a sample of the points and times."""
-    landscape, (phi, pi) = problem.landscape, problem.state.reshape(2, len(problem.spaces), -1)
+    potential, (phi, pi) = problem.potential, problem.state.reshape(2, len(problem.grids), -1)
     extremes = [pick(rows, axis=1) for rows in (phi, pi) for pick in (np.argmin, np.argmax)]
     some = np.concatenate([problem.grid.scattered(509), *extremes, _stiffest_points(problem)])
     place, phi, pi = problem.grid.place_of(some), phi[:, None, some], pi[:, None, some]
@@ -73,7 +73,7 @@ def _joint_stiffness(problem: Problem, moving: bool) -> float:
     times = scattered_times(problem.scenario.time.end, 16)[:, None] if changes else np.zeros((1, 1))
 
     def largest(fields: Array) -> float:
-        matrix = jacobian(landscape.slopes, fields, place, times)
+        matrix = jacobian(potential.slopes, fields, place, times)
         if problem.drives.uses_fields:
             matrix -= jacobian(problem.drives, fields, place, times)
         bounds = np.abs(matrix).sum(axis=1)
@@ -83,15 +83,15 @@ def _joint_stiffness(problem: Problem, moving: bool) -> float:
     if not moving:
         return stiffest
     swing = pi / math.sqrt(max(stiffest, 1))
-    vacuum = landscape.vacuum_near(problem.typical_fields, None, problem.scenario.time.end)
+    vacuum = potential.vacuum_near(problem.typical_fields, None, problem.scenario.time.end)
     return max(stiffest, largest(phi + swing), largest(phi - swing), largest(vacuum[:, None, None] + 0 * phi))
 
 
 def _stiffness(problem: Problem, moving: bool) -> float:
-    """The largest V″ in the start or, if `moving`, where its own π and the nearest vacuum will take it."""
+    """The largest V″ in the initial condition or, if `moving`, where its own π and the nearest vacuum will take it."""
     if not problem.is_plain or len(problem.grid.shape) > 1:
         return _joint_stiffness(problem, moving)
-    potential, x, phi = problem.potential, problem.grid.x, problem.phi
+    potential, x, phi = problem.one_field_potential, problem.grid.x, problem.phi
 
     def largest(field: Array) -> float:
         pieces = (slice(first, first + _PIECE) for first in range(0, len(x), _PIECE))
@@ -128,20 +128,20 @@ def _frequency(sample: Callable[[Array], Array], end: float) -> float:
 
 
 def _forcing_frequency(problem: Problem) -> float:
-    """Of the walls, and of the terms that change with time."""
+    """The highest frequency of the boundary values, and of the terms that change with time."""
     end, found = problem.scenario.time.end, 0.0
     if varies_in_time(problem):
         grid = problem.grid
         some = grid.scattered(64) if len(grid.shape) > 1 else np.arange(0, grid.points, max(grid.points // 64, 1))
         place = grid.place_of(some)
         found = _frequency(lambda t: problem.changes(place, t), end)
-    if moving := [walls for walls in problem.wall_values if walls.any_varies]:
+    if moving := [boundaries for boundaries in problem.boundary_values if boundaries.any_varies]:
         found = max(found, _frequency(lambda t: np.hstack([(g(t[:, 0]) - g(np.zeros(1))).T for g in moving]), end))
     return found
 
 
 def _mean_frequency(field: Spectrum, rate: Spectrum, mass_squared: float, order: int) -> float:
-    """Over one field's modes along one axis, weighted as their phase errors are."""
+    """The mean frequency of one field's modes along one axis, weighted as their phase errors are."""
     omega = np.sqrt(field.k**2 + mass_squared)
     amplitude = field.amplitude + rate.amplitude / np.maximum(omega, 1e-9)
     amplitude[amplitude < 1e-13 * amplitude.max()] = 0
@@ -151,19 +151,19 @@ def _mean_frequency(field: Spectrum, rate: Spectrum, mass_squared: float, order:
     return float(np.sum(shares * (omega / omega[-1]) ** order)) ** (1 / order) * omega[-1]
 
 
-def _typical_frequency(space: Space, phi: Array, pi: Array, mass_squared: float, order: int) -> float:
-    spectra = zip(space.spectra(phi), space.of_rates.spectra(pi), strict=True)
+def _typical_frequency(grid: Grid, phi: Array, pi: Array, mass_squared: float, order: int) -> float:
+    spectra = zip(grid.spectra(phi), grid.of_rates.spectra(pi), strict=True)
     first, *others = (_mean_frequency(field, rate, mass_squared, order) for field, rate in spectra)
     return math.sqrt(first**2 + sum(max(other**2 - mass_squared, 0) for other in others)) if others else first
 
 
 def _thermal_step(problem: Problem, method: Integrator, stiffness: float) -> float:
-    """A bath fills every mode. Its noise comes in lumps, which leave an error of about (α·dt)²/3."""
+    """A heat bath fills every mode. Applying its noise once a step leaves an error of about (α·dt)²/3."""
     return min(method.thermal / _fastest(problem, method, stiffness), 0.1 / max(problem.strongest_damping, 1e-300))
 
 
 def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
-    """The safe step at which the start's own modes gather a phase error of `tolerance` in 100 radians.
+    """The safe step at which the initial condition's own modes gather a phase error of `tolerance` in 100 radians.
 
     In a longer run, the error is kept to a few times that.
     """
@@ -171,8 +171,8 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
     mass_squared = (
         stiffness + (scenario.damping if isinstance(scenario.damping, float) else problem.strongest_damping) ** 2
     )
-    fields = zip(problem.spaces, *problem.state, strict=True)
-    typical = max(_typical_frequency(space, phi, pi, mass_squared, method.order) for space, phi, pi in fields)
+    fields = zip(problem.grids, *problem.state, strict=True)
+    typical = max(_typical_frequency(grid, phi, pi, mass_squared, method.order) for grid, phi, pi in fields)
     typical = max(typical + _forcing_frequency(problem), 1 / problem.scenario.time.end)
     damping = scenario.damping if isinstance(scenario.damping, float) else 0.0
     memory = min(problem.scenario.time.end, 4 / damping if damping else math.inf)  # damping forgets older errors
@@ -212,10 +212,10 @@ def _resonates(problem: Problem, schedule: Schedule) -> bool:
     """Whether a mode lies in an unstable band for long enough to raise rounding a thousandfold."""
     if schedule.method.band_growth * schedule.steps <= _HARMFUL_GROWTH:
         return False
-    edges = problem.state[0].reshape(len(problem.spaces), -1)[:, [0, -1]].round(6)
-    curvatures = np.linalg.eigvalsh(np.nan_to_num(problem.landscape.hessian(edges)).transpose(2, 0, 1))
+    edges = problem.state[0].reshape(len(problem.grids), -1)[:, [0, -1]].round(6)
+    curvatures = np.linalg.eigvalsh(np.nan_to_num(problem.potential.hessian(edges)).transpose(2, 0, 1))
     masses = np.unique(np.sqrt(np.maximum(curvatures, 0)).round(6))
-    is_line = len(problem.grid.shape) == 1  # the modes of a box lie too close together to miss a band
+    is_line = len(problem.grid.shape) == 1  # the modes of a 2D or 3D grid lie too close together to miss a band
     k = problem.grid.spectrum(problem.phi).k if is_line else np.linspace(0, problem.grid.k_max, 2**14)
     angles = (np.hypot(k, mass) * schedule.dt for mass in masses)
     return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > _HARMFUL_GROWTH
@@ -227,7 +227,7 @@ def schedule_with(problem: Problem, method: Integrator, dt: float) -> Schedule:
     stride = time.each * math.ceil(time.end / (time.snapshots - 1) / time.each / dt * (1 - 1e-12))
     solver = problem.scenario.solver
     # The work that a jump of V does is known only if a step ends there.
-    tolerance = tolerance_of(solver) if solver.dt == "auto" or not problem.landscape.steady else solver.tolerance
+    tolerance = tolerance_of(solver) if solver.dt == "auto" or not problem.potential.steady else solver.tolerance
     return Schedule(method, time.end, time.snapshots, stride, tolerance)
 
 

@@ -111,7 +111,10 @@ def changing_decay(first: Array, second: Array, third: Array, h: float, travel: 
 def warm(
     pi: Array, gained: Array, rate: Array, volume: Array, temperature: float, h: float, key: int, first: int
 ) -> None:
-    """Half of the noise of a step of length h. With tanh αh for αh, a free π has exactly the bath's temperature."""
+    """Adds one half-step of noise, for a step of length h. Noise is applied before and after the damped step.
+
+    With tanh αh in place of αh, a free π has exactly the bath's temperature.
+    """
     for j in range(pi.size):
         change = math.sqrt(temperature * abs(exponential.tanh(rate[j] * h)) / volume[j]) * normal(key, first + j)
         gained[j] += change * (pi[j] + 0.5 * change)

@@ -91,7 +91,7 @@ class FrameReader:
         self.snapshots = ((size - self.start) // 8 - self.series_times * _width(self.frequent)) // _width(self.columns)
 
     def blocks(self, rows: int) -> Iterator[dict[str, Array]]:
-        """Of at most so many snapshots. Any frequent columns come in blocks of their own, after the first."""
+        """Blocks of at most so many snapshots. Any frequent columns come in blocks of their own, after the first."""
         with self.path.open("rb") as file:
             file.seek(self.start)
             if not self.frequent:

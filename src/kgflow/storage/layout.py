@@ -79,7 +79,7 @@ class Layout:
         self._time_dims = variables[time].long_dims if time else []
         field = self._find_field()
         self.coordinates = self._find_positions(field)
-        self._space_dims = [variables[position].long_dims[0] for position in self.coordinates]
+        self._grid_dims = [variables[position].long_dims[0] for position in self.coordinates]
         self.axes, self._orders = zip(*map(self._positions, self.coordinates), strict=True)
         self.x, self.shape = self.axes[0], tuple(map(len, self.axes))
         self.t, self._backwards, rescaled = self._times(time) if time else (np.zeros(1), False, False)
@@ -92,7 +92,7 @@ class Layout:
 
     def _is_as_written(self, name: str) -> bool:
         first, *others = self.variables[name].dims or ("",)
-        return first == TIME and others == [dim for dim in self._space_dims if dim in others]
+        return first == TIME and others == [dim for dim in self._grid_dims if dim in others]
 
     def _sources_of_fields(self, first: str, rescaled: bool) -> dict[str, str]:
         dims = self.variables[first].long_dims
@@ -123,8 +123,8 @@ class Layout:
         rising = wanted if wanted.step > 0 else wanted[::-1]
         cuts = dict.fromkeys(self._time_dims, slice(rising.start, rising.stop, rising.step))
         values = self._numbers(source, tuple(cuts.get(dim, slice(None)) for dim in variable.dims))
-        if self._space_dims[0] in variable.dims:
-            places = [variable.dims.index(dim) for dim in self._space_dims]
+        if self._grid_dims[0] in variable.dims:
+            places = [variable.dims.index(dim) for dim in self._grid_dims]
             values = np.moveaxis(values, places, range(-len(places), 0)).reshape(-1, *self.shape)
             for axis, order in enumerate(self._orders, 1):
                 values = values[(slice(None),) * axis + (order,)]
@@ -213,7 +213,10 @@ class Layout:
         return fields[0]
 
     def _find_positions(self, field: str) -> list[str]:
-        """The coordinate along each of the field's dimensions besides time. Those of a box are called x, y and z."""
+        """The coordinate along each of the field's dimensions besides time.
+
+        Those of a 2D or 3D grid are called x, y and z.
+        """
         dims = self.variables[field].long_dims
         others = [dim for dim in dims if dim not in self._time_dims]
         if not others:

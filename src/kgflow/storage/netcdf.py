@@ -63,7 +63,7 @@ def write_netcdf(
     attrs: Mapping[str, Any],
     samples: Mapping[str, Array],
 ) -> None:
-    """Stream `blocks`, each the next rows of some variables, into a file. `x` may list a box's axes."""
+    """Stream `blocks`, each the next rows of some variables, into a file. `x` may list a 2D or 3D grid's axes."""
     with atomic(path) as partial:
         try:
             with netCDF4.Dataset(partial, "w") as file:
@@ -224,7 +224,7 @@ def read_run(path: str | Path, rows: slice = slice(None)) -> Run:
         return read_layout(archive.layout, rows, archive.attrs, archive.samples())
 
 
-def read_start(path: Path, field: str | None) -> Run:
+def read_initial_columns(path: Path, field: str | None) -> Run:
     """The last snapshot, at any spacing, seen from `field`. A scenario with only one field does not name it."""
     with _opened(path, any_spacing=True, wanted=field) as archive:
         run = read_layout(archive.layout, slice(-1, None), archive.attrs, {})

@@ -40,7 +40,7 @@ _NAMES = {
 
 
 def field_names(attrs: Mapping[str, Any]) -> list[str]:
-    """Of the run that made a result, which may since have lost some of them."""
+    """The fields of the run that made a result, which may since have lost some of them."""
     return str(attrs.get("fields", "phi")).split() if is_own(attrs) else ["phi"]
 
 
@@ -120,7 +120,7 @@ class Run:
     samples: Mapping[str, Array] = field(default_factory=dict)  # series taken between the snapshots, of any length
     name: str = "phi"
     others: Mapping[str, Snapshots] = field(default_factory=dict)  # fields and their rates, by their stored names
-    across: tuple[Array, ...] = ()  # y and z, in a box
+    across: tuple[Array, ...] = ()  # y and z, in 2D or 3D
     frequent: Mapping[str, Snapshots] = field(default_factory=dict)  # `series_t`, and the series and slices over it
 
     @classmethod
@@ -131,7 +131,7 @@ class Run:
         attrs: Mapping[str, Any],
         samples: Mapping[str, Array],
     ) -> "Run":
-        """From `t`, the fields, their rates and the series, by their stored names. `x` may list a box's axes."""
+        """A run from `t`, the fields, their rates and the series, by their stored names. `x` may list several axes."""
         x, *across = [x] if isinstance(x, np.ndarray) else x
         name = next(name for name in field_names(attrs) if name in variables)
         others = {own: variables[own] for own in field_variables(attrs) if own in variables}
@@ -208,7 +208,7 @@ def trusted_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def attrs_of(layout: Layout, attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """Those to trust. A box that has lost an axis is no longer the run that they describe."""
+    """The attributes to trust. A 2D or 3D result that has lost an axis is no longer the run that they describe."""
     trusted, has_axes = trusted_attrs(attrs), {"coordinate": " ".join(layout.coordinates)}
     if len(coordinates_of(trusted)) > len(layout.axes):
         kept = {name: trusted[name] for name in (*file_attrs(), "fields") if name in trusted}
@@ -228,7 +228,7 @@ def find_layout(
 
 
 def frequent_names(layout: Layout, attrs: Mapping[str, Any]) -> list[str]:
-    """Those that still lie as they were written."""
+    """The frequent series and slices that still lie as they were written."""
     return [
         name
         for name in layout.frequent
@@ -300,6 +300,6 @@ def evenly(axis: Array, most: int) -> Indices:
 
 
 def frequent_rows(run: Run) -> range:
-    """Those of `series_t` within the result's own times."""
+    """The rows of `series_t` within the result's own times."""
     t = np.asarray(run.frequent.get(TIME, []))
     return range(np.searchsorted(t, run.t[0]), np.searchsorted(t, run.t[-1], "right"))

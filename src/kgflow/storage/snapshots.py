@@ -79,7 +79,7 @@ def blocks_of(field: Snapshots) -> Iterator[Array]:
 
 
 def pieces_of(field: Snapshots) -> Iterator[Array]:
-    """As `blocks_of`, for what counts points wherever they lie: a large snapshot of a box comes in slabs."""
+    """As `blocks_of`, for what counts points wherever they lie: a large snapshot of a 2D or 3D grid comes in slabs."""
     for block in blocks_of(field):
         yield from blocks_of(block[0]) if block.ndim > 2 and len(block) == 1 else [block]
 

@@ -1,7 +1,8 @@
 """A run that reconsiders its `auto` settings as it goes.
 
-What a field will do cannot be told from its start. So the run watches its energy balance and its shortest waves,
-and starts again from t = 0, more finely, if either is too large. The attempt that is kept has one grid and one step.
+What a field will do cannot be told from its initial condition. So the run watches its energy balance and its shortest
+waves, and starts again from t = 0, more finely, if either is too large. The attempt that is kept has one grid and one
+step.
 """
 
 import math
@@ -23,14 +24,16 @@ from kgflow.studies.preparation import Choice, Setup
 from kgflow.support import limits
 from kgflow.support.arrays import Array
 
-# Factors over the first attempt. Beyond them, the second run reports the error that is left.
+# Factors over the first attempt. Beyond them, the verification run reports the error that is left.
 _MOST_POINTS, _MOST_STEPS = 7, 50
-_LOOKS = 4  # at least this many, however few the snapshots
-_BOX_STEPS = 16  # between looks at a box
-_SMALL_BOX = 2**15  # up to so many points, refining a box does not count towards the limit
+_SAMPLES = 4  # at least this many samples, however few the snapshots
+_BOX_STEPS = 16  # steps between samples in 2D or 3D
+_SMALL_BOX = 2**15  # up to so many points, refining a 2D or 3D grid does not count towards the limit
 _TOP = 0.9  # of k_max: the waves above it stand for those that the grid has lost
 
-Outcome = TypeVar("Outcome")
+Settled = TypeVar("Settled")
+_SAME_TIME = 1.05  # a blow-up that a shorter step delays by less than this factor is the equation's own
+_NEARLY_COARSE = 30  # an axis whose top modes are within this factor of the limit is refined too
 
 
 class TooCoarse(Exception):
@@ -41,7 +44,7 @@ class TooCoarse(Exception):
         self.choice = choice
 
 
-def until_settled(attempt: Callable[[Choice], Outcome], choice: Choice | None = None) -> Outcome:
+def until_settled(attempt: Callable[[Choice], Settled], choice: Choice | None = None) -> Settled:
     choice = choice or Choice()
     while True:
         try:
@@ -59,8 +62,8 @@ def _lost_waves(spectrum: Spectrum, k_max: float, is_short: bool) -> float:
     return max(above(_TOP), above(0.75) ** 2 / (above(0.5) or 1)) if is_short else above(_TOP)
 
 
-class GuardedStepper(SplittingStepper):
-    """`inspect` and `advance` raise TooCoarse."""
+class AdaptiveStepper(SplittingStepper):
+    """A stepper whose `inspect` and `advance` raise TooCoarse if the run needs a finer grid or step."""
 
     def __init__(self, setup: Setup, observers: Sequence[Observer] = (), threads: int | None = None) -> None:
         scenario, schedule = setup.asked, setup.schedule
@@ -68,10 +71,10 @@ class GuardedStepper(SplittingStepper):
         self.asked, self.choice, self.tolerance = scenario, setup.choice, tolerance_of(scenario.solver)
         settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
         self.automatic = [name for name, value in settings.items() if value == "auto"]
-        self.guarded = bool(self.automatic) and not scenario.temperature  # noise fills every mode of any grid
+        self.is_adaptive = bool(self.automatic) and not scenario.temperature  # noise fills every mode of any grid
         self.block_start = 0.0
-        if self.guarded:
-            self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _LOOKS)
+        if self.is_adaptive:
+            self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _SAMPLES)
 
     @property
     def _may_shorten(self) -> bool:
@@ -88,42 +91,42 @@ class GuardedStepper(SplittingStepper):
             return super().advance()
         except BlowUp as failure:
             # A true runaway comes at the same time with any step.
-            again = math.isinf(self.choice.error) and failure.t < 1.05 * self.choice.stopped_at
+            again = math.isinf(self.choice.error) and failure.t < _SAME_TIME * self.choice.stopped_at
             if again or not self._may_shorten:
                 raise
             raise self._shorter(4, failure.t, math.inf) from None
 
     @cached_property
-    def _start_energy(self) -> float:
+    def _initial_energy(self) -> float:
         return conserved.totals(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0][0]
 
     @cached_property
-    def _start_excess(self) -> float:
+    def _initial_excess(self) -> float:
         """The energy above the vacuum's."""
         return conserved.excess_energy(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0]
 
     @cached_property
     def _least_excess(self) -> float:
         """A lower bound that costs far less, and settles most runs."""
-        space, phi, pi = self.problem.grid, self.problem.phi, self.problem.pi
-        if len(space.shape) > 1:
-            return self._start_excess
-        return float(space.weights[:-1] @ ((np.diff(phi) / space.dx) ** 2 + pi[:-1] ** 2)) / 2
+        grid, phi, pi = self.problem.grid, self.problem.phi, self.problem.pi
+        if len(grid.shape) > 1:
+            return self._initial_excess
+        return float(grid.weights[:-1] @ ((np.diff(phi) / grid.dx) ** 2 + pi[:-1] ** 2)) / 2
 
     def _check_step(self, block: Block, energy: Array) -> None:
         if block.t[0] == 0:
-            self._start_energy = energy[0]
-        errors = np.abs(energy - self._start_energy + block.lost - block.gained)
+            self._initial_energy = energy[0]
+        errors = np.abs(energy - self._initial_energy + block.lost - block.gained)
         worst, allowed = int(errors.argmax()), self.tolerance / 3  # the field's error is some tens of times larger
         if errors[worst] <= allowed * self._least_excess:
             return
-        scale = self._start_excess + float(np.abs(block.gained).max())
+        scale = self._initial_excess + float(np.abs(block.gained).max())
         if not self.problem.is_plain:  # the vacuum's own energy may change, and a field may leave a hilltop
             last = slice(-1, None)
             scale = float(
                 conserved.excess_energy(self.problem, block.t[last], block.fields[last], block.rates[last])[0]
             )
-            scale = max(scale, self._start_excess, float(block.lost[-1]))
+            scale = max(scale, self._initial_excess, float(block.lost[-1]))
         if errors[worst] <= allowed * scale:
             return
         noise = conserved.energy_noise(self.problem.grid, block.fields, energy) * max(self.clock[0] ** 0.5 / 100, 1)
@@ -142,15 +145,15 @@ class GuardedStepper(SplittingStepper):
         """Along each axis."""
         found = [
             [
-                _lost_waves(spectrum, line.k_max, is_short=len(space.axes) > 1)
-                for line, spectrum in zip(space.axes, space.spectra(fields[:, index]), strict=True)
+                _lost_waves(spectrum, line.k_max, is_short=len(grid.axes) > 1)
+                for line, spectrum in zip(grid.axes, grid.spectra(fields[:, index]), strict=True)
             ]
-            for index, space in enumerate(self.problem.spaces)
+            for index, grid in enumerate(self.problem.grids)
         ]
         return np.max(found, axis=0)
 
     @cached_property
-    def _start_waves(self) -> Array:
+    def _initial_waves(self) -> Array:
         return self._top_waves(self.problem.state[:1])
 
     def _check_grid(self, block: Block) -> None:
@@ -159,14 +162,14 @@ class GuardedStepper(SplittingStepper):
         allowed = max(self.tolerance / 3 * size, 1e-12 * max(float(block.fields.max()), -float(block.fields.min())))
         if (waves := self._top_waves(block.fields)).max() <= allowed:
             return
-        # A start that is rough at the edge has top waves that no grid removes.
-        limit = np.maximum(allowed, 10 * self._start_waves)
+        # An initial condition that is rough at the edge has top waves that no grid removes.
+        limit = np.maximum(allowed, 10 * self._initial_waves)
         if (waves <= limit).all():
             return
         # An axis that is nearly too coarse is refined too, which may save a further attempt.
         more = [
             min(fast_size(round(1.5 * points)), limits.POINTS) if is_coarse else points
-            for points, is_coarse in zip(shape, waves > limit / 30, strict=True)
+            for points, is_coarse in zip(shape, waves > limit / _NEARLY_COARSE, strict=True)
         ]
         factor = math.prod(more) / problem.grid.points
         if factor > 1 and (len(shape) == 1 or math.prod(more) <= limits.REFINED_BOX_POINTS):
@@ -178,12 +181,15 @@ class GuardedStepper(SplittingStepper):
             raise TooCoarse(choice, f"the grid proved too coarse at t = {block.t[-1]:.4g}; {again}")
 
     def _is_due(self) -> bool:
-        """Whether the last block passed a step at which to look. In a box, a look costs nearly as much as a step."""
-        every = max(min(_BOX_STEPS, self.schedule.steps // _LOOKS), 1) if len(self.problem.grid.shape) > 1 else 1
+        """Whether the last block passed a step at which to sample.
+
+        In 2D or 3D, a sample costs nearly as much as a step.
+        """
+        every = max(min(_BOX_STEPS, self.schedule.steps // _SAMPLES), 1) if len(self.problem.grid.shape) > 1 else 1
         return every == 1 or self.done or self.clock[0] // every > self.block_start // every
 
     def inspect(self, block: Block, energy: Array) -> None:
-        if not self.guarded or not (len(block.t) or self._is_due()):
+        if not self.is_adaptive or not (len(block.t) or self._is_due()):
             return
         if not len(block.t):
             block = self.now()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from kgflow.config.expectation import Expectation
 from kgflow.config.root import Config
 
-Record = dict[str, str]
+CsvRow = dict[str, str]
 COLUMNS = (
     *("scenario", "sweep", "measure", "feature", "quantity"),
     *("value", "tolerance", "computed", "error", "status", "source", "note"),
@@ -33,16 +33,16 @@ def is_same(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=1e-9)
 
 
-def _number(record: Record, column: str) -> float:
+def _number(record: CsvRow, column: str) -> float:
     text = record.get(column, "")
     return math.nan if text in ("", "undefined") else float(text)
 
 
-def _text(record: Record, column: str) -> str:
+def _text(record: CsvRow, column: str) -> str:
     return record.get(column, "").removeprefix("'")
 
 
-def _of_scenario(row: Expectation, records: list[Record]) -> Computed:
+def _of_scenario(row: Expectation, records: list[CsvRow]) -> Computed:
     own = [record for record in records if _text(record, "scenario") == row.scenario]
     if row.measure:
         (found,) = (record for record in own if _text(record, "measure") == row.measure)
@@ -54,26 +54,28 @@ def _of_scenario(row: Expectation, records: list[Record]) -> Computed:
     return Computed(note=f"There is no such mode: the scenario has {len(modes)}, counted from 0.")
 
 
-def _of_member(row: Expectation, member: Record) -> Computed:
-    if member.get("status") == "failed":
-        return Computed(note=f"The member failed: {_text(member, 'reason')}")
+def _of_sweep_run(row: Expectation, sweep_run: CsvRow) -> Computed:
+    if sweep_run.get("status") == "failed":
+        return Computed(note=f"The member failed: {_text(sweep_run, 'reason')}")
     if name := row.measure:
-        error = _number(member, f"{name}_standard_error" if f"{name}_standard_error" in member else f"{name}_error")
-        return Computed(_number(member, name), error, _text(member, f"{name}_note"))
+        error = _number(
+            sweep_run, f"{name}_standard_error" if f"{name}_standard_error" in sweep_run else f"{name}_error"
+        )
+        return Computed(_number(sweep_run, name), error, _text(sweep_run, f"{name}_note"))
     column = str(row.outcome)
-    value = (member.get(column) or math.nan) if isinstance(row.value, str) else _number(member, column)
+    value = (sweep_run.get(column) or math.nan) if isinstance(row.value, str) else _number(sweep_run, column)
     is_missing = not isinstance(value, str) and math.isnan(value)
-    return Computed(value, note=f"It has none: its fate is {member.get('fate') or 'unknown'}." if is_missing else "")
+    return Computed(value, note=f"It has none: its fate is {sweep_run.get('fate') or 'unknown'}." if is_missing else "")
 
 
-def _of_feature(row: Expectation, records: list[Record]) -> Computed:
+def _of_feature(row: Expectation, records: list[CsvRow]) -> Computed:
     found, edge = [record for record in records if record["feature"] == row.feature], row.edge or "low"
     if row.feature == "window":
         found = [r for r in found if (_number(r, "bounces"), _number(r, "number")) == (row.window_bounces, row.number)]
     found = [record for record in found if not math.isnan(_number(record, edge))]
     if not found:
         return Computed(note="The sweep did not find it; widen its range, or add members.")
-    # Members that are undecided or failed can split a window into parts.
+    # Runs that are undecided or failed can split a window into parts.
     outermost = (min if edge == "low" else max)(found, key=lambda record: _number(record, edge))
     uncertainty = _number(outermost, f"{edge}_uncertainty")
     if math.isnan(uncertainty):
@@ -81,21 +83,21 @@ def _of_feature(row: Expectation, records: list[Record]) -> Computed:
     return Computed(_number(outermost, edge), uncertainty)
 
 
-def compute(row: Expectation, records: list[Record]) -> Computed:
+def compute(row: Expectation, records: list[CsvRow]) -> Computed:
     if row.sweep is None:
         return _of_scenario(row, records)
     chosen = [r for r in records if all(is_same(_number(r, key), value) for key, value in row.member.items())]
-    return _of_feature(row, chosen) if row.feature else _of_member(row, chosen[0])
+    return _of_feature(row, chosen) if row.feature else _of_sweep_run(row, chosen[0])
 
 
 def holds(row: Expectation, computed: float | str) -> bool:
-    """What is undefined never does."""
+    """Whether the expectation holds. An undefined value never does."""
     if isinstance(row.value, str) or isinstance(computed, str):
         return computed == row.value
     return abs(computed - row.value) <= (row.tolerance or 0)
 
 
-def judge(row: Expectation, records: list[Record]) -> dict[str, float | str]:
+def judge(row: Expectation, records: list[CsvRow]) -> dict[str, float | str]:
     """The row of expectations.csv."""
     computed = compute(row, records)
     note = computed.note

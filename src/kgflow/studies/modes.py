@@ -1,29 +1,29 @@
-"""The modes of a scenario's start, as a Dataset and as rows of a table."""
+"""The modes of a scenario's initial condition, as a Dataset and as rows of a table."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.grid.bounded import FEWEST_POINTS, Wall
-from kgflow.grid.geometries import WALLED
-from kgflow.physics.setup.modes import StartModes
+from kgflow.grid.bounded import FEWEST_POINTS, Boundary
+from kgflow.grid.geometries import BOUNDED
+from kgflow.physics.setup.modes import InitialModes
 from kgflow.support.arrays import Array
 
 if TYPE_CHECKING:
     import xarray
 
 COLUMNS = ("mode", "omega_squared", "kind", "threshold")
-_MOST_ADDED = 2**17  # points beyond each edge of the box
+_MOST_ADDED = 2**17  # points beyond each edge of the domain
 _OUTSIDE = 1e-8  # of a mode's ∫η²: what the points may miss
 
 
-def mode_rows(modes: StartModes) -> list[tuple[Any, ...]]:
+def mode_rows(modes: InitialModes) -> list[tuple[Any, ...]]:
     found, threshold = modes.spectrum.modes, modes.spectrum.threshold
     return [(number, mode.omega_squared, mode.kind, threshold) for number, mode in enumerate(found)]
 
 
-def _points_to_add(modes: StartModes, edge: float, step: float) -> int:
+def _points_to_add(modes: InitialModes, edge: float, step: float) -> int:
     """How many more points, `step` apart, hold the modes' tails beyond `edge`."""
     domain = modes.spectrum.background.domain
     if not domain.is_open(int(step * modes.facing > 0)):
@@ -35,25 +35,31 @@ def _points_to_add(modes: StartModes, edge: float, step: float) -> int:
     return int(np.ceil(counts[np.count_nonzero(beyond > _OUTSIDE)]))
 
 
-def _points_and_weights(scenario: Scenario, modes: StartModes) -> tuple[Array, Array]:
-    """The scenario's own points, and more of them wherever a mode reaches beyond the box."""
-    box = scenario.grid
-    count = max(box.count, FEWEST_POINTS)
-    if box.points == "auto":
-        count = max(count, min(round(16 * box.length / modes.width), 2**20))
-    dx = box.length / count
-    before, after = _points_to_add(modes, box.x_min, -dx), _points_to_add(modes, box.x_max, dx)
-    if not box.ends:
-        x = box.x_min + np.arange(-before, count + after) * box.length / count
+def _points_and_weights(scenario: Scenario, modes: InitialModes) -> tuple[Array, Array]:
+    """The scenario's own points, and more of them wherever a mode reaches beyond the domain."""
+    grid_spec = scenario.grid
+    count = max(grid_spec.count, FEWEST_POINTS)
+    if grid_spec.points == "auto":
+        count = max(count, min(round(16 * grid_spec.length / modes.width), 2**20))
+    dx = grid_spec.length / count
+    before, after = _points_to_add(modes, grid_spec.x_min, -dx), _points_to_add(modes, grid_spec.x_max, dx)
+    if not grid_spec.ends:
+        x = grid_spec.x_min + np.arange(-before, count + after) * grid_spec.length / count
         return x, np.full_like(x, dx)
-    edges = {"x_min": box.x_min - before * dx, "x_max": box.x_max + after * dx, "r_max": box.x_max + after * dx}
-    own = {name: edge for name, edge in edges.items() if name in type(box).model_fields}
-    wall = Wall(fixed=False, smooth=False)
-    space = WALLED[box.geometry].of_box(box.model_copy(update=own | {"points": before + count + after}), (wall, wall))
-    return space.x, space.weights
+    edges = {
+        "x_min": grid_spec.x_min - before * dx,
+        "x_max": grid_spec.x_max + after * dx,
+        "r_max": grid_spec.x_max + after * dx,
+    }
+    own = {name: edge for name, edge in edges.items() if name in type(grid_spec).model_fields}
+    boundary = Boundary(fixed=False, smooth=False)
+    grid = BOUNDED[grid_spec.geometry].of_box(
+        grid_spec.model_copy(update=own | {"points": before + count + after}), (boundary, boundary)
+    )
+    return grid.x, grid.weights
 
 
-def modes_dataset(scenario: Scenario, modes: StartModes) -> "xarray.Dataset":
+def modes_dataset(scenario: Scenario, modes: InitialModes) -> "xarray.Dataset":
     import xarray
 
     spectrum, fields, name = modes.spectrum, scenario.fields, scenario.grid.coordinate

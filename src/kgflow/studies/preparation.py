@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 from kgflow.config.box import BoxSpec
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.grid.coarse import Sketch
+from kgflow.grid.coarse import CoarseGrid
 from kgflow.physics.boundaries.absorbing import absorber_width
-from kgflow.physics.initial.base import Start
+from kgflow.physics.initial.base import InitialData
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.build import build_problem
 from kgflow.physics.setup.points import as_points, check_points, choose_points
 from kgflow.solver.substeps import varies_in_time
 from kgflow.solver.timestep import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
-from kgflow.storage.readers.initial import start_from_file
+from kgflow.storage.readers.initial import initial_data_from_file
 
-_MOST_SKETCHED = 2**19
-_FINER_LOOK = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
+_MOST_COARSE_POINTS = 2**19
+_FINER_TRIAL = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
 
 
 class Choice(NamedTuple):
@@ -50,18 +50,19 @@ class Setup(NamedTuple):
     schedule: Schedule
 
 
-def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
+def _build_as_given(scenario: Scenario, initial_data: InitialData | None) -> Problem:
     shape = scenario.grid.shape
-    points, most = as_points(shape), _FINER_LOOK[len(shape)]
+    points, most = as_points(shape), _FINER_TRIAL[len(shape)]
     try:
-        problem = pose(scenario, start=start)
+        problem = build_problem(scenario, initial_data=initial_data)
     except ConfigError as error:
         if any("not finite" in fault.message for fault in error.faults):
             raise
-        # On too coarse a grid a sound start can look as if it had another fault.
+        # On too coarse a grid a sound initial condition can look as if it had another fault.
         try:
-            finer = pose(
-                scenario.with_grid(points=as_points([min(3 * n + 1, max(n, most)) for n in shape])), start=start
+            finer = build_problem(
+                scenario.with_grid(points=as_points([min(3 * n + 1, max(n, most)) for n in shape])),
+                initial_data=initial_data,
             )
         except ConfigError:
             finer = None
@@ -72,27 +73,29 @@ def _pose_as_given(scenario: Scenario, start: Start | None) -> Problem:
     return problem
 
 
-def pose_resolved(scenario: Scenario, points: Any = 0) -> Problem:
+def build_resolved(scenario: Scenario, points: Any = 0) -> Problem:
     """The problem on a grid that holds it. Its own scenario has a number for `points`."""
-    start = start_from_file(scenario)
+    initial_data = initial_data_from_file(scenario)
     if scenario.grid.points != "auto":
-        return _pose_as_given(scenario, start)
+        return _build_as_given(scenario, initial_data)
     if not points:
-        first_look = pose(scenario.with_grid(points=as_points(scenario.grid.shape)), start=start)
-        points = choose_points(first_look, tolerance_of(scenario.solver))
-    return pose(scenario.with_grid(points=points), start=start)
+        first_guess = build_problem(
+            scenario.with_grid(points=as_points(scenario.grid.shape)), initial_data=initial_data
+        )
+        points = choose_points(first_guess, tolerance_of(scenario.solver))
+    return build_problem(scenario.with_grid(points=points), initial_data=initial_data)
 
 
 def with_points(scenario: Scenario) -> Scenario:
-    """With a number in place of `points: auto`."""
-    return pose_resolved(scenario).scenario if scenario.grid.points == "auto" else scenario
+    """The scenario with a number in place of `points: auto`."""
+    return build_resolved(scenario).scenario if scenario.grid.points == "auto" else scenario
 
 
 def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
     """Raises ConfigError for whatever can be known to be wrong before the run."""
     choice = choice or Choice()
     check_length(scenario)
-    problem = pose_resolved(scenario, as_points(choice.shape or [0]))
+    problem = build_resolved(scenario, as_points(choice.shape or [0]))
     schedule = make_schedule(problem)
     longest = choice.longest_step
     if scenario.grid.points == scenario.solver.dt == "auto":
@@ -103,30 +106,32 @@ def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
     return Setup(scenario, choice, problem, schedule)
 
 
-def sketch(scenario: Scenario) -> tuple[Problem, Schedule]:
-    """As `prepare`, for planning. A large box is posed on a coarser grid, so its step is an estimate."""
+def prepare_coarsely(scenario: Scenario) -> tuple[Problem, Schedule]:
+    """As `prepare`, for planning. A large 2D or 3D grid is built on a coarser grid, so its step is an estimate."""
     shape = scenario.grid.shape
-    if len(shape) > 1 and (excess := scenario.grid.count / _MOST_SKETCHED) > 2:
+    if len(shape) > 1 and (excess := scenario.grid.count / _MOST_COARSE_POINTS) > 2:
         coarser = [max(min(points, 32), round(points / excess ** (1 / len(shape)))) for points in shape]
         check_length(scenario)
         with suppress(ConfigError):  # on its own grid it may have no fault, or another
-            coarse = pose(scenario.with_grid(points=tuple(coarser)), start=start_from_file(scenario))
+            coarse = build_problem(
+                scenario.with_grid(points=tuple(coarser)), initial_data=initial_data_from_file(scenario)
+            )
             check_points(coarse, shape)
-            spaces = tuple(Sketch(space, shape) for space in coarse.spaces)
-            problem = replace(coarse, scenario=coarse.scenario.with_grid(points=shape), spaces=spaces)
+            grids = tuple(CoarseGrid(grid, shape) for grid in coarse.grids)
+            problem = replace(coarse, scenario=coarse.scenario.with_grid(points=shape), grids=grids)
             return problem, make_schedule(problem)
     return prepare(scenario)[2:]
 
 
-def _joined(problem: Problem, axis: int) -> str | dict[str, str] | None:
-    """The wraps along an axis, as a config gives them. None if it has walls."""
-    lines, fields = [space.axes[axis] for space in problem.spaces], problem.scenario.fields
-    if not lines[0].wraps:
+def _periodic_words(problem: Problem, axis: int) -> str | dict[str, str] | None:
+    """The periodic boundary conditions along an axis, as a config gives them. None if it has boundaries."""
+    lines, fields = [grid.axes[axis] for grid in problem.grids], problem.scenario.fields
+    if not lines[0].is_periodic:
         return None
     if problem.layered and any(problem.scenario.grid.axes[axis].absorbs):
         return "absorbing"
-    wraps = {name: line.attrs()["wrap"] for name, line in zip(fields, lines, strict=True)}
-    return wraps if len(fields) > 1 else wraps[fields[0]]
+    periodicities = {name: line.attrs()["wrap"] for name, line in zip(fields, lines, strict=True)}
+    return periodicities if len(fields) > 1 else periodicities[fields[0]]
 
 
 def resolved_physics(problem: Problem, dt: float) -> dict[str, Any]:
@@ -137,12 +142,12 @@ def resolved_physics(problem: Problem, dt: float) -> dict[str, Any]:
         resolved["solver"].pop("tolerance", None)
     elif scenario.solver.dt == "auto":  # so that the same steps are cut
         resolved["solver"]["tolerance"] = tolerance_of(scenario.solver)
-    if isinstance(box := scenario.grid, BoxSpec):
-        given = box.with_boundaries().model_dump(mode="json", exclude_none=True)["boundary"]
-        joined = {name: _joined(problem, axis) for axis, name in enumerate(box.coordinates)}
-        resolved["grid"] |= {"points": list(box.shape), "boundary": {n: joined[n] or given[n] for n in joined}}
-    elif problem.grid.wraps:
-        resolved["grid"]["boundary"] = _joined(problem, 0)
+    if isinstance(grid_spec := scenario.grid, BoxSpec):
+        given = grid_spec.with_boundaries().model_dump(mode="json", exclude_none=True)["boundary"]
+        joined = {name: _periodic_words(problem, axis) for axis, name in enumerate(grid_spec.coordinates)}
+        resolved["grid"] |= {"points": list(grid_spec.shape), "boundary": {n: joined[n] or given[n] for n in joined}}
+    elif problem.grid.is_periodic:
+        resolved["grid"]["boundary"] = _periodic_words(problem, 0)
     if "absorbing" in problem.boundary:
         resolved["grid"]["absorber_width"] = absorber_width(scenario.grid)
     return resolved

@@ -9,7 +9,7 @@ import numpy as np
 from kgflow.analysis.solitons.mode_amplitude import mode_series, mode_series_names
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.formulas.names import rate_name
-from kgflow.grid.stored import space_attrs
+from kgflow.grid.stored import grid_attrs
 from kgflow.physics.model import conserved
 from kgflow.physics.model.problem import Problem
 from kgflow.solver.observers import Observer
@@ -17,7 +17,7 @@ from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage.frequent import series_name, slice_name
 from kgflow.storage.run import Run, file_attrs
-from kgflow.studies.adaptive_restart import GuardedStepper
+from kgflow.studies.adaptive_restart import AdaptiveStepper
 from kgflow.studies.preparation import Choice, prepare, resolved_physics
 from kgflow.support import provenance
 from kgflow.support.arrays import Array
@@ -31,22 +31,22 @@ def make_stepper(
     probe: float | Sequence[float] | None = None,
     threads: int | None = None,
 ) -> Stepper:
-    """By the paper's recipe if `paper` is given, else accurately.
+    """A stepper for the paper's recipe if `paper` is given, else an accurate one.
 
-    With a `probe`, an accurate run samples it and its solitons between the snapshots, if those are too few.
+    With a `probe`, an accurate run also gets the standard observers, if its snapshots are too few for them.
     """
     if paper:
         from kgflow.studies.paper.recipe import PaperStepper
-        from kgflow.studies.paper.setup import pose_as_published
+        from kgflow.studies.paper.setup import build_as_published
 
-        return PaperStepper(pose_as_published(scenario), paper)
+        return PaperStepper(build_as_published(scenario), paper)
     setup = prepare(scenario, choice)
     observers: Sequence[Observer] = ()
     if probe is not None or scenario.measures:
         from kgflow.analysis.observers.standard import observers_of_run
 
         observers = observers_of_run(setup.problem, setup.schedule, probe)
-    stepper = GuardedStepper(setup, observers, threads)
+    stepper = AdaptiveStepper(setup, observers, threads)
     stepper.keep_series()
     return stepper
 
@@ -61,7 +61,7 @@ def columns_of(problem: Problem) -> dict[str, tuple[int, ...]]:
 
 
 def frequent_columns(stepper: Stepper) -> dict[str, tuple[int, ...]]:
-    """Likewise, for the series and slices that are kept at `series_t`."""
+    """The same shapes, for the series and slices that are kept at `series_t`."""
     problem, time = stepper.problem, stepper.problem.scenario.time
     if not (stepper.each > 1 or (time.slices and stepper.each == time.each)):
         return {}
@@ -79,9 +79,9 @@ def _frequent_values(stepper: Stepper, values: dict[str, Array]) -> dict[str, Ar
         return {name: np.zeros((0, *shape)) for name, shape in frequent_columns(stepper).items()}
     found = {series_name(name): own for name, own in values.items() if own.ndim == 1}
     for name, held in (scenario.time.slices or {}).items():
-        for field, space in zip(scenario.fields, problem.spaces, strict=True):
-            found[slice_name(name, field)] = space.slice_at(values[field], held)
-            found[slice_name(name, rate_name(field))] = space.of_rates.slice_at(values[rate_name(field)], held)
+        for field, grid in zip(scenario.fields, problem.grids, strict=True):
+            found[slice_name(name, field)] = grid.slice_at(values[field], held)
+            found[slice_name(name, rate_name(field))] = grid.of_rates.slice_at(values[rate_name(field)], held)
     return found
 
 
@@ -140,7 +140,7 @@ def describe(stepper: Stepper) -> dict[str, Any]:
         "scenario": json.dumps(resolved),
         "boundary": problem.boundary,
         **({} if names == ("phi",) else {"fields": " ".join(names)}),
-        **space_attrs(names, problem.spaces),
+        **grid_attrs(names, problem.grids),
         **stepping,
         **_frequent_attrs(stepper),
         "verify": problem.scenario.verify,

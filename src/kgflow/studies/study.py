@@ -21,7 +21,7 @@ Comparisons = tuple[pd.DataFrame, pd.DataFrame]  # Cliff's δ, and Kruskal–Wal
 
 
 class AccurateStudy:
-    """Every value counts, with its share of the space."""
+    """The accurate study: every value counts, weighted by its volume."""
 
     shares_scales = False  # between the panels of a figure
 
@@ -50,7 +50,7 @@ class AccurateStudy:
 
 
 class PaperStudy:
-    """As published, with samples drawn by `seed`."""
+    """The study as published, with samples drawn by `seed`."""
 
     shares_scales = True
 

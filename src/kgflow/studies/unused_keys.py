@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from kgflow.config.field_names import FormulaForEachField, value_for
-from kgflow.config.initial.random import RandomStart
+from kgflow.config.initial.random import RandomInitial
 from kgflow.config.initial.types import Gaussian, Kink, Solitons
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
@@ -34,7 +34,7 @@ def _names_in_formulas(scenario: Scenario) -> set[str]:
         if isinstance(item, FormulaForEachField):
             texts += [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
     trees = [formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str)]
-    if isinstance(scenario.initial, RandomStart):
+    if isinstance(scenario.initial, RandomInitial):
         trees += [formula_tree(text, scenario, ("k",), "initial") for text in scenario.initial.formulas()]
     return set().union(*map(variables, trees))
 
@@ -103,7 +103,7 @@ def _bath(scenario: Scenario) -> Iterator[Fault]:
         )
 
 
-def _start(scenario: Scenario) -> Iterator[Fault]:
+def _initial_condition(scenario: Scenario) -> Iterator[Fault]:
     items: Mapping[KeyPath, Any] = {("initial",): scenario.initial}
     if isinstance(scenario.initial, Solitons):
         items = {("initial", "items", index): item for index, item in enumerate(scenario.initial.items)}
@@ -118,20 +118,20 @@ def _start(scenario: Scenario) -> Iterator[Fault]:
             yield Fault((*path, "position"), "it lies outside the box, so the kink is not in the run; move it inside.")
 
 
-def idle_in_scenario(scenario: Scenario) -> list[Fault]:
-    """Of a scenario whose formulas are known to be sound."""
+def unused_in_scenario(scenario: Scenario) -> list[Fault]:
+    """The unused keys of a scenario whose formulas are known to be valid."""
     return [
         fault
-        for find in (_parameters, _layers, _solver, _seed, _bath, _start, doubtful_measures)
+        for find in (_parameters, _layers, _solver, _seed, _bath, _initial_condition, doubtful_measures)
         for fault in find(scenario)
     ]
 
 
-def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
+def unused_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
     """`base` is its scenario after `set`."""
     changes = list(sweep.set)
-    with suppress(ConfigError):  # its first member may be invalid, and fail alone
-        for fault in idle_in_scenario(validate(Scenario, with_values(base, sweep.member(0)))):
+    with suppress(ConfigError):  # its first run may be invalid, and fail alone
+        for fault in unused_in_scenario(validate(Scenario, with_values(base, sweep.values_of_run(0)))):
             if (dotted := ".".join(map(str, fault.path))) in changes:
                 yield Fault(("set", dotted), fault.message)
     for place, dotted in enumerate(changes):
@@ -144,7 +144,7 @@ def idle_in_sweep(sweep: Sweep, base: Mapping[str, Any]) -> Iterator[Fault]:
             yield Fault((name,), "there is no `refine`, so it has no effect; add that, or remove this.")
 
 
-def idle_at_top(config: Config) -> Iterator[Fault]:
+def unused_at_top(config: Config) -> Iterator[Fault]:
     is_used = (
         config.paper or config.sweeps or any(getattr(own, "is_random", False) for own in config.scenarios.values())
     )

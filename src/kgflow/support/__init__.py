@@ -1,1 +1,1 @@
-"""Files, locks, caches, compilation, digests and progress. Nothing here knows any physics."""
+"""Files, locks, caches, digests and progress. Nothing here knows any physics."""

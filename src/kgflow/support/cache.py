@@ -50,7 +50,7 @@ def cache_root() -> Path:
 
 @cache
 def _versions_digest() -> str:
-    """From the packages' metadata, since importing them takes a second."""
+    """A digest of the libraries' versions, from their metadata, since importing them takes a second."""
     from importlib.metadata import PackageNotFoundError, version
 
     versions = {"python": sys.version}

@@ -2,7 +2,7 @@
 
 Left out are comments, docstrings, layout, the annotations of functions, the text of errors and of `print`, the
 descriptions of config keys, and every top-level definition whose name the rest never mentions. A name counts
-wherever it appears, even in a string, so that doubt ends in a rerun.
+wherever it appears, even in a string, so that an unclear case ends in a rerun.
 """
 
 import ast
@@ -49,7 +49,10 @@ def _is_wording(node: object) -> bool:
 
 
 def _makes_an_error(call: ast.Call) -> bool:
-    """As `ValueError(…)` and `ConfigError.at(…)` do. Other exceptions steer the code, and their text may be stored."""
+    """Whether it is a call such as `ValueError(…)` or `ConfigError.at(…)`.
+
+    Other exceptions steer the code, and their text may be stored.
+    """
     owner = call.func.value if isinstance(call.func, ast.Attribute) else call.func
     return isinstance(owner, ast.Name) and owner.id.endswith("Error")
 
@@ -78,7 +81,7 @@ def _fields(node: ast.AST) -> dict[str, object]:
 
 
 def _tokens(node: object) -> Iterator[str]:
-    """The same in every version of Python, which `ast.dump` is not."""
+    """The tree as tokens that are the same in every version of Python, which `ast.dump` is not."""
     if isinstance(node, ast.AST):
         yield f"({type(node).__name__}"
         for name, value in _fields(node).items():
@@ -107,7 +110,7 @@ def _defined_name(node: ast.stmt) -> str | None:
 
 
 def _top_level(source: Path) -> Iterator[ast.stmt]:
-    """With one name to each import."""
+    """The top-level statements, with one name to each import."""
     for node in ast.parse(source.read_bytes()).body:
         if isinstance(node, ast.ImportFrom):
             yield from (ast.ImportFrom(node.module, [alias], node.level) for alias in node.names)
@@ -144,7 +147,7 @@ def _work_out(files: list[Path], entry: str) -> str:
 
 @cache
 def logic_digest(module: str, entry: str = "main", without: tuple[str, ...] = ()) -> str:
-    """Of the function `entry` of `module`, and all of the package that it uses but the modules named in `without`."""
+    """The digest of the function `entry` of `module` and all that it uses, except the modules named in `without`."""
     files = sources(module, (*_BYSTANDERS, *without))
     key = digest([entry, [source_digest(path) for path in (Path(__file__), *files)]])
     saved = cache_folder("logic") / key  # parsing takes some tenths of a second

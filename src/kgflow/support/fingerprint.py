@@ -15,7 +15,7 @@ _PIECES, _PIECE_BYTES = 64, 2**14
 
 
 def digest(value: object) -> str:
-    """Of anything that JSON can hold."""
+    """The digest of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
 
 
@@ -39,7 +39,7 @@ def content_mark(path: str | Path) -> str:
 
 @cache
 def source_digest(path: Path) -> str:
-    """Of a file of the package, which does not change while it runs."""
+    """The digest of a file of the package, which does not change while it runs."""
     return file_digest(path)
 
 
@@ -86,5 +86,5 @@ def sources(module: str, without: tuple[str, ...] = ()) -> list[Path]:
 
 @cache
 def code_digest(module: str) -> str:
-    """Changes with any edit at all. `logic.logic_digest` is the one that decides reruns."""
+    """Changes with any edit at all. `code_digest.logic_digest` is the one that decides reruns."""
     return digest([source_digest(path) for path in sources(module)])

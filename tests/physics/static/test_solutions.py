@@ -8,8 +8,8 @@ import kgflow
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.physics.initial.base import state_of
-from kgflow.physics.initial.builders import make_start
-from kgflow.physics.setup.build import pose
+from kgflow.physics.initial.builders import make_initial_data
+from kgflow.physics.setup.build import build_problem
 
 LUMP = {"type": "formula", "V": "phi^2/2 - phi^4/4"}
 IMPURITY = {"type": "formula", "V": "(1 - 1.4 * sech(4 * x)^2) * (1 - cos(phi))"}
@@ -33,7 +33,7 @@ def solved(*arguments, **rest):
     """x, and φ and π as (fields, points)."""
     scenario = checked(*arguments, **rest)
     x = np.linspace(*scenario.grid.span, 301)
-    return x, *state_of(make_start(scenario), x)
+    return x, *state_of(make_initial_data(scenario), x)
 
 
 @pytest.mark.parametrize("boundary", ["auto", "absorbing", "neumann", "dirichlet"])
@@ -97,7 +97,7 @@ def test_both_kinks_of_two_fields(speed):
 def test_start_is_the_same_on_any_grid_and_in_a_wider_open_box():
     x = np.linspace(-20, 20, 41)
     grids = line(30, "absorbing", points=64), line(70, "absorbing", points=4096)
-    narrow, wide = (make_start(checked("phi6", "(1 + tanh(x)) / 2", grid))(x)[0] for grid in grids)
+    narrow, wide = (make_initial_data(checked("phi6", "(1 + tanh(x)) / 2", grid))(x)[0] for grid in grids)
     assert narrow == pytest.approx(wide, abs=1e-11)
 
 
@@ -142,4 +142,4 @@ def test_static_fluxons_stack():
 )
 def test_what_has_no_solution_says_so(potential, initial, grid, words):
     with pytest.raises(kgflow.ConfigError, match=words):
-        pose(checked(potential, initial, grid))
+        build_problem(checked(potential, initial, grid))

@@ -20,7 +20,7 @@ EXAMPLES = {
     "ring": planes.ring,
     "vortices": planes.vortices,
     "quench": random_fields.quench,
-    "domain_walls": random_fields.domain_walls,
+    "domain_walls": random_fields.domain_boundaries,
 }
 
 for example in sys.argv[1:] or EXAMPLES:

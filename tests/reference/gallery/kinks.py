@@ -3,7 +3,7 @@
 import numpy as np
 
 from reference import solver
-from reference.gallery.stepping import cell_centres, cell_laplacian, history, layers, ring_laplacian, steps
+from reference.gallery.stepping import cell_centres, cell_laplacian, history, layers, periodic_laplacian, steps
 
 EDGE_WIDTH = 2e-5  # bisection stops at this width, and gives the middle
 
@@ -18,14 +18,14 @@ def critical_speed(escapes, slow, fast):
 
 def pair_escapes(speed, antikink, slope, is_inside, free, spacing=0.25):
     """Whether a pair gets `free` from the centre after one meeting. `antikink` is the right one, at rest at 0."""
-    x = solver.ring(48, round(96 / spacing))
+    x = solver.periodic_points(48, round(96 / spacing))
     gamma = 1 / np.sqrt(1 - speed**2)
 
     def pair(t):
         distance = 10 - speed * t
         return antikink(gamma * (x - distance)) + antikink(gamma * (-x - distance)) - antikink(-50.0)
 
-    laplacian = ring_laplacian(x)
+    laplacian = periodic_laplacian(x)
     rate = (pair(1e-4) - pair(-1e-4)) / 2e-4
     meetings, were_apart = 0, True
     for _, phi, _ in steps(pair(0), rate, lambda phi, t: laplacian(phi) - slope(phi), spacing / 2, layers(x)):
@@ -70,17 +70,17 @@ def double_sine_gordon(r=1.0):
     def escapes(speed):
         return pair_escapes(speed, antikink, slope, lambda phi: np.abs(phi) > np.pi, free=6, spacing=0.125)
 
-    x = solver.ring(20, 400)
+    x = solver.periodic_points(20, 400)
     curvature = np.cos(antikink(x)) + 4 * r * np.cos(2 * antikink(x))
-    levels = np.linalg.eigvalsh(np.diag(curvature) - ring_laplacian(x)(np.eye(len(x))))
+    levels = np.linalg.eigvalsh(np.diag(curvature) - periodic_laplacian(x)(np.eye(len(x))))
     return {"shape_mode": levels[1], "critical_speed": critical_speed(escapes, 0.1914, 0.192)}
 
 
 def impurity():
-    x = solver.ring(30, 600)
+    x = solver.periodic_points(30, 600)
     ramp = 2 * np.pi * x / 60  # takes the kink's step out of the field that is transformed
     depth = 1 - 1.4 / np.cosh(x / 0.25) ** 2
-    laplacian = ring_laplacian(x)
+    laplacian = periodic_laplacian(x)
 
     def force(phi, t):
         return laplacian(phi - ramp) - depth * np.sin(phi)
@@ -102,10 +102,10 @@ def impurity():
 
 def wobble():
     """The largest swing of the shape mode's coordinate, early and late."""
-    x = solver.ring(80, 640)
+    x = solver.periodic_points(80, 640)
     kink = np.tanh(x / np.sqrt(2))
     mode = (9 / 8) ** 0.25 * kink / np.cosh(x / np.sqrt(2))
-    laplacian = ring_laplacian(x)
+    laplacian = periodic_laplacian(x)
     run = steps(
         kink + 0.6 * mode, 0 * x, lambda phi, t: laplacian(phi - x / 80) - solver.phi4_slope(phi), 0.02, layers(x, 40)
     )

@@ -3,13 +3,13 @@
 import numpy as np
 
 from reference import solver
-from reference.gallery.stepping import history, last_above, layers, ring_laplacian, steps
+from reference.gallery.stepping import history, last_above, layers, periodic_laplacian, steps
 
 
 def oscillon():
     """φ(0) at the end, which holds the phase after 24 periods, and at its deepest dip after t = 100."""
-    x = solver.ring(100, 800)
-    laplacian = ring_laplacian(x)
+    x = solver.periodic_points(100, 800)
+    laplacian = periodic_laplacian(x)
     run = steps(
         1 - 0.7 * np.exp(-((x / 2.5) ** 2)), 0 * x, lambda phi, t: laplacian(phi) - solver.phi4_slope(phi), 0.01
     )
@@ -19,8 +19,8 @@ def oscillon():
 
 def lifetimes(radii, end, points, dt):
     """In three dimensions u = r(φ + 1) obeys the equation of a line, and is odd."""
-    r = solver.ring(96, points) + 96 / points
-    laplacian = ring_laplacian(r)
+    r = solver.periodic_points(96, points) + 96 / points
+    laplacian = periodic_laplacian(r)
     centre = points // 2
 
     def force(u, t):
@@ -42,7 +42,7 @@ def spherical_oscillon():
 
 def q_balls(omega=0.96, speed=0.28):
     """The charge that is right of x = 0 after two Q-balls meet a quarter of a turn out of phase."""
-    x = solver.ring(100, 800) + 0.125
+    x = solver.periodic_points(100, 800) + 0.125
     eta, gamma = np.sqrt(1 - omega**2), 1 / np.sqrt(1 - speed**2)
 
     def ball(position, u, t):
@@ -53,7 +53,7 @@ def q_balls(omega=0.96, speed=0.28):
         both = ball(-30, speed, t) + 1j * ball(30, -speed, t)
         return np.array([both.real, both.imag])
 
-    laplacian = ring_laplacian(x)
+    laplacian = periodic_laplacian(x)
 
     def force(fields, t):
         return laplacian(fields) - fields * (1 - np.sum(fields**2, axis=0))

@@ -18,7 +18,7 @@ def ring():
 
 
 def vortices():
-    x = solver.ring(24, 160)
+    x = solver.periodic_points(24, 160)
     across, along = np.meshgrid(x, x, indexing="ij")
     r_squared = across**2 + along**2
     pair = np.array([r_squared - 16, 8 * along * np.exp(-((r_squared / 200) ** 2))])

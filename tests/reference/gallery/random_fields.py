@@ -3,7 +3,7 @@
 import numpy as np
 
 from reference import solver
-from reference.gallery.stepping import ring_laplacian, square_k_squared
+from reference.gallery.stepping import periodic_laplacian, square_k_squared
 
 
 def mean_and_scatter(name, samples):
@@ -12,8 +12,8 @@ def mean_and_scatter(name, samples):
 
 def kinks_after_quench(tau, random, runs=32, temperature=1e-4, dt=0.1):
     """Langevin steps with α = 1, while the mass squared falls from 1 to −1 and then rests for a time of 20."""
-    x = solver.ring(512, 2048)
-    laplacian = ring_laplacian(x)
+    x = solver.periodic_points(512, 2048)
+    laplacian = periodic_laplacian(x)
     phi = pi = np.zeros((runs, len(x)))
     decay = np.exp(-dt)
     kick = np.sqrt((1 - decay**2) * temperature / (x[1] - x[0]))
@@ -33,9 +33,9 @@ def quench():
     return found
 
 
-def wall_lengths(random, dt=0.1):
+def boundary_lengths(random, dt=0.1):
     """The energy over a wall's tension, at t = 15 and 60."""
-    x = solver.ring(48, 192)
+    x = solver.periodic_points(48, 192)
     k_squared = square_k_squared(x)
     phi = np.fft.irfft2(np.exp(-k_squared / 4) * np.fft.rfft2(random.standard_normal((len(x), len(x)))))
     phi, pi = 0.1 * phi / np.sqrt(np.mean(phi**2)), 0 * phi
@@ -51,7 +51,7 @@ def wall_lengths(random, dt=0.1):
     return lengths
 
 
-def domain_walls():
+def domain_boundaries():
     random = np.random.default_rng(1)
-    early, late = np.transpose([wall_lengths(random) for _ in range(32)])
+    early, late = np.transpose([boundary_lengths(random) for _ in range(32)])
     return mean_and_scatter("early", early) | mean_and_scatter("late", late)

@@ -41,7 +41,7 @@ def layers(x, width=20):
     return 2 * np.clip((np.abs(x) + x[0] + width) / width, 0, 1) ** 2
 
 
-def ring_laplacian(x):
+def periodic_laplacian(x):
     minus_k_squared = -(solver.wavenumbers(x) ** 2)
     return lambda phi: np.fft.irfft(minus_k_squared * np.fft.rfft(phi))
 

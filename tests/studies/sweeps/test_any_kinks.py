@@ -7,7 +7,7 @@ from reference.scattering import stored
 
 from kgflow.config.scenario import Scenario
 from kgflow.studies.sweeps.request import Request
-from kgflow.studies.sweeps.run import run_member
+from kgflow.studies.sweeps.run import run_sweep_point
 
 REFERENCE = stored()
 ESCAPES = dict(REFERENCE["escape_speeds"])
@@ -24,7 +24,7 @@ def case(potential, initial, right=40, spacing=0.25, wall=None, end=300, **rest)
 
 
 def run(scenario, **request):
-    return run_member(Scenario(**scenario).model_dump(mode="json"), {}, Request(**{"brief": True} | request))
+    return run_sweep_point(Scenario(**scenario).model_dump(mode="json"), {}, Request(**{"brief": True} | request))
 
 
 def kink(position, velocity, kind="kink"):

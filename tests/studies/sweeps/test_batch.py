@@ -3,13 +3,13 @@ import pytest
 from helpers import ROOT
 
 from kgflow.config.sweep import with_values
-from kgflow.grid import half_periodic as half_ring
-from kgflow.grid.half_periodic import HalfRing
-from kgflow.grid.periodic import Ring
+from kgflow.grid import half_periodic as half_periodic
+from kgflow.grid.half_periodic import HalfPeriodicAxis
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.pipeline.plan.load import load_plan
-from kgflow.studies.sweeps.batch import family_of
+from kgflow.studies.sweeps.batch import batch_of
 from kgflow.studies.sweeps.request import Request
-from kgflow.studies.sweeps.run import run_member
+from kgflow.studies.sweeps.run import run_sweep_point
 
 SHIPPED = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
 
@@ -17,10 +17,10 @@ SHIPPED = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
 @pytest.mark.parametrize("changes", [{}, {"grid.points": 100}, {"damping": 0.002}])
 def test_half_a_box_and_shared_checks_give_what_a_run_of_its_own_does(changes, monkeypatch):
     base, values = with_values(SHIPPED, changes), {"initial.velocity": 0.33}
-    assert family_of(base, values)
-    shared = run_member(base, values)
-    monkeypatch.setattr(half_ring, "MOST_POINTS", 0)
-    alone = run_member(with_values(base, values), {})
+    assert batch_of(base, values)
+    shared = run_sweep_point(base, values)
+    monkeypatch.setattr(half_periodic, "MOST_POINTS", 0)
+    alone = run_sweep_point(with_values(base, values), {})
     assert shared.keys() == alone.keys()
     for name in shared.keys() - {"detail", "centre"}:
         is_text = isinstance(alone[name], str)
@@ -28,9 +28,9 @@ def test_half_a_box_and_shared_checks_give_what_a_run_of_its_own_does(changes, m
 
 
 def test_a_member_does_not_depend_on_those_before_it_nor_on_being_drawn():
-    first = run_member(SHIPPED, {"initial.velocity": 0.27})
-    run_member(SHIPPED, {"initial.velocity": 0.26005}, Request(lengthen=2))
-    again = run_member(SHIPPED, {"initial.velocity": 0.27}, Request(drawn=True))
+    first = run_sweep_point(SHIPPED, {"initial.velocity": 0.27})
+    run_sweep_point(SHIPPED, {"initial.velocity": 0.26005}, Request(lengthen=2))
+    again = run_sweep_point(SHIPPED, {"initial.velocity": 0.27}, Request(drawn=True))
     assert repr(again | {"centre": ""}) == repr(first | {"centre": ""})
 
 
@@ -38,10 +38,10 @@ def test_a_member_does_not_depend_on_those_before_it_nor_on_being_drawn():
     "changes", [{"grid.x_max": 30}, {"drive": "1e-3 * x * sech(x)"}, {"damping": "1e-3 * (x + 30)"}]
 )
 def test_a_pair_in_lopsided_surroundings_is_run_whole(changes):
-    assert family_of(with_values(SHIPPED, changes), {"initial.velocity": 0.33}) is None
+    assert batch_of(with_values(SHIPPED, changes), {"initial.velocity": 0.33}) is None
 
 
 def test_the_half_rings_weights_integrate_an_even_field():
-    ring = Ring(np.linspace(-8, 8, 64, endpoint=False), 0.25)
-    half = HalfRing.of(ring)
+    ring = PeriodicAxis(np.linspace(-8, 8, 64, endpoint=False), 0.25)
+    half = HalfPeriodicAxis.of(ring)
     assert half.integral(np.exp(-(half.x**2))) == pytest.approx(np.sqrt(np.pi))

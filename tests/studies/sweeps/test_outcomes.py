@@ -4,17 +4,18 @@ from helpers import ROOT, scenario
 from reference.scattering import stored
 
 import kgflow
+from kgflow.analysis.solitons.scattering.outcome import cannot_return
 from kgflow.config.scenario import Scenario
 from kgflow.pipeline.plan.load import load_plan
-from kgflow.studies.sweeps.run import run_member
+from kgflow.studies.sweeps.run import run_sweep_point
 from kgflow.studies.sweeps.verdicts import verdict
-from kgflow.studies.sweeps.windows import Chart
+from kgflow.studies.sweeps.windows import WindowTable
 
 SHIPPED = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
 
 
 def collide(speed, base=SHIPPED, **changes):
-    return run_member(base, {"initial.velocity": speed, **changes})
+    return run_sweep_point(base, {"initial.velocity": speed, **changes})
 
 
 def pair(potential, end=400, **start):
@@ -90,7 +91,7 @@ def test_a_change_of_kink_is_not_the_critical_speed():
 
     def critical(speeds):
         line = {speed: verdict(records[speed]) for speed in speeds}
-        return [row["low"] for row in Chart(line, True).rows() if row["feature"] == "critical_speed"]
+        return [row["low"] for row in WindowTable(line, True).rows() if row["feature"] == "critical_speed"]
 
     assert (critical(records), critical([0.9, 0.95])) == ([0.4], [])
 
@@ -104,3 +105,19 @@ def test_fast_sine_gordon_kinks_that_could_pay_for_more_pairs_pass_as_one():
 def test_a_speed_is_measured_short_of_the_layers():
     record = collide(-0.5, pair("phi4", separation=10))
     assert (record["bounces"], record["escape_velocity"]) == (0, pytest.approx(0.5, abs=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("speed", "acceleration", "escapes"),
+    [
+        (0.1, 0, True),
+        (0.1, 1e-3, True),
+        (0.1, -0.0024, True),
+        (0.1, -0.0026, False),
+        (0, 0, False),
+        (-0.1, 1e-3, False),
+    ],
+)
+def test_a_kink_escapes_only_if_its_slowing_cannot_stop_it_within_reach(speed, acceleration, escapes):
+    """Uniform slowing stops it after the distance u²/2|a|, which is the reach of 2 at a = −0.0025."""
+    assert cannot_return(speed, acceleration, 2.0) == escapes

@@ -10,10 +10,10 @@ from kgflow.config.sweep import Sweep
 from kgflow.errors import ConfigError
 from kgflow.pipeline.plan.load import plan_sweep
 from kgflow.studies.sweeps.bisection import refine
-from kgflow.studies.sweeps.store import MemberStore
+from kgflow.studies.sweeps.store import SweepStore
 from kgflow.studies.sweeps.tables import centre_field, tabulate
 from kgflow.studies.sweeps.verdicts import Verdict
-from kgflow.studies.sweeps.windows import Chart
+from kgflow.studies.sweeps.windows import WindowTable
 
 REFERENCE = stored()
 SHIPPED = DEFAULT["sweeps"]["resonance"]["set"]
@@ -31,7 +31,7 @@ def toy(others, speed, most_bounces=None):
 
 def sweep_of(folder, scenario, **keys):
     sweep = Sweep(scenario="a", **keys)
-    return sweep, MemberStore(folder, plan_sweep(sweep, Scenario(**scenario)).base, sweep, None, 0.0)
+    return sweep, SweepStore(folder, plan_sweep(sweep, Scenario(**scenario)).base, sweep, None, 0.0)
 
 
 def critical_speeds(windows):
@@ -40,15 +40,15 @@ def critical_speeds(windows):
 
 def test_neighbouring_members_of_different_windows_do_not_merge():
     line = {speed: toy((), speed) for speed in (0.8 - (10 / interval) ** 2 for interval in (14.5, 15.5, 20, 30))}
-    assert [(row["number"], row["members"]) for row in Chart(line, True).rows()] == [(3, 2), (4, 1), (6, 1)]
+    assert [(row["number"], row["members"]) for row in WindowTable(line, True).rows()] == [(3, 2), (4, 1), (6, 1)]
 
 
 def test_refinement_begins_with_the_fewest_bounces_and_seeks_the_windows_that_members_missed():
     lines = {(): {speed: toy((), speed) for speed in (0.1, 0.35, 0.6, 0.9)}}
     assert refine(lines, toy, 1e-4, 12) and len(lines[()]) == 16
-    assert list(Chart(lines[()], True).rows())[-1]["low"] == pytest.approx(0.8, abs=1e-4)
+    assert list(WindowTable(lines[()], True).rows())[-1]["low"] == pytest.approx(0.8, abs=1e-4)
     assert refine(lines, toy, 1e-4, 1000) == 0
-    windows = [row for row in Chart(lines[()], True).rows() if row["bounces"] == 2]
+    windows = [row for row in WindowTable(lines[()], True).rows() if row["bounces"] == 2]
     assert [row["number"] for row in windows][:9] == [3, 4, 6, 7, 8, 9, 10, 11, 12]
     assert windows[1]["high"] == pytest.approx(0.8 - (10 / 20.9) ** 2, abs=1e-4)
 

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from kgflow.analysis.health.boundaries import ring_of
+from kgflow.analysis.health.boundaries import periodic_axis_of
 from kgflow.analysis.health.case import Case
 from kgflow.analysis.health.extremes import FieldRecord
 from kgflow.analysis.health.findings import Inapplicable, answers
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.formulas.names import rate_name
-from kgflow.physics.boundaries.periodicity import PERIODIC, Wrap
+from kgflow.physics.boundaries.periodicity import PERIODIC, Periodicity
 from kgflow.physics.model import conserved
 from kgflow.physics.model.exact import exact_solution
 from kgflow.physics.model.line_cuts import line_index
@@ -28,7 +28,7 @@ def energy_error(case: Case) -> float:
     if (
         _DETECTABLE * case.energy
         < error
-        < conserved.energy_noise(case.space, np.array(case.size), case.series["energy"])
+        < conserved.energy_noise(case.grid, np.array(case.size), case.series["energy"])
     ):
         raise Inapplicable("The energy is too small to tell from the rounding of V.")
     return error / case.energy
@@ -36,20 +36,23 @@ def energy_error(case: Case) -> float:
 
 def _pull_across(case: Case, axis: int) -> float:
     """The largest force that a difference in V between the two ends of a periodic axis exerts."""
-    wraps = [Wrap(ring.sign, ring.shift) for ring in (ring_of(case, field, axis) for field in case.fields)]
-    if all(wrap == PERIODIC for wrap in wraps):
+    periodicities = [
+        Periodicity(periodic.sign, periodic.shift)
+        for periodic in (periodic_axis_of(case, field, axis) for field in case.fields)
+    ]
+    if all(periodicity == PERIODIC for periodicity in periodicities):
         return 0.0
-    first_point = tuple(0 if own == slice(None) else own for own in line_index(case.space.shape, axis))
+    first_point = tuple(0 if own == slice(None) else own for own in line_index(case.grid.shape, axis))
     edge = np.array([field.run.phi[(slice(None), *first_point)] for field in case.fields])
-    across = np.array([wrap.across(own) for wrap, own in zip(wraps, edge, strict=True)])
-    landscape, t = case.problem.landscape, case.run.t
-    area = case.space.volume / case.space.axes[axis].volume
-    return area * np.abs(landscape.value(across, None, t) - landscape.value(edge, None, t)).max()
+    across = np.array([periodicity.across(own) for periodicity, own in zip(periodicities, edge, strict=True)])
+    potential, t = case.problem.potential, case.run.t
+    area = case.grid.volume / case.grid.axes[axis].volume
+    return area * np.abs(potential.value(across, None, t) - potential.value(edge, None, t)).max()
 
 
 def _momentum_error_along(case: Case, axis: int) -> float:
     problem = case.problem
-    if not case.space.axes[axis].wraps:
+    if not case.grid.axes[axis].is_periodic:
         raise Inapplicable("Walls change the momentum, and a radial field has none.")
     if not problem.conserves_momentum_along(axis):
         raise Inapplicable("Damping, a drive, absorbing layers and a V that depends on x all change the momentum.")
@@ -64,7 +67,7 @@ def momentum_error(case: Case) -> float:
 
 
 def charge_error(case: Case, a: int, b: int, name: str) -> float:
-    """Over the most charge that fields and rates of their sizes could hold."""
+    """The drift of a charge, relative to the largest charge that fields and rates of these sizes could hold."""
     run, problem = case.run, case.problem
     if reason := why_charge_changes(problem, a, b):
         raise Inapplicable(reason)
@@ -82,7 +85,7 @@ def charge_error(case: Case, a: int, b: int, name: str) -> float:
 
 def top_modes(case: Case, field: FieldRecord) -> float:
     """The share of the power in the top modes, along the axis that has most."""
-    k_max = np.array([line.k_max for line in case.space.axes])
+    k_max = np.array([line.k_max for line in case.grid.axes])
     floor = (RESOLUTION * max(case.size, case.variation(field)) * k_max) ** 2
     return float((field.top_power / (field.power + floor))[case.axes].max())
 

@@ -12,14 +12,14 @@ from kgflow.analysis.observers.edge_power import EdgePowerObserver, has_still_ed
 from kgflow.analysis.observers.feed import observe
 from kgflow.analysis.observers.recorder import axis_series
 from kgflow.config.field_names import value_for
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import segment_of
-from kgflow.physics.boundaries.any_fields import Seam, opposite_faces
-from kgflow.physics.boundaries.force_jump import seam_fault
-from kgflow.physics.boundaries.periodicity import Wrap
+from kgflow.physics.boundaries.any_fields import ForceComparison, opposite_faces
+from kgflow.physics.boundaries.force_jump import force_jump
+from kgflow.physics.boundaries.periodicity import Periodicity
 from kgflow.physics.model.line_cuts import line_cut, line_index
 from kgflow.physics.model.masses import vacuum_below
-from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.potential import Potential
 from kgflow.support.arrays import Array
 
 _NEAR = 16  # points beside a periodic boundary in which smooth waves are told from a jump
@@ -30,21 +30,21 @@ _WAVE_ARRIVED, _SOLITON_IN_LAYER, _KINK_ARRIVED = 1e-3, 0.25, 0.5
 _TAIL_RATIOS = 0.2, 50
 
 
-def ring_of(case: Case, field: FieldRecord, axis: int) -> Ring:
-    if not isinstance(line := case.space_of(field).axes[axis], Ring):
+def periodic_axis_of(case: Case, field: FieldRecord, axis: int) -> PeriodicAxis:
+    if not isinstance(line := case.grid_of(field).axes[axis], PeriodicAxis):
         raise Inapplicable("The ends of the box are not joined.")
     return line
 
 
-def _wall_jump(case: Case, field: FieldRecord, axis: int) -> float:
+def _boundary_jump(case: Case, field: FieldRecord, axis: int) -> float:
     """How far the initial condition misses the boundary conditions, in φ. A slope or a rate counts times dx."""
-    problem, grid, h = case.problem, case.space, 1e-6
+    problem, grid, h = case.problem, case.grid, 1e-6
     line, ends = grid.axes[axis], problem.scenario.grid.axes[axis].ends
     if not ends:
         raise Inapplicable("The absorbing layers hide the edge.")
     misses = [0.0]
     for side, end in enumerate(ends):
-        given, soon = problem.wall_values[field.index](np.array([0.0, h]))[2 * axis + side]
+        given, soon = problem.boundary_values[field.index](np.array([0.0, h]))[2 * axis + side]
         # These are read from the inside alone, since the axis itself would assume that the boundary condition holds.
         near = slice(-_INSIDE, None) if side else slice(_INSIDE)
         phi, pi = (grid.axis_last(own[field.index], axis)[..., near] for own in (case.start, problem.state[1]))
@@ -62,16 +62,19 @@ def _wall_jump(case: Case, field: FieldRecord, axis: int) -> float:
 
 def _jump_along(case: Case, field: FieldRecord, axis: int) -> float:
     """A step of height J adds 10·J to a sixth difference across it. Smooth waves add as much beside it."""
-    if not case.space.axes[axis].wraps:
-        return _wall_jump(case, field, axis)
-    ring, lines = ring_of(case, field, axis), case.space.axis_last(case.start[case.fields.index(field)], axis)
-    if ring.points < _NEAR:
+    if not case.grid.axes[axis].is_periodic:
+        return _boundary_jump(case, field, axis)
+    periodic, lines = (
+        periodic_axis_of(case, field, axis),
+        case.grid.axis_last(case.start[case.fields.index(field)], axis),
+    )
+    if periodic.points < _NEAR:
         raise Inapplicable("There are too few points to tell.")
     scenario = stored_scenario(case.run)
     if scenario and not case.run.is_published and any(scenario.grid.axes[axis].absorbs):
         raise Inapplicable("The absorbing layers hide the edge.")
     first, last = lines[..., :_NEAR], lines[..., -_NEAR:]
-    joined = np.concatenate([last[..., -6:], ring.sign * first[..., :6] + ring.shift], axis=-1)
+    joined = np.concatenate([last[..., -6:], periodic.sign * first[..., :6] + periodic.shift], axis=-1)
     across, *beside = (float(np.abs(np.diff(part, 6)).max()) for part in (joined, first, last))
     return max(across - 2 * max(beside), 0) / 10
 
@@ -82,40 +85,45 @@ def edge_jump(case: Case, field: FieldRecord) -> float:
 
 def _face_extremes(case: Case, field: FieldRecord, axis: int) -> tuple[Array, Array]:
     """The lowest and highest values over time, on those faces that are not the centre of a radial grid."""
-    line = case.space.axes[axis]
+    line = case.grid.axes[axis]
     outer = line.area(np.array(line.ends)) > 0
     return field.face_low[axis][..., outer], field.face_high[axis][..., outer]
 
 
 def _symmetry_of_any_fields(case: Case, axis: int) -> float:
-    """1 if the fields have reached a boundary that is not exact for the values which they took, else 0."""
+    """The `edge_symmetry` check for several fields, or for a potential that changes with time."""
     problem = case.problem
     moved = max(np.ptp(_face_extremes(case, field, axis), axis=0).max() for field in case.fields)
-    if case.walls_were_chosen(axis):
+    if case.boundaries_were_chosen(axis):
         if not has_still_edges(problem):
             raise Inapplicable("V changes, or a drive moves the field at the walls, so no kink can be told there.")
         return float(moved > _KINK_ARRIVED * case.range)
-    wraps = [Wrap(ring.sign, ring.shift) for ring in (ring_of(case, field, axis) for field in case.fields)]
+    periodicities = [
+        Periodicity(periodic.sign, periodic.shift)
+        for periodic in (periodic_axis_of(case, field, axis) for field in case.fields)
+    ]
     absorbs = any(problem.scenario.grid.axes[axis].absorbs)
     if moved <= (_SOLITON_IN_LAYER if absorbs else _WAVE_ARRIVED) * case.range:
         return 0.0
     reach = np.array([max(field.size, 1e-3 * case.size) for field in case.fields])
-    seam = Seam(problem.scenario, problem.landscape, *opposite_faces(problem.scenario.grid, axis), reach)
-    return float(bool(seam.broken_by(wraps)))
+    forces = ForceComparison(problem.scenario, problem.potential, *opposite_faces(problem.scenario.grid, axis), reach)
+    return float(bool(forces.broken_by(periodicities)))
 
 
 def _symmetry_along(case: Case, axis: int) -> float:
     problem, field = case.problem, case.fields[0]
     if not problem.is_plain:
         return _symmetry_of_any_fields(case, axis)
-    if case.walls_were_chosen(axis):  # 1 if a kink has reached one
-        low, high = map(problem.potential.wells(case.size).holding, _face_extremes(case, field, axis))
+    if case.boundaries_were_chosen(axis):  # 1 if a kink has reached one
+        low, high = map(problem.one_field_potential.wells(case.size).holding, _face_extremes(case, field, axis))
         return float((low != high).any())
-    ring, moved = ring_of(case, field, axis), (field.face_high[axis] - field.face_low[axis])[..., 0]
+    periodic, moved = periodic_axis_of(case, field, axis), (field.face_high[axis] - field.face_low[axis])[..., 0]
     across = [int(index) for index in np.unravel_index(moved.argmax(), moved.shape)]
-    line, index = line_cut(problem, axis, across), line_index(case.space.shape, axis, across)
+    line, index = line_cut(problem, axis, across), line_index(case.grid.shape, axis, across)
     edge = np.array([field.face_low[axis][*across, 0], field.face_high[axis][*across, 0]])
-    return seam_fault(line.scenario, line.potential, ring, case.run.t, edge, lambda rows: case.run.phi[rows, *index])
+    return force_jump(
+        line.scenario, line.one_field_potential, periodic, case.run.t, edge, lambda rows: case.run.phi[rows, *index]
+    )
 
 
 def edge_symmetry(case: Case) -> float:
@@ -123,36 +131,36 @@ def edge_symmetry(case: Case) -> float:
     return max(answers(partial(_symmetry_along, case), case.axes).values())
 
 
-def _is_tail(landscape: Landscape, end: Array, dx: float) -> bool:
+def _is_tail(potential: Potential, end: Array, dx: float) -> bool:
     """Whether the fields' own curvature holds their first three points off the vacuum."""
-    curvatures, slopes = np.diff(end[:, :3], 2)[:, 0] / dx**2, landscape.gradient(end[:, 1])
+    curvatures, slopes = np.diff(end[:, :3], 2)[:, 0] / dx**2, potential.gradient(end[:, 1])
     curvature, slope = (values[np.abs(slopes).argmax()] for values in (curvatures, slopes))
     return bool(curvature * slope > 0 and _TAIL_RATIOS[0] < curvature / slope < _TAIL_RATIOS[1])
 
 
 def _off_vacuum_along(case: Case, axis: int) -> float:
-    problem, landscape = case.problem, case.problem.landscape
-    minima = problem.potential.minima(case.size) if landscape.count == 1 else np.zeros(1)
+    problem, potential = case.problem, case.problem.potential
+    minima = problem.one_field_potential.minima(case.size) if potential.count == 1 else np.zeros(1)
     if not len(minima) or not case.ends_are_flat(axis):
         raise Inapplicable("The potential has no minimum, or the start has no flat background.")
     scale = max(case.range, np.diff(minima).min() if len(minima) > 1 else case.size) or 1
     middles = [end[:, *(points // 2 for points in end.shape[1:-1])] for end in case.open_ends(axis)]
-    ends = [end[:, 0] for end in middles if not _is_tail(landscape, end, case.space.axes[axis].dx)]
-    if landscape.count > 1:
-        return max((np.abs(end - vacuum_below(landscape, end)).max() for end in ends), default=0.0) / scale
-    resting = np.concatenate([minima, problem.potential.biased.minima(case.size)])
+    ends = [end[:, 0] for end in middles if not _is_tail(potential, end, case.grid.axes[axis].dx)]
+    if potential.count > 1:
+        return max((np.abs(end - vacuum_below(potential, end)).max() for end in ends), default=0.0) / scale
+    resting = np.concatenate([minima, problem.one_field_potential.biased.minima(case.size)])
     return max((np.abs(end - resting).min() for end in ends), default=0.0) / scale
 
 
 def off_vacuum(case: Case) -> float:
-    if case.problem.landscape.count > 1 and case.problem.drives:
+    if case.problem.potential.count > 1 and case.problem.drives:
         raise Inapplicable("A drive moves the vacuum of several fields.")
     return max(answers(partial(_off_vacuum_along, case), case.axes).values())
 
 
 def _require_open_axis(case: Case, axis: int) -> None:
-    """It must stand for open space, and be at rest until something arrives."""
-    if case.problem.scenario.grid.axes[axis].ends and not case.walls_were_chosen(axis):
+    """Raises Inapplicable unless the axis stands for open space, and its ends are at rest until something arrives."""
+    if case.problem.scenario.grid.axes[axis].ends and not case.boundaries_were_chosen(axis):
         raise Inapplicable("The walls were asked for, and so are their reflections.")
     if case.problem.drives or not case.ends_are_flat(axis):
         raise Inapplicable("A drive, or a start that fills the box, moves the field at the edges anyway.")

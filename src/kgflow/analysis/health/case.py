@@ -7,12 +7,12 @@ import numpy as np
 
 from kgflow.analysis.context import fields_at, scenario_of, state_at
 from kgflow.analysis.health.extremes import FieldRecord
-from kgflow.analysis.health.findings import Inapplicable, Measured, answers
+from kgflow.analysis.health.findings import CheckValue, Inapplicable, answers
 from kgflow.analysis.observers.edge_power import EDGE_STRIP
 from kgflow.analysis.observers.scope import Scope
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.formulas.names import COORDINATES
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.physics.model import conserved
 from kgflow.physics.model.problem import Problem
 from kgflow.storage.frequent import series_name
@@ -24,15 +24,15 @@ _FLAT = 1e-3  # of the initial range: a field that varies less near a boundary h
 
 
 class Case:
-    """Each property raises Inapplicable if the run cannot give it."""
+    """A run under examination. Each property raises Inapplicable if the run cannot give it."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.scenario = run, scenario_of(run)
         self.is_whole = not self.scenario or run.phi.shape[1:] == self.scenario.grid.shape
         self.scope = Scope.of_run(run)
         self.fields = [
-            FieldRecord(run.seen_as(name), space if self.is_whole else None)
-            for name, space in zip(run.fields, self.scope.spaces, strict=True)
+            FieldRecord(run.seen_as(name), grid if self.is_whole else None)
+            for name, grid in zip(run.fields, self.scope.grids, strict=True)
         ]
         self.size, self.range = max(field.size for field in self.fields), max(field.range for field in self.fields)
 
@@ -44,17 +44,17 @@ class Case:
         if self.scenario and self.run.t[0] > 0:
             raise Inapplicable("The result has lost its first snapshot.")
 
-    def space_of(self, field: FieldRecord) -> Space:
+    def grid_of(self, field: FieldRecord) -> Grid:
         self.require_every_point()
-        return self.scope.spaces[self.fields.index(field)]
+        return self.scope.grids[self.fields.index(field)]
 
     @property
-    def space(self) -> Space:
-        return self.space_of(self.fields[0])
+    def grid(self) -> Grid:
+        return self.grid_of(self.fields[0])
 
     @property
     def problem(self) -> Problem:
-        """Its state is the first snapshot."""
+        """The run's equation, with the first snapshot as its state."""
         if self.scenario is None and len(self.run.fields) < len(field_names(self.run.attrs)):
             raise Inapplicable("The result has lost some of its fields.")
         if self.scenario is None or not self.scope.problem:
@@ -63,7 +63,7 @@ class Case:
 
     @cached_property
     def axes(self) -> list[int]:
-        """Those along which the fields vary. Any other has nothing to check, at its boundaries or elsewhere."""
+        """The axes along which the fields vary. Any other axis has nothing to check."""
         problem, every = self.scope.problem, range(len(self.run.axes))
         if problem is None or len(problem.varying_axes) == len(every):
             return list(every)
@@ -97,7 +97,7 @@ class Case:
 
     @cached_property
     def series(self) -> Mapping[str, Array]:
-        """Likewise, as often as they are stored."""
+        """The same series, at every time at which they are stored."""
         series, rows, frequent = self.snapshot_series, frequent_rows(self.run), self.run.frequent
         if len(rows) > len(self.run.t) and frequent.keys() >= set(map(series_name, series)):
             return {name: frequent[series_name(name)][rows.start : rows.stop] for name in series}
@@ -105,16 +105,16 @@ class Case:
 
     @cached_property
     def energy(self) -> float:
-        """Above the vacuum's, at its largest."""
+        """The largest energy above the vacuum's."""
         problem, run = self.problem, self.run
         rows = [0, int(self.snapshot_series["energy"].argmax()), -1]
-        if not problem.landscape.steady:  # the vacuum's own energy may change
+        if not problem.potential.steady:  # the vacuum's own energy may change
             rows += evenly(run.t, 17).tolist()
         self.require_every_point()
         energy = np.ptp(self.series["energy_lost"])
         for some in (rows[part] for part in block_slices((len(rows), *run.phi.shape[1:]))):
             energy = max(energy, conserved.excess_energy(problem, run.t[some], *state_at(run, some)).max())
-        if energy <= (RESOLUTION * self.size) ** 2 * self.space.volume:
+        if energy <= (RESOLUTION * self.size) ** 2 * self.grid.volume:
             raise Inapplicable("The field is a vacuum.")
         return float(energy)
 
@@ -123,25 +123,27 @@ class Case:
             raise Inapplicable("The field is constant.")
         return field.range
 
-    def worst(self, measure: Callable[["Case", FieldRecord], float]) -> Measured:
-        """Over the fields for which the check has an answer."""
+    def worst(self, measure: Callable[["Case", FieldRecord], float]) -> CheckValue:
+        """The worst value of a check, over the fields for which it has an answer."""
         found = answers(partial(measure, self), self.fields)
         field = max(found, key=found.__getitem__)
-        return Measured(found[field], field.run.name if len(self.fields) > 1 else "")
+        return CheckValue(found[field], field.run.name if len(self.fields) > 1 else "")
 
-    def walls_were_chosen(self, axis: int) -> bool:
-        """By `boundary: auto`, and so not by the user."""
+    def boundaries_were_chosen(self, axis: int) -> bool:
+        """Whether `boundary: auto` chose the boundary conditions."""
         automatic = str(self.run.attrs.get("automatic", "")).split()
-        return not self.space.axes[axis].wraps and bool({"boundary", f"boundary_{COORDINATES[axis]}"} & set(automatic))
+        return not self.grid.axes[axis].is_periodic and bool(
+            {"boundary", f"boundary_{COORDINATES[axis]}"} & set(automatic)
+        )
 
     def open_ends(self, axis: int) -> list[Array]:
         """The initial fields, read inward from each end of an axis that stands for open space. That axis comes last."""
-        ends, line = self.problem.scenario.grid.axes[axis].ends, self.space.axes[axis]
-        lines = self.space.axis_last(self.start, axis)
+        ends, line = self.problem.scenario.grid.axes[axis].ends, self.grid.axes[axis]
+        lines = self.grid.axis_last(self.start, axis)
         both = [lines, lines[..., ::-1]]
         if not ends:
             return both
-        is_open = [end.type == "absorbing" or self.walls_were_chosen(axis) for end in ends]
+        is_open = [end.type == "absorbing" or self.boundaries_were_chosen(axis) for end in ends]
         areas = line.area(np.array(line.ends))  # 0 at the centre of a radial grid
         if found := [values for values, area, own in zip(both, areas, is_open, strict=True) if area and own]:
             return found

@@ -1,4 +1,4 @@
-"""The table of health checks, with the limit and the advice of each. docs/health.md gives the limits' reasons."""
+"""The table of health checks, with the limit and the advice of each."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,15 +9,24 @@ import numpy as np
 from kgflow.analysis.context import stored_scenario
 from kgflow.analysis.health import accuracy, boundaries, heat
 from kgflow.analysis.health.case import Case
-from kgflow.analysis.health.findings import Finding, Inapplicable, Measured
-from kgflow.grid.bounded import Walled
+from kgflow.analysis.health.findings import CheckValue, Finding, Inapplicable
+from kgflow.grid.bounded import BoundedAxis
 from kgflow.physics.boundaries.values import does_work, stirs_a_bath
 from kgflow.physics.model import conserved
 from kgflow.physics.model.problem import Problem
 
+_FIELD_ERROR = 1e-4  # of the field's size: results are trusted to four digits, as in the verification run
+_DRIFT = 1e-4  # of a conserved quantity, for the same four digits
+_TOP_POWER = 1e-6  # of the power: the top modes then have a thousandth of the amplitude, and aliasing begins to show
+_JUMP = 1e-5  # of the range: a tenth of the field's error, since a jump sends out waves for the whole run
+_MISMATCH = 1e-3  # of a force or a vacuum's value: it passes the tails of solitons, and values typed to four digits
+_RETURNED_ENERGY = 0.05  # the measure is a generous upper bound, so the faint radiation of a collision passes
+_THERMAL_SPACING = 1.5  # correlation lengths: on a coarser grid the lattice pins kinks
+_ENERGY_IN_A_BATH = heat.BIAS  # the heat flow is only as accurate as the temperature
+
 
 class _Check(NamedTuple):
-    measure: Callable[[Case], float | Measured]
+    measure: Callable[[Case], float | CheckValue]
     limit: float
     advice: str
     absolute: bool = False  # if so, the limit is scaled by the size of the field
@@ -25,41 +34,41 @@ class _Check(NamedTuple):
 
 _CHECKS = {
     "energy_error": _Check(
-        accuracy.energy_error, 1e-4, "Energy is not conserved: use a shorter, fixed solver.dt, or `auto`."
+        accuracy.energy_error, _DRIFT, "Energy is not conserved: use a shorter, fixed solver.dt, or `auto`."
     ),
     "momentum_error": _Check(
-        accuracy.momentum_error, 1e-4, "Momentum is not conserved: raise grid.points and keep the step fixed."
+        accuracy.momentum_error, _DRIFT, "Momentum is not conserved: raise grid.points and keep the step fixed."
     ),
     "top_modes": _Check(
         partial(Case.worst, measure=accuracy.top_modes),
-        1e-6,
+        _TOP_POWER,
         "The grid does not resolve the field: raise grid.points, or remove a jump.",
     ),
     "edge_jump": _Check(
         partial(Case.worst, measure=boundaries.edge_jump),
-        1e-5,
+        _JUMP,
         "The start jumps at the edge: widen the box, use `boundary: auto`, or turn a wall's value on gently.",
     ),
     "edge_symmetry": _Check(
         boundaries.edge_symmetry,
-        1e-3,
+        _MISMATCH,
         "The field has reached the edge of the box, across which V or the drive does not join up: "
         "use `boundary: absorbing`, a wider box or less time.",
     ),
     "off_vacuum": _Check(
         boundaries.off_vacuum,
-        1e-3,
+        _MISMATCH,
         "The background is not a vacuum and will move everywhere: correct the start's offset.",
     ),
     "wrapped_radiation": _Check(
         boundaries.wrapped_radiation,
-        0.05,
+        _RETURNED_ENERGY,
         "Radiation has wrapped round the box, or come back from its edge: for an open line use `boundary: absorbing`, "
         "a wider box or less time.",
     ),
     "exact_error": _Check(
         accuracy.exact_error,
-        1e-4,
+        _FIELD_ERROR,
         "The run departs from the exact solution: check start, boundary, step and grid.",
         True,
     ),
@@ -70,12 +79,14 @@ _SHORTER = "use a shorter solver.dt, or `auto`."
 
 
 _OF_A_BATH = {
-    "thermal_step": _Check(heat.thermal_step, 0.02, f"The step is too long for the bath: {_SHORTER}"),
+    "thermal_step": _Check(heat.thermal_step, heat.BIAS, f"The step is too long for the bath: {_SHORTER}"),
     "thermal_grid": _Check(
-        heat.thermal_grid, 1.5, "The grid is coarser than the correlation length or a kink: raise grid.points."
+        heat.thermal_grid,
+        _THERMAL_SPACING,
+        "The grid is coarser than the correlation length or a kink: raise grid.points.",
     ),
     "thermal_walls": _Check(
-        heat.thermal_walls,
+        heat.thermal_boundaries,
         0.0,
         "A wall with a slope or a changing value magnifies the noise, so the energy is wrong, and so is the "
         "temperature near the wall: use a `drive` there instead.",
@@ -86,10 +97,7 @@ _OF_A_BATH = {
 }
 
 
-_ENERGY_IN_A_BATH = 0.02  # noise comes in lumps, so the heat that flows is known only as well as the temperature
-
-
-_ENERGY_AT_A_WALL = "The energy does not balance between these walls: raise grid.points, or else shorten solver.dt."
+_ENERGY_AT_A_BOUNDARY = "The energy does not balance between these walls: raise grid.points, or else shorten solver.dt."
 
 
 _CHARGE = "The charge is not conserved: raise grid.points, or use a shorter solver.dt."
@@ -104,7 +112,7 @@ def _excuse(check: str, problem: Problem) -> str | None:
         return "The energy is wrong beside a wall that magnifies the noise."
     if scenario.initial.is_random and check in ("edge_jump", "off_vacuum"):
         return "A random start is made of the box's own waves, about any background."
-    if not problem.landscape.steady and check in ("off_vacuum", "wrapped_radiation"):
+    if not problem.potential.steady and check in ("off_vacuum", "wrapped_radiation"):
         return "V changes with time, and can move the field everywhere."
     if check == "off_vacuum" and (problem.dampings.uses_time or problem.drives.uses_fields):
         return "With a changing damping, or a drive that uses the field, the background need not be a vacuum of V."
@@ -118,25 +126,25 @@ def _problem_if_known(case: Case) -> Problem | None:
         return None
 
 
-def _has_rough_wall(problem: Problem) -> bool:
-    """Whether a wall needs corrections, which keep the energy only on a fine grid."""
-    lines = (line for space in problem.spaces for line in space.axes if isinstance(line, Walled))
-    return any(not wall.smooth for line in lines for wall in line.walls)
+def _has_rough_boundary(problem: Problem) -> bool:
+    """Whether a boundary needs corrections, which keep the energy only on a fine grid."""
+    lines = (line for grid in problem.grids for line in grid.axes if isinstance(line, BoundedAxis))
+    return any(not boundary.smooth for line in lines for boundary in line.boundaries)
 
 
 def _checks(case: Case, problem: Problem | None) -> Iterator[tuple[str, _Check]]:
-    """Those of every run, and then those of its charges and its bath."""
+    """The checks of every run, followed by those of its charges and its heat bath."""
     scenario = stored_scenario(case.run)
     has_bath = bool(scenario and scenario.temperature)
     for name, own in _CHECKS.items():
         if name == "energy_error" and has_bath:
             own = own._replace(limit=_ENERGY_IN_A_BATH)
-        elif name == "energy_error" and problem and (does_work(problem.scenario) or _has_rough_wall(problem)):
-            own = own._replace(advice=_ENERGY_AT_A_WALL)
+        elif name == "energy_error" and problem and (does_work(problem.scenario) or _has_rough_boundary(problem)):
+            own = own._replace(advice=_ENERGY_AT_A_BOUNDARY)
         yield name, own
     if problem and problem.rotating_pairs:
         for (a, b), name in zip(problem.rotating_pairs, conserved.charge_names(problem), strict=True):
-            yield f"{name}_error", _Check(partial(accuracy.charge_error, a=a, b=b, name=name), 1e-4, _CHARGE)
+            yield f"{name}_error", _Check(partial(accuracy.charge_error, a=a, b=b, name=name), _DRIFT, _CHARGE)
     yield from _OF_A_BATH.items() if has_bath else ()
 
 
@@ -151,7 +159,7 @@ def _finding(case: Case, name: str, check: _Check, problem: Problem | None) -> F
         found = check.measure(case)
     except Inapplicable as reason:
         return Finding(name, np.nan, limit, "undefined", str(reason))
-    value, field, own_limit = found if isinstance(found, Measured) else Measured(found)
+    value, field, own_limit = found if isinstance(found, CheckValue) else CheckValue(found)
     limit = limit if own_limit is None else own_limit
     if value <= limit:
         return Finding(name, float(value), limit, "ok", "")
@@ -159,6 +167,6 @@ def _finding(case: Case, name: str, check: _Check, problem: Problem | None) -> F
 
 
 def examine(case: Case) -> list[Finding]:
-    """All the checks but that for solitons in absorbing layers, which needs their tracks."""
+    """Runs every check but `soliton_in_layer`, which needs the soliton tracks."""
     problem = _problem_if_known(case)
     return [_finding(case, name, check, problem) for name, check in _checks(case, problem)]

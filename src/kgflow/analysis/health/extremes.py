@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.storage.run import Run, Stretch, field_names
 
 TOP_MODES = 0.8  # of the largest wavenumber: the modes above it should be empty on a grid that resolves the field
@@ -13,7 +13,7 @@ TOP_MODES = 0.8  # of the largest wavenumber: the modes above it should be empty
 class FieldRecord:
     """The field `run.phi`. Without the whole `grid`, it has no spectrum."""
 
-    def __init__(self, run: Run, grid: Space | None) -> None:
+    def __init__(self, run: Run, grid: Grid | None) -> None:
         self.run, self.index = run, field_names(run.attrs).index(run.name)
         count = len(run.axes)
         self.low, self.high = np.inf, -np.inf
@@ -32,7 +32,7 @@ class FieldRecord:
                 self._add_spectra(grid, block)
         self.size, self.range = float(max(-self.low, self.high)), float(self.high - self.low)
 
-    def _add_spectra(self, grid: Space, block: Stretch) -> None:
+    def _add_spectra(self, grid: Grid, block: Stretch) -> None:
         spectra = [grid.mean_power(block.phi, axis) for axis in range(len(grid.axes))]
         in_gradient = sum((k**2 * power).sum(axis=1) for k, power in spectra)
         for axis, (k, power) in enumerate(spectra):

@@ -12,7 +12,7 @@ class Finding(NamedTuple):
     advice: str
 
 
-class Measured(NamedTuple):
+class CheckValue(NamedTuple):
     value: float
     field: str = ""  # the worst of several
     limit: float | None = None  # if it depends on the run
@@ -27,7 +27,7 @@ Answer = TypeVar("Answer")
 
 
 def answers(measure: Callable[[Subject], Answer], subjects: Iterable[Subject]) -> dict[Subject, Answer]:
-    """For those fields or axes that have one. If none has, it raises the Inapplicable of the first."""
+    """The answers for those fields or axes that have one. If none has, it raises the first one's Inapplicable."""
     found, reasons = {}, []
     for subject in subjects:
         try:

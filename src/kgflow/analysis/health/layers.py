@@ -13,14 +13,14 @@ from kgflow.physics.model.problem import Problem
 
 def _soliton_height(problem: Problem) -> float:
     """A change of the fields that only a topological soliton makes. It is infinite where V has none."""
-    landscape, phi = problem.landscape, problem.state[0]
-    if landscape.count > 1:
-        return float(np.linalg.norm(landscape.vacuum_near(problem.typical_fields)).round(6)) or np.inf
-    return float(np.diff(landscape.potential.main_minima(max(-phi.min(), phi.max()))).min(initial=np.inf)) / 2
+    potential, phi = problem.potential, problem.state[0]
+    if potential.count > 1:
+        return float(np.linalg.norm(potential.vacuum_near(problem.typical_fields)).round(6)) or np.inf
+    return float(np.diff(potential.one_field.main_minima(max(-phi.min(), phi.max()))).min(initial=np.inf)) / 2
 
 
 def _first_motion_along_a_layer(case: Case) -> float | None:
-    """The time by which a domain wall or a vortex has moved within a layer, in any direction."""
+    """The time by which a domain wall or a vortex has moved within an absorbing layer, in any direction."""
     problem, run = case.scope.problem, case.run
     if not problem or not case.scenario or not absorbing_scenario(run):
         return None
@@ -38,7 +38,7 @@ def _first_motion_along_a_layer(case: Case) -> float | None:
 
 
 def soliton_in_layer(case: Case) -> Finding:
-    """Its value is the number of solitons that are seen to enter."""
+    """The check whose value is the number of solitons that enter an absorbing layer."""
     entries, moved = layer_entries(case.run), _first_motion_along_a_layer(case)
     if entries and (moved is None or entries[0].t <= moved):
         advice = (

@@ -1,1 +1,1 @@
-"""From looks at a field to one number. docs/measures.md explains the method."""
+"""From samples of the fields to one number. docs/measures.md explains the method."""

@@ -9,11 +9,11 @@ import numpy as np
 from kgflow.support.arrays import Array, Indices
 
 NODES = 10
-# Of the tenth difference. It bounds the error at an end of the samples, and at a corner or a jump between them.
-_DOUBT = 0.02
+# The factor on the tenth difference that bounds the error at an end of the samples, a corner or a jump.
+_ERROR_SHARE = 0.02
 
 
-class Curve:
+class Interpolant:
     """`values` are (channels, times). Each interval has the polynomial through the nearest NODES samples."""
 
     def __init__(self, t: Array, values: Array) -> None:
@@ -35,24 +35,28 @@ class Curve:
             total = total * ((times - self.t[first + order]) / self.unit) + self.differences[order][:, first]
         return total
 
-    def doubt(self, times: Array) -> Array:
+    def error_bound(self, times: Array) -> Array:
         """0 on a sample."""
         interval, first = self._locate(times)
         highest = np.abs(self.differences[self.nodes])
         last = highest.shape[1] - 1
         nearby = np.maximum(highest[:, np.clip(first - 1, 0, last)], highest[:, np.minimum(first, last)])
         spacing = (self.t[first + self.nodes - 1] - self.t[first]) / max(self.nodes - 1, 1) / self.unit
-        share = max(_DOUBT, 2.0 ** (1 - self.nodes)) * math.factorial(self.nodes) * np.maximum(spacing, 1) ** self.nodes
+        share = (
+            max(_ERROR_SHARE, 2.0 ** (1 - self.nodes))
+            * math.factorial(self.nodes)
+            * np.maximum(spacing, 1) ** self.nodes
+        )
         distance = np.minimum(np.abs(times - self.t[interval]), np.abs(self.t[interval + 1] - times))
         return np.where(distance > 1e-9 * self.unit, share * nearby, 0.0)
 
 
-class Stretch(NamedTuple):
+class SignalStretch(NamedTuple):
     """A signal over some of a measure's window. Both functions take times of any shape."""
 
     edges: Array  # its start, the times of the samples within it, and its end
     value: Callable[[Array], Array]
-    doubt: Callable[[Array], Array]
+    error_bound: Callable[[Array], Array]
 
     def finely(self, parts: int = 8) -> Array:
         """The edges, with each interval cut into equal parts."""

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from kgflow.analysis.measures.places import Looks, Places, Region
+from kgflow.analysis.measures.places import FieldSamples, Places, Region
 from kgflow.analysis.measures.quantity import Ingredient, Quantity
 from kgflow.analysis.measures.readers import Reader
 from kgflow.formulas.names import COORDINATES
@@ -13,7 +13,7 @@ from kgflow.grid.quadrature import even_places
 from kgflow.grid.slabs import slabs
 from kgflow.support.arrays import Array, Indices
 
-_PEAKS = 3  # that are followed between the points, in case the highest point is not on the highest peak
+_PEAKS = 3  # the peaks that are refined between the points, in case the highest point is not on the highest peak
 _STEPS = np.linspace(-1, 1, 9)  # the places in a bracket, along each axis
 # The factor by which each round narrows a bracket, and the rounds. A ridge aslant the axes needs the gentler search.
 _ON_A_LINE, _ON_A_RIDGE = (4, 8), (2, 14)
@@ -51,40 +51,40 @@ def _search_places(region: Region, axis: int) -> slice | Array:
     """The grid points in the region. Where the fields vary along this axis alone, its two ends as well."""
     if region.noisy or list(region.varying) != [axis]:
         return region.points_inside(axis)
-    (low, high), line = region.spans[axis], region.space.axes[axis]
+    (low, high), line = region.spans[axis], region.grid.axes[axis]
     return np.concatenate([[low], even_places(low + line.dx / 4, high - line.dx / 4, line.x[0], line.dx), [high]])
 
 
 class Extremum(Reader):
-    """`sign` is 1 for the largest value, and −1 for the smallest."""
+    """Reads the largest value over space if `sign` is 1, and the smallest if it is −1."""
 
     def __init__(self, quantity: Quantity, region: Region, sign: int) -> None:
         self.quantity, self.region, self.sign = quantity, region, sign
         self.places = Places(quantity, region, [_search_places(region, axis) for axis in range(len(region.spans))])
 
-    def _series(self, looks: Looks, centres: list[Indices]) -> dict[str, Series]:
-        """Each ingredient near the grid points `centres`, which have the shape (samples, peaks) for each axis."""
+    def _series(self, samples: FieldSamples, centres: list[Indices]) -> dict[str, Series]:
+        """The polynomial of each variable near the grid points `centres`, which are (samples, peaks) for each axis."""
 
         @cache
         def patches(field: int, is_rate: bool) -> Array:
-            space, values = self.region.source(looks, Ingredient(field, "rate" if is_rate else "value"))
-            each = [patches_about(space, values, own) for own in np.transpose(centres, (2, 0, 1))]
+            grid, values = self.region.source(samples, Ingredient(field, "rate" if is_rate else "value"))
+            each = [patches_about(grid, values, own) for own in np.transpose(centres, (2, 0, 1))]
             return np.stack(each, axis=1).reshape(-1, *each[0].shape[1:])
 
         flat = [own.ravel() for own in centres]
         return {
-            name: Series(self.region.space, patches(own.field, own.kind == "rate"), flat, own.slope_axis)
+            name: Series(self.region.grid, patches(own.field, own.kind == "rate"), flat, own.slope_axis)
             for name, own in self.quantity.ingredients.items()
         }
 
-    def _climb(self, looks: Looks, starts: list[Array]) -> tuple[Array, Array]:
+    def _climb(self, samples: FieldSamples, starts: list[Array]) -> tuple[Array, Array]:
         """The height of the peak beside each of the `starts`, and how much higher it may be.
 
         Each round searches a mesh about the best place so far, which finds a corner as surely as a smooth peak.
         """
-        axes, shape, count = self.region.space.axes, starts[0].shape, len(starts)
-        series = self._series(looks, [nearest_points(line, own) for line, own in zip(axes, starts, strict=True)])
-        t, best = np.repeat(looks.t, shape[1]), [own.ravel() for own in starts]
+        axes, shape, count = self.region.grid.axes, starts[0].shape, len(starts)
+        series = self._series(samples, [nearest_points(line, own) for line, own in zip(axes, starts, strict=True)])
+        t, best = np.repeat(samples.t, shape[1]), [own.ravel() for own in starts]
         (factor, rounds), peaks = _ON_A_RIDGE if len(self.region.varying) > 1 else _ON_A_LINE, np.arange(len(t))
         for level in range(rounds):
             each = zip(axes, best, self.region.spans, strict=True)
@@ -96,17 +96,21 @@ class Extremum(Reader):
             index = np.unravel_index(heights.reshape(len(t), -1).argmax(axis=1), heights.shape[1:])
             best = [line[peaks, own] for line, own in zip(lines, index, strict=True)]
         through_best = (heights[(peaks, *index[:axis], slice(None), *index[axis + 1 :])] for axis in range(count))
-        doubt = sum(np.sort(np.abs(np.diff(line)))[:, -2] for line in through_best)  # the largest rise may be a jump
-        return heights[(peaks, *index)].reshape(shape), np.reshape(doubt, shape)
+        error_bound = sum(
+            np.sort(np.abs(np.diff(line)))[:, -2] for line in through_best
+        )  # the largest rise may be a jump
+        return heights[(peaks, *index)].reshape(shape), np.reshape(error_bound, shape)
 
     @np.errstate(all="ignore")
-    def channels(self, looks: Looks) -> Array:
-        heights = self.places.evaluate(self.quantity, looks)
+    def channels(self, samples: FieldSamples) -> Array:
+        heights = self.places.evaluate(self.quantity, samples)
         heights *= self.sign
-        top, doubt = heights.reshape(len(heights), -1).max(axis=1), np.zeros(len(heights))
+        top, error_bound = heights.reshape(len(heights), -1).max(axis=1), np.zeros(len(heights))
         if not self.region.noisy:
             points = np.unravel_index(_likeliest(heights), heights.shape[1:])
-            found, above = self._climb(looks, [line[own] for line, own in zip(self.places.lines, points, strict=True)])
+            found, above = self._climb(
+                samples, [line[own] for line, own in zip(self.places.lines, points, strict=True)]
+            )
             top = np.maximum(found.max(axis=1), top)
-            doubt = np.maximum((found + above).max(axis=1) - top, 0)
-        return np.array([self.sign * top, doubt])
+            error_bound = np.maximum((found + above).max(axis=1) - top, 0)
+        return np.array([self.sign * top, error_bound])

@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.measures.curve import Stretch
-from kgflow.analysis.measures.reductions import Take, Taken, undefined
+from kgflow.analysis.measures.curve import SignalStretch
+from kgflow.analysis.measures.reductions import Reduced, Reduction, undefined
 from kgflow.support.arrays import Array
 
-_MOST_SAMPLES = 2**17  # held at a time. A longer window is fitted in equal segments
+_MOST_SAMPLES = 2**17  # samples that are held at a time. A longer window is fitted in equal segments
 _FEWEST_PERIODS = 1.5
 _FEW_PERIODS = 4.5
 _MANY_PERIODS = 10  # with fewer, a steep taper would blur a line with its harmonics
+_VAGUE = 0.25  # of the frequency: if the tapers differ by more, the signal has no steady line
 
 
-class Line(NamedTuple):
-    """In periods a segment. NaN if the signal has none."""
+class SpectralLine(NamedTuple):
+    """A frequency and its error, in periods per segment. NaN if the signal has none."""
 
     periods: float
     error: float
@@ -52,14 +53,14 @@ def _misfit(signal: Array, phase: Array, taper: Array, periods: float) -> float:
     return float(np.linalg.norm(rest) / np.linalg.norm(root * signal))
 
 
-def strongest_line(signal: Array) -> Line:
-    """Of evenly spaced samples. Its error is how much the choice of taper matters."""
+def strongest_line(signal: Array) -> SpectralLine:
+    """The strongest spectral line of evenly spaced samples. Its error is the spread between tapers."""
     phase = np.linspace(-np.pi, np.pi, len(signal))
     bell = np.cos(phase / 2) ** 2
     swing = _detrended(signal, phase, bell)
     turns = np.count_nonzero(np.diff(swing[np.abs(swing) > 1e-6 * np.abs(swing).max()] > 0))
     if turns < 2 * _FEWEST_PERIODS:
-        return Line(math.nan, math.nan, 0.0)
+        return SpectralLine(math.nan, math.nan, 0.0)
     spectrum = np.abs(np.fft.rfft(swing * bell, 8 * len(signal)))
     guess = float(spectrum.argmax()) / 8 * (len(signal) - 1) / len(signal)
     middle = 3 if guess >= _MANY_PERIODS else 2
@@ -67,16 +68,18 @@ def strongest_line(signal: Array) -> Line:
     error = abs(gentler - periods) + 5 * abs(steeper - periods)
     if periods < _FEW_PERIODS:  # every taper may then be misled alike
         error += 2 * _misfit(swing, phase, bell**middle, periods) * min(3 / periods, 1) ** 4
-    is_steady = periods >= _FEWEST_PERIODS and error < periods / 4
-    return Line(periods, error, float(spectrum.max()) ** 2) if is_steady else Line(math.nan, math.nan, 0.0)
+    is_steady = periods >= _FEWEST_PERIODS and error < _VAGUE * periods
+    return (
+        SpectralLine(periods, error, float(spectrum.max()) ** 2) if is_steady else SpectralLine(math.nan, math.nan, 0.0)
+    )
 
 
-class Frequency(Take):
-    """`spacing` is the time between looks."""
+class Frequency(Reduction):
+    """`spacing` is the time between samples."""
 
     def __init__(self, start: float, stop: float, spacing: float) -> None:
         super().__init__(
-            start, stop, doubt=0.0, swing=0.0, lowest=np.inf, highest=-np.inf, power=0.0, sum=0.0, error=0.0
+            start, stop, error_bound=0.0, swing=0.0, lowest=np.inf, highest=-np.inf, power=0.0, sum=0.0, error=0.0
         )
         wanted = max(math.ceil(2 * (stop - start) / spacing), 256)
         self.segments = math.ceil(wanted / _MOST_SAMPLES)
@@ -84,12 +87,12 @@ class Frequency(Take):
         self.step = (stop - start) / (self.segments * self.length - 1)
         self.keep(samples=np.zeros(0), taken=0.0, lineless=0.0)
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, stretch: SignalStretch) -> None:
         end = stretch.edges[-1]
         count = self.segments * self.length if end >= self.stop else math.floor((end - self.start) / self.step) + 1
         t = self.start + self.step * np.arange(self["taken"], count)
         samples = np.append(self.state["samples"], stretch.value(t))
-        self.keep(taken=count, doubt=self["doubt"] + stretch.doubt(t).sum())
+        self.keep(taken=count, error_bound=self["error_bound"] + stretch.error_bound(t).sum())
         while len(samples) >= self.length:
             self._add_segment(samples[: self.length])
             samples = samples[self.length :]
@@ -105,12 +108,12 @@ class Frequency(Take):
 
     @property
     def coarseness(self) -> float:
-        """The share of the signal's swing that is in doubt between the looks."""
-        return self["doubt"] / self["taken"] / (self["swing"] or 1)
+        """The error bound between the samples, relative to the signal's amplitude."""
+        return self["error_bound"] / self["taken"] / (self["swing"] or 1)
 
-    def result(self) -> Taken:
+    def result(self) -> Reduced:
         if self["lineless"]:
             return undefined("It does not oscillate steadily through two periods or more; move `after` or `before`.")
         periods, unit = self["sum"] / self["power"], 2 * np.pi / (self.step * (self.length - 1))
         error = self["error"] + self["highest"] - self["lowest"] + self.coarseness
-        return Taken(periods * unit, error * unit)
+        return Reduced(periods * unit, error * unit)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.measures.places import Looks, Places, Region
+from kgflow.analysis.measures.places import FieldSamples, Places, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Reader
 from kgflow.formulas.names import COORDINATES
@@ -33,13 +33,13 @@ class AxisRule(NamedTuple):
 def _plain_rule(region: Region, axis: int, is_rough: bool) -> AxisRule:
     """The axis's own weights."""
     inside = region.points_inside(axis)
-    weights = region.space.axes[axis].weights[inside]
+    weights = region.grid.axes[axis].weights[inside]
     return AxisRule(inside, weights, np.full(len(weights) * is_rough, np.median(weights)))
 
 
 def _quadrature_rule(quantity: Quantity, region: Region, axis: int) -> AxisRule:
     """Gauss's nodes near each end and each fixed corner, at which the fields are interpolated."""
-    line, span, is_rough = region.space.axes[axis], region.spans[axis], quantity.is_rough
+    line, span, is_rough = region.grid.axes[axis], region.spans[axis], quantity.is_rough
     step = min(line.dx / _FINER, np.ptp(span) / _FEWEST_ROUGH_STEPS) if is_rough else line.dx
     breaks = [] if is_rough else quantity.breaks(COORDINATES[axis], *span, line.points)
     pieces = (span_rule(low, high, line.x[0], step) for low, high in pairwise([span[0], *breaks, span[1]]))
@@ -49,8 +49,8 @@ def _quadrature_rule(quantity: Quantity, region: Region, axis: int) -> AxisRule:
 
 
 def _projected_rule(region: Region, axis: int, is_rough: bool) -> AxisRule:
-    """That quadrature, of the polynomial through the formula's values on the grid points. It needs no more places."""
-    line = region.space.axes[axis]
+    """The same quadrature, applied to the polynomial through the formula's values on the grid points."""
+    line = region.grid.axes[axis]
     rule = span_rule(*region.spans[axis], line.x[0], line.dx)
     weights = continued(Segment(line.x, line.dx), np.eye(line.points)) @ (
         reading_matrix(line, rule.places).T @ rule.weights
@@ -61,9 +61,9 @@ def _projected_rule(region: Region, axis: int, is_rough: bool) -> AxisRule:
 
 def _sum_is_exact(quantity: Quantity, region: Region, axis: int) -> bool:
     """Whether the formula is constant along the whole axis, or periodic, so that no other rule does better."""
-    if COORDINATES[axis] in variables(quantity.tree) or region.spans[axis] != region.space.axes[axis].ends:
+    if COORDINATES[axis] in variables(quantity.tree) or region.spans[axis] != region.grid.axes[axis].ends:
         return False
-    is_periodic = all(repeats(space.axes[axis]) for space in region.spaces)
+    is_periodic = all(repeats(grid.axes[axis]) for grid in region.grids)
     return axis not in region.varying or (is_periodic and (len(region.varying) > 1 or not quantity.is_rough))
 
 
@@ -74,7 +74,7 @@ def _rules(quantity: Quantity, region: Region) -> list[AxisRule]:
     finer = {
         axis: _quadrature_rule(quantity, region, axis) for axis in axes if not _sum_is_exact(quantity, region, axis)
     }
-    growth = math.prod(len(rule.weights) / region.space.shape[axis] for axis, rule in finer.items())
+    growth = math.prod(len(rule.weights) / region.grid.shape[axis] for axis, rule in finer.items())
     is_rough = quantity.is_rough
     if growth > _MOST_PLACES and len({*finer, *region.varying}) > 1:
         is_rough |= quantity.has_breaks
@@ -88,7 +88,7 @@ def _contracted(values: Array, weights: Sequence[Array]) -> Array:
 
 
 class Integral(Reader):
-    """With the grid's own measure. A `mean` is divided by the volume."""
+    """Reads an integral with the grid's own measure. A `mean` is divided by the volume."""
 
     def __init__(self, quantity: Quantity, region: Region, mean: bool) -> None:
         self.quantity, self.rules = quantity, _rules(quantity, region)
@@ -106,10 +106,10 @@ class Integral(Reader):
                 total += _ROUGHNESS * _contracted(np.abs(np.diff(lines, 8)).sum(axis=-1), others)
         return total
 
-    def channels(self, looks: Looks) -> Array:
-        density = self.places.evaluate(self.quantity, looks)
+    def channels(self, samples: FieldSamples) -> Array:
+        density = self.places.evaluate(self.quantity, samples)
         with np.errstate(invalid="ignore"):
             return np.array([_contracted(density, self.weights), self._roughness(density)]) / self.volume
 
-    def sensitivity(self, looks: Looks, change: float) -> float:
-        return float(np.abs(_contracted(self._shifts(looks, change), self.weights)).max()) / self.volume
+    def sensitivity(self, samples: FieldSamples, change: float) -> float:
+        return float(np.abs(_contracted(self._shifts(samples, change), self.weights)).max()) / self.volume

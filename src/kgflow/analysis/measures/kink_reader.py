@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kgflow.analysis.measures.places import Looks, Region
+from kgflow.analysis.measures.places import FieldSamples, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Reader
 from kgflow.analysis.solitons.noisy_kinks import KinkFinder
@@ -24,24 +24,24 @@ def check_count(measure: Measure, scenario: Scenario | None) -> None:
 
 
 class KinkCount(Reader):
-    """Of kinks and antikinks together, outside the layers."""
+    """Reads the number of kinks and antikinks outside the absorbing layers."""
 
     def __init__(self, measure: Measure, quantity: Quantity, region: Region) -> None:
         check_count(measure, quantity.scenario)
         assert quantity.scenario
-        self.quantity, self.span, self.finder = quantity, region.spans[0], KinkFinder(quantity.scenario, region.space)
+        self.quantity, self.span, self.finder = quantity, region.spans[0], KinkFinder(quantity.scenario, region.grid)
 
-    def channels(self, looks: Looks) -> Array:
-        seen = self.finder(looks.t, looks.fields[:, 0])
+    def channels(self, samples: FieldSamples) -> Array:
+        seen = self.finder(samples.t, samples.fields[:, 0])
         inside = (self.span[0] <= seen.position) & (seen.position <= self.span[1])
-        return np.array([np.bincount(seen.sample[inside], minlength=len(looks.t)), np.zeros(len(looks.t))])
+        return np.array([np.bincount(seen.sample[inside], minlength=len(samples.t)), np.zeros(len(samples.t))])
 
     def signal(self, channels: Array, t: Array) -> Array:
-        """A whole number, between the looks too."""
+        """A whole number, between the samples too."""
         return np.rint(np.maximum(channels[0], 0))
 
-    def spread(self, channels: Array, doubts: Array, t: Array) -> Array:
+    def spread(self, channels: Array, error_bounds: Array, t: Array) -> Array:
         return np.zeros_like(t)
 
-    def sensitivity(self, looks: Looks, change: float) -> float:
+    def sensitivity(self, samples: FieldSamples, change: float) -> float:
         return 0.0

@@ -1,4 +1,4 @@
-"""Reading the ingredients of a formula on a mesh of places, one axis at a time."""
+"""Evaluating the variables of a formula on a mesh of points, one axis at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,45 +8,45 @@ import numpy as np
 
 from kgflow.analysis.context import Span
 from kgflow.analysis.measures.quantity import Ingredient, Quantity
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.local_polynomials import MARGIN, continued, reading_matrix
 from kgflow.grid.slabs import open_mesh, slabs
 from kgflow.support.arrays import Array
 
 
-class Looks(NamedTuple):
+class FieldSamples(NamedTuple):
     """`fields` and `rates` are (samples, fields, *space)."""
 
     t: Array
     fields: Array
     rates: Array
 
-    def rows(self, chosen: Any) -> "Looks":
-        return Looks(*(column[chosen] for column in self))
+    def rows(self, chosen: Any) -> "FieldSamples":
+        return FieldSamples(*(column[chosen] for column in self))
 
 
 @dataclass(frozen=True)
 class Region:
     """Where a run is measured."""
 
-    spaces: Sequence[Space]  # one for each field
+    grids: Sequence[Grid]  # one for each field
     spans: Sequence[Span]  # of each axis, without its absorbing layers
     varying: Sequence[int]  # the axes along which the fields vary
     noisy: bool = False  # if so, the fields mean nothing between the grid points
 
     @property
-    def space(self) -> Space:
-        return self.spaces[0]
+    def grid(self) -> Grid:
+        return self.grids[0]
 
     def points_inside(self, axis: int) -> slice:
-        x, (low, high) = self.space.axes[axis].x, self.spans[axis]
+        x, (low, high) = self.grid.axes[axis].x, self.spans[axis]
         return slice(int(np.searchsorted(x, low)), int(np.searchsorted(x, high, "right")))
 
-    def source(self, looks: Looks, ingredient: Ingredient) -> tuple[Space, Array]:
-        space = self.spaces[ingredient.field]
+    def source(self, samples: FieldSamples, ingredient: Ingredient) -> tuple[Grid, Array]:
+        grid = self.grids[ingredient.field]
         if ingredient.kind == "rate":
-            return space.of_rates, looks.rates[:, ingredient.field]
-        return space, looks.fields[:, ingredient.field]
+            return grid.of_rates, samples.rates[:, ingredient.field]
+        return grid, samples.fields[:, ingredient.field]
 
 
 def mesh_of(t: Array, lines: Sequence[Array]) -> dict[str, Array]:
@@ -60,7 +60,7 @@ class _AxisReading:
     It needs only the points in its `window`, so that a measure at one point does not read the whole field.
     """
 
-    def __init__(self, line: Space, where: slice | Array, slope: bool) -> None:
+    def __init__(self, line: Grid, where: slice | Array, slope: bool) -> None:
         self.where, self.slope, self.window = where, slope, slice(None)
         if isinstance(where, slice):
             self.window = slice(None) if slope else where
@@ -70,16 +70,16 @@ class _AxisReading:
         if first >= MARGIN and last <= line.points + MARGIN:
             self.window, self.matrix = slice(first - MARGIN, last - MARGIN), self.matrix[:, first:last]
 
-    def __call__(self, space: Space, field: Array, axis: int) -> Array:
+    def __call__(self, grid: Grid, field: Array, axis: int) -> Array:
         """`field` is already cut down to the window."""
         if isinstance(self.where, slice):
-            return space.derivative(field, axis)[:, *[slice(None)] * axis, self.where] if self.slope else field
+            return grid.derivative(field, axis)[:, *[slice(None)] * axis, self.where] if self.slope else field
 
         def read(lines: Array) -> Array:
-            lines = continued(space.axes[axis], lines) if self.window == slice(None) else lines
+            lines = continued(grid.axes[axis], lines) if self.window == slice(None) else lines
             return (self.matrix @ lines.reshape(-1, lines.shape[-1]).T).T.reshape(*lines.shape[:-1], -1)
 
-        return space.along(axis, field, read, len(self.where))
+        return grid.along(axis, field, read, len(self.where))
 
 
 class Places:
@@ -87,7 +87,7 @@ class Places:
 
     def __init__(self, quantity: Quantity, region: Region, each: Sequence[slice | Array]) -> None:
         self.quantity, self.region = quantity, region
-        axes = list(zip(region.space.axes, each, strict=True))
+        axes = list(zip(region.grid.axes, each, strict=True))
         self.lines = [line.x[where] if isinstance(where, slice) else where for line, where in axes]
         wanted = {(axis, own.slope_axis == axis) for own in quantity.ingredients.values() for axis in range(len(axes))}
         self.readings = {(axis, slope): _AxisReading(*axes[axis], slope) for axis, slope in wanted}
@@ -95,29 +95,29 @@ class Places:
     def _readings(self, ingredient: Ingredient) -> list[_AxisReading]:
         return [self.readings[axis, ingredient.slope_axis == axis] for axis in range(len(self.lines))]
 
-    def _along_first_axis(self, looks: Looks, ingredient: Ingredient) -> Array:
-        (space, field), readings = self.region.source(looks, ingredient), self._readings(ingredient)
-        return readings[0](space, field[:, *(reading.window for reading in readings)], 0)
+    def _along_first_axis(self, samples: FieldSamples, ingredient: Ingredient) -> Array:
+        (grid, field), readings = self.region.source(samples, ingredient), self._readings(ingredient)
+        return readings[0](grid, field[:, *(reading.window for reading in readings)], 0)
 
     def _along_other_axes(self, field: Array, ingredient: Ingredient) -> Array:
-        space = self.region.spaces[ingredient.field]
+        grid = self.region.grids[ingredient.field]
         for axis, reading in enumerate(self._readings(ingredient)[1:], 1):
             # Like a rate, a slope that has been taken has no offset to carry across a boundary.
             has_offset = ingredient.kind == "value" or (ingredient.kind == "slope" and ingredient.axis >= axis)
-            field = reading(space if has_offset else space.of_rates, field, axis)
+            field = reading(grid if has_offset else grid.of_rates, field, axis)
         return field
 
-    def in_slabs(self, looks: Looks) -> Iterator[tuple[slice, dict[str, Array]]]:
+    def in_slabs(self, samples: FieldSamples) -> Iterator[tuple[slice, dict[str, Array]]]:
         """The rows of each slab of the mesh, and the values of the formula's variables there."""
         ingredients = self.quantity.ingredients
-        begun = {name: self._along_first_axis(looks, own) for name, own in ingredients.items()}
+        begun = {name: self._along_first_axis(samples, own) for name, own in ingredients.items()}
         for rows in slabs([len(line) for line in self.lines]):
             read = {name: self._along_other_axes(begun[name][:, rows], own) for name, own in ingredients.items()}
-            yield rows, mesh_of(looks.t, [self.lines[0][rows], *self.lines[1:]]) | read
+            yield rows, mesh_of(samples.t, [self.lines[0][rows], *self.lines[1:]]) | read
 
-    def evaluate(self, function: Callable[[dict[str, Array]], Array], looks: Looks) -> Array:
+    def evaluate(self, function: Callable[[dict[str, Array]], Array], samples: FieldSamples) -> Array:
         """A `function` of the formula's variables, with the shape (samples, *places)."""
-        found = np.empty((len(looks.t), *map(len, self.lines)))
-        for rows, values in self.in_slabs(looks):
+        found = np.empty((len(samples.t), *map(len, self.lines)))
+        for rows, values in self.in_slabs(samples):
             found[:, rows] = function(values)
         return found

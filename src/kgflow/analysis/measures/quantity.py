@@ -11,7 +11,7 @@ from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.names import COORDINATES, field_variable, rate_name, substituted, with_numbers
 from kgflow.formulas.parser import parse_as
 from kgflow.formulas.tree import FormulaError, Tree, balanced, compute, subtrees, variables
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.support.arrays import Array
 
 _ROUGH = {"abs", "sign", "min", "max", "arctan2"}
@@ -49,7 +49,7 @@ def _coordinates_of(scenario: Scenario | None, axes: int) -> tuple[str, ...]:
 
 
 def _energy_density(scenario: Scenario) -> Tree:
-    height, fields = landscape_of(scenario).height, scenario.fields
+    height, fields = potential_of(scenario).height, scenario.fields
     typed = {field_variable(index): ("var", name) for index, name in enumerate(fields)}
     moving = [
         name for field in fields for name in (rate_name(field), *(f"{field}_{c}" for c in scenario.grid.coordinates))
@@ -59,7 +59,7 @@ def _energy_density(scenario: Scenario) -> Tree:
 
 
 def typed_tree(formula: str, scenario: Scenario | None, axes: int = 1) -> Tree:
-    """As it was written. A file from another program has no scenario, but only a number of `axes`."""
+    """The formula's tree as it was written. A file from another program has no scenario, only a number of `axes`."""
     coordinates, numbers = _coordinates_of(scenario, axes), scenario.numbers() if scenario else {}
     names = (*ingredients_of(_fields_of(scenario), coordinates), "energy_density", "t", *numbers)
     try:
@@ -110,14 +110,14 @@ class Quantity:
         return sorted(found)
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
-        """In the shape to which all the `values` broadcast."""
+        """The formula's value, in the shape to which all the `values` broadcast."""
         found = compute(self.tree, values)
         if 0 < np.count_nonzero(~np.isfinite(found)) <= _MOST_LIMITS:
             found = evaluate(self.tree, values)
         return np.broadcast_to(found, np.broadcast_shapes(*map(np.shape, values.values())))
 
     def sensitivity(self, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Array:
-        """How far it can move if each of its ingredients does by that much."""
+        """How far the formula's value can change if each of its variables changes by that much."""
         here = self(values)
         total = np.zeros(here.shape)
         with np.errstate(all="ignore"):
@@ -129,7 +129,7 @@ class Quantity:
         return total
 
     def own_frequency(self, x: Array, start: float, stop: float) -> float:
-        """Of the fastest sine or cosine of t that the formula itself has."""
+        """The frequency of the fastest sine or cosine of t in the formula itself."""
         angles = [part[1] for part in subtrees(self.tree) if part[0] in ("sin", "cos", "tan")]
         t, h = np.linspace(start, stop, 33)[:, None], 1e-6 * (stop - start)
         values = {**dict.fromkeys(self.ingredients, 1.0), **dict.fromkeys(COORDINATES, x[:: len(x) // 32 + 1])}

@@ -8,18 +8,18 @@ from kgflow.config.box import GridSpec
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
 from kgflow.formulas.names import COORDINATES
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.physics.boundaries.absorbing import free_span
 
 
-def ends_of(space: Space) -> list[Span]:
-    return [line.ends for line in space.axes]
+def ends_of(grid: Grid) -> list[Span]:
+    return [line.ends for line in grid.axes]
 
 
-def open_spans(space: Space, box: GridSpec | None) -> list[Span]:
-    """Each axis without the absorbing layers of `box`."""
-    free = [free_span(box, axis) if box else (-math.inf, math.inf) for axis in range(len(space.axes))]
-    return [(max(own[0], ends[0]), min(own[1], ends[1])) for own, ends in zip(free, ends_of(space), strict=True)]
+def open_spans(grid: Grid, grid_spec: GridSpec | None) -> list[Span]:
+    """The extent of each axis, without the absorbing layers of `grid_spec`."""
+    free = [free_span(grid_spec, axis) if grid_spec else (-math.inf, math.inf) for axis in range(len(grid.axes))]
+    return [(max(own[0], ends[0]), min(own[1], ends[1])) for own, ends in zip(free, ends_of(grid), strict=True)]
 
 
 def check_reach(measure: Measure, ends: Sequence[Span], times: Span) -> None:

@@ -13,7 +13,7 @@ _SHARES = np.linspace(0, 1, 9)
 class Peaks(NamedTuple):
     place: Array
     height: Array
-    doubt: Array  # how much higher it may be
+    error_bound: Array  # how much higher it may be
 
 
 def zoom(function: Callable[[Array], Array], low: Array, high: Array, rounds: int) -> Peaks:

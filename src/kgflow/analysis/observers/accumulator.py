@@ -1,40 +1,40 @@
-"""One measure, following a run in bounded memory."""
+"""Accumulates one measure during a run, in bounded memory."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.measures.curve import NODES, Curve, Stretch
+from kgflow.analysis.measures.curve import NODES, Interpolant, SignalStretch
 from kgflow.analysis.measures.extremum import Extremum
 from kgflow.analysis.measures.frequency import Frequency
 from kgflow.analysis.measures.integral import Integral
 from kgflow.analysis.measures.kink_reader import KinkCount
-from kgflow.analysis.measures.places import Looks, Region
+from kgflow.analysis.measures.places import FieldSamples, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import AtPoint, Reader
-from kgflow.analysis.measures.reductions import Extreme, Last, LastAbove, Mean, Take, Taken, undefined
+from kgflow.analysis.measures.reductions import Extreme, Last, LastAbove, Mean, Reduced, Reduction, undefined
 from kgflow.analysis.observers.versions import observer_version
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.config.measure import Measure
 from kgflow.support.arrays import Array
 from kgflow.support.fingerprint import digest
 
-_CHUNK = 2048  # looks that are reduced at a time: always the same ones, however the run is cut or resumed
-_MARGIN = NODES + 2  # looks on each side of a time, that its interpolation may need
+_CHUNK = 2048  # samples that are reduced at a time: always the same ones, however the run is cut or resumed
+_MARGIN = NODES + 2  # samples on each side of a time, that its interpolation may need
 _BATCH = 2**15  # values of a field that are read at a time
 _TRACE = 32
 _WANTED = 1e-5  # the bound on the sampling error, as a share of the signal. The error itself is far smaller
-_NOISE_EVERY = 256  # looks
+_NOISE_EVERY = 256  # samples
 
 
 class Reading(NamedTuple):
-    """What one run says of a measure."""
+    """The value of a measure, as one run gives it."""
 
     value: float
     error: float  # from sampling and rounding alone
     note: str
-    coarseness: float = 0.0  # above 1 if closer looks would serve it better
+    coarseness: float = 0.0  # above 1 if closer samples would serve it better
     size: float = 0.0  # the signal's largest magnitude,
     swing: float = 0.0  # its range,
     trace: tuple[float, ...] = ()  # and its values at a few times, by which two runs can be compared
@@ -59,7 +59,7 @@ def reader_for(measure: Measure, quantity: Quantity, region: Region) -> Reader:
     return Extremum(quantity, region, 1 if measure.over == "max" else -1)
 
 
-def _take_for(measure: Measure, start: float, stop: float, spacing: float) -> Take:
+def _take_for(measure: Measure, start: float, stop: float, spacing: float) -> Reduction:
     if measure.take == "frequency":
         return Frequency(start, stop, spacing)
     if measure.level is not None:
@@ -69,8 +69,8 @@ def _take_for(measure: Measure, start: float, stop: float, spacing: float) -> Ta
     return Mean(start, stop) if measure.take == "mean" else Last(start, stop)
 
 
-class Gauge:
-    """An Observer, for samples from times[0] to times[1] that are at most `spacing` apart."""
+class MeasureAccumulator:
+    """The observer of one measure, for samples from times[0] to times[1] that are at most `spacing` apart."""
 
     def __init__(
         self, measure: Measure, quantity: Quantity, region: Region, times: tuple[float, float], spacing: float
@@ -81,19 +81,26 @@ class Gauge:
         if measure.take == "last":  # a little more than its one time, for the trace
             self.start = max(self.start, self.stop - (self.stop - times[0]) / 20)
         self.reader = reader_for(measure, quantity, region)
-        self.is_noisy = region.noisy and measure.over != "kinks"  # a count stays whole between the looks
+        self.is_noisy = region.noisy and measure.over != "kinks"  # a count stays whole between the samples
         self.take = _take_for(measure, self.start, self.stop, spacing)
-        self.rows = max(_BATCH // region.space.points, 1)
+        self.rows = max(_BATCH // region.grid.points, 1)
         scatter = np.arange(1.0, _TRACE + 1, dtype=np.float64) * 0.6180339887 % 1
         self.trace_times = self.start + (self.stop - self.start) * scatter
-        # At a point, the formula's own oscillations are followed between the looks.
-        own = quantity.own_frequency(region.space.x, self.start, self.stop) if self.stop > self.start else 0.0
+        # At a point, the formula's own oscillations are followed between the samples.
+        own = quantity.own_frequency(region.grid.x, self.start, self.stop) if self.stop > self.start else 0.0
         self.radians = own * spacing / (1 if measure.over or self.is_noisy else 4)
-        numbers = {"done": self.start, "count": 0, "noise": 0, "grid_doubt": 0, "failed_at": np.nan, "finished": 0}
+        numbers = {
+            "done": self.start,
+            "count": 0,
+            "noise": 0,
+            "grid_error_bound": 0,
+            "failed_at": np.nan,
+            "finished": 0,
+        }
         numbers |= {"low": np.inf, "high": -np.inf, "field_size": 0}
         self.state: dict[str, Array] = {name: np.array(float(value)) for name, value in numbers.items()}
         self.state["trace"] = np.zeros(_TRACE)
-        self.waiting: list[Array] = []  # each is (t and the channels, looks)
+        self.waiting: list[Array] = []  # each is (t and the channels, samples)
 
     @property
     def finished(self) -> bool:
@@ -101,7 +108,7 @@ class Gauge:
 
     @property
     def version(self) -> str:
-        return observer_version(Gauge)
+        return observer_version(MeasureAccumulator)
 
     def samples(self) -> dict[str, Array]:
         return {}
@@ -118,53 +125,55 @@ class Gauge:
     def observe(self, t: Array, fields: Array, rates: Array) -> None:
         if self.finished:
             return
-        looks = Looks(t, fields, rates)
+        samples = FieldSamples(t, fields, rates)
         if not self.state["field_size"]:
-            self.state["field_size"][...] = max(np.abs(looks.fields[0]).max(), np.abs(looks.rates[0]).max())
+            self.state["field_size"][...] = max(np.abs(samples.fields[0]).max(), np.abs(samples.rates[0]).max())
         margin = _MARGIN * self.spacing
-        first, last = np.searchsorted(looks.t, [self.start - margin, self.stop + margin], "left")
+        first, last = np.searchsorted(samples.t, [self.start - margin, self.stop + margin], "left")
         for row in range(first, last, self.rows):
-            self._read(looks.rows(slice(row, min(row + self.rows, last))))
+            self._read(samples.rows(slice(row, min(row + self.rows, last))))
         while not self.finished and sum(part.shape[1] for part in self.waiting) > _CHUNK:
             held = np.hstack(self.waiting)
             self.waiting = [held[:, _CHUNK - 2 * _MARGIN :]]
             self._reduce(held[:, :_CHUNK], min(held[0, _CHUNK - _MARGIN], self.stop))
-        if not self.finished and looks.t[-1] >= min(self.last, self.stop + margin):
+        if not self.finished and samples.t[-1] >= min(self.last, self.stop + margin):
             self._reduce(np.hstack(self.waiting), self.stop)
         if self.finished:
             self.waiting = []
 
-    def _read(self, looks: Looks) -> None:
+    def _read(self, samples: FieldSamples) -> None:
         state = self.state
-        self.waiting.append(np.vstack([looks.t, self.reader.channels(looks)]))
-        for row in np.flatnonzero((state["count"] + np.arange(len(looks.t))) % _NOISE_EVERY == 0):
-            size = max(float(state["field_size"]), float(np.abs(looks.fields[row]).max()))
-            noise = self.reader.sensitivity(looks.rows(slice(row, row + 1)), RESOLUTION * size)
+        self.waiting.append(np.vstack([samples.t, self.reader.channels(samples)]))
+        for row in np.flatnonzero((state["count"] + np.arange(len(samples.t))) % _NOISE_EVERY == 0):
+            size = max(float(state["field_size"]), float(np.abs(samples.fields[row]).max()))
+            noise = self.reader.sensitivity(samples.rows(slice(row, row + 1)), RESOLUTION * size)
             state["noise"][...] = np.fmax(state["noise"], noise)
-        state["count"] += len(looks.t)
+        state["count"] += len(samples.t)
 
-    def _stretch(self, held: Array, until: float) -> Stretch:
-        t, grid_doubt, since = held[0], held[-1], float(self.state["done"])
-        curve, reader = Curve(t, held[1:-1]), self.reader
-        nearby = np.maximum(grid_doubt[1:], grid_doubt[:-1])
+    def _stretch(self, held: Array, until: float) -> SignalStretch:
+        t, grid_error_bound, since = held[0], held[-1], float(self.state["done"])
+        curve, reader = Interpolant(t, held[1:-1]), self.reader
+        nearby = np.maximum(grid_error_bound[1:], grid_error_bound[:-1])
 
-        # A polynomial through noise would lose some of its variance, so straight lines join the signal's looks.
-        at_looks = reader.signal(held[1:-1], t) if self.is_noisy else None
+        # A polynomial through noise would lose some of its variance, so the samples are interpolated linearly.
+        at_samples = reader.signal(held[1:-1], t) if self.is_noisy else None
 
         def value(times: Array) -> Array:
-            found = reader.signal(curve(times), times) if at_looks is None else np.interp(times, t, at_looks)
+            found = reader.signal(curve(times), times) if at_samples is None else np.interp(times, t, at_samples)
             if not (finite := np.isfinite(found)).all():
                 raise _NotFinite(times[~finite].min())
             return found
 
-        def doubt(times: Array) -> Array:
+        def error_bound(times: Array) -> Array:
             if self.is_noisy:
                 return np.zeros_like(times)
             of_grid = nearby[np.clip(np.searchsorted(t, times) - 1, 0, len(nearby) - 1)]
-            return reader.spread(curve(times), curve.doubt(times), times) + of_grid
+            return reader.spread(curve(times), curve.error_bound(times), times) + of_grid
 
         slack = 1e-9 * self.spacing
-        return Stretch(np.concatenate([[since], t[(since + slack < t) & (t < until - slack)], [until]]), value, doubt)
+        return SignalStretch(
+            np.concatenate([[since], t[(since + slack < t) & (t < until - slack)], [until]]), value, error_bound
+        )
 
     def _reduce(self, held: Array, until: float) -> None:
         state, finite = self.state, np.isfinite(held).all(axis=0)
@@ -182,16 +191,16 @@ class Gauge:
             return
         state["low"][...] = np.minimum(values.min(), state["low"])
         state["high"][...] = np.maximum(values.max(), state["high"])
-        state["grid_doubt"][...] = np.maximum(held[-1, finite].max(), state["grid_doubt"])
+        state["grid_error_bound"][...] = np.maximum(held[-1, finite].max(), state["grid_error_bound"])
         state["done"][...], state["finished"][...] = until, until >= self.stop
 
-    def _coarseness(self, taken: Taken, size: float, noise: float) -> float:
+    def _coarseness(self, taken: Reduced, size: float, noise: float) -> float:
         if isinstance(self.take, Frequency):
             return self.take.coarseness / (100 * _WANTED)
         if isinstance(self.take, LastAbove):
-            is_grid_worse = self.state["grid_doubt"] > _WANTED * size
+            is_grid_worse = self.state["grid_error_bound"] > _WANTED * size
             return 0.0 if is_grid_worse else taken.error / (_WANTED * (self.stop - self.start))
-        return taken.error / (_WANTED * size + noise + 2 * float(self.state["grid_doubt"]) + 1e-300)
+        return taken.error / (_WANTED * size + noise + 2 * float(self.state["grid_error_bound"]) + 1e-300)
 
     def reading(self) -> Reading:
         """Once it is `finished`."""

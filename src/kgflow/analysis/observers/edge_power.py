@@ -7,7 +7,7 @@ import numpy as np
 
 from kgflow.analysis.observers.recorder import Recorder, Samples, axis_series
 from kgflow.analysis.observers.scope import Intervals, Scope
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array
 
@@ -18,10 +18,10 @@ _SOLITON_SWING = 1 / 8  # of the distance between two vacua: a larger swing is a
 
 def has_still_edges(problem: Problem) -> bool:
     """Whether only what arrives from within can move the field at the boundaries."""
-    return problem.landscape.steady and not (problem.drives or problem.scenario.temperature)
+    return problem.potential.steady and not (problem.drives or problem.scenario.temperature)
 
 
-def near_ends(line: Space, lines: Array, parts: int) -> Array:
+def near_ends(line: Grid, lines: Array, parts: int) -> Array:
     """The values in the outer one of so many `parts` at each end. The centre of a radial grid is no end."""
     count, areas = max(line.points // parts, 1), line.area(np.array(line.ends))
     ends = lines[..., :count], lines[..., -count:]
@@ -29,7 +29,10 @@ def near_ends(line: Space, lines: Array, parts: int) -> Array:
 
 
 class EdgePowerObserver(Recorder):
-    """An upper bound, for each axis. A wave's energy density averages π², and it moves slower than light."""
+    """Records an upper bound on that power for each axis.
+
+    A wave's energy density averages π², and it moves slower than light.
+    """
 
     name = "edge"
 
@@ -51,14 +54,14 @@ class EdgePowerObserver(Recorder):
     def is_in(self, samples: Samples) -> bool:
         return super().is_in(samples) and all(axis_series("edge_power", axis) in samples for axis in self.axes)
 
-    def _has_soliton(self, line: Space, fields: Array, rates: Array) -> Any:
-        """For each sample. The arguments have this axis last."""
+    def _has_soliton(self, line: Grid, fields: Array, rates: Array) -> Any:
+        """Whether a soliton is near an end, for each sample. The arguments have this axis last."""
         outer, moving = near_ends(line, fields, _SOLITON_STRIP), near_ends(line, rates, _SOLITON_STRIP)
-        if len(self.problem.spaces) > 1:
+        if len(self.problem.grids) > 1:
             slopes = near_ends(line, np.gradient(fields, line.dx, axis=-1), _SOLITON_STRIP)
-            motion, least = (moving**2 + slopes**2).sum(axis=1) / 2, self.scope.scales.least_lump
+            motion, least = (moving**2 + slopes**2).sum(axis=1) / 2, self.scope.scales.least_oscillon
             return motion.reshape(len(fields), -1).max(axis=1) > (least or np.inf)
-        potential = self.problem.potential
+        potential = self.problem.one_field_potential
         vacua = potential.main_minima(float(np.abs(outer).max()))
         if len(vacua) < 2:
             return np.zeros(len(fields), bool)

@@ -15,7 +15,7 @@ from kgflow.analysis.observers.scope import Scope, is_within
 from kgflow.analysis.observers.standard import standard_observers
 from kgflow.analysis.observers.stored import stored_samples
 from kgflow.analysis.scales import typical_wavenumber
-from kgflow.grid.stored import attrs_of_each_axis, space_of
+from kgflow.grid.stored import attrs_of_each_axis, grid_of
 from kgflow.storage.run import Run
 from kgflow.storage.snapshots import block_slices, blocks_of
 from kgflow.support.arrays import Array
@@ -49,7 +49,7 @@ def follows_light(run: Run) -> bool:
     """Where the equation is unknown: whether light moves less than the field's features between snapshots."""
     if len(run.t) < 2:
         return False
-    grid, count = space_of(run), min(max(2**22 // math.prod(run.phi.shape[1:]), 1), 16)
+    grid, count = grid_of(run), min(max(2**22 // math.prod(run.phi.shape[1:]), 1), 16)
     phi = run.phi[:: max(len(run.t) // count, 1)]
     each = (typical_wavenumber(grid.axis_last(phi, axis), np.zeros(2), line.dx) for axis, line in enumerate(grid.axes))
     return spacing_of(run.t) * max(each) <= USABLE

@@ -6,24 +6,24 @@ import numpy as np
 
 from kgflow.analysis.observers.recorder import Recorder, Samples, field_series
 from kgflow.analysis.observers.scope import Intervals, Scope
-from kgflow.grid.base import Probe, Space
+from kgflow.grid.base import Grid, Probe
 from kgflow.storage.snapshots import Snapshots
 from kgflow.support.arrays import Array
 
 Where = float | Sequence[float]
 
 
-def point_in(space: Space, where: Where) -> list[float]:
+def point_in(grid: Grid, where: Where) -> list[float]:
     """A coordinate that is not given is 0, or the middle of an axis that does not reach 0."""
-    given = np.ravel(where).astype(float).tolist()[: len(space.axes)]
-    others = [0.0 if axis.probe(0.0) else sum(axis.ends) / 2 for axis in space.axes[len(given) :]]
+    given = np.ravel(where).astype(float).tolist()[: len(grid.axes)]
+    others = [0.0 if axis.probe(0.0) else sum(axis.ends) / 2 for axis in grid.axes[len(given) :]]
     return given + others
 
 
-def stencil_at(space: Space, point: Sequence[float], noisy: bool) -> list[Probe] | None:
-    """One for each axis, or None outside the grid. A `noisy` field is read at the nearest grid point."""
+def stencil_at(grid: Grid, point: Sequence[float], noisy: bool) -> list[Probe] | None:
+    """The interpolation stencil for each axis, or None outside the grid. A `noisy` field uses the nearest point."""
     found = []
-    for axis, place in zip(space.axes, point, strict=True):
+    for axis, place in zip(grid.axes, point, strict=True):
         if (probe := axis.probe(place)) is None:
             return None
         nearest = int(np.abs(axis.x - place).argmin())
@@ -40,7 +40,7 @@ def read_at(stencil: Sequence[Probe], field: Snapshots) -> Array:
 
 
 class ProbeObserver(Recorder):
-    """It samples `finer` times as often as the initial condition suggests."""
+    """Records the fields at one point, `finer` times as often as the initial condition suggests."""
 
     name = "probe"
 
@@ -48,7 +48,7 @@ class ProbeObserver(Recorder):
         super().__init__(scope)
         self.point, self.finer = point_in(scope.grid, where), finer
         noisy = bool(scope.problem and scope.problem.scenario.temperature)
-        self.stencils = [stencil for space in scope.spaces if (stencil := stencil_at(space, self.point, noisy))]
+        self.stencils = [stencil for grid in scope.grids if (stencil := stencil_at(grid, self.point, noisy))]
         self.add({"probe_x": np.array(self.point), "probe_finer": np.array([finer])})
 
     @property

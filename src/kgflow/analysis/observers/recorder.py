@@ -32,7 +32,7 @@ def axis_series(name: str, axis: int) -> str:
 
 
 class Recorder(ABC):
-    """An Observer. A subclass has a `name` and `intervals`, and implements `record`."""
+    """An observer that records time series. A subclass has a `name` and `intervals`, and implements `record`."""
 
     name: str
     finished = False
@@ -46,7 +46,7 @@ class Recorder(ABC):
     @property
     @abstractmethod
     def intervals(self) -> Intervals | None:
-        """None if the equation is unknown."""
+        """How often it must sample. None if the equation is unknown."""
 
     @abstractmethod
     def record(self, t: Array, fields: Array, rates: Array | None) -> None:
@@ -73,11 +73,11 @@ class Recorder(ABC):
 
     @property
     def times_name(self) -> str:
-        """That of the series with the times of its samples."""
+        """The name of the series that holds its sample times."""
         return f"{self.name}_times"
 
     def is_in(self, samples: Samples) -> bool:
-        """Whether these hold its series."""
+        """Whether these samples hold its series."""
         return self.times_name in samples
 
     def add(self, series: Mapping[str, Array | Indices]) -> None:
@@ -124,7 +124,7 @@ class Recorder(ABC):
         return self._series()
 
     def save(self) -> dict[str, Array]:
-        """Samples go on waiting, so that a checkpoint changes neither the batches nor the last bit of a result."""
+        """Waiting samples are saved as they are, so that a checkpoint changes no bit of the result."""
         state = {_STATE + name: values for name, values in self.state.items()}
         return self._series() | state | dict(zip(_WAITING, self._joined_waiting(), strict=False))
 

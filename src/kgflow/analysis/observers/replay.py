@@ -12,9 +12,9 @@ from kgflow.analysis.observers.scope import Scope
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.config.field_names import value_for
 from kgflow.errors import KgflowError
-from kgflow.grid.bounded import Walled
+from kgflow.grid.bounded import BoundedAxis
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.build import build_problem
 from kgflow.solver.observers import Feed, Observer
 from kgflow.storage.run import Run, field_names
 from kgflow.storage.snapshots import peak
@@ -33,7 +33,7 @@ class NotRepeatable(Exception):
 
 
 def refuse_unrepeatable(run: Run) -> None:
-    """Only kgflow's own accurate runs can be repeated. A run of a sweep is not, since it keeps only a summary."""
+    """Raises NotRepeatable unless this is an accurate run of kgflow's. A run of a sweep keeps only a summary."""
     if "imported_from" in run.attrs or "scenario" not in run.attrs:
         raise NotRepeatable("an imported file is not run again")
     if run.attrs.get("study") != "accurate":
@@ -58,23 +58,23 @@ class _Cropped:
 def _lacks_boundary_values(problem: Problem) -> bool:
     """Whether a Dirichlet boundary holds the initial condition's own values, which a file does not record."""
     for axis, spec in zip(problem.grid.axes, problem.scenario.grid.axes, strict=True):
-        for side, wall in enumerate(axis.walls if isinstance(axis, Walled) else ()):
+        for side, boundary in enumerate(axis.boundaries if isinstance(axis, BoundedAxis) else ()):
             value = spec.ends[side].value if spec.ends else None
-            if wall.fixed and any(value_for(name, value, None) is None for name in problem.scenario.fields):
+            if boundary.fixed and any(value_for(name, value, None) is None for name in problem.scenario.fields):
                 return True
     return False
 
 
 def _problem_to_repeat(run: Run, stored: Problem, is_whole: bool) -> Problem:
-    """If the snapshots hold the whole state it starts from the first of them, and otherwise from t = 0."""
+    """The problem for a replay: from the first snapshot if that holds the whole state, and otherwise from t = 0."""
     if is_whole and not _lacks_boundary_values(stored):
         return stored
-    problem = pose(stored.scenario, start=initial_condition_of(run, stored.scenario))
+    problem = build_problem(stored.scenario, initial_data=initial_condition_of(run, stored.scenario))
     return replace(problem, state=stored.state) if is_whole else problem
 
 
-class _Comparison:
-    """Holds a repeat to the stored snapshots."""
+class _SnapshotCheck:
+    """Compares a replay with the stored snapshots."""
 
     def __init__(self, run: Run, problem: Problem, dt: float) -> None:
         self.run, self.dt = run, dt
@@ -106,7 +106,7 @@ def _replay(run: Run, make: Callable[[Scope, float], Observers]) -> Observers:
     problem = _problem_to_repeat(run, stored, is_whole)
     stride = int(run.attrs["steps"]) // (problem.scenario.time.snapshots - 1)
     schedule = replace(make_schedule(problem), stride=stride)
-    comparison, stepper = _Comparison(run, problem, schedule.dt), SplittingStepper(problem, schedule)
+    comparison, stepper = _SnapshotCheck(run, problem, schedule.dt), SplittingStepper(problem, schedule)
     first, last = min(comparison.rows), max(comparison.rows)
     if any(step % stride for step in comparison.rows):
         raise NotRepeatable("its times are not those of its scenario")
@@ -118,7 +118,7 @@ def _replay(run: Run, make: Callable[[Scope, float], Observers]) -> Observers:
 
     # An axis that was cropped is observed over the same range, and one that was only thinned over all of it.
     points = [
-        slice(None) if is_whole or line.wraps else slice(own[0], own[-1] + 1)
+        slice(None) if is_whole or line.is_periodic else slice(own[0], own[-1] + 1)
         for line, own in zip(stored.grid.axes, comparison.points, strict=True)
     ]
     observers = make(Scope.of_problem(problem.part(points), float(run.t[0]), float(run.t[-1])), schedule.dt)
@@ -137,5 +137,5 @@ def replay(run: Run, make: Callable[[Scope, float], Observers]) -> Observers:
     refuse_unrepeatable(run)
     try:
         return _replay(run, make)
-    except KgflowError as error:  # its initial condition's file is gone, say
+    except KgflowError as error:  # for example, if the file of its initial condition is gone
         raise NotRepeatable(str(error).rstrip(".")) from None

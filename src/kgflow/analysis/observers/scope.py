@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from kgflow.analysis.context import problem_of
 from kgflow.analysis.scales import Scales, scales_of
-from kgflow.grid.base import Space
-from kgflow.grid.stored import space_of
+from kgflow.grid.base import Grid
+from kgflow.grid.stored import grid_of
 from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import Run
 
@@ -33,21 +33,21 @@ class Scope:
     """The fields from `start` to `end`. A file from another program has no `problem`."""
 
     problem: Problem | None
-    spaces: Sequence[Space]  # one for each field
+    grids: Sequence[Grid]  # one for each field
     start: float
     end: float
 
     @classmethod
     def of_problem(cls, problem: Problem, start: float, end: float) -> "Scope":
-        return cls(problem, problem.spaces, start, end)
+        return cls(problem, problem.grids, start, end)
 
     @classmethod
     def of_run(cls, run: Run) -> "Scope":
-        return cls(problem_of(run), [space_of(run, name) for name in run.fields], float(run.t[0]), float(run.t[-1]))
+        return cls(problem_of(run), [grid_of(run, name) for name in run.fields], float(run.t[0]), float(run.t[-1]))
 
     @property
-    def grid(self) -> Space:
-        return self.spaces[0]
+    def grid(self) -> Grid:
+        return self.grids[0]
 
     @cached_property
     def scales(self) -> Scales:
@@ -56,11 +56,14 @@ class Scope:
 
     @property
     def is_wide(self) -> bool:
-        """Whether the fields vary along several axes. A point is then cheap to sample, and the whole field is dear."""
+        """Whether the fields vary along several axes.
+
+        A point is then cheap to sample, and the whole field is costly.
+        """
         return len(self.problem.varying_axes if self.problem else self.grid.axes) > 1
 
     def probe_intervals(self, finer: int = 1) -> Intervals:
-        """For the fields at one point, sampled `finer` times as often as the initial condition suggests."""
+        """The intervals for the fields at one point, `finer` times shorter than the initial condition suggests."""
         duration, scales = self.end - self.start, self.scales
         needed = min(scales.probe_interval, duration / _PROBE_SAMPLES)
         if self.is_wide:  # a pulse of any width may arrive from off the lines that the scales were taken on
@@ -73,15 +76,15 @@ class Scope:
         return min(self.scales.track_interval, (self.end - self.start) / _RECORDED_SAMPLES)
 
     def track_intervals(self) -> Intervals:
-        """For solitons. They are recorded at some of the probe's steps, so that the solver need stop no more often."""
+        """The intervals for soliton tracks. They are multiples of the probe's, so the solver stops no more often."""
         needed = min(self.scales.track_interval, (self.end - self.start) / _TRACK_SAMPLES)
         return Intervals(needed, 2 * self.scales.track_interval, self._recorded, self.probe_intervals().fed)
 
     def centroid_intervals(self) -> Intervals | None:
-        """None where only the data can tell."""
+        """The intervals for centroids. None where only the data can tell."""
         if not self.is_wide:
             return self.track_intervals() if self.problem else None
-        needed = _CROSSING_SHARE * min((axis.length for axis in self.grid.axes if axis.wraps), default=self.end)
+        needed = _CROSSING_SHARE * min((axis.length for axis in self.grid.axes if axis.is_periodic), default=self.end)
         return Intervals(needed, needed, 0.0, needed / 2)
 
     def edge_intervals(self, axes: Iterable[int]) -> Intervals:

@@ -1,4 +1,4 @@
-"""The positions of kinks and lumps along a line.
+"""The positions of kinks and oscillons along a line.
 
 In 2D and 3D there is one line for each absorbing layer. It crosses the layer wherever the fields are most disturbed
 near it, and so follows whatever is about to enter.
@@ -12,7 +12,7 @@ import numpy as np
 from kgflow.analysis.observers.recorder import Recorder, Samples
 from kgflow.analysis.observers.scope import Intervals, Scope
 from kgflow.analysis.scales import Scales, scales_of
-from kgflow.analysis.solitons.detector import Spotter
+from kgflow.analysis.solitons.detector import SolitonDetector
 from kgflow.formulas.names import COORDINATES
 from kgflow.physics.boundaries.absorbing import free_span
 from kgflow.physics.model.kink_crossings import NO_DETECTIONS, Detections
@@ -20,7 +20,7 @@ from kgflow.physics.model.line_cuts import line_cut
 from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array
 
-_APPROACH = 6  # in soliton widths: how far in front of a layer a line starts to follow a soliton
+_APPROACH = 6  # in soliton widths: how far in front of an absorbing layer a line starts to follow a soliton
 
 
 class Layer(NamedTuple):
@@ -34,7 +34,7 @@ def layers_of(problem: Problem) -> list[Layer]:
 
 
 def lines_to_track(problem: Problem) -> list[Layer | None]:
-    """None stands for the whole of a 1D grid."""
+    """The absorbing layer that each tracked line crosses. None stands for the whole of a 1D grid."""
     return [None] if len(problem.grid.axes) == 1 else [*layers_of(problem)]
 
 
@@ -59,12 +59,12 @@ class SolitonObserver(Recorder):
         return scales_of(self.line) if self.layer else self.scope.scales
 
     @cached_property
-    def _detector(self) -> Spotter:
-        return Spotter(self.line, self.scales)
+    def _detector(self) -> SolitonDetector:
+        return SolitonDetector(self.line, self.scales)
 
     def _most_disturbed_lines(self, layer: Layer, fields: Array, rates: Array) -> tuple[Array, Array]:
         """One line from each sample."""
-        grid, x, width = self.problem.grid, self.line.grid.x, max(self.scales.kink_width, self.scales.lump_width)
+        grid, x, width = self.problem.grid, self.line.grid.x, max(self.scales.kink_width, self.scales.oscillon_width)
         edge = free_span(self.problem.scenario.grid, layer.axis)[layer.side]
         near = x > edge - _APPROACH * width if layer.side else x < edge + _APPROACH * width
         phi, pi, first = (grid.axis_last(values, layer.axis) for values in (fields, rates, self.problem.state[:1]))

@@ -16,10 +16,14 @@ ENERGY = "energy"
 
 
 def continued_axes(scope: Scope) -> list[int]:
-    """Those across whose ends a centroid can pass. With absorbing layers, an axis stands for an infinite line."""
-    box = scope.problem.scenario.grid if scope.problem else None
+    """The axes across whose ends a centroid can pass. With absorbing layers, an axis stands for an infinite line."""
+    grid_spec = scope.problem.scenario.grid if scope.problem else None
     axes = enumerate(scope.grid.axes)
-    return [axis for axis, line in axes if line.wraps and not (box and layer_along(box, axis, line.x).any())]
+    return [
+        axis
+        for axis, line in axes
+        if line.is_periodic and not (grid_spec and layer_along(grid_spec, axis, line.x).any())
+    ]
 
 
 class SpreadObserver(Recorder):
@@ -56,8 +60,8 @@ class SpreadObserver(Recorder):
             self._record_weight(ENERGY, t, energy_density(problem, t, fields, rates), momentum)
 
     def _momentum(self, fields: Array, rates: Array) -> Array:
-        spaces = enumerate(self.scope.spaces)
-        return reduce(np.add, (space.gradient_integrals(fields[:, i], rates[:, i])[1] for i, space in spaces))
+        grids = enumerate(self.scope.grids)
+        return reduce(np.add, (grid.gradient_integrals(fields[:, i], rates[:, i])[1] for i, grid in grids))
 
     def _record_weight(self, weight: str, t: Array, values: Array, momentum: Array | None = None) -> None:
         grid = self.scope.grid

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from kgflow.analysis.observers.accumulator import Gauge, observer_name
+from kgflow.analysis.observers.accumulator import MeasureAccumulator, observer_name
 from kgflow.analysis.observers.edge_power import EdgePowerObserver
 from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.analysis.observers.probe import ProbeObserver, Where
@@ -18,7 +18,7 @@ from kgflow.solver.timestep import Schedule
 
 
 def standard_observers(scope: Scope, spacing: float, probe: Where = 0.0) -> list[Recorder]:
-    """Those that snapshots `spacing` apart do not serve."""
+    """The standard observers that need samples closer than snapshots `spacing` apart."""
     assert scope.problem
     observers = [
         ProbeObserver(scope, probe),
@@ -32,7 +32,7 @@ def standard_observers(scope: Scope, spacing: float, probe: Where = 0.0) -> list
 
 
 def observers_of_run(problem: Problem, schedule: Schedule, probe: Where | None) -> list[Observer]:
-    """Those of its measures and, given a `probe`, the standard ones."""
+    """The observers of a run's measures and, given a `probe`, the standard ones."""
     observers: list[Observer] = []
     if probe is not None and schedule.stride > 1:
         scope = Scope.of_problem(problem, 0.0, schedule.end)
@@ -44,7 +44,7 @@ def observers_of_run(problem: Problem, schedule: Schedule, probe: Where | None) 
 
 def observer_attrs(scenario: Scenario, observers: Sequence[Observer]) -> dict[str, str]:
     """What a result's file keeps: the version of each observer, and each measure with its reading if it has one."""
-    readings = {own.name: own.reading() for own in observers if isinstance(own, Gauge) and own.finished}
+    readings = {own.name: own.reading() for own in observers if isinstance(own, MeasureAccumulator) and own.finished}
     measures = {
         name: {"measure": measure.model_dump(exclude_none=True), "reading": readings.get(observer_name(measure))}
         for name, measure in scenario.measures.items()

@@ -27,12 +27,12 @@ def _with_present_names(samples: Samples) -> Samples:
 
 
 def stored_version(run: Run, name: str) -> str | None:
-    """Of the observer of this name, if the file records it."""
+    """The version of the observer of this name, if the file records it."""
     return json.loads(run.attrs.get("observers", "{}")).get(name)
 
 
 def stored_samples(run: Run, observer: Recorder) -> Samples | None:
-    """None unless they are this observer's, and the result is still the whole run that they were taken from."""
+    """This observer's stored samples. None if there are none, or if the result has since been cropped."""
     samples, scenario = _with_present_names(run.samples), stored_scenario(run)
     if scenario is None or not observer.is_in(samples) or run.phi.shape[1:] != scenario.grid.shape:
         return None

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.physics.model.kink_crossings import Crossing, Detections, find_crossings, merged
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.terms import drives_of
 from kgflow.support.arrays import Array
 
@@ -26,28 +26,31 @@ class Barrier(NamedTuple):
     mass: float  # the larger of its two wells'
 
 
-def smoothed(space: Space, field: Array, width: float) -> Array:
-    """Averaged under a Gaussian with the standard deviation `width`, across the ends as the field itself goes."""
-    reach = min(int(4 * width / space.dx) + 1, space.points)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * space.dx / width) ** 2)
-    windows = np.lib.stride_tricks.sliding_window_view(space.extend(field, reach), len(kernel), axis=-1)
+def smoothed(grid: Grid, field: Array, width: float) -> Array:
+    """The field smoothed by a Gaussian of standard deviation `width`, with the field's own boundary conditions."""
+    reach = min(int(4 * width / grid.dx) + 1, grid.points)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * grid.dx / width) ** 2)
+    windows = np.lib.stride_tricks.sliding_window_view(grid.extend(field, reach), len(kernel), axis=-1)
     return np.einsum("...xk,k->...x", windows, kernel / kernel.sum())
 
 
 class KinkFinder:
-    """It leaves out kinks that have less energy than `lightest`."""
+    """Finds the kinks in a noisy field, except those with less energy than `lightest`."""
 
-    def __init__(self, scenario: Scenario, space: Space, lightest: float = 0.0) -> None:
-        self.space, self.lightest, self.is_noisy = space, lightest, bool(scenario.temperature)
-        self.landscape, self.drives = landscape_of(scenario), drives_of(scenario)
+    def __init__(self, scenario: Scenario, grid: Grid, lightest: float = 0.0) -> None:
+        self.grid, self.lightest, self.is_noisy = grid, lightest, bool(scenario.temperature)
+        self.potential, self.drives = potential_of(scenario), drives_of(scenario)
 
     def _slope(self, values: Array, t: float) -> Array:
         """V′, less a drive that uses the field and so moves the wells."""
-        slope = self.landscape.gradient(values[None], None, t)[0]
-        return slope - self.drives(values[None], self.landscape.far, t)[0] if self.drives.uses_fields else slope
+        slope = self.potential.gradient(values[None], None, t)[0]
+        return slope - self.drives(values[None], self.potential.far, t)[0] if self.drives.uses_fields else slope
 
     def _barriers(self, low: float, high: float, t: float) -> list[Barrier]:
-        """Those that a field between `low` and `high` can span. A false vacuum between two deeper ones is no well."""
+        """The barriers that a field between `low` and `high` can span.
+
+        A false vacuum between deeper ones is skipped.
+        """
         values, step = np.linspace(1.97 * low - 0.97 * high, 2 * high - low, _TRIED, retstep=True)
         slope = np.nan_to_num(self._slope(values, t), posinf=0, neginf=0)
         height = (np.cumsum(slope) - slope / 2) * step
@@ -69,14 +72,14 @@ class KinkFinder:
         return [barrier for barrier in found if barrier.kink_energy >= self.lightest]
 
     def _at(self, t: float, phi: Array, sample: int) -> Detections:
-        space = self.space
-        reached = space.extend(phi, 1) if space.joins_ends else phi
+        grid = self.grid
+        reached = grid.extend(phi, 1) if grid.joins_ends else phi
         barriers = self._barriers(float(reached.min()), float(reached.max()), t) if np.ptp(reached) else []
         if barriers and self.is_noisy:
-            phi = smoothed(space, phi, 1 / max(barrier.mass for barrier in barriers))
+            phi = smoothed(grid, phi, 1 / max(barrier.mass for barrier in barriers))
         crossings = (Crossing((top + low) / 2, top, (top + high) / 2) for low, top, high, *_ in barriers)
-        found = find_crossings(space, phi[None], crossings)
+        found = find_crossings(grid, phi[None], crossings)
         return found._replace(sample=found.sample + sample)
 
     def __call__(self, t: Array, phi: Array) -> Detections:
-        return merged(*(self._at(time, phi[look], look) for look, time in enumerate(t.tolist())))
+        return merged(*(self._at(time, phi[sample], sample) for sample, time in enumerate(t.tolist())))

@@ -1,4 +1,4 @@
-"""The walls and the centre of a run, as a soliton or a probe meets them."""
+"""The boundaries and the centre of a run, as a soliton or a probe meets them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,25 +8,27 @@ import numpy as np
 from kgflow.config.field_names import value_for
 from kgflow.config.scenario import Scenario
 from kgflow.grid.volumes import has_centre
-from kgflow.physics.boundaries.values import WallValues
+from kgflow.physics.boundaries.values import BoundaryValues
 from kgflow.support.arrays import Array
 
 
-class Wall(NamedTuple):
+class Reflector(NamedTuple):
     position: float
     free: bool  # φ is not fixed there, so a kink can pass into it and come back as an antikink
     mirrors: bool  # φ_x = 0 there, so the field goes on as its own mirror image
     centre: bool
 
 
-def walls_of(scenario: Scenario) -> list[Wall]:
-    """None on a ring, and none behind an absorbing layer."""
-    box, walls = scenario.grid, []
-    for side, end in enumerate(box.ends or ()):
+def reflectors_of(scenario: Scenario) -> list[Reflector]:
+    """The run's reflecting ends. A periodic axis has none, and nor has a side with an absorbing layer."""
+    grid_spec, boundaries = scenario.grid, []
+    for side, end in enumerate(grid_spec.ends or ()):
         if end.type != "absorbing":
             free = end.type == "neumann"
-            walls.append(Wall(box.span[side], free, free and not end.value, side == 0 and has_centre(box)))
-    return walls
+            boundaries.append(
+                Reflector(grid_spec.span[side], free, free and not end.value, side == 0 and has_centre(grid_spec))
+            )
+    return boundaries
 
 
 def fixed_motion(scenario: Scenario, point: Sequence[float], t: Array, field: int) -> tuple[Array, Array] | None:
@@ -36,13 +38,13 @@ def fixed_motion(scenario: Scenario, point: Sequence[float], t: Array, field: in
             has_value = value_for(scenario.fields[field], end.value, None) is not None
             if end.type == "dirichlet" and has_value and abs(x - spec.span[side]) <= 1e-12 * spec.length:
                 # A difference forward in time, since the value need not be defined before t = 0.
-                step, values = 1e-6, WallValues.of_each(scenario)[field]
+                step, values = 1e-6, BoundaryValues.of_each(scenario)[field]
                 now, soon, later = (values(t + count * step)[2 * axis + side] for count in range(3))
                 return now, (4 * (soon - now) - (later - now)) / (2 * step)
     return None
 
 
-def distance_to(walls: Sequence[Wall], positions: Array) -> Array:
-    """To the nearest of them; infinite without any."""
-    places = np.array([wall.position for wall in walls])
+def distance_to(boundaries: Sequence[Reflector], positions: Array) -> Array:
+    """The distance to the nearest reflector, which is infinite without any."""
+    places = np.array([boundary.position for boundary in boundaries])
     return np.abs(positions[..., None] - places).min(axis=-1, initial=np.inf)

@@ -11,20 +11,20 @@ from kgflow.analysis.observers.feed import observe
 from kgflow.analysis.observers.scope import Scope
 from kgflow.analysis.observers.solitons import Layer, SolitonObserver, lines_to_track
 from kgflow.analysis.solitons.detector import needs_settled_kinks
-from kgflow.analysis.solitons.linking import Track, follow
-from kgflow.analysis.solitons.reflectors import Wall, walls_of
+from kgflow.analysis.solitons.linking import Track, link_solitons
+from kgflow.analysis.solitons.reflectors import Reflector, reflectors_of
 from kgflow.config.scenario import Scenario
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.physics.boundaries.absorbing import absorber, free_span
 from kgflow.physics.model.kink_crossings import KINDS, NO_DETECTIONS, Detections
 from kgflow.storage.run import Result, Run, as_run
 
 
-class Followed(NamedTuple):
+class RunTracks(NamedTuple):
     tracks: list[Track]
     width: float  # the size of a soliton
     resolved: bool  # if not, the tracks' positions hold, but not the way between them
-    walls: Sequence[Wall]
+    boundaries: Sequence[Reflector]
     born_in_layers: Detections = NO_DETECTIONS
 
 
@@ -33,9 +33,9 @@ class LayerEntry(NamedTuple):
     t: float
 
 
-def _outside_layers(track: Track, scenario: Scenario, space: Space) -> list[Track]:
-    """The stretches of a track that lie outside the layers. One that comes out again is a new track."""
-    inside = absorber(scenario.grid, space.fold(track.path)) > 0
+def _outside_layers(track: Track, scenario: Scenario, grid: Grid) -> list[Track]:
+    """The stretches of a track that lie outside the absorbing layers. One that comes out again is a new track."""
+    inside = absorber(scenario.grid, grid.fold(track.path)) > 0
     stretches = []
     for rows in np.split(np.arange(len(inside)), np.flatnonzero(np.diff(inside)) + 1):
         if inside[rows[0]] or (len(rows) < 3 and len(rows) < len(inside)):
@@ -43,37 +43,37 @@ def _outside_layers(track: Track, scenario: Scenario, space: Space) -> list[Trac
         entered, last = np.nan, rows[-1]
         if last + 1 < len(inside):
             share = np.linspace(0, 1, 257)
-            way = space.fold(track.path[last] + share * (track.path[last + 1] - track.path[last]))
+            way = grid.fold(track.path[last] + share * (track.path[last + 1] - track.path[last]))
             reached = share[np.argmax(absorber(scenario.grid, way) > 0)]
             entered = track.t[last] + reached * (track.t[last + 1] - track.t[last])
         stretches.append(Track(track.kinds[rows], track.t[rows], track.path[rows], track.rows[rows], float(entered)))
     return stretches
 
 
-def follow_run(run: Run, scope: Scope, layer: Layer | None = None) -> Followed:
-    """Along a 1D grid, or along the line that crosses one `layer` of a 2D or 3D grid."""
+def track_run(run: Run, scope: Scope, layer: Layer | None = None) -> RunTracks:
+    """The tracks along a 1D grid, or along the line that crosses one `layer` of a 2D or 3D grid."""
     if scope.problem is None:
-        return Followed([], 1.0, False, [])
+        return RunTracks([], 1.0, False, [])
     observer, (samples, resolved) = (
         SolitonObserver(scope, layer),
         observe(run, scope, partial(SolitonObserver, layer=layer)),
     )
     (t, seen), line, scales = observer.detections_in(samples), observer.line, observer.scales
-    walls = walls_of(line.scenario)
+    boundaries = reflectors_of(line.scenario)
     # Of several fields, one that changes sign across the boundary turns a kink that crosses into an antikink.
-    space = min(line.spaces, key=lambda space: getattr(space, "sign", 1))
-    tracks, born = follow(seen, t, space, scales, walls, settled=needs_settled_kinks(line)), NO_DETECTIONS
+    grid = min(line.grids, key=lambda grid: getattr(grid, "sign", 1))
+    tracks, born = link_solitons(seen, t, grid, scales, boundaries, settled=needs_settled_kinks(line)), NO_DETECTIONS
     if absorbing_scenario(run):
         tracks = [stretch for track in tracks for stretch in _outside_layers(track, line.scenario, line.grid)]
-        if len(line.spaces) > 1 and t[0] == 0:  # with one field, such an initial condition is refused
-            first = seen.where((seen.sample == 0) & ((seen.kind != 0) | (seen.height >= scales.least_lump)))
+        if len(line.grids) > 1 and t[0] == 0:  # with one field, such an initial condition is refused
+            first = seen.where((seen.sample == 0) & ((seen.kind != 0) | (seen.height >= scales.least_oscillon)))
             born = first.where(absorber(line.scenario.grid, first.position) > 0)
-    width = scales.kink_width if any(track.kind for track in tracks) else scales.lump_width
-    return Followed(tracks, width, resolved, walls, born)
+    width = scales.kink_width if any(track.kind for track in tracks) else scales.oscillon_width
+    return RunTracks(tracks, width, resolved, boundaries, born)
 
 
 def _enters(layer: Layer | None, scope: Scope, place: float) -> bool:
-    """Whether a soliton at the edge of some layer is at that of this one."""
+    """Whether a soliton at the edge of some absorbing layer is at that of this one."""
     assert scope.problem
     if layer is None:
         return True
@@ -88,10 +88,10 @@ def layer_entries(result: Result) -> list[LayerEntry]:
         return []
     scope = Scope.of_run(run)
     for layer in lines_to_track(scope.problem) if scope.problem else ():
-        followed, line = follow_run(run, scope, layer), scope.grid.axes[layer.axis if layer else 0]
-        born = followed.born_in_layers
+        tracked, line = track_run(run, scope, layer), scope.grid.axes[layer.axis if layer else 0]
+        born = tracked.born_in_layers
         found = [(kind, 0.0, place) for kind, place in zip(born.kind, born.position, strict=True)]
-        found += [(own.kinds[-1], own.entered, line.fold(own.path[-1])) for own in followed.tracks]
+        found += [(own.kinds[-1], own.entered, line.fold(own.path[-1])) for own in tracked.tracks]
         entries += [
             LayerEntry(KINDS[int(kind)], t) for kind, t, x in found if np.isfinite(t) and _enters(layer, scope, x)
         ]

@@ -23,7 +23,7 @@ _SLAB = 2**14  # values of each group that are searched for ties at once
 
 
 class Group(NamedTuple):
-    """All that a comparison keeps of a field."""
+    """The distribution of one field, which is all that a comparison needs."""
 
     distribution: Distribution
     points: int
@@ -61,7 +61,18 @@ def _whole(field: Intensities) -> Distribution:
 
 
 def cliffs_delta(a: Any, b: Any) -> float:
-    """P(a > b) − P(a < b) over all pairs, in O(n log n). It is exact at any size, as it thins nothing."""
+    """Cliff's δ = P(|a| > |b|) − P(|a| < |b|) over all pairs of values, exactly and in O(n log n).
+
+    Args:
+        a: a result with one field, a field, or any array.
+        b: another.
+
+    Returns:
+        δ, from −1 to 1.
+
+    Example:
+        cliffs_delta(result.phi.isel(t=-1), result.phi.isel(t=0))
+    """
     if any(is_result(own) and len(as_run(own).fields) > 1 for own in (a, b)):
         raise StorageError("the result has several fields; choose one, as in `result.psi`.")
     return _delta(_whole(intensities(a)), _whole(intensities(b)))
@@ -103,17 +114,17 @@ class Comparison:
         """ε², and a bound on its error. A group's mean rank lies ½ Σ nⱼ δᵢⱼ above the mean of all."""
         counts = np.array([group.points for group in self.groups], dtype=float)
         n, distributions = counts.sum(), [group.distribution for group in self.groups]
-        offsets, doubts = np.abs(self.deltas @ counts) / 2, self.errors @ counts / 2
+        offsets, error_bounds = np.abs(self.deltas @ counts) / 2, self.errors @ counts / 2
         untied = n**3 - _cubed_ties(distributions)
-        untied_doubt = 6 * n**2 * sum(each.slack for each in distributions)
+        untied_error_bound = 6 * n**2 * sum(each.slack for each in distributions)
 
         def effect(offsets: Array, untied: float) -> float:
             return min(12 * float(counts @ offsets**2) / untied, 1.0) if untied > 0 else 1.0
 
         found = effect(offsets, untied)
-        most = effect(offsets + doubts, untied - untied_doubt)
-        least = effect(np.maximum(offsets - doubts, 0), untied + untied_doubt)
-        return (found, max(most - found, found - least)) if untied > untied_doubt else (np.nan, np.nan)
+        most = effect(offsets + error_bounds, untied - untied_error_bound)
+        least = effect(np.maximum(offsets - error_bounds, 0), untied + untied_error_bound)
+        return (found, max(most - found, found - least)) if untied > untied_error_bound else (np.nan, np.nan)
 
     def kruskal_wallis(self) -> pd.DataFrame:
         """The effect size ε² = H/(n − 1) first, then H and p. `error` bounds that of ε²."""
@@ -141,7 +152,7 @@ def _cubed_ties(distributions: list[Distribution]) -> float:
 
 
 def _chi_squared_tail(value: float, degrees: int) -> float:
-    """For whole degrees of freedom it is a finite sum, which spares the second that SciPy takes to load."""
+    """The upper tail of χ². For whole degrees of freedom it is a finite sum, which avoids loading SciPy (1 s)."""
     if value == 0:
         return 1.0
     x, powers = value / 2, np.arange(degrees % 2 / 2, degrees / 2)
@@ -155,5 +166,15 @@ def compare_groups(groups: Iterable[tuple[str, Group]]) -> tuple[pd.DataFrame, p
 
 
 def compare_intensities(fields: Mapping[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Cliff's δ for each pair of results or fields, and the Kruskal–Wallis test of them all, on every point."""
+    """Compare the distributions of |φ| between results, using every point.
+
+    Args:
+        fields: results, fields or arrays, by name.
+
+    Returns:
+        Two tables: Cliff's δ for each pair, and the Kruskal–Wallis test of them all.
+
+    Example:
+        deltas, test = compare_intensities({"first": result.phi.isel(t=0), "last": result.phi.isel(t=-1)})
+    """
     return compare_groups(group for name, phi in fields.items() for group in groups_of(name, phi))

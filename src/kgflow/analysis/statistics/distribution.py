@@ -26,7 +26,7 @@ class Sample(NamedTuple):
         return np.broadcast_to(self.weights, self.values.shape)
 
     def sum(self, terms: Any) -> float:
-        """Of one term a value, under the weights."""
+        """The weighted sum of one term for each value."""
         return float(np.sum(terms * self.weights))
 
     def where(self, chosen: Any) -> "Sample":
@@ -120,8 +120,8 @@ class Gatherer:
         return Distribution(whole.values, whole.cumulative, self.slack)
 
 
-class _Search:
-    """For the value by which a weight has gathered. It lies from `low` to `high`, and each pass narrows that."""
+class _QuantileSearch:
+    """A search for a quantile. It lies from `low` to `high`, and each pass over the data narrows that range."""
 
     def __init__(self, weight: float, known: Distribution) -> None:
         self.weight, self.low, self.high = weight, -np.inf, np.inf
@@ -150,7 +150,7 @@ class _Search:
 
 def exact_values_at(weights: Iterable[float], known: Distribution, read: Callable[[], Iterable[Sample]]) -> Array:
     """`known.value_at` without its error. A thinned sample is `read` again, and once is enough up to 10⁹ values."""
-    searches = [_Search(weight, known) for weight in weights]
+    searches = [_QuantileSearch(weight, known) for weight in weights]
     while unsettled := [search for search in searches if search.low < search.high]:
         for sample in read():
             for search in unsettled:

@@ -13,7 +13,7 @@ def for_each_field(run: Run, table_of: Callable[[Run], pd.DataFrame]) -> pd.Data
 
 
 def stacked(run: Run, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Likewise, from one table for each of `run.fields`."""
+    """The same, from one table for each of `run.fields`."""
     if field_names(run.attrs) == ["phi"]:
         return tables[0]
     named = [table.assign(field=name)[["field", *table]] for name, table in zip(run.fields, tables, strict=True)]

@@ -12,9 +12,9 @@ from kgflow.analysis.signals import RESOLUTION, denoise, describe
 from kgflow.analysis.statistics.centroids import Steps, path_of
 from kgflow.analysis.statistics.each_field import for_each_field
 from kgflow.analysis.statistics.spread import where_present
-from kgflow.grid.base import Space
-from kgflow.grid.periodic import Ring
-from kgflow.grid.stored import attrs_of_each_axis, space_of
+from kgflow.grid.base import Grid
+from kgflow.grid.periodic import PeriodicAxis
+from kgflow.grid.stored import attrs_of_each_axis, grid_of
 from kgflow.storage.run import Result, Run, as_run
 from kgflow.support.arrays import Array
 
@@ -24,10 +24,10 @@ MEASURES = ("shannon", "renyi_0.5", "renyi_2", "renyi_10", "tsallis_0.5", "tsall
 _EDGE_STRAY = 1 / 4  # of the shift across a periodic boundary: a field that moves more there has had a kink cross
 
 
-def _is_broken_ring(run: Run, scope: Scope, axis: int) -> bool:
+def _is_unclosed(run: Run, scope: Scope, axis: int) -> bool:
     """Whether thinning has left points all along a periodic axis, at a spacing that does not close it."""
     line, simulated, scenario = scope.grid.axes[axis], attrs_of_each_axis(run)[axis], stored_scenario(run)
-    if line.wraps or "wrap" not in simulated or (scenario and any(scenario.grid.axes[axis].absorbs)):
+    if line.is_periodic or "wrap" not in simulated or (scenario and any(scenario.grid.axes[axis].absorbs)):
         return False
     length = scenario.grid.axes[axis].length if scenario else simulated["points"] * simulated["dx"]
     return line.dx > 1.5 * simulated["dx"] and line.length + 2 * line.dx >= length
@@ -37,15 +37,15 @@ def _bend(values: Array, t: Array) -> Array:
     return np.abs(np.gradient(np.gradient(values, t), t))
 
 
-def _centroid_path(t: Array, centroid: Array, observed: Observed, line: Space, field: int | None, axis: int) -> Array:
-    """At the times `t`. `field` is the number of the field whose square is the weight; None for the energy."""
+def _centroid_path(t: Array, centroid: Array, observed: Observed, line: Grid, field: int | None, axis: int) -> Array:
+    """The centroid's path at the times `t`. `field` is the field whose square is the weight, or None for the energy."""
     samples, weight = observed.samples, ENERGY if field is None else field_series("phi_squared", field)
     names = [axis_series(f"{weight}_{name}", axis) for name in Steps._fields]
     if not observed.resolved or names[0] not in samples:
         return np.where(t == t[0], centroid, np.nan)
     times, steps = samples["spread_times"], Steps(*(samples[name] for name in names))
     path = path_of(steps, line.length)
-    if field is not None and isinstance(line, Ring) and line.shift:
+    if field is not None and isinstance(line, PeriodicAxis) and line.shift:
         # Where φ gains an offset with each lap, φ² belongs to the domain alone, and a kink's crossing changes it all.
         strayed = np.maximum.accumulate(samples[axis_series(field_series("edge_change", field), axis)])
         path = np.where(strayed < _EDGE_STRAY * abs(line.shift), steps.centroid, np.nan)
@@ -82,13 +82,25 @@ def entropy_series(result: Result) -> pd.DataFrame:
         for axis, (centroid_name, path_name) in enumerate(names):
             path = centroid = where_present(total, found.get(axis_series(f"{weight}_centroid", axis), unknown))
             if observed and axis in observer.continued:
-                path = _centroid_path(run.t, centroid, observed, scope.spaces[field or 0].axes[axis], field, axis)
-            columns |= {centroid_name: centroid, path_name: unknown if _is_broken_ring(run, scope, axis) else path}
+                path = _centroid_path(run.t, centroid, observed, scope.grids[field or 0].axes[axis], field, axis)
+            columns |= {centroid_name: centroid, path_name: unknown if _is_unclosed(run, scope, axis) else path}
         tables.append(pd.DataFrame({"weight": f"{name}_squared" if name else ENERGY, "t": run.t, **columns}))
     return pd.concat(tables, ignore_index=True)
 
 
 def entropy_summary(series: pd.DataFrame) -> pd.DataFrame:
+    """Descriptive statistics of each entropy over time.
+
+    Args:
+        series: the table of `entropy_series`.
+
+    Returns:
+        One row for each `weight` and entropy (`measure`), with its first and last values, mean, standard deviation and
+        extremes.
+
+    Example:
+        entropy_summary(entropy_series(result))
+    """
     rows = [
         {"weight": weight, "measure": name, **describe(part[name].to_numpy(), max(1, part[name].abs().max()))}
         for weight, part in series.groupby("weight", sort=False)
@@ -98,7 +110,7 @@ def entropy_summary(series: pd.DataFrame) -> pd.DataFrame:
 
 
 def _drift(part: pd.DataFrame, suffix: str, length: float) -> dict[str, float]:
-    """Of the component of the centroid whose columns end in `suffix`."""
+    """The drift of the component of the centroid whose columns end in `suffix`."""
     centroid = part[f"centroid{suffix}"]
     first, last = (denoise(value, length) for value in centroid.iloc[[0, -1]])
     start, end = (denoise(value, length) for value in part.get(f"centroid_path{suffix}", centroid).iloc[[0, -1]])
@@ -108,9 +120,18 @@ def _drift(part: pd.DataFrame, suffix: str, length: float) -> dict[str, float]:
 
 
 def centroid_summary(series: pd.DataFrame, length: float = 1.0) -> pd.DataFrame:
-    """Drift is the path's last minus first, and velocity is drift over the time.
+    """How far and how fast each centroid moves.
 
-    `length` is the box's, to judge noise by. The paper's series has no path, and its centroid serves.
+    Args:
+        series: the table of `entropy_series`. If it has no `centroid_path`, the centroid is used.
+        length: the domain's length, against which a drift is judged to be rounding.
+
+    Returns:
+        One row for each `weight`. The drift is the path's last value minus its first, and the velocity is the drift
+        over the duration.
+
+    Example:
+        centroid_summary(entropy_series(result), length=40)
     """
     rows = []
     for weight, part in series.groupby("weight", sort=False):
@@ -120,9 +141,18 @@ def centroid_summary(series: pd.DataFrame, length: float = 1.0) -> pd.DataFrame:
 
 
 def envelope(result: Result, break_ties: bool = False) -> pd.DataFrame:
-    """max|φ|, where it is, and √(∫φ²dx/L), at the first, middle and last snapshots.
+    """The size of the field at the first, middle and last snapshots.
 
-    The position is the leftmost of equal peaks, and undefined on a plateau, unless rounding may `break_ties`.
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        break_ties: let rounding choose among equal peaks, as the paper does.
+
+    Returns:
+        One row for each time, with max|φ|, its position, and √(∫φ²dx/L). The position is the leftmost of equal peaks,
+        and is undefined on a plateau.
+
+    Example:
+        envelope(result)
     """
     return for_each_field(as_run(result), lambda run: _envelope(run, break_ties))
 
@@ -131,7 +161,7 @@ _MOST_EQUAL_PEAKS = 4  # along an axis: a symmetry can give so many, and more ar
 
 
 def _peak_position(run: Run, size: Array, break_ties: bool) -> list[float]:
-    """Of the first of equal peaks. Along a ridge or a plateau, that component is undefined."""
+    """The position of the first of equal peaks. Along a ridge or a plateau, that component is undefined."""
     is_peak = size >= size.max() * (1 if break_ties else 1 - RESOLUTION)
     first, position = np.unravel_index(is_peak.argmax(), size.shape), []
     for axis, x in enumerate(run.axes):
@@ -142,7 +172,7 @@ def _peak_position(run: Run, size: Array, break_ties: bool) -> list[float]:
 
 
 def _envelope(run: Run, break_ties: bool) -> pd.DataFrame:
-    grid, rows = space_of(run), []
+    grid, rows = grid_of(run), []
     for name, index in {"initial": 0, "middle": len(run.t) // 2, "final": -1}.items():
         size = np.abs(run.phi[index])
         position = dict(zip(column_names("peak_position", run), _peak_position(run, size, break_ties), strict=True))

@@ -22,7 +22,7 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 _MOST_BINS = 2**18
 
 
-class Survey(NamedTuple):
+class IntensityMoments(NamedTuple):
     """What one pass over the field finds."""
 
     distribution: Distribution
@@ -58,7 +58,7 @@ class Intensities:
         return self.count * float(self.volumes.mean() ** 2 / np.mean(self.volumes**2))
 
     @cached_property
-    def survey(self) -> Survey:
+    def survey(self) -> IntensityMoments:
         gatherer, rows = Gatherer(), []
         for block in pieces_of(self.phi):
             sample = self._sample(block)
@@ -73,7 +73,7 @@ class Intensities:
         high = max(-minima.min(), maxima.max())
         if not np.isfinite(high):
             raise StorageError("φ has missing or infinite values; cut those times or points out.")
-        return Survey(gatherer.distribution(), mean, std, lows.min(), high, minima.min(), maxima.max())
+        return IntensityMoments(gatherer.distribution(), mean, std, lows.min(), high, minima.min(), maxima.max())
 
     def quartiles(self) -> Array:
         """Equal points are interpolated, as by `numpy.quantile`. Of unequal ones, the first to reach the share."""
@@ -101,7 +101,7 @@ def is_result(phi: Any) -> bool:
 
 
 def intensities(phi: Any) -> Intensities:
-    """Of a result, or of its φ. A bare array knows no geometry, so its points count alike."""
+    """The intensities of a result, or of its φ. A bare array has no geometry, so its points count alike."""
     if isinstance(phi, Intensities):
         return phi
     if is_result(phi):
@@ -113,7 +113,18 @@ def intensities(phi: Any) -> Intensities:
 
 
 def intensity_summary(phi: Any) -> pd.DataFrame:
-    """Descriptives of |φ|. The std divides by n, the kurtosis is the excess, and whiskers reach 1.5 IQR."""
+    """Descriptive statistics of the intensity |φ| over all points and snapshots, weighted by volume.
+
+    Args:
+        phi: a result, one of its fields, or any array. The points of an array count alike.
+
+    Returns:
+        One row for each field. The standard deviation divides by n, the kurtosis is the excess, and the whiskers reach
+        1.5 interquartile ranges.
+
+    Example:
+        intensity_summary(result)[["mean", "median"]]
+    """
     if is_result(phi):
         return for_each_field(as_run(phi), lambda run: intensity_summary(intensities(run)))
     field = intensities(phi)
@@ -142,7 +153,18 @@ def intensity_summary(phi: Any) -> pd.DataFrame:
 
 
 def intensity_density(phi: Any, points: int = 512) -> pd.DataFrame:
-    """Gaussian kernel density of |φ| by Scott's rule, scaled to a peak of 1. Binned, so it costs O(n)."""
+    """A Gaussian kernel density estimate of |φ|, with Scott's bandwidth. It is binned, so it costs O(n).
+
+    Args:
+        phi: a result, one of its fields, or any array. The points of an array count alike.
+        points: the number of intensities at which it is given.
+
+    Returns:
+        The columns `intensity` and `density`, which is scaled to a peak of 1.
+
+    Example:
+        intensity_density(result).plot("intensity", "density")
+    """
     if is_result(phi):
         return for_each_field(as_run(phi), lambda run: intensity_density(intensities(run), points))
     field = intensities(phi)

@@ -8,22 +8,32 @@ from kgflow.analysis.observers.probe import Where, point_in
 from kgflow.analysis.signals import correlation, describe, is_constant
 from kgflow.analysis.statistics.each_field import for_each_field
 from kgflow.analysis.statistics.point_signal import Signal, signal_of
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.storage.run import Result, Run, as_run
 from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
 
 
 def signal_at(run: Run, where: Where) -> tuple[Signal, dict[str, float]]:
-    """And the point, as columns of a table. Coordinates of `where` that the result lacks are not used."""
-    point = point_in(space_of(run), where)
+    """The signal at the probe, and that point as columns of a table. Coordinates that the result lacks are ignored."""
+    point = point_in(grid_of(run), where)
     return signal_of(run, point), dict(zip(axis_names(run), point, strict=True))
 
 
 def phase_series(result: Result, x: Where = 0.0) -> pd.DataFrame:
-    """φ and π at `x`, as often as they need. A file without π gets differences, if its snapshots allow them.
+    """The phase-space path (φ, ∂φ/∂t) at one point, sampled as often as its motion needs.
 
-    In a box, `x` may be a point such as [0, 1.5].
+    A file without ∂φ/∂t gets finite differences, if its snapshots are close enough.
+
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        x: the position of the probe. In 2D or 3D it may be a point such as [0, 1.5].
+
+    Returns:
+        One row for each sample, with `t`, `phi` and `velocity`.
+
+    Example:
+        phase_series(result, x=1).plot("phi", "velocity")
     """
     return for_each_field(as_run(result), lambda run: path_of_signal(*signal_at(run, x)))
 
@@ -39,7 +49,18 @@ def path_of_signal(signal: Signal, point: dict[str, float]) -> pd.DataFrame:
 
 
 def phase_summary(series: pd.DataFrame, scale: float = 1.0) -> pd.DataFrame:
-    """`scale` is the size of the whole field, against which a signal is judged constant."""
+    """Descriptive statistics of a phase-space path.
+
+    Args:
+        series: the table of `phase_series`.
+        scale: the size of the whole field, against which a signal is judged to be constant.
+
+    Returns:
+        One row for each field, with the statistics of φ and of its velocity, and their correlation.
+
+    Example:
+        phase_summary(phase_series(result, x=1))
+    """
     if "field" in series:
         rows = []
         for name, part in series.groupby("field", sort=False):
@@ -58,7 +79,10 @@ def phase_summary(series: pd.DataFrame, scale: float = 1.0) -> pd.DataFrame:
 
 
 def _evenly_spaced(t: Array, values: Array, trim: bool) -> tuple[Array, float]:
-    """And their spacing. An odd interval at either end is left out if `trim`; others are bridged by straight lines."""
+    """Evenly spaced samples and their spacing.
+
+    An odd interval at either end is left out if `trim`. Any other is interpolated linearly.
+    """
     gaps = np.diff(t)
     usual = np.isclose(gaps, np.median(gaps), rtol=1e-6, atol=0)
     if trim and usual[1:-1].all() and len(t) > 8:
@@ -69,7 +93,18 @@ def _evenly_spaced(t: Array, values: Array, trim: bool) -> tuple[Array, float]:
 
 
 def frequency_spectrum(result: Result, x: Where = 0.0) -> pd.DataFrame:
-    """Amplitude of φ(x, t) against angular frequency, Hann-windowed, up to π over the time between looks."""
+    """The Fourier spectrum in time of the field at one point, under a Hann window.
+
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        x: the position of the probe. In 2D or 3D it may be a point such as [0, 1.5].
+
+    Returns:
+        The amplitude at each angular frequency, up to π over the time between samples.
+
+    Example:
+        frequency_spectrum(result, x=1)
+    """
     return for_each_field(as_run(result), lambda run: spectrum_of_signal(run, signal_at(run, x)[0]))
 
 

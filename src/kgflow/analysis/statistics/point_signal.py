@@ -27,8 +27,8 @@ class Signal(NamedTuple):
     resolved: bool = True
 
 
-def radians_a_look(signal: Signal, scale: float) -> float:
-    """How far a typical swing turns between looks.
+def radians_per_sample(signal: Signal, scale: float) -> float:
+    """The phase by which a typical oscillation advances between samples.
 
     With π it is found from the trapezoid rule's error, θ²/12 of the step, which aliasing cannot hide.
     """
@@ -48,14 +48,14 @@ def _signal_on_grid(run: Run, point: Sequence[float]) -> Signal:
     scope, field = Scope.of_run(run), run.fields.index(run.name)
     scenario = stored_scenario(run)
     noisy = bool(scenario and scenario.temperature)
-    if (stencil := stencil_at(scope.spaces[field], point, noisy)) is None:
+    if (stencil := stencil_at(scope.grids[field], point, noisy)) is None:
         return Signal(run.t, np.full(len(run.t), np.nan), None if run.pi is None else np.full(len(run.t), np.nan))
     best = snapshots = Signal(run.t, read_at(stencil, run.phi), None if run.pi is None else read_at(stencil, run.pi))
     if run.is_published:
         return snapshots
     scale = max(peak(run.variables[name]) for name in run.fields)
     if scope.problem is None:
-        return snapshots._replace(resolved=follows_light(run) and radians_a_look(snapshots, scale) <= USABLE)
+        return snapshots._replace(resolved=follows_light(run) and radians_per_sample(snapshots, scale) <= USABLE)
 
     def serves(signal: Signal) -> bool:
         spacing = spacing_of(signal.t)
@@ -63,7 +63,7 @@ def _signal_on_grid(run: Run, point: Sequence[float]) -> Signal:
             return True
         if noisy:  # π is rough however closely it is sampled
             return is_within(spacing, scope.scales.probe_interval)
-        return radians_a_look(signal, scale) <= _WANTED
+        return radians_per_sample(signal, scale) <= _WANTED
 
     intervals = scope.probe_intervals()
     if snapshots_serve(run, intervals.needed) and serves(snapshots):
@@ -75,7 +75,7 @@ def _signal_on_grid(run: Run, point: Sequence[float]) -> Signal:
         if serves(best := Signal(samples["probe_times"], phi, pi)):
             return best
     is_close = best is not snapshots or spacing_of(run.t) <= intervals.usable
-    return best._replace(resolved=is_close and radians_a_look(best, scale) <= USABLE)
+    return best._replace(resolved=is_close and radians_per_sample(best, scale) <= USABLE)
 
 
 def signal_of(run: Run, point: Sequence[float]) -> Signal:

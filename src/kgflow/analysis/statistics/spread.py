@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.analysis.signals import RESOLUTION
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.support.arrays import Array
 
 
@@ -29,18 +29,18 @@ def from_integrals(shannon: Array, root: Array, square: Array, tenth: Array, pea
 
 
 class Spread(NamedTuple):
-    """Of a weight, with one row for each snapshot. Where the weight vanishes, its entropies are NaN."""
+    """The entropies of a weight, with one row for each snapshot. They are NaN where the weight vanishes."""
 
     total: Array
     entropies: dict[str, Array]
     marginals: list[Array]  # for each axis, the weight integrated over the others
 
-    def centroid(self, grid: Space, axis: int) -> Array:
+    def centroid(self, grid: Grid, axis: int) -> Array:
         moment = np.einsum("tx,x->t", self.marginals[axis], grid.axes[axis].moments)
         return moment / np.where(self.total > 0, self.total, np.nan)
 
 
-def spread_of(grid: Space, weight: Array, with_entropies: bool = True) -> Spread:
+def spread_of(grid: Grid, weight: Array, with_entropies: bool = True) -> Spread:
     """`weight` has the shape (snapshots, *space)."""
     marginals = [grid.marginal(weight, axis) for axis in range(len(grid.axes))]
     total = grid.axes[0].integral(marginals[0])
@@ -57,5 +57,5 @@ def spread_of(grid: Space, weight: Array, with_entropies: bool = True) -> Spread
 
 
 def where_present(total: Array, values: Array) -> Array:
-    """NaN at the times at which the weight is below the solver's resolution of its largest `total`."""
+    """The values, with NaN wherever the weight is below the solver's resolution of its largest `total`."""
     return np.where(total > RESOLUTION**2 * np.nan_to_num(total).max(), values, np.nan)

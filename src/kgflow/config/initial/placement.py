@@ -1,4 +1,4 @@
-"""The keys that place a line's shapes in a box."""
+"""The keys that place a 1D profile in 2D or 3D."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
@@ -26,15 +26,15 @@ Direction = Annotated[tuple[Number, ...] | str, BeforeValidator(_axis_or_vector)
 
 
 class Placed(InitialCondition):
-    """A shape of the line, which a box turns into a plane or a ring."""
+    """A 1D profile, which a 2D or 3D grid extends as a plane or about a centre."""
 
     direction: Direction | None = key(None, "In a box: the axis, or a vector, along which it varies or moves.")
     centre: Vector | None = key(None, "In a box: the point about which it is round.")
 
 
-def placement_faults(start: Any, coordinates: Sequence[str], path: KeyPath = ()) -> Iterator[Fault]:
-    for name in ("direction", "centre") if isinstance(start, Placed) else ():
-        if (value := getattr(start, name)) is None:
+def placement_faults(initial: Any, coordinates: Sequence[str], path: KeyPath = ()) -> Iterator[Fault]:
+    for name in ("direction", "centre") if isinstance(initial, Placed) else ():
+        if (value := getattr(initial, name)) is None:
             continue
         if len(coordinates) == 1:
             yield Fault((*path, name), "only a box has this key; remove it, or give the grid `y_min` and `y_max`.")
@@ -42,5 +42,5 @@ def placement_faults(start: Any, coordinates: Sequence[str], path: KeyPath = ())
             yield Fault((*path, name), f"the box has the axes {', '.join(coordinates)}; give a number for each.")
         elif name == "direction" and not any(value):
             yield Fault((*path, name), "a vector of zeros points nowhere; write one such as [1, 0].")
-    for index, item in enumerate(getattr(start, "items", ())):
+    for index, item in enumerate(getattr(initial, "items", ())):
         yield from placement_faults(item, coordinates, (*path, "items", index))

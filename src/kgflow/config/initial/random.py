@@ -1,4 +1,4 @@
-"""The model of a random start."""
+"""The model of a random initial condition."""
 
 from collections.abc import Iterator, Sequence
 from typing import ClassVar, Literal, Self
@@ -11,7 +11,7 @@ from kgflow.config.values import Positive, key
 from kgflow.errors import Fault, KeyPath
 
 
-class RandomStart(InitialCondition):
+class RandomInitial(InitialCondition):
     """Random waves with a given spectrum, decided by `seed`. See [fields](fields.md#a-random-start)."""
 
     is_profile: ClassVar[bool] = False
@@ -45,7 +45,7 @@ class RandomStart(InitialCondition):
             yield from unknown_fields(value, fields, *path, name)
 
     def formulas(self) -> list[str]:
-        """All that it has, which may use `k` and the parameters."""
+        """All its formulas, which may use `k` and the parameters."""
         given = [value for name, value in self if name != "type"]
         each = [own for value in given for own in (value.values() if isinstance(value, dict) else [value])]
         return [own for own in each if isinstance(own, str)]

@@ -1,4 +1,4 @@
-"""The models of a static start, and of a mode that is set going on a start."""
+"""The models of a static initial condition, and of an excited mode."""
 
 from typing import ClassVar, Literal
 
@@ -17,7 +17,7 @@ class Excite(Section):
     phase: Number = key(0.0, "In radians.")
 
 
-class StaticStart(FormulaForEachField, Placed):
+class StaticInitial(FormulaForEachField, Placed):
     """The static solution nearest a guess, boosted. Each further field has its guess under its name, or 0."""
 
     model_config = ConfigDict(extra="allow")  # which the second base would undo

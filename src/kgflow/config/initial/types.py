@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, WrapValidator
 from kgflow.config.field_names import FormulaForEachField
 from kgflow.config.initial.base import InitialCondition
 from kgflow.config.initial.placement import Placed
-from kgflow.config.initial.random import RandomStart
-from kgflow.config.initial.static import Excite, StaticStart
+from kgflow.config.initial.random import RandomInitial
+from kgflow.config.initial.static import Excite, StaticInitial
 from kgflow.config.values import (
     Number,
     Positive,
@@ -101,7 +101,7 @@ class KinkAntikink(Placed):
         return [-self.separation / 2, self.separation / 2]
 
 
-class FormulaStart(FormulaForEachField):
+class FormulaInitial(FormulaForEachField):
     """Any φ and π. Each further field has the keys NAME and NAME_t, which are 0 if left out."""
 
     is_profile: ClassVar[bool] = False
@@ -116,7 +116,7 @@ class FormulaStart(FormulaForEachField):
 
 
 # Each of these may stand alone, or be an item of `solitons`.
-AnyItem = Gaussian | Kink | Breather | StaticStart | FormulaStart
+AnyItem = Gaussian | Kink | Breather | StaticInitial | FormulaInitial
 Soliton = Annotated[AnyItem, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyItem)))]
 
 
@@ -144,8 +144,8 @@ class Solitons(InitialCondition):
             yield from item.faults(fields, (*path, "items", index))
 
 
-class FileStart(Placed):
-    """A start read from a file, and interpolated if its grid differs."""
+class FileInitial(Placed):
+    """An initial condition read from a file, and interpolated if its grid differs."""
 
     allows_several_fields: ClassVar[bool] = True
 
@@ -153,7 +153,7 @@ class FileStart(Placed):
     path: Text = key(..., "A CSV of x, phi and optionally pi, or a NetCDF result (its last snapshot).")
 
 
-AnyStart = AnyItem | KinkAntikink | Solitons | RandomStart | FileStart
+AnyInitial = AnyItem | KinkAntikink | Solitons | RandomInitial | FileInitial
 
 
-StartSpec = Annotated[AnyStart, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyStart)))]
+InitialSpec = Annotated[AnyInitial, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyInitial)))]

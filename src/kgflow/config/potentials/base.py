@@ -17,7 +17,10 @@ class ClosedKink(NamedTuple):
 
 
 class BuiltIn(Section):
-    """Its keys, which are numbers, and `value`, a formula in `phi` and those keys. The rest only saves time."""
+    """A built-in potential: its keys, which are numbers, and `value`, a formula in `phi` and those keys.
+
+    The other attributes are optional, and only save time.
+    """
 
     value: ClassVar[str]
     slope: ClassVar[str | None] = None  # V′, written out so that SymPy need not be loaded
@@ -29,5 +32,5 @@ class BuiltIn(Section):
 
     @staticmethod
     def kink(numbers: Numbers, low: float, high: float) -> ClosedKink | None:
-        """Between two neighbouring vacua. None leaves it to quadrature."""
+        """The kink between two neighbouring vacua, in closed form. None leaves it to quadrature."""
         return None

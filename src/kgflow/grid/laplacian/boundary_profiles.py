@@ -1,6 +1,7 @@
-"""∇² in a box with fixed walls whose values vary along them.
+"""∇² in 2D or 3D with Dirichlet boundaries whose values vary along them.
 
-∇²φ is linear in a wall's value, so the walls are held at 0 and the part that their values give is added afterwards.
+∇²φ is linear in a boundary's value, so the boundaries are held at 0 and the part that their values give is added
+afterwards.
 """
 
 from collections.abc import Mapping, Sequence
@@ -8,53 +9,53 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.grid.base import Operator, Space
-from kgflow.grid.bounded import Walled
+from kgflow.grid.base import Grid, Operator
+from kgflow.grid.bounded import BoundedAxis
 from kgflow.grid.laplacian.operator import compiled_laplacian
 from kgflow.jit.barrier import meet, present
 from kgflow.jit.native import as_array, call, pack, part
-from kgflow.jit.threads import Crew
+from kgflow.jit.threads import ThreadPool
 from kgflow.support.arrays import Array
 
 
 @compiled_laplacian
-def _with_profiles(phi: Any, out: Any, points: int, walls: Any, data: Any) -> None:
-    """`data` has the thread's numbers, the inner operator's data, and then each wall's sizes, shape and values."""
+def _with_profiles(phi: Any, out: Any, points: int, boundaries: Any, data: Any) -> None:
+    """`data` has the thread's numbers, the inner operator's data, and then each boundary's sizes, shape and values."""
     numbers = part(data, 0)
     inner, rank, gate = int(numbers[0]), int(numbers[1]), int(numbers[2])
-    members = present(gate)
-    call(inner, (phi, out, points, walls, part(data, 1)))
+    workers = present(gate)
+    call(inner, (phi, out, points, boundaries, part(data, 1)))
     result = as_array(out, points)
-    for wall in range(int(numbers[3])):
-        sizes, shape, values = part(data, 2 + 3 * wall), part(data, 3 + 3 * wall), part(data, 4 + 3 * wall)
+    for boundary in range(int(numbers[3])):
+        sizes, shape, values = part(data, 2 + 3 * boundary), part(data, 3 + 3 * boundary), part(data, 4 + 3 * boundary)
         before, after = int(sizes[0]), int(sizes[1])
         rows = before * shape.size
-        for row in range(rank * rows // members, (rank + 1) * rows // members):
+        for row in range(rank * rows // workers, (rank + 1) * rows // workers):
             face, factor = row // shape.size * after, shape[row % shape.size]
             for j in range(after):
                 result[row * after + j] += factor * values[face + j]
-        meet(gate, members)
+        meet(gate, workers)
 
 
-def _unit_response(line: Walled, side: int) -> Array:
-    """What a wall's value of 1 adds to φ″."""
+def _unit_response(line: BoundedAxis, side: int) -> Array:
+    """What a boundary's value of 1 adds to φ″."""
     stencils = line.stencils(side)
     assert stencils is not None
     return stencils[:, 0] @ line.mirror.terms(side).second / line.dx**2
 
 
 def with_profiles(
-    operators: Sequence[Operator], axes: Sequence[Space], profiles: Mapping[int, Array], crew: Crew
+    operators: Sequence[Operator], axes: Sequence[Grid], profiles: Mapping[int, Array], pool: ThreadPool
 ) -> list[Operator]:
-    shape, walls = [axis.points for axis in axes], []
-    for wall, values in profiles.items():
-        axis, side = divmod(wall, 2)
+    shape, boundaries = [axis.points for axis in axes], []
+    for boundary, values in profiles.items():
+        axis, side = divmod(boundary, 2)
         line = axes[axis]
-        assert isinstance(line, Walled)
+        assert isinstance(line, BoundedAxis)
         sizes = np.array([np.prod(shape[:axis]), np.prod(shape[axis + 1 :])], dtype=float)
-        walls += [sizes, _unit_response(line, side), values]
+        boundaries += [sizes, _unit_response(line, side), values]
     found = []
     for rank, inner in enumerate(operators):
-        numbers = np.array([inner.address, rank, crew.gate, len(profiles)], dtype=float)
-        found.append(Operator(_with_profiles.address, pack(numbers, inner.data, *walls)))
+        numbers = np.array([inner.address, rank, pool.gate, len(profiles)], dtype=float)
+        found.append(Operator(_with_profiles.address, pack(numbers, inner.data, *boundaries)))
     return found

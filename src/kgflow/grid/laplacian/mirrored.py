@@ -1,4 +1,4 @@
-"""A mirrored field's Laplacian in compiled code, at about the cost of a ring's.
+"""A mirrored field's Laplacian in compiled code, at about the cost of a periodic domain's.
 
 The points are gathered in pairs into complex numbers and transformed. Each mode is then mixed with one partner, and
 the result is transformed back and scattered. Every sine or cosine series fits that pattern, with its own tables.
@@ -18,7 +18,7 @@ from kgflow.jit.native import as_array, as_complex, as_integers, pack, part
 from kgflow.jit.simd import HALF, WIDTH, backwards, each, get, load, store, swapped
 from kgflow.support.arrays import Array, Indices
 
-_ORDER, _GATHER, _MIX, _BLOCKS, _SCATTER, _SPECTRUM, _AXES, _WALLS = range(8)
+_ORDER, _GATHER, _MIX, _BLOCKS, _SCATTER, _SPECTRUM, _AXES, _BOUNDARIES = range(8)
 
 
 class Route(NamedTuple):
@@ -32,7 +32,7 @@ class Route(NamedTuple):
 
 
 class Correction(NamedTuple):
-    """out += Σ (stencil · (g, nearest values)) × shape, for one wall."""
+    """out += Σ (stencil · (g, nearest values)) × shape, for one boundary."""
 
     stencils: Array  # (JUMPS, 1 + NEAR)
     shapes: Array  # (JUMPS, points)
@@ -41,9 +41,9 @@ class Correction(NamedTuple):
 
 def doubled_route(mirror: Mirror, drift: Array | None = None) -> Route:
     """The whole mirrored field, for φ″ + drift·φ′. Its even and odd parts keep the two derivatives apart."""
-    points, ring = mirror.points, mirror.ring
+    points, periodic = mirror.points, mirror.periodic
     order, signs = np.abs(mirror.doubled(np.arange(points))), mirror.doubled(np.ones(points))
-    if ring.sign < 0:
+    if periodic.sign < 0:
         order, signs = np.tile(order, 2), np.concatenate([signs, -signs])
     k = 2 * np.pi * np.fft.rfftfreq(len(order))
     symbol, after = -(k**2) + 0j, signs * points / len(order)
@@ -99,17 +99,19 @@ def _in_blocks(mixing: Array, modes: int) -> Array:
 
 
 def make_operator(route: Route, corrections: Sequence[Correction | None]) -> Operator:
-    """`corrections` are the left wall's and the right's."""
+    """`corrections` are the left boundary's and the right's."""
     twist = route.twist * np.ones(len(route.order) // 2, complex)
     turn = np.array([[twist.real, -twist.imag], [twist.imag, twist.real]]).transpose(2, 0, 1)
     gather = turn * route.before.reshape(-1, 1, 2)
     scatter = route.after.reshape(-1, 2, 1) * turn.transpose(0, 2, 1)
-    walls: list[Array] = []
-    for wall in corrections:
-        walls += [np.append(wall.stencils, wall.fixed), wall.shapes] if wall else [np.zeros(0), np.zeros(0)]
+    boundaries: list[Array] = []
+    for boundary in corrections:
+        boundaries += (
+            [np.append(boundary.stencils, boundary.fixed), boundary.shapes] if boundary else [np.zeros(0), np.zeros(0)]
+        )
     mixing = _mixing(route, twist)
     tables = route.order.astype(np.int64), gather, mixing, _in_blocks(mixing, len(twist)), scatter
-    return Operator(mirrored_laplacian.address, pack(*tables, np.zeros(len(route.order)), AXES, *walls))
+    return Operator(mirrored_laplacian.address, pack(*tables, np.zeros(len(route.order)), AXES, *boundaries))
 
 
 @helper
@@ -181,13 +183,13 @@ def _transform(phi: Array, level: float, data: Any, out: Array) -> None:
 
 
 @compiled_laplacian
-def mirrored_laplacian(field: Any, result: Any, points: int, walls: Any, data: Any) -> None:
+def mirrored_laplacian(field: Any, result: Any, points: int, boundaries: Any, data: Any) -> None:
     phi, out = as_array(field, points), as_array(result, points)
     level = phi[points - 1]  # a constant has no Laplacian, and taking it out spares the rest its rounding
     for j in range(points):
         out[j] = 0.0
     _transform(phi, level, data, out)
-    if part(data, _WALLS).size:
-        _correct(part(data, _WALLS), part(data, _WALLS + 1), phi[:NEAR], walls[0], level, out)
-    if part(data, _WALLS + 2).size:
-        _correct(part(data, _WALLS + 2), part(data, _WALLS + 3), phi[::-1], walls[1], level, out)
+    if part(data, _BOUNDARIES).size:
+        _correct(part(data, _BOUNDARIES), part(data, _BOUNDARIES + 1), phi[:NEAR], boundaries[0], level, out)
+    if part(data, _BOUNDARIES + 2).size:
+        _correct(part(data, _BOUNDARIES + 2), part(data, _BOUNDARIES + 3), phi[::-1], boundaries[1], level, out)

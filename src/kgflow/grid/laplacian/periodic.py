@@ -1,4 +1,4 @@
-"""A ring's φ_xx by FFT, in compiled code.
+"""A periodic domain's φ_xx by FFT, in compiled code.
 
 For even N the real field is transformed as N/2 complex numbers, and one 2×2 map between the two transforms
 does all the unpacking, multiplying and packing.
@@ -33,7 +33,10 @@ def _packed_tables(points: int, symbol: Array) -> list[Array]:
 
 
 def make_operator(n: int, period: float, sign: int, k: Array, twist: Any, ramp: Array) -> Operator:
-    """For `n` points. The other arguments are those of a periodic axis; `ramp` is empty if it has no shift."""
+    """The operator for `n` points.
+
+    The other arguments are those of a periodic axis. `ramp` is empty without a shift.
+    """
     half = n // 2
     unit = 2 * np.pi / period
     if n % 2:
@@ -47,7 +50,7 @@ def make_operator(n: int, period: float, sign: int, k: Array, twist: Any, ramp: 
     else:
         method, tables = PACKED, _packed_tables(n, -(k**2) / half)
     spectrum = np.zeros(2 * n if n % 2 else n)
-    return Operator(ring_laplacian.address, pack([float(method)], *tables, ramp, spectrum, AXES))
+    return Operator(periodic_laplacian.address, pack([float(method)], *tables, ramp, spectrum, AXES))
 
 
 @helper
@@ -112,5 +115,5 @@ def _laplacian(data: Any, phi: Array, out: Array) -> None:
 
 
 @compiled_laplacian
-def ring_laplacian(phi: Any, out: Any, points: int, walls: Any, data: Any) -> None:
+def periodic_laplacian(phi: Any, out: Any, points: int, boundaries: Any, data: Any) -> None:
     _laplacian(data, as_array(phi, points), as_array(out, points))

@@ -1,28 +1,28 @@
 """The second derivative along eight lines at once, in compiled code. Row j of a tile holds point j of each line.
 
-The operator is real, so two lines pass through it as the real and imaginary parts of one. Between walls, every other
-point of the mirrored line is transformed: each mode then holds two waves, which its partner tells apart.
-A length that `tile_fft` cannot take goes line by line through the axis's own operator.
+The operator is real, so two lines pass through it as the real and imaginary parts of one. Between boundaries, every
+other point of the mirrored line is transformed: each mode then holds two waves, which its partner tells apart. A length
+that `tile_fft` cannot take goes line by line through the axis's own operator.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.grid.base import Space
-from kgflow.grid.bounded import Walled
+from kgflow.grid.base import Grid
+from kgflow.grid.bounded import BoundedAxis
 from kgflow.grid.laplacian import tile_fft
 from kgflow.grid.mirror import JUMPS, NEAR
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.jit.compile import helper
 from kgflow.jit.native import as_complex, as_integers, call, pack, part
-from kgflow.jit.simd import WIDTH, Lanes, get, put, spread
+from kgflow.jit.simd import WIDTH, SimdVector, get, put, spread
 from kgflow.support.arrays import Array, Indices
 
 _NOTHING = np.zeros(0)
 
 
-class Plan(NamedTuple):
+class AxisPlan(NamedTuple):
     """The parts of an axis's data. What an axis does not need is empty."""
 
     work: Array
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
     order: Any = _NOTHING  # the point that each row takes
     partner: Any = _NOTHING  # the row that is mixed with each
     mixing: Any = _NOTHING
-    left: Array = _NOTHING  # a wall's stencils, and whether it is fixed
+    left: Array = _NOTHING  # a boundary's stencils, and whether it is fixed
     left_shapes: Array = _NOTHING
     right: Array = _NOTHING
     right_shapes: Array = _NOTHING
@@ -47,27 +47,27 @@ _WORK, _ADDRESS, _LINE_DATA, _RADICES, _FORWARD, _BACKWARD, _SYMBOL, _RAMP, _PHA
 _ORDER, _PARTNER, _MIXING, _LEFT, _RIGHT = 9, 10, 11, 12, 14
 
 
-def _for_ring(plan: Plan, ring: Ring, modes: Indices) -> Plan:
-    orders = np.fft.fftfreq(ring.points, 1 / ring.points)[modes] + (ring.sign < 0) / 2
+def _for_periodic_axis(plan: AxisPlan, periodic: PeriodicAxis, modes: Indices) -> AxisPlan:
+    orders = np.fft.fftfreq(periodic.points, 1 / periodic.points)[modes] + (periodic.sign < 0) / 2
     return plan._replace(
-        symbol=-((2 * np.pi / ring.period * orders) ** 2) / ring.points,
-        ramp=ring.ramp if ring.shift else _NOTHING,
-        phase=ring.twist if ring.sign < 0 else _NOTHING,
+        symbol=-((2 * np.pi / periodic.period * orders) ** 2) / periodic.points,
+        ramp=periodic.ramp if periodic.shift else _NOTHING,
+        phase=periodic.twist if periodic.sign < 0 else _NOTHING,
     )
 
 
-def _for_walls(plan: Plan, line: Walled, modes: Indices) -> Plan:
+def _for_boundaries(plan: AxisPlan, line: BoundedAxis, modes: Indices) -> AxisPlan:
     points, mirror = line.points, line.mirror
-    twisted = mirror.ring.sign < 0
+    twisted = mirror.periodic.sign < 0
     signs = mirror.doubled(np.ones(points))[::2]
     # Wavenumbers per cell. The partner holds the same two waves, running the other way.
     k = np.pi * (modes + twisted / 2) / points
     own, alias = (-((wave / line.dx) ** 2) / points for wave in (k, k - np.pi))
-    walls = {}
+    boundaries = {}
     for side, name in enumerate(("left", "right")):
         if (stencils := line.stencils(side)) is not None:
-            walls[name] = np.append(stencils, line.walls[side].fixed)
-            walls[f"{name}_shapes"] = mirror.terms(side).second.T / line.dx**2
+            boundaries[name] = np.append(stencils, line.boundaries[side].fixed)
+            boundaries[f"{name}_shapes"] = mirror.terms(side).second.T / line.dx**2
     return plan._replace(
         work=np.zeros(WIDTH * points),
         symbol=(own + alias) / 2,
@@ -75,31 +75,31 @@ def _for_walls(plan: Plan, line: Walled, modes: Indices) -> Plan:
         partner=np.argsort(modes)[(-modes - twisted) % points],
         order=np.abs(mirror.doubled(np.arange(points))[::2]),
         phase=signs * np.exp(-1j * np.pi * twisted * np.arange(points) / points),
-        **walls,
+        **boundaries,
     )
 
 
-def axis_data(axis: Space) -> Array:
-    """For `differentiate`. It includes room to work in, so each thread needs its own."""
+def axis_data(axis: Grid) -> Array:
+    """The data for `differentiate`. They include scratch space, so each thread needs its own."""
     radices = tile_fft.radices_of(axis.points)
     if not radices:
         address, data = axis.operator()
-        return pack(*Plan(np.zeros(2 * axis.points), np.array([address]), data))
+        return pack(*AxisPlan(np.zeros(2 * axis.points), np.array([address]), data))
     twiddles, modes = tile_fft.twiddles(radices), tile_fft.mode_order(radices)
-    plan = Plan(_NOTHING, radices=np.array(radices), forward=twiddles, backward=twiddles.conj())
-    if isinstance(axis, Ring):
-        return pack(*_for_ring(plan, axis, modes))
-    assert isinstance(axis, Walled)
-    return pack(*_for_walls(plan, axis, modes))
+    plan = AxisPlan(_NOTHING, radices=np.array(radices), forward=twiddles, backward=twiddles.conj())
+    if isinstance(axis, PeriodicAxis):
+        return pack(*_for_periodic_axis(plan, axis, modes))
+    assert isinstance(axis, BoundedAxis)
+    return pack(*_for_boundaries(plan, axis, modes))
 
 
 @helper
-def _line_by_line(tile: Array, points: int, walls: Array, data: Array) -> None:
+def _line_by_line(tile: Array, points: int, boundaries: Array, data: Array) -> None:
     line, result = part(data, _WORK), part(data, _WORK)[points:]
     for lane in range(WIDTH):
         for j in range(points):
             line[j] = tile[WIDTH * j + lane]
-        call(as_integers(part(data, _ADDRESS))[0], (line, result, points, walls, part(data, _LINE_DATA)))
+        call(as_integers(part(data, _ADDRESS))[0], (line, result, points, boundaries, part(data, _LINE_DATA)))
         for j in range(points):
             tile[WIDTH * j + lane] = result[j]
 
@@ -128,7 +128,7 @@ def _filter(z: Array, points: int, data: Array) -> None:
 
 
 @helper
-def _on_ring(tile: Array, points: int, data: Array) -> None:
+def _on_periodic_axis(tile: Array, points: int, data: Array) -> None:
     ramp, phase = part(data, _RAMP), as_complex(part(data, _PHASE))
     for row in range(ramp.size):
         put(tile, row, get(tile, row) - spread(ramp[row]))
@@ -140,8 +140,10 @@ def _on_ring(tile: Array, points: int, data: Array) -> None:
 
 
 @helper
-def _jumps(tile: Array, first: int, inward: int, stencils: Array, value: float, level: Lanes) -> tuple[Lanes, ...]:
-    """At the wall beside the row `first`."""
+def _jumps(
+    tile: Array, first: int, inward: int, stencils: Array, value: float, level: SimdVector
+) -> tuple[SimdVector, ...]:
+    """The jumps at the boundary beside the row `first`."""
     if stencils.size == 0:
         return level, level, level  # which nothing reads
     g = spread(value) - level * stencils[-1]
@@ -158,18 +160,18 @@ assert JUMPS == 3  # `_jumps` and `_correct` spell them out, so that they stay i
 
 
 @helper
-def _correct(tile: Array, jumps: tuple[Lanes, ...], shapes: Array) -> None:
+def _correct(tile: Array, jumps: tuple[SimdVector, ...], shapes: Array) -> None:
     a, b, c = jumps
     for row in range(shapes.size // JUMPS):
         put(tile, row, get(tile, row) + a * shapes[3 * row] + b * shapes[3 * row + 1] + c * shapes[3 * row + 2])
 
 
 @helper
-def _between_walls(tile: Array, points: int, walls: Array, data: Array) -> None:
+def _between_boundaries(tile: Array, points: int, boundaries: Array, data: Array) -> None:
     z, order, phase = part(data, _WORK), as_integers(part(data, _ORDER)), as_complex(part(data, _PHASE))
     level = get(tile, points - 1)  # a constant has no Laplacian, and taking it out spares the rest its rounding
-    left = _jumps(tile, np.int64(0), np.int64(1), part(data, _LEFT), walls[0], level)
-    right = _jumps(tile, points - 1, np.int64(-1), part(data, _RIGHT), walls[1], level)
+    left = _jumps(tile, np.int64(0), np.int64(1), part(data, _LEFT), boundaries[0], level)
+    right = _jumps(tile, points - 1, np.int64(-1), part(data, _RIGHT), boundaries[1], level)
     for row in range(points):
         put(z, row, (get(tile, order[row]) - level) * phase[row])
     _filter(z, points, data)
@@ -180,11 +182,11 @@ def _between_walls(tile: Array, points: int, walls: Array, data: Array) -> None:
 
 
 @helper
-def differentiate(tile: Array, points: int, walls: Array, data: Array) -> None:
-    """Twice, in place. `walls` starts with the values at this axis's two walls."""
+def differentiate(tile: Array, points: int, boundaries: Array, data: Array) -> None:
+    """Takes the second derivative in place. `boundaries` starts with the values at this axis's two boundaries."""
     if part(data, _ADDRESS).size:
-        _line_by_line(tile, points, walls, data)
+        _line_by_line(tile, points, boundaries, data)
     elif part(data, _ORDER).size:
-        _between_walls(tile, points, walls, data)
+        _between_boundaries(tile, points, boundaries, data)
     else:
-        _on_ring(tile, points, data)
+        _on_periodic_axis(tile, points, data)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kgflow.jit.compile import helper, inlined
-from kgflow.jit.simd import Lanes, get, put, times_i
+from kgflow.jit.simd import SimdVector, get, put, times_i
 from kgflow.support.arrays import Array, Indices
 
 _SIN_THIRD = math.sin(2 * math.pi / 3)
@@ -18,7 +18,7 @@ _ROOT_FIVE = math.sqrt(5)
 
 
 def radices_of(points: int) -> list[int]:
-    """Of each pass, in order. There are none if the length does not suit."""
+    """The radix of each pass, in order. There are none if the length does not suit."""
     radices = []
     for radix in (4, 2, 3, 5):
         while points % radix == 0:
@@ -33,7 +33,7 @@ def mode_order(radices: list[int]) -> Indices:
 
 
 def twiddles(radices: list[int]) -> Any:
-    """Of the forward passes, one after another. The backward passes take their conjugates."""
+    """The twiddle factors of the forward passes, one after another. The backward passes take their conjugates."""
     tables, length = [np.zeros(0, complex)], math.prod(radices)
     for radix in radices:
         turns = np.outer(np.arange(length // radix), np.arange(1, radix)) / length
@@ -43,19 +43,19 @@ def twiddles(radices: list[int]) -> Any:
 
 
 @inlined
-def _of_three(a: Lanes, b: Lanes, c: Lanes) -> tuple[Lanes, ...]:
+def _of_three(a: SimdVector, b: SimdVector, c: SimdVector) -> tuple[SimdVector, ...]:
     even, odd = a - (b + c) * 0.5, times_i(b - c) * _SIN_THIRD
     return a + (b + c), even - odd, even + odd
 
 
 @inlined
-def _of_four(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, ...]:
+def _of_four(a: SimdVector, b: SimdVector, c: SimdVector, d: SimdVector) -> tuple[SimdVector, ...]:
     odd = times_i(b - d)
     return (a + c) + (b + d), (a - c) - odd, (a + c) - (b + d), (a - c) + odd
 
 
 @inlined
-def _of_five(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes) -> tuple[Lanes, ...]:
+def _of_five(a: SimdVector, b: SimdVector, c: SimdVector, d: SimdVector, e: SimdVector) -> tuple[SimdVector, ...]:
     outer, inner = b + e, c + d
     middle, split = a - (outer + inner) * 0.25, (outer - inner) * (_ROOT_FIVE / 4)
     first = times_i((b - e) * _SIN_FIFTH + (c - d) * _SIN_TWO_FIFTHS)
@@ -133,7 +133,7 @@ def _fives(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
 
 @helper
 def transform(z: Array, rows: int, radices: Indices, w: Any, back: bool) -> None:
-    """Through the passes of `radices`, which may be only the first few. The backward transform is not scaled."""
+    """Applies the passes of `radices`, which may be only the first few. The backward transform is not scaled."""
     for turn in range(radices.size):
         index, length = radices.size - 1 - turn if back else turn, rows
         for earlier in range(index):

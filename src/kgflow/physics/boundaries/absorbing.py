@@ -11,7 +11,7 @@ from kgflow.support.arrays import Array
 
 
 def absorber_width(spec: GridSpec) -> float:
-    """Of each layer; 0 without one."""
+    """The width of each absorbing layer, which is 0 without one."""
     if not any(spec.absorbs):
         return 0.0
     layered = [axis for axis in spec.axes if any(axis.absorbs)]
@@ -23,14 +23,14 @@ def absorber_width(spec: GridSpec) -> float:
 
 
 def free_span(spec: GridSpec, axis: int = 0) -> tuple[float, float]:
-    """Where the layers begin. It is infinite on a side without one."""
+    """Where the absorbing layers begin. It is infinite on a side without one."""
     line, width = spec.axes[axis], absorber_width(spec)
     left, right = line.absorbs
     return line.x_min + width if left else -math.inf, line.x_max - width if right else math.inf
 
 
 def layer_along(spec: GridSpec, axis: int, x: Array) -> Array:
-    """The damping rate: absorber_rate·s², with s rising from 0 to 1 across each layer."""
+    """The damping rate: absorber_rate·s², with s rising from 0 to 1 across each absorbing layer."""
     width = absorber_width(spec)
     if not width:
         return np.zeros_like(x)
@@ -40,5 +40,5 @@ def layer_along(spec: GridSpec, axis: int, x: Array) -> Array:
 
 
 def absorber(spec: GridSpec, *coordinates: Array) -> Array:
-    """The rate of all the layers, which add up where they cross."""
+    """The rate of all the absorbing layers, which add up where they cross."""
     return reduce(np.add, (layer_along(spec, axis, x) for axis, x in enumerate(coordinates)))

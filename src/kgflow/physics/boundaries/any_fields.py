@@ -1,6 +1,6 @@
-"""A wrap for each field, such that together they fit the start and leave the whole equation as it is.
+"""A periodic boundary condition for each field, such that together they fit the initial condition and the equation.
 
-One field under a steady V has more ways to be right, which `boundaries` knows.
+One field under a steady V has more choices: see `one_field`.
 """
 
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ from kgflow.config.box import GridSpec
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.names import COORDINATES
-from kgflow.physics.boundaries.one_field import JUMP_LIMIT, SLOPE_LIMIT, BrokenWrap
-from kgflow.physics.boundaries.periodicity import ANTIPERIODIC, PERIODIC, Wrap
-from kgflow.physics.model.potential import Landscape
+from kgflow.physics.boundaries.one_field import JUMP_LIMIT, SLOPE_LIMIT, BrokenPeriodicity
+from kgflow.physics.boundaries.periodicity import ANTIPERIODIC, PERIODIC, Periodicity
+from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.terms import Place, drives_of, scattered_times
 from kgflow.support.arrays import Array
 
@@ -25,7 +25,7 @@ _FACE_PLACES, _IRRATIONALS = 97, np.array([0.618034, 0.414214, 0.732051])
 
 
 class Edges(NamedTuple):
-    """One field's start at the two ends, each as (left, right), and the sizes by which a misfit is judged."""
+    """One field's initial values at the two ends, each as (left, right), and the scales by which a misfit is judged."""
 
     values: Array
     rates: Array
@@ -33,18 +33,21 @@ class Edges(NamedTuple):
     size: float
     steepest: float
 
-    def jump(self, wrap: Wrap) -> float:
-        of_values, of_rates = wrap.across(self.values[0]) - self.values[1], wrap.sign * self.rates[0] - self.rates[1]
+    def jump(self, periodicity: Periodicity) -> float:
+        of_values, of_rates = (
+            periodicity.across(self.values[0]) - self.values[1],
+            periodicity.sign * self.rates[0] - self.rates[1],
+        )
         return float(max(np.abs(of_values).max(), np.abs(of_rates).max()))
 
-    def fit(self, wrap: Wrap) -> bool:
-        corner = np.abs(wrap.sign * self.slopes[0] - self.slopes[1]).max()
-        return bool(self.jump(wrap) <= JUMP_LIMIT * self.size and corner <= SLOPE_LIMIT * self.steepest)
+    def fit(self, periodicity: Periodicity) -> bool:
+        corner = np.abs(periodicity.sign * self.slopes[0] - self.slopes[1]).max()
+        return bool(self.jump(periodicity) <= JUMP_LIMIT * self.size and corner <= SLOPE_LIMIT * self.steepest)
 
 
-def fitting_wraps(edges: Edges, shifts: Sequence[float]) -> list[tuple[str, Wrap]]:
-    """Those that join this field's ends, the best first. A shift comes before a change of sign, to keep topology."""
-    shifted = [("shifted", Wrap(1, float(shift))) for shift in shifts if abs(shift) > JUMP_LIMIT * edges.size]
+def fitting_periodicities(edges: Edges, shifts: Sequence[float]) -> list[tuple[str, Periodicity]]:
+    """The conditions that join this field's ends, the best first. A shift keeps the topology, so it beats a sign."""
+    shifted = [("shifted", Periodicity(1, float(shift))) for shift in shifts if abs(shift) > JUMP_LIMIT * edges.size]
     found = [pair for pair in [("periodic", PERIODIC), *shifted, ("antiperiodic", ANTIPERIODIC)] if edges.fit(pair[1])]
     # A tail that changes sign fits either way, but joins smoothly only one way.
     return sorted(found, key=lambda pair: edges.jump(pair[1]) > 1e-9 * edges.size and pair[0] == "periodic")
@@ -59,22 +62,27 @@ def opposite_faces(grid: GridSpec, axis: int) -> tuple[Place, Place]:
     return left, right
 
 
-class Seam:
-    """Tries wraps between the places `left` and `right`, on fields within ±`reach`. Places may be columns."""
+class ForceComparison:
+    """Tries periodic boundary conditions between the places `left` and `right`, on fields within ±`reach`.
 
-    def __init__(self, scenario: Scenario, landscape: Landscape, left: Place, right: Place, reach: Array) -> None:
-        self.terms = {"V": landscape.slopes, "the drive": drives_of(scenario)}
+    Places may be columns.
+    """
+
+    def __init__(self, scenario: Scenario, potential: Potential, left: Place, right: Place, reach: Array) -> None:
+        self.terms = {"V": potential.slopes, "the drive": drives_of(scenario)}
         self.left, self.right = left, right
-        self.fields = landscape.trial_fields(reach)[:, None, None]
+        self.fields = potential.trial_fields(reach)[:, None, None]
         varies = any(term.uses_time for term in self.terms.values())
         self.times = scattered_times(scenario.time.end, 24 if varies else 2)[:, None, None]
         self.here = {name: term(self.fields, left, self.times) for name, term in self.terms.items()}
         self.largest = max(float(np.abs(forces[np.isfinite(forces)]).max(initial=0)) for forces in self.here.values())
 
-    def broken_by(self, wraps: Sequence[Wrap]) -> str | None:
+    def broken_by(self, periodicities: Sequence[Periodicity]) -> str | None:
         """The term that differs across the edge, if one does."""
-        across = np.array([wrap.across(field) for wrap, field in zip(wraps, self.fields, strict=True)])
-        signs = np.reshape([wrap.sign for wrap in wraps], (-1, 1, 1, 1))
+        across = np.array(
+            [periodicity.across(field) for periodicity, field in zip(periodicities, self.fields, strict=True)]
+        )
+        signs = np.reshape([periodicity.sign for periodicity in periodicities], (-1, 1, 1, 1))
         for name, term in self.terms.items():
             mismatch = np.abs(np.nan_to_num(term(across, self.right, self.times) - signs * self.here[name]))
             if mismatch.max() > (_MISMATCH if term.uses_place else 1e-9) * self.largest:
@@ -82,7 +90,7 @@ class Seam:
         return None
 
 
-def _asked(name: str, word: str, fitting: list[tuple[str, Wrap]], edges: Edges) -> list[tuple[str, Wrap]]:
+def _asked(name: str, word: str, fitting: list[tuple[str, Periodicity]], edges: Edges) -> list[tuple[str, Periodicity]]:
     allowed = {"auto": None, "absorbing": None, "shifted": ("shifted", "periodic")}.get(word, (word,))
     if chosen := [pair for pair in fitting if allowed is None or pair[0] in allowed]:
         return chosen
@@ -99,24 +107,24 @@ def _asked(name: str, word: str, fitting: list[tuple[str, Wrap]], edges: Edges) 
     )
 
 
-def respected_wraps(
-    names: Sequence[str], words: Sequence[str], edges: Sequence[Edges], shifts: Array, seam: Seam
-) -> tuple[Wrap, ...]:
+def respected_periodicities(
+    names: Sequence[str], words: Sequence[str], edges: Sequence[Edges], shifts: Array, forces: ForceComparison
+) -> tuple[Periodicity, ...]:
     """`words` are each field's boundary as it was asked for, and `shifts[i]` those that field i might take."""
     choices = [
-        _asked(name, word, fitting_wraps(own, tried), own)
+        _asked(name, word, fitting_periodicities(own, tried), own)
         for name, word, own, tried in zip(names, words, edges, shifts, strict=True)
     ]
     blamed = "V"
     for combination in product(*choices):
-        wraps = tuple(wrap for _, wrap in combination)
-        if not (broken := seam.broken_by(wraps)):
-            return wraps
+        periodicities = tuple(periodicity for _, periodicity in combination)
+        if not (broken := forces.broken_by(periodicities)):
+            return periodicities
         blamed = blamed if broken == "V" else broken
-    if "absorbing" in words:  # the layers hide the seam from the rest of the box
+    if "absorbing" in words:  # the absorbing layers hide the periodic boundary from the rest of the domain
         return tuple(options[0][1] for options in choices)
     described = "; ".join(f"{name} {' or '.join(dict(options))}" for name, options in zip(names, choices, strict=True))
-    raise BrokenWrap.at(
+    raise BrokenPeriodicity.at(
         "grid.boundary",
         f"{blamed} does not respect any wraps that fit the start ({described}); use `absorbing` or `neumann`.",
     )

@@ -1,6 +1,7 @@
-"""Whether the equation joins up where a ring's ends meet.
+"""Whether the equation joins up where a periodic domain's ends meet.
 
-A wrap is exact if the force on φ at the left edge, carried across, is the force on the wrapped φ at the right edge.
+A periodic boundary condition is exact if the force on φ at the left edge, carried across, equals the force on its
+image at the right edge.
 """
 
 from collections.abc import Callable
@@ -10,39 +11,45 @@ import numpy as np
 from kgflow.config.box import GridSpec
 from kgflow.config.scenario import Scenario
 from kgflow.formulas.tree import variables
-from kgflow.grid.periodic import Ring
-from kgflow.physics.boundaries.periodicity import Wrap
+from kgflow.grid.periodic import PeriodicAxis
+from kgflow.physics.boundaries.periodicity import Periodicity
 from kgflow.physics.model.drive import Drive
-from kgflow.physics.model.one_field import Potential
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.support.arrays import Array
 
-_REFUSED = 1e-2  # a mismatch above this share of the largest force is wrong from the start
+_REFUSED = 1e-2  # a mismatch above this share of the largest force is wrong from t = 0
 _ROUNDING = 1e-9
 _TIMES, _PLACES = 256, 128
 
 
-def _slope_mismatch(potential: Potential, wrap: Wrap, phi: Array, left: object, right: object) -> Array:
-    """V′ of the wrapped φ at x = `right`, less the wrapped V′ of φ at `left`."""
-    there, here = potential.slope(wrap.across(phi), right), wrap.sign * potential.slope(phi, left)
+def _slope_mismatch(
+    potential: OneFieldPotential, periodicity: Periodicity, phi: Array, left: object, right: object
+) -> Array:
+    """The jump in V′ from x = `left` to x = `right`, when φ and V′ are both carried across the boundary."""
+    there, here = potential.slope(periodicity.across(phi), right), periodicity.sign * potential.slope(phi, left)
     return np.nan_to_num(there - here)
 
 
-def _drive_mismatch(drive: Drive, wrap: Wrap, box: GridSpec, t: Array) -> Array:
-    return np.nan_to_num(drive(box.x_max, t) - wrap.sign * drive(box.x_min, t))
+def _drive_mismatch(drive: Drive, periodicity: Periodicity, grid_spec: GridSpec, t: Array) -> Array:
+    return np.nan_to_num(drive(grid_spec.x_max, t) - periodicity.sign * drive(grid_spec.x_min, t))
 
 
 def _largest(values: Array) -> float:
     return float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
 
-def broken_at_once(scenario: Scenario, potential: Potential, wrap: Wrap, x: Array, phi: Array) -> str | None:
-    """Why `wrap` is wrong even if nothing travels to the edge; None if it is not. `phi` is the start at `x`."""
-    box, drive, edge = scenario.grid, Drive.of(scenario), phi[:1]
-    joins_up = potential.uniform and (wrap == (1, 0) or potential.is_symmetric(*wrap, max(_largest(phi), 1e-3)))
+def broken_at_once(
+    scenario: Scenario, potential: OneFieldPotential, periodicity: Periodicity, x: Array, phi: Array
+) -> str | None:
+    """Why `periodicity` is wrong even if nothing travels to the edge, or None. `phi` is the initial field at `x`."""
+    grid_spec, drive, edge = scenario.grid, Drive.of(scenario), phi[:1]
+    joins_up = potential.uniform and (
+        periodicity == (1, 0) or potential.is_symmetric(*periodicity, max(_largest(phi), 1e-3))
+    )
     if not joins_up:
-        # The start may have a node at the edge, so its values nearby are tried too.
+        # The initial condition may have a node at the edge, so its values nearby are tried too.
         near = phi[: len(phi) // 50 + 2] if not potential.uniform else edge
-        mismatch = _largest(_slope_mismatch(potential, wrap, near, *box.span))
+        mismatch = _largest(_slope_mismatch(potential, periodicity, near, *grid_spec.span))
         if mismatch > _REFUSED * _largest(potential.slope(phi, x)) + 1e-12:
             return "the force V′ on the start differs between the two edges"
     if not drive.tree:
@@ -50,38 +57,45 @@ def broken_at_once(scenario: Scenario, potential: Potential, wrap: Wrap, x: Arra
     # The times are uneven, so that no periodic drive vanishes at all of them.
     t = scenario.time.end * np.linspace(0, 1, _TIMES if "t" in variables(drive.tree) else 1) ** 1.1
     strongest = max(_largest(drive(x[:: len(x) // _PLACES + 1], t[:, None])), _largest(drive(x, t[len(t) // 3])))
-    if _largest(_drive_mismatch(drive, wrap, box, t)) > _REFUSED * strongest:
-        return "the drive does not change sign across the edge" if wrap.sign < 0 else "the drive jumps at the edge"
+    if _largest(_drive_mismatch(drive, periodicity, grid_spec, t)) > _REFUSED * strongest:
+        return (
+            "the drive does not change sign across the edge" if periodicity.sign < 0 else "the drive jumps at the edge"
+        )
     if not joins_up:
-        moved = edge + drive(box.x_min, t) / (potential.mass(edge[0]) ** 2 or 1)
-        if _largest(_slope_mismatch(potential, wrap, moved, *box.span)) > _REFUSED * strongest:
+        moved = edge + drive(grid_spec.x_min, t) / (potential.mass(edge[0]) ** 2 or 1)
+        if _largest(_slope_mismatch(potential, periodicity, moved, *grid_spec.span)) > _REFUSED * strongest:
             return "the drive moves the field at the edge, where V differs between the two sides"
     return None
 
 
-def seam_fault(
-    scenario: Scenario, potential: Potential, grid: Ring, t: Array, edge: Array, read: Callable[[slice], Array]
+def force_jump(
+    scenario: Scenario,
+    potential: OneFieldPotential,
+    grid: PeriodicAxis,
+    t: Array,
+    edge: Array,
+    read: Callable[[slice], Array],
 ) -> float:
-    """The largest jump in the force across the edge, as a share of the largest force in the box. 0 if exact.
+    """The largest jump in the force across the edge, as a share of the largest force in the domain. 0 if exact.
 
     `edge` has the values that φ took at the left edge, and `read` gives φ at some of the times `t`.
     Behind absorbing layers only a kink that has reached the edge counts.
     """
-    box, drive, wrap = scenario.grid, Drive.of(scenario), Wrap(grid.sign, grid.shift)
-    if potential.uniform and not drive.tree and wrap == (1, 0):
+    grid_spec, drive, periodicity = scenario.grid, Drive.of(scenario), Periodicity(grid.sign, grid.shift)
+    if potential.uniform and not drive.tree and periodicity == (1, 0):
         return 0.0
     wells = potential.wells(_largest(edge))
     crossed = bool(np.ptp(wells.holding(edge)))
-    if any(box.absorbs) and not crossed:
+    if any(grid_spec.absorbs) and not crossed:
         return 0.0
     # Between snapshots the field at the edge has passed through every value in its range.
     visited = np.linspace(edge.min(), edge.max(), 65)
-    slope_jump = _largest(_slope_mismatch(potential, wrap, visited, *box.span))
-    if crossed and wrap != (1, 0) and not potential.uniform:
+    slope_jump = _largest(_slope_mismatch(potential, periodicity, visited, *grid_spec.span))
+    if crossed and periodicity != (1, 0) and not potential.uniform:
         # A kink that has come round as another meets all of V, which must look the same to it at every x.
         x = grid.x[:: grid.points // 1024 + 1]
-        slope_jump = max(slope_jump, _largest(_slope_mismatch(potential, wrap, visited[:, None] + 0 * x, x, x)))
-    drive_jump = _largest(_drive_mismatch(drive, wrap, box, t))
+        slope_jump = max(slope_jump, _largest(_slope_mismatch(potential, periodicity, visited[:, None] + 0 * x, x, x)))
+    drive_jump = _largest(_drive_mismatch(drive, periodicity, grid_spec, t))
     if not slope_jump and not drive_jump:
         return 0.0
     some = slice(None, None, len(t) // 64 + 1)

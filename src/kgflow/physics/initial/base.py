@@ -1,4 +1,4 @@
-"""What a start is, and what it is built from."""
+"""What an initial condition is, and what it is built from."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,35 +9,35 @@ import numpy as np
 from kgflow.config.initial.base import InitialCondition
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, Fault
-from kgflow.physics.model.one_field import Potential
-from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.one_field import OneFieldPotential
+from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.solitons import State
 from kgflow.support.arrays import Array
 
 # From the coordinates to φ and π. Each has a first axis for the fields, unless there is only one field.
-Start = Callable[..., State]
+InitialData = Callable[..., State]
 
 
 class Setting(NamedTuple):
     scenario: Scenario
-    landscape: Landscape
-    builders: Mapping[str, Callable[[Any, "Setting"], Start]]  # by type, for a type that is made of others
+    potential: Potential
+    builders: Mapping[str, Callable[[Any, "Setting"], InitialData]]  # by type, for a type that is made of others
     relax: bool = True  # if not, kinks between equal vacua are simply added up
 
     @property
-    def potential(self) -> Potential:
-        return self.landscape.potential
+    def one_field_potential(self) -> OneFieldPotential:
+        return self.potential.one_field
 
-    def build(self, item: InitialCondition) -> Start:
+    def build(self, item: InitialCondition) -> InitialData:
         return self.builders[item.type](item, self)
 
 
-def state_of(start: Start, *coordinates: Array) -> Array:
+def state_of(initial_data: InitialData, *coordinates: Array) -> Array:
     """(2, fields, …), however many fields there are."""
-    return np.reshape(start(*coordinates), (2, -1, *np.broadcast_shapes(*map(np.shape, coordinates))))
+    return np.reshape(initial_data(*coordinates), (2, -1, *np.broadcast_shapes(*map(np.shape, coordinates))))
 
 
-def as_start(state: Array) -> State:
+def as_initial_data(state: Array) -> State:
     """From (2, fields, …)."""
     phi, pi = state[:, 0] if state.shape[1] == 1 else state
     return phi, pi

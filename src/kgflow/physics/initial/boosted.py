@@ -1,4 +1,4 @@
-"""A static solution in motion, which may carry one of its modes: a kink, or what a `static` start finds."""
+"""A static solution in motion, which may carry one of its modes: a kink, or an initial condition of type `static`."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -30,7 +30,7 @@ def swings(omega_squared: float, time: Array) -> tuple[Array, Array]:
 
 
 def boosted_pair(omega_squared: float, eta: Array, slope: Array, depth: Array, velocity: Any) -> Array:
-    """(2, 2, …): φ and π of η cos ωτ and of η sin(ωτ)/ω, at one instant of the box, at which τ = 0 at the centre.
+    """(2, 2, …): φ and π of η cos ωτ and of η sin(ωτ)/ω, at one instant of the lab frame, at which τ = 0 at the centre.
 
     `depth` is the distance from the centre in the rest frame, along which η has the `slope`.
     """
@@ -40,8 +40,8 @@ def boosted_pair(omega_squared: float, eta: Array, slope: Array, depth: Array, v
     return np.array([even, odd])
 
 
-class Body(NamedTuple):
-    """`shape` and `slope` give (fields, …) at rest, with the body's centre at `origin`.
+class BoostedSoliton(NamedTuple):
+    """`shape` and `slope` give (fields, …) at rest, with the soliton's centre at `origin`.
 
     It lies at `position`, and is mirrored if `facing` is −1. One that is not `free` stays there, whatever it does.
     Position, velocity and facing may be columns, with a row for each of several times.
@@ -55,11 +55,11 @@ class Body(NamedTuple):
     velocity: Any
     facing: Any = 1
     free: bool = True
-    period: float = np.inf  # of a solution on a ring, at rest
+    period: float = np.inf  # of a solution on a periodic domain, at rest
     wobble: Wobble | None = None
 
     @classmethod
-    def of_kink(cls, kink: PlacedKink) -> "Body":
+    def of_kink(cls, kink: PlacedKink) -> "BoostedSoliton":
         profile = kink.profile
         return cls(
             shape=lambda x: profile.shape(x)[0][None],
@@ -71,8 +71,8 @@ class Body(NamedTuple):
             facing=1 if kink.right > kink.left else -1,
         )
 
-    def lifted(self, offset: Array) -> "Body":
-        """With a number added to each field."""
+    def lifted(self, offset: Array) -> "BoostedSoliton":
+        """The same soliton, with a number added to each field."""
         return self._replace(shape=lambda x: self.shape(x) + offset.reshape(-1, *[1] * np.ndim(x)))
 
     @property

@@ -5,11 +5,11 @@ from typing import Any
 
 from kgflow.config.scenario import Scenario
 from kgflow.physics.initial import breather, formula, gaussian, kink, kink_antikink, random, solitons, static
-from kgflow.physics.initial.base import Setting, Start
+from kgflow.physics.initial.base import InitialData, Setting
 from kgflow.physics.initial.placed import build_in_box
-from kgflow.physics.model.potential import Landscape, landscape_of
+from kgflow.physics.model.potential import Potential, potential_of
 
-BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
+BUILDERS: dict[str, Callable[[Any, Setting], InitialData]] = {
     "gaussian": gaussian.build,
     "kink": kink.build,
     "antikink": kink.build,
@@ -22,11 +22,11 @@ BUILDERS: dict[str, Callable[[Any, Setting], Start]] = {
 }
 
 
-def setting_of(scenario: Scenario, landscape: Landscape | None = None, relax: bool = True) -> Setting:
-    return Setting(scenario, landscape or landscape_of(scenario), BUILDERS, relax)
+def setting_of(scenario: Scenario, potential: Potential | None = None, relax: bool = True) -> Setting:
+    return Setting(scenario, potential or potential_of(scenario), BUILDERS, relax)
 
 
-def make_start(scenario: Scenario, landscape: Landscape | None = None, relax: bool = True) -> Start:
+def make_initial_data(scenario: Scenario, potential: Potential | None = None, relax: bool = True) -> InitialData:
     """The scenario's initial condition, which does not depend on `grid.points`. `storage` reads the type `file`."""
-    setting = setting_of(scenario, landscape, relax)
+    setting = setting_of(scenario, potential, relax)
     return build_in_box(scenario.initial, setting) if len(scenario.grid.axes) > 1 else setting.build(scenario.initial)

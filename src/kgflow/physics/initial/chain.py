@@ -7,7 +7,7 @@ import numpy as np
 
 from kgflow.errors import ConfigError
 from kgflow.physics.model.kinks import ladders, vacuum_pair
-from kgflow.physics.model.one_field import Potential
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.support.arrays import Array
 
 
@@ -22,7 +22,7 @@ class Link(NamedTuple):
     vacua_key: str = "vacua"  # the key that gave them
 
 
-def _ladder_through(potential: Potential, low: float, high: float, steps: int) -> Array:
+def _ladder_through(potential: OneFieldPotential, low: float, high: float, steps: int) -> Array:
     """The vacua, `steps` each way if there are so many, among which `low` and `high` are neighbours."""
     choices = ladders(potential, abs(low) + steps * (high - low))
     for vacua in choices:
@@ -32,7 +32,7 @@ def _ladder_through(potential: Potential, low: float, high: float, steps: int) -
     return choices[-1]
 
 
-def vacuum_chain(items: Sequence[Link], potential: Potential) -> list[float]:
+def vacuum_chain(items: Sequence[Link], potential: OneFieldPotential) -> list[float]:
     """The vacuum to the left of each item, and to the right of the last."""
     steps, keys = [item.step for item in items], [item.keys for item in items]
     kinks = [i for i, step in enumerate(steps) if step]

@@ -1,4 +1,4 @@
-"""Where a line's shape lies in a box, from its `direction` and `centre` or from what they are by default."""
+"""Where a 1D profile lies in 2D or 3D, from its `direction` and `centre` or their defaults."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.config.initial.placement import Placed
-from kgflow.config.initial.static import StaticStart
-from kgflow.config.initial.types import FileStart, Gaussian
+from kgflow.config.initial.static import StaticInitial
+from kgflow.config.initial.types import FileInitial, Gaussian
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.names import COORDINATES
@@ -24,12 +24,12 @@ class Frame(NamedTuple):
     direction: tuple[float, ...]  # of length 1
     centre: tuple[float, ...]
     is_round: bool = False
-    is_lump: bool = False  # round, but its velocity is along `direction` and not outward
-    name: str = "x"  # of the distance, in a static start's guess
+    is_localised: bool = False  # round, but its velocity is along `direction` and not outward
+    name: str = "x"  # of the distance, in a static initial condition's guess
 
     @property
     def axis(self) -> int | None:
-        """That whose coordinate is the distance, if there is one."""
+        """The axis whose coordinate is the distance, if there is one."""
         is_plain = not self.is_round and not any(self.centre) and 1.0 in self.direction
         return self.direction.index(1.0) if is_plain else None
 
@@ -50,7 +50,7 @@ def _unit(direction: Sequence[float] | str, names: Sequence[str]) -> tuple[float
     return tuple((vector / np.linalg.norm(vector)).tolist())
 
 
-def _coordinate_of_guess(item: StaticStart, scenario: Scenario, keys: str) -> str:
+def _coordinate_of_guess(item: StaticInitial, scenario: Scenario, keys: str) -> str:
     names, used = {*scenario.grid.coordinates, "r"} - scenario.numbers().keys(), set()
     for field in scenario.fields:
         try:
@@ -67,7 +67,10 @@ def _coordinate_of_guess(item: StaticStart, scenario: Scenario, keys: str) -> st
 
 
 def frame_of(item: Any, scenario: Scenario, keys: str, is_radial: bool = False) -> Frame | None:
-    """None for a start that is given in the box's own coordinates. `is_radial` says that a file's is round."""
+    """The frame, or None for an initial condition in the domain's own coordinates.
+
+    `is_radial` says that a file holds a radial profile.
+    """
     if not item.is_profile:
         return None
     names = scenario.grid.coordinates
@@ -75,12 +78,12 @@ def frame_of(item: Any, scenario: Scenario, keys: str, is_radial: bool = False) 
         return Frame((1.0, *[0.0] * (len(names) - 1)), (0.0,) * len(names))
     centre = tuple(item.centre or (0.0,) * len(names))
     direction = _unit(item.direction or "x", names)
-    if isinstance(item, FileStart):
+    if isinstance(item, FileInitial):
         return Frame(direction, centre, is_round=is_radial or bool(item.centre and not item.direction))
-    if isinstance(item, StaticStart):
+    if isinstance(item, StaticInitial):
         name = _coordinate_of_guess(item, scenario, keys)
         if name == "r":
-            return Frame(direction, centre, is_round=True, is_lump=True)
+            return Frame(direction, centre, is_round=True, is_localised=True)
         if item.centre and not item.direction:
             raise ConfigError.at(f"{keys}.centre", "a round solution's guess is a formula in `r`; write it so.")
         return Frame(_unit(item.direction or name, names), centre, name=name)
@@ -88,12 +91,12 @@ def frame_of(item: Any, scenario: Scenario, keys: str, is_radial: bool = False) 
         return Frame(direction, centre, is_round=True)
     if isinstance(item, Gaussian) and (item.centre or not item.direction):
         middle = np.array(centre) + item.position * np.array(direction)
-        return Frame(direction, tuple(middle.tolist()), is_round=True, is_lump=True)
+        return Frame(direction, tuple(middle.tolist()), is_round=True, is_localised=True)
     return Frame(direction, centre, is_round=bool(item.centre and not item.direction))
 
 
 def refuse_if_not_static_there(frame: Frame, setting: Setting, keys: str) -> None:
-    used = (setting.landscape.height.variables | drives_of(setting.scenario).variables) & set(COORDINATES)
+    used = (setting.potential.height.variables | drives_of(setting.scenario).variables) & set(COORDINATES)
     is_along_axis = frame.axis is not None and COORDINATES[frame.axis] == frame.name
     if others := used - ({frame.name} if is_along_axis else set()):
         raise ConfigError.at(
@@ -104,7 +107,7 @@ def refuse_if_not_static_there(frame: Frame, setting: Setting, keys: str) -> Non
 
 
 def centres_of(scenario: Scenario) -> list[tuple[float, ...]]:
-    """A point on each of the start's placed shapes."""
+    """A point on each of the initial condition's placed shapes."""
     found = []
     for item in scenario.initial.parts:
         if frame := frame_of(item, scenario, "initial"):

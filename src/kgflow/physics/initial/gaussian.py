@@ -3,8 +3,8 @@
 import numpy as np
 
 from kgflow.config.initial.types import Gaussian
-from kgflow.physics.initial.base import Setting, Start
-from kgflow.physics.model.one_field import Potential
+from kgflow.physics.initial.base import InitialData, Setting
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.solitons import State
 from kgflow.support.arrays import Array
 
@@ -20,7 +20,7 @@ def _one_way(item: Gaussian, mass: float, offset: Array) -> Array:
     return item.amplitude * pi
 
 
-def packet(item: Gaussian, potential: Potential, background: float, x: Array) -> State:
+def packet(item: Gaussian, potential: OneFieldPotential, background: float, x: Array) -> State:
     offset, k = x - item.position, item.wavenumber
     envelope = item.amplitude * np.exp(-((offset / item.width) ** 2))
     phi = envelope * np.cos(k * offset)
@@ -30,5 +30,5 @@ def packet(item: Gaussian, potential: Potential, background: float, x: Array) ->
     return background + phi, -item.velocity * slope
 
 
-def build(item: Gaussian, setting: Setting) -> Start:
-    return lambda x: packet(item, setting.potential, item.background, x)
+def build(item: Gaussian, setting: Setting) -> InitialData:
+    return lambda x: packet(item, setting.one_field_potential, item.background, x)

@@ -1,16 +1,16 @@
 """A kink and its antikink, placed about x = 0."""
 
 from kgflow.config.initial.types import KinkAntikink
-from kgflow.physics.initial.base import Setting, Start
-from kgflow.physics.initial.excited import excited, kink_body
+from kgflow.physics.initial.base import InitialData, Setting
+from kgflow.physics.initial.excited import excited, kink_soliton
 from kgflow.physics.initial.relaxed import relaxed
 from kgflow.physics.model.kinks import vacuum_pair
 from kgflow.physics.model.solitons import PlacedKink, State, sine_gordon_pair
 from kgflow.support.arrays import Array
 
 
-def build(item: KinkAntikink, setting: Setting) -> Start:
-    potential = setting.potential
+def build(item: KinkAntikink, setting: Setting) -> InitialData:
+    potential = setting.one_field_potential
     outside, inside = vacuum_pair(potential, item.vacua, "initial")
     left = PlacedKink(potential, outside, inside, -item.separation / 2, item.velocity)
     right = PlacedKink(potential, inside, outside, item.separation / 2, -item.velocity)
@@ -24,5 +24,5 @@ def build(item: KinkAntikink, setting: Setting) -> Start:
         return first[0] + second[0] - inside, first[1] + second[1]
 
     plain = exact if potential.kind == "sine_gordon" and item.velocity > 0 else superposed
-    bodies = [kink_body(kink, item.excite, setting) for kink in (left, right)]
-    return excited(relaxed([left, right], setting) or plain, bodies, setting)
+    solitons = [kink_soliton(kink, item.excite, setting) for kink in (left, right)]
+    return excited(relaxed([left, right], setting) or plain, solitons, setting)

@@ -1,4 +1,4 @@
-"""Uneven points for finding a start: close together at each kink, and ever further apart along its tails."""
+"""A non-uniform mesh for relaxing kinks: fine at each kink, and ever coarser along its tails."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from kgflow.physics.boundaries.periodicity import Loop
+from kgflow.physics.boundaries.periodicity import PeriodicDomain
 from kgflow.physics.model.solitons import PlacedKink
 from kgflow.support.arrays import Array
 
 GHOSTS = 5  # points beyond each end, for differences of tenth order
 _DENSITY = 48  # points within a kink's width, and within each factor e of distance from it
-_FAR = 1e4  # the open line ends this many times the kinks' whole extent away
+_FAR = 1e4  # the infinite line ends this many times the kinks' whole extent away
 
 
 class Mesh(NamedTuple):
@@ -67,7 +67,7 @@ def _through(places: Sequence[float], widths: Sequence[float]) -> Array:
 
 
 def line_mesh(kinks: Sequence[PlacedKink]) -> Mesh:
-    """The open line. Far away the field is held at the tails of the outermost kinks."""
+    """The infinite line. Far away the field is held at the tails of the outermost kinks."""
     first, last = kinks[0], kinks[-1]
     far = _FAR * (last.position - first.position + first.width + last.width)
     places = [first.position - far, *(kink.position for kink in kinks), last.position + far]
@@ -77,12 +77,12 @@ def line_mesh(kinks: Sequence[PlacedKink]) -> Mesh:
     return Mesh(points, sparse.eye_array(len(points), len(points) - 2 * GHOSTS, k=-GHOSTS).tocsr(), offset)
 
 
-def ring_mesh(kinks: Sequence[PlacedKink], loop: Loop) -> Mesh:
-    """One turn of a ring, from the first kink."""
+def periodic_mesh(kinks: Sequence[PlacedKink], loop: PeriodicDomain) -> Mesh:
+    """One turn of a periodic domain, from the first kink."""
     first = kinks[0]
     places = [*(kink.position for kink in kinks), first.position + loop.length]
     nodes = _through(places, [*(kink.width for kink in kinks), first.width])
     turns, source = np.divmod(np.arange(-GHOSTS, len(nodes) + GHOSTS), len(nodes))
-    signs = np.where(turns % 2, loop.wrap.sign, 1.0)
+    signs = np.where(turns % 2, loop.periodicity.sign, 1.0)
     spread = sparse.csr_array((signs, source, np.arange(len(source) + 1)))
-    return Mesh(nodes[source] + turns * loop.length, spread, turns * loop.wrap.shift)
+    return Mesh(nodes[source] + turns * loop.length, spread, turns * loop.periodicity.shift)

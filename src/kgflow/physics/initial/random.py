@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from kgflow.config.field_names import value_for
-from kgflow.config.initial.random import RandomStart
+from kgflow.config.initial.random import RandomInitial
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.tree import compute
 from kgflow.grid.waves import sum_of_waves, waves_along
 from kgflow.physics.boundaries.absorbing import absorber_width, free_span
-from kgflow.physics.initial.base import Setting, Start
+from kgflow.physics.initial.base import InitialData, Setting
 from kgflow.physics.model.solitons import State
 from kgflow.physics.model.terms import formula_tree
 from kgflow.support.arrays import Array
 
-Spectrum = Callable[[Array], Array]
+PowerOfK = Callable[[Array], Array]
 _NEGLIGIBLE = 1e-22  # of the power in the strongest octave
 _MOST_WAVES = {1: 2**19, 2: 2**24, 3: 2**25}  # by the number of axes
-_FADE = 0.1  # of a layer's width
+_FADE = 0.1  # of an absorbing layer's width
 
 
 def _scrambled(bits: Any) -> Any:
-    """By SplitMix64, as the bath's noise is."""
+    """Random bits by SplitMix64, as for the heat bath's noise."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -35,7 +35,7 @@ def _scrambled(bits: Any) -> Any:
 
 
 def _normals(stream: str, indices: tuple[Any, ...]) -> Array:
-    """One for each wave, which depends on its number alone: another spectrum keeps the same draw."""
+    """A normal deviate for each wave. It depends on the wave's number alone, so another spectrum keeps the draw."""
     bits = np.frombuffer(hashlib.sha256(stream.encode()).digest()[:8], "<u8")
     for index in indices:
         bits = _scrambled(bits ^ _scrambled(index.astype(np.uint64)))
@@ -44,7 +44,7 @@ def _normals(stream: str, indices: tuple[Any, ...]) -> Array:
 
 
 def _values(scenario: Scenario, key: str, field: str, k: Array | None = None) -> Any:
-    """Of a key that holds a number or a formula; None if it has none for this field."""
+    """The values of a key that holds a number or a formula. None if it has none for this field."""
     value = value_for(field, getattr(scenario.initial, key), None)
     if isinstance(value, str):
         tree = formula_tree(value, scenario, () if k is None else ("k",), f"initial.{key}")
@@ -54,7 +54,7 @@ def _values(scenario: Scenario, key: str, field: str, k: Array | None = None) ->
     return value
 
 
-def _spectrum(scenario: Scenario, field: str, of_rate: bool) -> tuple[str, Spectrum]:
+def _spectrum(scenario: Scenario, field: str, of_rate: bool) -> tuple[str, PowerOfK]:
     """With the key that gives it."""
     for key in ("rate_spectrum", "spectrum")[0 if of_rate else 1 :]:
         if value_for(field, getattr(scenario.initial, key), None) is not None:
@@ -63,7 +63,7 @@ def _spectrum(scenario: Scenario, field: str, of_rate: bool) -> tuple[str, Spect
     return "correlation_length", lambda k: np.exp(-0.5 * (k * (1.0 if length is None else length)) ** 2)
 
 
-def _shortest_wave(scenario: Scenario, spectrum: Spectrum, k_max: float | None) -> float:
+def _shortest_wave(scenario: Scenario, spectrum: PowerOfK, k_max: float | None) -> float:
     """The k beyond which the spectrum is left out."""
     lengths = [axis.length for axis in scenario.grid.axes]
     most = np.pi * (_MOST_WAVES[len(lengths)] / math.prod(lengths)) ** (1 / len(lengths))
@@ -84,7 +84,7 @@ def _shortest_wave(scenario: Scenario, spectrum: Spectrum, k_max: float | None) 
 
 def _waves(scenario: Scenario, field: str, of_rate: bool) -> Callable[..., Array]:
     """With an rms of 1."""
-    assert isinstance(scenario.initial, RandomStart)
+    assert isinstance(scenario.initial, RandomInitial)
     key, spectrum = _spectrum(scenario, field, of_rate)
     k_max = _shortest_wave(scenario, spectrum, scenario.initial.k_max)
     signs = [-1 if value_for(field, axis.boundary, "") == "antiperiodic" else 1 for axis in scenario.grid.axes]
@@ -102,7 +102,7 @@ def _waves(scenario: Scenario, field: str, of_rate: bool) -> Callable[..., Array
 
 
 def _window(scenario: Scenario, coordinates: tuple[Array, ...]) -> Any:
-    """1, but it falls to 0 at the inner edge of each absorbing layer, so that the start holds on the open line too."""
+    """A window that falls from 1 to 0 at each absorbing layer, so that the field suits an infinite line too."""
     if not (width := _FADE * absorber_width(scenario.grid)):
         return 1.0
     from scipy.special import erfc
@@ -113,7 +113,7 @@ def _window(scenario: Scenario, coordinates: tuple[Array, ...]) -> Any:
 
 
 @lru_cache(maxsize=2)
-def _build(text: str) -> Start:
+def _build(text: str) -> InitialData:
     scenario, parts = Scenario.model_validate_json(text), []
     for of_rate, key in ((False, "amplitude"), (True, "rate_amplitude")):
         for field in scenario.fields:
@@ -121,7 +121,7 @@ def _build(text: str) -> Start:
             size = _values(scenario, key, field)
             parts.append((level, size, _waves(scenario, field, of_rate) if size else None))
 
-    def start(*coordinates: Array) -> State:
+    def initial_data(*coordinates: Array) -> State:
         values = np.zeros((len(parts), *np.broadcast_shapes(*map(np.shape, coordinates))))
         window = _window(scenario, coordinates)
         for index, (level, size, waves) in enumerate(parts):
@@ -129,9 +129,9 @@ def _build(text: str) -> Start:
         phi, pi = values if len(values) == 2 else values.reshape(2, -1, *values.shape[1:])
         return phi, pi
 
-    return start
+    return initial_data
 
 
-def build(item: RandomStart, setting: Setting) -> Start:
-    """A scenario is posed on several grids, which share one draw."""
+def build(item: RandomInitial, setting: Setting) -> InitialData:
+    """A scenario is built on several grids, which share one draw."""
     return _build(setting.scenario.with_grid(points="auto").model_dump_json(exclude_none=True))

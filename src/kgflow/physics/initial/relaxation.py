@@ -16,15 +16,16 @@ from scipy.sparse.linalg import splu
 from scipy.special import erf
 
 from kgflow.errors import ConfigError
-from kgflow.physics.boundaries.periodicity import Loop
-from kgflow.physics.initial.mesh import Mesh, line_mesh, ring_mesh
+from kgflow.physics.boundaries.periodicity import PeriodicDomain
+from kgflow.physics.initial.mesh import Mesh, line_mesh, periodic_mesh
 from kgflow.physics.model.solitons import PlacedKink, State
 from kgflow.support.arrays import Array
 
 _MOST_STEPS = 60
+_MELTED = 0.02  # of a free kink's slope: where the field is flatter, no kink is left to hold
 
 
-def _shares(kinks: Sequence[PlacedKink], loop: Loop | None, x: Array) -> Any:
+def _shares(kinks: Sequence[PlacedKink], loop: PeriodicDomain | None, x: Array) -> Any:
     """(points, kinks), sparse: how far each point belongs to each kink. Smooth, and 1 in sum."""
     places = np.array([kink.position for kink in kinks])
     if loop:
@@ -39,18 +40,18 @@ def _shares(kinks: Sequence[PlacedKink], loop: Loop | None, x: Array) -> Any:
     return sparse.csr_array(shares.T)
 
 
-def _guess(kinks: Sequence[PlacedKink], loop: Loop | None, x: Array) -> Array:
+def _guess(kinks: Sequence[PlacedKink], loop: PeriodicDomain | None, x: Array) -> Array:
     """Each kink's own shape, as far as halfway to the next."""
     places = np.array([kink.position for kink in kinks])
     nearest = np.searchsorted((places[1:] + places[:-1]) / 2, x)
     phi = np.concatenate([kink.state(x[nearest == number])[0] for number, kink in enumerate(kinks)])
     if loop:
         round_again = x > (places[-1] + places[0] + loop.length) / 2
-        phi[round_again] = loop.wrap.across(kinks[0].state(x[round_again] - loop.length)[0])
+        phi[round_again] = loop.periodicity.across(kinks[0].state(x[round_again] - loop.length)[0])
     return phi
 
 
-def _solve(kinks: Sequence[PlacedKink], loop: Loop | None, mesh: Mesh) -> State | None:
+def _solve(kinks: Sequence[PlacedKink], loop: PeriodicDomain | None, mesh: Mesh) -> State | None:
     """φ and π at the nodes, or None if the kinks cannot be held there."""
     potential, x = kinks[0].potential, mesh.nodes
     velocities = np.array([kink.velocity for kink in kinks])
@@ -82,18 +83,18 @@ def _solve(kinks: Sequence[PlacedKink], loop: Loop | None, mesh: Mesh) -> State 
     else:
         return None
     widths = np.array([kink.width for kink in kinks])
-    if np.any(slope[held] * widths / rises < 0.02):  # the kinks have melted away
+    if np.any(slope[held] * widths / rises < _MELTED):
         return None
     return phi, factors.solve(np.append(np.zeros_like(x), -velocities * slope[held]))[: len(x)]
 
 
 @lru_cache(maxsize=16)
-def relax(kinks: tuple[PlacedKink, ...], loop: Loop | None) -> Callable[[Array], State]:
-    """φ and π at any x, for `kinks` from left to right, on `loop` or else on the open line."""
+def relax(kinks: tuple[PlacedKink, ...], loop: PeriodicDomain | None) -> Callable[[Array], State]:
+    """φ and π at any x, for `kinks` from left to right, on `loop` or else on the infinite line."""
     places = [kink.position for kink in kinks] + ([kinks[0].position + loop.length] if loop else [])
     solution = None
     if np.all(np.diff(places) > 1e-3 * kinks[0].width):
-        mesh = ring_mesh(kinks, loop) if loop else line_mesh(kinks)
+        mesh = periodic_mesh(kinks, loop) if loop else line_mesh(kinks)
         solution = _solve(kinks, loop, mesh)
     if solution is None:
         remedy = "widen the box, or move them apart" if loop else "move them apart"
@@ -105,9 +106,9 @@ def relax(kinks: tuple[PlacedKink, ...], loop: Loop | None) -> Callable[[Array],
     values = np.stack([mesh.spread @ solution[0] + mesh.offset, mesh.spread @ solution[1]], axis=1)
     spline = make_interp_spline(mesh.points, values, k=7)
 
-    def start(x: Array) -> State:
+    def initial_data(x: Array) -> State:
         place, sign, offset = loop.fold(x, places[0]) if loop else (np.clip(x, *mesh.nodes[[0, -1]]), 1.0, 0.0)
         both = spline(place)
         return sign * both[..., 0] + offset, sign * both[..., 1]
 
-    return start
+    return initial_data

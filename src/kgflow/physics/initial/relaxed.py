@@ -1,12 +1,12 @@
-"""When kinks cannot simply be added up, and the start that takes the place of their sum."""
+"""When kinks cannot simply be added up, and the initial condition that takes the place of their sum."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 from kgflow.config.box import GridSpec
 from kgflow.errors import ConfigError
-from kgflow.physics.boundaries.periodicity import Loop, exact_wrap
-from kgflow.physics.initial.base import Setting, Start
+from kgflow.physics.boundaries.periodicity import PeriodicDomain, exact_periodicity
+from kgflow.physics.initial.base import InitialData, Setting
 from kgflow.physics.model.solitons import PlacedKink, State
 from kgflow.support.arrays import Array
 
@@ -17,12 +17,12 @@ _TAIL_AT_NEIGHBOUR = 1e-7
 
 @dataclass(frozen=True)
 class Relaxed:
-    """A start that was found numerically, and so is no known exact solution."""
+    """An initial condition that was found numerically, and so is no known exact solution."""
 
-    start: Start
+    initial_data: InitialData
 
     def __call__(self, x: Array) -> State:
-        return self.start(x)
+        return self.initial_data(x)
 
 
 def _long_tail_reaches(kink: PlacedKink, other: PlacedKink) -> bool:
@@ -32,24 +32,24 @@ def _long_tail_reaches(kink: PlacedKink, other: PlacedKink) -> bool:
     return is_long and kink.tail(other.position) > _TAIL_AT_NEIGHBOUR
 
 
-def _loop_of(kinks: list[PlacedKink], box: GridSpec) -> Loop | None:
-    """The ring, if the kinks feel that they are on one. Absorbing layers stand for an open line."""
+def _loop_of(kinks: list[PlacedKink], grid_spec: GridSpec) -> PeriodicDomain | None:
+    """The periodic domain, if the kinks feel that they are on one. Absorbing layers stand for an infinite line."""
     first, last = kinks[0], kinks[-1]
-    inside = box.x_min <= first.position and last.position <= box.x_max
-    if any(box.absorbs) or box.ends or not inside:
+    inside = grid_spec.x_min <= first.position and last.position <= grid_spec.x_max
+    if any(grid_spec.absorbs) or grid_spec.ends or not inside:
         return None
-    tail = max(first.tail(box.x_min), last.tail(box.x_max))
-    # Kinks that overlap are a lump, whose shape holding them in place would change more than a faint tail does.
+    tail = max(first.tail(grid_spec.x_min), last.tail(grid_spec.x_max))
+    # Kinks that overlap are an oscillon, whose shape holding them in place would change more than a faint tail does.
     overlap = any(b.position - a.position < a.width + b.width for a, b in pairwise(kinks))
     if tail <= (1e-3 if overlap else TAIL_AT_EDGE):
         return None
-    wrap = exact_wrap(first.potential, first.left, last.right, str(box.boundary))
-    return Loop(box.length, wrap) if wrap else None
+    periodicity = exact_periodicity(first.potential, first.left, last.right, str(grid_spec.boundary))
+    return PeriodicDomain(grid_spec.length, periodicity) if periodicity else None
 
 
 def relaxed(kinks: list[PlacedKink], setting: Setting) -> Relaxed | None:
-    """None where the sum of `kinks`, which run from left to right, is right as it is."""
-    unequal = not all(setting.potential.equally_deep(kink.left, kink.right) for kink in kinks)
+    """The relaxed initial condition. None if the plain sum of `kinks`, which run from left to right, is right."""
+    unequal = not all(setting.one_field_potential.equally_deep(kink.left, kink.right) for kink in kinks)
     if not kinks or not (setting.relax or unequal):
         return None
     loop = _loop_of(kinks, setting.scenario.grid)
@@ -63,4 +63,4 @@ def relaxed(kinks: list[PlacedKink], setting: Setting) -> Relaxed | None:
     except ConfigError:
         if unequal or long_tails or len(kinks) == 1:
             raise
-        return None  # too close to hold, but their sum is a fair lump, if it fits the ring
+        return None  # too close to hold, but their sum is a fair oscillon, if it fits the periodic domain

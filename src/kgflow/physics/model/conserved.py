@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.grid.base import Space
-from kgflow.physics.model.one_field import Potential
+from kgflow.grid.base import Grid
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.vacuum_energy import potential_and_vacuum
 from kgflow.support.arrays import Array
@@ -21,18 +21,18 @@ def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array
     """E = ∫(½π² + ½|∇φ|² + V), and P = −∫π∇φ with a last axis for its components."""
     grid, times = problem.grid, problem.grid.along_snapshots(t)
     with np.errstate(all="ignore"):
-        each = [own.gradient_integrals(fields[:, index], rates[:, index]) for index, own in enumerate(problem.spaces)]
+        each = [own.gradient_integrals(fields[:, index], rates[:, index]) for index, own in enumerate(problem.grids)]
         squared_gradient, momentum = (reduce(np.add, parts) for parts in zip(*each, strict=True))
         energy = squared_gradient / 2
         for slab in grid.slabs:
-            potential = problem.landscape.value(slab.of(fields).swapaxes(0, 1), slab.place, times)
+            potential = problem.potential.value(slab.of(fields).swapaxes(0, 1), slab.place, times)
             energy = energy + grid.total(potential, slab.rows)
             del potential  # so that the next large array can take its memory
             energy = energy + grid.total(slab.of(rates) ** 2, slab.rows).sum(axis=1) / 2
     return energy, momentum
 
 
-def energy_noise(grid: Space, phi: Array, energy: Array) -> float:
+def energy_noise(grid: Grid, phi: Array, energy: Array) -> float:
     """How far rounding can move the energy. A formula such as 1 − cos φ rounds as 1 does, however small it is."""
     return 1e-14 * float(np.abs(energy).max() + grid.volume * max(phi.min() ** 2, phi.max() ** 2, 1))
 
@@ -43,8 +43,8 @@ def _above_vacuum(
     """`combine` of ½π² + ½|∇φ|² and of V above the vacuum's. It is 0 wherever rounding could account for it."""
     grid = problem.grid
     density = grid.squared_gradient(fields[:, 0])
-    for index in range(1, len(problem.spaces)):
-        density += problem.spaces[index].squared_gradient(fields[:, index])
+    for index in range(1, len(problem.grids)):
+        density += problem.grids[index].squared_gradient(fields[:, index])
     for slab in grid.slabs:
         slab.of(density)[...] = (slab.of(density) + (slab.of(rates) ** 2).sum(axis=1)) / 2
     flat = fields.reshape(len(fields), -1)
@@ -56,7 +56,7 @@ def _above_vacuum(
 
 
 def energy_density(problem: Problem, t: Any, fields: Array, rates: Array) -> Array:
-    """Above that of the vacuum which the fields are in, and never negative, so that it can serve as a weight."""
+    """The energy density above the vacuum's. It is never negative, so that it can serve as a weight."""
     return _above_vacuum(problem, t, fields, rates, np.add)
 
 
@@ -68,7 +68,7 @@ def excess_energy(problem: Problem, t: Any, fields: Array, rates: Array) -> Arra
     return problem.grid.integral(_above_vacuum(problem, t, fields, rates, lambda motion, v: motion + np.abs(v)))
 
 
-def topological_charge(grid: Space, potential: Potential, phi: Array) -> Array:
+def topological_charge(grid: Grid, potential: OneFieldPotential, phi: Array) -> Array:
     """The number of wells crossed from the left edge to the right: +1 for a kink."""
     ends = np.array(grid.at_ends(phi))
     reach = float(np.abs(ends).max(initial=0))
@@ -95,7 +95,7 @@ def charge_names(problem: Problem) -> list[str]:
     return ["charge"] * has_charge + [f"charge_{names[a]}_{names[b]}" for a, b in problem.rotating_pairs]
 
 
-def _rotation_charge(grid: Space, a: int, b: int, fields: Array, rates: Array) -> Array:
+def _rotation_charge(grid: Grid, a: int, b: int, fields: Array, rates: Array) -> Array:
     """∫(a b_t − b a_t), of the fields numbered a and b."""
     total = np.zeros(len(fields))
     for slab in grid.slabs:
@@ -105,12 +105,16 @@ def _rotation_charge(grid: Space, a: int, b: int, fields: Array, rates: Array) -
 
 
 def charges(problem: Problem, t: Array, fields: Array, rates: Array) -> dict[str, Array]:
-    """By the names of `charge_names`."""
+    """The charges, by the names of `charge_names`."""
     grid, names = problem.grid, charge_names(problem)
     found = [_rotation_charge(grid, a, b, fields, rates) for a, b in problem.rotating_pairs]
     if "charge" not in names:
         return dict(zip(names, found, strict=True))
-    if problem.landscape.steady or np.array_equal(*grid.at_ends(fields[:, 0])):
-        return {"charge": topological_charge(grid, problem.potential, fields[:, 0])}
+    if problem.potential.steady or np.array_equal(*grid.at_ends(fields[:, 0])):
+        return {"charge": topological_charge(grid, problem.one_field_potential, fields[:, 0])}
     rows = zip(t.tolist(), fields, strict=True)
-    return {"charge": np.concatenate([topological_charge(grid, problem.potential.at(time), phi) for time, phi in rows])}
+    return {
+        "charge": np.concatenate(
+            [topological_charge(grid, problem.one_field_potential.at(time), phi) for time, phi in rows]
+        )
+    }

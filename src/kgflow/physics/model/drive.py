@@ -32,7 +32,7 @@ class Drive(NamedTuple):
         return cls.standing_for([drives_of(scenario)])
 
     def __call__(self, x: Any, t: Any) -> Array:
-        """x and t broadcast. In a box, `x` maps each coordinate to its values."""
+        """x and t broadcast. In 2D or 3D, `x` maps each coordinate to its values."""
         place = x if isinstance(x, Mapping) else {"x": x}
         values = evaluate(self.tree or ZERO, {**place, "t": t})
         return values + np.zeros(np.broadcast_shapes(*map(np.shape, place.values()), np.shape(t)))

@@ -9,12 +9,12 @@ import numpy as np
 
 from kgflow.config.initial.types import Breather, Kink, KinkAntikink
 from kgflow.config.potentials.linear import Linear
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.slabs import open_mesh
 from kgflow.physics.boundaries.absorbing import absorber
-from kgflow.physics.boundaries.periodicity import Loop, Wrap
+from kgflow.physics.boundaries.periodicity import PeriodicDomain, Periodicity
 from kgflow.physics.initial.base import state_of
-from kgflow.physics.initial.builders import make_start
+from kgflow.physics.initial.builders import make_initial_data
 from kgflow.physics.initial.frames import Frame, frame_of
 from kgflow.physics.initial.relaxed import TAIL_AT_EDGE, Relaxed
 from kgflow.physics.model import solitons
@@ -32,22 +32,30 @@ Solution = Callable[[Array], Array]
 Motion = Callable[[Array], State]
 
 
-def _linear_waves(rings: Sequence[Ring], mass: float, start: Array) -> Callable[[Array], State]:
-    """Mode by mode, with ω² = k² + m². A shift is taken out as a ramp, and a change of sign as a phase."""
-    axes = tuple(range(-len(rings), 0))
-    ramp = reduce(np.add, open_mesh([ring.ramp for ring in rings]).values())
-    twist = reduce(np.multiply, open_mesh([ring.twist if ring.sign < 0 else np.ones(1) for ring in rings]).values())
+def _linear_waves(periodic_axes: Sequence[PeriodicAxis], mass: float, initial_data: Array) -> Callable[[Array], State]:
+    """The linear equation's solution, mode by mode with ω² = k² + m².
+
+    A shift across the boundary is taken out as a ramp, and a change of sign as a phase.
+    """
+    axes = tuple(range(-len(periodic_axes), 0))
+    ramp = reduce(np.add, open_mesh([periodic.ramp for periodic in periodic_axes]).values())
+    twist = reduce(
+        np.multiply,
+        open_mesh([periodic.twist if periodic.sign < 0 else np.ones(1) for periodic in periodic_axes]).values(),
+    )
     is_real = not np.iscomplexobj(twist)
-    orders: list[Any] = [np.fft.fftfreq(ring.points, 1 / ring.points) + (ring.sign < 0) / 2 for ring in rings]
+    orders: list[Any] = [
+        np.fft.fftfreq(periodic.points, 1 / periodic.points) + (periodic.sign < 0) / 2 for periodic in periodic_axes
+    ]
     if is_real:
-        orders[-1] = orders[-1][: rings[-1].points // 2 + 1]
-    k = open_mesh([2 * np.pi / ring.period * own for ring, own in zip(rings, orders, strict=True)])
+        orders[-1] = orders[-1][: periodic_axes[-1].points // 2 + 1]
+    k = open_mesh([2 * np.pi / periodic.period * own for periodic, own in zip(periodic_axes, orders, strict=True)])
     omega = np.sqrt(sum(own**2 for own in k.values()) + mass**2)
     forward, backward = (np.fft.rfftn, np.fft.irfftn) if is_real else (np.fft.fftn, np.fft.ifftn)
-    a, b = (forward(twist * values, axes=axes) for values in (start[0] - ramp, start[1]))
+    a, b = (forward(twist * values, axes=axes) for values in (initial_data[0] - ramp, initial_data[1]))
 
     def synthesise(modes: Any) -> Array:
-        return np.real(backward(modes, start.shape[1:], axes) / twist)
+        return np.real(backward(modes, initial_data.shape[1:], axes) / twist)
 
     def state(t: Array) -> State:
         cosine, sine_over_omega = np.cos(omega * t), t * np.sinc(omega * t / np.pi)
@@ -60,16 +68,16 @@ def _linear_waves(rings: Sequence[Ring], mass: float, start: Array) -> Callable[
 
 def _is_isolated(line: Problem) -> bool:
     """Whether the initial condition is the soliton of the infinite line, with tails that end inside the domain."""
-    start = make_start(line.scenario)
-    if isinstance(start, Relaxed):
+    initial_data = make_initial_data(line.scenario)
+    if isinstance(initial_data, Relaxed):
         return False
-    ends = start(np.array(line.scenario.grid.span))[0]
-    tail = max(abs(end - (line.potential.nearest_minimum(end) or 0.0)) for end in ends)
-    return bool(tail <= TAIL_AT_EDGE * np.ptp(start(line.grid.x)[0]))
+    ends = initial_data(np.array(line.scenario.grid.span))[0]
+    tail = max(abs(end - (line.one_field_potential.nearest_minimum(end) or 0.0)) for end in ends)
+    return bool(tail <= TAIL_AT_EDGE * np.ptp(initial_data(line.grid.x)[0]))
 
 
 def _sine_gordon_pair(line: Problem, item: KinkAntikink) -> Motion:
-    outside, inside = vacuum_pair(line.potential, item.vacua, "initial")
+    outside, inside = vacuum_pair(line.one_field_potential, item.vacua, "initial")
     side = np.sign(inside - outside)
 
     def state(t: Array) -> State:
@@ -79,38 +87,42 @@ def _sine_gordon_pair(line: Problem, item: KinkAntikink) -> Motion:
     return state
 
 
-def _travelling_soliton(line: Problem, ring: Ring, item: Kink | Breather, can_cross: bool) -> Motion:
-    """One that has crossed the boundary is its own image, a whole number of periods away."""
+def _travelling_soliton(line: Problem, periodic: PeriodicAxis, item: Kink | Breather, can_cross: bool) -> Motion:
+    """A soliton in uniform motion. Once it has crossed the boundary, its periodic image takes its place."""
 
     def state(t: Array) -> State:
-        offset = ring.x - item.position - item.velocity * t
-        turns = np.rint(offset / ring.period) * can_cross
-        offset -= turns * ring.period
+        offset = periodic.x - item.position - item.velocity * t
+        turns = np.rint(offset / periodic.period) * can_cross
+        offset -= turns * periodic.period
         if isinstance(item, Breather):
             phi, pi = solitons.breather(item.frequency, item.velocity, offset, t)
         else:
-            profile = kink_profile(line.potential, *vacuum_pair(line.potential, item.vacua, "initial"))
+            profile = kink_profile(
+                line.one_field_potential, *vacuum_pair(line.one_field_potential, item.vacua, "initial")
+            )
             phi, pi = solitons.kink(profile, item.type == "kink", item.velocity, offset)
-        sign = np.where(turns % 2, ring.sign, 1)
-        return sign * phi + turns * ring.shift, sign * pi
+        sign = np.where(turns % 2, periodic.sign, 1)
+        return sign * phi + turns * periodic.shift, sign * pi
 
     return state
 
 
 def _soliton_on_line(line: Problem) -> tuple[Motion, bool] | None:
     """The motion, and whether it stays exact when it crosses the boundary."""
-    item, ring, phi = line.scenario.initial, line.grid, line.phi
-    is_pair = isinstance(item, KinkAntikink) and line.potential.kind == "sine_gordon" and item.velocity > 0
-    if not isinstance(ring, Ring) or not (is_pair or isinstance(item, Kink | Breather)):
+    item, periodic, phi = line.scenario.initial, line.grid, line.phi
+    is_pair = isinstance(item, KinkAntikink) and line.one_field_potential.kind == "sine_gordon" and item.velocity > 0
+    if not isinstance(periodic, PeriodicAxis) or not (is_pair or isinstance(item, Kink | Breather)):
         return None
     if not _is_isolated(line):
         return None
     if not isinstance(item, Kink | Breather):
         assert isinstance(item, KinkAntikink)
         return _sine_gordon_pair(line, item), False
-    is_joined = abs(ring.sign * phi[0] + ring.shift - phi[-1]) < np.ptp(phi) / 2
-    can_cross = bool(is_joined) and line.potential.is_symmetric(ring.sign, ring.shift, float(np.abs(phi).max()))
-    return _travelling_soliton(line, ring, item, can_cross), can_cross
+    is_continuous = abs(periodic.sign * phi[0] + periodic.shift - phi[-1]) < np.ptp(phi) / 2
+    can_cross = bool(is_continuous) and line.one_field_potential.is_symmetric(
+        periodic.sign, periodic.shift, float(np.abs(phi).max())
+    )
+    return _travelling_soliton(line, periodic, item, can_cross), can_cross
 
 
 def _until_disturbed(problem: Problem, state: Callable[[Array], State], forbidden: Any) -> Solution:
@@ -142,18 +154,20 @@ def _soliton_along_axis(problem: Problem, axis: int) -> Solution | None:
     return extruded
 
 
-def _tilted_kink(problem: Problem, rings: Sequence[Ring], frame: Frame, velocity: float) -> Solution:
+def _tilted_kink(problem: Problem, periodic_axes: Sequence[PeriodicAxis], frame: Frame, velocity: float) -> Solution:
     """The initial condition, translated along the frame's direction and across the periodic boundaries."""
-    start = make_start(problem.scenario, problem.landscape)
+    initial_data = make_initial_data(problem.scenario, problem.potential)
 
     def solution(t: Array) -> Array:
         phi = np.empty((len(t), *problem.grid.shape))
         for (row, time), (rows, place) in product(enumerate(t), problem.grid.slabs):
             folds = [
-                Loop(ring.period, Wrap(ring.sign, ring.shift)).fold(x - velocity * time * share, ring.x[0])
-                for ring, x, share in zip(rings, place.values(), frame.direction, strict=True)
+                PeriodicDomain(periodic.period, Periodicity(periodic.sign, periodic.shift)).fold(
+                    x - velocity * time * share, periodic.x[0]
+                )
+                for periodic, x, share in zip(periodic_axes, place.values(), frame.direction, strict=True)
             ]
-            phi[row, rows] = state_of(start, *(x for x, _, _ in folds))[0, 0]
+            phi[row, rows] = state_of(initial_data, *(x for x, _, _ in folds))[0, 0]
             for _, sign, offset in folds:
                 phi[row, rows] = sign * phi[row, rows] + offset
         return phi
@@ -163,13 +177,13 @@ def _tilted_kink(problem: Problem, rings: Sequence[Ring], frame: Frame, velocity
 
 def exact_solution(problem: Problem) -> Solution | None:
     """The solution that starts from `problem.state` at t = 0. None if it is unknown."""
-    scenario, landscape, item = problem.scenario, problem.landscape, problem.scenario.initial
-    if landscape.count > 1 or not (landscape.uniform and landscape.steady) or scenario.damping or scenario.drive:
+    scenario, potential, item = problem.scenario, problem.potential, problem.scenario.initial
+    if potential.count > 1 or not (potential.uniform and potential.steady) or scenario.damping or scenario.drive:
         return None
-    rings = [axis for axis in problem.grid.axes if isinstance(axis, Ring)]
-    is_periodic = len(rings) == len(problem.grid.axes)
+    periodic_axes = [axis for axis in problem.grid.axes if isinstance(axis, PeriodicAxis)]
+    is_periodic = len(periodic_axes) == len(problem.grid.axes)
     if isinstance(scenario.potential, Linear) and is_periodic:
-        waves = _linear_waves(rings, scenario.potential.mass, problem.state[:, 0])
+        waves = _linear_waves(periodic_axes, scenario.potential.mass, problem.state[:, 0])
         return _until_disturbed(problem, waves, absorber(scenario.grid, *problem.grid.place.values()) > 0)
     if not isinstance(item, Kink | Breather | KinkAntikink):
         return None
@@ -179,4 +193,4 @@ def exact_solution(problem: Problem) -> Solution | None:
     if frame.axis is not None:
         return _soliton_along_axis(problem, frame.axis) if problem.varying_axes == (frame.axis,) else None
     is_free_kink = isinstance(item, Kink) and not item.excite and problem.conserves_momentum
-    return _tilted_kink(problem, rings, frame, item.velocity) if is_free_kink else None
+    return _tilted_kink(problem, periodic_axes, frame, item.velocity) if is_free_kink else None

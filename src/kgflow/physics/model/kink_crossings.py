@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.support.arrays import Array, Indices
 
-KINDS = {1: "kink", -1: "antikink", 0: "lump"}
+KINDS = {1: "kink", -1: "antikink", 0: "lump"}  # tables call an oscillon or a breather `lump`
 _CUBIC_EXTRAPOLATION = np.array([4.0, -6.0, 4.0, -1.0])  # from four equally spaced values to the one before them
 _OFF_BOUNDARY = 0.499  # in cells, so that rounding neither loses nor doubles a kink that rests on a periodic boundary
 
@@ -19,7 +19,7 @@ class Detections(NamedTuple):
     sample: Indices
     position: Array
     kind: Indices  # a key of KINDS
-    height: Array  # of a lump's smoothed energy density
+    height: Array  # of an oscillon's smoothed energy density
 
     def where(self, chosen: Any) -> "Detections":
         return Detections(*(column[chosen] for column in self))
@@ -59,7 +59,7 @@ class Passages(NamedTuple):
 
 
 def passages(phi: Array, crossing: Crossing) -> Passages:
-    """Of `phi`, which has the shape (samples, points)."""
+    """Where `phi`, which has the shape (samples, points), passes through a Crossing."""
     side = (phi >= crossing.upper).view(np.int8) - (phi < crossing.lower).view(np.int8)
     begins_run = np.ones(phi.shape, bool)
     begins_run[:, 1:] = side[:, 1:] != side[:, :-1]
@@ -83,17 +83,17 @@ def _cubic_root(values: Array) -> Array:
     return u
 
 
-def _by_interpolation(axis: Space, phi: Array, crossing: Crossing) -> Detections:
+def _by_interpolation(axis: Grid, phi: Array, crossing: Crossing) -> Detections:
     """Each kink lies where the cubic through its four nearest points takes the level."""
     wide = axis.extend(phi, 2)[:, 1:]  # a cell's cubic takes one point on its left, and two on its right
-    if not axis.wraps:
+    if not axis.is_periodic:
         wide[:, 0], wide[:, -2] = phi[:, :4] @ _CUBIC_EXTRAPOLATION, phi[:, :-5:-1] @ _CUBIC_EXTRAPOLATION
     sample, cell, _, kind = passages(wide[:, 1 : axis.points + 1 + axis.joins_ends], crossing)
     offset = _cubic_root(wide[sample[:, None], cell[:, None] + np.arange(4)] - crossing.level)
     return Detections(sample, axis.x[cell] + offset * axis.dx, kind, np.zeros(len(sample)))
 
 
-def _by_length(axis: Space, phi: Array, crossing: Crossing) -> Detections:
+def _by_length(axis: Grid, phi: Array, crossing: Crossing) -> Detections:
     """The field may take the level many times. Each kink lies as far along as the field is on its near side."""
     margin = axis.points // 2 if axis.joins_ends else 0
     wide = axis.extend(phi, margin) if margin else phi
@@ -109,6 +109,6 @@ def _by_length(axis: Space, phi: Array, crossing: Crossing) -> Detections:
     return found.where((cells >= margin - _OFF_BOUNDARY) & (cells < margin + axis.points - _OFF_BOUNDARY))
 
 
-def find_crossings(axis: Space, phi: Array, crossings: Iterable[Crossing]) -> Detections:
+def find_crossings(axis: Grid, phi: Array, crossings: Iterable[Crossing]) -> Detections:
     """The kinks in `phi`, which has the shape (samples, points)."""
     return merged(*((_by_length if own.lower < own.upper else _by_interpolation)(axis, phi, own) for own in crossings))

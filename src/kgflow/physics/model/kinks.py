@@ -8,22 +8,23 @@ import numpy as np
 
 from kgflow.config.potentials import BUILT_IN
 from kgflow.errors import ConfigError
-from kgflow.physics.model.one_field import Potential
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.support.arrays import Array
 from kgflow.support.special import logistic
 from kgflow.support.special import sech as sech
 
-Shape = Callable[[Array], tuple[Array, Array]]
+KinkShape = Callable[[Array], tuple[Array, Array]]
+_AS_TYPED = 0.02  # of their distance: vacua may be typed to two or three digits
 
 
 @dataclass(frozen=True)
-class Profile:
+class KinkProfile:
     """`shape(x)` gives φ and φ′, rising from `low` to `high`."""
 
     low: float
     high: float
     mass: float
-    shape: Shape
+    shape: KinkShape
 
     @property
     def centre(self) -> float:
@@ -36,12 +37,12 @@ class Profile:
         return (self.high - self.low) ** 2 / self.mass / 2
 
 
-def _closed_form(potential: Potential, low: float, high: float) -> Profile | None:
+def _closed_form(potential: OneFieldPotential, low: float, high: float) -> KinkProfile | None:
     known = potential.kind in BUILT_IN and BUILT_IN[potential.kind].kink(potential.parameters, low, high)
-    return Profile(low, high, *known) if known else None
+    return KinkProfile(low, high, *known) if known else None
 
 
-def _heights(potential: Potential, low: float, high: float, s: Array) -> Array:
+def _heights(potential: OneFieldPotential, low: float, high: float, s: Array) -> Array:
     """V above its vacua at φ = low + (high − low)·logistic(s), for `s` symmetric about 0.
 
     It is integrated from V′, outward from each vacuum: evaluating V there would cancel to noise.
@@ -61,7 +62,7 @@ def _heights(potential: Potential, low: float, high: float, s: Array) -> Array:
     return mean * np.append(above_low[:top] / above_low[top], above_high[top:] / above_high[top])
 
 
-def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
+def _by_quadrature(potential: OneFieldPotential, low: float, high: float) -> KinkProfile:
     """Integrate x(s) for φ = low + (high − low)·logistic(s), in which exponential tails are straight lines."""
     gap, middle = high - low, 8000
     for extent in (23, 14, 9, 6):  # rounding in V′ may hide the last of a tail
@@ -95,24 +96,24 @@ def _by_quadrature(potential: Potential, low: float, high: float) -> Profile:
         value = knots[i] + span * u * (rates[i] + u * (square + u * cube)) + rate * (where - inside)
         return low + gap * logistic(value), gap * logistic(value) * logistic(-value) * rate
 
-    return Profile(low, high, float(simpson(speed * stretch).sum()), shape)
+    return KinkProfile(low, high, float(simpson(speed * stretch).sum()), shape)
 
 
 @lru_cache(maxsize=64)
-def kink_profile(potential: Potential, a: float, b: float) -> Profile:
+def kink_profile(potential: OneFieldPotential, a: float, b: float) -> KinkProfile:
     """The kink between the neighbouring minima a and b, given in either order."""
     low, high = sorted((a, b))
     return _closed_form(potential, low, high) or _by_quadrature(potential, low, high)
 
 
-def ladders(potential: Potential, reach: float) -> list[Array]:
+def ladders(potential: OneFieldPotential, reach: float) -> list[Array]:
     """The sets of minima whose neighbours a kink can join, the most usual first."""
     sets = potential.vacua(reach), potential.main_minima(reach), potential.minima(reach)
     return [minima for minima in sets if len(minima) > 1]
 
 
 @lru_cache(maxsize=64)
-def vacuum_pair(potential: Potential, chosen: tuple[float, float] | None, keys: str) -> tuple[float, float]:
+def vacuum_pair(potential: OneFieldPotential, chosen: tuple[float, float] | None, keys: str) -> tuple[float, float]:
     """The neighbouring vacua that `chosen` means, in its order. By default the pair at or across 0."""
     choices = ladders(potential, max(map(abs, chosen or (0,))))
     if not choices:
@@ -129,7 +130,7 @@ def vacuum_pair(potential: Potential, chosen: tuple[float, float] | None, keys: 
         return float(vacua[i]), float(vacua[i + 1])
     for vacua in choices:
         i, j = (int(np.abs(vacua - value).argmin()) for value in chosen)
-        if abs(i - j) == 1 and np.abs(vacua[[i, j]] - chosen).max() <= 0.02 * abs(vacua[i] - vacua[j]):
+        if abs(i - j) == 1 and np.abs(vacua[[i, j]] - chosen).max() <= _AS_TYPED * abs(vacua[i] - vacua[j]):
             return float(vacua[i]), float(vacua[j])
     nearby = ", ".join(f"{v:.6g}" for v in vacua[max(i - 2, 0) : i + 3])
     raise ConfigError.at(f"{keys}.vacua", f"these are not neighbouring vacua; pick two neighbours from {nearby}.")

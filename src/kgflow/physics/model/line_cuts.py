@@ -8,16 +8,16 @@ import numpy as np
 from kgflow.config.scenario import Scenario
 from kgflow.formulas.names import COORDINATES
 from kgflow.physics.boundaries.absorbing import absorber_width
-from kgflow.physics.initial.base import Start, as_start, state_of
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.initial.base import InitialData, as_initial_data, state_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.solitons import State
 from kgflow.support.arrays import Array
 
-Point = tuple[float, ...]
+Position = tuple[float, ...]
 
 
-def scenario_along(scenario: Scenario, axis: int, through: Point, points: int) -> Scenario:
+def scenario_along(scenario: Scenario, axis: int, through: Position, points: int) -> Scenario:
     """The scenario with its other coordinates held at those of `through`."""
     if len(through) == 1:
         return scenario
@@ -26,17 +26,17 @@ def scenario_along(scenario: Scenario, axis: int, through: Point, points: int) -
     return scenario.model_copy(update={"grid": scenario.grid.axes[axis].model_copy(update=changes)})
 
 
-def start_along(start: Start, axis: int, through: Point) -> Start:
+def initial_data_along(initial_data: InitialData, axis: int, through: Position) -> InitialData:
     def on_line(x: Array) -> State:
         others = [np.full((1,) * np.ndim(x), place) for place in through]
-        return as_start(state_of(start, *others[:axis], x, *others[axis + 1 :]))
+        return as_initial_data(state_of(initial_data, *others[:axis], x, *others[axis + 1 :]))
 
     return on_line
 
 
-def distinct_lines(points: Iterable[Point], axis: int) -> list[Point]:
+def distinct_lines(points: Iterable[Position], axis: int) -> list[Position]:
     """The first of the `points` on each line along `axis`."""
-    lines: dict[Point, Point] = {}
+    lines: dict[Position, Position] = {}
     for point in points:
         lines.setdefault(tuple(round(place, 9) for own, place in enumerate(point) if own != axis), point)
     return list(lines.values())
@@ -55,13 +55,16 @@ def line_cut(problem: Problem, axis: int, across: Sequence[int] | None = None) -
     index = line_index(problem.grid.shape, axis, across)
     through = tuple(float(np.ravel(line.x[own])[0]) for line, own in zip(problem.grid.axes, index, strict=True))
     scenario = scenario_along(problem.scenario, axis, through, problem.grid.shape[axis])
-    spaces = tuple(space.axes[axis] for space in problem.spaces)
-    return Problem(scenario, spaces, landscape_of(scenario), problem.state[:, :, *index])
+    grids = tuple(grid.axes[axis] for grid in problem.grids)
+    return Problem(scenario, grids, potential_of(scenario), problem.state[:, :, *index])
 
 
-def transect(problem: Problem, axis: int, through: Point) -> Problem:
+def line_cut_through(problem: Problem, axis: int, through: Position) -> Problem:
     """The 1D problem along `axis` through any point, with the initial condition sampled afresh."""
-    assert problem.start
-    spaces, start = tuple(space.axes[axis] for space in problem.spaces), start_along(problem.start, axis, through)
-    scenario = scenario_along(problem.scenario, axis, through, spaces[0].points)
-    return Problem(scenario, spaces, landscape_of(scenario), state_of(start, spaces[0].x), start)
+    assert problem.initial_data
+    grids, initial_data = (
+        tuple(grid.axes[axis] for grid in problem.grids),
+        initial_data_along(problem.initial_data, axis, through),
+    )
+    scenario = scenario_along(problem.scenario, axis, through, grids[0].points)
+    return Problem(scenario, grids, potential_of(scenario), state_of(initial_data, grids[0].x), initial_data)

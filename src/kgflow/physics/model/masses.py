@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import scattered_times
 from kgflow.support.arrays import Array
 
 
-def vacuum_below(landscape: Landscape, point: Array, t: float = 0.0) -> Array:
-    """As `vacuum_near`, but it does not stay on a hilltop. `point` itself if V has no floor there."""
+def vacuum_below(potential: Potential, point: Array, t: float = 0.0) -> Array:
+    """The vacuum downhill of `point`, even from a hilltop. It is `point` itself if V has no floor there."""
     nudged = point + 1e-7 * 0.73 ** np.arange(len(point))
-    found = landscape.vacuum_near(nudged, None, t)
+    found = potential.vacuum_near(nudged, None, t)
     return point if np.array_equal(found, nudged) else found
 
 
 def vacua_in_time(problem: Problem) -> list[tuple[float, Array]]:
-    """At a few times, the vacuum below the start's far edge."""
-    landscape = problem.landscape
-    edge = problem.state[0].reshape(landscape.count, -1)[:, -1 if problem.grid.coordinate == "r" else 0]
-    times = [0.0] if landscape.steady else scattered_times(problem.scenario.time.end, 8).tolist()
-    return [(t, vacuum_below(landscape, edge, t)) for t in times]
+    """At a few times, the vacuum below the initial condition's far edge."""
+    potential = problem.potential
+    edge = problem.state[0].reshape(potential.count, -1)[:, -1 if problem.grid.coordinate == "r" else 0]
+    times = [0.0] if potential.steady else scattered_times(problem.scenario.time.end, 8).tolist()
+    return [(t, vacuum_below(potential, edge, t)) for t in times]
 
 
 def heaviest_mass(problem: Problem) -> float:
@@ -28,7 +28,7 @@ def heaviest_mass(problem: Problem) -> float:
     some = problem.grid.scattered(257)
     place, largest = problem.grid.place_of(some), 0.0
     for t, vacuum in vacua_in_time(problem):
-        hessian = problem.landscape.hessian(vacuum[:, None] + np.zeros(len(some)), place, t)
+        hessian = problem.potential.hessian(vacuum[:, None] + np.zeros(len(some)), place, t)
         curvatures = np.linalg.eigvalsh(np.nan_to_num(hessian, posinf=0, neginf=0).transpose(2, 0, 1))
         largest = max(largest, float(np.abs(curvatures).max()))
     return largest**0.5

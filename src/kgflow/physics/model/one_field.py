@@ -36,7 +36,7 @@ class Wells(NamedTuple):
         return np.searchsorted(self.tops, phi)
 
 
-class Potential:
+class OneFieldPotential:
     """V of one field at the time `t`. Its vacua and kinks are those at `far`: the left edge, or the outer radius.
 
     `bias` is the scenario's drive if that is a constant. It is no part of V, but it moves the field's background.
@@ -62,15 +62,17 @@ class Potential:
         self._found: dict[float, Wells] = {}
 
     def _at(self, tree: Tree, phi: Any, x: Any) -> Any:
-        """In a box, `x` may map each coordinate to its values."""
+        """In 2D or 3D, `x` may map each coordinate to its values."""
         place = {} if x is None else x if isinstance(x, Mapping) else {"x": x}
         result = evaluate(tree, {**self.parameters, **self.far_place, **place, "phi": phi, "t": self.t})
         return result if np.shape(result) == np.shape(phi) else result + np.zeros_like(phi)
 
-    def at(self, t: float) -> "Potential":
+    def at(self, t: float) -> "OneFieldPotential":
         if "t" not in variables(self.value_tree):
             return self
-        return Potential(self.kind, self.value_tree, self.slope_tree, self.parameters, self.far_place, self.bias, t)
+        return OneFieldPotential(
+            self.kind, self.value_tree, self.slope_tree, self.parameters, self.far_place, self.bias, t
+        )
 
     def value(self, phi: Any, x: Any = None) -> Any:
         return self._at(self.value_tree, phi, x)
@@ -93,7 +95,7 @@ class Potential:
         return value
 
     def wells(self, reach: float = 0.0) -> Wells:
-        """All those within ±`reach`, and their neighbours."""
+        """All the wells within ±`reach`, and their neighbours."""
         reach = 32.0 * 4 ** max(math.ceil(math.log((min(1e100, reach) + 16) / 32, 4)), 0)
         if reach not in self._found:
             tame = self.kind in BUILT_IN and BUILT_IN[self.kind].is_tame(self.parameters)
@@ -132,13 +134,13 @@ class Potential:
         return bool(np.ptp(wells.depths[pair]) <= wells.slack[pair].max())
 
     @cached_property
-    def biased(self) -> "Potential":
+    def biased(self) -> "OneFieldPotential":
         """V − bias·φ, in whose wells a driven field settles. V itself if the drive leaves no well."""
         if not self.bias:
             return self
         value = ("-", self.value_tree, ("*", ("num", self.bias), ("var", "phi")))
         slope = ("-", self.slope_tree, ("num", self.bias))
-        tilted = Potential("formula", value, slope, self.parameters, self.far_place, t=self.t)
+        tilted = OneFieldPotential("formula", value, slope, self.parameters, self.far_place, t=self.t)
         return tilted if len(tilted.minima()) else self
 
     @cached_property
@@ -163,27 +165,27 @@ class Potential:
 
 
 @lru_cache(maxsize=64)
-def _mass(potential: Potential, phi: float) -> float:
+def _mass(potential: OneFieldPotential, phi: float) -> float:
     return math.sqrt(max(float(potential.curvature(phi)), 0.0))
 
 
 @lru_cache(maxsize=64)
-def _build(kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: float) -> Potential:
+def _build(kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: float) -> OneFieldPotential:
     numbers = dict(parameters)
     if tree is None:
         model, names = BUILT_IN[kind], ("phi", *numbers)
         tree = parse(model.value, names)
         if model.slope:
-            return Potential(kind, tree, parse(model.slope, names), numbers, dict(far), bias)
+            return OneFieldPotential(kind, tree, parse(model.slope, names), numbers, dict(far), bias)
     try:
         value = fix_exponents(tree, numbers)
-        return Potential(kind, value, derivative(value), numbers, dict(far), bias)
+        return OneFieldPotential(kind, value, derivative(value), numbers, dict(far), bias)
     except FormulaError as error:
         raise ConfigError.at("potential.V", str(error)) from None
 
 
-def potential_of(scenario: Scenario) -> Potential:
-    """Of a scenario with one field. `landscape_of` serves any."""
+def one_field_potential_of(scenario: Scenario) -> OneFieldPotential:
+    """The potential of a scenario with one field. `potential_of` serves any number."""
     assert len(scenario.fields) == 1, "several fields have no single potential; use the landscape"
     spec = scenario.potential
     bias = scenario.drive if isinstance(scenario.drive, float) else 0.0

@@ -12,7 +12,7 @@ from kgflow.errors import ConfigError
 from kgflow.formulas.derivative import partial_derivative, ready_in
 from kgflow.formulas.names import field_variable
 from kgflow.formulas.tree import FormulaError, Tree
-from kgflow.physics.model.one_field import Potential, potential_of
+from kgflow.physics.model.one_field import OneFieldPotential, one_field_potential_of
 from kgflow.physics.model.terms import ZERO, Place, Term, formula_tree
 from kgflow.support.arrays import Array
 
@@ -28,17 +28,19 @@ def jacobian(term: Term, fields: Array, place: Place, t: Any = 0.0) -> Array:
     return np.stack(columns, axis=1)
 
 
-class Landscape:
-    """Where V depends on the place, vacua are those at `far`. One field also has a `potential`, which knows more."""
+class Potential:
+    """V and its derivatives. Where V depends on the place, the vacua are those at `far`."""
 
-    def __init__(self, value: Term, slopes: Term, far: Mapping[str, float], potential: Potential | None = None) -> None:
+    def __init__(
+        self, value: Term, slopes: Term, far: Mapping[str, float], potential: OneFieldPotential | None = None
+    ) -> None:
         self.height, self.slopes, self.far = value, slopes, far
         self.count = len(slopes.trees)
         self.uniform, self.steady = not value.uses_place, not value.uses_time
         self._potential = potential
 
     @property
-    def potential(self) -> Potential:
+    def one_field(self) -> OneFieldPotential:
         """The wells and kinks of one field, at t = 0."""
         assert self._potential, "several fields have no single potential; use the landscape"
         return self._potential
@@ -112,13 +114,13 @@ class Landscape:
 
 
 @lru_cache(maxsize=64)
-def landscape_from(potential: Potential) -> Landscape:
+def potential_from(potential: OneFieldPotential) -> Potential:
     value, slope = (Term((tree,), potential.parameters) for tree in (potential.value_tree, potential.slope_tree))
-    return Landscape(value, slope, potential.far_place, potential)
+    return Potential(value, slope, potential.far_place, potential)
 
 
 @lru_cache(maxsize=64)
-def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any, ...]) -> Landscape:
+def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any, ...]) -> Potential:
     names, parameters = [field_variable(index) for index in range(count)], dict(numbers)
     try:
         for name in names:
@@ -126,12 +128,12 @@ def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any
         slopes = tuple(partial_derivative(tree, name) for name in names)
     except FormulaError as error:
         raise ConfigError.at("potential.V", str(error)) from None
-    return Landscape(Term((tree,), parameters), Term(slopes, parameters), dict(far))
+    return Potential(Term((tree,), parameters), Term(slopes, parameters), dict(far))
 
 
-def landscape_of(scenario: Scenario) -> Landscape:
+def potential_of(scenario: Scenario) -> Potential:
     if len(scenario.fields) == 1:
-        return landscape_from(potential_of(scenario))
+        return potential_from(one_field_potential_of(scenario))
     assert isinstance(scenario.potential, FormulaPotential)
     tree = formula_tree(scenario.potential.V, scenario, ("phi", "x", "t"), "potential.V")
     numbers, far = tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items())

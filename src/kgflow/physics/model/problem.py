@@ -10,16 +10,16 @@ import numpy as np
 from kgflow.config.scenario import Scenario
 from kgflow.formulas.names import COORDINATES
 from kgflow.formulas.tree import Tree
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.box import cropped
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.slabs import slabs_of
 from kgflow.physics.boundaries.absorbing import absorber, absorber_width
-from kgflow.physics.boundaries.values import WallValues, does_work
-from kgflow.physics.initial.base import Start
+from kgflow.physics.boundaries.values import BoundaryValues, does_work
+from kgflow.physics.initial.base import InitialData
 from kgflow.physics.model.drive import Drive
-from kgflow.physics.model.one_field import Potential
-from kgflow.physics.model.potential import Landscape
+from kgflow.physics.model.one_field import OneFieldPotential
+from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.terms import Place, Term, dampings_of, drives_of, scattered_times
 from kgflow.support.arrays import Array
 
@@ -31,17 +31,17 @@ class Problem:
     """∂ₜ²φᵢ − ∇²φᵢ + ∂V/∂φᵢ = −αᵢ∂ₜφᵢ + fᵢ + noise, from `state`."""
 
     scenario: Scenario
-    spaces: tuple[Space, ...]  # one for each field: the same points, but each with its own ends
-    landscape: Landscape
+    grids: tuple[Grid, ...]  # one for each field: the same points, but each with its own ends
+    potential: Potential
     state: Array  # (2, fields, *space): the fields and their time derivatives at t = 0
-    start: Start | None = None  # gives the state at any place in the box
+    initial_data: InitialData | None = None  # gives the state at any place in the domain
     layered: bool = True  # the paper's recipe ignores absorbing layers
 
     # The first field, which is often the only one
 
     @property
-    def grid(self) -> Space:
-        return self.spaces[0]
+    def grid(self) -> Grid:
+        return self.grids[0]
 
     @property
     def phi(self) -> Array:
@@ -52,16 +52,16 @@ class Problem:
         return self.state[1, 0]
 
     @property
-    def potential(self) -> Potential:
-        return self.landscape.potential
+    def one_field_potential(self) -> OneFieldPotential:
+        return self.potential.one_field
 
-    def with_start(self, phi: Array, pi: Array) -> "Problem":
-        """The fields' axis may be left out if there is one field."""
+    def with_state(self, phi: Array, pi: Array) -> "Problem":
+        """The same problem from another state, whose axis of fields may be left out if there is one field."""
         return replace(self, state=np.reshape([phi, pi], self.state.shape))
 
     def part(self, points: Sequence[Any]) -> "Problem":
-        """Cropped to a range of points along each axis."""
-        return replace(self, spaces=tuple(cropped(own, points) for own in self.spaces), state=self.state[..., *points])
+        """The problem, cropped to a range of points along each axis."""
+        return replace(self, grids=tuple(cropped(own, points) for own in self.grids), state=self.state[..., *points])
 
     @cached_property
     def varying_axes(self) -> tuple[int, ...]:
@@ -69,7 +69,7 @@ class Problem:
         count = len(self.grid.axes)
         if count == 1 or self.scenario.temperature:
             return tuple(range(count))
-        in_formulas = self.landscape.height.variables | self.drives.variables | self.dampings.variables
+        in_formulas = self.potential.height.variables | self.drives.variables | self.dampings.variables
         size = max(-self.state.min(), self.state.max())
 
         def varies(axis: int) -> bool:
@@ -112,7 +112,7 @@ class Problem:
 
     @cached_property
     def damping(self) -> Array:
-        """At each point, the strongest that any field meets."""
+        """The strongest damping that any field meets, at each point."""
         return self._strongest_at(self.grid.place)
 
     @cached_property
@@ -122,19 +122,19 @@ class Problem:
         return max(float(self._strongest_at(place).max()) for _, place in slabs_of(self.grid.place))
 
     @cached_property
-    def wall_values(self) -> tuple[WallValues, ...]:
-        """For each field; none on a ring."""
-        return WallValues.of_each(self.scenario)
+    def boundary_values(self) -> tuple[BoundaryValues, ...]:
+        """The boundary values of each field, or none on a periodic domain."""
+        return BoundaryValues.of_each(self.scenario)
 
     @cached_property
-    def walls(self) -> WallValues | None:
-        """Those of a field whose walls move, if there is one."""
-        return max(self.wall_values, key=lambda values: values.any_varies, default=None)
+    def boundaries(self) -> BoundaryValues | None:
+        """The boundary values of a field whose boundaries move, if there is one."""
+        return max(self.boundary_values, key=lambda values: values.any_varies, default=None)
 
     @cached_property
     def typical_fields(self) -> Array:
         """One value for each field, in no special position within its range."""
-        flat = self.state[0].reshape(len(self.spaces), -1)
+        flat = self.state[0].reshape(len(self.grids), -1)
         ranges = np.ptp(flat, axis=1)
         return flat.min(axis=1) + 0.37 * np.where(ranges > 0, ranges, ranges.max() or 1)
 
@@ -152,19 +152,19 @@ class Problem:
 
     @cached_property
     def changes(self) -> Drive:
-        """Likewise, for every term that changes with time: the drives, the slopes of V, and the dampings."""
-        terms = [term for term in (self.drives, self.landscape.slopes, self.dampings) if term.uses_time]
+        """One formula with the features of every term that changes with time: drives, slopes of V and dampings."""
+        terms = [term for term in (self.drives, self.potential.slopes, self.dampings) if term.uses_time]
         return Drive.standing_for(terms, self.typical_fields if terms else None)
 
     @property
     def is_plain(self) -> bool:
-        return is_plain(self.scenario, self.landscape)
+        return is_plain(self.scenario, self.potential)
 
     # What it conserves
 
     @cached_property
     def conserves_energy(self) -> bool:
-        changed = self.dampings or self.drives or not self.landscape.steady or does_work(self.scenario)
+        changed = self.dampings or self.drives or not self.potential.steady or does_work(self.scenario)
         return not (changed or self.has_layers)
 
     @cached_property
@@ -173,39 +173,41 @@ class Problem:
         return all(self.conserves_momentum_along(axis) for axis in range(len(self.grid.shape)))
 
     def conserves_momentum_along(self, axis: int) -> bool:
-        is_uniform = COORDINATES[axis] not in self.landscape.height.variables
-        return self.grid.axes[axis].wraps and is_uniform and not (self.dampings or self.drives or self.has_layers)
+        is_uniform = COORDINATES[axis] not in self.potential.height.variables
+        return self.grid.axes[axis].is_periodic and is_uniform and not (self.dampings or self.drives or self.has_layers)
 
     @cached_property
     def rotating_pairs(self) -> list[tuple[int, int]]:
         """The pairs of fields (a, b) whose rotation is a symmetry of V, with the charge ∫(a b_t − b a_t)."""
-        if len(self.spaces) == 1:
+        if len(self.grids) == 1:
             return []
         some = self.grid.scattered(257)
         places = {name: values[:, None] for name, values in self.grid.place_of(some).items()}
         times = scattered_times(self.scenario.time.end, len(some))[:, None]
-        return self.landscape.rotating_pairs(places, times)
+        return self.potential.rotating_pairs(places, times)
 
     def _boundary_along(self, axis: int) -> str:
-        spec, lines = self.scenario.grid.axes[axis], [space.axes[axis] for space in self.spaces]
-        if spec.ends and not isinstance(lines[0], Ring):
+        spec, lines = self.scenario.grid.axes[axis], [grid.axes[axis] for grid in self.grids]
+        if spec.ends and not isinstance(lines[0], PeriodicAxis):
             return "/".join(dict.fromkeys(end.type for end in spec.ends[self.grid.coordinate == "r" :]))
         if self.layered and any(spec.absorbs):
             return "absorbing"
-        wraps = [line.attrs()["wrap"] for line in lines]
-        if len(set(wraps)) == 1:
-            return wraps[0]
-        return ", ".join(f"{name} {wrap}" for name, wrap in zip(self.scenario.fields, wraps, strict=True))
+        periodicities = [line.attrs()["wrap"] for line in lines]
+        if len(set(periodicities)) == 1:
+            return periodicities[0]
+        return ", ".join(
+            f"{name} {periodicity}" for name, periodicity in zip(self.scenario.fields, periodicities, strict=True)
+        )
 
     @property
     def boundary(self) -> str:
-        """In words: one for a ring or a radius, or where they differ one for each axis, end or field."""
+        """The boundary conditions in words: one word, or where they differ one for each axis, end or field."""
         words = [self._boundary_along(axis) for axis in range(len(self.grid.shape))]
         if len(set(words)) == 1:
             return words[0]
         return "; ".join(f"{name}: {word}" for name, word in zip(COORDINATES, words, strict=False))
 
 
-def is_plain(scenario: Scenario, landscape: Landscape) -> bool:
+def is_plain(scenario: Scenario, potential: Potential) -> bool:
     """Whether there is one field, whose wells stay as they are: V is steady, and the drive does not use the field."""
-    return landscape.count == 1 and landscape.steady and not drives_of(scenario).uses_fields
+    return potential.count == 1 and potential.steady and not drives_of(scenario).uses_fields

@@ -7,17 +7,19 @@ from kgflow.physics.model.terms import ZERO, scattered_times
 
 
 def why_charge_changes(problem: Problem, a: int, b: int) -> str | None:
-    """None if nothing but V acts on the pair, and the ends treat both alike."""
+    """The reason, or None if nothing but V acts on the pair and the boundaries treat both fields alike."""
     if problem.has_layers:
         return "Absorbing layers remove charge."
     if any(term.trees[field] != ZERO for term in (problem.dampings, problem.drives) for field in (a, b)):
         return "Damping or a drive acts on these fields, and changes their charge."
     times = scattered_times(problem.scenario.time.end, 17)
-    has_profiles = any(getattr(problem.spaces[field], "profiles", None) for field in (a, b))
-    if has_profiles or any(np.abs(problem.wall_values[own](times)).max() > 1e-9 for own in (a, b) if problem.walls):
+    has_profiles = any(getattr(problem.grids[field], "profiles", None) for field in (a, b))
+    if has_profiles or any(
+        np.abs(problem.boundary_values[own](times)).max() > 1e-9 for own in (a, b) if problem.boundaries
+    ):
         return "A wall whose value is not 0 lets charge through."
-    for first, second in zip(problem.spaces[a].axes, problem.spaces[b].axes, strict=True):
-        wraps = {line.attrs().get("wrap") for line in (first, second)}
-        if len(wraps) > 1 or "shifted" in wraps:
+    for first, second in zip(problem.grids[a].axes, problem.grids[b].axes, strict=True):
+        periodicities = {line.attrs().get("wrap") for line in (first, second)}
+        if len(periodicities) > 1 or "shifted" in periodicities:
             return "The two fields do not wrap alike, so the edge changes their charge."
     return None

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.physics.model.kinks import Profile, kink_profile, sech
-from kgflow.physics.model.one_field import Potential
+from kgflow.physics.model.kinks import KinkProfile, kink_profile, sech
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.support.arrays import Array
 
 State = tuple[Array, Array]
@@ -16,7 +16,7 @@ def lorentz(speed: float) -> float:
     return 1 / math.sqrt(1 - speed**2)
 
 
-def kink(profile: Profile, rising: bool, speed: float, offset: Array) -> State:
+def kink(profile: KinkProfile, rising: bool, speed: float, offset: Array) -> State:
     """K(±γ·offset), where offset = x − x₀ − ut."""
     scale = lorentz(speed) * (1 if rising else -1)
     phi, slope = profile.shape(scale * offset)
@@ -24,25 +24,25 @@ def kink(profile: Profile, rising: bool, speed: float, offset: Array) -> State:
 
 
 class PlacedKink(NamedTuple):
-    """A kink of a start, from the vacuum `left` to the vacuum `right`."""
+    """A kink of an initial condition, from the vacuum `left` to the vacuum `right`."""
 
-    potential: Potential
+    potential: OneFieldPotential
     left: float
     right: float
     position: float
     velocity: float
 
     @property
-    def profile(self) -> Profile:
+    def profile(self) -> KinkProfile:
         return kink_profile(self.potential, self.left, self.right)
 
     @property
     def width(self) -> float:
-        """Shortened by its motion."""
+        """Its width, with the Lorentz contraction."""
         return self.profile.width / lorentz(self.velocity)
 
     def state(self, x: Array) -> State:
-        """As if it were alone on the line."""
+        """φ and π, as if it were alone on the line."""
         return kink(self.profile, self.right > self.left, self.velocity, x - self.position)
 
     def tail(self, x: float) -> float:

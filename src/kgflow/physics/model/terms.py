@@ -16,7 +16,7 @@ from kgflow.formulas.parser import parse_as
 from kgflow.formulas.tree import FormulaError, Tree, variables
 from kgflow.support.arrays import Array
 
-Place = Mapping[str, Any]  # x, and in a box y and z. They broadcast
+Place = Mapping[str, Any]  # x, and in 2D or 3D y and z. They broadcast
 ZERO = ("num", 0.0)
 
 
@@ -79,7 +79,7 @@ class Term:
 
 
 def term_of(scenario: Scenario, value: Any, names: Sequence[str], keys: str) -> Term:
-    """From a number, a formula, or a mapping of either by field."""
+    """A term from a number, a formula, or a mapping of either by field."""
     trees = []
     for field in scenario.fields:
         own, place = value_for(field, value), f"{keys}.{field}" if isinstance(value, Mapping) else keys
@@ -92,7 +92,7 @@ def drives_of(scenario: Scenario) -> Term:
 
 
 def dampings_of(scenario: Scenario) -> Term:
-    """Without the absorbing layers."""
+    """The damping of each field, without the absorbing layers."""
     return term_of(scenario, scenario.damping, ("x", "t"), "damping")
 
 

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.slabs import Slab
-from kgflow.physics.model.one_field import Potential, Wells
+from kgflow.physics.model.one_field import OneFieldPotential, Wells
 from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array, Indices
 
 # The field rests in a well where its energy density is below this share of the barrier. A well counts as occupied if
 # it does so over this many domain-wall widths, or over this share of the domain.
-_RESTING, _WALL_WIDTHS, _DOMAIN_SHARE = 0.1, 4, 1 / 8
+_RESTING, _KINK_WIDTHS, _DOMAIN_SHARE = 0.1, 4, 1 / 8
 
 Levels = Iterator[tuple[Slab, Array, Array]]
 
@@ -27,7 +27,7 @@ class _Entered(NamedTuple):
     holding: Indices  # (snapshots, points): which of them holds each value
 
     def depth_of(self, which: Indices) -> Array:
-        """At each point, that of the well which is named there."""
+        """The depth, at each point, of the well that is named there."""
         points = self.depths.shape[1]
         return self.depths.take(which if points == 1 else which * points + np.arange(points))
 
@@ -37,28 +37,28 @@ def potential_and_vacuum(problem: Problem, t: Any, fields: Array, motion: Array)
 
     One field in a steady V may occupy several wells. Otherwise the vacuum lies downhill of the point of lowest V.
     """
-    if problem.landscape.count == 1 and problem.landscape.steady:
-        return _by_wells(problem.grid, problem.potential.biased, fields[:, 0], motion)
+    if problem.potential.count == 1 and problem.potential.steady:
+        return _by_wells(problem.grid, problem.one_field_potential.biased, fields[:, 0], motion)
     return _by_descent(problem, np.broadcast_to(t, len(fields)), fields.swapaxes(0, 1))
 
 
 def _by_descent(problem: Problem, t: Array, fields: Array) -> Levels:
     """`fields` is (fields, snapshots, *space)."""
-    grid, landscape = problem.grid, problem.landscape
+    grid, potential = problem.grid, problem.potential
 
     def lowest(values: Array) -> Array:
         flat = values.reshape(*fields.shape[:2], -1)
-        points = np.nan_to_num(landscape.value(flat, None, t[:, None]), nan=np.inf).argmin(axis=1)
+        points = np.nan_to_num(potential.value(flat, None, t[:, None]), nan=np.inf).argmin(axis=1)
         return flat[:, np.arange(len(t)), points]
 
     times = grid.along_snapshots(t)
     start = lowest(np.stack([lowest(slab.of(fields)) for slab in grid.slabs], axis=-1))
-    vacua = landscape.vacua_near(start, None, t).reshape(landscape.count, *times.shape)
+    vacua = potential.vacua_near(start, None, t).reshape(potential.count, *times.shape)
     for slab in grid.slabs:
-        yield slab, landscape.value(slab.of(fields), slab.place, times), landscape.value(vacua, slab.place, times)
+        yield slab, potential.value(slab.of(fields), slab.place, times), potential.value(vacua, slab.place, times)
 
 
-def _by_wells(grid: Space, potential: Potential, phi: Array, motion: Array) -> Levels:
+def _by_wells(grid: Grid, potential: OneFieldPotential, phi: Array, motion: Array) -> Levels:
     """Across a domain wall between unequal vacua, the level passes smoothly from one's depth to the other's."""
     extremes = np.array([phi.min(), phi.max()])
     wells = potential.wells(float(np.abs(extremes).max()))
@@ -79,7 +79,7 @@ class _UnequalWells:
     """The wells numbered `entered`, and which of them each snapshot occupies."""
 
     def __init__(
-        self, grid: Space, potential: Potential, wells: Wells, entered: slice, phi: Array, motion: Array
+        self, grid: Grid, potential: OneFieldPotential, wells: Wells, entered: slice, phi: Array, motion: Array
     ) -> None:
         self.grid, self.potential, self.wells, self.entered, self.phi = grid, potential, wells, entered, phi
         self.minima = wells.minima[entered]
@@ -99,7 +99,7 @@ class _UnequalWells:
         for number, axis in enumerate(self.grid.axes):
             low, high = (self.wells.holding(end(self.phi, axis=number - count)) for end in (np.min, np.max))
             crosses = (low != high).reshape(len(self.phi), -1).any(axis=1)
-            least = np.minimum(_WALL_WIDTHS * widths, _DOMAIN_SHARE * axis.length)
+            least = np.minimum(_KINK_WIDTHS * widths, _DOMAIN_SHARE * axis.length)
             share[crosses] *= least / (axis.points * axis.dx)
         return share
 
@@ -146,7 +146,7 @@ def _level(entered: _Entered, occupied: Any, phi: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _depth_of_well(potential: Potential, minimum: float, grid: Space, rows: tuple[int, int]) -> Array:
+def _depth_of_well(potential: OneFieldPotential, minimum: float, grid: Grid, rows: tuple[int, int]) -> Array:
     """V at the bottom of a well at each point of these rows. Newton's method follows a well that moves."""
     x = {**grid.place, "x": grid.place["x"][slice(*rows)]}
     phi = np.full([values.size for values in x.values()], minimum)

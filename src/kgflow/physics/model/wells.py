@@ -7,7 +7,7 @@ import numpy as np
 
 from kgflow.support.arrays import Array
 
-Curve = Callable[[Array], Array]
+FunctionOfPhi = Callable[[Array], Array]
 
 _WIDER = (32, 1024, 32768, 1e6)  # the further ranges that are tried, as multiples of the first
 _PLENTY = 8  # with so many wells, a wider search would step over some
@@ -16,7 +16,7 @@ _MOST_DIPS = 2000  # any more are rounding noise
 _TINY = 1e-30
 
 
-def find_minima(value: Curve, slope: Curve, reach: float, tame: bool = False) -> Array:
+def find_minima(value: FunctionOfPhi, slope: FunctionOfPhi, reach: float, tame: bool = False) -> Array:
     """The minima within ±`reach`, ascending, and those further out unless there are plenty.
 
     A `tame` function is known to be smooth, with no close wells and no distant ones beyond the first two.
@@ -52,7 +52,7 @@ def _brackets(phi: Array, slopes: Array) -> tuple[Array, Array]:
     return phi[rising], phi[rising + 1]
 
 
-def _search_closely(value: Curve, slope: Curve, first: Array) -> Array:
+def _search_closely(value: FunctionOfPhi, slope: FunctionOfPhi, first: Array) -> Array:
     phi, slopes = _zoom(slope, first)
     low, high = _brackets(phi, slopes)
     # A lone well keeps its first bracket, so that its last bit is the same as in a tame search.
@@ -73,7 +73,7 @@ def _search_closely(value: Curve, slope: Curve, first: Array) -> Array:
     return np.sort(np.append(_without_noise(slope, found), _at_edges_of_domain(slope, phi, slopes)))
 
 
-def _zoom(slope: Curve, first: Array) -> tuple[Array, Array]:
+def _zoom(slope: FunctionOfPhi, first: Array) -> tuple[Array, Array]:
     """φ and the slope, sampled more closely wherever its size dips: from afar, close wells look like one dip."""
     reach = first[-1]
     more = np.append(np.geomspace(1e-12, reach / 128, 400, endpoint=False), reach * np.linspace(1.001, 1.004, 4))
@@ -103,7 +103,7 @@ def _bisect(is_low: Callable[[Array], Any], low: Array, high: Array) -> tuple[Ar
     return low, high
 
 
-def _bottoms(slope: Curve, low: Array, high: Array) -> Array:
+def _bottoms(slope: FunctionOfPhi, low: Array, high: Array) -> Array:
     """Where the slope turns in each bracket; the middle of a flat bottom."""
     # A logarithm leaves the slope undefined at 0 itself.
     at_zero = (low < 0) & (high > 0) & ((high - low < 1e-11) | (low == -high)) & ~(np.abs(slope(0 * low)) > 0)
@@ -124,7 +124,7 @@ def _bottoms(slope: Curve, low: Array, high: Array) -> Array:
     return np.where(np.abs(found) < 1e-15, 0.0, found)
 
 
-def _at_edges_of_domain(slope: Curve, phi: Array, slopes: Array) -> Array:
+def _at_edges_of_domain(slope: FunctionOfPhi, phi: Array, slopes: Array) -> Array:
     """Wells at which V ends, level, as φ^(5/2) does at 0."""
     undefined = np.isnan(slopes)
     cells = np.flatnonzero(undefined[1:] != undefined[:-1])
@@ -138,7 +138,7 @@ def _at_edges_of_domain(slope: Curve, phi: Array, slopes: Array) -> Array:
     return edges[(near >= 0) & (near < 0.1 * far)]
 
 
-def _without_noise(slope: Curve, minima: Array) -> Array:
+def _without_noise(slope: FunctionOfPhi, minima: Array) -> Array:
     """Merge minima between which the slope is mere rounding, as at the bottom of an expanded (φ − 1)⁴."""
     if len(minima) < 2:
         return minima

@@ -1,1 +1,1 @@
-"""From a scenario to its problem: sampling the initial condition, choosing the grid, and refusing what cannot be right."""
+"""From a scenario to its problem: sampling the initial condition, choosing the grid, and refusing bad input."""

@@ -1,4 +1,4 @@
-"""From a scenario to its problem: the start sampled, the boundaries chosen, and what cannot be right refused."""
+"""Building a problem: sample the initial condition, choose the boundary conditions, and refuse bad input."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.grid.slabs import open_mesh, slabs_of
 from kgflow.physics.boundaries.absorbing import absorber_width
-from kgflow.physics.boundaries.choice import NeedsWalls, Sides, axis_points
-from kgflow.physics.boundaries.values import WallValues
-from kgflow.physics.initial.base import Start, state_of
-from kgflow.physics.initial.builders import make_start
-from kgflow.physics.model.potential import Landscape, landscape_of
+from kgflow.physics.boundaries.choice import BoundaryChoice, NotPeriodic, axis_points
+from kgflow.physics.boundaries.values import BoundaryValues
+from kgflow.physics.initial.base import InitialData, state_of
+from kgflow.physics.initial.builders import make_initial_data
+from kgflow.physics.model.potential import Potential, potential_of
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import Place, dampings_of, drives_of, scattered_times
 from kgflow.physics.setup.solitons_in_layers import refuse_solitons_in_layers
@@ -27,11 +27,11 @@ def _refuse_infinite(keys: str, what: str, size: Array, scenario: Scenario, plac
     raise ConfigError.at(keys, f"{what} is not finite at {where}{when}; check for a division by 0 or an overflow.")
 
 
-def sample_start(scenario: Scenario, landscape: Landscape, start: Start, place: Place) -> Array:
+def sample_initial_data(scenario: Scenario, potential: Potential, initial_data: InitialData, place: Place) -> Array:
     """The state on the grid, refused wherever it or a term of the equation is not finite."""
-    state = state_of(start, *place.values())
+    state = state_of(initial_data, *place.values())
     _refuse_infinite("initial", "the start", np.abs(state), scenario, place)
-    for values in (landscape.value(state[0], place), landscape.gradient(state[0], place)):
+    for values in (potential.value(state[0], place), potential.gradient(state[0], place)):
         _refuse_infinite("potential", "V or V′ of the start", np.abs(values), scenario, place)
     for keys, term in (("drive", drives_of(scenario)), ("damping", dampings_of(scenario))):
         if term.variables:
@@ -50,40 +50,44 @@ def _refuse_negative_damping(scenario: Scenario, place: Place) -> None:
             )
 
 
-def _with_boundaries(scenario: Scenario, landscape: Landscape, start: Start, hidden: frozenset[int]) -> Problem:
+def _with_boundaries(
+    scenario: Scenario, potential: Potential, initial_data: InitialData, hidden: frozenset[int]
+) -> Problem:
     """The absorbing axes in `hidden` are not periodic, since no periodic condition fits them."""
-    box = scenario.grid
-    WallValues.of_each(scenario)  # so that a fault in a formula is placed as it was typed
-    points = [axis_points(box, axis, bool(own.ends) or axis in hidden) for axis, own in enumerate(box.axes)]
-    state = np.empty((2, landscape.count, *map(len, points)))
+    grid_spec = scenario.grid
+    BoundaryValues.of_each(scenario)  # so that a fault in a formula is placed as it was typed
+    points = [axis_points(grid_spec, axis, bool(own.ends) or axis in hidden) for axis, own in enumerate(grid_spec.axes)]
+    state = np.empty((2, potential.count, *map(len, points)))
     for rows, place in slabs_of(open_mesh(points)):
-        state[:, :, rows] = sample_start(scenario, landscape, start, place)
-    if landscape.count == 1 and absorber_width(box):
-        refuse_solitons_in_layers(scenario, start, points, state)
-    sides = Sides(scenario, landscape, start, points, state, hidden)
+        state[:, :, rows] = sample_initial_data(scenario, potential, initial_data, place)
+    if potential.count == 1 and absorber_width(grid_spec):
+        refuse_solitons_in_layers(scenario, initial_data, points, state)
+    sides = BoundaryChoice(scenario, potential, initial_data, points, state, hidden)
     filled = sides.with_values_filled_in()
     try:
-        return Problem(filled, sides.spaces(filled), landscape, state, start)
-    except NeedsWalls as need:
+        return Problem(filled, sides.grids(filled), potential, state, initial_data)
+    except NotPeriodic as need:
         axis, cause = need.axis, need.cause
     del sides, state  # before the next attempt takes their memory
     try:
-        if box.axes[axis].boundary != "auto":
-            return _with_boundaries(scenario, landscape, start, hidden | {axis})
+        if grid_spec.axes[axis].boundary != "auto":
+            return _with_boundaries(scenario, potential, initial_data, hidden | {axis})
         free = End(type="neumann", value=None)
         return _with_boundaries(
-            scenario.model_copy(update={"grid": box.with_ends(axis, free, free)}), landscape, start, hidden
+            scenario.model_copy(update={"grid": grid_spec.with_ends(axis, free, free)}), potential, initial_data, hidden
         )
     except ConfigError as error:
         raise (error if error.faults[0].path == ("grid", "points") else cause) from None
 
 
-def pose(scenario: Scenario, landscape: Landscape | None = None, start: Start | None = None) -> Problem:
-    """The `accurate` study's problem. Its own scenario has every wall's value filled in.
+def build_problem(
+    scenario: Scenario, potential: Potential | None = None, initial_data: InitialData | None = None
+) -> Problem:
+    """The `accurate` study's problem. Its own scenario has every boundary's value filled in.
 
-    To pose the same physics in a wider box, give the first box's `landscape`, whose vacua are taken at its edge.
-    A start from a file must be given as `start`.
+    To build the same physics in a wider domain, give the first domain's `potential`, whose vacua are taken at its edge.
+    An initial condition from a file must be given as `initial_data`.
     """
-    landscape = landscape or landscape_of(scenario)
-    start = start or make_start(scenario, landscape)
-    return _with_boundaries(scenario, landscape, start, frozenset())
+    potential = potential or potential_of(scenario)
+    initial_data = initial_data or make_initial_data(scenario, potential)
+    return _with_boundaries(scenario, potential, initial_data, frozenset())

@@ -9,16 +9,16 @@ from kgflow.grid.bounded import FEWEST_POINTS
 from kgflow.grid.periodic import fast_size
 from kgflow.physics.model.masses import heaviest_mass
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.setup.resolution import Misfit, Survey
-from kgflow.physics.setup.resolution_by_axis import AxisSurvey, axis_surveys
+from kgflow.physics.setup.resolution import Misfit, ResolutionCheck
+from kgflow.physics.setup.resolution_by_axis import AxisResolutionCheck, resolution_checks
 from kgflow.support import limits
 
 _ADVISED = 1e-5
 _ROUGH = 3e-4  # all that is asked of a jump or a corner, whose misfit falls only as a power of the points
 _MOST_TRIED = {1: 2**18, 2: 2**12, 3: 2**9}  # along an axis, by the number of axes
 _FIRST = 48  # with fewer, the harmonics of a wave can fold back without passing the top modes, which are watched
-_IDLE = 8  # along an axis of a box on which nothing depends
-_QUICK = 4096  # above this many points, a trial costs enough to look first where the last one failed
+_IDLE = 8  # the points along an axis on which nothing depends
+_QUICK = 4096  # above this many points, a trial is costly enough to try first where the last one failed
 _ROOM = 1.3  # so that the top modes, which the health checks watch, stay empty
 _BATH_SPACING = 0.5  # in correlation lengths
 _NAMES = {
@@ -28,10 +28,15 @@ _NAMES = {
     "damping": "the damping",
     "grid.boundary": "a wall's value",
 }
+_GROSS_MISFIT = 0.1  # of the field: the run would solve another problem, so the grid is refused
+# So is one that loses over this share of a feature which changes the field by that much. A mere corner loses less.
+_LOST_SHARE, _VISIBLE_MISFIT = 0.25, 3e-3
+_CONVERGING = 3  # a smooth input's misfit falls by more than this factor from one trial size to the next
+_STALLED = 30  # and a jump's by less than this one over three of them
 
 
 def as_points(shape: Sequence[int]) -> Any:
-    """As `grid.points` takes them."""
+    """A shape in the form that `grid.points` takes."""
     return tuple(shape) if len(shape) > 1 else shape[0]
 
 
@@ -40,8 +45,8 @@ def points_text(shape: Sequence[int]) -> str:
 
 
 def _is_refused(misfit: Misfit) -> bool:
-    """Anything less is left to the second run to measure."""
-    return misfit.size > 0.1 or (misfit.size > 3e-3 and misfit.lost > 0.25)
+    """Whether the misfit is large enough to refuse the grid. A smaller one is left to the verification run."""
+    return misfit.size > _GROSS_MISFIT or (misfit.size > _VISIBLE_MISFIT and misfit.lost > _LOST_SHARE)
 
 
 def _sizes(first: int, most: int) -> Iterator[int]:
@@ -51,20 +56,21 @@ def _sizes(first: int, most: int) -> Iterator[int]:
         points = fast_size(round(1.4 * points))
 
 
-def _enough(survey: Survey | AxisSurvey, first: int, target: float, axes: int) -> int | Misfit:
+def _enough(survey: ResolutionCheck | AxisResolutionCheck, first: int, target: float, axes: int) -> int | Misfit:
     """The points that bring the misfit to `target`, or as near as is worth their cost. Else what stands in the way."""
     misfits: list[Misfit] = []
-    rough = _ROUGH if axes == 1 else 10 * _ROUGH  # in a box, a finer grid costs far more
+    rough = _ROUGH if axes == 1 else 10 * _ROUGH  # in 2D or 3D, a finer grid costs far more
     for points in _sizes(first, _MOST_TRIED[axes]):
         misfit = survey.misfit(points, misfits[-1].where) if misfits and points > _QUICK else None
-        if misfit is None or misfit.size < misfits[-1].size / 3 or misfit.size <= target:
+        if misfit is None or misfit.size < misfits[-1].size / _CONVERGING or misfit.size <= target:
             misfit = survey.misfit(points)
         misfits.append(misfit)
-        stalled = len(misfits) > 3 and misfit.size < rough and misfit.size > misfits[-4].size / 30
-        if axes > 1 and stalled and misfit.size < misfits[-2].size / 3:  # a smooth start is only now being caught
+        stalled = len(misfits) > 3 and misfit.size < rough and misfit.size > misfits[-4].size / _STALLED
+        # A smooth initial condition is only now being caught.
+        if axes > 1 and stalled and misfit.size < misfits[-2].size / _CONVERGING:
             stalled = False
         if misfit.size <= target or stalled:
-            is_tight = axes == 1 and survey.start_misfit(points).size > target / 1000
+            is_tight = axes == 1 and survey.initial_misfit(points).size > target / 1000
             return min(fast_size(round((_ROOM if is_tight else 1) * points)), limits.POINTS)
     return misfits[-1] if misfits[-1].size > rough else points
 
@@ -84,17 +90,17 @@ def _too_sharp(problem: Problem, axis: int, misfit: Misfit) -> ConfigError:
 
 
 def _for_a_bath(problem: Problem, axis: int) -> int:
-    """Noise fills any grid, so this one only resolves the shortest correlation length, and the box."""
+    """Noise fills any grid, so this one only resolves the shortest correlation length, and the domain."""
     cells = problem.grid.axes[axis].length * heaviest_mass(problem) / _BATH_SPACING
     return min(fast_size(max(math.ceil(cells * (1 - 1e-6)), 128 // len(problem.grid.axes))), limits.POINTS)
 
 
 def choose_points(problem: Problem, tolerance: float) -> Any:
-    """Enough for the inputs. `problem` may be posed on any number."""
+    """Enough points to resolve the inputs. `problem` may be built on any number."""
     lines, shape = problem.grid.axes, []
-    for axis, survey in enumerate(axis_surveys(problem)):
-        is_idle = isinstance(survey, AxisSurvey) and survey.is_level and not problem.scenario.temperature
-        first = _FIRST if not is_idle else _IDLE if lines[axis].wraps else FEWEST_POINTS
+    for axis, survey in enumerate(resolution_checks(problem)):
+        is_idle = isinstance(survey, AxisResolutionCheck) and survey.is_level and not problem.scenario.temperature
+        first = _FIRST if not is_idle else _IDLE if lines[axis].is_periodic else FEWEST_POINTS
         found = _enough(survey, first, max(tolerance / 10, 1e-13), len(lines))
         if isinstance(found, Misfit):
             raise _too_sharp(problem, axis, found)
@@ -102,7 +108,7 @@ def choose_points(problem: Problem, tolerance: float) -> Any:
     return as_points(shape)
 
 
-def _needed(survey: Survey | AxisSurvey, points: int, axes: int) -> int | Misfit:
+def _needed(survey: ResolutionCheck | AxisResolutionCheck, points: int, axes: int) -> int | Misfit:
     if axes > 1 and survey.misfit(points).size <= _ADVISED:
         return points
     return _enough(survey, fast_size(round(1.4 * points)), _ADVISED, axes)
@@ -110,14 +116,16 @@ def _needed(survey: Survey | AxisSurvey, points: int, axes: int) -> int | Misfit
 
 def advised_points(problem: Problem) -> str:
     shape = problem.grid.shape
-    needed = [_needed(survey, points, len(shape)) for survey, points in zip(axis_surveys(problem), shape, strict=True)]
+    needed = [
+        _needed(survey, points, len(shape)) for survey, points in zip(resolution_checks(problem), shape, strict=True)
+    ]
     counts = [points for points in needed if isinstance(points, int)]
     return f"{points_text(counts)} points" if len(counts) == len(shape) else "a smoother formula"
 
 
 def unseen_error(problem: Problem) -> float:
     """The change in the field that the inputs' misfit on their own grid would cause."""
-    surveys = zip(axis_surveys(problem), problem.grid.shape, strict=True)
+    surveys = zip(resolution_checks(problem), problem.grid.shape, strict=True)
     return max(
         0.0 if points > 2**17 and survey.plainly_held() else survey.misfit(points).size * survey.size
         for survey, points in surveys
@@ -125,9 +133,9 @@ def unseen_error(problem: Problem) -> float:
 
 
 def check_points(problem: Problem, points: Any) -> None:
-    """Refuse a number of points on which the start, the potential or the drive would be something else."""
+    """Refuse a number of points on which the initial condition, the potential or the drive would be something else."""
     shape = (points,) if isinstance(points, int) else tuple(points)
-    surveys = axis_surveys(problem)
+    surveys = resolution_checks(problem)
     for axis, (survey, count, own) in enumerate(zip(surveys, shape, problem.grid.shape, strict=True)):
         if (count == own and survey.plainly_held()) or not _is_refused(misfit := survey.misfit(count)):
             continue

@@ -1,4 +1,4 @@
-"""How well a grid holds a start, a potential and a drive.
+"""How well a grid holds an initial condition, a potential and a drive.
 
 Each is sampled between the grid's points, and compared with what the grid takes it to be there. The misfit is
 the change in φ that the difference would cause, over the size of the field.
@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.formulas.names import field_variable, uses_place
-from kgflow.formulas.singular_points import landmarks
+from kgflow.formulas.singular_points import singular_points
 from kgflow.formulas.tree import Tree, variables
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.interpolate import Stencil
 from kgflow.grid.segment import Segment
 from kgflow.physics.initial.base import state_of
@@ -25,11 +25,13 @@ from kgflow.support.arrays import Array
 
 _WINDOW = 200  # cells
 _GOLDEN = (5**0.5 - 1) / 2
-_LADDER = np.geomspace(1e-9, 1, 181)  # distances from a landmark, in cells
+_LADDER = np.geomspace(1e-9, 1, 181)  # distances from a singular point, in cells
+_SMOOTH = 0.05  # of the range: a built-in shape with smaller sixth differences has several points to its width
+_PLAINLY_HELD = 1e-3  # a misfit below this at the likeliest places is too far from a refusal to need the full search
 
 
-class Profile(NamedTuple):
-    """Rows of values along the box. A `source` acts through its integral, times `response`."""
+class InputProfile(NamedTuple):
+    """Rows of values along the domain. A `source` acts through its integral, times `response`."""
 
     key: str
     sample: Callable[[Array], Array]
@@ -55,64 +57,66 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-class Survey:
+class ResolutionCheck:
     """The inputs of a problem, ready to be tried on any number of points."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.space, self.numbers = problem, problem.grid, problem.scenario.numbers()
+        self.problem, self.grid, self.numbers = problem, problem.grid, problem.scenario.numbers()
 
-    def _landmarks(self, tree: Tree, **others: float) -> Array:
-        mesh = np.linspace(*self.space.ends, min(max(self.space.points, 256), 2**14) + 1)
-        return landmarks(tree, "x", mesh, {**self.numbers, **others})[:256]
+    def _singular_points(self, tree: Tree, **others: float) -> Array:
+        mesh = np.linspace(*self.grid.ends, min(max(self.grid.points, 256), 2**14) + 1)
+        return singular_points(tree, "x", mesh, {**self.numbers, **others})[:256]
 
     @cached_property
     def _times(self) -> Array:
-        """At which to look at V."""
-        return np.zeros(1) if self.problem.landscape.steady else scattered_times(self.problem.scenario.time.end, 4)
+        """The times at which to sample V."""
+        return np.zeros(1) if self.problem.potential.steady else scattered_times(self.problem.scenario.time.end, 4)
 
     @cached_property
     def frequency(self) -> float:
-        """The slowest at which the field can answer a push."""
+        """The lowest frequency at which the field can respond to a force."""
         edge = self.problem.state[0, :, -1:] + np.zeros_like(self._times)
-        curvatures = np.nan_to_num(self.problem.landscape.hessian(edge, None, self._times), posinf=0, neginf=0)
+        curvatures = np.nan_to_num(self.problem.potential.hessian(edge, None, self._times), posinf=0, neginf=0)
         return max(float(np.abs(curvatures).max()) ** 0.5, 1 / self.problem.scenario.time.end)
 
     @cached_property
     def _drive_times(self) -> Array:
         assert self.problem.drive
-        end, middle = self.problem.scenario.time.end, sum(self.space.ends) / 2
+        end, middle = self.problem.scenario.time.end, sum(self.grid.ends) / 2
         if "t" not in variables(self.problem.drive):
             return np.zeros(1)
         values = {**self.numbers, "x": middle}
-        return np.append(end * _scatter(6), landmarks(self.problem.drive, "t", np.linspace(0, end, 65), values)[:2])
+        return np.append(
+            end * _scatter(6), singular_points(self.problem.drive, "t", np.linspace(0, end, 65), values)[:2]
+        )
 
-    def _start_profiles(self) -> Iterator[Profile]:
-        scenario, start = self.problem.scenario, self.problem.start
-        assert start
+    def _initial_profiles(self) -> Iterator[InputProfile]:
+        scenario, initial_data = self.problem.scenario, self.problem.initial_data
+        assert initial_data
         sharp = [np.zeros(0)]
         for item in scenario.initial.parts:
             trees = (formula_tree(text, scenario, ("x",), "") for text in item.exact_formulas(scenario.fields))
-            sharp += [*map(self._landmarks, trees), np.array(item.positions)]
+            sharp += [*map(self._singular_points, trees), np.array(item.positions)]
         for kind, response in enumerate((None, 0.5)):  # the fields, then their rates
             for field, held in enumerate(self.problem.state[kind]):
 
                 def sample(x: Array, kind: int = kind, field: int = field) -> Array:
-                    return state_of(start, x)[kind, field][None]
+                    return state_of(initial_data, x)[kind, field][None]
 
-                yield Profile("initial", sample, held[None], np.concatenate(sharp), response, field)
+                yield InputProfile("initial", sample, held[None], np.concatenate(sharp), response, field)
 
     def _reached(self, x: Array) -> Array:
         """Whether anything but the background can get to each x before the end."""
         problem = self.problem
-        moving = (np.abs(np.gradient(problem.state[0], axis=1)) + self.space.dx * np.abs(problem.state[1])).max(axis=0)
-        active = self.space.x[moving > 1e-4 * moving.max()]
+        moving = (np.abs(np.gradient(problem.state[0], axis=1)) + self.grid.dx * np.abs(problem.state[1])).max(axis=0)
+        active = self.grid.x[moving > 1e-4 * moving.max()]
         if problem.drive or problem.changes.tree or not len(active):
             return np.ones(len(x))
         middle, half = (active[0] + active[-1]) / 2, (active[-1] - active[0]) / 2
-        return np.abs(self.space.separation(middle, x)) <= half + problem.scenario.time.end
+        return np.abs(self.grid.separation(middle, x)) <= half + problem.scenario.time.end
 
-    def _potential_profiles(self) -> Iterator[Profile]:
-        phi, slopes = self.problem.state[0], self.problem.landscape.slopes
+    def _potential_profiles(self) -> Iterator[InputProfile]:
+        phi, slopes = self.problem.state[0], self.problem.potential.slopes
         shares = np.array([np.roll([0, 0.25, 0.4, 0.75, 1], 2 * field) for field in range(len(phi))])
         levels = np.column_stack([phi[:, -1], phi.min(axis=1)[:, None] + np.ptp(phi, axis=1)[:, None] * shares])
         held = {field_variable(field): float(level) for field, level in enumerate(levels[:, 3])}
@@ -122,11 +126,11 @@ class Survey:
                 def sample(x: Array, field: int = field, t: float = t) -> Array:
                     return slopes(levels[:, :, None], {"x": x}, t)[field]
 
-                sharp = self._landmarks(tree, t=t, **held)
-                yield Profile("potential", sample, sample(self.space.x), sharp, 0.5 / self.frequency, field)
+                sharp = self._singular_points(tree, t=t, **held)
+                yield InputProfile("potential", sample, sample(self.grid.x), sharp, 0.5 / self.frequency, field)
 
-    def _damping_profiles(self) -> Iterator[Profile]:
-        """It acts as a drive would that is its rate times the field's speed."""
+    def _damping_profiles(self) -> Iterator[InputProfile]:
+        """Damping acts as a drive would that equals its rate times the field's speed."""
         problem, times = self.problem, scattered_times(self.problem.scenario.time.end, 4)
         speed = max(
             float(np.abs(problem.state[1]).max()), self.frequency * float(np.ptp(problem.state[0], axis=1).max()) / 10
@@ -137,30 +141,30 @@ class Survey:
                 def sample(x: Array, field: int = field) -> Array:
                     return speed * problem.dampings((), {"x": x}, times[:, None])[field]
 
-                sharp = self._landmarks(tree, t=float(times[-1]))
-                yield Profile("damping", sample, sample(self.space.x), sharp, 0.1 / self.frequency)
+                sharp = self._singular_points(tree, t=float(times[-1]))
+                yield InputProfile("damping", sample, sample(self.grid.x), sharp, 0.1 / self.frequency)
 
-    def _drive_profile(self, tree: Tree) -> Profile:
+    def _drive_profile(self, tree: Tree) -> InputProfile:
         times = self._drive_times
-        sharp = np.concatenate([self._landmarks(tree, t=t) for t in times[[0, -1]].tolist()])
+        sharp = np.concatenate([self._singular_points(tree, t=t) for t in times[[0, -1]].tolist()])
 
         def sample(x: Array) -> Array:
             return self.problem.drive_at(x, times[:, None])
 
-        return Profile("drive", sample, sample(self.space.x), sharp, 0.5 / self.frequency)
+        return InputProfile("drive", sample, sample(self.grid.x), sharp, 0.5 / self.frequency)
 
     @cached_property
-    def profiles(self) -> list[Profile]:
-        problem, found = self.problem, list(self._start_profiles())
+    def profiles(self) -> list[InputProfile]:
+        problem, found = self.problem, list(self._initial_profiles())
         found += [*self._potential_profiles(), *self._damping_profiles()]
         if problem.drive and "x" in variables(problem.drive):
             found.append(self._drive_profile(problem.drive))
         return found
 
-    def _places(self, space: Space, sharp: Array, each_cell: int) -> Array:
-        (low, high), count = space.ends, each_cell * space.points
+    def _places(self, grid: Grid, sharp: Array, each_cell: int) -> Array:
+        (low, high), count = grid.ends, each_cell * grid.points
         even = low + (np.arange(count) + _GOLDEN) * (high - low) / count
-        near = sharp[:, None] + space.dx * np.concatenate([-_LADDER, [0], _LADDER])
+        near = sharp[:, None] + grid.dx * np.concatenate([-_LADDER, [0], _LADDER])
         places = np.union1d(even, near)
         return places[(places >= low) & (places <= high)]
 
@@ -173,7 +177,7 @@ class Survey:
         """The range of φ, or the change that π or the drive can make to it."""
         size = 0.0
         for profile in (profile for profile in self.profiles if profile.key != "damping"):
-            places = self._places(self.space, profile.sharp, 1)
+            places = self._places(self.grid, profile.sharp, 1)
             values = _finite(profile.sample(places))
             if profile.response is None:
                 size = max(size, float(np.ptp(values)), 1e-7 * float(np.abs(values).max()))
@@ -181,34 +185,41 @@ class Survey:
                 values = np.abs(values[:1] if profile.key == "potential" else values)
                 reach = np.minimum(np.trapezoid(values, places), 2 * values.max(axis=1) / self.frequency)
                 size = max(size, profile.response * float(reach.max()))
-        for fixed, course in self._wall_courses():
+        for fixed, course in self._boundary_courses():
             size = max(size, float(np.ptp(course) if fixed else np.abs(course).max() / self.frequency))
         return size
 
     @cached_property
-    def _wall_times(self) -> Array:
-        """A scatter of times, and those at which a wall's value could change sharply."""
+    def _boundary_times(self) -> Array:
+        """A scatter of times, and those at which a boundary's value could change sharply."""
         end, trees = (
             self.problem.scenario.time.end,
-            [tree for walls in self.problem.wall_values for tree in walls.trees],
+            [tree for boundaries in self.problem.boundary_values for tree in boundaries.trees],
         )
-        sharp = [landmarks(tree, "t", np.linspace(0, end, 1025), self.numbers)[:64] for tree in trees]
+        sharp = [singular_points(tree, "t", np.linspace(0, end, 1025), self.numbers)[:64] for tree in trees]
         return np.concatenate([end * _scatter(128), *sharp])
 
-    def _wall_courses(self, times: Array | None = None) -> Iterator[tuple[bool, Array]]:
-        """For each wall whose value changes: whether that value is φ's, and the value at `times`."""
-        for walls, (side, end) in product(self.problem.wall_values, enumerate(self.problem.scenario.grid.ends or ())):
-            if walls.varies(side):
-                yield end.type == "dirichlet", _finite(walls(self._wall_times if times is None else times)[side])
+    def _boundary_courses(self, times: Array | None = None) -> Iterator[tuple[bool, Array]]:
+        """For each boundary whose value changes: whether that value is φ's, and the value at `times`."""
+        for boundaries, (side, end) in product(
+            self.problem.boundary_values, enumerate(self.problem.scenario.grid.ends or ())
+        ):
+            if boundaries.varies(side):
+                yield (
+                    end.type == "dirichlet",
+                    _finite(boundaries(self._boundary_times if times is None else times)[side]),
+                )
 
-    def _wall_misfit(self, dx: float) -> Misfit:
-        """A wall sends its value into the box at the speed of light, so the grid must hold its course in time."""
+    def _boundary_misfit(self, dx: float) -> Misfit:
+        """A boundary sends its value into the domain at the speed of light, so the grid must resolve its changes."""
         found = [Misfit(0.0)]
-        if not (self.problem.walls and self.problem.walls.any_varies):
+        if not (self.problem.boundaries and self.problem.boundaries.any_varies):
             return found[0]
-        times = np.maximum(self._wall_times[:, None] + dx * np.array([-0.4, 0, 0.4]), 0).ravel()
+        times = np.maximum(self._boundary_times[:, None] + dx * np.array([-0.4, 0, 0.4]), 0).ravel()
         stencil = Stencil.at(times, 0.0, dx, sys.maxsize)
-        courses = zip(self._wall_courses(times), self._wall_courses(dx * stencil.indices.astype(float)), strict=True)
+        courses = zip(
+            self._boundary_courses(times), self._boundary_courses(dx * stencil.indices.astype(float)), strict=True
+        )
         for (fixed, true), (_, held) in courses:
             errors = np.abs(true - (held * stencil.weights).sum(axis=1))
             worst = errors.argmax()
@@ -216,18 +227,18 @@ class Survey:
             found.append(Misfit(errors[worst] * (1 if fixed else dx) / self.size, "grid.boundary", times[worst], lost))
         return max(found)
 
-    def _misfit(self, profile: Profile, space: Space) -> Misfit:
-        places = self._places(space, profile.sharp, 8 if self.problem.scenario.initial.type == "file" else 3)
-        held, true, at_ends = (_finite(profile.sample(x)) for x in (space.x, places, np.array(space.ends)))
+    def _misfit(self, profile: InputProfile, grid: Grid) -> Misfit:
+        places = self._places(grid, profile.sharp, 8 if self.problem.scenario.initial.type == "file" else 3)
+        held, true, at_ends = (_finite(profile.sample(x)) for x in (grid.x, places, np.array(grid.ends)))
         found = []
-        for reading in space.readings(held, at_ends, places):
+        for reading in grid.readings(held, at_ends, places):
             error = true - reading
             if profile.key == "potential":  # its first row is the background's, and the others need the field to move
                 error[1:] *= self._reached(places)
-            found.append(self._weigh(profile, places, true, error, space.dx))
+            found.append(self._weigh(profile, places, true, error, grid.dx))
         return min(found)
 
-    def _weigh(self, profile: Profile, places: Array, true: Array, error: Array, dx: float) -> Misfit:
+    def _weigh(self, profile: InputProfile, places: Array, true: Array, error: Array, dx: float) -> Misfit:
         row, worst = np.unravel_index(np.abs(error).argmax(), error.shape)
         near = np.abs(places - places[worst]) < 6 * dx
         if profile.response is None:
@@ -242,43 +253,44 @@ class Survey:
         return Misfit(effect / self.size, profile.key, float(places[worst]), float(lost))
 
     def misfit(self, points: int, around: float | None = None) -> Misfit:
-        """The inputs' worst misfit on this many points: in the whole box, or more quickly `around` one place."""
-        spaces = [space.resampled(points) for space in self.problem.spaces]
-        space = spaces[0]
-        walls = self._wall_misfit(space.dx)
+        """The inputs' worst misfit on this many points: in the whole domain, or more quickly `around` one place."""
+        grids = [grid.resampled(points) for grid in self.problem.grids]
+        grid = grids[0]
+        boundaries = self._boundary_misfit(grid.dx)
         if around is not None:
-            around = float(np.clip(around, *space.ends))
-            spaces = [Segment(space.x[np.abs(space.x - around) < _WINDOW * space.dx], space.dx)] * len(spaces)
-        return max(walls, *(self._misfit(profile, spaces[profile.field]) for profile in self.profiles))
+            around = float(np.clip(around, *grid.ends))
+            grids = [Segment(grid.x[np.abs(grid.x - around) < _WINDOW * grid.dx], grid.dx)] * len(grids)
+        return max(boundaries, *(self._misfit(profile, grids[profile.field]) for profile in self.profiles))
 
-    def start_misfit(self, points: int) -> Misfit:
-        fields = zip(self.profiles, self.problem.spaces, strict=False)  # the fields' own profiles come first
-        return max(self._misfit(profile, space.resampled(points)) for profile, space in fields)
+    def initial_misfit(self, points: int) -> Misfit:
+        fields = zip(self.profiles, self.problem.grids, strict=False)  # the fields' own profiles come first
+        return max(self._misfit(profile, grid.resampled(points)) for profile, grid in fields)
 
     def _can_hide_nothing(self) -> bool:
         """Whether the only input is one built-in shape, whose own samples show it to be smooth."""
         problem, item = self.problem, self.problem.scenario.initial
         alone = (
-            not (problem.walls or problem.drives.variables or problem.dampings.uses_place) and problem.landscape.uniform
+            not (problem.boundaries or problem.drives.variables or problem.dampings.uses_place)
+            and problem.potential.uniform
         )
         if not alone or not item.has_one_scale:
             return False
-        if abs(getattr(item, "wavenumber", 0)) * self.space.dx > 1:
+        if abs(getattr(item, "wavenumber", 0)) * self.grid.dx > 1:
             return False
-        return bool(np.abs(np.diff(problem.phi, 6)).max() < 0.05 * np.ptp(problem.phi))
+        return bool(np.abs(np.diff(problem.phi, 6)).max() < _SMOOTH * np.ptp(problem.phi))
 
     def plainly_held(self) -> bool:
-        """A quick look, at the likeliest places only, that passes most problems on their own grid."""
+        """A quick test, at the likeliest places only, that passes most problems on their own grid."""
         if self._can_hide_nothing():
             return True
-        space, (low, high) = self.space, self.space.ends
-        steepest = space.x[np.abs(np.diff(self.problem.state[0])).argmax(axis=1)]
+        grid, (low, high) = self.grid, self.grid.ends
+        steepest = grid.x[np.abs(np.diff(self.problem.state[0])).argmax(axis=1)]
         centres = np.concatenate([steepest, *(profile.sharp for profile in self.profiles[1:])])
-        near = centres[:, None] + space.dx * np.array([-0.4, -1e-3, 0, 1e-3, 0.4, 1.6])
-        places = np.clip(np.append(near, low + (high - low) * _scatter(16)), space.x[0], space.x[-1])
-        stencil = Stencil.at(places, space.x[0], space.dx, space.points)
+        near = centres[:, None] + grid.dx * np.array([-0.4, -1e-3, 0, 1e-3, 0.4, 1.6])
+        places = np.clip(np.append(near, low + (high - low) * _scatter(16)), grid.x[0], grid.x[-1])
+        stencil = Stencil.at(places, grid.x[0], grid.dx, grid.points)
         for profile in self.profiles:
             error = np.abs(profile.sample(places) - stencil(profile.held)).max()
-            if not error <= 1e-3 * np.ptp(profile.held, axis=1).max() + 1e-12 * np.abs(profile.held).max():
+            if not error <= _PLAINLY_HELD * np.ptp(profile.held, axis=1).max() + 1e-12 * np.abs(profile.held).max():
                 return False
-        return self.problem.scenario.initial.type != "file" and self._wall_misfit(space.dx).size < 1e-3
+        return self.problem.scenario.initial.type != "file" and self._boundary_misfit(grid.dx).size < _PLAINLY_HELD

@@ -10,20 +10,20 @@ from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.grid.segment import Segment
 from kgflow.physics.boundaries.absorbing import absorber_width, free_span
-from kgflow.physics.initial.base import Start, state_of
+from kgflow.physics.initial.base import InitialData, state_of
 from kgflow.physics.initial.frames import centres_of
 from kgflow.physics.model.kink_crossings import Crossing, find_crossings
-from kgflow.physics.model.line_cuts import distinct_lines, scenario_along, start_along
-from kgflow.physics.model.one_field import Potential
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.line_cuts import distinct_lines, initial_data_along, scenario_along
+from kgflow.physics.model.one_field import OneFieldPotential
+from kgflow.physics.model.potential import potential_of
 from kgflow.support.arrays import Array
 
-_LUMP_SWING = 1 / 3  # of the way to the top of a barrier: a smaller swing is a wave packet, which disperses
-_CALM_SWING, _CALM_SHARE = 1 / 30, 0.25  # a lump stands alone if this share of the line swings by less than that
-_LUMP_WIDTH = 1.5  # in units of 1/mass: the crests of a short wave are narrower
+_OSCILLON_SWING = 1 / 3  # of the way to the top of a barrier: a smaller swing is a wave packet, which disperses
+_CALM_SWING, _CALM_SHARE = 1 / 30, 0.25  # an oscillon stands alone if this share of the line swings by less than that
+_OSCILLON_WIDTH = 1.5  # in units of 1/mass: the crests of a short wave are narrower
 
 
-def _kinks(potential: Potential, x: Array, phi: Array) -> list[float]:
+def _kinks(potential: OneFieldPotential, x: Array, phi: Array) -> list[float]:
     """Where the field passes from the bottom of one well to that of another. Waves and tails do not."""
     wells = potential.wells(float(np.abs(phi).max()))
     if len(wells.minima) < 2:
@@ -38,8 +38,8 @@ def _kinks(potential: Potential, x: Array, phi: Array) -> list[float]:
     return find_crossings(Segment(x, x[1] - x[0]), phi[None], crossings).position.tolist()
 
 
-def _lumps(potential: Potential, x: Array, phi: Array, pi: Array) -> list[float]:
-    """The centres of breathers and oscillons: lone, broad swings that go a good way up to a barrier."""
+def _oscillons(potential: OneFieldPotential, x: Array, phi: Array, pi: Array) -> list[float]:
+    """The centres of breathers and oscillons: lone, broad peaks that go well up a barrier."""
     wells = potential.wells(float(np.abs(phi).max()))
     if not len(wells.minima):
         return []
@@ -54,47 +54,49 @@ def _lumps(potential: Potential, x: Array, phi: Array, pi: Array) -> list[float]
         outward = (potential.slope(vacuum + offsets) < 0) | (potential.slope(vacuum - offsets) > 0)
         if not outward.any():
             continue
-        large = swing > _LUMP_SWING * offsets[outward.argmax()]
+        large = swing > _OSCILLON_SWING * offsets[outward.argmax()]
         changes = np.flatnonzero(np.diff(large)) + 1
         stretches = [part for part in np.split(np.arange(len(x)), changes)[1:-1] if large[part[0]]]
         calm = np.mean((swing < _CALM_SWING * offsets[outward.argmax()]) | (wells.holding(phi) != well)) > _CALM_SHARE
         for part in stretches if calm else []:
-            if len(part) * (x[1] - x[0]) * mass > _LUMP_WIDTH:
+            if len(part) * (x[1] - x[0]) * mass > _OSCILLON_WIDTH:
                 places.append(float(np.average(x[part], weights=swing[part] ** 2)))
     return places
 
 
-def _refuse_on_line(scenario: Scenario, x: Array, phi: Array, pi: Array, lumps_only: bool) -> None:
-    box, potential = scenario.grid, landscape_of(scenario).potential
-    if not (width := absorber_width(box)):
+def _refuse_on_line(scenario: Scenario, x: Array, phi: Array, pi: Array, oscillons_only: bool) -> None:
+    grid_spec, potential = scenario.grid, potential_of(scenario).one_field
+    if not (width := absorber_width(grid_spec)):
         return
-    breathers = [item.position for item in scenario.initial.parts if isinstance(item, Breather) and not box.held]
-    found = {"kink": _kinks(potential, x, phi), "breather": breathers, "lump": _lumps(potential, x, phi, pi)}
-    if lumps_only and found["kink"]:
+    breathers = [item.position for item in scenario.initial.parts if isinstance(item, Breather) and not grid_spec.held]
+    found = {"kink": _kinks(potential, x, phi), "breather": breathers, "lump": _oscillons(potential, x, phi, pi)}
+    if oscillons_only and found["kink"]:
         return
-    low, high = free_span(box)
+    low, high = free_span(grid_spec)
     everything = [(name, place) for name, places in found.items() for place in places]
     for name, place in everything:
         if low - 1e-3 * width <= place <= high + 1e-3 * width:
             continue
-        margin = 1.5 * max(width, 20.0 if isinstance(box.absorber_width, str) else 0.0)
+        margin = 1.5 * max(width, 20.0 if isinstance(grid_spec.absorber_width, str) else 0.0)
         places = [place for _, place in everything]
-        wider_low = min(box.x_min, math.floor(min(places) - margin)) if box.absorbs[0] else box.x_min
-        wider_high = max(box.x_max, math.ceil(max(places) + margin)) if box.absorbs[1] else box.x_max
-        free = f"{max(low, box.x_min):.3g} < {box.coordinate} < {min(high, box.x_max):.3g}"
+        wider_low = min(grid_spec.x_min, math.floor(min(places) - margin)) if grid_spec.absorbs[0] else grid_spec.x_min
+        wider_high = max(grid_spec.x_max, math.ceil(max(places) + margin)) if grid_spec.absorbs[1] else grid_spec.x_max
+        free = f"{max(low, grid_spec.x_min):.3g} < {grid_spec.coordinate} < {min(high, grid_spec.x_max):.3g}"
         raise ConfigError.at(
             "grid",
-            f"a {name} starts at {box.coordinate} = {place:.3g}, in an absorbing layer, which would slow it: only "
-            f"{free} is free. Widen the box to about {wider_low:g} … {wider_high:g}, move the start inward, or lower "
-            "`absorber_width`.",
+            f"a {name} starts at {grid_spec.coordinate} = {place:.3g}, in an absorbing layer, which would slow it: "
+            f"only {free} is free. Widen the box to about {wider_low:g} … {wider_high:g}, move the start inward, "
+            "or lower `absorber_width`.",
         )
 
 
-def refuse_solitons_in_layers(scenario: Scenario, start: Start, points: Sequence[Array], state: Array) -> None:
-    """For one field, whose `state` is `start` at the `points` of each axis.
+def refuse_solitons_in_layers(
+    scenario: Scenario, initial_data: InitialData, points: Sequence[Array], state: Array
+) -> None:
+    """For one field, whose `state` is `initial_data` at the `points` of each axis.
 
     Kinks are looked for on the lines through the middle and through each placed shape. Where the field is largest,
-    only lumps are: a domain wall has no end, and may run on into a layer.
+    only oscillons are: a domain wall has no end, and may run on into an absorbing layer.
     """
     if scenario.initial.is_random:
         return
@@ -103,5 +105,5 @@ def refuse_solitons_in_layers(scenario: Scenario, start: Start, points: Sequence
     peaks = [tuple(float(x[own]) for x, own in zip(points, index, strict=True)) for index in picks]
     for axis, x in enumerate(points):
         for point in distinct_lines([*central, *peaks], axis):
-            phi, pi = state_of(start_along(start, axis, point), x)[:, 0]
+            phi, pi = state_of(initial_data_along(initial_data, axis, point), x)[:, 0]
             _refuse_on_line(scenario_along(scenario, axis, point, len(x)), x, phi, pi, point not in central)

@@ -1,34 +1,34 @@
-"""Where a static solution lives: a stretch whose ends are walls, open or joined. And a first mesh on it."""
+"""The domain of a static solution, whose ends are bounded, open or periodic, and a first mesh on it."""
 
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from kgflow.physics.boundaries.periodicity import Wrap
+from kgflow.physics.boundaries.periodicity import Periodicity
 from kgflow.physics.static.curve import NODES, Curve, halved, places_in
 from kgflow.support.arrays import Array
 
-Shape = Callable[[Array], Array]  # from x to (rows, *x.shape)
+FieldShape = Callable[[Array], Array]  # from x to (rows, *x.shape)
 
-SAMPLES = 2**14  # a feature narrower than this share of the box can be missed
-_GROWTH, _OUTER_ELEMENTS = 5.0, 9  # so an open end is two million boxes away
+SAMPLES = 2**14  # a feature narrower than this share of the domain can be missed
+_GROWTH, _OUTER_ELEMENTS = 5.0, 9  # so an open end is two million domain lengths away
 
 
-class End(NamedTuple):
-    """`values` has one number a field: φ at a `fixed` wall, φ_x at a `free` one, or the vacuum at an `open` end."""
+class DomainEnd(NamedTuple):
+    """`values` has one number a field: φ at a `fixed` boundary, φ_x at a `free` one, or the vacuum at an `open` end."""
 
     kind: Literal["fixed", "free", "open"]
     values: Array
 
 
 class Domain(NamedTuple):
-    """It has either two `ends`, or one of `wraps` for each field. An open end lies far beyond `low` or `high`."""
+    """Two `ends`, or one of `periodicities` for each field. An open end lies far beyond `low` or `high`."""
 
     low: float
     high: float
-    ends: tuple[End, ...] = ()
-    wraps: tuple[Wrap, ...] = ()
+    ends: tuple[DomainEnd, ...] = ()
+    periodicities: tuple[Periodicity, ...] = ()
     area: Callable[[Any], Any] | None = None  # of the surface at x; None on a line
 
     @property
@@ -43,32 +43,39 @@ class Domain(NamedTuple):
         return not (self.is_open(0) or self.is_open(1))
 
     @property
-    def has_no_wall(self) -> bool:
+    def has_no_boundary(self) -> bool:
         return all(end.kind == "open" for end in self.ends)
 
     @property
     def samples(self) -> Array:
         return np.linspace(self.low, self.high, SAMPLES + 1)
 
-    def continued(self, shape: Shape) -> Shape:
-        """A field at any x, from its `shape` on one turn of a ring."""
-        if not self.wraps:
+    def continued(self, shape: FieldShape) -> FieldShape:
+        """A field at any x, from its `shape` on one turn of a periodic domain."""
+        if not self.periodicities:
             return shape
 
         def around(x: Array) -> Array:
             turns = np.floor((x - self.low) / self.length)
-            rows = zip(shape(x - turns * self.length), self.wraps, strict=True)
-            return np.array([np.where(turns % 2, wrap.sign, 1) * row + turns * wrap.shift for row, wrap in rows])
+            rows = zip(shape(x - turns * self.length), self.periodicities, strict=True)
+            return np.array(
+                [
+                    np.where(turns % 2, periodicity.sign, 1) * row + turns * periodicity.shift
+                    for row, periodicity in rows
+                ]
+            )
 
         return around
 
     def without_offsets(self) -> "Domain":
-        """That of a small change of the field, or of its slope."""
-        ends = tuple(End(end.kind, np.zeros_like(end.values)) for end in self.ends)
-        return self._replace(ends=ends, wraps=tuple(Wrap(wrap.sign, 0.0) for wrap in self.wraps))
+        """The domain of a small change of the field, or of its slope."""
+        ends = tuple(DomainEnd(end.kind, np.zeros_like(end.values)) for end in self.ends)
+        return self._replace(
+            ends=ends, periodicities=tuple(Periodicity(periodicity.sign, 0.0) for periodicity in self.periodicities)
+        )
 
 
-def first_edges(domain: Domain, shape: Shape, tolerance: float) -> Array:
+def first_edges(domain: Domain, shape: FieldShape, tolerance: float) -> Array:
     """Elements that hold each row of `shape` to this share of its range, but for corners and jumps."""
     samples = domain.samples
     sampled = shape(samples)
@@ -88,7 +95,7 @@ def first_edges(domain: Domain, shape: Shape, tolerance: float) -> Array:
 
 
 def with_outer_elements(domain: Domain, edges: Array) -> Array:
-    """`edges` span the box. Beyond an open end the elements grow, so that the slowest tail fits."""
+    """`edges` span the domain. Beyond an open end the elements grow, so that the slowest tail fits."""
     distances = domain.length * _GROWTH ** np.arange(_OUTER_ELEMENTS + 1) / 2
     before = domain.low - distances[::-1] if domain.is_open(0) else np.zeros(0)
     after = domain.high + distances if domain.is_open(1) else np.zeros(0)

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from kgflow.physics.static.curve import DEGREE, NODES, TO_LEGENDRE, Curve, places_in
-from kgflow.physics.static.domain import Domain, Shape
+from kgflow.physics.static.domain import Domain, FieldShape
 from kgflow.support.arrays import Array
 
 _POINTS, _WEIGHTS = legendre.leggauss(DEGREE + 4)
@@ -31,14 +31,14 @@ class Elements:
         self.nodes = np.append(places_in(edges, NODES[:-1]), edges[-1])
         self._cells = DEGREE * np.arange(len(edges) - 1)[:, None] + np.arange(DEGREE + 1)
 
-    def sample(self, shape: Shape) -> Array:
-        """At the nodes, and made to fit the ends."""
+    def sample(self, shape: FieldShape) -> Array:
+        """A function's values at the nodes, made to fit the ends."""
         values = np.array(shape(self.nodes))
         for end, node in zip(self.domain.ends, (0, -1), strict=False):
             if end.kind != "free":
                 values[:, node] = end.values
-        for row, wrap in zip(values, self.domain.wraps, strict=False):
-            row[-1] = wrap.across(row[0])
+        for row, periodicity in zip(values, self.domain.periodicities, strict=False):
+            row[-1] = periodicity.across(row[0])
         return values
 
     def curve(self, values: Array) -> Curve:
@@ -61,7 +61,7 @@ class Elements:
         return self.spread.T @ self._gathered((density * self.weights) @ _VALUES).ravel()
 
     def tension(self, values: Array) -> Array:
-        """Likewise of −∇²φ, with the slopes that free walls prescribe."""
+        """The same integral of −∇²φ, with the slopes that Neumann boundaries prescribe."""
         total = self._gathered((self.slopes(values) * self.weights / self.halves) @ _SLOPES)
         for end, node, inward in zip(self.domain.ends, (0, -1), (1, -1), strict=False):
             if end.kind == "free":
@@ -84,8 +84,8 @@ class Elements:
         diagonal = self._stiffness.diagonal() + self.rate * self._gathered((self.weights @ _VALUES**2)[None])[0]
         for field in range(self.fields):
             block = sparse.diags_array(diagonal**-0.5).tocsc()
-            if self.domain.wraps:
-                across = self.domain.wraps[field].sign * diagonal[0] ** -0.5
+            if self.domain.periodicities:
+                across = self.domain.periodicities[field].sign * diagonal[0] ** -0.5
                 blocks.append((block + sparse.csc_array(([across], ([count - 1], [0])), shape=block.shape))[:, :-1])
             else:
                 left, right = (end.kind != "free" for end in self.domain.ends)

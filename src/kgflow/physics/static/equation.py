@@ -11,8 +11,8 @@ import numpy as np
 from kgflow.formulas.derivative import partial_derivative
 from kgflow.formulas.names import field_variable
 from kgflow.formulas.tree import Tree, compute
-from kgflow.physics.boundaries.periodicity import Wrap
-from kgflow.physics.model.potential import Landscape, jacobian
+from kgflow.physics.boundaries.periodicity import Periodicity
+from kgflow.physics.model.potential import Potential, jacobian
 from kgflow.physics.model.terms import Term
 from kgflow.support.arrays import Array
 
@@ -20,23 +20,23 @@ _DESCENT_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Equation:
+class StaticEquation:
     """V and the drives are taken at t = 0. Outside `span`, they are what they are at its ends."""
 
-    landscape: Landscape
+    potential: Potential
     drives: Term | None = None
     span: tuple[float, float] = (-np.inf, np.inf)
 
     @property
     def fields(self) -> int:
-        return self.landscape.count
+        return self.potential.count
 
     @property
     def uniform(self) -> bool:
-        varies = not self.landscape.uniform or (self.drives and self.drives.uses_place)
+        varies = not self.potential.uniform or (self.drives and self.drives.uses_place)
         return self.span[0] == self.span[1] or not varies
 
-    def frozen_at(self, x: float) -> "Equation":
+    def frozen_at(self, x: float) -> "StaticEquation":
         return replace(self, span=(x, x))
 
     def _place(self, x: Any) -> dict[str, Any]:
@@ -44,21 +44,21 @@ class Equation:
 
     def value(self, phi: Array, x: Any) -> Array:
         """V, without the drives."""
-        return self.landscape.value(phi, self._place(x))
+        return self.potential.value(phi, self._place(x))
 
     def force(self, phi: Array, x: Any) -> Array:
         """∂V/∂φ − f, with the shape of φ."""
         place = self._place(x)
-        return self.landscape.gradient(phi, place) - (self.drives(phi, place) if self.drives else 0)
+        return self.potential.gradient(phi, place) - (self.drives(phi, place) if self.drives else 0)
 
     @cached_property
     def _second_derivatives(self) -> dict[tuple[int, int], Tree]:
         """Symbolic, since differences would need to know on what scale V changes."""
         pairs = combinations_with_replacement(range(self.fields), 2)
-        return {(i, j): partial_derivative(self.landscape.slopes.trees[i], field_variable(j)) for i, j in pairs}
+        return {(i, j): partial_derivative(self.potential.slopes.trees[i], field_variable(j)) for i, j in pairs}
 
     def _hessian(self, phi: Array, x: Any) -> Array:
-        values = {**self.landscape.slopes.numbers, **self._place(x), "t": 0.0}
+        values = {**self.potential.slopes.numbers, **self._place(x), "t": 0.0}
         values |= {field_variable(index): field for index, field in enumerate(phi)}
         hessian = np.empty((self.fields, *phi.shape))
         for (i, j), tree in self._second_derivatives.items():
@@ -82,14 +82,14 @@ class Equation:
 
     def vacuum_near(self, phi: Array, x: float) -> Array | None:
         """The bottom, at x, of the well that holds `phi`, which has one number a field. None if there is no well."""
-        if self.fields == 1 and len((wells := self.landscape.potential.biased.wells(abs(float(phi[0])))).minima):
+        if self.fields == 1 and len((wells := self.potential.one_field.biased.wells(abs(float(phi[0])))).minima):
             phi = wells.minima[wells.holding(phi)]
-            if self.landscape.uniform and not self.drives:
+            if self.potential.uniform and not self.drives:
                 return phi
         return self._descend(phi, x)
 
     def _descend(self, phi: Array, x: float) -> Array | None:
-        """By Newton's method, turned downhill wherever V curves down."""
+        """Finds a minimum by Newton's method, turned downhill wherever V curves down."""
         scale, last = max(float(np.abs(phi).max()), 1.0), np.inf
         for _ in range(_DESCENT_STEPS):
             force, hessian = self.force(phi[:, None], x)[:, 0], self.hessian(phi[:, None], x)[..., 0]
@@ -103,10 +103,10 @@ class Equation:
             phi, last = phi - step * min(1, 0.1 * scale / size), size
         return None
 
-    def respects(self, wraps: Sequence[Wrap], reach: float, low: float, high: float) -> bool:
-        """Whether the force on fields within ±`reach` is the same at `low` as it is across the wraps at `high`."""
-        phi = self.landscape.trial_fields(reach)
-        signs, shifts = np.array(wraps).T[..., None]
+    def respects(self, periodicities: Sequence[Periodicity], reach: float, low: float, high: float) -> bool:
+        """Whether the force on fields within ±`reach` is the same at `low` as it is across the boundary at `high`."""
+        phi = self.potential.trial_fields(reach)
+        signs, shifts = np.array(periodicities).T[..., None]
         here, there = signs * self.force(phi, low), self.force(signs * phi + shifts, high)
         allowed = 1e-9 if self.uniform else 1e-3  # an impurity may have tails
         return bool(np.abs(np.nan_to_num(here - there)).max() <= allowed * np.abs(np.nan_to_num(here)).max())

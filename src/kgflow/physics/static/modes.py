@@ -10,17 +10,17 @@ import numpy as np
 
 from kgflow.errors import ConfigError
 from kgflow.physics.model.kinks import kink_profile
-from kgflow.physics.model.one_field import Potential
-from kgflow.physics.model.potential import landscape_from
+from kgflow.physics.model.one_field import OneFieldPotential
+from kgflow.physics.model.potential import potential_from
 from kgflow.physics.static.curve import Curve
-from kgflow.physics.static.domain import Domain, End, first_edges
+from kgflow.physics.static.domain import Domain, DomainEnd, first_edges
 from kgflow.physics.static.elements import Elements
-from kgflow.physics.static.equation import Equation
+from kgflow.physics.static.equation import StaticEquation
 from kgflow.physics.static.spectrum import Background, Mode, mode_from, modes_below
 from kgflow.support.arrays import Array
 
 
-class Spectrum(NamedTuple):
+class ModeSpectrum(NamedTuple):
     """The `modes` of `background` rise. The continuum begins at ω² = `threshold`. `notes` qualify them."""
 
     background: Background
@@ -42,7 +42,7 @@ class Continuum(NamedTuple):
 
 
 def continuum_above(background: Background, vacuum: Array, x: float) -> Continuum:
-    """That of small waves about `vacuum` at x."""
+    """The continuum of small waves about `vacuum` at x."""
     height = float(np.ptp(background.shape(background.edges))) or 1.0
     offsets = height * np.array([0, 1e-4, 1e-8, 1e-12, -1e-4, -1e-8, -1e-12])
     lowest = background.equation.curvatures(vacuum[:, None] + offsets, x)[:, 0]
@@ -59,14 +59,14 @@ def continuum_above(background: Background, vacuum: Array, x: float) -> Continuu
 def _sliding_mode(background: Background) -> Mode | None:
     """φ′, which is a mode if nothing holds the solution in place."""
     equation, domain = background.equation, background.domain
-    if not (equation.uniform and domain.has_no_wall):
+    if not (equation.uniform and domain.has_no_boundary):
         return None
     elements = Elements(domain.without_offsets(), background.edges, equation.fields, background.rate)
     slope = Curve.of(background.edges, background.shape).derivative()(elements.nodes)
     return mode_from(elements, 0.0, slope) if np.abs(slope).max() * domain.length > 1e-9 else None
 
 
-def spectrum_of(background: Background, continuum: Continuum) -> Spectrum:
+def spectrum_of(background: Background, continuum: Continuum) -> ModeSpectrum:
     modes = modes_below(background, continuum.level)
     if not any(mode.kind == "zero" for mode in modes) and (sliding := _sliding_mode(background)):
         if continuum.level > 0:
@@ -76,12 +76,12 @@ def spectrum_of(background: Background, continuum: Continuum) -> Spectrum:
                 "smooth V.",
             )
         modes.append(sliding)  # in a massless vacuum it lies on the threshold
-    return Spectrum(background, tuple(modes), continuum.threshold, (continuum.note,) if continuum.note else ())
+    return ModeSpectrum(background, tuple(modes), continuum.threshold, (continuum.note,) if continuum.note else ())
 
 
 @lru_cache(maxsize=16)
-def kink_modes(potential: Potential, a: float, b: float) -> Spectrum:
-    """Of the rising kink at rest at x = 0 on the open line, between the neighbouring vacua a and b.
+def kink_modes(potential: OneFieldPotential, a: float, b: float) -> ModeSpectrum:
+    """The modes of the rising kink at rest at x = 0 on the infinite line, between the neighbouring vacua a and b.
 
     V is taken where its vacua are, and without any drive. Raises ConfigError if no static kink joins them.
     """
@@ -93,7 +93,7 @@ def kink_modes(potential: Potential, a: float, b: float) -> Spectrum:
         )
     profile = kink_profile(potential, a, b)
     equation, vacua = (
-        Equation(landscape_from(potential)).frozen_at(potential.far),
+        StaticEquation(potential_from(potential)).frozen_at(potential.far),
         np.array([[profile.low], [profile.high]]),
     )
 
@@ -104,7 +104,7 @@ def kink_modes(potential: Potential, a: float, b: float) -> Spectrum:
     distances = profile.width * 2.0 ** np.arange(2, 8)
     rise = np.diff(shape(np.array([-distances, distances]))[0], axis=0)[0] / (profile.high - profile.low)
     reach = float(distances[min(int(np.searchsorted(rise, 0.99)), len(distances) - 1)])
-    domain = Domain(-reach, reach, tuple(End("open", vacuum) for vacuum in vacua))
+    domain = Domain(-reach, reach, tuple(DomainEnd("open", vacuum) for vacuum in vacua))
     background = Background(equation, domain, first_edges(domain, shape, 1e-9), shape, profile.width**-2)
     sides = [continuum_above(background, vacuum, 0.0) for vacuum in vacua]
     return spectrum_of(background, min(sides))

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from kgflow.physics.static.curve import Curve, halved
 from kgflow.physics.static.domain import Domain
 from kgflow.physics.static.elements import Elements
-from kgflow.physics.static.equation import Equation
+from kgflow.physics.static.equation import StaticEquation
 from kgflow.support.arrays import Array
 
 # Least dampings. The first leaves soft modes alone, such as that of two distant kinks; the second only zero modes.
@@ -26,13 +26,13 @@ _ROUGH = 0.01  # an imbalance
 _SMOOTH = 1e-12
 _DONE, _STALLED = 1e-12, 1e-7  # a step below the second is rounding, or a drift, if it no longer shrinks
 
-Motion = Callable[[Array], Array]  # how fast each x moves, as the field slides or swells
+Displacement = Callable[[Array], Array]  # how fast each x moves, as the field slides or swells
 
 
 class Search(NamedTuple):
     """What stays the same from step to step. `rate` is a typical size of V″, and `height` one of φ's range."""
 
-    equation: Equation
+    equation: StaticEquation
     domain: Domain
     rate: float
     height: float
@@ -51,7 +51,7 @@ class Attempt(NamedTuple):
     push: float
 
 
-class _Mesh:
+class _NewtonMesh:
     """The parts of a step that change only with the elements."""
 
     def __init__(self, search: Search, edges: Array, seed: Curve) -> None:
@@ -77,7 +77,7 @@ class _Mesh:
         return float(residual @ self.smoother.solve(residual))
 
     def shortened(self, values: Array, step: Array) -> Array:
-        """Halved, a few times at most, until it lessens the residual."""
+        """The step, halved a few times at most, until it lessens the residual."""
         before = self._misfit(values)
         for _ in range(3):
             if self._misfit(values + step) < before:
@@ -85,7 +85,7 @@ class _Mesh:
             step = step / 2
         return step
 
-    def step(self, values: Array, least_damping: float, held: Sequence[Motion]) -> tuple[Array, Array, float]:
+    def step(self, values: Array, least_damping: float, held: Sequence[Displacement]) -> tuple[Array, Array, float]:
         """The change of `values`, their imbalance at each node, and the push."""
         elements, (equation, _, rate, height) = self.elements, self.search
         phi, residual = elements.at_points(values), self._residual(values)
@@ -105,9 +105,11 @@ class _Mesh:
 
 
 @np.errstate(all="ignore")
-def iterate(search: Search, seed: Curve, least_damping: float, held: Sequence[Motion], most_steps: int = 60) -> Attempt:
-    """From `seed`, on its elements. Modes whose |λ| is well below `least_damping` × `rate` are not moved along."""
-    mesh = _Mesh(search, seed.edges, seed)
+def iterate(
+    search: Search, seed: Curve, least_damping: float, held: Sequence[Displacement], most_steps: int = 60
+) -> Attempt:
+    """Iterates from `seed`, on its elements. It does not move along modes with |λ| ≪ `least_damping` × `rate`."""
+    mesh = _NewtonMesh(search, seed.edges, seed)
     values, last_size, converged = mesh.elements.sample(seed), np.inf, False
     imbalance, push = np.full(values.shape[1], np.inf), np.nan
     for _ in range(most_steps):
@@ -129,7 +131,7 @@ def iterate(search: Search, seed: Curve, least_damping: float, held: Sequence[Mo
         if coarse.any():
             if len(curve.edges) > _MOST_ELEMENTS:
                 break
-            mesh = _Mesh(search, halved(curve.edges, coarse), seed)
+            mesh = _NewtonMesh(search, halved(curve.edges, coarse), seed)
             values, last_size = mesh.elements.sample(curve), np.inf
         elif converged := size < _DONE or last_size / 1.2 < size < _STALLED:
             break

@@ -1,6 +1,6 @@
-"""The modes of a static solution, with its box taken away wherever the solution does not reach the edge.
+"""The modes of a static solution in open space, wherever the solution does not reach the domain's edge.
 
-A closed box has waves of its own, some of which lie below the threshold, and it squeezes weakly bound modes.
+A closed domain has waves of its own, some of which lie below the threshold, and it squeezes weakly bound modes.
 """
 
 from functools import lru_cache
@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from kgflow.errors import ConfigError
-from kgflow.physics.static.domain import Domain, End, first_edges
-from kgflow.physics.static.modes import Continuum, Spectrum, continuum_above, spectrum_of
+from kgflow.physics.static.domain import Domain, DomainEnd, first_edges
+from kgflow.physics.static.modes import Continuum, ModeSpectrum, continuum_above, spectrum_of
 from kgflow.physics.static.setting import far_place, open_end
 from kgflow.physics.static.solve import Static, solve
 from kgflow.physics.static.spectrum import Background, modes_below
@@ -46,8 +46,8 @@ def _continuum(background: Background) -> Continuum:
 
 
 @lru_cache(maxsize=16)
-def own_modes(found: Static) -> Spectrum:
-    """In the domain in which it was solved. A closed one may add modes that are not bound."""
+def own_modes(found: Static) -> ModeSpectrum:
+    """The modes in the domain in which it was solved. A closed domain may add modes that are not bound."""
     return spectrum_of(found.background, _continuum(found.background))
 
 
@@ -64,7 +64,7 @@ def _has_settled(found: Static, edge: float, inward: int) -> bool:
 
 
 def _cut(found: Static) -> float:
-    """Where to open a ring: at its seam, unless the solution lies there."""
+    """Where to cut a periodic domain open: at its boundary, unless the solution lies there."""
     equation, domain, _, shape, rate = found.background
     x = domain.samples[::8]
     unrest = (rate * found.slope(x) ** 2 + equation.force(shape(x), x) ** 2).sum(axis=0)
@@ -72,13 +72,13 @@ def _cut(found: Static) -> float:
 
 
 def _opened(found: Static) -> Domain | None:
-    """None if the solution reaches every edge."""
+    """The solution in open space. None if it reaches every edge."""
     equation, domain, _, shape, _ = found.background
-    if domain.wraps:
+    if domain.periodicities:
         low = _cut(found)
         low -= domain.length * (low > (domain.low + domain.high) / 2)
         domain = Domain(low, low + domain.length)
-    edges, ends = np.array([domain.low, domain.high]), list(domain.ends) or [End("open", np.zeros(0))] * 2
+    edges, ends = np.array([domain.low, domain.high]), list(domain.ends) or [DomainEnd("open", np.zeros(0))] * 2
     settled = [_has_settled(found, edges[0], 1) and not domain.area, _has_settled(found, edges[1], -1)]
     if not (any(settled) if domain.ends else all(settled)):
         return None
@@ -98,15 +98,16 @@ def _compared(free: Array, boxed: Array, scale: float) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=16)
-def bound_modes(found: Static) -> Spectrum:
-    """Those of open space, with a note on each that the box changes."""
+def bound_modes(found: Static) -> ModeSpectrum:
+    """The modes in open space, with a note on each that the domain changes."""
     boxed, equation, shape = own_modes(found), found.background.equation, found.background.shape
     if not found.background.domain.is_closed or not (domain := _opened(found)):
         return boxed
     try:
         free = own_modes(solve(equation, domain, shape))
     except ConfigError:
-        # The box holds it, as a ring holds two fluxons apart. Then open space says only how many modes are bound.
+        # The domain holds it, as a periodic domain holds two fluxons apart. Then open space says only how many modes
+        # are bound.
         def level_beyond(x: Array) -> Array:
             return shape(np.clip(x, domain.low, domain.high))
 
@@ -117,6 +118,6 @@ def bound_modes(found: Static) -> Spectrum:
         at_edges = equation.curvatures(level_beyond(cut.edges[[0, -1]]), cut.edges[[0, -1]])[:, 0]
         count = len(modes_below(cut, min(continuum.level, *at_edges[[domain.is_open(0), domain.is_open(1)]])))
         note = "The solution is static only in this box, and the modes are those in it."
-        return Spectrum(found.background, boxed.modes[:count], continuum.threshold, (note,))
+        return ModeSpectrum(found.background, boxed.modes[:count], continuum.threshold, (note,))
     notes = _compared(free.omega_squared, boxed.omega_squared, min(boxed.threshold, found.background.rate))
     return free._replace(notes=free.notes + notes)

@@ -1,15 +1,15 @@
-"""From a guess, which is known in the box, to the curve from which Newton's method starts."""
+"""From a guess, which is known in the domain, to the curve from which Newton's method starts."""
 
 import numpy as np
 
 from kgflow.physics.static.curve import Curve
-from kgflow.physics.static.domain import Domain, Shape, first_edges
+from kgflow.physics.static.domain import Domain, FieldShape, first_edges
 from kgflow.physics.static.newton import Search
 from kgflow.support.arrays import Array
 
 
-def _settling(domain: Domain, guess: Shape) -> Shape:
-    """The guess in the box. Beyond an open end it falls to the vacuum."""
+def _settling(domain: Domain, guess: FieldShape) -> FieldShape:
+    """The guess in the domain. Beyond an open end it falls to the vacuum."""
 
     def seed(x: Array) -> Array:
         inside = np.clip(x, domain.low, domain.high)
@@ -23,15 +23,15 @@ def _settling(domain: Domain, guess: Shape) -> Shape:
     return seed
 
 
-def narrowed(guess: Shape, domain: Domain, centre: float, factor: float) -> Shape:
+def narrowed(guess: FieldShape, domain: Domain, centre: float, factor: float) -> FieldShape:
     return lambda x: guess(np.clip(centre + factor * (x - centre), domain.low, domain.high))
 
 
-def as_seed(search: Search, guess: Shape) -> Curve:
-    """On elements that also hold whatever V and the drives do along x."""
+def as_seed(search: Search, guess: FieldShape) -> Curve:
+    """The guess as a curve, on elements that also resolve whatever V and the drives do along x."""
     equation, domain = search.equation, search.domain
     seed = _settling(domain, guess)
-    trials = equation.landscape.trial_fields(search.height)[:, :2].T + seed(np.array([domain.high]))[:, 0]
+    trials = equation.potential.trial_fields(search.height)[:, :2].T + seed(np.array([domain.high]))[:, 0]
 
     def features(x: Array) -> Array:
         forces = [equation.force(np.multiply.outer(phi, np.ones_like(x)), x) for phi in trials if not equation.uniform]

@@ -8,9 +8,9 @@ import numpy as np
 
 from kgflow.errors import ConfigError
 from kgflow.physics.static.continuation import balance_along, sliding, swelling
-from kgflow.physics.static.domain import Domain, Shape
-from kgflow.physics.static.equation import Equation
-from kgflow.physics.static.newton import FIRM, FREE, Attempt, Motion, Search, iterate
+from kgflow.physics.static.domain import Domain, FieldShape
+from kgflow.physics.static.equation import StaticEquation
+from kgflow.physics.static.newton import FIRM, FREE, Attempt, Displacement, Search, iterate
 from kgflow.physics.static.seeds import as_seed, narrowed
 from kgflow.physics.static.spectrum import Background
 from kgflow.support.arrays import Array
@@ -29,7 +29,7 @@ class Outline(NamedTuple):
 
 
 def outline(x: Array, phi: Array) -> Outline:
-    """Of `phi`, which is (fields, points) on the equally spaced `x`."""
+    """The outline of `phi`, which is (fields, points) on the equally spaced `x`."""
     height, density = float(np.ptp(phi, axis=1).max()), (np.diff(phi) ** 2).sum(axis=0)
     if height <= 1e-12 * np.abs(phi).max():
         return Outline((x[0] + x[-1]) / 2, x[-1] - x[0], 0.0, np.inf)
@@ -44,11 +44,11 @@ class Static:
     """A solution, and the `slope` of its shape."""
 
     background: Background
-    slope: Shape
+    slope: FieldShape
     outline: Outline
 
 
-def _search_for(equation: Equation, domain: Domain, phi: Array, shape: Outline) -> Search:
+def _search_for(equation: StaticEquation, domain: Domain, phi: Array, shape: Outline) -> Search:
     x = domain.samples
     stiffness = np.abs(equation.curvatures(phi[:, ::8], x[::8])).max(axis=-1)
     activity = (np.diff(phi, append=phi[:, -1:]) ** 2).sum(axis=0)[::8] + 1e-200
@@ -70,17 +70,17 @@ def _has_flattened(search: Search, attempt: Attempt, asked: Outline) -> bool:
 def _has_split(search: Search, attempt: Attempt, asked: Outline) -> bool:
     """Solitons that have run far apart are static too, but they are not what was guessed."""
     found = _outline_of(search, attempt)
-    # A V that changes with x, or a wall's value, can bend the field far from the guess.
+    # A V that changes with x, or a boundary's value, can bend the field far from the guess.
     ends = search.domain.ends
     only_solitons = search.equation.uniform and not any(end.kind != "open" and end.values.any() for end in ends)
     return only_solitons and bool(found.height) and found.spread > 2 * asked.spread + found.width
 
 
-def _attempts(search: Search, guess: Shape, shape: Outline) -> Iterator[tuple[Attempt, float]]:
+def _attempts(search: Search, guess: FieldShape, shape: Outline) -> Iterator[tuple[Attempt, float]]:
     """Each attempt, with the imbalance below which it is the answer."""
     domain, seed = search.domain, as_seed(search, guess)
-    is_symmetric = search.equation.uniform and domain.has_no_wall
-    in_place: list[Motion] = [np.ones_like] if shape.height and not domain.area else []
+    is_symmetric = search.equation.uniform and domain.has_no_boundary
+    in_place: list[Displacement] = [np.ones_like] if shape.height and not domain.area else []
     first = iterate(search, seed, FIRM, in_place)
     yield first, _EXACT
     if _has_flattened(search, first, shape):
@@ -92,13 +92,13 @@ def _attempts(search: Search, guess: Shape, shape: Outline) -> Iterator[tuple[At
     yield first._replace(converged=True), _NEARLY
     centre = 0.0 if domain.area else shape.centre
     if shape.height and (best is seed or not first.converged):
-        for factor in (2, 4):  # a guess that is too wide has room for several lumps, and leads to none
+        for factor in (2, 4):  # a guess that is too wide has room for several oscillons, and leads to none
             narrow = as_seed(search, narrowed(guess, domain, centre, factor))
             yield iterate(search, narrow, FIRM, in_place, most_steps=20), _EXACT
-    valleys = [sliding(search, shape.width)] if in_place and not is_symmetric else []
-    valleys += [swelling(search, centre, in_place)] if shape.height else []
-    for valley in valleys:
-        if found := balance_along(search, best, valley):
+    paths = [sliding(search, shape.width)] if in_place and not is_symmetric else []
+    paths += [swelling(search, centre, in_place)] if shape.height else []
+    for path in paths:
+        if found := balance_along(search, best, path):
             yield found, _EXACT
             yield iterate(search, found.curve, FREE, in_place * is_symmetric, most_steps=10), _NEARLY
             yield found, _NEARLY
@@ -121,8 +121,8 @@ def _failure(search: Search, first: Attempt, asked: Outline) -> str:
     )
 
 
-def solve(equation: Equation, domain: Domain, guess: Shape, keys: str = "initial") -> Static:
-    """The guess need only be known in the box. Raises ConfigError, at `keys`, if no solution lies near it."""
+def solve(equation: StaticEquation, domain: Domain, guess: FieldShape, keys: str = "initial") -> Static:
+    """The guess need only be known in the domain. Raises ConfigError, at `keys`, if no solution lies near it."""
     phi = guess(domain.samples)
     asked = outline(domain.samples, phi)
     search, tried = _search_for(equation, domain, phi, asked), []

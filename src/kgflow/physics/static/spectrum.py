@@ -11,9 +11,9 @@ from scipy.linalg import eigh
 
 from kgflow.errors import ConfigError
 from kgflow.physics.static.curve import halved
-from kgflow.physics.static.domain import Domain, Shape
+from kgflow.physics.static.domain import Domain, FieldShape
 from kgflow.physics.static.elements import Elements
-from kgflow.physics.static.equation import Equation
+from kgflow.physics.static.equation import StaticEquation
 from kgflow.support.arrays import Array
 
 Kind = Literal["unstable", "zero", "bound"]
@@ -29,10 +29,10 @@ _BINDING = 1e-10  # a mode that is bound more weakly cannot be told from the con
 class Background(NamedTuple):
     """A static solution `shape`, which elements with these `edges` hold. `rate` is a typical size of V″ in it."""
 
-    equation: Equation
+    equation: StaticEquation
     domain: Domain
     edges: Array
-    shape: Shape
+    shape: FieldShape
     rate: float
 
 
@@ -41,8 +41,8 @@ class Mode(NamedTuple):
 
     omega_squared: float
     kind: Kind
-    shape: Shape
-    slope: Shape
+    shape: FieldShape
+    slope: FieldShape
 
 
 def _eigenpairs(elements: Elements, hessian: Array, lowest: float, level: float) -> tuple[Array, Array]:
@@ -57,18 +57,18 @@ def _eigenpairs(elements: Elements, hessian: Array, lowest: float, level: float)
 
 
 def _upright(values: Array) -> Array:
-    """With its last lobe positive, in the field that has most of it."""
+    """The eigenfunction, signed so that its last lobe is positive in the field that has most of it."""
     row = values[np.abs(values).max(axis=1).round(9).argmax()]
     return values * np.sign(row[np.abs(row) > 1e-3 * np.abs(row).max()][-1])
 
 
 def mode_from(elements: Elements, omega_squared: float, values: Array) -> Mode:
-    """From any multiple of its eigenfunction at the nodes."""
+    """A normalised mode, from any multiple of its eigenfunction at the nodes."""
     values = _upright(values / np.sqrt((elements.at_points(values) ** 2 * elements.weights).sum()))
-    strain = float((elements.slopes(values) ** 2 * elements.weights).sum())
+    gradient_squared = float((elements.slopes(values) ** 2 * elements.weights).sum())
     curve = elements.curve(values)
     shape, slope = (elements.domain.continued(part) for part in (curve, curve.derivative()))
-    if abs(omega_squared) <= _ZERO * strain + 1e-13 * elements.rate:
+    if abs(omega_squared) <= _ZERO * gradient_squared + 1e-13 * elements.rate:
         return Mode(0.0, "zero", shape, slope)
     return Mode(omega_squared, "unstable" if omega_squared < 0 else "bound", shape, slope)
 

@@ -40,7 +40,7 @@ def _columns(terminal: TextIO) -> int:
 
 
 def fitted(text: str, stream: TextIO) -> str:
-    """Broken between words if it goes to a terminal. A path stays whole."""
+    """The text, broken between words if it goes to a terminal. A path stays whole."""
     if not stream.isatty():
         return text
     wrapper = textwrap.TextWrapper(
@@ -50,7 +50,7 @@ def fitted(text: str, stream: TextIO) -> str:
 
 
 class Bar:
-    """Drawn on the last line of a terminal. On any other stream only `say` writes anything."""
+    """A bar on the last line of a terminal. On any other stream only `say` writes anything."""
 
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream

@@ -1,4 +1,4 @@
-"""The closing words of a run: what held, what needs a look, and where things are."""
+"""The closing summary of a run: what held, what needs attention, and where the results are."""
 
 import re
 from collections import defaultdict
@@ -28,17 +28,17 @@ class Results(NamedTuple):
         return self.reviewed.get(name) is False
 
     def rows(self, name: str) -> list[dict[str, str]]:
-        """Of a table, unless it is missing or is known to be out of date."""
+        """The rows of a table, unless it is missing or is known to be out of date."""
         path = self.folder / name
         return read_records(path) if path.exists() and not self.is_outdated(name) else []
 
     def checked_rows(self, name: str) -> list[dict[str, str]]:
-        """Of a table that this run has made, or has found to be up to date."""
+        """The rows of a table that this run has made, or has found to be up to date."""
         return self.rows(name) if name in self.reviewed else []
 
 
 def _measure_lines(results: Results, has_expectations: bool) -> list[str]:
-    """Of the measures that have a note, and of the rows of `expect`."""
+    """The lines on the measures that have a note, and on the rows of `expect`."""
     measures = results.checked_rows("accurate/stats/measures.csv")
     lines = [f"Measure {row['scenario']}/{row['measure']}: {row['note']}" for row in measures if row["note"]]
     if rows := results.checked_rows("expectations.csv"):
@@ -110,8 +110,8 @@ def closing_summary(flow: Pipeline, reviewed: Mapping[str, bool]) -> str:
     notes = results.checked_rows("accurate/stats/modes_notes.csv")
     lines += [f"Modes of {row['scenario']}: {row['reason']}" for row in notes[:_MOST_WARNINGS]]
     for name in plan.sweeps:
-        members, windows = (results.checked_rows(f"sweeps/{name}/{table}.csv") for table in ("outcomes", "windows"))
-        lines += [describe_sweep(name, members, windows)] if members else []
+        sweep_runs, windows = (results.checked_rows(f"sweeps/{name}/{table}.csv") for table in ("outcomes", "windows"))
+        lines += [describe_sweep(name, sweep_runs, windows)] if sweep_runs else []
     lines += _places(flow, results, studies)
     if flow.targets & {"sweeps", "convergence"} and "all" not in flow.targets:
         lines.append("The default target adds these results to the report.")

@@ -1,18 +1,18 @@
-"""What a run's closing words say of one sweep."""
+"""What a run's closing summary says of one sweep."""
 
 from collections import Counter
 
 
-def _ending(member: dict[str, str]) -> str:
-    if member["status"] == "failed":
+def _ending(sweep_run: dict[str, str]) -> str:
+    if sweep_run["status"] == "failed":
         return "failed"
-    return "finished" if member.get("outcome", "undefined") == "undefined" else member["outcome"]
+    return "finished" if sweep_run.get("outcome", "undefined") == "undefined" else sweep_run["outcome"]
 
 
-def describe_sweep(name: str, members: list[dict[str, str]], windows: list[dict[str, str]]) -> str:
-    """From the rows of its outcomes.csv and windows.csv."""
-    words = ", ".join(f"{count} {kind}" for kind, count in Counter(map(_ending, members)).items())
-    if warned := [member["warnings"].split() for member in members if member.get("warnings")]:
+def describe_sweep(name: str, sweep_runs: list[dict[str, str]], windows: list[dict[str, str]]) -> str:
+    """One line, from the rows of the sweep's outcomes.csv and windows.csv."""
+    words = ", ".join(f"{count} {kind}" for kind, count in Counter(map(_ending, sweep_runs)).items())
+    if warned := [sweep_run["warnings"].split() for sweep_run in sweep_runs if sweep_run.get("warnings")]:
         words += f", {len(warned)} with health warnings ({', '.join(sorted(set().union(*warned)))})"
     critical = [row for row in windows if row["feature"] == "critical_speed"]
     if len(critical) == 1:

@@ -36,7 +36,7 @@ _MOST_WARNINGS = 5  # from the jobs' logs
 
 
 def doing(job: Node) -> str:
-    """Such as `simulating kink (paper)`."""
+    """What a job is doing, such as `simulating kink (paper)`."""
     wildcards = job.wildcards
     words = [
         _DOING.get(job.rule, job.rule.replace("_", " ")),
@@ -51,7 +51,7 @@ def count_of(number: int, noun: str) -> str:
 
 
 def _lines_of(logs: list[str]) -> list[str]:
-    """Of the first log that holds anything. A cluster adds logs of its own."""
+    """The lines of the first log that holds anything. A cluster adds logs of its own."""
     for log in map(Path, logs):
         if log.is_file() and (lines := log.read_text(encoding="utf-8", errors="replace").splitlines()):
             return lines

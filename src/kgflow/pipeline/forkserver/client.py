@@ -1,4 +1,4 @@
-"""`python -I -S warm_client.py ARGUMENTS` acts as `kgflow ARGUMENTS`, but has the run's warm process do the work.
+"""`python -I -S client.py ARGUMENTS` acts as `kgflow ARGUMENTS`, but has the run's fork server do the work.
 
 It sends its standard streams, arguments, folder and environment. It is told the job's process id, and then its exit
 status. Every job starts this file, so it imports only built-in modules: `socket` and `signal` would double its time.
@@ -34,7 +34,7 @@ def receive_number(connection: _socket.socket) -> int | None:
 
 
 def _start_job(connection: _socket.socket) -> int | None:
-    """The job's process id, or None if the warm process did not take it."""
+    """The job's process id, or None if the fork server did not take it."""
     request = marshal.dumps((sys.argv[1:], os.getcwd(), dict(os.environ)))  # noqa: PTH109
     try:
         connection.connect(f"\0{os.environ[ADDRESS_VARIABLE]}")

@@ -1,7 +1,7 @@
-"""A run's warm process, which loads the libraries once and forks for each job.
+"""A run's fork server, which loads the libraries once and forks for each job.
 
-Loading them takes longer than most jobs do. `cli/fork_server.py` is that process, and `warm_client.py` the command that
-a rule calls. Where there is no warm process, the same command runs the job by itself.
+Loading them takes longer than most jobs do. `cli/fork_server.py` is that process, and `client.py` the command that
+a rule calls. Where there is no fork server, the same command runs the job by itself.
 """
 
 import atexit
@@ -19,7 +19,7 @@ from kgflow.pipeline.forkserver.client import ADDRESS_VARIABLE
 CLIENT = f"{shlex.quote(sys.executable)} -I -S {shlex.quote(str(Path(__file__).with_name('client.py')))}"
 
 
-class WarmProcess:
+class ForkServer:
     """It ends when its standard input closes, and so with this process however that ends."""
 
     def __init__(self) -> None:
@@ -33,7 +33,7 @@ class WarmProcess:
         return self.process is not None
 
     def start_early(self) -> None:
-        """Before it is known that any job is due, if another core can load the libraries meanwhile."""
+        """Starts before it is known that any job is due, if another core can load the libraries meanwhile."""
         if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1:
             self.start()
 
@@ -67,4 +67,4 @@ class WarmProcess:
             os.environ.pop(ADDRESS_VARIABLE, None)
 
 
-WARM = WarmProcess()
+FORK_SERVER = ForkServer()

@@ -1,4 +1,4 @@
-"""Vouching for simulations that other code made, once they are shown to be those of the config."""
+"""Adopting simulations that other code made, once they are shown to be those of the config."""
 
 import json
 import math
@@ -20,9 +20,9 @@ from kgflow.pipeline.plan.model import Plan
 from kgflow.pipeline.plan.runs import plan_run
 from kgflow.storage.frames import FrameReader
 from kgflow.storage.netcdf import read_run
-from kgflow.studies.paper.setup import pose_as_published
+from kgflow.studies.paper.setup import build_as_published
 from kgflow.studies.preparation import prepare, resolved_physics
-from kgflow.studies.sweeps.store import store_name, without_start_path
+from kgflow.studies.sweeps.store import store_name, without_initial_path
 
 
 def _starts_alike(path: Path, problem: Problem) -> bool:
@@ -42,7 +42,7 @@ def _describes(path: Path, attrs: dict[str, Any], plan: Plan, run: RunKey) -> bo
     scenario, paper = plan.scenario(name), plan.config.paper[name] if study == "paper" else None
     if attrs.get("study") != study or "imported_from" in attrs:
         return False
-    problem = pose_as_published(scenario) if paper else prepare(scenario).problem
+    problem = build_as_published(scenario) if paper else prepare(scenario).problem
     stored = validate(Scenario, json.loads(attrs["scenario"])).physics()
     if not math.isclose(stored["solver"]["dt"], plan_run(scenario, paper).dt, rel_tol=1e-12):
         return False
@@ -51,7 +51,7 @@ def _describes(path: Path, attrs: dict[str, Any], plan: Plan, run: RunKey) -> bo
     wanted = resolved_physics(problem, stored["solver"]["dt"])
     for physics in (stored, wanted):  # with the step known, this decides nothing more
         physics["solver"].pop("tolerance", None)
-    return without_start_path(stored) == without_start_path(wanted) and _starts_alike(path, problem)
+    return without_initial_path(stored) == without_initial_path(wanted) and _starts_alike(path, problem)
 
 
 def _fits(ledger: Ledger, name: str, identities: Identities, run: RunKey) -> bool:
@@ -85,11 +85,11 @@ def _keep_run(ledger: Ledger, identities: Identities, run: RunKey) -> str:
 
 def _keep_sweep(ledger: Ledger, identities: Identities, name: str) -> str:
     plan, root = identities.plan.sweeps[name], ledger.results / "sweeps" / name / "members"
-    wanted = store_name(plan.base, list(plan.sweep.vary), identities.sweep_start(name))
+    wanted = store_name(plan.base, list(plan.sweep.vary), identities.sweep_initial_file(name))
     files = list(root.glob(f"{wanted.partition('-')[0]}-*/*.jsonl"))
     if not files:
         return "will be computed: it has no members that this version can use"
-    # Of several versions' members, those of the latest that is not this one.
+    # Of several versions' runs, those of the latest that is not this one.
     older = [path for path in files if path.parent.name != wanted]
     if older:
         (root / wanted).mkdir(exist_ok=True)

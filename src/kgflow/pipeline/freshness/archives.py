@@ -10,7 +10,7 @@ RETIRED = "retired"  # the folder of results that are out of date, but too costl
 
 
 def own_attrs(path: Path) -> dict[str, Any] | None:
-    """None unless the file is an archive or raw frames of kgflow's."""
+    """A file's attributes. None unless it is an archive or raw frames of kgflow's."""
     try:
         if path.suffix == ".frames":
             from kgflow.storage.frames import FrameReader
@@ -41,7 +41,7 @@ def is_edited(ledger: Ledger, name: str) -> bool:
 
 
 def identity_of(ledger: Ledger, name: str) -> Identity | None:
-    """Of a file that exists: by its record, or by its own word if it came without one or was edited."""
+    """The identity of an existing file: from its record, or from its attributes if it has none or was edited."""
     path, record = ledger.results / name, ledger.record(name)
     if record and ledger.wrote(name):
         return record.identity if record.content != UNFINISHED else None

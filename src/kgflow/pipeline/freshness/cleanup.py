@@ -17,7 +17,7 @@ def frames_name(run: RunKey) -> str:
 
 
 def _drop_frames(ledger: Ledger, run: RunKey, is_wanted: Callable[[str], bool]) -> None:
-    """Only if the archive is whole and was packed from these very frames. Frames once asked for stay for good."""
+    """Deletes raw frames only if the archive is whole and was packed from them. Requested frames always stay."""
     archive, frames = archive_name(run), frames_name(run)
     record = ledger.record(archive)
     if not record or frames not in record.inputs or record.content == UNFINISHED or not ledger.wrote(archive):
@@ -33,7 +33,7 @@ def _drop_frames(ledger: Ledger, run: RunKey, is_wanted: Callable[[str], bool]) 
 
 
 def _drop_checkpoint(folder: Path, results: Path) -> None:
-    """Only one that holds nothing to resume from, and that no job is using."""
+    """Deletes a checkpoint only if it holds nothing to resume from, and no job is using it."""
     names = {path.name for path in folder.iterdir()}
     if names <= {"lock", "frames"} and (lock := acquire(folder / "lock", wait=False)):
         with lock:
@@ -42,7 +42,7 @@ def _drop_checkpoint(folder: Path, results: Path) -> None:
         prune(folder, results)
 
 
-def tidy(results: Path, runs: list[RunKey], is_wanted: Callable[[str], bool]) -> None:
+def clean_up(results: Path, runs: list[RunKey], is_wanted: Callable[[str], bool]) -> None:
     """`is_wanted` says whether the user or another rule has asked for the frames of this name."""
     ledger = Ledger(results)
     for run in runs:

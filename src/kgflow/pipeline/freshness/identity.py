@@ -8,7 +8,7 @@ from kgflow.pipeline.freshness.records import Identity, Ledger
 from kgflow.pipeline.plan.inputs import RunKey, file_read_by
 from kgflow.pipeline.plan.model import Plan
 from kgflow.pipeline.stages import stage_module
-from kgflow.studies.sweeps.store import START_READERS, without_start_path
+from kgflow.studies.sweeps.store import INITIAL_READERS, without_initial_path
 from kgflow.support.code_digest import logic_digest
 from kgflow.support.fingerprint import digest, file_digest
 
@@ -41,26 +41,26 @@ class Identities:
         if isinstance(scenario, StoredScenario):
             return {"file": content}
         paper = self.config.paper[name].model_dump() if study == "paper" else None
-        return {"scenario": without_start_path(scenario.physics()), "start": content, "paper": paper}
+        return {"scenario": without_initial_path(scenario.physics()), "start": content, "paper": paper}
 
     def of_run(self, run: RunKey) -> Identity:
-        """Of both its raw frames and its archive, which holds the same numbers whatever code packs them."""
+        """The identity of a run's raw frames and of its archive, whatever code packs that."""
         physics = self.physics(run)
         if "file" in physics:
             return Identity(digest(physics), stage_code("netcdf"))
         # Stored samples carry the version of their own observer, so an edit to one simulates nothing.
         unused: tuple[str, ...] = ("analysis.observers",)
         unused += () if physics["paper"] else ("studies.paper",)
-        unused += () if physics["start"] else START_READERS
+        unused += () if physics["start"] else INITIAL_READERS
         return Identity(digest(physics), stage_code("simulate", unused))
 
-    def sweep_start(self, name: str) -> str | None:
-        return self.of_file(self.plan.sweeps[name].start_file)
+    def sweep_initial_file(self, name: str) -> str | None:
+        return self.of_file(self.plan.sweeps[name].initial_file)
 
     def of_sweep(self, name: str) -> str:
         plan = self.plan.sweeps[name]
-        definition = plan.definition() | {"base": without_start_path(plan.base)}
-        return digest([definition, list(plan.sweep.vary), self.sweep_start(name)])
+        definition = plan.definition() | {"base": without_initial_path(plan.base)}
+        return digest([definition, list(plan.sweep.vary), self.sweep_initial_file(name)])
 
     def superseded(self, ledger: Ledger) -> list[str]:
         """The sweeps and convergence runs on disk whose physics the config has changed, by their first files."""

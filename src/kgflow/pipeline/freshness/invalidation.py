@@ -29,7 +29,7 @@ _OF_SWEEP = re.compile(r"(?:logs/)?sweeps/([^/]+)/.+")
 _CHUNK = re.compile(r"sweeps/[^/]+/chunks/(\d+)\.txt")
 
 
-class Clearing:
+class Invalidation:
     """Works out what must go before `steps` run. Nothing on disk changes until `carry_out`."""
 
     def __init__(self, identities: Identities, ledger: Ledger, steps: list[Step], config_files: list[str]) -> None:
@@ -65,7 +65,7 @@ class Clearing:
         return name.startswith(("paper/", "logs/paper/")) and not self.plan.config.paper
 
     def _archives_of_other_physics(self) -> Iterator[str]:
-        """Of the simulations that this run is about, even if it stops at their raw frames."""
+        """The outdated archives of this run's simulations, even if the run stops at their raw frames."""
         for step in (step for step in self.steps if step.task.stage == "simulate"):
             study, _, frames = step.outputs[0].split("/")
             archive = archive_name((study, frames.removesuffix(".frames")))
@@ -102,10 +102,10 @@ class Clearing:
             return False
         return bool(name in self.logs or name in self.earlier or self.ledger.record(name) or own_attrs(path))
 
-    def refuse_strangers(self, names: list[str]) -> None:
+    def refuse_foreign_files(self, names: list[str]) -> None:
         """Snakemake deletes a job's outputs and log before it starts the job."""
-        if strangers := [name for name in names if self.ledger.exists(name) and not self._is_known(name)]:
-            raise StorageError("\n".join(in_the_way(self.ledger.results / name) for name in strangers))
+        if foreign_files := [name for name in names if self.ledger.exists(name) and not self._is_known(name)]:
+            raise StorageError("\n".join(in_the_way(self.ledger.results / name) for name in foreign_files))
 
     def _is_replaceable(self, name: str) -> bool:
         return self.ledger.wrote(name) and not self._is_input(name)
@@ -164,7 +164,7 @@ class Clearing:
         ledger.write_logs((self.logs - unwanted) | set(logs))
 
     def drop_superseded(self) -> None:
-        """After the run: a retired archive has served its turn once its scenario has a new one."""
+        """After the run, deletes a retired archive whose scenario has a new one."""
         self.ledger = ledger = Ledger(self.ledger.results)  # which has read nothing from before the run
         for name in map(archive_name, self.plan.runs):
             old = f"{RETIRED}/{name}"

@@ -38,7 +38,7 @@ class Ledger:
         self._records: dict[str, Record | None] = {}
 
     def name(self, path: str | Path) -> str | None:
-        """None for a path outside the results folder."""
+        """A result's name, or None for a path outside the results folder."""
         whole = os.path.abspath(path)  # noqa: PTH100
         return whole.removeprefix(self._prefix) if whole.startswith(self._prefix) else None
 
@@ -49,7 +49,7 @@ class Ledger:
         return os.path.lexists(self._prefix + name)
 
     def mark(self, name: str) -> str | None:
-        """Of the file as it is on disk, or None if there is none to read."""
+        """The content mark of the file as it is on disk, or None if there is none to read."""
         if name not in self._marks:
             try:
                 self._marks[name] = content_mark(self._prefix + name)
@@ -79,12 +79,12 @@ class Ledger:
         return record is not None and record.content in (UNFINISHED, self.mark(name))
 
     def input_marks(self, paths: Iterable[str | Path]) -> dict[str, str]:
-        """Of those inputs that are results. One that was deleted counts as it was."""
+        """The marks of those inputs that are results. One that was deleted counts as it was."""
         records = {name: self.record(name) for name in self.names(paths)}
         return {name: self.mark(name) or record.content for name, record in records.items() if record}
 
     def write(self, name: str, record: Record) -> None:
-        """Not forced to disk: a record lost in a crash costs one rerun."""
+        """A record is not forced to disk: one that is lost in a crash costs one rerun."""
         path = self.folder / f"{name}.json"
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -92,7 +92,7 @@ class Ledger:
         self._records[name] = record
 
     def claim(self, names: Iterable[str], identity: Identity) -> None:
-        """Before writing, so that a killed job's files are known as kgflow's, and as unfinished."""
+        """Call before writing, so that a killed job's files are known as kgflow's, and as unfinished."""
         for name in names:
             self.write(name, Record(identity, UNFINISHED, {}, []))
 
@@ -109,7 +109,7 @@ class Ledger:
     # Snakemake deletes a job's log before the job can claim it, so the run lists its logs beforehand.
 
     def logs(self) -> set[str] | None:
-        """None if no run has kept records here."""
+        """The listed logs, or None if no run has kept records here."""
         try:
             return set((self.folder / "logs.txt").read_text(encoding="utf-8").splitlines())
         except OSError:

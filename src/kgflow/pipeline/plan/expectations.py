@@ -20,7 +20,7 @@ def _unknown(key: str, name: str, known: Mapping[str, Any], owner: str) -> Itera
         yield Fault((key,), f"{owner} has no {key} {quoted(name)}; {remedy}")
 
 
-def _member_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
+def _run_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
     open_key = sweep.main_key if row.feature else SEED if row.measure else None
     for key, value in row.member.items():
         if key not in sweep.vary:
@@ -28,19 +28,19 @@ def _member_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
         elif row.feature and key == open_key:
             yield Fault(("member", key), "the feature is found along this key; remove it.")
         else:
-            values = (sweep.member_value(key, place) for place in range(len(sweep.vary[key])))
+            values = (sweep.value_at(key, place) for place in range(len(sweep.vary[key])))
             if not is_same(nearest := min(values, key=lambda other: abs(other - value)), value):
                 yield Fault(("member", key), f"no member has {value:.12g}; the nearest has {nearest:.12g}.")
     missing = [key for key, values in sweep.vary.items() if len(values) > 1 and key not in (*row.member, open_key)]
     if missing and row.member.keys() <= sweep.vary.keys():
-        example = ", ".join(f"{key}: {sweep.member_value(key, 0):.12g}" for key in missing)
+        example = ", ".join(f"{key}: {sweep.value_at(key, 0):.12g}" for key in missing)
         yield Fault(
             ("member",), f"it does not say which member; add a value of each other varied key, as in {{{example}}}."
         )
 
 
 def _is_parameter(plan: SweepPlan) -> bool:
-    """Whether the main key is a parameter that the start's formulas could use as a speed."""
+    """Whether the main key is a parameter that the initial condition's formulas could use as a speed."""
     return "parameters." in plan.sweep.main_key and plan.base["initial"]["type"] not in (
         "kink",
         "antikink",
@@ -49,11 +49,11 @@ def _is_parameter(plan: SweepPlan) -> bool:
 
 
 def _why_no_outcomes(plan: SweepPlan) -> str | None:
-    """Judged by its first member and its last."""
+    """Why a sweep has no outcomes, judged by its first run and its last."""
     try:
-        ends = (with_values(plan.base, plan.sweep.member(index)) for index in {0, plan.sweep.size - 1})
+        ends = (with_values(plan.base, plan.sweep.values_of_run(index)) for index in {0, plan.sweep.size - 1})
         reasons = [why_no_outcome(validate(Scenario, data)) for data in ends]
-    except ConfigError:  # that member fails alone
+    except ConfigError:  # that run fails alone
         return None
     return reasons[0] if all(reasons) else None
 
@@ -69,7 +69,7 @@ def _sweep_faults(row: Expectation, plan: SweepPlan) -> Iterator[Fault]:
             ("feature",), "the sweep varies no speed, so it has no critical one; vary one, or check a `window`."
         )
         return
-    yield from _member_faults(row, plan.sweep)
+    yield from _run_faults(row, plan.sweep)
 
 
 def _row_faults(row: Expectation, plan: Plan) -> Iterator[Fault]:

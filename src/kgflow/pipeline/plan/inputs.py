@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from kgflow.config.initial.types import FileStart
+from kgflow.config.initial.types import FileInitial
 from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.errors import Fault
@@ -26,7 +26,7 @@ def file_read_by(scenario: Scenario | StoredScenario) -> str | None:
     """The file that a scenario imports or starts from."""
     if isinstance(scenario, StoredScenario):
         return scenario.file
-    return scenario.initial.path if isinstance(scenario.initial, FileStart) else None
+    return scenario.initial.path if isinstance(scenario.initial, FileInitial) else None
 
 
 def _is_same_file(first: str | Path, second: str | Path) -> bool:
@@ -36,7 +36,7 @@ def _is_same_file(first: str | Path, second: str | Path) -> bool:
 
 
 def resolved(path: str | Path) -> str:
-    """With every link followed, whether or not the file exists."""
+    """The path with every link followed, whether or not the file exists."""
     with suppress(ValueError):  # a name that no file can have
         return os.path.realpath(path)
     return str(path)

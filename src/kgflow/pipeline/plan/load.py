@@ -22,13 +22,13 @@ from kgflow.pipeline.plan.model import Plan, SweepPlan
 from kgflow.pipeline.plan.runs import plan_in_turn, plan_run
 from kgflow.studies.measures.checks import check_measures, refuse_taken_columns
 from kgflow.studies.sweeps.checks import why_no_outcome
-from kgflow.studies.unused_keys import idle_at_top, idle_in_scenario, idle_in_sweep
+from kgflow.studies.unused_keys import unused_at_top, unused_in_scenario, unused_in_sweep
 
 _NUMBERS_OR_AUTO = ("dt", "tolerance", "absorber_width", "points", "value", "seed")
 
 
 def _blame(error: ConfigError, sweep: Sweep) -> ConfigError:
-    """Move each fault of a member to the key of the sweep that caused it, where one did."""
+    """Move each fault of a run to the key of the sweep that caused it, where one did."""
     faults = []
     for fault in error.faults:
         dotted = ".".join(map(str, fault.path))
@@ -52,9 +52,9 @@ def plan_sweep(
     probe: float | list[float] = 0.0,
     seed: int = 0,
 ) -> SweepPlan:
-    """A bad member fails alone when it runs. The sweep is refused only if none of those tried here is good.
+    """A bad run fails alone when it runs. The sweep is refused only if none of those tried here is good.
 
-    `seed` is the config's, for members that are random where their scenario is not.
+    `seed` is the config's, for runs that are random where their scenario is not.
     """
     if isinstance(scenario, StoredScenario):
         raise ConfigError.at("scenario", "a stored result cannot be run again; name a simulated scenario.")
@@ -78,25 +78,25 @@ def plan_sweep(
     if faults:
         raise ConfigError(faults)
     refuse_taken_columns(base["measures"], sweep.vary)
-    members, errors, idle, no_outcomes = [], [], [], []
+    sweep_runs, errors, unused, no_outcomes = [], [], [], []
     for index in sorted({(sweep.size - 1) * part // 4 for part in range(5)}):
         try:
-            member = validate(Scenario, with_values(base, sweep.member(index)))
-            check_measures(member)
-            members.append(plan_in_turn(member, origins) if origins else plan_run(member))
-            idle.append({".".join(map(str, fault.path)): fault.message for fault in idle_in_scenario(member)})
-            no_outcomes.append(why_no_outcome(member) if sweep.refine else None)
+            sweep_run = validate(Scenario, with_values(base, sweep.values_of_run(index)))
+            check_measures(sweep_run)
+            sweep_runs.append(plan_in_turn(sweep_run, origins) if origins else plan_run(sweep_run))
+            unused.append({".".join(map(str, fault.path)): fault.message for fault in unused_in_scenario(sweep_run)})
+            no_outcomes.append(why_no_outcome(sweep_run) if sweep.refine else None)
         except ConfigError as error:
             errors.append(error)
-    if not members:
+    if not sweep_runs:
         raise _blame(errors[0], sweep)
     if all(no_outcomes):
         raise ConfigError.at("refine", f"there are no outcomes to locate; remove this key. {no_outcomes[0]}")
-    if useless := [dotted for dotted in sweep.vary if all(dotted in found for found in idle)]:
+    if useless := [dotted for dotted in sweep.vary if all(dotted in found for found in unused)]:
         raise ConfigError(
-            Fault(("vary", dotted), f"every member would be the same: {idle[0][dotted]}") for dotted in useless
+            Fault(("vary", dotted), f"every member would be the same: {unused[0][dotted]}") for dotted in useless
         )
-    return SweepPlan(base, sweep, max(members, key=lambda member: member.seconds), probe)
+    return SweepPlan(base, sweep, max(sweep_runs, key=lambda sweep_run: sweep_run.seconds), probe)
 
 
 def _line(fault: Fault) -> int:
@@ -130,17 +130,17 @@ def _fill(plan: Plan, runs_here: bool) -> list[Fault]:
     return faults + expect_faults(plan)
 
 
-def _idle_keys(plan: Plan) -> list[Fault]:
+def _unused_keys(plan: Plan) -> list[Fault]:
     config = plan.config
-    faults = list(idle_at_top(config))
+    faults = list(unused_at_top(config))
     for name in plan.simulated:
-        faults += ConfigError(idle_in_scenario(plan.scenario(name))).under("scenarios", name)
+        faults += ConfigError(unused_in_scenario(plan.scenario(name))).under("scenarios", name)
         first_step = plan.runs["paper", name].dt if name in config.paper else math.nan
         if name in config.paper and first_step != config.paper[name].dt and "dt" in config.paper[name].model_fields_set:
             message = f"the recipe clamps it to {first_step:.3g} on this grid, so it has no effect."
             faults.append(Fault(("paper", name, "dt"), message))
     for name, sweep in plan.sweeps.items():
-        faults += ConfigError(idle_in_sweep(sweep.sweep, sweep.base)).under("sweeps", name)
+        faults += ConfigError(unused_in_sweep(sweep.sweep, sweep.base)).under("sweeps", name)
     return faults
 
 
@@ -164,12 +164,12 @@ def load_plan(
     if faults:
         raise ConfigError(sorted(map(document.place, faults), key=_line))
     notes = [str(warning.message) for warning in caught if issubclass(warning.category, KgflowWarning)]
-    plan.warnings = [*map(str, sorted(map(document.place, _idle_keys(plan)), key=_line)), *dict.fromkeys(notes)]
+    plan.warnings = [*map(str, sorted(map(document.place, _unused_keys(plan)), key=_line)), *dict.fromkeys(notes)]
     return plan
 
 
 def plan_of(settings: Mapping[str, Any]) -> Plan:
-    """For a job that reads the config itself, which must be the one that its run began with."""
+    """The plan for a job that reads the config itself, which must be the config that its run began with."""
     plan = load_plan(settings["files"], settings["overrides"], lambda folder: Path(settings.get("results", folder)))
     if settings.get("config", plan.digest) != plan.digest:
         raise ConfigError.in_file(", ".join(settings["files"]), "has changed since this run began; run again.")

@@ -17,8 +17,8 @@ def check_measures_of(scenario: Scenario | StoredScenario, origins: Origins) -> 
     if isinstance(source, Scenario):
         check_measures(source.model_copy(update={"measures": scenario.measures}))
         return
-    from kgflow.grid.stored import space_of
+    from kgflow.grid.stored import grid_of
     from kgflow.storage.netcdf import open_run
 
     run = open_run(source.file)
-    refuse_faults(scenario.measures, stored_scenario(run), ends_of(space_of(run)), (float(run.t[0]), float(run.t[-1])))
+    refuse_faults(scenario.measures, stored_scenario(run), ends_of(grid_of(run)), (float(run.t[0]), float(run.t[-1])))

@@ -1,4 +1,4 @@
-"""Whether a box will fit in this machine's memory."""
+"""Whether a 2D or 3D grid will fit in this machine's memory."""
 
 from kgflow.config.scenario import Scenario
 from kgflow.errors import Fault
@@ -14,12 +14,12 @@ def box_copies(fields: int) -> int:
 
 
 def simulation_bytes(points: int, fields: int, is_box: bool) -> int:
-    """At most. A line keeps tables and spectra that a box does without."""
+    """An upper bound. A 1D run keeps tables and spectra that a 2D or 3D run does without."""
     return _BASE_BYTES + 8 * points * (box_copies(fields) if is_box else 20 + 10 * fields)
 
 
-def second_run_bytes(scenario: Scenario) -> int:
-    """At most, for a box that has one. It is on a finer grid, and holds the first run's start too."""
+def verification_bytes(scenario: Scenario) -> int:
+    """An upper bound for the verification run in 2D or 3D, which has a finer grid and both initial states."""
     if len(scenario.grid.axes) == 1 or scenario.verify == "off" or scenario.temperature:
         return 0
     fields, finer = len(scenario.fields), 3 if absorber_width(scenario.grid) else 2
@@ -39,6 +39,6 @@ def memory_faults(scenario: Scenario, has_begun: bool = False) -> list[Fault]:
     needed = simulation_bytes(points, fields, is_box=True)
     if (8 * points * 5 * fields if has_begun else needed) > free:
         return fault("the simulation", needed, "use fewer points, or a larger machine")
-    if not has_begun and (needed := second_run_bytes(scenario)) > free:
+    if not has_begun and (needed := verification_bytes(scenario)) > free:
         return fault("the second run, which checks this one,", needed, "use fewer points, or set `verify: off`")
     return []

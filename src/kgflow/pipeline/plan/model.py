@@ -17,11 +17,11 @@ from kgflow.support.fingerprint import digest
 class SweepPlan:
     base: dict[str, Any]  # the scenario's data after `set`
     sweep: Sweep
-    member: RunPlan  # the costliest of those tried
+    sweep_run: RunPlan  # the costliest of those tried
     probe: float | list[float] = 0.0
 
     @property
-    def start_file(self) -> str | None:
+    def initial_file(self) -> str | None:
         return self.base["initial"].get("path")
 
     @property
@@ -30,8 +30,8 @@ class SweepPlan:
 
     @property
     def chunks(self) -> int:
-        """About a minute's work each. Their number is bounded, and with it the cost of a dry run."""
-        wanted = self.sweep.chunks or min(max(math.ceil(self.sweep.size * self.member.seconds / 60), 2), 64)
+        """The number of jobs, of about a minute's work each. It is bounded, and with it the cost of a dry run."""
+        wanted = self.sweep.chunks or min(max(math.ceil(self.sweep.size * self.sweep_run.seconds / 60), 2), 64)
         return min(wanted, self.sweep.size)
 
     def definition(self) -> dict[str, Any]:
@@ -61,5 +61,5 @@ class Plan:
         return scenario
 
     def files_read(self) -> list[str]:
-        paths = [*map(file_read_by, self.config.scenarios.values()), *(s.start_file for s in self.sweeps.values())]
+        paths = [*map(file_read_by, self.config.scenarios.values()), *(s.initial_file for s in self.sweeps.values())]
         return [path for path in paths if path]

@@ -7,16 +7,16 @@ from typing import Any
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
 from kgflow.errors import ConfigError, StorageError
 from kgflow.jit.threads import useful_threads
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
 from kgflow.pipeline.plan.inputs import Origins, file_read_by
-from kgflow.pipeline.plan.memory import second_run_bytes, simulation_bytes
+from kgflow.pipeline.plan.memory import simulation_bytes, verification_bytes
 from kgflow.solver.timestep import check_length
-from kgflow.studies.paper.setup import clamp, pose_as_published
-from kgflow.studies.preparation import sketch
+from kgflow.studies.paper.setup import build_as_published, clamp
+from kgflow.studies.preparation import prepare_coarsely
 
 _SECONDS_PER_POINT = 1e-8  # of one force evaluation, on a slow core
-_EVALUATIONS_PER_SNAPSHOT = 8  # that the energy of a box and its storing cost as much as
+_EVALUATIONS_PER_SNAPSHOT = 8  # that the energy of a 2D or 3D grid and its storing cost as much as
 
 
 @dataclass(frozen=True)
@@ -33,20 +33,20 @@ class RunPlan:
     evaluations: int = 0
     after: str = ""  # the scenario whose result it needs. Its boundary and step are then estimates
     threads: int = 1  # that can share it
-    shape: tuple[int, ...] = ()  # of a box
+    shape: tuple[int, ...] = ()  # of a 2D or 3D grid
     fields: int = 1
     sliced: int = 0  # the values of one field in all its slices, at all their times
-    second_run_bytes: int = 0
+    verification_bytes: int = 0
 
     @classmethod
     def sized(cls, scenario: Scenario, **more: Any) -> "RunPlan":
-        """From what the config says of its size."""
+        """A plan from what the config says of the run's size."""
         grid, time = scenario.grid, scenario.time
         sizes = dict(zip(grid.coordinates, grid.shape, strict=True))
         each = sum(grid.count // math.prod(sizes[axis] for axis in held) for held in (time.slices or {}).values())
         shape, sliced = grid.shape if len(grid.shape) > 1 else (), each * ((time.snapshots - 1) * time.each + 1)
         more |= {"threads": useful_threads(grid.shape), "fields": len(scenario.fields)}
-        more["second_run_bytes"] = second_run_bytes(scenario)
+        more["verification_bytes"] = verification_bytes(scenario)
         return cls(grid.count, time.snapshots, shape=shape, sliced=sliced, **more)
 
     @property
@@ -55,7 +55,7 @@ class RunPlan:
 
     @property
     def disk_bytes(self) -> int:
-        """At most: the raw frames, and an archive that does not compress."""
+        """An upper bound: the raw frames, and an archive that does not compress."""
         return 2 * self.field_bytes
 
     @property
@@ -66,8 +66,8 @@ class RunPlan:
 
     @property
     def memory_bytes(self) -> int:
-        """At most, of the simulation or of the second run."""
-        return max(simulation_bytes(self.points, self.fields, bool(self.shape)), self.second_run_bytes)
+        """An upper bound for the simulation and for the verification run."""
+        return max(simulation_bytes(self.points, self.fields, bool(self.shape)), self.verification_bytes)
 
 
 def _run_plan(problem: Problem, integrator: str, dt: float, steps: int, stages: int) -> RunPlan:
@@ -88,17 +88,17 @@ def plan_run(scenario: Scenario | StoredScenario, paper: PaperRun | None = None)
         except StorageError as error:
             raise ConfigError.at("file", str(error)) from None
     if paper:
-        problem = pose_as_published(scenario)
+        problem = build_as_published(scenario)
         dt = clamp(paper.dt, problem.grid)
         return _run_plan(problem, "paper", dt, math.ceil(scenario.time.end / dt), 1)
-    problem, schedule = sketch(scenario)
+    problem, schedule = prepare_coarsely(scenario)
     return _run_plan(problem, schedule.method.name, schedule.dt, schedule.steps, len(schedule.method.drifts))
 
 
 def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | StoredScenario) -> RunPlan:
-    """For a start that does not exist yet. That of `first`, the head of its chain, stands in."""
+    """A plan for an initial condition that does not exist yet. That of `first`, the head of its chain, stands in."""
     check_length(scenario)
-    landscape_of(scenario)
+    potential_of(scenario)
     if isinstance(first, Scenario):
         try:
             return plan_run(scenario.model_copy(update={"initial": first.initial}), paper)

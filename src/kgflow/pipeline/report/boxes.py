@@ -1,7 +1,7 @@
-"""The report's section on planes and volumes."""
+"""The report's section on 2D and 3D grids."""
 
 from kgflow.pipeline.report.sources import Sources
-from kgflow.plots.report.page import Section
+from kgflow.plots.report.page import ReportSection
 from kgflow.support import provenance
 
 
@@ -9,7 +9,7 @@ def _caption(name: str) -> str:
     return (provenance.workflow_root() / "workflow" / "report" / f"{name}.rst").read_text(encoding="utf-8")
 
 
-def boxes_section(sources: Sources) -> Section | None:
+def boxes_section(sources: Sources) -> ReportSection | None:
     if not sources.has(power := "accurate/figures/power_spectrum.png"):
         return None
     files = {name: f"accurate/figures/panels/{name}.png" for name in sources.config.scenarios}
@@ -19,4 +19,4 @@ def boxes_section(sources: Sources) -> Section | None:
         "panels_caption": _caption("panels"),
         "power_caption": _caption("power_spectrum"),
     }
-    return Section("boxes", "Planes and volumes", values)
+    return ReportSection("boxes", "Planes and volumes", values)

@@ -4,7 +4,7 @@ import math
 
 from kgflow.pipeline.report.sources import Sources
 from kgflow.plots.report.content import Cell, Table, cell_text
-from kgflow.plots.report.page import Card, Count, Section
+from kgflow.plots.report.page import Card, ClaimCount, ReportSection
 from kgflow.storage.tables import read_records
 
 _MOST_DIGITS = 12
@@ -23,7 +23,7 @@ def _as_number(text: str) -> float:
 
 
 def _number(text: str, error: str = "", digits: int = 6) -> Cell:
-    """Down to the second digit of its `error`, if it has one. A word stays as it is."""
+    """The number, down to the second digit of its `error` if it has one. A word stays as it is."""
     value, size = _as_number(text), _as_number(error)
     if math.isnan(value):
         return Cell(text or "–", "number")
@@ -36,7 +36,7 @@ def _header(*names: str, numbers: tuple[str, ...]) -> list[Cell]:
     return [Cell(name, "number" if name in numbers else "") for name in names]
 
 
-def expectations_section(sources: Sources) -> Section | None:
+def expectations_section(sources: Sources) -> ReportSection | None:
     if not sources.has("expectations.csv"):
         return None
     records, rows = _records(sources, "expectations.csv"), []
@@ -59,9 +59,11 @@ def expectations_section(sources: Sources) -> Section | None:
     numbers = ("expected", "tolerance", "computed", "error")
     table = Table("", _header("status", "of", "quantity", *numbers, "source", "note", numbers=numbers), rows)
     failed = sum(row["status"] == "failed" for row in records)
-    counts = [Count(f"{len(records) - failed} of {len(records)}", "reproduced", "" if failed else "good")]
-    counts += [Count(str(failed), "failed", "bad")] if failed else []
-    return Section("expectations", "Expected values", {"table": table}, Card("Do the expected values hold?", counts))
+    counts = [ClaimCount(f"{len(records) - failed} of {len(records)}", "reproduced", "" if failed else "good")]
+    counts += [ClaimCount(str(failed), "failed", "bad")] if failed else []
+    return ReportSection(
+        "expectations", "Expected values", {"table": table}, Card("Do the expected values hold?", counts)
+    )
 
 
 def _definition(sources: Sources, scenario: str, name: str) -> str:
@@ -70,7 +72,7 @@ def _definition(sources: Sources, scenario: str, name: str) -> str:
     return ", ".join([formula, *(f"{key} {cell_text(value, 8)}" for key, value in keys.items())])
 
 
-def measures_section(sources: Sources) -> Section | None:
+def measures_section(sources: Sources) -> ReportSection | None:
     if not sources.has(name := "accurate/stats/measures.csv"):
         return None
     rows = [
@@ -85,4 +87,4 @@ def measures_section(sources: Sources) -> Section | None:
         for row in _records(sources, name)
     ]
     header = _header("scenario", "measure", "definition", "value", "error", "note", numbers=("value", "error"))
-    return Section("measures", "Measures", {"table": Table("", header, rows)})
+    return ReportSection("measures", "Measures", {"table": Table("", header, rows)})

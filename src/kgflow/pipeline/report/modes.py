@@ -1,13 +1,13 @@
 """The report's section on modes."""
 
 from kgflow.pipeline.report.sources import Sources
-from kgflow.plots.report.page import Section
+from kgflow.plots.report.page import ReportSection
 from kgflow.storage.tables import read_table
 
 _AMPLITUDES = "accurate/figures/mode_amplitude.png"
 
 
-def modes_section(sources: Sources) -> Section | None:
+def modes_section(sources: Sources) -> ReportSection | None:
     if not sources.has(table := "accurate/stats/modes.csv"):
         return None
     values = {
@@ -16,4 +16,4 @@ def modes_section(sources: Sources) -> Section | None:
         "image": sources.image("accurate/figures/modes.png"),
         "amplitudes": sources.image(_AMPLITUDES) if sources.has(_AMPLITUDES) else None,
     }
-    return Section("modes", "Modes", values)
+    return ReportSection("modes", "Modes", values)

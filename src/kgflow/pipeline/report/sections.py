@@ -15,7 +15,7 @@ from kgflow.plots.report.claim_counts import TO_THE_DIGIT, count_claims
 from kgflow.plots.report.content import film, make_table
 from kgflow.plots.report.corrections import corrections
 from kgflow.plots.report.health import health
-from kgflow.plots.report.page import Card, Count, Section
+from kgflow.plots.report.page import Card, ClaimCount, ReportSection
 from kgflow.plots.report.plane_film import plane_film
 from kgflow.storage.netcdf import archive_attrs, open_archive, open_run
 from kgflow.storage.tables import read_table
@@ -26,17 +26,19 @@ _FILM_VALUES = 2_000_000  # for all players together
 _STUDY_WORDS = {"paper": "as published", "accurate": "accurate"}
 
 
-def health_section(sources: Sources) -> Section:
+def health_section(sources: Sources) -> ReportSection:
     runs = health({study: read_table(sources.results / study / "stats/health.csv") for study in sources.studies})
     counts = []
     for study in sources.studies:
         passed = [not run["warnings"] for run in runs if run["study"] == study]
         style = "good" if all(passed) else "" if any(passed) else "bad"
-        counts.append(Count(f"{sum(passed)} of {len(passed)}", _STUDY_WORDS[study], style))
-    return Section("health", "Health of each run", {"runs": runs}, Card("Which runs pass every health check?", counts))
+        counts.append(ClaimCount(f"{sum(passed)} of {len(passed)}", _STUDY_WORDS[study], style))
+    return ReportSection(
+        "health", "Health of each run", {"runs": runs}, Card("Which runs pass every health check?", counts)
+    )
 
 
-def scenarios_section(sources: Sources) -> Section:
+def scenarios_section(sources: Sources) -> ReportSection:
     config, runs = sources.config, sources.plan.runs
     scenarios: dict[str, Any] = {
         name: {"label": config.label(name), "films": {}, "animations": {}, "corrections": None, "plane": None}
@@ -55,10 +57,10 @@ def scenarios_section(sources: Sources) -> Section:
     if sources.has(table := "paper/stats/corrections.csv"):
         for name, part in read_table(sources.results / table).groupby("scenario"):
             scenarios[name]["corrections"] = corrections(part)
-    return Section("scenarios", "Scenarios", {"scenarios": list(scenarios.values())})
+    return ReportSection("scenarios", "Scenarios", {"scenarios": list(scenarios.values())})
 
 
-def figures_section(sources: Sources) -> Section:
+def figures_section(sources: Sources) -> ReportSection:
     captions = provenance.workflow_root() / "workflow" / "report"
     figures = [
         {
@@ -68,17 +70,17 @@ def figures_section(sources: Sources) -> Section:
         }
         for name in _FIGURES
     ]
-    return Section("figures", "Figures", {"figures": figures})
+    return ReportSection("figures", "Figures", {"figures": figures})
 
 
-def claims_section(sources: Sources) -> Section | None:
+def claims_section(sources: Sources) -> ReportSection | None:
     if not sources.config.paper:
         return None
     claims = read_table(sources.results / "paper/claims.csv")
     if (claims["status"] == "not run").all():  # the paper's recipe, but none of its scenarios
         return None
     counts = [
-        Count(str(count), words, "good" if words == TO_THE_DIGIT and count else "bad" if words == "failed" else "")
+        ClaimCount(str(count), words, "good" if words == TO_THE_DIGIT and count else "bad" if words == "failed" else "")
         for words, count in count_claims(claims.to_dict("records")).items()
     ]
     values = {
@@ -86,10 +88,10 @@ def claims_section(sources: Sources) -> Section | None:
         "table": make_table("", claims, digits=5, missing="–"),
     }
     card = Card(f"Do the paper’s {len(claims)} numbers reproduce?", counts)
-    return Section("claims", "The paper’s claims", values, card)
+    return ReportSection("claims", "The paper’s claims", values, card)
 
 
-def sweeps_section(sources: Sources) -> Section | None:
+def sweeps_section(sources: Sources) -> ReportSection | None:
     sweeps = []
     for name in sources.config.sweeps:
         if not sources.has(listing := last_file(f"sweeps/{name}")):
@@ -100,23 +102,23 @@ def sweeps_section(sources: Sources) -> Section | None:
         drawn = (sources.results / listing).read_text(encoding="utf-8").splitlines()
         images = {figure: sources.image(f"sweeps/{name}/figures/{figure}.png") for figure in sorted(drawn)}
         sweeps.append({"name": name, "images": images, "tables": [table for table in tables if table.rows]})
-    return Section("sweeps", "Sweeps", {"sweeps": sweeps}) if sweeps else None
+    return ReportSection("sweeps", "Sweeps", {"sweeps": sweeps}) if sweeps else None
 
 
-def convergence_section(sources: Sources) -> Section | None:
+def convergence_section(sources: Sources) -> ReportSection | None:
     if not sources.has(last_file("convergence")):
         return None
     tables = [sources.table(f"convergence/{table}.csv") for table in ("summary", "errors")]
     image = sources.image("convergence/convergence.png")
-    return Section("convergence", "Convergence", {"image": image, "tables": tables})
+    return ReportSection("convergence", "Convergence", {"image": image, "tables": tables})
 
 
-def tables_section(sources: Sources) -> Section:
+def tables_section(sources: Sources) -> ReportSection:
     tables = {}
     for study in sources.studies:
         paths = (path for path in sources.inputs if path.parent == sources.results / study / "stats")
         tables[study] = [sources.table(f"{study}/stats/{path.name}") for path in paths]
-    return Section("tables", "Tables", {"tables": tables})
+    return ReportSection("tables", "Tables", {"tables": tables})
 
 
 def _versions(versions: Mapping[str, str]) -> str:
@@ -135,7 +137,7 @@ def _origin(sources: Sources, study: str, name: str) -> dict[str, Any]:
     return row | {"versions": _versions(others) or ("as above" if used else "–")}
 
 
-def provenance_section(sources: Sources) -> Section:
+def provenance_section(sources: Sources) -> ReportSection:
     runs = [_origin(sources, study, name) for study, name in sources.plan.runs]
     extras = {f"sweeps/{name}": f"the sweep {name}" for name in sources.config.sweeps}
     extras["convergence"] = "the convergence study"
@@ -147,4 +149,4 @@ def provenance_section(sources: Sources) -> Section:
         "runs": make_table("", pd.DataFrame(runs), most=len(runs)),
         "config": yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True),
     }
-    return Section("provenance", "Provenance", values)
+    return ReportSection("provenance", "Provenance", values)

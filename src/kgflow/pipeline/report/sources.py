@@ -35,7 +35,7 @@ class Sources:
         return data_url("image/png", (self.results / name).read_bytes())
 
     def table(self, name: str, **options: Any) -> Table:
-        """For the macros `grid` and `folded`. Rows that are not shown are only counted."""
+        """A table for the macros `grid` and `folded`. Rows that are not shown are only counted."""
         path = self.results / name
         with path.open(encoding="utf-8", newline="") as file:
             rows = sum(1 for _ in csv.reader(file)) - 1

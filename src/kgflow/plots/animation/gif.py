@@ -10,7 +10,7 @@ import numpy as np
 from kgflow.analysis.context import layer_spans
 from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
 from kgflow.plots.animation.palette import make_palette
-from kgflow.plots.animation.scene import Range, Scene
+from kgflow.plots.animation.scene import AxisRange, Scene
 from kgflow.plots.overview import overview
 from kgflow.plots.symbols import symbol
 from kgflow.storage.run import Result, as_run, coordinate_of, evenly
@@ -52,7 +52,7 @@ def stream_gif(
     fps: float = 30,
     colormap: str = "viridis",
     max_frames: int = 600,
-    layers: Sequence[Range] = (),
+    layers: Sequence[AxisRange] = (),
     coordinate: str = "x",
     format: str | None = None,
 ) -> None:
@@ -80,7 +80,17 @@ def stream_gif(
 
 
 def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any) -> None:
-    """Animate a result, as an MP4 if `path` ends in `.mp4`. `settings` are the config's `animation` section."""
+    """Write an animation of a result.
+
+    Args:
+        path: the file. It is an MP4 if it ends in `.mp4`, and otherwise a GIF.
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        title: shown on every frame.
+        settings: keys of the config's `animation` section.
+
+    Example:
+        write_gif("kink.gif", result, "Kink", width=480, height=300, max_frames=20)
+    """
     run = as_run(result)
     if run.across:
         from kgflow.plots.boxes.animation import write_box_animation

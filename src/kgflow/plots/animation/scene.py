@@ -18,7 +18,7 @@ from kgflow.support.arrays import Array
 _BOX = np.array([2.3, 2.0, 0.9])  # lengths of the x, t and φ axes
 _AZIMUTHS, _ELEVATION = (math.radians(24), math.radians(52)), math.radians(29)
 _LIGHT = np.array([-0.55, 0.35, 0.76])
-Range = tuple[float, float]
+AxisRange = tuple[float, float]
 
 
 @functools.cache
@@ -36,7 +36,7 @@ def _lettering(text: str, size: int, italic: bool) -> Any:
     return np.asarray(image) // (256 // COVERAGES)
 
 
-def _ticks(span: Range, most: int) -> list[tuple[float, str]]:
+def _ticks(span: AxisRange, most: int) -> list[tuple[float, str]]:
     """Round values, each as its share of the span and its text."""
     low, high = span
     unit = 10.0 ** math.floor(math.log10((high - low) / most))
@@ -48,21 +48,21 @@ def _ticks(span: Range, most: int) -> list[tuple[float, str]]:
     return [(share, text) for share, text in zip(shares, texts, strict=True) if -1e-3 <= share <= 1 + 5e-3]
 
 
-def _height_range(field: Overview) -> Range:
+def _height_range(field: Overview) -> AxisRange:
     low, high = (float(field.image.min()), float(field.image.max())) if field.note else (field.low, field.high)
     size = max(-low, high)
-    if high - low <= 1e-6 * size:  # rounding noise is not a landscape
+    if high - low <= 1e-6 * size:  # do not magnify rounding noise
         return low - (size or 1) / 2, high + (size or 1) / 2
     return low, high
 
 
-def _lit_mesh(phi: Array, span: Range) -> Any:
+def _lit_mesh(phi: Array, span: AxisRange) -> Any:
     """The height and the light, each in [0, 1]."""
     mesh = np.empty((*phi.shape, 2), np.float32)
     np.subtract(phi, span[0], out=phi)
     mesh[..., 0] = np.divide(phi, span[1] - span[0], out=phi).clip(0, 1, out=phi)
     along_t, along_x = np.gradient(mesh[..., 0])
-    along_x *= (phi.shape[1] - 1) * _BOX[2] / _BOX[0] / 2  # halved, so that steep walls keep some colour
+    along_x *= (phi.shape[1] - 1) * _BOX[2] / _BOX[0] / 2  # halved, so that steep slopes keep some colour
     along_t *= (phi.shape[0] - 1) * _BOX[2] / _BOX[1] / 2
     x, t, up = _LIGHT.tolist()
     facing = (up - x * along_x - t * along_t) / np.sqrt(1 + along_x**2 + along_t**2)
@@ -76,11 +76,11 @@ class Scene:
     def __init__(
         self,
         field: Overview,
-        spans: tuple[Range, Range],
+        spans: tuple[AxisRange, AxisRange],
         title: str,
         size: tuple[int, int],
         colormap: str,
-        layers: Sequence[Range] = (),
+        layers: Sequence[AxisRange] = (),
         coordinate: str = "x",
         symbol: str = "ϕ",
     ) -> None:
@@ -110,7 +110,7 @@ class Scene:
         for line, note in enumerate(filter(None, self.notes)):
             self._write(self.backdrop, note, (26 * self.unit, (60 + 20 * line) * self.unit), 0)
         self._colour_bar()
-        self.view, self.landscape, self.drawn = self._view(0), self.backdrop, 0.0
+        self.view, self.picture, self.drawn = self._view(0), self.backdrop, 0.0
 
     def _points(self, size: float) -> int:
         return max(round(size * self.unit), 6)
@@ -151,7 +151,7 @@ class Scene:
             return np.asarray(points, float) @ view[:, :3].T + view[:, 3]
 
         xs, ts, zs = ([0, 1, *(share for share, _ in ticks)] for ticks in self.ticks)
-        # Each grid line crosses the floor or a back wall, turns the corner, and crosses the next.
+        # Each grid line crosses the floor or a back panel, turns the corner, and crosses the next.
         bent = [[(s, 1, 0), (s, 0, 0), (s, 0, 1)] for s in xs] + [[(0, s, 0), (1, s, 0), (1, s, 1)] for s in ts]
         corners = screen(bent + [[(0, 0, s), (1, 0, s), (1, 1, s)] for s in zs])
         self._stroke(canvas, np.concatenate([corners[:, :2], corners[:, 1:]]), 1, "grid")
@@ -177,10 +177,10 @@ class Scene:
         first, last = self.spans[1]
         reached = min((t - first) / (last - first), 1.0)
         if turn:
-            self.view, self.landscape, self.drawn = self._view(reached), self.backdrop.copy(), 0.0
-            self._axes(self.landscape, self.view)
-        raster.draw_surface(self.landscape, self.mesh, self.palette.surface, self.view, self.drawn, reached)
-        canvas, view, self.drawn = self.landscape.copy(), self.view, reached
+            self.view, self.picture, self.drawn = self._view(reached), self.backdrop.copy(), 0.0
+            self._axes(self.picture, self.view)
+        raster.draw_surface(self.picture, self.mesh, self.palette.surface, self.view, self.drawn, reached)
+        canvas, view, self.drawn = self.picture.copy(), self.view, reached
         row, share = divmod(reached * (len(self.mesh) - 1.000001), 1)
         front = (1 - share) * self.mesh[int(row), :, 0] + share * self.mesh[int(row) + 1, :, 0]
         line = (

@@ -1,1 +1,1 @@
-"""Pictures of planes and volumes."""
+"""Pictures of 2D and 3D grids."""

@@ -1,4 +1,4 @@
-"""The animation of a box: its plane, or slices through it, in colour."""
+"""The animation of a 2D or 3D grid: its plane, or slices through it, in colour."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +10,7 @@ from kgflow.analysis.sections import free_spans, moving_planes
 from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
 from kgflow.plots.animation.lzw import image_data
 from kgflow.plots.boxes.pictures import field_ranges, some_rows
-from kgflow.plots.boxes.screen import Quality, Screen
+from kgflow.plots.boxes.screen import FrameCanvas, Quality
 from kgflow.storage.run import Run
 from kgflow.support.arrays import Indices
 from kgflow.support.progress import progress
@@ -21,7 +21,7 @@ _QUALITIES = (Quality(95), Quality(47), Quality(31), Quality(31, 2), Quality(23,
 _TRIED = 9  # frames, from which the size of all is judged
 
 
-def _within_budget(screen: Screen, rows: Indices) -> tuple[Quality, Indices]:
+def _within_budget(screen: FrameCanvas, rows: Indices) -> tuple[Quality, Indices]:
     """A busy field gets fewer colours, then a coarser grain, and at last fewer frames."""
     budget, affordable = _BYTES_A_PIXEL * max(screen.width * screen.height, 960 * 600), len(rows)
     if len(rows) * screen.width * screen.height < budget:
@@ -34,7 +34,7 @@ def _within_budget(screen: Screen, rows: Indices) -> tuple[Quality, Indices]:
     return _QUALITIES[-1], some_rows(screen.planes[0].t, max(affordable, 2))
 
 
-def _frames(screen: Screen, rows: Indices, quality: Quality, name: str) -> Iterator[Any]:
+def _frames(screen: FrameCanvas, rows: Indices, quality: Quality, name: str) -> Iterator[Any]:
     with progress(f"drawing {name}") as report:
         for number, row in enumerate(rows.tolist()):
             yield screen.frame(row, quality)
@@ -54,7 +54,7 @@ def write_box_animation(
 ) -> None:
     format, planes = check_film(path, run.t, format), moving_planes(run)
     rows = some_rows(planes[0].t, max_frames)
-    screen = Screen(planes, field_ranges(planes, rows), free_spans(run), title, (width, height), colormap)
+    screen = FrameCanvas(planes, field_ranges(planes, rows), free_spans(run), title, (width, height), colormap)
     quality, rows = _within_budget(screen, rows) if format == "gif" else (Quality(), rows)
     save = save_gif if format == "gif" else save_mp4
     save(path, _frames(screen, rows, quality, path.name), (width, height), screen.rgb, fps)

@@ -1,4 +1,4 @@
-"""The figure of a box: its fields and its energy density at several times."""
+"""The figure of a 2D or 3D grid: its fields and its energy density at several times."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from kgflow.analysis.context import Span, energy_density_at
-from kgflow.analysis.sections import Section, density_in, free_spans, plane_places, section_at
+from kgflow.analysis.sections import CrossSection, density_in, free_spans, plane_places, section_at
 from kgflow.errors import StorageError
 from kgflow.plots import style
 from kgflow.plots.boxes.pictures import colour_range, extent_of, hatch_layers, image_of, shape_ratio, some_rows, symbol
@@ -23,23 +23,23 @@ _TALLEST, _LEAST = 2.6, 0.8  # inches, of a panel
 _PAGE = 9.2  # inches of height
 
 
-class _Row(NamedTuple):
+class _PanelRow(NamedTuple):
     """One quantity in one plane."""
 
     name: str
-    plane: Section
+    plane: CrossSection
     t: Array
     images: list[Array]
     norm: Normalize
     colormap: str
 
 
-def _rows_shown(run: Run, plane: Section, times: int) -> Indices:
+def _rows_shown(run: Run, plane: CrossSection, times: int) -> Indices:
     """At the snapshots, as the energy density is, though a stored plane has more times."""
     return np.abs(plane.t[:, None] - run.t[some_rows(run.t, times)]).argmin(axis=0)
 
 
-def _field_rows(run: Run, times: int, colormap: str) -> Iterator[_Row]:
+def _field_rows(run: Run, times: int, colormap: str) -> Iterator[_PanelRow]:
     places = plane_places(run)
     for name in run.fields:
         planes = [section_at(run.seen_as(name), held) for held in (places if len(run.fields) == 1 else places[:1])]
@@ -47,10 +47,10 @@ def _field_rows(run: Run, times: int, colormap: str) -> Iterator[_Row]:
         images = [[image_of(p.values[row], _PIXELS) for row in own] for p, own in zip(planes, rows, strict=True)]
         norm = Normalize(*colour_range(image for own in images for image in own))
         for plane, own, pictures in zip(planes, rows, images, strict=True):
-            yield _Row(symbol(name), plane, plane.t[own], pictures, norm, colormap)
+            yield _PanelRow(symbol(name), plane, plane.t[own], pictures, norm, colormap)
 
 
-def _energy_rows(run: Run, times: int) -> list[_Row]:
+def _energy_rows(run: Run, times: int) -> list[_PanelRow]:
     """There are none if the density is unknown, or is zero in every plane."""
     places, rows, images = plane_places(run), some_rows(run.t, times), []
     for row in rows.tolist():
@@ -63,17 +63,21 @@ def _energy_rows(run: Run, times: int) -> list[_Row]:
         return []
     norm = LogNorm(max(min(max(peaks) / 10**_DECADES, min(peaks) / 30), max(peaks) / 1e6), max(peaks), clip=True)
     return [
-        _Row("energy density", section_at(run, held), run.t[rows], [np.maximum(i, 1e-300) for i in own], norm, "magma")
+        _PanelRow(
+            "energy density", section_at(run, held), run.t[rows], [np.maximum(i, 1e-300) for i in own], norm, "magma"
+        )
         for held, own in zip(places, zip(*images, strict=True), strict=True)
     ]
 
 
-def _draw_row(figure: Figure, plots: Any, row: _Row, is_timed: bool, free: Mapping[str, Span]) -> list[tuple[Any, str]]:
+def _draw_row(
+    figure: Figure, plots: Any, row: _PanelRow, is_timed: bool, free: Mapping[str, Span]
+) -> list[tuple[Any, str]]:
     (across, up), entries = row.plane.axes, []
-    look: dict[str, Any] = {"origin": "lower", "interpolation": "bicubic", "interpolation_stage": "data"}
+    appearance: dict[str, Any] = {"origin": "lower", "interpolation": "bicubic", "interpolation_stage": "data"}
     ratio = shape_ratio(row.plane.axes)
     for column, (plot, t, image) in enumerate(zip(plots, row.t.tolist(), row.images, strict=True)):
-        shown = plot.imshow(image, colour_map(row.colormap), row.norm, extent=extent_of(row.plane.axes), **look)
+        shown = plot.imshow(image, colour_map(row.colormap), row.norm, extent=extent_of(row.plane.axes), **appearance)
         entries += hatch_layers(plot, row.plane.axes, free)
         plot.set(xlabel=f"${across}$", ylabel="" if column else f"${up}$", aspect="auto", box_aspect=ratio)
         plot.xaxis.labelpad = plot.yaxis.labelpad = 1
@@ -90,7 +94,20 @@ def _draw_row(figure: Figure, plots: Any, row: _Row, is_timed: bool, free: Mappi
 
 @style.styled
 def box_figure(result: Result, label: str = "", colormap: str = "RdBu_r", times: int = 4) -> Figure:
-    """Each field and the energy density of a plane, or of slices through a volume, at so many `times`."""
+    """Images of each field and of the energy density, for a 2D result or for slices through a 3D one.
+
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        label: the title.
+        colormap: the name of a Matplotlib colour map.
+        times: the number of snapshots that are shown.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        box_figure(result_2d, "Ring", times=3)
+    """
     run = as_run(result)
     if not run.across:
         raise StorageError("the result is a line, and `box_figure` is of a plane or a volume; use `spacetime_figure`.")

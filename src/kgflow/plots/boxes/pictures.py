@@ -10,7 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from kgflow.analysis.context import Span
-from kgflow.analysis.sections import Section
+from kgflow.analysis.sections import CrossSection
 from kgflow.plots import style, symbols
 from kgflow.storage.run import evenly
 from kgflow.support.arrays import Array, Indices
@@ -19,7 +19,7 @@ _THINNEST = 3.0  # a panel's length over its width
 
 
 def symbol(field: str) -> str:
-    """With the form of phi that the mathematics in the other figures has."""
+    """The field's symbol, with the form of phi that the mathematics in the other figures has."""
     return symbols.symbol(field).replace("φ", "ϕ")
 
 
@@ -50,15 +50,15 @@ def shape_ratio(axes: Mapping[str, Array]) -> float:
 
 
 def colour_range(images: Iterable[Array]) -> Span:
-    """Centred on 0 for a field of both signs."""
+    """The colour range, centred on 0 for a field of both signs."""
     extremes = np.array([(image.min(), image.max()) for image in images])
     low, high = float(extremes.min()), float(extremes.max())
     size = max(-low, high)
     return style.limits(*((-size, size) if min(-low, high) > 0.1 * size else (low, high)), margin=0)
 
 
-def field_ranges(planes: list[Section], rows: Indices) -> dict[str, Span]:
-    """One for each field, over all its planes."""
+def field_ranges(planes: list[CrossSection], rows: Indices) -> dict[str, Span]:
+    """The colour range of each field, over all its planes."""
     return {
         field: colour_range(plane.values[row] for plane in planes if plane.field == field for row in rows.tolist())
         for field in dict.fromkeys(plane.field for plane in planes)
@@ -71,13 +71,13 @@ def levels_of(image: Array, span: Span, count: int) -> Any:
 
 
 def free_rectangle(axes: Mapping[str, Array], free: Mapping[str, Span]) -> list[float]:
-    """As `extent_of`, of the part that lies outside the absorbing layers."""
+    """The extent of the part that lies outside the absorbing layers, as `extent_of` gives it."""
     extent = np.reshape(extent_of(axes), (2, 2))
     return [float(np.clip(edge, *ends)) for name, ends in zip(axes, extent, strict=True) for edge in free[name]]
 
 
 def hatch_layers(plot: Axes, axes: Mapping[str, Array], free: Mapping[str, Span]) -> list[tuple[Any, str]]:
-    """Gives entries for a legend."""
+    """Hatches the absorbing layers, and returns entries for a legend."""
     extent, inner = extent_of(axes), free_rectangle(axes, free)
     if list(extent) == inner:
         return []

@@ -26,8 +26,8 @@ def _draw(axes: Axes, table: pd.DataFrame) -> None:
         return
     chosen, top = times[some_rows(times, _CURVES)], waves["density"].max()
     for index, (t, shade) in enumerate(zip(chosen.tolist(), np.linspace(0, 0.85, len(chosen)), strict=True)):
-        part, look = waves[waves["t"] == t], style.line_style(index) | {"color": colour_map("viridis")(shade)}
-        axes.plot(part["k"], np.maximum(part["density"], 1e-300), label=f"$t$ = {number_text(t, 3)}", **look)
+        part, appearance = waves[waves["t"] == t], style.line_style(index) | {"color": colour_map("viridis")(shade)}
+        axes.plot(part["k"], np.maximum(part["density"], 1e-300), label=f"$t$ = {number_text(t, 3)}", **appearance)
     bottom = max(waves["density"].min() / 3, top / 10**_DECADES)
     axes.set(xscale="log", yscale="log", ylim=(bottom, 4 * top), xlim=(waves["k"].min(), waves["k"].max()))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if waves["k"].max() < 300 * waves["k"].min() else (1,)))
@@ -38,7 +38,17 @@ def _draw(axes: Axes, table: pd.DataFrame) -> None:
 
 @style.styled
 def power_spectrum_figure(tables: Mapping[str, pd.DataFrame] | Iterable[tuple[str, pd.DataFrame]]) -> Figure:
-    """A panel for each field of each table of `power_spectrum`, which are given by their labels."""
+    """Power spectra against |k|, with a panel for each field of each table.
+
+    Args:
+        tables: those of `kgflow.analysis.power_spectrum`, by their labels.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        power_spectrum_figure({"Ring": power_spectrum(result_2d)})
+    """
     labelled = tables.items() if isinstance(tables, Mapping) else tables
     parts = [(label, *part) for label, table in labelled for part in table.groupby("field", sort=False)]
     figure, grid, characters = style.panel_grid(len(parts), aspect=0.8)

@@ -1,4 +1,4 @@
-"""One frame of a box's animation. Matplotlib draws the axes once, in grey, and each frame fills them in."""
+"""One frame of a 2D or 3D grid's animation. Matplotlib draws the axes once, in grey, and each frame fills them in."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image, ImageDraw, ImageFont
 
 from kgflow.analysis.context import Span
-from kgflow.analysis.sections import Section
+from kgflow.analysis.sections import CrossSection
 from kgflow.plots import style
 from kgflow.plots.boxes.pictures import extent_of, free_rectangle, grid_of, image_of, levels_of, shape_ratio, symbol
 from kgflow.plots.colours import colour_map
@@ -40,7 +40,7 @@ def _size(area: Area) -> tuple[int, int]:
 
 
 def _add_bar(plot: Axes, field: str, span: Span, ratio: float) -> Axes:
-    tall = max(0.35 / ratio, 1)  # beside a flat box it would have no room for its numbers
+    tall = max(0.35 / ratio, 1)  # beside a flat panel it would have no room for its numbers
     bar = plot.inset_axes((1 + 0.04 * max(ratio, 1), (1 - tall) / 2, 0.04 * max(ratio, 1), tall))
     bar.set(xticks=[], ylim=span)
     bar.yaxis.tick_right()
@@ -49,10 +49,10 @@ def _add_bar(plot: Axes, field: str, span: Span, ratio: float) -> Axes:
     return bar
 
 
-class Screen:
+class FrameCanvas:
     def __init__(
         self,
-        planes: Sequence[Section],
+        planes: Sequence[CrossSection],
         ranges: Mapping[str, Span],
         free: Mapping[str, Span],
         title: str,

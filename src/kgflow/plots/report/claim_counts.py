@@ -9,7 +9,7 @@ _AGREEMENT = {"digits": TO_THE_DIGIT, "mirror": TO_THE_DIGIT, "roundoff": WITHIN
 
 
 def count_claims(claims: Iterable[Mapping[str, str]]) -> dict[str, int]:
-    """From the rows of claims.csv. A reproduced claim counts by how closely it agrees, and any other by its status."""
+    """Counts the rows of claims.csv: a reproduced claim by how closely it agrees, and any other by its status."""
     counts = Counter(dict.fromkeys([TO_THE_DIGIT, WITHIN_SPREAD, "undetermined"], 0))
     for claim in claims:
         reproduced = claim["status"] == "reproduced"

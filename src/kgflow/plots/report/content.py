@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kgflow.analysis.context import layer_spans
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.plots.latex import number_text
 from kgflow.plots.symbols import symbol
 from kgflow.storage.run import Run, evenly
@@ -61,7 +61,7 @@ def make_table(
 
 def film(run: Run, values: int) -> dict[str, Any]:
     """A run for the page's player, cut to about `values` numbers of 16 bits."""
-    space = space_of(run)
+    grid = grid_of(run)
     columns = evenly(run.x, min(1024, max(values // 200, 128)))
     rows = evenly(run.t, max(values // len(columns), 2))
     phi = run.phi[np.ix_(rows, columns)]
@@ -69,8 +69,8 @@ def film(run: Run, values: int) -> dict[str, Any]:
     levels = np.rint((phi - low) / (high - low or 1) * 65535).astype("<u2")
     found = {
         "symbol": symbol(run.name),
-        "coordinate": space.coordinate,
-        "ends": space.ends,
+        "coordinate": grid.coordinate,
+        "ends": grid.ends,
         "layers": layer_spans(run),
         "x": run.x[columns].tolist(),
         "t": run.t[rows].tolist(),
@@ -80,7 +80,7 @@ def film(run: Run, values: int) -> dict[str, Any]:
     }
     if "energy" in run.series:
         found["energy"] = run.series["energy"][rows].tolist()
-    if "energy" in run.series and "momentum" in run.series and space.coordinate != "r":
+    if "energy" in run.series and "momentum" in run.series and grid.coordinate != "r":
         momentum, rounding = run.series["momentum"][rows], 1e-12 * np.abs(run.series["energy"]).max()
         found["momentum"] = np.where(np.abs(momentum) > rounding, momentum, 0).tolist()
     return found

@@ -7,12 +7,12 @@ import pandas as pd
 
 from kgflow.plots.report.content import Cell, cell_text
 
-Check = dict[str, Any]  # a row of health.csv
+CheckRow = dict[str, Any]  # a row of health.csv
 _UNCHECKED = Cell("not checked", "undefined")
 
 
-def _shown(check: Check) -> Check:
-    """With the text of its value, and a hint: its limit and advice, or why it is undefined."""
+def _shown(check: CheckRow) -> CheckRow:
+    """A check with the text of its value, and a hint: its limit and advice, or why it is undefined."""
     advice = check["advice"] if isinstance(check["advice"], str) else ""
     if pd.isna(check["value"]):
         return check | {"text": "undefined", "advice": advice, "hint": advice and f"– {advice}"}
@@ -22,7 +22,7 @@ def _shown(check: Check) -> Check:
     return check | {"text": value, "advice": advice, "hint": f"{bound} {advice}".strip()}
 
 
-def _trusted(check: Check | None) -> Cell:
+def _trusted(check: CheckRow | None) -> Cell:
     if check is None or pd.isna(check["value"]):
         return _UNCHECKED
     if check["value"] >= check["limit"]:
@@ -30,8 +30,8 @@ def _trusted(check: Check | None) -> Cell:
     return Cell(f"{check['text']} of {cell_text(float(check['limit']))}", check["status"])
 
 
-def _verdict(warnings: list[Check], trusted: Check | None) -> Cell:
-    """Only a run that a second one has confirmed to its end is called sound."""
+def _verdict(warnings: list[CheckRow], trusted: CheckRow | None) -> Cell:
+    """A run is called sound only if the verification run has confirmed it to its end."""
     if warnings:
         return Cell(f"{len(warnings)} warning{'s' * (len(warnings) > 1)}", "bad")
     if trusted is None or pd.isna(trusted["value"]):
@@ -40,7 +40,7 @@ def _verdict(warnings: list[Check], trusted: Check | None) -> Cell:
 
 
 def run_health(rows: pd.DataFrame) -> dict[str, Any]:
-    """From one run's rows of health.csv."""
+    """One run's health, from its rows of health.csv."""
     checks = {check["check"]: _shown(check) for check in rows.to_dict("records")}
     estimate, trusted = checks.get("error_estimate"), checks.get("trusted_until")
     warnings = [check for check in checks.values() if check["status"] == "warning"]

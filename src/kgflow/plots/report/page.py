@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 
-class Count(NamedTuple):
+class ClaimCount(NamedTuple):
     number: str
     words: str
     style: str = ""  # good, bad or neither
@@ -18,10 +18,10 @@ class Card(NamedTuple):
     """A question that the top of the page answers in a few large numbers."""
 
     question: str
-    counts: Sequence[Count]
+    counts: Sequence[ClaimCount]
 
 
-class Section(NamedTuple):
+class ReportSection(NamedTuple):
     """A part of the page. The template `NAME.html` in this folder is filled with its `values`."""
 
     name: str  # also its id, and its word in the menu
@@ -30,7 +30,7 @@ class Section(NamedTuple):
     card: Card | None = None
 
 
-def render(sections: Sequence[Section], lead: Mapping[str, Any], warnings: Sequence[str]) -> str:
+def render(sections: Sequence[ReportSection], lead: Mapping[str, Any], warnings: Sequence[str]) -> str:
     """Everything is escaped, so the user's text stays text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -40,7 +40,7 @@ def render(sections: Sequence[Section], lead: Mapping[str, Any], warnings: Seque
         lstrip_blocks=True,
     )
 
-    def fill(section: Section) -> Markup:
+    def fill(section: ReportSection) -> Markup:
         return Markup(environment.get_template(f"{section.name}.html").render(section.values))
 
     return environment.get_template("report.html").render(sections=sections, lead=lead, warnings=warnings, fill=fill)

@@ -1,4 +1,4 @@
-"""A box for the page's player: each plane's frames, one above the other in a PNG."""
+"""A 2D or 3D grid for the page's player: each plane's frames, one above the other in a PNG."""
 
 import io
 import math
@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from kgflow.analysis.context import Span
-from kgflow.analysis.sections import Section, free_spans, moving_planes
+from kgflow.analysis.sections import CrossSection, free_spans, moving_planes
 from kgflow.plots.boxes.pictures import (
     extent_of,
     field_ranges,
@@ -29,7 +29,7 @@ _COLOURS = 127  # odd, so that 0 has the middle one
 _FRAMES, _SIDES = (41, 101), (48, 160)  # the fewest and the most
 
 
-def _strip(plane: Section, rows: Indices, side: int, span: Span, rgb: Any) -> str:
+def _strip(plane: CrossSection, rows: Indices, side: int, span: Span, rgb: Any) -> str:
     frames = [levels_of(image_of(plane.values[row], side)[::-1], span, _COLOURS) for row in rows.tolist()]
     image, file = Image.fromarray(np.vstack(frames)), io.BytesIO()
     image.putpalette(rgb.tobytes())
@@ -45,7 +45,7 @@ def _energies(run: Run, t: Any) -> list[float] | None:
 
 
 def plane_film(run: Run, pixels: int, colormap: str) -> dict[str, Any]:
-    """Cut to about so many `pixels`, which are a byte each at most."""
+    """A film of about so many `pixels`, which take a byte each at most."""
     planes, free = moving_planes(run), free_spans(run)
     side = int(np.clip(math.sqrt(pixels / len(planes) / min(len(planes[0].t), _FRAMES[0])), *_SIDES))
     each = sum(math.prod(min(len(x), side) for x in plane.axes.values()) for plane in planes)

@@ -1,18 +1,18 @@
 """The initial condition of a scenario or of a result, where a file holds it."""
 
 from kgflow.config.box import BoxSpec
-from kgflow.config.initial.types import FileStart
+from kgflow.config.initial.types import FileInitial
 from kgflow.config.scenario import Scenario
-from kgflow.physics.initial.base import Start
+from kgflow.physics.initial.base import InitialData
 
 
-def start_from_file(scenario: Scenario) -> Start | None:
-    if not isinstance(scenario.initial, FileStart):
+def initial_data_from_file(scenario: Scenario) -> InitialData | None:
+    if not isinstance(scenario.initial, FileInitial):
         return None
     if isinstance(scenario.grid, BoxSpec):
-        from kgflow.storage.readers.initial_box import box_file_start
+        from kgflow.storage.readers.initial_box import read_initial_box
 
-        return box_file_start(scenario)
-    from kgflow.storage.readers.initial_profile import file_start
+        return read_initial_box(scenario)
+    from kgflow.storage.readers.initial_profile import read_initial_profile
 
-    return file_start(scenario.initial.path, scenario.grid, scenario.fields)
+    return read_initial_profile(scenario.initial.path, scenario.grid, scenario.fields)

@@ -1,26 +1,26 @@
-"""A box's start from a file: the last snapshot of a box, or a line's or radial profile that is placed in it."""
+"""A 2D or 3D initial condition from a file: a result's last snapshot, or a 1D or radial profile that is placed."""
 
 from pathlib import Path
 
 import numpy as np
 
 from kgflow.config.box import AxisSpec, BoxSpec
-from kgflow.config.initial.types import FileStart
+from kgflow.config.initial.types import FileInitial
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, StorageError
 from kgflow.formulas.names import rate_name
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.box import Box
-from kgflow.grid.imported import space_of_samples
+from kgflow.grid.imported import grid_of_samples
 from kgflow.grid.segment import Segment
-from kgflow.grid.stored import space_of
-from kgflow.physics.initial.base import Start, as_start
+from kgflow.grid.stored import grid_of
+from kgflow.physics.initial.base import InitialData, as_initial_data
 from kgflow.physics.initial.frames import frame_of
 from kgflow.physics.initial.planes import period_along, repeated, span_along, spread_over
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.solitons import State
 from kgflow.storage.layout import is_even
-from kgflow.storage.readers.initial_profile import file_start, is_netcdf
+from kgflow.storage.readers.initial_profile import is_netcdf, read_initial_profile
 from kgflow.storage.run import Run, coordinates_of, is_own
 from kgflow.support.arrays import Array
 
@@ -34,22 +34,22 @@ def _holds_netcdf(path: Path) -> bool:
 
 
 def _last_snapshot(path: Path, field: str | None) -> Run:
-    from kgflow.storage.netcdf import read_start
+    from kgflow.storage.netcdf import read_initial_columns
 
     try:
-        return read_start(path, field)
+        return read_initial_columns(path, field)
     except StorageError as error:
         raise ConfigError.at("initial.path", str(error)) from None
 
 
-def _refusal(item: FileStart, message: str) -> ConfigError:
+def _refusal(item: FileInitial, message: str) -> ConfigError:
     return ConfigError.at("initial.path", f"{item.path} {message}")
 
 
-def _refuse_if_short(item: FileStart, phi: Array, pi: Array, space: Space, box: BoxSpec) -> None:
-    """Beyond its own box a start stays level, which suits only one that ends flat and at rest."""
+def _refuse_if_short(item: FileInitial, phi: Array, pi: Array, grid: Grid, grid_spec: BoxSpec) -> None:
+    """Beyond its own domain an initial condition stays level, which suits only one that ends flat and at rest."""
     allowed = 1e-6 * max(np.abs(phi).max(), np.abs(pi).max())
-    for axis, (line, spec) in enumerate(zip(space.axes, box.axes, strict=False)):
+    for axis, (line, spec) in enumerate(zip(grid.axes, grid_spec.axes, strict=False)):
         (low, high), slack = line.ends, line.dx / 100
         for is_short, end in ((spec.x_min < low - slack, [0, 1]), (spec.x_max > high + slack, [-2, -1])):
             slope, rate = np.diff(phi.take(end, axis), axis=axis), pi.take(end, axis)
@@ -58,42 +58,42 @@ def _refuse_if_short(item: FileStart, phi: Array, pi: Array, space: Space, box: 
                 raise _refusal(item, f"{covered}; extend it or shrink the box.")
 
 
-def start_on(spaces: list[Space], state: Array | list[list[Array]]) -> Start:
-    """From the fields and the rates on the points of `spaces`. It is level beyond them, and along any further axis."""
+def initial_data_on(grids: list[Grid], state: Array | list[list[Array]]) -> InitialData:
+    """Interpolates the fields and rates on the points of `grids`. They are level beyond, and along any further axis."""
 
-    def start(*coordinates: Array) -> State:
-        shape, lines = np.broadcast_shapes(*map(np.shape, coordinates)), spaces[0].axes
+    def initial_data(*coordinates: Array) -> State:
+        shape, lines = np.broadcast_shapes(*map(np.shape, coordinates)), grids[0].axes
         inside = [np.clip(x, *line.ends) for x, line in zip(coordinates, lines, strict=False)]
         places = [np.unique(x) for x in inside]
         index = tuple(np.searchsorted(own, x) for own, x in zip(places, inside, strict=True))
-        found = np.empty((2, len(spaces), *shape))
-        for field, space in enumerate(spaces):
-            found[0, field] = space.read(state[0][field], places)[index]
-            found[1, field] = space.of_rates.read(state[1][field], places)[index]
-        return as_start(found)
+        found = np.empty((2, len(grids), *shape))
+        for field, grid in enumerate(grids):
+            found[0, field] = grid.read(state[0][field], places)[index]
+            found[1, field] = grid.of_rates.read(state[1][field], places)[index]
+        return as_initial_data(found)
 
-    return start
+    return initial_data
 
 
-def _space_of_start(run: Run, pi: Array, box: BoxSpec) -> Space:
-    """Another program's file does not say how its sides join, and any file may have been resampled unevenly."""
-    known = space_of(run).axes if "axes" in run.attrs and all(map(is_even, run.axes)) else None
-    lines: list[Space] = []
-    for axis, (x, spec) in enumerate(zip(run.axes, box.axes, strict=False)):
+def _grid_of_file(run: Run, pi: Array, grid_spec: BoxSpec) -> Grid:
+    """Another program's file does not give its boundary conditions, and any file may have been resampled unevenly."""
+    known = grid_of(run).axes if "axes" in run.attrs and all(map(is_even, run.axes)) else None
+    lines: list[Grid] = []
+    for axis, (x, spec) in enumerate(zip(run.axes, grid_spec.axes, strict=False)):
         if known and not isinstance(known[axis], Segment):
             lines.append(known[axis])
         else:
             field, rate = (np.moveaxis(own, axis, -1) for own in (run.phi[0], pi))
-            lines.append(space_of_samples(x, field, rate, None if spec.ends else spec.span))
+            lines.append(grid_of_samples(x, field, rate, None if spec.ends else spec.span))
     return Box(lines)
 
 
-def _of_a_box(item: FileStart, first: Run, scenario: Scenario, box: BoxSpec) -> Start:
+def _of_a_box(item: FileInitial, first: Run, scenario: Scenario, grid_spec: BoxSpec) -> InitialData:
     if item.direction or item.centre:
         raise ConfigError.at("initial", "a box's result is taken as it lies; remove `direction` and `centre`.")
-    if (names := coordinates_of(first.attrs)) != box.coordinates[: len(names)]:
+    if (names := coordinates_of(first.attrs)) != grid_spec.coordinates[: len(names)]:
         raise _refusal(item, f"has the axes {', '.join(names)}, unlike this box; select a slice of it, or rename them.")
-    spaces, fields, rates = [], [], []
+    grids, fields, rates = [], [], []
     for index, name in enumerate(scenario.fields):
         run = first
         if index:  # a result of kgflow's came whole
@@ -101,30 +101,30 @@ def _of_a_box(item: FileStart, first: Run, scenario: Scenario, box: BoxSpec) -> 
             run = first.seen_as(name) if is_at_hand else _last_snapshot(Path(item.path), name)
         if run.pi is None:
             raise _refusal(item, f"has no `{rate_name(name)}`, so its motion is unknown; add it, as zeros for rest.")
-        spaces.append(_space_of_start(run, run.pi[0], box))
-        _refuse_if_short(item, run.phi[0], run.pi[0], spaces[-1], box)
+        grids.append(_grid_of_file(run, run.pi[0], grid_spec))
+        _refuse_if_short(item, run.phi[0], run.pi[0], grids[-1], grid_spec)
         fields.append(run.phi[0])
         rates.append(run.pi[0])
-    return start_on(spaces, [fields, rates])
+    return initial_data_on(grids, [fields, rates])
 
 
-def box_file_start(scenario: Scenario) -> Start:
-    item, box = scenario.initial, scenario.grid
-    assert isinstance(item, FileStart)
-    assert isinstance(box, BoxSpec)
+def read_initial_box(scenario: Scenario) -> InitialData:
+    item, grid_spec = scenario.initial, scenario.grid
+    assert isinstance(item, FileInitial)
+    assert isinstance(grid_spec, BoxSpec)
     path, named = Path(item.path), scenario.fields[0] if len(scenario.fields) > 1 else None
     run = _last_snapshot(path, named) if _holds_netcdf(path) else None
     if run and len(run.axes) > 1:
-        return _of_a_box(item, run, scenario, box)
+        return _of_a_box(item, run, scenario, grid_spec)
     is_radial = run is not None and coordinates_of(run.attrs) == ("r",)
     if is_radial and item.direction:
         raise ConfigError.at("initial.direction", "a radial result is placed about a `centre`; remove this.")
     frame = frame_of(item, scenario, "initial", is_radial)
     assert frame
-    low, high = span_along(box, frame)
-    period = None if frame.is_round or frame.axis is not None else period_along(box, frame)
+    low, high = span_along(grid_spec, frame)
+    period = None if frame.is_round or frame.axis is not None else period_along(grid_spec, frame)
     if period:
         middle = float(run.x[0] + run.x[-1]) / 2 if run else 0.0
         low, high = middle - period / 2, middle + period / 2
-    line = file_start(item.path, AxisSpec(x_min=0.0 if frame.is_round else low, x_max=high), scenario.fields)
-    return spread_over(repeated(line, low, period, landscape_of(scenario)) if period else line, frame)
+    line = read_initial_profile(item.path, AxisSpec(x_min=0.0 if frame.is_round else low, x_max=high), scenario.fields)
+    return spread_over(repeated(line, low, period, potential_of(scenario)) if period else line, frame)

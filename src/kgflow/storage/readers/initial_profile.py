@@ -1,4 +1,4 @@
-"""A start from a CSV or NetCDF file, interpolated onto the grid."""
+"""An initial condition from a CSV or NetCDF file, interpolated onto the grid."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from kgflow.config.box import GridSpec
 from kgflow.errors import ConfigError, KgflowWarning, StorageError
 from kgflow.formulas.names import rate_name
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.physics.model.solitons import State
 from kgflow.storage.layout import is_even
 from kgflow.storage.readers.profile_csv import read_profile
@@ -19,7 +19,7 @@ from kgflow.support.arrays import Array
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
-Columns = tuple[Array, Array, Array]  # x, φ and π
+ProfileColumns = tuple[Array, Array, Array]  # x, φ and π
 
 
 def is_netcdf(path: Path) -> bool:
@@ -27,10 +27,10 @@ def is_netcdf(path: Path) -> bool:
         return file.read(4) in _NETCDF_MARKS or path.suffix.lower() == ".nc"
 
 
-def _last_snapshot(path: Path, field: str | None) -> Columns:
-    from kgflow.storage.netcdf import read_start
+def _last_snapshot(path: Path, field: str | None) -> ProfileColumns:
+    from kgflow.storage.netcdf import read_initial_columns
 
-    run = read_start(path, field)
+    run = read_initial_columns(path, field)
     if len(run.axes) > 1:
         raise ConfigError.in_file(path, "is the result of a box; start a box from it, or select one line of it.")
     if run.pi is None:
@@ -39,16 +39,16 @@ def _last_snapshot(path: Path, field: str | None) -> Columns:
             path,
             f"has no `{rate}`, so its motion is unknown; add `{rate}`, or give a CSV of x and phi to start at rest.",
         )
-    space = space_of(run) if is_even(run.x) else None
-    if space is None or space.ends == (run.x[0], run.x[-1]):
+    grid = grid_of(run) if is_even(run.x) else None
+    if grid is None or grid.ends == (run.x[0], run.x[-1]):
         return run.x, run.phi[0], run.pi[0]
-    # The space reads between its points better than a spline can, and up to its ends.
+    # The grid interpolates better than a spline can, and up to its ends.
     finer = 4
-    first, last = (round(finer * (end - run.x[0]) / space.dx) for end in space.ends)
+    first, last = (round(finer * (end - run.x[0]) / grid.dx) for end in grid.ends)
     steps = np.arange(first, last + 1)
-    x = run.x[0] + steps * space.dx / finer
-    phi, pi = space.interpolate(run.phi[0], x), space.of_rates.interpolate(run.pi[0], x)
-    own = np.flatnonzero(steps % finer == 0)[: space.points]
+    x = run.x[0] + steps * grid.dx / finer
+    phi, pi = grid.interpolate(run.phi[0], x), grid.of_rates.interpolate(run.pi[0], x)
+    own = np.flatnonzero(steps % finer == 0)[: grid.points]
     x[own], phi[own], pi[own] = run.x, run.phi[0], run.pi[0]
     return x, phi, pi
 
@@ -56,7 +56,7 @@ def _last_snapshot(path: Path, field: str | None) -> Columns:
 @lru_cache(maxsize=4)
 def _read(
     path: Path, field: str, fields: tuple[str, ...], version: tuple[int, int]
-) -> tuple[Columns, list[Warning | str]]:
+) -> tuple[ProfileColumns, list[Warning | str]]:
     named = field if len(fields) > 1 else None  # a lone field takes a result's only one, whatever its name
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", KgflowWarning)
@@ -64,8 +64,8 @@ def _read(
     return columns, [note.message for note in notes]
 
 
-def _columns(path: Path, field: str, fields: tuple[str, ...]) -> Columns:
-    """Read once for each version of the file. Its notes are given on every use, unless the file is refused."""
+def _columns(path: Path, field: str, fields: tuple[str, ...]) -> ProfileColumns:
+    """Reads each version of the file once. Its notes are given on every use, unless the file is refused."""
     status = path.stat()
     columns, notes = _read(path, field, fields, (status.st_mtime_ns, status.st_size))
     for note in notes:
@@ -73,7 +73,7 @@ def _columns(path: Path, field: str, fields: tuple[str, ...]) -> Columns:
     return columns
 
 
-def _start_of_field(path: str, grid: GridSpec, field: str, fields: tuple[str, ...]) -> Callable[[Array], State]:
+def _initial_data_of_field(path: str, grid: GridSpec, field: str, fields: tuple[str, ...]) -> Callable[[Array], State]:
     from scipy.interpolate import make_interp_spline
 
     try:
@@ -93,23 +93,23 @@ def _start_of_field(path: str, grid: GridSpec, field: str, fields: tuple[str, ..
             )
     spline = make_interp_spline(x, values, k=5 if len(x) > 5 else 1)
 
-    def start(where: Array) -> State:
+    def initial_data(where: Array) -> State:
         result = spline(np.where(where < low, x[0], np.where(where > high, x[-1], where)))
         nearest = np.rint(np.interp(where, x, np.arange(len(x)))).astype(int)
         given = np.abs(x[nearest] - where) <= 1e-13 * (x[-1] - x[0])
         result[given] = values[nearest[given]]
         return result[:, 0].copy(), result[:, 1].copy()
 
-    return start
+    return initial_data
 
 
-def file_start(path: str, grid: GridSpec, fields: Sequence[str] = ("phi",)) -> Callable[[Array], State]:
-    starts = [_start_of_field(path, grid, field, tuple(fields)) for field in fields]
+def read_initial_profile(path: str, grid: GridSpec, fields: Sequence[str] = ("phi",)) -> Callable[[Array], State]:
+    starts = [_initial_data_of_field(path, grid, field, tuple(fields)) for field in fields]
     if len(starts) == 1:
         return starts[0]
 
-    def start(where: Array) -> State:
+    def initial_data(where: Array) -> State:
         phi, pi = np.stack([own(where) for own in starts], axis=1)
         return phi, pi
 
-    return start
+    return initial_data

@@ -20,8 +20,8 @@ from kgflow.storage.readers.table_header import (
 from kgflow.storage.readers.table_text import (
     COMMENT,
     DELIMITERS,
-    Line,
     Row,
+    TableLine,
     cells_of,
     decimal_mark,
     is_number,
@@ -36,14 +36,14 @@ _MOST_TITLES = 200
 _LONG_ROW = 8  # two or three rows of at least this length hold one quantity each
 
 
-def _share_of_numbers(line: Line, delimiter: str) -> float:
+def _share_of_numbers(line: TableLine, delimiter: str) -> float:
     """0 unless at least two cells are numbers."""
     cells = cells_of(line.text, delimiter)
     count = sum(map(is_number, cells))
     return count / len(cells) if count > 1 else 0.0
 
 
-def _first_row(lines: list[Line], path: Path) -> tuple[int, str]:
+def _first_row(lines: list[TableLine], path: Path) -> tuple[int, str]:
     """Where the numbers start among `lines`, and their delimiter."""
     below_header = False
     for place, line in enumerate(lines[:_MOST_TITLES]):
@@ -58,7 +58,7 @@ def _first_row(lines: list[Line], path: Path) -> tuple[int, str]:
     raise ConfigError.in_file(path, "has no columns x and phi with numbers in them; start it with the line x,phi,pi.")
 
 
-def _check_titles(above: list[Line], header: Header | None, delimiter: str, width: int, path: Path) -> None:
+def _check_titles(above: list[TableLine], header: Header | None, delimiter: str, width: int, path: Path) -> None:
     """A damaged row, or a count of the rows, is no title. Above a header, the likes of `velocity,0.3` are."""
     for line in above:
         if header and line.number >= header.number:
@@ -100,7 +100,7 @@ def _is_pandas_header(rows: list[Row], path: Path) -> bool:
     return False
 
 
-def _unnamed_columns(rows: list[Row], above: list[Line], path: Path) -> list[int]:
+def _unnamed_columns(rows: list[Row], above: list[TableLine], path: Path) -> list[int]:
     width, place = len(rows[0].cells), f"{path}:{rows[0].number}"
     if width > 3:
         raise ConfigError.in_file(
@@ -128,7 +128,7 @@ def _unnamed_columns(rows: list[Row], above: list[Line], path: Path) -> list[int
     return list(range(width))
 
 
-def _table(lines: list[Line], path: Path, field: str, fields: Sequence[str]) -> list[Row]:
+def _table(lines: list[TableLine], path: Path, field: str, fields: Sequence[str]) -> list[Row]:
     """The cells of x, the field and perhaps its rate, row by row."""
     first, delimiter = _first_row(lines, path)
     above = lines[:first]
@@ -181,7 +181,7 @@ def _may_be_decimal_commas(rows: list[Row], delimiter: str) -> bool:
 def read_profile(path: Path, field: str = "phi", fields: Sequence[str] = ("phi",)) -> tuple[Array, Array, Array]:
     """x, φ and π of one of the scenario's `fields`, sorted by x. π is 0 where the file has no such column."""
     try:
-        rows = _table(lines_of(read_text(path, limits.START_FILE_BYTES), path), path, field, fields)
+        rows = _table(lines_of(read_text(path, limits.INITIAL_FILE_BYTES), path), path, field, fields)
     except csv.Error as error:
         raise ConfigError.in_file(path, f"is not a table ({error}); save it as CSV.") from None
     if len(rows) < 2:

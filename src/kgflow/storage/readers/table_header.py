@@ -10,7 +10,7 @@ from kgflow.errors import ConfigError, KgflowWarning
 from kgflow.formulas.names import rate_name
 from kgflow.formulas.tokens import spelled_out
 from kgflow.storage.layout import rate_names
-from kgflow.storage.readers.table_text import COMMENT, DELIMITERS, Line, cells_of, is_number
+from kgflow.storage.readers.table_text import COMMENT, DELIMITERS, TableLine, cells_of, is_number
 from kgflow.support.text import keyword, quoted
 
 _PHI = ("phi", "φ", "ϕ")
@@ -30,7 +30,7 @@ class Header(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        """Without units, arguments and numbering: `2:Phi(x) [rad]` is phi."""
+        """The column names without units, arguments and numbering: `2:Phi(x) [rad]` is phi."""
         names = [keyword(re.sub(r"^\d+[:.)]\s*(?=\D)|[(\[].*[)\]]|[\\$]", "", cell)) for cell in self.cells]
         return names if "x" in names else ["x" if name == "r" else name for name in names]  # a radius serves as x
 
@@ -43,7 +43,7 @@ def note(place: object, message: str) -> None:
     warnings.warn(f"{place}: {message}", KgflowWarning, stacklevel=2)
 
 
-def readings(line: Line, delimiter: str) -> list[Header]:
+def readings(line: TableLine, delimiter: str) -> list[Header]:
     """The ways to cut a line into names, first by the delimiter of the numbers. Prose gives none."""
     text = line.text
     if COMMENT.match(text):
@@ -60,7 +60,7 @@ def readings(line: Line, delimiter: str) -> list[Header]:
     return found
 
 
-def find_header(above: list[Line], delimiter: str, width: int) -> Header | None:
+def find_header(above: list[TableLine], delimiter: str, width: int) -> Header | None:
     """The line that names the columns, among those above the first row of numbers, which has `width` cells."""
     numbered = {int(match[1]): match[2] for line in above if (match := _NUMBERED.fullmatch(line.text))}
     if sorted(numbered) == list(range(1, width + 1)):
@@ -144,7 +144,7 @@ def columns_of_field(header: Header, path: Path, field: str, fields: Sequence[st
 
 
 def _are_placeholders(names: list[str]) -> bool:
-    """Such as pandas's 0, 1, R's V1, V2 and MATLAB's Var1, Var2."""
+    """Whether they are names such as pandas's 0, 1, R's V1, V2 and MATLAB's Var1, Var2."""
     if not all(map(_PLACEHOLDER.fullmatch, names)):
         return False
     numbers = [int(re.sub(r"\D", "", name)[:9]) for name in names]

@@ -17,7 +17,7 @@ _LIST_START = re.compile(r'\s*(\w+\s*=\s*)?"?[{\[][\s{\[]*("|[+-]?\.?\d|x\s*,)')
 _INNER_LIST = re.compile(r"[{\[]([^{}\[\]]*)[}\]]")
 
 
-class Line(NamedTuple):
+class TableLine(NamedTuple):
     number: int
     text: str
 
@@ -27,9 +27,9 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def lines_of(text: str, path: Path) -> list[Line]:
+def lines_of(text: str, path: Path) -> list[TableLine]:
     """The lines that are not blank. A list in braces or brackets gives one line a row, however it is wrapped."""
-    lines = [Line(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    lines = [TableLine(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     first = next((line for line in lines if not COMMENT.match(line.text)), None)
     if first is None or not _LIST_START.match("\n".join(text.split("\n", first.number + 2)[first.number - 1 :])[:400]):
         return lines
@@ -37,8 +37,8 @@ def lines_of(text: str, path: Path) -> list[Line]:
     return comments + _listed_rows(text.split("\n", first.number - 1)[-1], first.number, path)
 
 
-def _listed_rows(text: str, number: int, path: Path) -> list[Line]:
-    """Of Mathematica's {{1, 2}, {3, 4}}, Python's [[1, 2], [3, 4]] and MATLAB's [1 2; 3 4]."""
+def _listed_rows(text: str, number: int, path: Path) -> list[TableLine]:
+    """The rows of Mathematica's {{1, 2}, {3, 4}}, Python's [[1, 2], [3, 4]] and MATLAB's [1 2; 3 4]."""
     pieces = _INNER_LIST.split(re.sub(r"^\s*\w+\s*=", "", text))
     if len(pieces) == 1:
         raise ConfigError.in_file(f"{path}:{number}", "a list is never closed; save the whole table again.")
@@ -49,15 +49,15 @@ def _listed_rows(text: str, number: int, path: Path) -> list[Line]:
             raise ConfigError.in_file(f"{path}:{line}", f"{quoted(stray[0])} is not in a row; save every row in full.")
         if place % 2 and len(pieces) == 3:
             for offset, line_text in enumerate(piece.split("\n")):
-                rows += [Line(number + offset, row) for row in line_text.split(";") if row.strip()]
+                rows += [TableLine(number + offset, row) for row in line_text.split(";") if row.strip()]
         elif place % 2:
-            rows.append(Line(number, piece.replace("\\\n", "").replace("\n", " ")))
+            rows.append(TableLine(number, piece.replace("\\\n", "").replace("\n", " ")))
         number += piece.count("\n")
     return rows
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
-    """Without the empty cells at the end."""
+    """The cells of a line, without the empty ones at the end."""
     if delimiter == " ":
         line = " ".join(_TOUCHING.sub(" ", line).split())
     if '"' in line:
@@ -71,7 +71,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def number_in(cell: str) -> float | None:
-    """Also Fortran's 1.25-101, and Mathematica's 1.25`20*^-3 and -99/5."""
+    """The number in a cell, which may also be Fortran's 1.25-101, or Mathematica's 1.25`20*^-3 or -99/5."""
     if (value := plain_number(cell)) is not None:
         return value
     if match := _FORTRAN_EXPONENT.fullmatch(cell):

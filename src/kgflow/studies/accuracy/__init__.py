@@ -1,1 +1,1 @@
-"""The second run, which checks the first by sharing none of its weak points. docs/health.md explains it."""
+"""The verification run, which checks a result on another grid, step and domain. docs/health.md explains it."""

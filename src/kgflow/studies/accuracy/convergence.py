@@ -10,7 +10,7 @@ import pandas as pd
 
 from kgflow.config.scenario import Scenario
 from kgflow.errors import KgflowError
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.grid.bounded import FEWEST_POINTS
 from kgflow.grid.periodic import fast_size
 from kgflow.physics.model.exact import exact_solution
@@ -18,11 +18,11 @@ from kgflow.physics.model.problem import Problem
 from kgflow.solver.integrators import RKN6, Integrator
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.timestep import Schedule, auto_step, safe_step
-from kgflow.storage.readers.initial import start_from_file
+from kgflow.storage.readers.initial import initial_data_from_file
 from kgflow.storage.snapshots import block_slices
 from kgflow.studies.accuracy.compared import finer_shape, most_times, thinned
 from kgflow.studies.accuracy.refinement import Trial, refined
-from kgflow.studies.adaptive_restart import GuardedStepper, until_settled
+from kgflow.studies.adaptive_restart import AdaptiveStepper, until_settled
 from kgflow.studies.preparation import Choice, prepare
 from kgflow.studies.simulation import take
 from kgflow.support.arrays import Array
@@ -49,25 +49,25 @@ def _dividing(interval: float, dt: float) -> float:
 
 def _settled(scenario: Scenario, choice: Choice) -> tuple[Problem, Schedule]:
     """The grid and step on which the scenario's own run ends up."""
-    stepper = GuardedStepper(prepare(scenario, choice))
+    stepper = AdaptiveStepper(prepare(scenario, choice))
     for block in stepper.blocks() if stepper.automatic else ():
         take(stepper, block)
     return stepper.problem, stepper.schedule
 
 
 def _coarser_shapes(problem: Problem) -> list[tuple[int, ...]]:
-    """An axis of a box stays at the fewest points that it can have, while the others get coarser."""
+    """An axis of a 2D or 3D grid stays at the fewest points that it can have, while the others get coarser."""
     lines = problem.grid.axes
 
-    def points(line: Space, share: float) -> int:
-        fewest = FEWEST_POINTS if len(lines) > 1 and not line.wraps else 0
+    def points(line: Grid, share: float) -> int:
+        fewest = FEWEST_POINTS if len(lines) > 1 and not line.is_periodic else 0
         return max(fast_size(int(line.points * share)), fewest)
 
     return sorted({tuple(points(line, share) for line in lines) for share in _COARSER})
 
 
 def _finest_step(problem: Problem, own: Schedule) -> float:
-    """One at which rkn6 has an error far below the scenario's own, whatever its settings."""
+    """A step at which rkn6 has an error far below the scenario's own, whatever its settings."""
     dt = min(auto_step(problem, RKN6, _FINEST_TOLERANCE), own.dt / 2 if own.method is RKN6 else math.inf)
     return _dividing(own.end / (own.snapshots - 1), dt)
 
@@ -97,7 +97,7 @@ def _step_ladder(problem: Problem, own: Schedule) -> tuple[list[tuple[float, flo
 
 
 def _true_error(problem: Problem, times: Array, where: list[Array], phi: Array) -> float:
-    """NaN unless an exact solution holds at all the times."""
+    """The error against the exact solution. NaN unless one holds at all the times."""
     if not (solution := exact_solution(problem)):
         return np.nan
     errors = []
@@ -130,7 +130,9 @@ def study_convergence(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     shape, points, where = problem.grid.shape, problem.grid.points, _places(problem)
     count = min(own.snapshots, most_times(math.prod(map(len, where))))
     times = own.time_of(own.stride * np.unique(np.linspace(0, own.snapshots - 1, count).round().astype(int)))
-    accurately = partial(refined, problem.scenario, start_from_file(scenario), method=RKN6, tolerance=_FINEST_TOLERANCE)
+    accurately = partial(
+        refined, problem.scenario, initial_data_from_file(scenario), method=RKN6, tolerance=_FINEST_TOLERANCE
+    )
 
     finest = accurately(points=finer_shape(shape, 2), dt=own.dt)
     finest = replace(finest, dt=_finest_step(finest.problem, own))

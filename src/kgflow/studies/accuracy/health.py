@@ -1,4 +1,4 @@
-"""A result's whole health table: its own checks, and those of the second run."""
+"""A result's whole health table: its own checks, and those of the verification run."""
 
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,7 @@ def _undefined(reason: str) -> list[Finding]:
     return [Finding(name, np.nan, np.nan, "undefined", reason) for name in ("error_estimate", "trusted_until")]
 
 
-def second_opinion(run: Run, verify: str) -> list[Finding]:
+def verification_findings(run: Run, verify: str) -> list[Finding]:
     scenario = scenario_of(run)
     if scenario is None or "imported_from" in run.attrs:
         return _undefined("An imported file is not run again.")
@@ -33,10 +33,10 @@ def second_opinion(run: Run, verify: str) -> list[Finding]:
         return _undefined("The scenario has `verify: off`.")
 
     from kgflow.studies.accuracy.verdict import judge
-    from kgflow.studies.accuracy.verification import Checks
+    from kgflow.studies.accuracy.verification import Verification
 
     try:
-        checks = Checks(run, scenario, verify)
+        checks = Verification(run, scenario, verify)
         return judge(checks) if all(map(len, checks.where)) else _undefined("Every point lies in an absorbing layer.")
     except ConfigError as error:
         advice = f"The scenario cannot be run again, so nothing vouches for this result: {error}"
@@ -48,12 +48,20 @@ def _own_findings(case: Case) -> list[Finding]:
 
 
 def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame":
-    """One row a check: its value, its limit, its status, and what to change.
+    """Check how far a result can be trusted, from its own fields and from a finer verification run.
 
-    This makes the second run. `verify` is `auto`, `full` or `off`; by default, what the scenario says.
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        verify: how much of the verification run to make: "auto", "full" or "off". By default the scenario decides.
+
+    Returns:
+        One row for each check, with its value, its limit, its status (`ok`, `warning` or `undefined`) and advice.
+
+    Example:
+        check_health(result).query("status == 'warning'")
     """
     import pandas
 
     run = as_run(result)
     verify = verify_setting(run, verify)
-    return pandas.DataFrame([*_own_findings(Case(run)), *second_opinion(run, verify)])
+    return pandas.DataFrame([*_own_findings(Case(run)), *verification_findings(run, verify)])

@@ -14,11 +14,11 @@ from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.grid.periodic import fast_size
 from kgflow.physics.boundaries.absorbing import absorber_width
-from kgflow.physics.initial.base import Start
-from kgflow.physics.initial.builders import make_start
-from kgflow.physics.model.potential import landscape_of
+from kgflow.physics.initial.base import InitialData
+from kgflow.physics.initial.builders import make_initial_data
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.build import build_problem
 from kgflow.physics.setup.points import as_points
 from kgflow.solver.integrators import INTEGRATORS, Integrator
 from kgflow.solver.splitting import BlowUp, Leg, Splitting
@@ -44,7 +44,7 @@ class Trial:
     tolerance: float | None  # to which steps are cut to follow the drive
 
     def schedule(self, finer: int = 1) -> Schedule:
-        """Straight to the end, with steps `finer` times shorter."""
+        """A schedule straight to the end, with steps `finer` times shorter."""
         end = self.problem.scenario.time.end
         return Schedule(self.method, end, 2, finer * math.ceil(end / self.dt * (1 - 1e-12)), self.tolerance)
 
@@ -74,12 +74,12 @@ class Trial:
 
     def fields(self, times: Array, meshes: Sequence[Sequence[Array]]) -> list[Array]:
         """For each mesh, an array (times, fields, points). A mesh lists places by axis. NaN after a blow-up."""
-        spaces, done = self.problem.spaces, 0
-        found = [np.full((len(times), len(spaces), math.prod(map(len, mesh))), np.nan) for mesh in meshes]
+        grids, done = self.problem.grids, 0
+        found = [np.full((len(times), len(grids), math.prod(map(len, mesh))), np.nan) for mesh in meshes]
         with suppress(BlowUp):
             for fields in self._blocks(times):
-                for (values, mesh), (index, space) in product(zip(found, meshes, strict=True), enumerate(spaces)):
-                    values[done : done + len(fields), index] = space.read(fields[:, index], mesh).reshape(
+                for (values, mesh), (index, grid) in product(zip(found, meshes, strict=True), enumerate(grids)):
+                    values[done : done + len(fields), index] = grid.read(fields[:, index], mesh).reshape(
                         len(fields), -1
                     )
                 done += len(fields)
@@ -89,13 +89,13 @@ class Trial:
         return self.fields(times, [mesh])[0]
 
     def nudged(self, size: float) -> "Trial":
-        """With a smooth, random push of this size added to the start."""
-        space = self.problem.grid
-        push = space.blur(np.random.default_rng(0).standard_normal(self.problem.state[0].shape), 4 * space.dx)
-        for line, x in zip(space.axes, space.place.values(), strict=True):
+        """The same trial, with a smooth random perturbation of this size added to the initial condition."""
+        grid = self.problem.grid
+        push = grid.blur(np.random.default_rng(0).standard_normal(self.problem.state[0].shape), 4 * grid.dx)
+        for line, x in zip(grid.axes, grid.place.values(), strict=True):
             push *= np.sin(math.pi * (x - line.ends[0]) / line.length) ** 4  # so that it fits any boundary
         fields, rates = self.problem.state
-        return replace(self, problem=self.problem.with_start(fields + size * push / np.abs(push).max(), rates))
+        return replace(self, problem=self.problem.with_state(fields + size * push / np.abs(push).max(), rates))
 
 
 class Widening(NamedTuple):
@@ -106,7 +106,7 @@ class Widening(NamedTuple):
 
 
 def refined_grid(grid: GridSpec, points: Sequence[float], widening: Widening | None = None) -> GridSpec:
-    """With about so many `points` across the present domain, along each axis, and the same spacing beyond it."""
+    """The grid with about so many `points` across the present domain, and the same spacing beyond it."""
     wider, changes = grid, {}
     if widening and (width := absorber_width(grid)):
         wider, changes = grid.widened(widening.margin), {"absorber_width": widening.factor * width}
@@ -117,7 +117,7 @@ def refined_grid(grid: GridSpec, points: Sequence[float], widening: Widening | N
 
 def refined(
     scenario: Scenario,
-    start: Start | None,
+    initial_data: InitialData | None,
     *,
     points: Sequence[float],
     dt: float,
@@ -127,17 +127,17 @@ def refined(
 ) -> Trial:
     """A scenario on the `refined_grid`, with steps of at most `dt`, by its own integrator or by `method`.
 
-    `start` is its initial condition, if that does not follow from the scenario. The vacua stay those of the original
-    domain. The domain is not widened if the scenario's formulas hold only inside it.
+    `initial_data` is its initial condition, if that does not follow from the scenario. The vacua stay those of the
+    original domain. The domain is not widened if the scenario's formulas hold only inside it.
     """
-    landscape = landscape_of(scenario)
-    if start is None and scenario.initial.is_random:  # a wider domain would draw other waves
-        start = make_start(scenario, landscape)
+    potential = potential_of(scenario)
+    if initial_data is None and scenario.initial.is_random:  # a wider domain would draw other waves
+        initial_data = make_initial_data(scenario, potential)
     grid = refined_grid(scenario.grid, points, widening)
     try:
-        problem = pose(scenario.model_copy(update={"grid": grid}), landscape, start)
+        problem = build_problem(scenario.model_copy(update={"grid": grid}), potential, initial_data)
     except ConfigError:
         if grid.spans == scenario.grid.spans:
             raise
-        return refined(scenario, start, points=points, dt=dt, method=method, tolerance=tolerance)
+        return refined(scenario, initial_data, points=points, dt=dt, method=method, tolerance=tolerance)
     return Trial(problem, method or INTEGRATORS[scenario.solver.integrator], dt, tolerance)

@@ -1,4 +1,4 @@
-"""How far the second run agrees with the first and, where it does not, why."""
+"""How far the verification run agrees with the first and, where it does not, why."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -9,19 +9,22 @@ from kgflow.analysis.health.findings import Finding
 from kgflow.grid.periodic import fast_size
 from kgflow.physics.setup.points import advised_points, points_text, unseen_error
 from kgflow.studies.accuracy.refinement import Trial
-from kgflow.studies.accuracy.verification import SECOND_SHARE, SHORTER, Checks
+from kgflow.studies.accuracy.verification import SHORTER, VERIFICATION_SHARE, Verification
 from kgflow.support.arrays import Array
 
 # Limits on the error, over the size of the field.
 LIMIT = 1e-4
-BOX_LIMIT = 1e-2  # a layer of any usual width returns a few parts in a thousand of the slowest waves
+BOX_LIMIT = 1e-2  # an absorbing layer of any usual width returns a few parts in a thousand of the slowest waves
 _ROUNDING = 1e-12
 _NUDGE = 1e-12
 _CHAOTIC = 1e9  # an amplification that takes a run's own rounding to LIMIT
 _SENSITIVE = 1e3
+_MINOR = 10  # a cause that is so many times smaller than the largest is not worth advice
+_NOT_YET_CHAOTIC = 10  # if the runs part at a smaller amplification, the step or the grid is at fault too
+_ESTIMATE_SLACK = 3  # on the exact solutions, the error estimate is within this factor of the true error
 
 
-class Part(NamedTuple):
+class ErrorPart(NamedTuple):
     """The share of the error that has one cause, as its largest value up to each time."""
 
     cause: str
@@ -33,16 +36,16 @@ class Part(NamedTuple):
         return float(self.growth[-1])
 
 
-class Comparison:
-    def __init__(self, checks: Checks) -> None:
+class RunComparison:
+    def __init__(self, checks: Verification) -> None:
         self.checks, run = checks, checks.run
         self.times, self.first = checks.reference()
         largest = float(np.abs(self.first).max())
         self.size = min(float(np.ptp(self.first, axis=(0, 2)).max()), largest)
         self.noise = _ROUNDING * largest + 1e-300
         self.automatic = {"dt", "points"} & set(run.attrs.get("automatic", "").split())
-        self.second = checks.second.field(self.times, checks.where)
-        self.total = self._growth(self.first, self.second)
+        self.verification = checks.verification.field(self.times, checks.where)
+        self.total = self._growth(self.first, self.verification)
         self.limit = self._absolute(max(LIMIT, 10 * checks.tolerance if self.automatic else 0))
 
     def _absolute(self, relative: float) -> float:
@@ -62,20 +65,20 @@ class Comparison:
         """The times that the runs which find the cause can reach, within their share of the allowance."""
         checks = self.checks
         cost = checks.shorter.cost(self.times) + checks.finer.cost(self.times) * (1 + self._has_layers)
-        if checks.second.cost(self.times)[-1] + cost[-1] <= checks.allowance:
+        if checks.verification.cost(self.times)[-1] + cost[-1] <= checks.allowance:
             return self.times
-        return self.times[: max(np.searchsorted(cost, (1 - SECOND_SHARE) * checks.allowance), 2)]
+        return self.times[: max(np.searchsorted(cost, (1 - VERIFICATION_SHARE) * checks.allowance), 2)]
 
     @property
     def _has_layers(self) -> bool:
-        return self.checks.second is not self.checks.finer
+        return self.checks.verification is not self.checks.finer
 
     def _field(self, trial: Trial) -> Array:
         return trial.field(self._affordable, self.checks.where)
 
     @cached_property
     def _finer(self) -> Array:
-        return self._field(self.checks.finer) if self._has_layers else self.second
+        return self._field(self.checks.finer) if self._has_layers else self.verification
 
     def _continued(self, growth: Array) -> Array:
         """Beyond the affordable times, a part keeps its share of the total."""
@@ -84,25 +87,25 @@ class Comparison:
         return np.concatenate([growth[:known], min(share, 1) * self.total[known:]])
 
     @cached_property
-    def parts(self) -> list[Part]:
-        """None if the whole error is below every limit."""
+    def parts(self) -> list[ErrorPart]:
+        """The error split by its causes. None if the whole error is below every limit."""
         step_limit, grid_limit = self._limit_of("dt"), self._limit_of("points")
         if self.total[-1] <= min(step_limit, grid_limit) / 2:
             return []
         shorter = self._field(self.checks.shorter)
         removed = 1 - SHORTER**self.checks.method.order  # the shorter step keeps the rest of the error
         found = [
-            Part("step", self._continued(self._growth(self.first, shorter)) / removed, step_limit),
-            Part("grid", self._continued(self._growth(shorter, self._finer)), grid_limit),
+            ErrorPart("step", self._continued(self._growth(self.first, shorter)) / removed, step_limit),
+            ErrorPart("grid", self._continued(self._growth(shorter, self._finer)), grid_limit),
         ]
         if self._has_layers:
             limit = max(self._absolute(BOX_LIMIT), self.limit)
-            found.append(Part("box", self._continued(self._growth(self._finer, self.second)), limit))
+            found.append(ErrorPart("box", self._continued(self._growth(self._finer, self.verification)), limit))
         return found
 
     @cached_property
     def amplification(self) -> Array:
-        """How much the motion has magnified a small change of the start, by each of the affordable times."""
+        """How much the motion has magnified a small change of the initial condition, by each affordable time."""
         nudge = _NUDGE * max(self.size, self.noise / _ROUNDING)
         return self._growth(self._finer, self._field(self.checks.finer.nudged(nudge))) / nudge
 
@@ -114,7 +117,7 @@ class Comparison:
         return int(apart.argmax()) if apart.any() else len(self.times)
 
 
-def _step_advice(comparison: Comparison, part: Part) -> str:
+def _step_advice(comparison: RunComparison, part: ErrorPart) -> str:
     checks = comparison.checks
     dt = checks.dt * min((part.limit / 10 / part.error) ** (1 / checks.method.order), 0.5)
     if "dt" in comparison.automatic:
@@ -122,7 +125,7 @@ def _step_advice(comparison: Comparison, part: Part) -> str:
     return f"The step is too long, and leaves an error of {part.error:.1e}: set solver.dt to `auto`, or to {dt:.2g}."
 
 
-def _grid_advice(comparison: Comparison, part: Part) -> str:
+def _grid_advice(comparison: RunComparison, part: ErrorPart) -> str:
     shape = comparison.checks.scenario.grid.shape
     more = points_text([fast_size(round((2 if len(shape) == 1 else 1.5) * points)) for points in shape])
     if "points" in comparison.automatic:
@@ -130,7 +133,7 @@ def _grid_advice(comparison: Comparison, part: Part) -> str:
     return f"The grid is too coarse, and leaves an error of {part.error:.1e}: set grid.points to `auto`, or to {more}."
 
 
-def _box_advice(comparison: Comparison, part: Part) -> str:
+def _box_advice(comparison: RunComparison, part: ErrorPart) -> str:
     return (
         f"The box is too small, and its absorbing layers change the field by {part.error:.1e}: "
         "widen the box and grid.absorber_width, or shorten time.end."
@@ -140,11 +143,11 @@ def _box_advice(comparison: Comparison, part: Part) -> str:
 _ADVICE = {"step": _step_advice, "grid": _grid_advice, "box": _box_advice}
 
 
-def _causes(comparison: Comparison, failing: list[Part]) -> str:
+def _causes(comparison: RunComparison, failing: list[ErrorPart]) -> str:
     """Each part that matters, the largest first; or the chaos that makes them all matter."""
     apart = min(comparison.agreed_rows(), len(comparison.times) - 1)
     failing = sorted(failing, key=lambda part: -part.growth[apart])
-    chief = [part for part in failing if part.growth[apart] >= failing[0].growth[apart] / 10]
+    chief = [part for part in failing if part.growth[apart] >= failing[0].growth[apart] / _MINOR]
     advice = " ".join(_ADVICE[part.cause](comparison, part) for part in chief)
     amplification = comparison.amplification
     if amplification[-1] < _CHAOTIC:
@@ -155,21 +158,21 @@ def _causes(comparison: Comparison, failing: list[Part]) -> str:
         f"The motion is chaotic: it magnifies rounding itself until, by t = {lost:.4g}, the field's details are lost. "
         "Refining the step or the grid does not cure that; rely on averages, or on the earlier times."
     )
-    early = amplification[min(apart, len(amplification) - 1)] < 10
+    early = amplification[min(apart, len(amplification) - 1)] < _NOT_YET_CHAOTIC
     return f"{advice} {chaos}" if early else chaos
 
 
-def _unseen_by_both(comparison: Comparison) -> Part | None:
+def _unseen_by_both(comparison: RunComparison) -> ErrorPart | None:
     """A feature of the inputs so narrow that the second grid misses it too."""
     error = unseen_error(comparison.checks.finer.problem)
-    if error <= max(comparison.limit, 3 * comparison.total[-1]):
+    if error <= max(comparison.limit, _ESTIMATE_SLACK * comparison.total[-1]):
         return None
-    return Part("grid", np.full(len(comparison.times), error), comparison.limit)
+    return ErrorPart("grid", np.full(len(comparison.times), error), comparison.limit)
 
 
-def judge(checks: Checks) -> list[Finding]:
+def judge(checks: Verification) -> list[Finding]:
     """The checks `error_estimate` and `trusted_until`."""
-    comparison, end = Comparison(checks), float(checks.run.t[-1])
+    comparison, end = RunComparison(checks), float(checks.run.t[-1])
     times, error, limit = comparison.times, float(comparison.total[-1]), comparison.limit
     rows = comparison.agreed_rows()
     failing = [part for part in comparison.parts if part.error > part.limit]

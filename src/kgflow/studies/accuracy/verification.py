@@ -10,7 +10,7 @@ import numpy as np
 from kgflow.analysis.initial_state import initial_condition_of
 from kgflow.config.scenario import Scenario
 from kgflow.physics.boundaries.absorbing import absorber_width, layer_along
-from kgflow.physics.setup.build import pose
+from kgflow.physics.setup.build import build_problem
 from kgflow.solver.integrators import INTEGRATORS
 from kgflow.solver.timestep import safe_step, tolerance_of
 from kgflow.storage.run import Run, evenly
@@ -21,23 +21,23 @@ from kgflow.support.arrays import Array, Indices
 MORE_POINTS = 1.55  # no simple ratio, so that the two grids do not alias alike
 SHORTER = 0.55
 FREE_WORK = 2e9  # `auto` may always do this much, which takes some seconds
-SECOND_SHARE = 0.7  # of the allowance; the rest is for the runs that find the cause of a difference
+VERIFICATION_SHARE = 0.7  # of the allowance; the rest is for the runs that find the cause of a difference
 _MOST_TIMES = 512
-_FREE_POINTS = 2**19  # the second run of a box may have so many, or three times the first's
+_FREE_POINTS = 2**19  # the verification run of a 2D or 3D grid may have so many, or three times the first's
 
 
 def allowance(first_work: float, verify: str) -> float:
     return np.inf if verify == "full" else max(FREE_WORK, first_work / 3)
 
 
-class Checks:
-    """The trials for one result. Each differs from the one before it in one way: step, then grid, then box."""
+class Verification:
+    """The trials for one result. Each differs from the one before it in one way: step, then grid, then domain."""
 
     def __init__(self, run: Run, scenario: Scenario, verify: str) -> None:
         self.run, self.scenario = run, scenario
         self.method, self.dt = INTEGRATORS[scenario.solver.integrator], float(run.attrs["dt"])
         self.tolerance = float(run.attrs.get("tolerance", tolerance_of(scenario.solver)))
-        self.start = initial_condition_of(run, scenario)
+        self.initial_data = initial_condition_of(run, scenario)
         self.allowance = allowance(work(scenario.grid.count, self.method, scenario.time.end / self.dt), verify)
         self.outside = thinned([np.flatnonzero(layer_along(scenario.grid, n, x) == 0) for n, x in enumerate(run.axes)])
         self.where = [x[own] for x, own in zip(run.axes, self.outside, strict=True)]
@@ -49,12 +49,22 @@ class Checks:
 
     @cached_property
     def first(self) -> Trial:
-        return Trial(pose(self.scenario, start=self.start), self.method, self.dt, self.scenario.solver.tolerance)
+        return Trial(
+            build_problem(self.scenario, initial_data=self.initial_data),
+            self.method,
+            self.dt,
+            self.scenario.solver.tolerance,
+        )
 
     def _refined(self, widening: Widening | None = None) -> Trial:
         points, tolerance = finer_shape(self.scenario.grid.shape, MORE_POINTS), max(self.tolerance / 100, 1e-13)
         return refined(
-            self.scenario, self.start, points=points, dt=SHORTER * self.dt, widening=widening, tolerance=tolerance
+            self.scenario,
+            self.initial_data,
+            points=points,
+            dt=SHORTER * self.dt,
+            widening=widening,
+            tolerance=tolerance,
         )
 
     @cached_property
@@ -67,29 +77,29 @@ class Checks:
         return replace(self.finer, problem=self.first.problem)
 
     @cached_property
-    def second(self) -> Trial:
-        """`finer`, with any layers twice as wide and further out. On a large 2D or 3D grid they move less."""
-        box, shape = self.scenario.grid, self.finer.problem.grid.shape
-        if not (width := absorber_width(box)):
+    def verification(self) -> Trial:
+        """`finer`, with any absorbing layers twice as wide and further out. On a large 2D or 3D grid they move less."""
+        grid_spec, shape = self.scenario.grid, self.finer.problem.grid.shape
+        if not (width := absorber_width(grid_spec)):
             return self.finer
-        further = min(self.scenario.time.end / 2, max(min(axis.length for axis in box.axes) / 4, width))
+        further = min(self.scenario.time.end / 2, max(min(axis.length for axis in grid_spec.axes) / 4, width))
         options = [Widening(0.7**n * (further + width), 1 + 0.7**n) for n in range(12)]
-        most = np.inf if len(box.axes) == 1 else max(_FREE_POINTS, 3 * box.count)
+        most = np.inf if len(grid_spec.axes) == 1 else max(_FREE_POINTS, 3 * grid_spec.count)
         trial = self._refined(
-            next((own for own in options if refined_grid(box, shape, own).count <= most), options[-1])
+            next((own for own in options if refined_grid(grid_spec, shape, own).count <= most), options[-1])
         )
-        if trial.problem.scenario.grid.spans == box.spans:
+        if trial.problem.scenario.grid.spans == grid_spec.spans:
             return self.finer
         return replace(trial, dt=min(self.finer.dt, safe_step(trial.problem, self.method) / 0.95))
 
     def _reach(self, replayed: bool) -> float:
-        """The time to which the allowance lets the second run go, with a replay of the first if that is needed."""
-        trials = [self.second, self.first] if replayed else [self.second]
+        """The time to which the allowance lets the verification run go, with a replay of the first if needed."""
+        trials = [self.verification, self.first] if replayed else [self.verification]
         rate = sum(work(trial.problem.grid.points, trial.method, 1 / trial.dt) for trial in trials)
-        return min(SECOND_SHARE * self.allowance / rate, float(self.run.t[-1]))
+        return min(VERIFICATION_SHARE * self.allowance / rate, float(self.run.t[-1]))
 
     def reference(self) -> tuple[Array, Array]:
-        """The times of comparison, and the result's fields at them, outside the layers.
+        """The times of comparison, and the result's fields at them, outside the absorbing layers.
 
         With few snapshots, the first run is replayed to fill the times between them.
         """

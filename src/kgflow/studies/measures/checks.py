@@ -61,7 +61,7 @@ def _seems_the_number(tree: Tree) -> bool:
 
 
 def doubtful_measures(scenario: Scenario) -> Iterator[Fault]:
-    """Sound, but unlikely to be what was meant."""
+    """Warnings about measures that are valid, but unlikely to be what was meant."""
     for name, measure in scenario.measures.items():
         if _seems_the_number(typed_tree(measure.formula, scenario)):
             message = "here `pi` is the rate of phi; write `PI` for the number, or `phi_t` to confirm the rate."
@@ -76,7 +76,7 @@ def doubtful_measures(scenario: Scenario) -> Iterator[Fault]:
 
 
 def refuse_taken_columns(names: Collection[str], varied: Collection[str]) -> None:
-    """For a sweep. A measure may take the name of any other column of outcomes.csv."""
+    """A sweep's measure may take the name of any column of outcomes.csv but these."""
     derived = (f"{name}_{ending}" for name in names for ending in ("error", "note", "standard_error"))
     for name in set(names) & {*varied, *_OUTCOME_COLUMNS, *derived}:
         raise ConfigError.at(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from kgflow.analysis.context import scenario_of, stored_scenario
 from kgflow.analysis.measures.reach import ends_of
-from kgflow.analysis.observers.accumulator import Gauge, Reading, key_of, observer_name
+from kgflow.analysis.observers.accumulator import MeasureAccumulator, Reading, key_of, observer_name
 from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.analysis.observers.replay import NotRepeatable, refuse_unrepeatable, replay
 from kgflow.analysis.observers.scope import Scope
@@ -16,10 +16,10 @@ from kgflow.config.measure import Measure
 from kgflow.config.messages import validate
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.storage.run import Result, Run, as_run
 from kgflow.studies.accuracy.setting import verify_setting
-from kgflow.studies.accuracy.verification import Checks
+from kgflow.studies.accuracy.verification import Verification
 from kgflow.studies.measures.checks import refuse_faults
 from kgflow.studies.measures.runs import Assessment, Measured, without_error
 from kgflow.studies.measures.snapshots import read_snapshots
@@ -38,13 +38,13 @@ def _stored_readings(run: Run) -> dict[str, Reading]:
     found = {}
     for entry in _stored(run).values():
         measure = Measure(**entry["measure"])
-        if entry["reading"] and not is_outdated(stored_version(run, observer_name(measure)), Gauge):
+        if entry["reading"] and not is_outdated(stored_version(run, observer_name(measure)), MeasureAccumulator):
             found[key_of(measure)] = Reading(*entry["reading"])
     return found
 
 
 def _repeat(run: Run, measures: list[Measure]) -> dict[str, Reading]:
-    def observers(scope: Scope, dt: float) -> list[Gauge]:
+    def observers(scope: Scope, dt: float) -> list[MeasureAccumulator]:
         assert scope.problem
         sets.append(MeasureSet(scope.problem, dt, measures))
         return sets[0].observers
@@ -60,7 +60,7 @@ def _by_running(run: Run, measures: list[Measure], verify: str) -> dict[str, Mea
     scenario = scenario_of(run)
     if scenario is None or run.phi.shape[1:] != scenario.grid.shape or (run.t[0], run.t[-1]) != (0, scenario.time.end):
         raise NotRepeatable("this is only part of a result")
-    checks, readings = Checks(run, scenario, verify), _stored_readings(run)
+    checks, readings = Verification(run, scenario, verify), _stored_readings(run)
     if missing := [measure for measure in measures if key_of(measure) not in readings]:
         readings |= _repeat(run, missing)
     assessment = Assessment(checks.first, measures, readings, verify)
@@ -68,7 +68,7 @@ def _by_running(run: Run, measures: list[Measure], verify: str) -> dict[str, Mea
         return assessment.unverified("No error: a second run would draw other noise. A sweep over `seed` gives one.")
     if verify == "off":
         return assessment.unverified("No error: the scenario has `verify: off`.")
-    return assessment.verified(checks.second)
+    return assessment.verified(checks.verification)
 
 
 def measure_run(run: Run, measures: Mapping[str, Measure], verify: str) -> dict[str, Measured]:
@@ -86,10 +86,18 @@ def measure_run(run: Run, measures: Mapping[str, Measure], verify: str) -> dict[
 def measure_table(
     result: Result, measures: Mapping[str, Any] | None = None, verify: str | None = None
 ) -> "pandas.DataFrame":
-    """One row a measure: its value, its error, and a note wherever either is undefined.
+    """Compute measures, each with an error from a finer verification run.
 
-    `measures` are written as in config.yaml, and are by default those with which the result was run.
-    This makes the second run. `verify` is `auto`, `full` or `off`; by default, what the scenario says.
+    Args:
+        result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
+        measures: written as in config.yaml. By default they are those with which the result was run.
+        verify: how much of the verification run to make: "auto", "full" or "off". By default the scenario decides.
+
+    Returns:
+        One row for each measure, with its value, its error, and a note wherever either is undefined.
+
+    Example:
+        measure_table(result, {"peak": {"formula": "phi", "at": 1, "take": "max"}})
     """
     import pandas
 
@@ -99,6 +107,6 @@ def measure_table(
         checked = {name: Measure(**entry["measure"]) for name, entry in _stored(run).items()}
     else:
         checked = validate(StoredScenario, {"file": "", "measures": measures}).measures
-        refuse_faults(checked, stored_scenario(run), ends_of(space_of(run)), (float(run.t[0]), float(run.t[-1])))
+        refuse_faults(checked, stored_scenario(run), ends_of(grid_of(run)), (float(run.t[0]), float(run.t[-1])))
     rows = [(name, *measured) for name, measured in measure_run(run, checked, verify).items()]
     return pandas.DataFrame(rows, columns=COLUMNS)

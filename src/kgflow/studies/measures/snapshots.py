@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from kgflow.analysis.context import absorbing_scenario, problem_of, stored_scenario
-from kgflow.analysis.measures.places import Looks, Region
+from kgflow.analysis.measures.places import FieldSamples, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.reach import check_reach, ends_of, open_spans
-from kgflow.analysis.observers.accumulator import Gauge, Reading, reader_for
+from kgflow.analysis.observers.accumulator import MeasureAccumulator, Reading, reader_for
 from kgflow.analysis.scales import typical_wavenumber
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
-from kgflow.grid.stored import space_of
+from kgflow.grid.stored import grid_of
 from kgflow.storage.run import Run, field_names, field_variables
 
 _RADIANS = 1.2  # the most that the field may turn between snapshots
@@ -20,11 +20,11 @@ _COARSENESS = 1000  # at which the sampling error may reach 1 % of the signal
 _TOO_COARSE = Reading(math.nan, math.nan, "The snapshots are too far apart for it.")
 
 
-def _looks(run: Run, rows: slice) -> Looks:
+def _samples(run: Run, rows: slice) -> FieldSamples:
     """Whatever the result lacks is 0."""
     held, names, blank = run.variables, field_variables(run.attrs), np.zeros_like(run.phi[rows])
     state = np.stack([held[name][rows] if name in held else blank for name in names], axis=1)
-    return Looks(run.t[rows], state[:, ::2], state[:, 1::2])
+    return FieldSamples(run.t[rows], state[:, ::2], state[:, 1::2])
 
 
 def _radians(run: Run, rows: range, dx: float) -> float:
@@ -32,7 +32,7 @@ def _radians(run: Run, rows: range, dx: float) -> float:
 
     With π, that is the trapezoid rule's error, θ²/12 of a step. Without, it is how many features light crosses.
     """
-    pairs = [_looks(run, slice(row, row + 2)) for row in rows[:: len(rows) // 32 + 1]]
+    pairs = [_samples(run, slice(row, row + 2)) for row in rows[:: len(rows) // 32 + 1]]
     if len(run.variables) < len(field_variables(run.attrs)):
         return max(np.ptp(pair.t) * typical_wavenumber(pair.fields, np.zeros(2), dx) for pair in pairs)
     error = size = 0.0
@@ -43,39 +43,42 @@ def _radians(run: Run, rows: range, dx: float) -> float:
 
 
 def _on_a_snapshot(run: Run, row: int, measure: Measure, quantity: Quantity, region: Region) -> Reading:
-    looks, reader = _looks(run, slice(row, row + 1)), reader_for(measure, quantity, region)
-    value = float(reader.signal(reader.channels(looks)[:-1], looks.t)[0])
+    samples, reader = _samples(run, slice(row, row + 1)), reader_for(measure, quantity, region)
+    value = float(reader.signal(reader.channels(samples)[:-1], samples.t)[0])
     if not math.isfinite(value):
-        return Reading(math.nan, math.nan, f"The formula is not finite at t = {looks.t[0]:.6g}.")
+        return Reading(math.nan, math.nan, f"The formula is not finite at t = {samples.t[0]:.6g}.")
     return Reading(value, 0.0, "")
 
 
 def _read(run: Run, measure: Measure) -> Reading:
-    space, scenario, times = space_of(run), stored_scenario(run), (float(run.t[0]), float(run.t[-1]))
-    check_reach(measure, ends_of(space), times)
-    quantity = Quantity(measure.formula, scenario, len(space.axes))
+    grid, scenario, times = grid_of(run), stored_scenario(run), (float(run.t[0]), float(run.t[-1]))
+    check_reach(measure, ends_of(grid), times)
+    quantity = Quantity(measure.formula, scenario, len(grid.axes))
     for field, kind, _ in quantity.ingredients.values():
         if (name := field_variables(run.attrs)[2 * field + (kind == "rate")]) not in run.variables:
             return Reading(math.nan, math.nan, f"It needs `{name}`, which the result does not hold.")
     absorbing = absorbing_scenario(run)
-    spans = open_spans(space, absorbing.grid if absorbing else None)
+    spans = open_spans(grid, absorbing.grid if absorbing else None)
     if measure.over and any(low >= high for low, high in spans):
         return Reading(math.nan, math.nan, "Every point lies in an absorbing layer.")
-    problem, spaces = problem_of(run), [space_of(run, name) for name in field_names(run.attrs)]
+    problem, grids = problem_of(run), [grid_of(run, name) for name in field_names(run.attrs)]
     varying = problem.varying_axes if problem else range(len(spans))
-    region = Region(spaces, spans, varying, bool(scenario and scenario.temperature))
+    region = Region(grids, spans, varying, bool(scenario and scenario.temperature))
 
     start, stop = measure.window(*times)
     nearest = int(np.abs(run.t - stop).argmin())
     if measure.take == "last" and math.isclose(run.t[nearest], stop, rel_tol=1e-12):
         return _on_a_snapshot(run, nearest, measure, quantity, region)
     rows = range(max(int(np.searchsorted(run.t, start)) - 1, 0), int(np.searchsorted(run.t, stop)))
-    if len(run.t) < 4 or _radians(run, rows, space.dx) > _RADIANS:
+    if len(run.t) < 4 or _radians(run, rows, grid.dx) > _RADIANS:
         return _TOO_COARSE
-    gauge, step = Gauge(measure, quantity, region, times, float(np.diff(run.t).max())), max(2**16 // space.points, 1)
+    accumulator, step = (
+        MeasureAccumulator(measure, quantity, region, times, float(np.diff(run.t).max())),
+        max(2**16 // grid.points, 1),
+    )
     for first in range(0, len(run.t), step):
-        gauge.observe(*_looks(run, slice(first, first + step)))
-    reading = gauge.reading()
+        accumulator.observe(*_samples(run, slice(first, first + step)))
+    reading = accumulator.reading()
     return _TOO_COARSE if reading.coarseness > _COARSENESS else reading
 
 

@@ -6,23 +6,23 @@ from collections.abc import Sequence
 import pandas as pd
 
 from kgflow.config.sweep import Sweep
-from kgflow.studies.sweeps.store import MemberStore
+from kgflow.studies.sweeps.store import SweepStore
 
 SEED = "seed"
 
 
-def measure_columns(sweep: Sweep, store: MemberStore) -> pd.DataFrame:
-    """One row a member: NAME, NAME_error if members are verified, and NAME_note if any has one."""
-    members, columns = [store.measures(sweep.member(index)) for index in range(sweep.size)], {}
+def measure_columns(sweep: Sweep, store: SweepStore) -> pd.DataFrame:
+    """One row a run: NAME, NAME_error if runs are verified, and NAME_note if any has one."""
+    sweep_runs, columns = [store.measures(sweep.values_of_run(index)) for index in range(sweep.size)], {}
     for name in store.base["measures"]:
-        values, errors, notes = zip(*(member[name] for member in members), strict=True)
+        values, errors, notes = zip(*(sweep_run[name] for sweep_run in sweep_runs), strict=True)
         columns[name] = values
         columns |= {f"{name}_error": errors} if store.base["verify"] == "full" else {}
         columns |= {f"{name}_note": notes} if any(notes) else {}
     return pd.DataFrame(columns)
 
 
-def with_measures(outcomes: pd.DataFrame, sweep: Sweep, store: MemberStore) -> pd.DataFrame:
+def with_measures(outcomes: pd.DataFrame, sweep: Sweep, store: SweepStore) -> pd.DataFrame:
     """They follow the varied keys. A column whose name a measure takes, such as `energy`, becomes `run_energy`."""
     if not store.base["measures"]:
         return outcomes
@@ -37,9 +37,9 @@ def without_measures(outcomes: pd.DataFrame, names: Sequence[str]) -> pd.DataFra
     return outcomes.drop(columns=taken, errors="ignore").rename(columns={f"run_{name}": name for name in taken})
 
 
-def _mean_note(members: pd.DataFrame, name: str) -> str:
-    undefined = members[name].isna()
-    notes = members.get(f"{name}_note", pd.Series("", members.index)).fillna("")
+def _mean_note(sweep_runs: pd.DataFrame, name: str) -> str:
+    undefined = sweep_runs[name].isna()
+    notes = sweep_runs.get(f"{name}_note", pd.Series("", sweep_runs.index)).fillna("")
     parts = [f"It is undefined for {undefined.sum()} of the seeds, which are left out."] if undefined.any() else []
     if bounded := notes[~undefined].str.startswith("Only a lower bound").sum():
         parts.insert(0, f"Only a lower bound, as it is for {bounded} of the seeds.")
@@ -49,8 +49,8 @@ def _mean_note(members: pd.DataFrame, name: str) -> str:
 def seed_means(outcomes: pd.DataFrame, keys: Sequence[str], names: Sequence[str]) -> pd.DataFrame:
     """One row for each value of the other keys, with each measure's mean and standard error over the seeds."""
     others, rows = [key for key in keys if key != SEED], []
-    members = outcomes.drop_duplicates(list(keys))  # a seed that is listed twice is no second sample
-    for values, group in members.groupby(others, sort=False) if others else [((), members)]:
+    sweep_runs = outcomes.drop_duplicates(list(keys))  # a seed that is listed twice is no second sample
+    for values, group in sweep_runs.groupby(others, sort=False) if others else [((), sweep_runs)]:
         row = dict(zip(others, values, strict=True)) | {"seeds": len(group)}
         for name in names:
             samples = group[name].astype(float).dropna()

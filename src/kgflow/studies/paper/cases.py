@@ -12,17 +12,17 @@ from kgflow.errors import ConfigError, Fault
 from kgflow.support import limits
 from kgflow.support.text import closest, keyword, quoted, read_text, suggest
 
-# What amangkurat 0.0.1 takes for a key that is left out. A start's and a potential's are kgflow's own defaults.
+# What amangkurat 0.0.1 takes for a key that is left out. Initial conditions and potentials use kgflow's defaults.
 _DEFAULTS = {"nx": 512, "x_min": -30, "x_max": 30, "t_final": 50, "dt": 0.01, "n_frames": 200, "adaptive_dt": True}
 _DEFAULTS |= {"potential": "phi4", "ic_type": "gaussian"}  # type: ignore[dict-item]
 _POTENTIALS = {"linear": ["mass"], "phi4": ["lambda", "vacuum"], "sine_gordon": []}
-_STARTS = {
+_INITIAL_KEYS = {
     "gaussian": ["amplitude", "width", "position", "velocity"],
     "kink": ["position", "velocity"],
     "breather": ["frequency", "position"],
     "kink_antikink": ["separation", "velocity"],
 }
-_CHOICES = {"potential": _POTENTIALS, "ic_type": _STARTS}
+_CHOICES = {"potential": _POTENTIALS, "ic_type": _INITIAL_KEYS}
 _NUMBERS = {"nx", "x_min", "x_max", "t_final", "dt", "n_frames", "fps", "dpi"}
 _NUMBERS |= {key for table in _CHOICES.values() for keys in table.values() for key in keys}
 _KNOWN = {*_NUMBERS, *_CHOICES, "scenario_name", "adaptive_dt", "colormap"}
@@ -87,9 +87,9 @@ def read_case(path: str | Path) -> tuple[dict[str, Any], dict[str, int], list[st
     return values, lines, notes
 
 
-def _start(case: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+def _initial_condition(case: dict[str, Any], notes: list[str]) -> dict[str, Any]:
     kind = case.pop("ic_type")
-    start = {"type": kind} | {key: case.pop(key) for key in _STARTS[kind] if key in case}
+    start = {"type": kind} | {key: case.pop(key) for key in _INITIAL_KEYS[kind] if key in case}
     if kind == "gaussian" and start.get("velocity"):
         notes.append(
             "amangkurat's Gaussian `velocity` sets φ_t = velocity·φ and does not move it; kept so, as a formula."
@@ -117,7 +117,7 @@ def _free_name(path: str | Path, taken: Container[str]) -> str:
 def _convert(values: dict[str, Any], name: str, notes: list[str]) -> dict[str, Any]:
     """One case as a whole config."""
     case = _DEFAULTS | values
-    kind, start = case.pop("potential"), _start(case, notes)
+    kind, start = case.pop("potential"), _initial_condition(case, notes)
     if start["type"] in ("kink", "kink_antikink") and kind != "phi4":
         notes.append(f"amangkurat starts from the φ⁴ kink in any potential; kgflow takes the kink of `{kind}`.")
     if start["type"] == "breather" and kind != "sine_gordon":

@@ -27,7 +27,7 @@ def _scenario(potential: str, start: str, half: float, points: int, end: float, 
     return {"potential": potential, "initial": start, "grid": grid, "time": time, "solver": {"dt": dt}}
 
 
-# Every potential's and start's defaults are the paper's values.
+# The defaults of every potential and initial condition are the paper's values.
 SCENARIOS = {
     "linear_wave": _scenario("linear", "gaussian", 30, 512, 50, 201, 0.005),
     "kink": _scenario("phi4", "kink", 50, 1024, 50, 201, 0.005),
@@ -37,7 +37,7 @@ SCENARIOS = {
 
 
 def published() -> pd.DataFrame:
-    """As text: an undetermined value has no tolerance."""
+    """The published values, as text. An undetermined value has no tolerance."""
     return pd.read_csv(Path(__file__).with_name("published.csv"), dtype=str, keep_default_na=False)
 
 

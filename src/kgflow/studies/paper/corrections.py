@@ -9,13 +9,13 @@ import pandas as pd
 
 from kgflow.analysis.statistics.spread import spread_of, where_present
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.grid.base import Space
-from kgflow.grid.stored import space_of
+from kgflow.grid.base import Grid
+from kgflow.grid.stored import grid_of
 from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import SERIES, Run, energy_balance
 from kgflow.storage.snapshots import block_slices
 from kgflow.studies.paper.recipe import PaperStepper
-from kgflow.studies.paper.setup import pose_as_published
+from kgflow.studies.paper.setup import build_as_published
 from kgflow.studies.paper.statistics import entropy_sums
 from kgflow.studies.simulation import measure
 from kgflow.support.arrays import Array
@@ -28,10 +28,10 @@ EXPERIMENTS = {
     "period": ("period",),
     "all five": (*ERRORS, "period"),
 }
-Block = Mapping[str, Array]  # t, φ and the series, at consecutive snapshots
+BlockValues = Mapping[str, Array]  # t, φ and the series, at consecutive snapshots
 
 
-class _Outline(NamedTuple):
+class _RunSeries(NamedTuple):
     """All that the table needs of a run."""
 
     series: dict[str, Array]  # one number a snapshot
@@ -39,9 +39,9 @@ class _Outline(NamedTuple):
     last: Array  # φ
 
 
-def _spread(phi: Array, space: Space) -> dict[str, Array]:
+def _spread(phi: Array, grid: Grid) -> dict[str, Array]:
     """The centroid of p ∝ φ², and its Shannon entropy both as an integral and as the paper's sum."""
-    sums, integral = entropy_sums(space, phi), spread_of(space, phi**2).entropies["shannon"]
+    sums, integral = entropy_sums(grid, phi), spread_of(grid, phi**2).entropies["shannon"]
     return {
         "total": sums["total"],
         "centroid": sums["centroid"],
@@ -50,24 +50,24 @@ def _spread(phi: Array, space: Space) -> dict[str, Array]:
     }
 
 
-def _outline(blocks: Iterable[Block], space: Space) -> _Outline:
+def _outline(blocks: Iterable[BlockValues], grid: Grid) -> _RunSeries:
     parts = defaultdict(list)
     for block in blocks:
         phi = block["phi"]
-        found = {name: block[name] for name in ("t", *SERIES)} | _spread(phi, space)
+        found = {name: block[name] for name in ("t", *SERIES)} | _spread(phi, grid)
         for name, values in (found | {"peak": np.abs(phi).max(axis=1)}).items():
             parts[name].append(values)
     series = {name: np.concatenate(values) for name, values in parts.items()}
     for name in ("centroid", "shannon_integral", "shannon_sum"):
         series[name] = where_present(series["total"], series[name])
-    return _Outline(series, space.x, phi[-1])
+    return _RunSeries(series, grid.x, phi[-1])
 
 
-def _stepped(problem: Problem, recipe: PaperRun) -> Iterator[Block]:
+def _stepped(problem: Problem, recipe: PaperRun) -> Iterator[BlockValues]:
     return (measure(problem, block) for block in PaperStepper(problem, recipe).blocks() if len(block.t))
 
 
-def _stored(run: Run) -> Iterator[Block]:
+def _stored(run: Run) -> Iterator[BlockValues]:
     for rows in block_slices(run.phi.shape):
         yield {"t": run.t[rows], "phi": run.phi[rows]} | {name: run.series[name][rows] for name in SERIES}
 
@@ -75,11 +75,11 @@ def _stored(run: Run) -> Iterator[Block]:
 def _field_at(run: Run, t: float, x: Array) -> Array:
     """φ near a stored time, by its first-order Taylor step, and on other points, by its Fourier series."""
     assert run.pi is not None
-    space, nearest = space_of(run), int(np.abs(run.t - t).argmin())
-    return space.interpolate(run.phi[nearest] + (t - run.t[nearest]) * run.pi[nearest], x)
+    grid, nearest = grid_of(run), int(np.abs(run.t - t).argmin())
+    return grid.interpolate(run.phi[nearest] + (t - run.t[nearest]) * run.pi[nearest], x)
 
 
-def _numbers(outline: _Outline, integrate: bool) -> dict[str, float]:
+def _numbers(outline: _RunSeries, integrate: bool) -> dict[str, float]:
     series = outline.series
     energy, centroid = series["energy"], series["centroid"]
     return {
@@ -96,7 +96,7 @@ def correction_table(scenario: Scenario, paper: PaperRun, accurate: Run) -> pd.D
     """One row an experiment, then the accurate study, which `final_error` is measured against."""
     rows, outlines = [], {}
     for name, corrected in EXPERIMENTS.items():
-        problem = pose_as_published(scenario, "start" in corrected, "boundary" in corrected, "period" in corrected)
+        problem = build_as_published(scenario, "start" in corrected, "boundary" in corrected, "period" in corrected)
         adaptive = paper.adaptive and "step changes" not in corrected
         # Where a scenario does not have an error, correcting it repeats an earlier run.
         inputs = (adaptive, *problem.grid.attrs().values(), problem.phi.tobytes(), problem.pi.tobytes())
@@ -105,5 +105,5 @@ def correction_table(scenario: Scenario, paper: PaperRun, accurate: Run) -> pd.D
         outline = outlines[inputs]
         distance = np.abs(outline.last - _field_at(accurate, outline.series["t"][-1], outline.x)).max()
         rows.append({"correction": name, **_numbers(outline, "entropy sum" in corrected), "final_error": distance})
-    reference = _numbers(_outline(_stored(accurate), space_of(accurate)), integrate=True)
+    reference = _numbers(_outline(_stored(accurate), grid_of(accurate)), integrate=True)
     return pd.DataFrame([*rows, {"correction": "accurate study", **reference, "final_error": np.nan}])

@@ -6,7 +6,7 @@ import numpy as np
 
 from kgflow.config.scenario import PaperRun
 from kgflow.grid.laplacian.operator import laplacian
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.jit.compile import compiled, helper
 from kgflow.jit.native import NATIVE
 from kgflow.physics.model.problem import Problem
@@ -49,7 +49,7 @@ def _advance(
     stop, stored = step + steps, 0
     while t < end and step < stop and stored < t_out.size and abs(levels[step % 3, 0]) < HUGE:
         phi, new, old = levels[step % 3], levels[(step + 1) % 3], levels[(step + 2) % 3]
-        laplacian(operator, phi, clock, work[0])  # a ring reads no walls
+        laplacian(operator, phi, clock, work[0])  # a periodic domain reads no boundaries
         apply(slope, phi, t, work[1])
         _recur(phi, old, new, work, dt)
         used = dt
@@ -80,10 +80,10 @@ def _advance(
 class PaperStepper(Stepper):
     def __init__(self, problem: Problem, run: PaperRun) -> None:
         super().__init__(problem)
-        grid, time, potential = problem.grid, problem.scenario.time, problem.potential
-        assert isinstance(grid, Ring)
+        grid, time, potential = problem.grid, problem.scenario.time, problem.one_field_potential
+        assert isinstance(grid, PeriodicAxis)
         self.operator = tuple(grid.operator())
-        self.slope = tuple(make_kernel(problem.landscape.slopes, grid.place))
+        self.slope = tuple(make_kernel(problem.potential.slopes, grid.place))
         self.state = aligned(3 * grid.points).reshape(3, -1)
         self.work = aligned(2 * grid.points).reshape(2, -1)
         self.adaptive = run.adaptive

@@ -8,8 +8,8 @@ import pandas as pd
 
 from kgflow.analysis.statistics.comparison import Comparison, group_of
 from kgflow.analysis.statistics.spread import from_integrals, integrands, where_present
-from kgflow.grid.base import Space
-from kgflow.grid.stored import space_of
+from kgflow.grid.base import Grid
+from kgflow.grid.stored import grid_of
 from kgflow.storage.run import Run
 from kgflow.storage.snapshots import Snapshots, blocks_of
 from kgflow.support.arrays import Array
@@ -18,7 +18,7 @@ DENSITY_SAMPLE = 10_000  # for the density curve and Kruskal–Wallis
 DELTA_SAMPLE = 5_000
 
 
-def entropy_sums(grid: Space, phi: Array) -> dict[str, Array]:
+def entropy_sums(grid: Grid, phi: Array) -> dict[str, Array]:
     """For each snapshot, sums over p_j > 1e-15 without dx, though p is a density: so they change with the grid."""
     square = phi**2
     total = square @ grid.weights
@@ -31,7 +31,7 @@ def entropy_sums(grid: Space, phi: Array) -> dict[str, Array]:
 
 
 def entropy_series(run: Run) -> pd.DataFrame:
-    grid = space_of(run)
+    grid = grid_of(run)
     parts = [entropy_sums(grid, phi) for phi in blocks_of(run.phi)]
     sums = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     total = sums.pop("total")

@@ -1,1 +1,1 @@
-"""Parameter sweeps: running members, remembering them, and locating changes of outcome."""
+"""Parameter sweeps: making the runs, storing them, and locating changes of outcome."""

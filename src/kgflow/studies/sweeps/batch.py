@@ -1,7 +1,7 @@
-"""Pairs that differ only in speed share their checks and their stepper, which cost more than a short run does.
+"""A fast path: pairs that differ only in speed share their checks and their stepper, which cost more than a run.
 
-Speeds are divided by a fixed ladder. A pair between two rungs that both pass every check, with one ring and one step,
-passes too. So what a member gives depends on nothing that ran before it.
+The range of speeds is cut into fixed intervals. If the pairs at both ends of an interval pass every check, with the
+same boundary condition and time step, so does any pair between them. So no run depends on what ran before it.
 """
 
 import json
@@ -16,57 +16,62 @@ import numpy as np
 from kgflow.analysis.health.extremes import TOP_MODES
 from kgflow.analysis.health.findings import Finding
 from kgflow.analysis.observers.edge_power import EDGE_STRIP
-from kgflow.analysis.solitons.scattering.symmetric_pair import CollisionWatch, is_plain_pair
+from kgflow.analysis.solitons.scattering.symmetric_pair import SymmetricPairJudge, is_plain_pair
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.physics.initial.base import state_of
-from kgflow.physics.initial.builders import make_start
+from kgflow.physics.initial.builders import make_initial_data
 from kgflow.physics.initial.relaxed import Relaxed
 from kgflow.solver.stepper import Block
 from kgflow.studies.preparation import prepare
-from kgflow.studies.sweeps.stepping import MemberStepper, sampled_often
+from kgflow.studies.sweeps.stepping import SweepStepper, sampled_often
 from kgflow.studies.sweeps.summary import Examined, examined
 
 _SPEED = "initial.velocity"
-_RUNGS = 20  # from rest to the speed of light
-_OF_THE_RUN = ("energy_error", "top_modes", "wrapped_radiation")  # the other checks read only a pair's start
+_RUNGS = 20  # intervals of speed, from rest to the speed of light
+# The other checks read only a pair's initial condition.
+_OF_THE_RUN = ("energy_error", "top_modes", "wrapped_radiation")
 
 
-class Family:
-    """`findings` are those of a short run at one rung."""
+class Batch:
+    """The runs in one interval of speed. `findings` are those of a short run at one of its ends."""
 
-    def __init__(self, stepper: MemberStepper, findings: list[Finding]) -> None:
+    def __init__(self, stepper: SweepStepper, findings: list[Finding]) -> None:
         self.stepper, self.findings = stepper, findings
         problem = stepper.problem
-        self.floor = float(problem.potential.depth(problem.potential.nearest_minimum(float(problem.phi[0]))))
+        self.floor = float(
+            problem.one_field_potential.depth(problem.one_field_potential.nearest_minimum(float(problem.phi[0])))
+        )
 
-    def start(self, speed: float) -> MemberStepper:
-        """The family's one stepper, at t = 0."""
+    def restart(self, speed: float) -> SweepStepper:
+        """The batch's one stepper, at t = 0."""
         problem = self.stepper.problem
         initial = problem.scenario.initial.model_copy(update={"velocity": speed})
         scenario = problem.scenario.model_copy(update={"initial": initial})
-        start = make_start(scenario, problem.landscape)
-        self.stepper.restart(replace(problem, scenario=scenario, start=start, state=state_of(start, problem.grid.x)))
+        initial_data = make_initial_data(scenario, problem.potential)
+        self.stepper.restart(
+            replace(problem, scenario=scenario, initial_data=initial_data, state=state_of(initial_data, problem.grid.x))
+        )
         return self.stepper
 
     def examined(self, snapshots: Block) -> Examined:
         """What `summary.examined` gives, from one transform. By its symmetry a pair has no momentum and no charge."""
-        ring, potential = self.stepper.problem.grid, self.stepper.problem.potential
-        assert isinstance(ring, Ring)
+        periodic, potential = self.stepper.problem.grid, self.stepper.problem.one_field_potential
+        assert isinstance(periodic, PeriodicAxis)
         phi, pi = snapshots.phi, snapshots.pi
-        modes = ring.modes(np.concatenate([snapshots.fields, snapshots.rates], axis=1))
+        modes = periodic.modes(np.concatenate([snapshots.fields, snapshots.rates], axis=1))
         squares = modes.real**2 + modes.imag**2
-        power = ring.k**2 * squares[:, 0] + squares[:, 1]
-        energy = ring.period / 2 * power @ ring.multiplicity + ring.total(potential.value(phi))
-        excess = energy.max() - self.floor * ring.period
-        ends = max(ring.points // EDGE_STRIP, 1)  # no kink gets there before its verdict
+        power = periodic.k**2 * squares[:, 0] + squares[:, 1]
+        energy = periodic.period / 2 * power @ periodic.multiplicity + periodic.total(potential.value(phi))
+        excess = energy.max() - self.floor * periodic.period
+        ends = max(periodic.points // EDGE_STRIP, 1)  # no kink gets there before its verdict
         at_edge = np.square(np.hstack([pi[:, :ends], pi[:, -ends:]])).mean(axis=1)
         values = {
             "energy_error": np.abs(energy - energy[0] + snapshots.lost).max() / excess,
-            "top_modes": (power @ (ring.k > TOP_MODES * ring.k_max)).max() / power.sum(axis=1).max(),
+            "top_modes": (power @ (periodic.k > TOP_MODES * periodic.k_max)).max() / power.sum(axis=1).max(),
             "wrapped_radiation": np.trapezoid(at_edge, snapshots.t) / excess,
         }
         findings = list(self.findings)
@@ -76,26 +81,30 @@ class Family:
         return Examined(findings, energy, 0 * energy, 0 * energy)
 
 
-def _at_rung(data: Mapping[str, Any], rung: int) -> Family | None:
+def _at_rung(data: Mapping[str, Any], rung: int) -> Batch | None:
     scenario = validate(Scenario, with_values(data, {_SPEED: rung / _RUNGS}))
     if "auto" in (scenario.solver.dt, scenario.grid.points) or scenario.verify == "full":
         return None
     setup = prepare(scenario)
     problem = setup.problem
     # Sine-Gordon's pair has an exact solution to be checked against.
-    if not is_plain_pair(problem) or isinstance(problem.start, Relaxed) or problem.potential.kind == "sine_gordon":
+    if (
+        not is_plain_pair(problem)
+        or isinstance(problem.initial_data, Relaxed)
+        or problem.one_field_potential.kind == "sine_gordon"
+    ):
         return None
-    schedule = sampled_often(setup.schedule, CollisionWatch(problem).interval)
-    stepper = MemberStepper(setup._replace(schedule=schedule))
+    schedule = sampled_often(setup.schedule, SymmetricPairJudge(problem).interval)
+    stepper = SweepStepper(setup._replace(schedule=schedule))
     if stepper.unfolding is None or problem.layer is None:
         return None
     stepper.rows = 1
     snapshots = Block(*map(np.concatenate, zip(stepper.first(), stepper.advance(), strict=True)))
-    return Family(stepper, examined(stepper, snapshots).findings)
+    return Batch(stepper, examined(stepper, snapshots).findings)
 
 
 @lru_cache(maxsize=512)
-def _family(text: str, rung: int) -> Family | None:
+def _batch(text: str, rung: int) -> Batch | None:
     base, values = json.loads(text)
     try:
         slower, faster = (_at_rung(with_values(base, values), place) for place in (rung, rung + 1))
@@ -109,11 +118,11 @@ def _family(text: str, rung: int) -> Family | None:
     return slower
 
 
-def family_of(base: Mapping[str, Any], values: Mapping[str, float]) -> Family | None:
-    """None for a member that needs checks of its own."""
+def batch_of(base: Mapping[str, Any], values: Mapping[str, float]) -> Batch | None:
+    """The batch of a run, or None if the run needs checks of its own."""
     if _SPEED not in values:
         return None
     rung = math.floor(values[_SPEED] * _RUNGS)
     if base["initial"]["type"] != "kink_antikink" or not 0 < rung < _RUNGS - 1:
         return None
-    return _family(json.dumps([base, {**values, _SPEED: 0}]), rung)
+    return _batch(json.dumps([base, {**values, _SPEED: 0}]), rung)

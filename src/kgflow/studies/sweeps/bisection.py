@@ -1,4 +1,4 @@
-"""Further runs that locate each change of outcome along one key, and find windows that the members missed."""
+"""Further runs that locate each change of outcome along one key, and find windows that the runs missed."""
 
 import heapq
 import itertools
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.config.sweep import tidy
-from kgflow.studies.sweeps.verdicts import Line, Others, Verdict, Window, windows_of
+from kgflow.studies.sweeps.verdicts import Others, SweepLine, Verdict, Window, windows_of
 
 _SOUGHT = 10  # two-bounce windows that are looked for, counting from the first that is known
 _TRIES = 4  # for each
@@ -28,15 +28,17 @@ Runner = Callable[[Others, float, int], Verdict]
 
 
 def _rank(low: Verdict, high: Verdict) -> Rank | None:
-    """None if there is no edge to find between the two."""
+    """The rank of the edge between two runs. None if there is no edge to find."""
     if low.is_like(high) or {low.outcome, high.outcome} & {"failed", "undefined"}:
         return None
-    # An undecided member of few bounces may hide an edge of its own.
+    # An undecided run of few bounces may hide an edge of its own.
     sides = [side for side in (low, high) if side.escapes or (side.outcome == "undecided" and side.bounces <= 1)]
     return min((Rank(side.bounces, not side.escapes, side.intervals) for side in sides), default=None)
 
 
-def bisect(lines: dict[Others, Line], run: Runner, width: float, budget: int, most_bounces: float = math.inf) -> int:
+def bisect(
+    lines: dict[Others, SweepLine], run: Runner, width: float, budget: int, most_bounces: float = math.inf
+) -> int:
     """Narrow every change in `lines` to `width`, adding to them. Returns the number of changes left wider."""
     queue: list[tuple[Rank, float, Others, float, float]] = []
 
@@ -75,10 +77,10 @@ def _missing_intervals(known: list[Window]) -> Iterator[tuple[int, float]]:
             yield number, float(np.interp(number, numbers, intervals)) + beyond * period
 
 
-def _value_with(line: Line, interval: float, width: float) -> float | None:
+def _value_with(line: SweepLine, interval: float, width: float) -> float | None:
     """Where the first two bounces would be this far apart. Near the critical speed 1/interval² falls linearly to 0."""
-    rates = {value: member.intervals[0] ** -2 for value, member in line.items() if member.intervals}
-    rates |= {value: 0.0 for value, member in line.items() if member.escapes and member.bounces == 1}
+    rates = {value: sweep_run.intervals[0] ** -2 for value, sweep_run in line.items() if sweep_run.intervals}
+    rates |= {value: 0.0 for value, sweep_run in line.items() if sweep_run.escapes and sweep_run.bounces == 1}
     for low, high in itertools.pairwise(sorted(rates)):
         if interval > 0 and high - low > width and (rates[low] - interval**-2) * (rates[high] - interval**-2) < 0:
             value = tidy(low + (high - low) * (interval**-2 - rates[low]) / (rates[high] - rates[low]))
@@ -86,8 +88,8 @@ def _value_with(line: Line, interval: float, width: float) -> float | None:
     return None
 
 
-def refine(lines: dict[Others, Line], run: Runner, width: float, budget: int) -> int:
-    """Add at most `budget` members to `lines`. Returns the number of changes left wider than `width`."""
+def refine(lines: dict[Others, SweepLine], run: Runner, width: float, budget: int) -> int:
+    """Add at most `budget` runs to `lines`. Returns the number of changes left wider than `width`."""
     most = budget + sum(map(len, lines.values()))
 
     def left() -> int:

@@ -1,18 +1,18 @@
 """What can be told of a sweep's outcomes before it runs. Nothing here compiles or steps."""
 
-from kgflow.config.initial.types import FileStart, KinkAntikink
+from kgflow.config.initial.types import FileInitial, KinkAntikink
 from kgflow.config.scenario import Scenario
-from kgflow.studies.preparation import pose_resolved
+from kgflow.studies.preparation import build_resolved
 
 
-def why_no_outcome(member: Scenario) -> str | None:
-    """None if it has one, or if its start is a file, which may not exist yet."""
-    if isinstance(member.initial, FileStart | KinkAntikink) and len(member.grid.axes) == 1:
+def why_no_outcome(sweep_run: Scenario) -> str | None:
+    """The reason, or None if there is an outcome or if the initial condition is a file, which may not exist yet."""
+    if isinstance(sweep_run.initial, FileInitial | KinkAntikink) and len(sweep_run.grid.axes) == 1:
         return None
-    from kgflow.analysis.solitons.scattering.setup import NoOutcome, arena_of
+    from kgflow.analysis.solitons.scattering.setup import NoOutcome, scattering_setup_of
 
     try:
-        arena_of(pose_resolved(member))
+        scattering_setup_of(build_resolved(sweep_run))
     except NoOutcome as reason:
         return str(reason)
     return None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kgflow.analysis.observers.probe import Where, point_in, read_at, stencil_at
-from kgflow.grid.base import Probe, Space
+from kgflow.grid.base import Grid, Probe
 from kgflow.physics.boundaries.absorbing import free_span
 from kgflow.physics.model.line_cuts import line_cut
 from kgflow.physics.model.problem import Problem
@@ -20,17 +20,19 @@ _SAMPLES = 2000
 
 
 def _free_place(line: Problem, asked: float) -> float:
-    box = line.scenario.grid
-    first, last = box.span
-    if box.ends is None and not first <= asked <= last:
+    grid_spec = line.scenario.grid
+    first, last = grid_spec.span
+    if grid_spec.ends is None and not first <= asked <= last:
         return (first + last) / 2
-    low, high = free_span(box)
+    low, high = free_span(grid_spec)
     place = min(max(asked, first, low), last, high)
-    for end, wall, inward, value in zip(box.ends or (), (first, last), (1, -1), line.phi[[0, -1]], strict=False):
-        if end.type == "dirichlet" and abs(place - wall) < line.grid.dx:
-            mass = line.potential.mass(float(value)) if len(line.spaces) == 1 else 0.0
-            distance = min(1 / (mass or 1), box.length / 10)
-            place = wall + inward * float(f"{distance:.1g}")
+    for end, boundary, inward, value in zip(
+        grid_spec.ends or (), (first, last), (1, -1), line.phi[[0, -1]], strict=False
+    ):
+        if end.type == "dirichlet" and abs(place - boundary) < line.grid.dx:
+            mass = line.one_field_potential.mass(float(value)) if len(line.grids) == 1 else 0.0
+            distance = min(1 / (mass or 1), grid_spec.length / 10)
+            place = boundary + inward * float(f"{distance:.1g}")
     return place
 
 
@@ -40,11 +42,11 @@ def probe_point(problem: Problem, asked: Where) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=4)
-def _stencil(space: Space, point: tuple[float, ...], noisy: bool) -> list[Probe]:
+def _stencil(grid: Grid, point: tuple[float, ...], noisy: bool) -> list[Probe]:
     """A point in the last cell of a periodic axis is read at the last grid point."""
-    pairs = zip(space.axes, point, strict=True)
+    pairs = zip(grid.axes, point, strict=True)
     stencil = stencil_at(
-        space, [x if axis.probe(x) else float(np.clip(x, *axis.x[[0, -1]])) for axis, x in pairs], noisy
+        grid, [x if axis.probe(x) else float(np.clip(x, *axis.x[[0, -1]])) for axis, x in pairs], noisy
     )
     assert stencil
     return stencil

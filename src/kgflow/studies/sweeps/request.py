@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Finer(NamedTuple):
-    """`level` times finer than a member that ran on `points` points with the step `dt`."""
+    """`level` times finer than a run that ran on `points` points with the step `dt`."""
 
     level: int
     points: int
@@ -15,11 +15,11 @@ class Request(NamedTuple):
     probe: float | list[float] = 0.0  # where φ is sampled for the map
     lengthen: float = 1.0  # an undecided run may last this many times `time.end`
     drawn: bool = False  # if so, φ is sampled up to `time.end`, whenever the outcome is known
-    brief: bool = False  # if so, any start stops once its outcome is known, as a `kink_antikink` start does
+    brief: bool = False  # if so, the run stops once its outcome is known, as one from `kink_antikink` always does
     most_bounces: int | None = None  # a run with more is not lengthened; a finer one stops
     finer: Finer | None = None
 
 
 def curve_key(field: int) -> str:
-    """Where a member's record holds that field at the probe."""
+    """Where a run's record holds that field at the probe."""
     return f"centre_{field}" if field else "centre"

@@ -1,4 +1,4 @@
-"""Running one member of a sweep down to its record."""
+"""One run of a sweep, reduced to its record."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.solitons.scattering.outcome import Outcome, Watch, undecided
+from kgflow.analysis.solitons.scattering.outcome import Outcome, OutcomeJudge, undecided
 from kgflow.analysis.solitons.scattering.setup import NoOutcome
-from kgflow.analysis.solitons.scattering.symmetric_pair import CollisionWatch, watch_of
+from kgflow.analysis.solitons.scattering.symmetric_pair import SymmetricPairJudge, judge_of
 from kgflow.config.initial.types import KinkAntikink
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
@@ -19,30 +19,30 @@ from kgflow.solver.stepper import Block
 from kgflow.studies.adaptive_restart import until_settled
 from kgflow.studies.preparation import Choice, prepare
 from kgflow.studies.simulation import take
-from kgflow.studies.sweeps.batch import family_of
+from kgflow.studies.sweeps.batch import batch_of
 from kgflow.studies.sweeps.probe import ProbeSeries
 from kgflow.studies.sweeps.request import Request
-from kgflow.studies.sweeps.stepping import MemberStepper, finer_setup, sampled_often
+from kgflow.studies.sweeps.stepping import SweepStepper, finer_setup, sampled_often
 from kgflow.studies.sweeps.summary import Examined, Kept, examined, has_long_step, outcome_entries, summary
 
-_MOST_LOOKS = 160  # snapshots between judgements of the outcome
+_MOST_SAMPLES = 160  # snapshots between judgements of the outcome
 _KEPT_EACH = 8  # of those, for the health checks
 _ENOUGH_BOUNCES = "It has more bounces than the edge that it was run for, and so was not run on."
 
 
-class _Member:
+class _SweepRun:
     """One attempt at a run. Its record does not depend on whether it is `drawn`."""
 
-    def __init__(self, stepper: MemberStepper, watch: Watch | None, request: Request) -> None:
+    def __init__(self, stepper: SweepStepper, judge: OutcomeJudge | None, request: Request) -> None:
         problem, schedule = stepper.problem, stepper.schedule
-        self.stepper, self.watch, self.request, self.end = stepper, watch, request, problem.scenario.time.end
+        self.stepper, self.judge, self.request, self.end = stepper, judge, request, problem.scenario.time.end
         self.outcome: Outcome | None = None
         self.decided_at = 0.0
         # Whether the summary is that of the moment at which the outcome is known, and not that of `time.end`.
-        self.stops_early = bool(watch) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
-        if not watch:
+        self.stops_early = bool(judge) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
+        if not judge:
             stepper.rows = min(stepper.rows, max(schedule.snapshots // 64, 1))
-        self.kept = Kept(_KEPT_EACH if self.watch else self.stepper.rows)
+        self.kept = Kept(_KEPT_EACH if self.judge else self.stepper.rows)
         self.probe = ProbeSeries(problem, request.probe)
         self.at_time_end: Block | None = None
 
@@ -60,18 +60,18 @@ class _Member:
             self.kept.add(block)
         if block.t[-1] == self.end:
             self.at_time_end = self.kept.last
-        if self.watch and not self.outcome:
-            self.outcome, self.decided_at = self.watch.observe(block.t, block.phi, block.pi), float(block.t[-1])
+        if self.judge and not self.outcome:
+            self.outcome, self.decided_at = self.judge.observe(block.t, block.phi, block.pi), float(block.t[-1])
 
-    def _give_up(self, watch: Watch) -> Outcome | None:
+    def _give_up(self, judge: OutcomeJudge) -> Outcome | None:
         """The outcome of a run that is undecided, unless it should go on."""
         request, stepper = self.request, self.stepper
-        has_enough = request.most_bounces is not None and watch.bounces.count > request.most_bounces
+        has_enough = request.most_bounces is not None and judge.bounces.count > request.most_bounces
         is_overdue = stepper.done or stepper.time > self.end
         if has_enough and (request.finer or is_overdue):
             return undecided(_ENOUGH_BOUNCES)
-        if is_overdue and (stepper.time >= request.lengthen * self.end * (1 - 1e-9) or not watch.could_decide()):
-            return watch.at_end()
+        if is_overdue and (stepper.time >= request.lengthen * self.end * (1 - 1e-9) or not judge.could_decide()):
+            return judge.at_end()
         if stepper.done:
             stepper.lengthen()
         return None
@@ -79,24 +79,24 @@ class _Member:
     def run(self) -> None:
         stepper = self.stepper
         self._take(stepper.first())
-        while self.watch and not self.outcome:
-            looks = self.watch.patience / (stepper.schedule.stride * stepper.schedule.dt)
-            stepper.rows = min(max(math.ceil(looks), _KEPT_EACH), _MOST_LOOKS)
+        while self.judge and not self.outcome:
+            samples = self.judge.patience / (stepper.schedule.stride * stepper.schedule.dt)
+            stepper.rows = min(max(math.ceil(samples), _KEPT_EACH), _MOST_SAMPLES)
             self._take(stepper.advance())
-            self.outcome = self.outcome or self._give_up(self.watch)
+            self.outcome = self.outcome or self._give_up(self.judge)
         if self.stops_early and not self.request.drawn:
             return
-        if self.watch:
-            stepper.rows = _MOST_LOOKS
+        if self.judge:
+            stepper.rows = _MOST_SAMPLES
         while not self.at_time_end:
             self._take(stepper.advance())
 
     def record(self, examine: Callable[[Block], Examined], reason: str = "") -> dict[str, Any]:
-        """`reason` says why it has no watch."""
+        """The run's record. `reason` says why it has no outcome."""
         stepper, outcome, schedule = self.stepper, self.outcome, self.stepper.schedule
         record: dict[str, Any] = {"outcome": "undefined", "fate": "undefined", "reason": reason, "detail": {}}
-        if self.watch and outcome:
-            record = outcome_entries(outcome, self.watch, self.decided_at)
+        if self.judge and outcome:
+            record = outcome_entries(outcome, self.judge, self.decided_at)
         record["detail"] |= {"points": stepper.problem.grid.points, "dt": schedule.dt}
         record["status"] = "ok"
         if self.request.finer:
@@ -113,26 +113,28 @@ class _Member:
 
 def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]:
     setup = finer_setup(scenario, request.finer) if request.finer else prepare(scenario, choice)
-    watch, reason = None, ""
+    judge, reason = None, ""
     try:
-        watch = watch_of(setup.problem)
-        setup = setup._replace(schedule=sampled_often(setup.schedule, watch.interval))
+        judge = judge_of(setup.problem)
+        setup = setup._replace(schedule=sampled_often(setup.schedule, judge.interval))
     except NoOutcome as why:
         reason = str(why)
-    member = _Member(MemberStepper(setup), watch, request)
-    member.run()
-    return member.record(partial(examined, member.stepper), reason)
+    sweep_run = _SweepRun(SweepStepper(setup), judge, request)
+    sweep_run.run()
+    return sweep_run.record(partial(examined, sweep_run.stepper), reason)
 
 
-def run_member(base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None) -> dict[str, Any]:
-    """The member's record. One that cannot be run gets `status: failed` and the reason."""
+def run_sweep_point(
+    base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None
+) -> dict[str, Any]:
+    """The run's record. One that cannot be run gets `status: failed` and the reason."""
     request = request or Request()
     try:
-        if not request.finer and (family := family_of(base, values)):
-            stepper = family.start(values["initial.velocity"])
-            member = _Member(stepper, CollisionWatch(stepper.problem), request)
-            member.run()
-            return member.record(family.examined)
+        if not request.finer and (batch := batch_of(base, values)):
+            stepper = batch.restart(values["initial.velocity"])
+            sweep_run = _SweepRun(stepper, SymmetricPairJudge(stepper.problem), request)
+            sweep_run.run()
+            return sweep_run.record(batch.examined)
         return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request))
     except (ConfigError, SimulationError) as error:
         return {"status": "failed", "reason": " ".join(str(error).split("\n"))}

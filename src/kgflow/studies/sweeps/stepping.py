@@ -1,4 +1,4 @@
-"""The stepper of a member: it can outlast its schedule, and it steps only half of a symmetric pair."""
+"""The stepper of a sweep's run. It can outlast its schedule, and it steps only half of a symmetric pair."""
 
 import math
 from dataclasses import replace
@@ -7,15 +7,15 @@ from kgflow.analysis.initial_state import level_beyond
 from kgflow.analysis.solitons.scattering.symmetric_pair import is_plain_pair
 from kgflow.config.scenario import Scenario
 from kgflow.grid import half_periodic
-from kgflow.grid.half_periodic import HalfRing
-from kgflow.grid.periodic import Ring
+from kgflow.grid.half_periodic import HalfPeriodicAxis
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.physics.boundaries.absorbing import absorber_width
 from kgflow.physics.model.problem import Problem
 from kgflow.solver.stepper import Block
 from kgflow.solver.timestep import Schedule, schedule_with
-from kgflow.storage.readers.initial import start_from_file
+from kgflow.storage.readers.initial import initial_data_from_file
 from kgflow.studies.accuracy.refinement import Widening, refined
-from kgflow.studies.adaptive_restart import GuardedStepper
+from kgflow.studies.adaptive_restart import AdaptiveStepper
 from kgflow.studies.preparation import Choice, Setup
 from kgflow.studies.sweeps.request import Finer
 
@@ -31,8 +31,8 @@ def sampled_often(schedule: Schedule, interval: float) -> Schedule:
 
 
 def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
-    """With more points and a shorter step, and any layers wider and further out. Nothing is left on `auto`."""
-    dt, given = finer.dt * _SHORTER**finer.level, start_from_file(scenario)
+    """The setup with more points, a shorter step, and wider absorbing layers further out. Nothing is left on `auto`."""
+    dt, given = finer.dt * _SHORTER**finer.level, initial_data_from_file(scenario)
     trial = refined(
         scenario.model_copy(update={"solver": scenario.solver.model_copy(update={"dt": dt})}),
         level_beyond(given, scenario.grid.spans) if given else None,
@@ -44,25 +44,30 @@ def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
 
 
 def _halved(problem: Problem) -> Problem | None:
-    """If the box has the pair's symmetry too, and is small enough to gain by it."""
-    ring, box = problem.grid, problem.scenario.grid
-    if not is_plain_pair(problem) or not isinstance(ring, Ring) or ring.wrap != "periodic" or box.x_min != -box.x_max:
+    """The problem on half the grid, if the grid has the pair's symmetry and is small enough to gain by it."""
+    periodic, grid_spec = problem.grid, problem.scenario.grid
+    if (
+        not is_plain_pair(problem)
+        or not isinstance(periodic, PeriodicAxis)
+        or periodic.periodicity != "periodic"
+        or grid_spec.x_min != -grid_spec.x_max
+    ):
         return None
-    if ring.points % 2 or ring.points > half_periodic.MOST_POINTS:
+    if periodic.points % 2 or periodic.points > half_periodic.MOST_POINTS:
         return None
-    half = HalfRing.of(ring)
-    return replace(problem, spaces=(half,), state=problem.state[..., : half.points])
+    half = HalfPeriodicAxis.of(periodic)
+    return replace(problem, grids=(half,), state=problem.state[..., : half.points])
 
 
-class MemberStepper(GuardedStepper):
+class SweepStepper(AdaptiveStepper):
     def __init__(self, setup: Setup) -> None:
         halved = _halved(setup.problem)
         super().__init__(setup._replace(problem=halved or setup.problem))
         self.problem, self.planned = setup.problem, setup.schedule
-        self.unfolding = halved.grid.unfolding if halved and isinstance(halved.grid, HalfRing) else None
+        self.unfolding = halved.grid.unfolding if halved and isinstance(halved.grid, HalfPeriodicAxis) else None
 
     def restart(self, problem: Problem) -> None:
-        """From t = 0, for a problem that differs in its start alone."""
+        """Starts again from t = 0, for a problem that differs in its initial condition alone."""
         self.problem, self.schedule, self.leg.steps = problem, self.planned, self.planned.steps
         self.clock[:], self.state[:] = 0, 0
         self.splitting.present[:] = problem.state[..., : self.splitting.problem.grid.points]
@@ -79,7 +84,7 @@ class MemberStepper(GuardedStepper):
         return self._whole(super().now())
 
     def lengthen(self) -> None:
-        """To twice the time, which leaves the step exactly as it is."""
+        """Doubles the run's length, which leaves the step exactly as it is."""
         plan = self.schedule
         self.schedule = replace(plan, end=2 * plan.end, snapshots=2 * plan.snapshots - 1)
         self.leg.steps, self.leg.surveyed = self.schedule.steps, (-1, {})

@@ -1,4 +1,4 @@
-"""Finished members, kept so that no member is ever computed twice."""
+"""Finished runs, kept so that no run is ever computed twice."""
 
 import json
 import math
@@ -15,67 +15,67 @@ from kgflow.studies.sweeps.request import Request
 from kgflow.support.code_digest import logic_digest
 from kgflow.support.fingerprint import digest, file_digest
 
-Values = Mapping[str, float]
+RunValues = Mapping[str, float]
 
 # Raise it when a record gains, loses or redefines a key, so that `kgflow keep` passes over the older ones.
-MEMBER_FORMAT = 3
-# The code that reads a start from a file.
-START_READERS = ("storage.readers.initial_profile", "storage.netcdf")
+RECORD_FORMAT = 3
+# The code that reads an initial condition from a file.
+INITIAL_READERS = ("storage.readers.initial_profile", "storage.netcdf")
 
 
-def without_start_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
-    """A start file is known by its content, wherever it lies."""
+def without_initial_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """An initial condition file is known by its content, wherever it lies."""
     initial = {key: value for key, value in scenario["initial"].items() if key != "path"}
     return {**scenario, "initial": initial}
 
 
 def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) -> str:
-    """`SETTINGS-CODE`: other settings, start files or code have another folder."""
-    shared = without_start_path(with_values(base, dict.fromkeys(varied)))
+    """`SETTINGS-CODE`: other settings, initial-condition files or code have another folder."""
+    shared = without_initial_path(with_values(base, dict.fromkeys(varied)))
     shared.pop("measures", None)  # each has its own record, so that changing one runs only what that one needs
-    unused = ("studies.paper", *(() if start else START_READERS))
-    code = logic_digest("kgflow.studies.sweeps.store", "MemberStore", unused)
-    return f"{digest([shared, start, MEMBER_FORMAT])}-{code}"
+    unused = ("studies.paper", *(() if start else INITIAL_READERS))
+    code = logic_digest("kgflow.studies.sweeps.store", "SweepStore", unused)
+    return f"{digest([shared, start, RECORD_FORMAT])}-{code}"
 
 
-class MemberStore(RecordStore):
+class SweepStore(RecordStore):
     def __init__(
         self, root: Path, base: Mapping[str, Any], sweep: Sweep, start: str | None, probe: float | list[float]
     ) -> None:
-        """`start` stands for the content of the start file, and is by default its digest."""
+        """The initial-condition file is known by a digest, which is by default that of its content."""
         self.base, self.sweep, self.usual = base, sweep, Request(probe, sweep.lengthen)
         if not start and (path := base["initial"].get("path")):
             start = file_digest(path)
         super().__init__(root / store_name(base, list(sweep.vary), start))
 
-    def _request(self, values: Values) -> Request:
-        """For one of the sweep's own members. Only a `kink_antikink` start would stop short of the map's end."""
+    def _request(self, values: RunValues) -> Request:
+        """The request for one of the sweep's own runs. Only a `kink_antikink` run would stop short of the map's end."""
         stops_early = self.base["initial"]["type"] == "kink_antikink"
         return self.usual._replace(drawn=stops_early and self.sweep.is_drawn(values))
 
-    def __contains__(self, values: Values) -> bool:
+    def __contains__(self, values: RunValues) -> bool:
         return digest([values, self._request(values)]) in self.index
 
-    def compute(self, values: Values, request: Request | None = None) -> dict[str, Any]:
-        from kgflow.studies.sweeps.run import run_member
+    def compute(self, values: RunValues, request: Request | None = None) -> dict[str, Any]:
+        from kgflow.studies.sweeps.run import run_sweep_point
 
         request = request or self._request(values)
-        record = run_member(self.base, values, request)
+        record = run_sweep_point(self.base, values, request)
         self.write(digest([values, request]), record)
         return record
 
-    def get(self, values: Values, request: Request | None = None) -> dict[str, Any]:
-        """The member's record, computed now if it is missing."""
+    def get(self, values: RunValues, request: Request | None = None) -> dict[str, Any]:
+        """The run's record, computed now if it is missing."""
         request = request or self._request(values)
         if (key := digest([values, request])) not in self.index:
             return self.compute(values, request)
         return self.read(key)
 
-    def measures(self, values: Values) -> dict[str, tuple[float, float, str]]:
+    def measures(self, values: RunValues) -> dict[str, tuple[float, float, str]]:
         """The value, error and note of each of a run's measures, by name. Those that are missing are computed now."""
         if not (names := self.base.get("measures")):
             return {}
-        from kgflow.studies.measures.sweep_run import measure_member
+        from kgflow.studies.measures.sweep_run import measure_sweep_run
 
         try:
             scenario = validate(Scenario, with_values(self.base, values))
@@ -85,14 +85,14 @@ class MemberStore(RecordStore):
             name: digest([values, measure.model_dump(exclude_none=True)]) for name, measure in scenario.measures.items()
         }
         if missing := {name: scenario.measures[name] for name, key in keys.items() if key not in self.index}:
-            for name, measured in measure_member(scenario.model_copy(update={"measures": missing})).items():
+            for name, measured in measure_sweep_run(scenario.model_copy(update={"measures": missing})).items():
                 self.write(keys[name], measured._asdict())
         found = {name: self.read(key) for name, key in keys.items()}
         return {name: (record["value"], record["error"], record["note"]) for name, record in found.items()}
 
 
-def open_sweep(definition: Path) -> tuple[Sweep, MemberStore]:
+def open_sweep(definition: Path) -> tuple[Sweep, SweepStore]:
     """The sweep that a sweep.json defines, and the store beside it."""
     data = json.loads(definition.read_text(encoding="utf-8"))
     sweep, root = Sweep.model_validate(data["sweep"]), definition.with_name("members")
-    return sweep, MemberStore(root, data["base"], sweep, data.get("start"), data.get("probe", 0.0))
+    return sweep, SweepStore(root, data["base"], sweep, data.get("start"), data.get("probe", 0.0))

@@ -1,4 +1,4 @@
-"""A member's health, final statistics and outcome, as the entries of its record."""
+"""A run's health, final statistics and outcome, as the entries of its record."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,15 +12,15 @@ from kgflow.analysis.health.checks import examine
 from kgflow.analysis.health.findings import Finding
 from kgflow.analysis.observers.recorder import axis_series
 from kgflow.analysis.signals import denoise
-from kgflow.analysis.solitons.scattering.outcome import Outcome, Watch
+from kgflow.analysis.solitons.scattering.outcome import Outcome, OutcomeJudge
 from kgflow.analysis.statistics.spread import spread_of
-from kgflow.grid.base import Space
+from kgflow.grid.base import Grid
 from kgflow.physics.model.conserved import charge_names, momentum_names
 from kgflow.solver.stepper import Block
 from kgflow.solver.timestep import auto_step
 from kgflow.storage.run import Run
-from kgflow.studies.accuracy.health import second_opinion
-from kgflow.studies.adaptive_restart import GuardedStepper
+from kgflow.studies.accuracy.health import verification_findings
+from kgflow.studies.adaptive_restart import AdaptiveStepper
 from kgflow.studies.simulation import describe, measure
 from kgflow.support.arrays import Array
 
@@ -60,17 +60,17 @@ class Examined(NamedTuple):
     momentum: Array
     charge: Array
     fields: Sequence[str] = ("phi",)
-    others: Mapping[str, Array] = {}  # a box's momentum along y and z, and the charges of rotating fields
+    others: Mapping[str, Array] = {}  # the momentum along y and z, and the charges of rotating fields
 
 
-def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
+def examined(stepper: AdaptiveStepper, snapshots: Block) -> Examined:
     problem = stepper.problem
     values = measure(problem, snapshots)
     attrs = describe(stepper) | {"sweep_member": 1}  # so that it is never replayed for its tracks
     run = Run.of([line.x for line in problem.grid.axes], values, attrs, {})
     findings = examine(Case(run))
     if problem.scenario.verify == "full":
-        findings += second_opinion(run, "full")
+        findings += verification_findings(run, "full")
     unknown = np.nan * values["t"]
     momentum = values.get("momentum", values.get("momentum_x", unknown))
     others = {name: values[name] for name in (*momentum_names(problem)[1:], *charge_names(problem)) if name != "charge"}
@@ -79,7 +79,7 @@ def examined(stepper: GuardedStepper, snapshots: Block) -> Examined:
     )
 
 
-def has_long_step(stepper: GuardedStepper) -> bool:
+def has_long_step(stepper: AdaptiveStepper) -> bool:
     """Whether a given step spoils the final field. Energy is conserved long after the phases have drifted."""
     problem, schedule = stepper.problem, stepper.schedule
     if "dt" in stepper.automatic or problem.scenario.verify == "full" or problem.scenario.temperature:
@@ -88,7 +88,7 @@ def has_long_step(stepper: GuardedStepper) -> bool:
     return bool(schedule.dt > auto_step(problem, unbounded, _WORST_PHASE))
 
 
-def _spread(grid: Space, weight: Array) -> dict[str, float]:
+def _spread(grid: Grid, weight: Array) -> dict[str, float]:
     """The Shannon entropy of a weight, and each component of its centroid."""
     spread = spread_of(grid, weight[None])
     found = {"shannon": float(spread.entropies["shannon"][0])}
@@ -97,7 +97,7 @@ def _spread(grid: Space, weight: Array) -> dict[str, float]:
     return found
 
 
-def _statistics(grid: Space, phi: Array) -> dict[str, float]:
+def _statistics(grid: Grid, phi: Array) -> dict[str, float]:
     size, square = np.abs(phi), phi * phi
     return {
         "peak": size.max(),
@@ -107,7 +107,7 @@ def _statistics(grid: Space, phi: Array) -> dict[str, float]:
     }
 
 
-def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[str, Any]:
+def summary(grid: Grid, found: Examined, snapshots: Block, row: int) -> dict[str, Any]:
     """The health checks, and statistics of one of the snapshots. Those of each further field end in its name."""
     energy = found.energy[row]
     entries = {
@@ -125,8 +125,8 @@ def summary(grid: Space, found: Examined, snapshots: Block, row: int) -> dict[st
     return entries
 
 
-def outcome_entries(outcome: Outcome, watch: Watch, decided_at: float) -> dict[str, Any]:
-    kinks, bounces = outcome.kinks, watch.bounces
+def outcome_entries(outcome: Outcome, judge: OutcomeJudge, decided_at: float) -> dict[str, Any]:
+    kinks, bounces = outcome.kinks, judge.bounces
     pairs = outcome.pair_speeds if outcome.outcome == "escape" else []
     return {
         "outcome": outcome.outcome,
@@ -134,7 +134,7 @@ def outcome_entries(outcome: Outcome, watch: Watch, decided_at: float) -> dict[s
         "escape_velocity": outcome.speed,
         "reason": outcome.reason,
         "fate": outcome.fate,
-        "leaving": "; ".join(f"{leaver.kind} {leaver.velocity:+z.6g}" for leaver in outcome.leaving),
+        "leaving": "; ".join(f"{outgoing.kind} {outgoing.velocity:+z.6g}" for outgoing in outcome.leaving),
         "leftmost_velocity": kinks[0].velocity if kinks else math.nan,
         "rightmost_velocity": kinks[-1].velocity if kinks else math.nan,
         "pairs": len(pairs),
@@ -142,8 +142,8 @@ def outcome_entries(outcome: Outcome, watch: Watch, decided_at: float) -> dict[s
         "escape_vacuum": kinks[0].right if pairs else math.nan,
         "decided_at": math.nan if outcome.outcome == "undecided" else decided_at,
         "detail": {
-            "meets": watch.meets,
-            "impact_velocities": watch.impact_velocities,
+            "meets": judge.meets,
+            "impact_velocities": judge.impact_velocities,
             "intervals": bounces.intervals,
             "oscillations": bounces.oscillations,
             "period": bounces.period,

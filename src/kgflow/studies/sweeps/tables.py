@@ -1,4 +1,4 @@
-"""From a sweep's stored members to its tables."""
+"""From a sweep's stored runs to its tables."""
 
 import base64
 import math
@@ -15,8 +15,8 @@ from kgflow.studies.sweeps import windows
 from kgflow.studies.sweeps.bisection import refine
 from kgflow.studies.sweeps.periods import mode_frequency
 from kgflow.studies.sweeps.request import Finer, curve_key
-from kgflow.studies.sweeps.store import MemberStore
-from kgflow.studies.sweeps.verdicts import Line, Others, Verdict, verdict
+from kgflow.studies.sweeps.store import SweepStore
+from kgflow.studies.sweeps.verdicts import Others, SweepLine, Verdict, verdict
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
 
@@ -24,6 +24,7 @@ _FIRST_COLUMNS = ["outcome", "bounces", "escape_velocity", "status", "reason"]
 _LAST_COLUMNS = ["fate", "leaving", "leftmost_velocity", "rightmost_velocity", "pairs", "pair_velocities"]
 _LAST_COLUMNS += ["escape_vacuum", "decided_at"]
 _TIMES = 1200  # of the map, at most
+_SAME_SPEED = 0.1  # a kink's initial speed is measured from the field, and so matches the key only to this share
 
 
 class Tables(NamedTuple):
@@ -43,18 +44,18 @@ def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype(counts)
 
 
-class _Survey:
-    """A sweep's members, in lines along its main key."""
+class _SweepLines:
+    """A sweep's runs, in lines along its main key."""
 
-    def __init__(self, sweep: Sweep, store: MemberStore) -> None:
+    def __init__(self, sweep: Sweep, store: SweepStore) -> None:
         self.sweep, self.store, self.axis = sweep, store, sweep.main_key
         self.other_keys = [key for key in sweep.vary if key != self.axis]
-        self.lines: dict[Others, Line] = defaultdict(dict)
+        self.lines: dict[Others, SweepLine] = defaultdict(dict)
         self.members: list[dict[str, Any]] = []
         self.added: list[dict[str, Any]] = []
         self.grids: dict[tuple[Others, float], tuple[int, float]] = {}  # the points and step of each escape
         self.is_speed, self.meets = True, ""
-        for values in map(sweep.member, range(sweep.size)):
+        for values in map(sweep.values_of_run, range(sweep.size)):
             self.members.append(_row(values, record := store.get(values)))
             others = tuple(values[key] for key in self.other_keys)
             self.lines[others][values[self.axis]] = self._note(others, values[self.axis], record)
@@ -68,7 +69,7 @@ class _Survey:
             self.grids[others, value], self.meets = (detail["points"], detail["dt"]), detail["meets"]
             # A parameter of a formula is a speed if a kink is found to start with it.
             is_close = any(
-                abs(abs(speed) - abs(value)) <= 0.1 * abs(value) + 1e-3 for speed in detail["impact_velocities"]
+                abs(abs(speed) - abs(value)) <= _SAME_SPEED * abs(value) + 1e-3 for speed in detail["impact_velocities"]
             )
             self.is_speed &= is_close or self.axis == "initial.velocity"
         return verdict(record)
@@ -91,19 +92,20 @@ class _Survey:
         return verdict(self.store.get(self._values(others, value), request))
 
     def windows(self) -> pd.DataFrame:
-        charts = {
-            others: windows.Chart(line, self.is_speed, self.meets == "impurity") for others, line in self.lines.items()
+        tables = {
+            others: windows.WindowTable(line, self.is_speed, self.meets == "impurity")
+            for others, line in self.lines.items()
         }
         if self.sweep.refine:
-            edges = windows.edges_to_rerun(charts, self.sweep.rerun_edges)
+            edges = windows.edges_to_rerun(tables, self.sweep.rerun_edges)
             with progress("running edges more finely") as report:
                 for done, (others, edge) in enumerate(edges, 1):
-                    charts[others].run_again(edge, partial(self._finer, others), self.sweep.refine)
+                    tables[others].run_again(edge, partial(self._finer, others), self.sweep.refine)
                     report(done / len(edges))
         rows = []
-        for others, chart in charts.items():
+        for others, table in tables.items():
             modes: dict[float, float] = {}
-            for row in chart.rows():
+            for row in table.rows():
                 if not math.isnan(frequency := row["frequency"]) and frequency not in modes:
                     modes[frequency] = mode_frequency(
                         with_values(self.store.base, self._values(others, row["low"])), frequency
@@ -114,8 +116,8 @@ class _Survey:
         return _table(rows, self.other_keys + windows.COLUMNS)
 
 
-def tabulate(sweep: Sweep, store: MemberStore) -> Tables:
-    survey = _Survey(sweep, store)
+def tabulate(sweep: Sweep, store: SweepStore) -> Tables:
+    survey = _SweepLines(sweep, store)
     unfinished = survey.refine(sweep.refine) if sweep.refine else 0
     columns = list(dict.fromkeys(name for row in survey.members for name in row))
     middle = [name for name in columns if name not in (*sweep.vary, *_FIRST_COLUMNS, *_LAST_COLUMNS)]
@@ -130,12 +132,12 @@ def tabulate(sweep: Sweep, store: MemberStore) -> Tables:
 class CentreField(NamedTuple):
     values: Array  # of the main key
     t: Array
-    phi: Array  # (values, t); NaN for a member that failed, or beyond its `time.end`
-    place: tuple[float, ...]  # empty if it differs from member to member
+    phi: Array  # (values, t); NaN for a run that failed, or beyond its `time.end`
+    place: tuple[float, ...]  # empty if it differs from run to run
 
 
 def _resampled(samples: Array, interval: float, t: Array) -> Array:
-    """By cubic pieces, since the samples are a few to an oscillation."""
+    """Interpolates by cubic pieces, since there are only a few samples to an oscillation."""
     from scipy.interpolate import CubicSpline
 
     if len(samples) < 2:
@@ -144,9 +146,9 @@ def _resampled(samples: Array, interval: float, t: Array) -> Array:
     return np.where(t <= times[-1] + interval, CubicSpline(times, samples)(np.minimum(t, times[-1])), np.nan)
 
 
-def centre_field(sweep: Sweep, store: MemberStore, field: int = 0) -> CentreField:
-    """A field at the probe, for the members that are drawn."""
-    first, values = sweep.member(0), sorted(sweep.drawn_values)
+def centre_field(sweep: Sweep, store: SweepStore, field: int = 0) -> CentreField:
+    """A field at the probe, for the runs that are drawn."""
+    first, values = sweep.values_of_run(0), sorted(sweep.drawn_values)
     curves, places = [], set()
     for value in values:
         record = store.get(first | {sweep.main_key: value})

@@ -1,4 +1,4 @@
-"""What decides whether two members lie in one window, and the windows of a line of members."""
+"""What decides whether two runs lie in one window, and the windows of a line of runs."""
 
 import math
 from collections.abc import Mapping
@@ -10,6 +10,8 @@ import numpy as np
 
 # An escape of the same kinks, back the way they came, is `escape`; other escapes go by their fate.
 FATES = {"escape": "reflect", "pass": "pass", "convert": "convert", "multiple": "multiple"}
+# In periods: a window's count is wrong if it misses by over half a period, allowing for the period's own error.
+_MISCOUNT, _PERIOD_ERROR = 0.6, 0.05
 
 
 class Verdict(NamedTuple):
@@ -25,7 +27,7 @@ class Verdict(NamedTuple):
         return self.outcome in FATES
 
     def could_be(self, other: "Verdict") -> bool:
-        """Whether nothing is known against this member's lying in the window of `other`."""
+        """Whether nothing is known against this run's lying in the window of `other`."""
         if self.outcome == "undecided":
             return self.bounces <= other.bounces and self._in_step(other)
         return self.outcome in ("failed", "undefined") or self.is_like(other)
@@ -42,7 +44,7 @@ class Verdict(NamedTuple):
         return all(abs(a - b) < period / 2 for a, b in zip(self.intervals, other.intervals, strict=False))
 
 
-Line = dict[float, Verdict]  # by the value of the refined key
+SweepLine = dict[float, Verdict]  # by the value of the refined key
 Others = tuple[float, ...]  # the values of the other varied keys
 
 
@@ -58,7 +60,7 @@ def verdict(record: Mapping[str, Any]) -> Verdict:
 
 
 class Window(NamedTuple):
-    values: list[float]  # of its members, rising
+    values: list[float]  # of its runs, rising
     typical: Verdict  # at its middle
     number: int | None = None
 
@@ -67,12 +69,12 @@ class Window(NamedTuple):
         return (self.values[0] + self.values[-1]) / 2
 
 
-def _window(line: Line, values: list[float]) -> Window:
-    members = [line[value] for value in values]
-    intervals = [(a + b) / 2 for a, b in zip(members[0].intervals, members[-1].intervals, strict=True)]
-    counts = [median_low(column) for column in zip(*(member.oscillations for member in members), strict=True)]
-    warnings = sorted({warning for member in members for warning in member.warnings.split()} - {"rough_speed"})
-    typical = members[len(members) // 2]._replace(
+def _window(line: SweepLine, values: list[float]) -> Window:
+    sweep_runs = [line[value] for value in values]
+    intervals = [(a + b) / 2 for a, b in zip(sweep_runs[0].intervals, sweep_runs[-1].intervals, strict=True)]
+    counts = [median_low(column) for column in zip(*(sweep_run.oscillations for sweep_run in sweep_runs), strict=True)]
+    warnings = sorted({warning for sweep_run in sweep_runs for warning in sweep_run.warnings.split()} - {"rough_speed"})
+    typical = sweep_runs[len(sweep_runs) // 2]._replace(
         intervals=tuple(intervals), oscillations=tuple(counts), warnings=" ".join(warnings)
     )
     return Window(values, typical, counts[-1] if counts and len(counts) == typical.bounces - 1 else None)
@@ -94,20 +96,20 @@ def _renumbered(windows: list[Window]) -> list[Window]:
         steps = (window.typical.intervals[0] - before.typical.intervals[0]) / period
         if (
             before.typical.outcome == window.typical.outcome
-            and abs(window.number - before.number - steps) > 0.6 + steps / 20
+            and abs(window.number - before.number - steps) > _MISCOUNT + _PERIOD_ERROR * steps
         ):
             found[later] = window._replace(number=before.number + round(steps))
     return found
 
 
-def windows_of(line: Line) -> list[Window]:
-    """Each stretch of like escapes. A member that could be of it does not part it."""
+def windows_of(line: SweepLine) -> list[Window]:
+    """Each range of like escapes. An undecided run that could belong to a window does not split it."""
     stretches: list[list[float]] = []
     is_open = False
     for value in sorted(line):
-        member = line[value]
-        if is_open and member.could_be(line[stretches[-1][-1]]):
-            stretches[-1] += [value] * member.escapes
-        elif is_open := member.escapes:
+        sweep_run = line[value]
+        if is_open and sweep_run.could_be(line[stretches[-1][-1]]):
+            stretches[-1] += [value] * sweep_run.escapes
+        elif is_open := sweep_run.escapes:
             stretches.append([value])
     return _renumbered([_window(line, values) for values in stretches])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.studies.sweeps.edges import Bracket, Recheck, bracket_of, recheck
-from kgflow.studies.sweeps.verdicts import FATES, Line, Verdict, Window, windows_of
+from kgflow.studies.sweeps.verdicts import FATES, SweepLine, Verdict, Window, windows_of
 
 COLUMNS = [
     *("feature", "bounces", "low", "high", "low_uncertainty", "high_uncertainty", "members", "fate"),
@@ -16,8 +16,8 @@ COLUMNS = [
 ]
 # What an uncertainty rests on, from the weakest.
 SAMPLING, LOST, INFERRED, RERUN = "sampling only", "not found again", "inferred", "rerun"
-_ELSEWHERE = 2  # the members' error differs from edge to edge, so one that was measured counts this much at another
-# Takes the member that a finer run stands beside, the level, the main key's value, and the most bounces that matter.
+_ELSEWHERE = 2  # the runs' error differs from edge to edge, so one that was measured counts this much at another
+# Takes the run that a finer run stands beside, the level, the main key's value, and the most bounces that matter.
 FinerRunner = Callable[[float, int, float, int], Verdict]
 
 
@@ -26,10 +26,10 @@ class Edge(NamedTuple):
     bracket: Bracket
 
 
-class Chart:
+class WindowTable:
     """The windows of one line. `is_speed` says that its key is a kink's velocity."""
 
-    def __init__(self, line: Line, is_speed: bool, meets_impurity: bool = False) -> None:
+    def __init__(self, line: SweepLine, is_speed: bool, meets_impurity: bool = False) -> None:
         self.line, self.windows = line, windows_of(line)
         values = sorted(line)
         self.edges = []  # the low one and the high one of each window
@@ -78,7 +78,7 @@ class Chart:
         # An edge between two windows is one edge.
         if found := self.rechecks.get(bracket) or self.rechecks.get(Bracket(*reversed(bracket))):
             return found.value, found.uncertainty, RERUN
-        errors = [found.members_error for found in self.rechecks.values() if found]
+        errors = [found.runs_error for found in self.rechecks.values() if found]
         basis = LOST if bracket in self.rechecks else INFERRED if errors else SAMPLING
         return bracket.value, bracket.half_gap + _ELSEWHERE * max(errors, default=0.0), basis
 
@@ -116,9 +116,9 @@ class Chart:
             yield self._row("critical_speed", self.critical, self.critical)
 
 
-def edges_to_rerun(charts: Mapping[Any, Chart], most: int) -> list[tuple[Any, Edge]]:
+def edges_to_rerun(tables: Mapping[Any, WindowTable], most: int) -> list[tuple[Any, Edge]]:
     """Every critical speed, and the `most` simplest of the other edges, each with the key of its chart."""
-    critical = [(key, chart.critical) for key, chart in charts.items() if chart.critical]
-    others = [(key, edge) for key, chart in charts.items() for edge in chart.inner_edges() if edge != chart.critical]
+    critical = [(key, table.critical) for key, table in tables.items() if table.critical]
+    others = [(key, edge) for key, table in tables.items() for edge in table.inner_edges() if edge != table.critical]
     others.sort(key=lambda entry: (entry[1].window.typical.bounces, sum(entry[1].window.typical.oscillations)))
     return [*critical, *others[:most]]

@@ -11,7 +11,7 @@ _MOST_TIMED = 8  # encounters; a bion has thousands
 
 
 class Bounces:
-    """Feed it the gap that closes in an encounter, and φ at the place of the encounter."""
+    """Counts encounters, from the gap that closes in one and from φ at the place where it happens."""
 
     def __init__(self, width: float) -> None:
         self.together, self.apart = _TOGETHER * width, _APART * width
@@ -62,12 +62,12 @@ class Bounces:
 
     @property
     def oscillations(self) -> list[int]:
-        """In each interval. One turn is the return itself, and each oscillation adds two."""
+        """The number of oscillations in each interval. One turn is the return itself, and each oscillation adds two."""
         return [len(turns) // 2 for turns in self.turns[1:-1]]
 
     @property
     def period(self) -> float:
-        """Of those oscillations; NaN if too few were seen."""
+        """The period of those oscillations. NaN if too few were seen."""
         periods = [
             later - earlier for turns in self.turns[1:-1] for earlier, later in zip(turns, turns[2:], strict=False)
         ]

@@ -1,4 +1,4 @@
-"""The paths of kinks, built look by look, and the speed of one that is getting away."""
+"""The paths of kinks, built sample by sample, and the speed of one that is escaping."""
 
 import math
 from collections import deque
@@ -7,67 +7,77 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.analysis.solitons.matching import match
-from kgflow.analysis.solitons.scattering.outcome import cannot_return, is_rough, measured_from, speed_and_acceleration
-from kgflow.analysis.solitons.scattering.setup import Arena
+from kgflow.analysis.solitons.scattering.outcome import (
+    STILL,
+    cannot_return,
+    has_long_tail,
+    is_rough,
+    measured_from,
+    speed_and_acceleration,
+)
+from kgflow.analysis.solitons.scattering.setup import ScatteringSetup
 
-_KEPT = 1000  # looks, which is more than a speed is measured over
+_KEPT = 1000  # samples, which is more than a speed is measured over
 _UNFELT = 8  # in kink widths: at this clearance a kink may rest and still be free
-_PAST_DOUBT = 4  # and at this one, what holds a kink back no longer matters to one that has reached an exit
+_OUT_OF_REACH = 4  # and at this one, what holds a kink back no longer matters to one that has reached an exit
+_FEWEST_AT_EXIT = 10  # samples: a path that is shorter at an exit has no measurable speed
 
 
-class Seen(NamedTuple):
+class SeenKink(NamedTuple):
     left: int  # the numbers of its vacua
     right: int
     x: float
 
 
-class Speed(NamedTuple):
+class MeasuredSpeed(NamedTuple):
     velocity: float
     rough: bool
 
 
 class Path:
-    def __init__(self, arena: Arena, seen: Seen) -> None:
-        self.arena, self.left, self.right, self.x = arena, seen.left, seen.right, seen.x
-        self.width = arena.width_of(seen.left, seen.right)
-        self.looks: deque[tuple[float, float, float]] = deque(maxlen=_KEPT)  # t, x and the clearance
+    def __init__(self, scattering: ScatteringSetup, seen: SeenKink) -> None:
+        self.scattering, self.left, self.right, self.x = scattering, seen.left, seen.right, seen.x
+        self.width = scattering.width_of(seen.left, seen.right)
+        self.samples: deque[tuple[float, float, float]] = deque(maxlen=_KEPT)  # t, x and the clearance
         self.is_held = False  # whether the nearest thing is one that could bind it
 
     @property
     def clearance(self) -> float:
-        return self.looks[-1][2]
+        return self.samples[-1][2]
 
     @property
     def contraction(self) -> float:
-        """1/γ, over the last few looks."""
-        (then, there, _), (now, here, _) = self.looks[max(len(self.looks) - 10, 0)], self.looks[-1]
+        """1/γ, over the last few samples."""
+        (then, there, _), (now, here, _) = self.samples[max(len(self.samples) - 10, 0)], self.samples[-1]
         return math.sqrt(1 - min(abs(here - there) / (now - then or 1), 0.999) ** 2)
 
-    def free_speed(self, least_time: float, may_rest: bool = False) -> Speed | None:
-        """If it has been clear for `least_time`, and cannot fall back."""
-        t, x, clearance = np.array(self.looks).T
+    def free_speed(self, least_time: float, may_rest: bool = False) -> MeasuredSpeed | None:
+        """Its speed, if it has been clear for `least_time` and cannot fall back."""
+        t, x, clearance = np.array(self.samples).T
         first = measured_from(t, clearance / self.contraction, self.width, least_time)
         if first is None:
             return None
         opening, acceleration = speed_and_acceleration(t[first:], clearance[first:])
-        potential = self.arena.problem.potential
-        long_range = min(map(potential.mass, self.arena.vacua[[self.left, self.right]])) * self.width < 0.1
-        rests = may_rest and not long_range and clearance[-1] > _UNFELT * self.width and opening > -1e-4
+        potential = self.scattering.problem.one_field_potential
+        long_range = has_long_tail(map(potential.mass, self.scattering.vacua[[self.left, self.right]]), self.width)
+        rests = may_rest and not long_range and clearance[-1] > _UNFELT * self.width and opening > -STILL
         if not rests and not cannot_return(opening, acceleration, clearance[-1] if long_range else self.width):
             return None
-        return Speed(speed_and_acceleration(t[first:], x[first:])[0], is_rough(t[first:], self.width))
+        return MeasuredSpeed(speed_and_acceleration(t[first:], x[first:])[0], is_rough(t[first:], self.width))
 
-    def exit_speed(self) -> Speed | None:
-        """Of a kink that has reached an exit. Others that leave beside it do not count against it."""
+    def exit_speed(self) -> MeasuredSpeed | None:
+        """The speed of a kink that has reached an exit. Others that leave beside it do not count against it."""
         if speed := self.free_speed(0.0):
             return speed
-        if len(self.looks) < 10 or (self.is_held and self.clearance < _PAST_DOUBT * self.width * self.contraction):
+        if len(self.samples) < _FEWEST_AT_EXIT or (
+            self.is_held and self.clearance < _OUT_OF_REACH * self.width * self.contraction
+        ):
             return None
-        t, x, _ = np.array(self.looks)[-min(len(self.looks) // 2, 40) :].T
-        return Speed(speed_and_acceleration(t, x)[0], True)
+        t, x, _ = np.array(self.samples)[-min(len(self.samples) // 2, 40) :].T
+        return MeasuredSpeed(speed_and_acceleration(t, x)[0], True)
 
 
-def continued(arena: Arena, paths: list[Path], seen: list[Seen], reach: float) -> list[Path]:
+def continued(scattering: ScatteringSetup, paths: list[Path], seen: list[SeenKink], reach: float) -> list[Path]:
     """A path for each of `seen`: the nearest of its kind within `reach`, or a new one."""
     options = sorted(
         (abs(kink.x - path.x), place, old)
@@ -76,20 +86,24 @@ def continued(arena: Arena, paths: list[Path], seen: list[Seen], reach: float) -
         if (path.left, path.right) == kink[:2] and abs(kink.x - path.x) <= reach
     )
     matches = match((place, old) for _, place, old in options)
-    found = [paths[matches[place]] if place in matches else Path(arena, kink) for place, kink in enumerate(seen)]
+    found = [paths[matches[place]] if place in matches else Path(scattering, kink) for place, kink in enumerate(seen)]
     for path, kink in zip(found, seen, strict=True):
         path.x = kink.x
     return found
 
 
-def note_look(arena: Arena, paths: list[Path], t: float) -> None:
+def add_sample(scattering: ScatteringSetup, paths: list[Path], t: float) -> None:
     """Add each kink's position and clearance to its path. `paths` run from left to right."""
     for place, path in enumerate(paths):
-        nearby = [(path.x - arena.walls[0], True), (arena.walls[1] - path.x, True), (arena.problem.grid.length, False)]
-        if impurity := arena.impurity:
+        nearby = [
+            (path.x - scattering.boundaries[0], True),
+            (scattering.boundaries[1] - path.x, True),
+            (scattering.problem.grid.length, False),
+        ]
+        if impurity := scattering.impurity:
             nearby.append((max(impurity.low - path.x, path.x - impurity.high, 0.0), True))
         for other in paths[max(place - 1, 0) : place] + paths[place + 1 : place + 2]:
             share = path.width / (path.width + other.width)
             nearby.append((abs(other.x - path.x) * share, (other.left, other.right) == (path.right, path.left)))
         clearance, path.is_held = min(nearby)
-        path.looks.append((t, path.x, clearance))
+        path.samples.append((t, path.x, clearance))

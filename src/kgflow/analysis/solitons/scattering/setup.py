@@ -1,4 +1,4 @@
-"""A start's kinks, what they can meet, and where they can leave."""
+"""An initial condition's kinks, what they can meet, and where they can leave."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.scales import resting_values, wall_between
+from kgflow.analysis.scales import kink_between, resting_values
 from kgflow.analysis.solitons.detection import find_kinks
 from kgflow.physics.boundaries.absorbing import free_span
 from kgflow.physics.model.problem import Problem
@@ -15,17 +15,20 @@ from kgflow.physics.model.terms import scattered_times
 from kgflow.support.arrays import Array
 
 _COLD = 1e-3  # of a kink's mass: up to this temperature, noise does not blur where it is
-_EDGE = 1.5  # in kink widths: without a layer, the edge of the box acts on a kink that comes this near
+_EDGE = 1.5  # in kink widths: without an absorbing layer, the edge of the domain acts on a kink that comes this near
 _FAINT = 0.01  # of an impurity's steepest change: it ends where it changes more slowly
 _SETTLED = 0.15  # of their height: between a true kink and antikink the field comes this near to a vacuum
+# A kink is pushed if its vacua differ in depth by this share of the barrier, or if the force at
+# one of them is this share of the largest force between them.
+_UNEQUAL_DEPTHS, _MOVED_VACUUM = 1e-5, 1e-3
 
 
 class NoOutcome(Exception):
     """Says why a run has no outcome."""
 
 
-class StartKink(NamedTuple):
-    """It runs from the vacuum numbered `left` to the one numbered `right`."""
+class InitialKink(NamedTuple):
+    """A kink from the vacuum numbered `left` to the one numbered `right`."""
 
     left: int
     right: int
@@ -40,71 +43,71 @@ class Impurity(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Arena:
+class ScatteringSetup:
     problem: Problem
     vacua: Array
-    kinks: list[StartKink]
+    kinks: list[InitialKink]
     width: float  # of the widest of them
     impurity: Impurity | None
-    walls: tuple[float, float]  # that kinks meet; infinite on a side where they leave
-    exits: tuple[float, float]  # where they have left; infinite on a side with such a wall
+    boundaries: tuple[float, float]  # that kinks meet; infinite on a side where they leave
+    exits: tuple[float, float]  # where they have left; infinite on a side with such a boundary
     pushed: bool  # whether a force acts on them at any distance
 
     @property
     def meets(self) -> str:
         if self.impurity:
             return "impurity"
-        return "wall" if any(map(math.isfinite, self.walls)) else "kinks"
+        return "wall" if any(map(math.isfinite, self.boundaries)) else "kinks"
 
     def width_of(self, left: int, right: int) -> float:
-        profile = wall_between(self.problem.potential, *self.vacua[sorted((left, right))])
+        profile = kink_between(self.problem.one_field_potential, *self.vacua[sorted((left, right))])
         return profile.width if profile else self.width
 
     def mass_of(self, left: int, right: int, x: float | None = None) -> float:
         """∫√(2V) dφ, with V as it is at x."""
         low, high = self.vacua[sorted((left, right))]
-        heights = self.problem.potential.depth(np.linspace(low, high, 257), x)
+        heights = self.problem.one_field_potential.depth(np.linspace(low, high, 257), x)
         return float(np.trapezoid(np.sqrt(2 * np.maximum(heights - heights[[0, -1]].max(), 0))) * (high - low) / 256)
 
     def force_on(self, left: int, right: int, x: float) -> float:
-        """To the right, on a kink at x, from the depths of its vacua and the mean drive."""
+        """The force to the right on a kink at x, from the depths of its vacua and the mean drive."""
         problem, vacua = self.problem, self.vacua[[left, right]]
         drive = problem.drive_at(np.array(x), _scattered_times(problem)).mean()
-        return float(np.diff(problem.potential.depth(vacua, x) - drive * vacua)[0])
+        return float(np.diff(problem.one_field_potential.depth(vacua, x) - drive * vacua)[0])
 
 
 def _scattered_times(problem: Problem) -> Array:
     return problem.scenario.time.end * (np.arange(1.0, 65.0) * 0.6180339887 % 1)
 
 
-def _start_kinks(problem: Problem, vacua: Array) -> list[StartKink]:
-    """Without the flanks of a lump that only swings over a barrier."""
-    space, phi, initial = problem.grid, problem.phi, problem.scenario.initial
+def _initial_kinks(problem: Problem, vacua: Array) -> list[InitialKink]:
+    """The initial kinks, without the flanks of an oscillon that only swings over a barrier."""
+    grid, phi, initial = problem.grid, problem.phi, problem.scenario.initial
     if len(vacua) < 2 or not initial.may_hold_kinks:
         return []
     seen = find_kinks(problem, phi[None])
-    lows = np.clip(np.searchsorted(vacua, np.interp(seen.position, space.x, phi)) - 1, 0, len(vacua) - 2)
-    rates, slopes = (np.interp(seen.position, space.x, values) for values in (problem.pi, space.gradient(phi)))
-    kinks: list[StartKink] = []
+    lows = np.clip(np.searchsorted(vacua, np.interp(seen.position, grid.x, phi)) - 1, 0, len(vacua) - 2)
+    rates, slopes = (np.interp(seen.position, grid.x, values) for values in (problem.pi, grid.gradient(phi)))
+    kinks: list[InitialKink] = []
     for low, kind, x, rate, slope in zip(lows.tolist(), seen.kind, seen.position.tolist(), rates, slopes, strict=True):
         left, right = (low, low + 1) if kind > 0 else (low + 1, low)
         if kinks and (kinks[-1].left, kinks[-1].right) == (right, left) and initial.type != "kink_antikink":
-            between = phi[(space.x > kinks[-1].position) & (space.x < x)]
+            between = phi[(grid.x > kinks[-1].position) & (grid.x < x)]
             if np.abs(between - vacua[left]).min(initial=np.inf) > _SETTLED * (vacua[low + 1] - vacua[low]):
                 kinks.pop()
                 continue
-        kinks.append(StartKink(left, right, x, float(-rate / slope) if slope else 0.0))
+        kinks.append(InitialKink(left, right, x, float(-rate / slope) if slope else 0.0))
     return kinks
 
 
 def _unevenness(problem: Problem, vacua: Array) -> Array:
     """How much the force on φ changes from each point to the next."""
     x, changes = problem.grid.x, [np.zeros((1, problem.grid.points - 1))]
-    landscape, place = problem.landscape, problem.grid.place
-    if not landscape.uniform:
+    potential, place = problem.potential, problem.grid.place
+    if not potential.uniform:
         levels = np.linspace(vacua.min(), vacua.max(), 14)[None, :, None] + 0 * x
-        times = _scattered_times(problem)[: 1 if landscape.steady else 8]
-        changes += [np.diff(landscape.gradient(levels, place, t)[0]) for t in times]
+        times = _scattered_times(problem)[: 1 if potential.steady else 8]
+        changes += [np.diff(potential.gradient(levels, place, t)[0]) for t in times]
     if problem.dampings.uses_place:
         changes.append(np.diff(problem.dampings((), place, 0.0)))
     if problem.drive:
@@ -116,14 +119,14 @@ def _impurity(problem: Problem, vacua: Array) -> Impurity | None:
     unevenness, x = _unevenness(problem, vacua), problem.grid.x
     if not unevenness.any():
         # An impurity of no strength, in a sweep over its strength, is still there to pass.
-        return None if problem.potential.uniform else Impurity(*[float(np.clip(0, x[0], x[-1]))] * 3)
+        return None if problem.one_field_potential.uniform else Impurity(*[float(np.clip(0, x[0], x[-1]))] * 3)
     cells = np.flatnonzero(unevenness >= _FAINT * unevenness.max())
     centre = np.average((x[1:] + x[:-1]) / 2, weights=unevenness)
     return Impurity(float(x[cells[0]]), float(centre), float(x[cells[-1] + 1]))
 
 
-def _walls_met(problem: Problem, kinks: list[StartKink], has_impurity: bool) -> tuple[bool, bool]:
-    """Of two walls, at most the one that a lone kink heads for. The others stand for an open line."""
+def _boundaries_met(problem: Problem, kinks: list[InitialKink], has_impurity: bool) -> tuple[bool, bool]:
+    """The boundary that a lone kink heads for, if any. The other boundaries stand for an infinite line."""
     ends = problem.scenario.grid.ends
     if not ends:
         return False, False
@@ -137,9 +140,9 @@ def _walls_met(problem: Problem, kinks: list[StartKink], has_impurity: bool) -> 
     return heading < 0, heading >= 0
 
 
-def _is_pushed(problem: Problem, vacua: Array, kinks: list[StartKink], places: list[float]) -> bool:
-    """By whatever can put energy in, or by vacua that differ in depth or have moved at one of the `places`."""
-    potential = problem.potential
+def _is_pushed(problem: Problem, vacua: Array, kinks: list[InitialKink], places: list[float]) -> bool:
+    """Whether anything can put energy in, or the vacua differ in depth or have moved at one of the `places`."""
+    potential = problem.one_field_potential
     if not problem.is_plain or problem.scenario.temperature or problem.dampings.uses_time:
         return True
     if problem.damping_at(0.0).min() < 0:
@@ -150,29 +153,32 @@ def _is_pushed(problem: Problem, vacua: Array, kinks: list[StartKink], places: l
         for kink in kinks:
             levels = np.linspace(vacua[kink.left], vacua[kink.right], 17)
             depths, slopes = potential.depth(levels, x), np.abs(potential.slope(levels, x))
-            if abs(depths[0] - depths[-1]) > 1e-5 * np.ptp(depths) or slopes[[0, -1]].max() > 1e-3 * slopes.max():
+            if (
+                abs(depths[0] - depths[-1]) > _UNEQUAL_DEPTHS * np.ptp(depths)
+                or slopes[[0, -1]].max() > _MOVED_VACUUM * slopes.max()
+            ):
                 return True
     return False
 
 
 def _vacua_stay(problem: Problem, vacua: Array) -> bool:
     """Whether these are minima at all times, under any drive that uses the field too."""
-    landscape, t = problem.landscape, scattered_times(problem.scenario.time.end, 64)[:, None, None]
+    potential, t = problem.potential, scattered_times(problem.scenario.time.end, 64)[:, None, None]
     near = (vacua[:, None] + np.ptp(vacua) * np.array([-1e-5, 1e-5]))[None]
-    slopes = landscape.gradient(near, None, t)[0]
-    slopes -= problem.drives(near, landscape.far, t)[0] if problem.drives.uses_fields else 0
+    slopes = potential.gradient(near, None, t)[0]
+    slopes -= problem.drives(near, potential.far, t)[0] if problem.drives.uses_fields else 0
     return bool((slopes[..., 0] < 0).all() and (slopes[..., 1] > 0).all())
 
 
-def arena_of(problem: Problem) -> Arena:
+def scattering_setup_of(problem: Problem) -> ScatteringSetup:
     """Raises NoOutcome."""
-    space, box = problem.grid, problem.scenario.grid
-    if len(problem.spaces) > 1 or box.geometry != "line":
+    grid, grid_spec = problem.grid, problem.scenario.grid
+    if len(problem.grids) > 1 or grid_spec.geometry != "line":
         raise NoOutcome("Outcomes are those of kinks of one field on a line.")
-    vacua = resting_values(problem.potential, problem.phi, float(np.abs(problem.phi).max()))
-    if not (kinks := _start_kinks(problem, vacua)):
+    vacua = resting_values(problem.one_field_potential, problem.phi, float(np.abs(problem.phi).max()))
+    if not (kinks := _initial_kinks(problem, vacua)):
         raise NoOutcome("The start has no kinks.")
-    profiles = [wall_between(problem.potential, *vacua[sorted((kink.left, kink.right))]) for kink in kinks]
+    profiles = [kink_between(problem.one_field_potential, *vacua[sorted((kink.left, kink.right))]) for kink in kinks]
     if not all(profiles) or any(a.right != b.left for a, b in pairwise(kinks)):
         raise NoOutcome("The start does not pass from vacuum to vacuum as kinks do.")
     if not problem.is_plain and not _vacua_stay(problem, vacua[[end for k in kinks for end in (k.left, k.right)]]):
@@ -182,19 +188,21 @@ def arena_of(problem: Problem) -> Arena:
     width = max(profile.width for profile in profiles if profile)
 
     impurity = _impurity(problem, vacua[[end for kink in kinks for end in (kink.left, kink.right)]])
-    (low, high), (first, last) = free_span(box), space.ends
+    (low, high), (first, last) = free_span(grid_spec), grid.ends
     low = low if math.isfinite(low) else first + _EDGE * width
     high = high if math.isfinite(high) else last - _EDGE * width
-    left_met, right_met = _walls_met(problem, kinks, impurity is not None)
-    walls = first if left_met else -math.inf, last if right_met else math.inf
+    left_met, right_met = _boundaries_met(problem, kinks, impurity is not None)
+    boundaries = first if left_met else -math.inf, last if right_met else math.inf
     exits = -math.inf if left_met else low, math.inf if right_met else high
     if not exits[0] - 1e-2 * width <= kinks[0].position <= kinks[-1].position <= exits[1] + 1e-2 * width:
         raise NoOutcome("A kink starts at the edge of the box, so it has no room to leave.")
 
     fills_box = impurity is not None and (impurity.low < exits[0] or impurity.high > exits[1])
     pushed = fills_box or _is_pushed(problem, vacua, kinks, [x for x in exits if math.isfinite(x)])
-    arena = Arena(problem, vacua, kinks, width, None if fills_box else impurity, walls, exits, pushed)
-    if len(kinks) == 1 and arena.meets == "kinks":
+    scattering = ScatteringSetup(
+        problem, vacua, kinks, width, None if fills_box else impurity, boundaries, exits, pushed
+    )
+    if len(kinks) == 1 and scattering.meets == "kinks":
         cause = "V or the drive varies up to the edge of the box" if fills_box else "It has nothing to meet"
         raise NoOutcome(f"The start has one kink. {cause}, so it has no encounter to come out of.")
-    return arena
+    return scattering

@@ -1,11 +1,11 @@
-"""Watching a run until the outcome of its kinks is certain. docs/sweeps.md gives the criteria."""
+"""The outcome of a mirror-symmetric pair: a fast path that gives the same answer as `any_kinks`."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.solitons.scattering.any_kinks import KinkWatch
+from kgflow.analysis.solitons.scattering.any_kinks import KinkJudge
 from kgflow.analysis.solitons.scattering.bounces import Bounces
 from kgflow.analysis.solitons.scattering.outcome import (
     CLEAR,
@@ -14,21 +14,22 @@ from kgflow.analysis.solitons.scattering.outcome import (
     TOO_NARROW,
     TOO_SHORT,
     WINDOW,
-    Leaver,
     Outcome,
-    Watch,
+    OutcomeJudge,
+    Outgoing,
     cannot_return,
+    has_long_tail,
     is_rough,
     measured_from,
     speed_and_acceleration,
     undecided,
 )
-from kgflow.analysis.solitons.scattering.setup import arena_of
+from kgflow.analysis.solitons.scattering.setup import scattering_setup_of
 from kgflow.config.initial.types import KinkAntikink
-from kgflow.grid.periodic import Ring
+from kgflow.grid.periodic import PeriodicAxis
 from kgflow.physics.boundaries.absorbing import absorber_width
 from kgflow.physics.model.kinks import kink_profile, vacuum_pair
-from kgflow.physics.model.one_field import Potential
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.solitons import lorentz
 from kgflow.support.arrays import Array
@@ -47,7 +48,7 @@ class _Pair(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _pair(potential: Potential, chosen: tuple[float, float] | None) -> _Pair:
+def _pair(potential: OneFieldPotential, chosen: tuple[float, float] | None) -> _Pair:
     outside, inside = vacuum_pair(potential, chosen, "initial")
     vacua = np.union1d(potential.main_minima(abs(outside)), [outside, inside])
     here = int(np.abs(vacua - outside).argmin())
@@ -61,33 +62,33 @@ def _pair(potential: Potential, chosen: tuple[float, float] | None) -> _Pair:
         mass=profile.mass,
         width=profile.width,
         floor=float(potential.depth(outside)),
-        long_range=min(potential.mass(outside), potential.mass(inside)) * profile.width < 0.1,
+        long_range=has_long_tail(map(potential.mass, (outside, inside)), profile.width),
         equally_deep=all(potential.equally_deep(outside, vacuum) for vacuum in insides),
     )
 
 
-class CollisionWatch:
-    """For one mirror-symmetric pair. It is measured by the area between its kinks, which is cheap and smooth."""
+class SymmetricPairJudge:
+    """Judges one mirror-symmetric pair by the area between its kinks, which is cheap to compute and smooth."""
 
     meets = "kinks"
 
     def __init__(self, problem: Problem) -> None:
-        start, space = problem.scenario.initial, problem.grid
+        start, grid = problem.scenario.initial, problem.grid
         assert isinstance(start, KinkAntikink)
-        self.problem, self.pair = problem, _pair(problem.potential, start.vacua)
+        self.problem, self.pair = problem, _pair(problem.one_field_potential, start.vacua)
         self.width = self.pair.width
         self.interval, self.bounces = self.width / 2, Bounces(self.width)
         self.impact_velocities = [start.velocity, -start.velocity]
-        self.edge = min(-space.ends[0], space.ends[1]) - (absorber_width(problem.scenario.grid) or self.width)
+        self.edge = min(-grid.ends[0], grid.ends[1]) - (absorber_width(problem.scenario.grid) or self.width)
         self.room = self.edge - self.width / 2
-        self.middle = int(np.abs(space.x).argmin())
+        self.middle = int(np.abs(grid.x).argmin())
         self.side = 0.0  # of the outer vacuum, on which the inner one lies
         self.times: list[float] = []  # since the kinks were closest
         self.gaps: list[float] = []
         self.patience = 0.0
 
     def _half_distance(self, phi: Array) -> Array:
-        """Signed by the side of the inner vacuum, from the area between the kinks. Small waves add nothing."""
+        """Half the kinks' distance, from the area between them, signed by the side of the inner vacuum."""
         outside, total = self.pair.outside, np.zeros(len(phi))
         for inside in self.pair.insides:
             u = phi - (0.8 * outside + 0.2 * inside)
@@ -108,13 +109,13 @@ class CollisionWatch:
             self.side = signed
             self.times.append(now)
             self.gaps.append(gap)
-            if gap > self.room > self.gaps[0]:  # beyond here the edge of the box acts on them
+            if gap > self.room > self.gaps[0]:  # beyond here the edge of the domain acts on them
                 return self._escape() or undecided(TOO_NARROW)
         self.patience = self._time_to_verdict(float(t[-1]))
         return self._escape(least_time=WINDOW * self.width) or self._capture(phi[-1], pi[-1])
 
     def _time_to_verdict(self, now: float) -> float:
-        """A guess, since each judgement costs as much as ten widths of a small run."""
+        """An estimate of when to judge next, since each judgement costs as much as ten widths of a small run."""
         width, gap = self.width, self.gaps[-1]
         if now == 0:
             return gap / max(self.impact_velocities[0], 0.01) + WINDOW * width
@@ -142,26 +143,26 @@ class CollisionWatch:
             return None
         behind, mass = (values[-1 if self.side > 0 else 0] for values in (pair.insides, pair.masses))
         fate = "reflect" if behind == pair.inside else "pass" if abs(mass - pair.mass) <= 1e-6 * mass else "convert"
-        leaving = Leaver(pair.outside, behind, -speed), Leaver(behind, pair.outside, speed)
+        leaving = Outgoing(pair.outside, behind, -speed), Outgoing(behind, pair.outside, speed)
         return Outcome("escape", fate, leaving, rough=is_rough(t[first:], self.width))
 
     def _capture(self, phi: Array, pi: Array) -> Outcome | None:
-        """Certain when what is left near the pair cannot make two kinks."""
-        space, pair = self.problem.grid, self.pair
+        """A capture, which is certain once the energy near the pair is too little to make two kinks."""
+        grid, pair = self.problem.grid, self.pair
         if not self.bounces.count or self.gaps[-1] > CLEAR * self.width:
             return None
         radius = np.inf if pair.long_range else self.gaps[-1] + CORE * self.width
-        density = (pi * pi + space.gradient(phi) ** 2) / 2 + self.problem.potential.depth(phi) - pair.floor
-        energy = space.dx * density[np.abs(space.x) < radius].sum()
+        density = (pi * pi + grid.gradient(phi) ** 2) / 2 + self.problem.one_field_potential.depth(phi) - pair.floor
+        energy = grid.dx * density[np.abs(grid.x) < radius].sum()
         return Outcome("capture", "capture") if energy < (1 - MARGIN) * 2 * min(pair.masses) else None
 
 
 def is_plain_pair(problem: Problem) -> bool:
-    """Whether the start is a pair that stays mirror-symmetric, feels no other force, and cannot pay for a second."""
+    """Whether this is a mirror-symmetric pair that feels no other force, with too little energy for a second."""
     scenario, start = problem.scenario, problem.scenario.initial
-    if not isinstance(start, KinkAntikink) or not problem.is_plain or not isinstance(problem.grid, Ring):
+    if not isinstance(start, KinkAntikink) or not problem.is_plain or not isinstance(problem.grid, PeriodicAxis):
         return False
-    potential = problem.potential
+    potential = problem.one_field_potential
     if (
         start.excite
         or scenario.drive
@@ -174,6 +175,6 @@ def is_plain_pair(problem: Problem) -> bool:
     return pair.equally_deep and lorentz(start.velocity) * pair.mass < 2 * min(pair.masses)
 
 
-def watch_of(problem: Problem) -> Watch:
+def judge_of(problem: Problem) -> OutcomeJudge:
     """Raises NoOutcome."""
-    return CollisionWatch(problem) if is_plain_pair(problem) else KinkWatch(arena_of(problem))
+    return SymmetricPairJudge(problem) if is_plain_pair(problem) else KinkJudge(scattering_setup_of(problem))

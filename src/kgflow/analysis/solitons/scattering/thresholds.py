@@ -1,4 +1,4 @@
-"""The least energy with which what is left at an impurity or a wall could still send a kink away."""
+"""The least energy with which what is left at an impurity or a boundary could still send a kink away."""
 
 import math
 from functools import lru_cache
@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.solitons.scattering.setup import Arena
-from kgflow.physics.model.one_field import Potential
+from kgflow.analysis.solitons.scattering.setup import ScatteringSetup
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.support.arrays import Array
 
-_REACH = 6  # in kink widths: how far the static field is solved beyond the impurity or the wall
+_REACH = 6  # in kink widths: how far the static field is solved beyond the impurity or the boundary
 
 
 class Side(NamedTuple):
-    """One end of a stretch. The field there is `value` if it is `fixed`, and otherwise has that slope."""
+    """One end of an interval. The field there is `value` if it is `fixed`, and otherwise has that slope."""
 
     x: float
     fixed: bool
@@ -22,8 +22,13 @@ class Side(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def least_energy(potential: Potential, sides: tuple[Side, Side], vacua: tuple[float, float], step: float) -> float:
-    """Of the static field from one of `vacua` to the other, above V of the first. A wall's slope g adds ∓gφ."""
+def least_energy(
+    potential: OneFieldPotential, sides: tuple[Side, Side], vacua: tuple[float, float], step: float
+) -> float:
+    """The energy of the static field from one of `vacua` to the other, above V of the first.
+
+    A boundary with the slope g adds ∓gφ.
+    """
     from scipy.optimize import minimize
 
     x = np.linspace(sides[0].x, sides[1].x, math.ceil((sides[1].x - sides[0].x) / step) + 1)
@@ -51,43 +56,50 @@ def least_energy(potential: Potential, sides: tuple[Side, Side], vacua: tuple[fl
     )
 
 
-def _neighbours(arena: Arena, vacuum: int) -> list[int]:
+def _neighbours(scattering: ScatteringSetup, vacuum: int) -> list[int]:
     """The vacua to which a static kink leads."""
-    nearby = [other for other in (vacuum - 1, vacuum + 1) if 0 <= other < len(arena.vacua)]
-    return [other for other in nearby if arena.problem.potential.equally_deep(*arena.vacua[[vacuum, other]])]
+    nearby = [other for other in (vacuum - 1, vacuum + 1) if 0 <= other < len(scattering.vacua)]
+    return [
+        other
+        for other in nearby
+        if scattering.problem.one_field_potential.equally_deep(*scattering.vacua[[vacuum, other]])
+    ]
 
 
-def pair_threshold(arena: Arena, vacuum: int) -> float:
-    """The mass of the lightest pair that the open line can hold in this vacuum."""
-    return 2 * min((arena.mass_of(vacuum, other) for other in _neighbours(arena, vacuum)), default=math.inf)
+def pair_threshold(scattering: ScatteringSetup, vacuum: int) -> float:
+    """The mass of the lightest pair that the infinite line can hold in this vacuum."""
+    return 2 * min((scattering.mass_of(vacuum, other) for other in _neighbours(scattering, vacuum)), default=math.inf)
 
 
-def _held_energy(arena: Arena, left: int, right: int, wall_values: Array) -> float:
-    """The least, with these vacua on either side. On the side of a wall there is none."""
-    ends, impurity = arena.problem.scenario.grid.ends, arena.impurity
-    places = [x for x in (*arena.walls, *(impurity or ())) if math.isfinite(x)]
-    left, right = right if math.isfinite(arena.walls[0]) else left, left if math.isfinite(arena.walls[1]) else right
-    vacua = float(arena.vacua[left]), float(arena.vacua[right])
-    reach = _REACH * arena.width
+def _held_energy(scattering: ScatteringSetup, left: int, right: int, boundary_values: Array) -> float:
+    """The least, with these vacua on either side. On the side of a boundary there is none."""
+    ends, impurity = scattering.problem.scenario.grid.ends, scattering.impurity
+    places = [x for x in (*scattering.boundaries, *(impurity or ())) if math.isfinite(x)]
+    left, right = (
+        right if math.isfinite(scattering.boundaries[0]) else left,
+        left if math.isfinite(scattering.boundaries[1]) else right,
+    )
+    vacua = float(scattering.vacua[left]), float(scattering.vacua[right])
+    reach = _REACH * scattering.width
     sides = [Side(min(places) - reach, True, vacua[0]), Side(max(places) + reach, True, vacua[1])]
-    for side, wall in enumerate(arena.walls):
-        if ends and math.isfinite(wall):
-            sides[side] = Side(wall, ends[side].type == "dirichlet", float(wall_values[side]))
-    step = min(arena.width / 20, arena.problem.grid.dx)
-    return least_energy(arena.problem.potential, (sides[0], sides[1]), vacua, step)
+    for side, boundary in enumerate(scattering.boundaries):
+        if ends and math.isfinite(boundary):
+            sides[side] = Side(boundary, ends[side].type == "dirichlet", float(boundary_values[side]))
+    step = min(scattering.width / 20, scattering.problem.grid.dx)
+    return least_energy(scattering.problem.one_field_potential, (sides[0], sides[1]), vacua, step)
 
 
-def emission_threshold(arena: Arena, left: int, right: int, wall_values: Array) -> float:
-    """For a field that runs from the vacuum `left` to the vacuum `right` across the impurity, or up to the wall."""
+def emission_threshold(scattering: ScatteringSetup, left: int, right: int, boundary_values: Array) -> float:
+    """That least energy, for a field that runs from the vacuum `left` to the vacuum `right`."""
     options = [math.inf]
-    if math.isfinite(x := arena.exits[0]):
+    if math.isfinite(x := scattering.exits[0]):
         options += [
-            arena.mass_of(left, inner, x) + _held_energy(arena, inner, right, wall_values)
-            for inner in _neighbours(arena, left)
+            scattering.mass_of(left, inner, x) + _held_energy(scattering, inner, right, boundary_values)
+            for inner in _neighbours(scattering, left)
         ]
-    if math.isfinite(x := arena.exits[1]):
+    if math.isfinite(x := scattering.exits[1]):
         options += [
-            arena.mass_of(inner, right, x) + _held_energy(arena, left, inner, wall_values)
-            for inner in _neighbours(arena, right)
+            scattering.mass_of(inner, right, x) + _held_energy(scattering, left, inner, boundary_values)
+            for inner in _neighbours(scattering, right)
         ]
     return min(options)

@@ -1,4 +1,4 @@
-"""The figure of one box: its fields and its energy density at several times."""
+"""The figure of one 2D or 3D run: its fields and its energy density at several times."""
 
 from kgflow.pipeline.job import Job
 from kgflow.plots.boxes.panels import box_figure

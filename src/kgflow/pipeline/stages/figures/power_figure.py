@@ -1,4 +1,4 @@
-"""The figure of the boxes' power spectra."""
+"""The figure of the power spectra of 2D and 3D runs."""
 
 from kgflow.pipeline.job import Job
 from kgflow.plots.boxes.power import power_spectrum_figure

@@ -9,27 +9,24 @@ from typing import Any
 from kgflow.pipeline.job import Job
 from kgflow.pipeline.plan.load import plan_of
 from kgflow.pipeline.plan.model import Plan
-from kgflow.pipeline.report import boxes as report_boxes
-from kgflow.pipeline.report import measures as report_measures
-from kgflow.pipeline.report import modes as report_modes
-from kgflow.pipeline.report import sections as report_sections
+from kgflow.pipeline.report import boxes, measures, modes, sections
 from kgflow.pipeline.report.sources import Sources
 from kgflow.plots.report.page import render
 from kgflow.support.files import write_text
 
 SECTIONS = (
-    report_measures.expectations_section,
-    report_sections.health_section,
-    report_measures.measures_section,
-    report_sections.scenarios_section,
-    report_boxes.boxes_section,
-    report_sections.figures_section,
-    report_modes.modes_section,
-    report_sections.claims_section,
-    report_sections.sweeps_section,
-    report_sections.convergence_section,
-    report_sections.tables_section,
-    report_sections.provenance_section,
+    measures.expectations_section,
+    sections.health_section,
+    measures.measures_section,
+    sections.scenarios_section,
+    boxes.boxes_section,
+    sections.figures_section,
+    modes.modes_section,
+    sections.claims_section,
+    sections.sweeps_section,
+    sections.convergence_section,
+    sections.tables_section,
+    sections.provenance_section,
 )
 
 

@@ -1,4 +1,4 @@
-"""The modes of every scenario's start: their table, the notes on them, and their figure."""
+"""The modes of every scenario's initial condition: their table, the notes on them, and their figure."""
 
 import sys
 from typing import Any

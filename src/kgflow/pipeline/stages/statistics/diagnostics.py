@@ -13,17 +13,17 @@ from kgflow.storage.tables import write_tables
 from kgflow.studies.accuracy.health import check_health
 
 
-def _starting_from(run: Run, start_file: Path) -> Run:
+def _starting_from(run: Run, initial_file: Path) -> Run:
     """The archive names the file where it was when the run was made."""
     scenario = json.loads(run.attrs["scenario"])
-    scenario["initial"]["path"] = str(start_file)
+    scenario["initial"]["path"] = str(initial_file)
     return replace(run, attrs={**run.attrs, "scenario": json.dumps(scenario)})
 
 
 def run_of(job: Job) -> Run:
-    """For a job whose inputs are an archive and, if there is one, its start file."""
-    archive, *start_files = job.inputs
-    return _starting_from(open_run(archive), *start_files) if start_files else open_run(archive)
+    """The run of a job whose inputs are an archive and, if there is one, its initial-condition file."""
+    archive, *initial_files = job.inputs
+    return _starting_from(open_run(archive), *initial_files) if initial_files else open_run(archive)
 
 
 def main(job: Job) -> None:

@@ -1,4 +1,4 @@
-"""The power spectrum of one box."""
+"""The power spectrum of one 2D or 3D run."""
 
 from kgflow.analysis.statistics.power import power_spectrum
 from kgflow.pipeline.job import Job

@@ -17,12 +17,14 @@ from kgflow.support.files import write_text
 
 
 def _of_outcomes(
-    members: pd.DataFrame, refined: pd.DataFrame, windows: pd.DataFrame, keys: list[str]
+    sweep_runs: pd.DataFrame, refined: pd.DataFrame, windows: pd.DataFrame, keys: list[str]
 ) -> dict[str, Figure]:
     added = refined[refined["outcome"] != "undecided"]  # most of those were stopped on purpose
-    figures = {"escape": outcomes.escape_figure(pd.concat([members, added]) if len(added) else members, windows, keys)}
+    figures = {
+        "escape": outcomes.escape_figure(pd.concat([sweep_runs, added]) if len(added) else sweep_runs, windows, keys)
+    }
     if len(keys) > 1:
-        figures["map"] = outcomes.map_figure(members, windows, keys)
+        figures["map"] = outcomes.map_figure(sweep_runs, windows, keys)
         if (windows["feature"] == "critical_speed").any():
             figures["critical"] = outcomes.critical_figure(windows, keys)
     if len(timed := outcomes.timed_windows(windows, keys)):
@@ -34,18 +36,18 @@ def main(job: Job) -> list[Path]:
     (listing,) = job.outputs
     sweep, store = open_sweep(job.inputs[0])
     measured, refined, windows = map(read_table, job.inputs[1:4])
-    members = without_measures(measured, measures := list(store.base["measures"]))
+    sweep_runs = without_measures(measured, measures := list(store.base["measures"]))
     keys = [sweep.main_key, *(other for other in sweep.vary if other != sweep.main_key)]
-    fields, title, figures = store.base["fields"], sweeps.fixed_values(members, keys[1:]), {}
+    fields, title, figures = store.base["fields"], sweeps.fixed_values(sweep_runs, keys[1:]), {}
     for index, field in enumerate(fields):
         values, t, phi, place = centre_field(sweep, store, index)
         figure = sweeps.centre_figure(values, t, phi, keys[0], job.settings["colormap"], place, title, field)
         figures[f"centre_{field}" if index else "centre"] = figure
-    has_outcomes = "bounces" in members
+    has_outcomes = "bounces" in sweep_runs
     if has_outcomes:
-        figures |= _of_outcomes(members, refined, windows, keys)
-    if not has_outcomes or store.base["initial"]["type"] != "kink_antikink":  # whose members end at different times
-        figures["summary"] = sweeps.summary_figure(members, keys, fields)
+        figures |= _of_outcomes(sweep_runs, refined, windows, keys)
+    if not has_outcomes or store.base["initial"]["type"] != "kink_antikink":  # whose runs end at different times
+        figures["summary"] = sweeps.summary_figure(sweep_runs, keys, fields)
     if measures:
         figures["measures"] = figure_of_measures(measured, keys, measures)
     # Which figures suit is known only here, so they are not declared outputs. The one output lists them.

@@ -1,4 +1,4 @@
-"""A sweep's members as tables, after refining each change of outcome."""
+"""A sweep's runs as tables, after refining each change of outcome."""
 
 import sys
 from collections.abc import Iterator

@@ -1,0 +1,2 @@
+scenarios:
+  old_run: {file: outputs/collision.nc, label: An earlier run}
