@@ -60,7 +60,7 @@ FAULTS = [
     ),
     (
         "temperature_error",
-        line("linear", {"phi": "0"}, 60, points=64, solver=COARSE, **BATH | {"damping": 8, "snapshots": 241}),
+        line("linear", {"phi": "0"}, 60, 64, 256, solver=COARSE, **BATH | {"damping": 8, "snapshots": 241}),
     ),
 ]
 
