@@ -2,17 +2,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import PAPER, breather, scenario
+from helpers import DATA, PAPER, breather, scenario
 from scipy.integrate import solve_ivp
 
 import kgflow
 from kgflow import analysis
 from kgflow.analysis.observers import feed
+from kgflow.analysis.observers.scope import Scope
+from kgflow.analysis.observers.solitons import SolitonObserver
 from kgflow.analysis.observers.standard import observers_of_run
+from kgflow.analysis.observers.stored import stored_samples
 from kgflow.config.scenario import Scenario
 from kgflow.physics.setup.build import build_problem
 from kgflow.solver.stepper import SplittingStepper
 from kgflow.solver.timestep import make_schedule
+from kgflow.storage.netcdf import read_run
 from kgflow.storage.run import as_run
 
 KINK = scenario("sine_gordon", {"type": "kink", "velocity": 0.5}, 30, 256, 100, 11)
@@ -180,3 +184,26 @@ def test_a_damped_kinks_energy_travels_as_far_as_its_momentum_allows():
 def test_a_symmetric_field_does_not_drift(position):
     result = kgflow.simulate(scenario("linear", {"type": "gaussian", "position": position}, end=100, snapshots=2))
     assert centroid_velocities(result).tolist() == [0, 0]
+
+
+def test_a_result_that_was_thinned_in_space_is_replayed_on_its_own_points():
+    result = kgflow.simulate(scenario("sine_gordon", "breather", 30, 256, 5, 201))
+    path = analysis.phase_series(result.isel(x=slice(None, None, 8)), 0.7)
+    assert path["phi"].to_numpy() == pytest.approx(breather(0.7, path["t"].to_numpy()), abs=1e-5)
+
+
+def test_stored_samples_do_not_stand_for_a_part_of_the_run():
+    run = read_run(DATA / "released/6060ab3/study/results/accurate/data/line.nc")
+    observer = SolitonObserver(Scope.of_run(run))
+    assert stored_samples(run, observer)
+    assert stored_samples(replace(run, t=run.t / 2), observer) is None
+
+
+def test_a_replay_keeps_the_values_that_a_boundary_took_from_the_initial_condition():
+    """The first term is static and is held by the boundary, and the second is a standing wave."""
+    initial = {"type": "formula", "phi": "0.1 * exp(x / 2) * cos(y / 2) + sin(x / 2) * sin(y / 2)"}
+    grid = {"x_min": 0, "x_max": 2 * np.pi, "y_min": 0, "y_max": 2 * np.pi, "points": 40, "boundary": "dirichlet"}
+    case = scenario({"type": "formula", "V": "0 * phi"}, initial, end=4, snapshots=2) | {"grid": grid}
+    path = analysis.phase_series(kgflow.simulate(case), [2, 3])
+    exact = 0.1 * np.e * np.cos(1.5) + np.sin(1) * np.sin(1.5) * np.cos(path["t"].to_numpy() / np.sqrt(2))
+    assert len(path) > 10 and path["phi"].to_numpy() == pytest.approx(exact, abs=1e-5)

@@ -5,6 +5,8 @@ from helpers import scenario
 import kgflow
 from kgflow import analysis
 from kgflow.analysis.solitons.run_tracks import layer_entries
+from kgflow.grid.periodic import PeriodicAxis
+from kgflow.physics.model.kink_crossings import Crossing, find_crossings
 
 
 def solitons(result):
@@ -122,3 +124,18 @@ def test_an_accelerating_kink_has_the_speed_with_which_it_entered():
     (kink,) = solitons(kgflow.simulate(case)).itertuples()
     momentum = 2 * np.pi * 0.01 * kink.entered_layer / 8
     assert kink.final_velocity == pytest.approx(momentum / np.hypot(1, momentum), abs=5e-3)
+
+
+@pytest.mark.parametrize(("velocity", "count"), [(0.85, 1), (0.95, 0)])
+def test_a_peak_at_nearly_the_speed_of_light_is_taken_for_a_wave_front(velocity, count):
+    moving = {"type": "breather", "frequency": 0.9, "velocity": velocity}
+    tracks = analysis.soliton_tracks(kgflow.simulate(scenario("sine_gordon", moving, 40, 1024, 30, 121)))
+    assert tracks["track"].nunique() == count
+
+
+@pytest.mark.parametrize("rounding", [-1e-15, -2e-16, 0, 3e-16, 1e-15])
+def test_a_kink_that_rests_on_a_periodic_boundary_is_found_once(rounding):
+    grid = PeriodicAxis(np.arange(-20, 20, 0.25), 0.25)
+    phi = np.sin(np.pi * grid.x / 20) + rounding
+    found = find_crossings(grid, phi[None], [Crossing.at(0.0)])
+    assert sorted(np.abs(found.position)) == pytest.approx([0, 20], abs=1e-9)

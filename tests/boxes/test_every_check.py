@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from boxes.squares import extruded, scenario
+from boxes.squares import extruded, scenario, square
 
 import kgflow
 from kgflow import analysis
+from kgflow.config.scenario import Scenario
+from kgflow.physics.setup.build import build_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::kgflow.KgflowWarning")
 TWO = {"type": "formula", "V": "(phi^2 + psi^2) / 2"}
@@ -31,6 +33,11 @@ def turned(case):
     return case | {"grid": grid, "initial": initial}
 
 
+TWO_PHI6 = {"type": "formula", "V": "phi^2 * (1 - phi^2)^2 / 2 + psi^2 / 2"}
+MOVING_PHI6_KINK = {
+    "phi": "sqrt((1 + tanh(x / 0.6)) / 2)",
+    "pi": "-2 / 3 * sqrt((1 + tanh(x / 0.6)) / 2) * (1 - tanh(x / 0.6))",
+}
 BUMP = {"phi": "exp(-x^2 / 4)"}
 VERLET = {"integrator": "verlet", "dt": 0.1}
 COARSE = {"integrator": "verlet", "dt": 0.25}
@@ -45,6 +52,9 @@ FAULTS = [
     ("edge_jump", line(TWO, BUMP | {"psi": "1e-3 * exp(-(x - 14.5)^2 / 4)"}, 2, fields=["phi", "psi"])),
     ("edge_jump", line("linear", {"phi": "exp(-(x - 15)^2 / 4)"}, 1, boundary="neumann")),
     ("edge_symmetry", line("phi6", {"type": "kink", "velocity": 0.8}, 30, points=256)),
+    ("edge_symmetry", line(TWO_PHI6, MOVING_PHI6_KINK, 30, points=256, fields=["phi", "psi"])),
+    ("edge_jump", line("linear", {"phi": "exp(-x^2 / 4) + 2e-4"}, 1, boundary={"type": "dirichlet", "value": 0})),
+    ("top_modes", line("linear", BUMP | {"pi": "0.01 * cos(3 * pi * x)"}, 1e-3, snapshots=2)),
     ("off_vacuum", line("phi4", {"phi": "0.9 + 0.1 * exp(-x^2 / 4)"}, 1)),
     ("wrapped_radiation", line("linear", BUMP, 50, snapshots=2)),
     ("soliton_in_layer", line("phi4", {"type": "kink", "velocity": 0.6}, 50, 45, 384, "absorbing")),
@@ -98,3 +108,44 @@ def test_the_value_of_top_modes_is_the_share_of_the_short_wave(form):
 def test_the_value_of_edge_jump_is_the_jump_over_the_range(form):
     case = line("linear", {"phi": "exp(-x^2 / 4) + 1e-3 * x / 40"}, 1e-3, boundary="periodic", snapshots=2)
     assert row_of(form(case), "edge_jump")["value"] == pytest.approx(1e-3, rel=0.01)
+
+
+@pytest.mark.parametrize("axis", "xy")
+@pytest.mark.parametrize(
+    ("check", "potential", "formula", "points", "end"),
+    [
+        ("top_modes", "linear", "exp(-(x^2 + y^2) / 8) + 1e-3 * cos(3 * pi * {0})", 128, 0.1),
+        ("momentum_error", "phi4", "tanh(({0} - 0.3) / 1.1) * (1 + 0.01 * cos(pi * {1} / 20))", 40, 10),
+    ],
+)
+def test_a_fault_along_one_axis_is_not_hidden_by_the_other(check, potential, formula, points, end, axis):
+    initial = {"type": "formula", "phi": formula.format(axis, "xy".replace(axis, ""))}
+    if check == "momentum_error":
+        initial["pi"] = f"-0.6 / 1.1 * sech(({axis} - 0.3) / 1.1)^2"
+    case = scenario(potential, initial, square(20, points), end, solver={"dt": 0.05})
+    assert row_of(case, check)["status"] == "warning"
+
+
+@pytest.mark.parametrize("axis", "xy")
+def test_waves_that_reach_only_the_nearer_sides_are_reported(axis):
+    grid = square(40, 96) | {f"{axis}_min": -10, f"{axis}_max": 10}
+    case = scenario("linear", {"type": "gaussian", "width": 2}, grid, 25, solver={"dt": 0.05})
+    assert row_of(case, "wrapped_radiation")["status"] == "warning"
+
+
+def test_an_axis_along_which_only_the_drive_varies_is_checked():
+    case = extruded(line("linear", BUMP, 2)) | {"drive": "1e-3 * sin(t) * cos(pi * y / 4)"}
+    assert build_problem(Scenario(**case)).varying_axes == (0, 1)
+
+
+def test_momentum_is_not_judged_where_unequal_vacua_push_the_kink():
+    tilted = {"type": "formula", "V": "1 - cos(phi) - 0.01 * phi"}
+    row = row_of(line(tilted, {"type": "kink"}, 10), "momentum_error")
+    assert row["status"] == "undefined" and "V differs" in row["advice"]
+
+
+def test_a_kink_of_several_fields_is_reported_at_an_edge_that_the_potential_does_not_respect():
+    case = line(TWO_PHI6, MOVING_PHI6_KINK, 45, 30, 384, "absorbing", fields=["phi", "psi"])
+    case["grid"] |= {"absorber_width": 5, "absorber_rate": 0.01}
+    assert row_of(case, "edge_symmetry")["status"] == "warning"
+    assert row_of(case | {"time": {"end": 5}}, "edge_symmetry")["status"] == "ok"

@@ -12,6 +12,7 @@ from kgflow.studies.accuracy.health import verification_findings
 
 MSTB = {"type": "formula", "V": "(phi^2 + psi^2 - 1)^2 / 2 + s^2 * psi^2 / 2", "parameters": {"s": 0.6}}
 QBALL = {"type": "formula", "V": "(phi^2 + psi^2) / 2 - (phi^2 + psi^2)^2 / 4"}
+ANTIPERIODIC = {"x_min": -50, "x_max": 50, "boundary": "antiperiodic"}
 
 
 def two(potential, initial, **keys):
@@ -160,8 +161,11 @@ def test_a_field_may_be_named_as_another_starts_key_is():
         ({"damping": {"chi": 1}}, "damping.chi: this is not one of"),
         ({"damping": {"psi": -1}}, "damping.psi: -1 is too small"),
         ({"drive": {"psi": "chi"}}, "drive.psi: `chi` is not an allowed name"),
-        ({"drive": {"phi": 0.01}}, "the drive does not respect"),
-        ({"potential": {"type": "formula", "V": "(phi^2 - 1)^2 + psi^2 * (2 + phi)"}}, "V does not respect"),
+        ({"drive": {"phi": 0.01}, "grid": ANTIPERIODIC}, "the drive does not respect"),
+        (
+            {"potential": {"type": "formula", "V": "(phi^2 - 1)^2 + psi^2 * (2 + phi)"}, "grid": ANTIPERIODIC},
+            "V does not respect",
+        ),
         ({"grid": {"x_min": -50, "x_max": 50, "boundary": "periodic"}}, "phi runs from -1 to 1, so `periodic`"),
         ({"temperature": 0.1}, "temperature: .* add `damping`"),
     ],

@@ -6,6 +6,7 @@ import pytest
 from helpers import QUICK, moving_kink, scenario, snakemake, write_config
 
 from kgflow.config.expectation import Expectation
+from kgflow.pipeline.console.summary import Results
 from kgflow.storage.tables import read_table
 from kgflow.studies.expectations import judge
 from kgflow.studies.measures.sweep_tables import seed_means
@@ -101,3 +102,9 @@ def test_the_default_target_runs_what_rows_need_and_a_failure_leaves_the_report(
     assert "3 of 3 reproduced" in closing_words and "Sweep masses: 2 finished" in closing_words
     assert dates == [path.stat().st_mtime_ns for path in costly]
     assert (results / "sweeps/masses/chunks/0.txt").read_text().startswith("0 computed")
+
+
+def test_the_closing_lines_pass_over_a_table_that_the_run_has_not_judged(tmp_path):
+    (tmp_path / "expectations.csv").write_text("status\nreproduced\n")
+    for reviewed, count in (({}, 0), ({"expectations.csv": False}, 0), ({"expectations.csv": True}, 1)):
+        assert len(Results(tmp_path, reviewed).checked_rows("expectations.csv")) == count

@@ -6,8 +6,10 @@ from helpers import PAPER, breather, fields, scenario
 
 import kgflow
 from kgflow.analysis import check_health
+from kgflow.config.scenario import Scenario
 from kgflow.studies.accuracy import refinement as trials
 from kgflow.studies.accuracy import verification as plan
+from kgflow.studies.accuracy.refinement import Widening, refined_grid
 
 CAUSES = {"step": "The step", "grid": "The grid", "box": "The box", "chaos": "chaotic"}
 
@@ -138,3 +140,9 @@ def test_a_start_file_that_has_gone_gives_way_to_the_first_snapshot(tmp_path):
     assert health(result)["value"]["error_estimate"] < 1e-8
     (tmp_path / "a.csv").unlink()
     assert health(result)["value"]["error_estimate"] < 1e-8
+
+
+def test_a_widened_grid_has_wider_layers_and_keeps_the_spacing():
+    grid = Scenario(**scenario(half=50, points=400, boundary="absorbing")).grid
+    wider = refined_grid(grid, [600], Widening(margin=30, factor=2))
+    assert (wider.span, wider.absorber_width, wider.points) == ((-80, 80), 40, 960)

@@ -43,9 +43,8 @@ from kgflow.support.arrays import Array
 _LEVEL = 1e-10  # of the field's size: an initial condition that varies less along a boundary gives it one value
 _FREE, _HOLDING = (Boundary(fixed=False, smooth=True),) * 2, (Boundary(fixed=True, smooth=False),) * 2
 
-BoundariesOfField = tuple[
-    tuple[Boundary, Boundary], dict[int, Array]
-]  # with the values of those that vary along their length
+# A field's two boundaries on one axis, and the values of those that vary along their length.
+BoundariesOfField = tuple[tuple[Boundary, Boundary], dict[int, Array]]
 _CROSSED = 0.25  # of the field's size: a larger change along a boundary is a domain wall or a winding, not a tail
 
 
@@ -90,12 +89,8 @@ class BoundaryChoice:
         state: Array,
         hidden: frozenset[int],
     ) -> None:
-        self.scenario, self.grid_spec, self.potential, self.initial_data = (
-            scenario,
-            scenario.grid,
-            potential,
-            initial_data,
-        )
+        self.scenario, self.grid_spec = scenario, scenario.grid
+        self.potential, self.initial_data = potential, initial_data
         self.points, self.state, self.hidden = points, state, hidden
         self.axes = self.grid_spec.axes
 
@@ -151,7 +146,7 @@ class BoundaryChoice:
         keys = f"grid.boundary.{name}" if isinstance(self.grid_spec.boundary, AxisBoundaries) else "grid.boundary"
         return type(error).at(keys, f"along {name}, {error.faults[0].message}")
 
-    # Joined axes
+    # Periodic axes
 
     def _edges(self, axis: int) -> list[Edges]:
         pair = np.array(self.faces[2 * axis : 2 * axis + 2])  # side, kind, field
@@ -205,11 +200,11 @@ class BoundaryChoice:
         except ConfigError as error:
             # Neumann boundaries suit any V and drive, and keep the topology of the initial condition.
             is_broken = spec.boundary == "auto" and isinstance(error, BrokenPeriodicity)
-            if (is_broken and self.potential.count == 1) if is_line else (is_broken or any(spec.absorbs)):
+            if is_broken or (any(spec.absorbs) and not is_line):
                 raise NotPeriodic(axis, self._placed(error, axis)) from None
             raise self._placed(error, axis) from None
 
-    # Boundaries
+    # Dirichlet and Neumann boundaries
 
     def _filled(self, end: End, face: Face) -> End:
         """A `dirichlet` boundary without a value takes the initial condition's.
