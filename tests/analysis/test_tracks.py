@@ -133,9 +133,10 @@ def test_a_peak_at_nearly_the_speed_of_light_is_taken_for_a_wave_front(velocity,
     assert tracks["track"].nunique() == count
 
 
-@pytest.mark.parametrize("rounding", [-1e-15, -2e-16, 0, 3e-16, 1e-15])
-def test_a_kink_that_rests_on_a_periodic_boundary_is_found_once(rounding):
+@pytest.mark.parametrize("rounding", [-1e-15, -5e-16, -2e-16, 0, 3e-16, 6e-16, 1e-15])
+@pytest.mark.parametrize("hysteresis", [0, 0.5])
+def test_a_kink_that_rests_on_a_periodic_boundary_is_found_once(rounding, hysteresis):
     grid = PeriodicAxis(np.arange(-20, 20, 0.25), 0.25)
     phi = np.sin(np.pi * grid.x / 20) + rounding
-    found = find_crossings(grid, phi[None], [Crossing.at(0.0)])
+    found = find_crossings(grid, phi[None], [Crossing(-hysteresis, 0.0, hysteresis)])
     assert sorted(np.abs(found.position)) == pytest.approx([0, 20], abs=1e-9)

@@ -9,11 +9,16 @@ from kgflow.grid.base import Grid
 from kgflow.support.arrays import Array
 
 
+def information(p: Array) -> Array:
+    """−p ln p, whose integral is the Shannon entropy."""
+    return -(p * np.log(np.where(p > 0, p, 1)))
+
+
 def integrands(p: Array, peak: Array) -> tuple[Array, Array, Array, Array]:
     """−p ln p, √p, p² and (p/peak)¹⁰, which unlike p¹⁰ cannot overflow."""
     scaled = p / peak
     fifth = np.square(np.square(scaled)) * scaled
-    return -(p * np.log(np.where(p > 0, p, 1))), np.sqrt(p), p**2, fifth**2
+    return information(p), np.sqrt(p), p**2, fifth**2
 
 
 def from_integrals(shannon: Array, root: Array, square: Array, tenth: Array, peak: Array) -> dict[str, Array]:

@@ -13,7 +13,7 @@ from kgflow.analysis.health.findings import Finding
 from kgflow.analysis.observers.recorder import axis_series
 from kgflow.analysis.signals import denoise
 from kgflow.analysis.solitons.scattering.outcome import Outcome, OutcomeJudge
-from kgflow.analysis.statistics.spread import spread_of
+from kgflow.analysis.statistics.spread import information, spread_of
 from kgflow.grid.base import Grid
 from kgflow.physics.model.conserved import charge_names, momentum_names
 from kgflow.solver.stepper import Block
@@ -90,8 +90,9 @@ def has_long_step(stepper: AdaptiveStepper) -> bool:
 
 def _spread(grid: Grid, weight: Array) -> dict[str, float]:
     """The Shannon entropy of a weight, and each component of its centroid."""
-    spread = spread_of(grid, weight[None])
-    found = {"shannon": float(spread.entropies["shannon"][0])}
+    spread = spread_of(grid, weight[None], with_entropies=False)
+    total = float(spread.total[0])
+    found = {"shannon": float(grid.integral(information(weight / total))) if total > 0 else math.nan}
     for axis, line in enumerate(grid.axes):
         found[axis_series("centroid", axis)] = denoise(spread.centroid(grid, axis)[0], line.length)
     return found
