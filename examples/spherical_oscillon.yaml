@@ -14,7 +14,7 @@ sweeps:
     scenario: ball
     set:
       time.end: 7000
-      grid: {geometry: radial, dimensions: 3, r_max: 64, points: 192, boundary: absorbing, absorber_width: 48, absorber_rate: 0.5}
+      grid: {geometry: radial, dimensions: 3, r_max: 256, points: 768, boundary: absorbing, absorber_width: 232, absorber_rate: 0.06}
       solver: {integrator: rkn4, dt: 0.2}
       measures:
         lifetime: {formula: abs(phi + 1), at: 0, take: last_above, level: 0.5}
@@ -23,5 +23,8 @@ sweeps:
 expect:
   - {sweep: radii, member: {parameters.radius: 2}, measure: lifetime, value: 9.345, tolerance: 0.01, source: &solver the separate solver}
   - {sweep: radii, member: {parameters.radius: 2.2}, measure: lifetime, value: 19.08, tolerance: 0.01, source: *solver}
-  - {sweep: radii, member: {parameters.radius: 3}, measure: lifetime, value: 5734, tolerance: 115, source: *solver}
+  - {sweep: radii, member: {parameters.radius: 2.4}, measure: lifetime, value: 2358, tolerance: 15, source: *solver}
+  - {sweep: radii, member: {parameters.radius: 2.7}, measure: lifetime, value: 5990, tolerance: 270, source: *solver}
+  - {sweep: radii, member: {parameters.radius: 3}, measure: lifetime, value: 5702, tolerance: 15, source: *solver}
+  - {sweep: radii, member: {parameters.radius: 4}, measure: lifetime, value: 1320, tolerance: 15, source: *solver}
 results_dir: results/examples/spherical_oscillon

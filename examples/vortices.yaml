@@ -8,7 +8,7 @@ scenarios:
       type: formula
       phi: (x^2 + y^2 - 16) / sqrt((x^2 + y^2 - 16)^2 + (8*y * exp(-((x^2 + y^2) / 200)^2))^2 + 128)
       psi: 8*y * exp(-((x^2 + y^2) / 200)^2) / sqrt((x^2 + y^2 - 16)^2 + (8*y * exp(-((x^2 + y^2) / 200)^2))^2 + 128)
-    grid: {x_min: -26, x_max: 26, y_min: -26, y_max: 26, points: 128}
+    grid: {x_min: -26, x_max: 26, y_min: -26, y_max: 26, points: 128, boundary: periodic}
     time: {end: 10, snapshots: 21}
     solver: {integrator: rkn4, dt: 0.2}
     damping: 0.3

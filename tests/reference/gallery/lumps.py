@@ -17,9 +17,10 @@ def oscillon():
     return {"final": 1 + centre[-1], "dip": 1 + centre[t > 100].min()}
 
 
-def lifetimes(radii, end, points, dt):
-    """In three dimensions u = r(φ + 1) obeys the equation of a line, and is odd."""
-    r = solver.periodic_points(96, points) + 96 / points
+def lifetimes(radii, end, half, spacing, dt):
+    """In three dimensions u = r(φ + 1) obeys the equation of a line, and is odd. All beyond r = 24 absorbs."""
+    points, width = round(2 * half / spacing), half - 24
+    r = solver.periodic_points(half, points) + spacing / 2
     laplacian = periodic_laplacian(r)
     centre = points // 2
 
@@ -32,12 +33,12 @@ def lifetimes(radii, end, points, dt):
         return np.abs(9 * u[:, centre] / r[centre] - u[:, centre + 1] / r[centre + 1]) / 8
 
     start = np.array([2 * r * np.exp(-((r / radius) ** 2)) for radius in radii])
-    t, swings = history(steps(start, 0 * start, force, dt, layers(r, width=72) / 8), end, at_origin)
+    t, swings = history(steps(start, 0 * start, force, dt, layers(r, width) * 7 / width), end, at_origin)
     return {f"radius_{radius}": last_above(t, swing, 0.5) for radius, swing in zip(radii, swings.T, strict=True)}
 
 
 def spherical_oscillon():
-    return lifetimes((2.0, 2.2), end=40, points=1536, dt=0.02) | lifetimes((2.4, 3.0), end=6200, points=576, dt=0.2)
+    return lifetimes((2.0, 2.2), 40, 96, 1 / 8, 0.02) | lifetimes((2.4, 2.7, 3.0, 4.0), 6400, 512, 1 / 3, 0.2)
 
 
 def q_balls(omega=0.96, speed=0.28):
