@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from kgflow.config.messages import validate
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.errors import ConfigError, KgflowWarning
+from kgflow.errors import ConfigError, Fault, KgflowWarning
+from kgflow.support.progress import say
 from kgflow.support.text import quoted
 
 if TYPE_CHECKING:
     import xarray
+
+    from kgflow.storage.run import Run
+    from kgflow.studies.preparation import Choice
 
 
 def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int | None = None) -> "xarray.Dataset":
@@ -58,9 +62,14 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
     from kgflow.studies.unused_keys import unused_in_scenario
 
     check_measures(checked)
+
+    def attempt(choice: "Choice") -> tuple["Run", tuple[Fault, ...]]:
+        stepper = make_stepper(checked, paper, choice)
+        return run_in_memory(stepper), stepper.problem.warnings
+
     with allowing_threads(threads or usable_cores()):
-        run = until_settled(lambda choice: run_in_memory(make_stepper(checked, paper, choice)))
-    for fault in unused_in_scenario(checked):
+        run, misfits = until_settled(attempt, on_restart=say)
+    for fault in (*unused_in_scenario(checked), *misfits):
         warnings.warn(str(fault), KgflowWarning, stacklevel=2)
     return run.to_dataset()
 

@@ -4,7 +4,7 @@ from helpers import DEFAULT, PAPER, scenario
 import kgflow
 from kgflow import analysis
 
-SECOND_RUN = {"error_estimate", "trusted_until"}
+VERIFICATION = {"error_estimate", "trusted_until"}
 SLOW_TAILS = {"type": "formula", "V": "phi^4 * (1 - phi^2)^2 / 2"}
 
 
@@ -32,16 +32,19 @@ def test_the_checks_flag_the_papers_run_and_not_the_accurate_one(name, expected)
 @pytest.mark.parametrize(
     ("case", "expected"),
     [
-        (scenario("linear", "gaussian", end=60, snapshots=61), {"wrapped_radiation"}),
-        (scenario("linear", "gaussian", end=60, snapshots=2), {"wrapped_radiation"}),
+        (scenario("linear", "gaussian", end=60, snapshots=61), {"wrapped_radiation"} | VERIFICATION),
+        (scenario("linear", "gaussian", end=60, snapshots=2), {"wrapped_radiation"} | VERIFICATION),
         (scenario("linear", "gaussian", 50, end=60, snapshots=61, boundary="absorbing"), set()),
-        (scenario("linear", {"type": "gaussian", "width": 0.2}), {"top_modes"} | SECOND_RUN),
+        (scenario("linear", {"type": "gaussian", "width": 0.2}), {"top_modes"} | VERIFICATION),
         (
             scenario("linear", "gaussian", solver={"integrator": "verlet", "dt": 0.05}),
-            {"energy_error", "exact_error"} | SECOND_RUN,
+            {"energy_error", "exact_error"} | VERIFICATION,
         ),
         (scenario("phi4", {"type": "gaussian", "background": 0.9, "amplitude": 0.1}, end=1), {"off_vacuum"}),
-        (scenario("linear", {"type": "gaussian", "position": 24.5}, end=0.1), {"edge_jump", "top_modes"} | SECOND_RUN),
+        (
+            scenario("linear", {"type": "gaussian", "position": 24.5}, end=0.1),
+            {"edge_jump", "top_modes"} | VERIFICATION,
+        ),
         (scenario("phi4", {"type": "kink", "velocity": 0.6}, end=120, snapshots=121), set()),
         (scenario("sine_gordon", {"type": "breather", "velocity": 0.5}, points=768, end=120, snapshots=241), set()),
         (scenario("sine_gordon", "kink_antikink", end=70), set()),

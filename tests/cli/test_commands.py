@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 import yaml
 from helpers import DEFAULT, ROOT, kgflow, scenario, write_config
 
+from kgflow import open_result
 from kgflow.cli.schema import json_schema, reference
 
 
@@ -74,3 +76,15 @@ def test_the_schema_accepts_the_shipped_configs_and_catches_mistakes():
     for mistake in ({"dampin": 1}, {"damping": -1}, {"initial": {"type": "kink", "velocity": 1}}):
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate({"scenarios": {"a": good | mistake}}, json_schema())
+
+
+def test_check_gives_a_range_that_holds_and_a_run_shows_its_restarts(tmp_path):
+    grid = {"x_min": -10, "x_max": 10, "y_min": -10, "y_max": 10, "boundary": "absorbing"}
+    initial = {"type": "gaussian", "amplitude": 2, "width": 2, "background": -1}
+    case = {"potential": "phi4", "initial": initial, "grid": grid, "time": {"end": 4, "snapshots": 3}}
+    write_config(tmp_path, {"scenarios": {"a": case}})
+    planned = kgflow(tmp_path, "check")
+    assert "absorbing layers cover 89%" in planned
+    fewest, most = (int(a) * int(b) for a, b in re.findall(r"(\d+)×(\d+)", planned))
+    assert "Restart: in a, the grid proved too coarse" in kgflow(tmp_path, "run", "netcdf")
+    assert fewest < open_result(tmp_path / "results/accurate/data/a.nc").phi[0].size <= most

@@ -60,7 +60,8 @@ def test_every_documented_form_passes(tmp_path, old, new):
     ("old", "new"),
     [
         *((PHI4, form) for form in ("phi8", "formula", "sinh-Gordon", "{type: phi4, mass: 1}", "{lambda: 1}", "")),
-        *(("end: 1", f"end: {form}") for form in ("soon", "-1", "-1e-3", "'0,5'", "2*x", "[1]", "true", "''", "")),
+        *(("end: 1", f"end: {form}") for form in ("soon", "'0,5'", "2*x", "[1]", "true", "''", "")),
+        *(("end: 1", f"end: 1, series: {form}") for form in ("-1", "-1e3")),
         *(("1024", form) for form in ("10.5", "'10.5'", "4", "many")),
         ("0.3", "1.5"),
         ("velocity", "speed"),

@@ -9,6 +9,7 @@ from helpers import fields, scenario
 
 import kgflow
 from kgflow import analysis
+from kgflow.analysis import check_health
 from kgflow.storage.run import energy_balance
 
 U, GAMMA = 0.6, 1.25
@@ -157,10 +158,9 @@ def test_walls_that_are_not_smooth_stay_stable_for_a_long_time(wall):
 @pytest.mark.parametrize(
     ("right", "initial", "message"),
     [
-        ({"type": "dirichlet", "value": 0}, "kink", r"at x = 10 the start has φ = 0\.99.*wall has 0; .*gently"),
-        ({"type": "neumann", "value": 0.3}, "kink", r"wall has 0\.3; .*`value: 0\.3 \* tanh"),
-        ("neumann", {"type": "kink", "position": 9}, "φ_x = 0.44.*move the start away"),
-        ({"type": "neumann", "value": "x"}, "kink", r"grid\.boundary\.right\.value: `x`"),
+        ({"type": "neumann", "value": "y"}, "kink", r"grid\.boundary\.right\.value: `y`"),
+        ({"type": "robin"}, "kink", "needs the `coefficient`"),
+        ({"type": "neumann", "coefficient": 1}, "kink", "takes no `coefficient`"),
         ({"type": "dirichlet", "value": "1 + step(t - 1)"}, "kink", "a wall's value jumps.* near t = 1"),
         ({"type": "dirichlet", "value": "1 + sin(90 * t)"}, "kink", r"cannot hold a wall's value.*use \d+ points"),
         ({"type": "absorbing", "value": 1}, "kink", "takes no `value`"),
@@ -185,3 +185,18 @@ def test_a_drive_that_no_ring_respects_gets_free_ends():
     t = result.t.values
     assert result.boundary == "neumann" and warnings(result) == set()
     assert result.phi.values[:, -1] - 1 == pytest.approx(1e-4 / 0.56 * (np.cos(1.2 * t) - np.cos(2**0.5 * t)), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("right", "initial", "message"),
+    [
+        ({"type": "dirichlet", "value": 0}, "kink", r"at x = 10 .* has φ = 0\.99.*boundary has 0\. .*jump.*gently"),
+        ({"type": "neumann", "value": 0.3}, "kink", r"boundary has 0\.3\. .*`value: 0\.3 \* tanh"),
+        ("neumann", {"type": "kink", "position": 9}, "φ_x = 0.44.*corner"),
+        ({"type": "robin", "coefficient": 0.5}, "kink", "coefficient·φ = 0.5"),
+    ],
+)
+def test_an_initial_condition_that_misses_a_boundary_runs_with_a_warning(right, initial, message):
+    with pytest.warns(kgflow.KgflowWarning, match=message):
+        result = kgflow.simulate(between("neumann", right, "phi4", initial, -10, 10, 256, 5))
+    assert check_health(result, "off").set_index("check")["status"]["edge_jump"] == "warning"

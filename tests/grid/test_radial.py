@@ -92,14 +92,17 @@ def test_the_spherical_oscillon_lives_as_long_as_it_should(radius, end, dies):
 
 
 def test_a_wall_that_was_not_asked_for_reports_its_reflections():
-    assert warnings(kgflow.simulate(radial(2, MASSLESS, "gaussian", 15, 192, 30))) == {"wrapped_radiation"}
+    assert warnings(kgflow.simulate(radial(2, MASSLESS, "gaussian", 15, 192, 30))) == {
+        "wrapped_radiation",
+        "error_estimate",
+        "trusted_until",
+    }
     assert warnings(kgflow.simulate(radial(2, MASSLESS, "gaussian", 15, 192, 30, boundary="dirichlet"))) == set()
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"initial": {"type": "formula", "phi": "exp(-r)"}}, "slope -1 at r = 0"),
         ({"initial": {"type": "formula", "phi": "exp(-x^2)"}}, "`x` is not an allowed name"),
         ({"parameters": {"r": 1}}, "coordinate `r`"),
         ({"grid": {"geometry": "radial", "dimensions": 5, "r_max": 9}}, r"grid\.dimensions: .*at most 4"),

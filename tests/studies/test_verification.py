@@ -78,7 +78,7 @@ def test_chaos_is_not_blamed_on_the_grid_and_refining_does_not_cure_it():
 
 def test_an_automatic_step_that_misses_its_tolerance_says_so():
     """Near the edge of a two-bounce window, the collision magnifies the step's error."""
-    case = scenario("phi4", {"type": "kink_antikink", "velocity": 0.2034}, 40, 512, 160)
+    case = scenario("phi4", {"type": "kink_antikink", "velocity": 0.2034}, 40, 512, 160, boundary="periodic")
     table = health(case)
     assert table["status"]["error_estimate"] == "warning" and blamed(table) == {"step"}
     assert table["status"]["trusted_until"] == "ok"

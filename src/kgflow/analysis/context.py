@@ -1,13 +1,14 @@
 """The physics behind a result, rebuilt from its attributes."""
 
 import json
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.formulas.names import rate_name
+from kgflow.formulas.names import COORDINATES, rate_name
 from kgflow.grid.stored import grid_of
 from kgflow.physics.boundaries.absorbing import absorber, layer_along
 from kgflow.physics.model.conserved import energy_density
@@ -95,3 +96,9 @@ def energy_density_at(run: Run, row: int) -> Array | None:
     if scenario_of(run) is None or (problem := problem_of(run, row)) is None:
         return None
     return energy_density(problem, run.t[row], problem.state[:1], problem.state[1:])[0]
+
+
+def automatic_axes(attrs: Mapping[str, Any], count: int) -> list[int]:
+    """The axes whose boundary conditions the user left to `auto`. A file that does not say has left them all."""
+    words = str(attrs.get("automatic", "boundary")).split()
+    return [axis for axis in range(count) if "boundary" in words or f"boundary_{COORDINATES[axis]}" in words]

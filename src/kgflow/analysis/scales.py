@@ -64,7 +64,7 @@ def _drive_frequency(problem: Problem) -> float:
     if not problem.changes.tree:
         return 0.0
     x, h = problem.grid.x[:: max(problem.grid.points // 128, 1)], 1e-6
-    t = problem.scenario.time.end * (np.arange(1.0, 100.0) * 0.6180339887 % 1)[:, None]
+    t = problem.scenario.time.at(np.arange(1.0, 100.0) * 0.6180339887 % 1)[:, None]
     now, later = (np.nan_to_num(problem.changes(x, t + d), posinf=0, neginf=0) for d in (0, h))
     changes = np.abs(later - now).max(axis=1) / h
     size = np.abs(now).max()

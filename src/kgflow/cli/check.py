@@ -1,6 +1,7 @@
 """`kgflow check`."""
 
 from argparse import Namespace
+from collections.abc import Callable
 
 from kgflow.grid.periodic import fast_size
 from kgflow.pipeline.plan.disk import size_text
@@ -23,10 +24,15 @@ def _time_text(seconds: float) -> str:
 
 
 def _row(study: str, name: str, run: RunPlan) -> list[str]:
+    def cell(text_of: Callable[[RunPlan], str]) -> str:
+        ends = dict.fromkeys(text_of(own) for own in (run, run.at_most or run))
+        return " to ".join(ends)
+
     stepping = [run.integrator, f"{run.dt:.4g}", f"{run.steps:,}", f"{run.dx:.4g}"] if run.steps else ["-"] * 4
-    points = "×".join(map(str, run.shape)) or f"{run.points:,}"
-    cost = [_time_text(run.seconds), size_text(run.memory_bytes)] if run.evaluations else ["-"] * 2
-    return [name, study, run.boundary, *stepping, points, f"{run.snapshots:,}", size_text(run.disk_bytes), *cost]
+    points = cell(lambda own: "×".join(map(str, own.shape)) or f"{own.points:,}")
+    cost = [cell(lambda own: _time_text(own.seconds)), cell(lambda own: size_text(own.memory_bytes))]
+    sizes = [points, f"{run.snapshots:,}", cell(lambda own: size_text(own.disk_bytes))]
+    return [name, study, run.boundary, *stepping, *sizes, *(cost if run.evaluations else ["-"] * 2)]
 
 
 def main(arguments: Namespace) -> None:
@@ -44,6 +50,8 @@ def main(arguments: Namespace) -> None:
         for points in sorted(set(run.shape or [run.points])) if study == "accurate" and run.steps else ():
             if _is_slow(points):
                 print(f"{name}: {points} points is a slow size for the FFT; {fast_size(points)} is a fast one nearby.")
+        if run.at_most and run.shape:
+            print(f"{name}: `points: auto` refines as the field sharpens, hence the ranges; a number fixes the cost.")
         if study == "accurate" and run.after:
             print(f"{name}: runs after {run.after}, whose result it reads; its row is an estimate.")
     for name, sweep in plan.sweeps.items():

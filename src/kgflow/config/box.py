@@ -26,7 +26,7 @@ from kgflow.support import limits
 
 _FEWEST_POINTS = 4
 _FIRST_GUESS = {2: (64, 256), 3: (32, 48)}  # by the dimensions: the fewest and the most points along an axis
-JOINED = End.model_construct(type="joined", value=None)  # type: ignore[arg-type]
+JOINED = End.model_construct(type="joined", value=None, coefficient=None)  # type: ignore[arg-type]
 
 
 def _count(value: Any) -> int:
@@ -180,6 +180,11 @@ class BoxSpec(Extent):
         for axis in self.axes:
             edges[f"{axis.name}_min"], edges[f"{axis.name}_max"] = axis.widened(margin).span
         return self.model_copy(update=edges)
+
+    def opened(self, axis: int, margin: float) -> Self:
+        name, (low, high) = self.coordinates[axis], self.spans[axis]
+        edges = {f"{name}_min": low - margin, f"{name}_max": high + margin}
+        return self.with_boundaries(**{name: "auto"}).model_copy(update=edges)
 
     def _faults(self) -> Any:
         if (self.z_min is None) != (self.z_max is None):

@@ -1,7 +1,7 @@
 """The names of a scenario's fields, and the keys that take a value for each of them."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag
@@ -108,14 +108,14 @@ def boundaries_by_field(boundary: Any, fields: Collection[str], *path: str) -> I
     """Where a boundary, as it was typed, gives one field a boundary condition or an absorbing layer of its own."""
     for name, part in boundary.items() if isinstance(boundary, Mapping) else ():
         kind = to_keyword(part.get("type") if isinstance(part, Mapping) else part)
-        if _in_letters(name) in fields and kind in ("dirichlet", "neumann", "absorbing"):
+        if _in_letters(name) in fields and kind in ("dirichlet", "neumann", "robin", "absorbing"):
             remedy = f"give it once, and any values by field: `{{type: dirichlet, value: {{{_in_letters(name)}: 1}}}}`."
             yield Fault(path, f"all fields share the kind of a wall or a layer; {remedy}")
             return
         yield from boundaries_by_field(part, fields, *path, str(name))
 
 
-def refuse(faults: Iterator[Fault]) -> None:
+def refuse(faults: Iterable[Fault]) -> None:
     """Raises these faults from within a validator. Their paths start at the key that it checks."""
     if found := list(faults):
         raise ConfigError(found)

@@ -41,23 +41,32 @@ Points = Annotated[
 
 
 class End(Section):
-    """A boundary, or an absorbing layer."""
+    """A boundary condition, or an absorbing layer."""
 
-    type: Literal["dirichlet", "neumann", "absorbing"]
+    type: Literal["dirichlet", "neumann", "robin", "absorbing"]
     value: ForEachField | None = key(
         None,
-        "A number or a formula in `t`: φ for `dirichlet` (the start's by default), φ_x for `neumann` (0). "
-        "Or one for each field.",
+        "A number or a formula in the coordinates and `t`, or one for each field. It is φ for `dirichlet` (by default "
+        "the initial condition's), φ_x for `neumann` (0), and φ_n + coefficient·φ for `robin` (0).",
     )
+    coefficient: Number | None = key(None, "For `robin`, whose φ_n is the outward derivative.")
+
+    @classmethod
+    def plain(cls, kind: str) -> Self:
+        return cls.model_validate({"type": kind})
 
     @model_validator(mode="after")
-    def _only_boundaries_have_values(self) -> Self:
+    def _has_the_keys_of_its_type(self) -> Self:
         if self.type == "absorbing" and self.value is not None:
             raise ValueError("an absorbing layer takes no `value`; remove it, or use `dirichlet` or `neumann`.")
+        if self.type == "robin" and self.coefficient is None:
+            raise ValueError("`robin` needs the `coefficient` in φ_n + coefficient·φ = value; add it.")
+        if self.type != "robin" and self.coefficient is not None:
+            raise ValueError(f"`{self.type}` takes no `coefficient`; remove it, or use `robin`.")
         return self
 
 
-AnyEnd = Annotated[End, BeforeValidator(typed("dirichlet", "neumann", "absorbing"))]
+AnyEnd = Annotated[End, BeforeValidator(typed("dirichlet", "neumann", "robin", "absorbing"))]
 
 
 class Ends(Section):
@@ -68,7 +77,7 @@ class Ends(Section):
 
 
 def boundary_form(value: Any) -> str:
-    if isinstance(value, End) or (isinstance(value, Mapping) and value.keys() & {"type", "value"}):
+    if isinstance(value, End) or (isinstance(value, Mapping) and value.keys() & {"type", "value", "coefficient"}):
         return "<end>"
     if isinstance(value, Mapping) and value and all(to_keyword(word) in _PERIODIC_WORDS for word in value.values()):
         return "<ends>" if value.keys() & {"left", "right"} else "<each>"
@@ -187,7 +196,7 @@ class LineSpec(Extent):
         if isinstance(boundary, Ends):
             return boundary.left, boundary.right
         if boundary in ("dirichlet", "neumann", "absorbing"):
-            boundary = End.model_validate({"type": boundary})
+            boundary = End.plain(str(boundary))
         return (boundary, boundary) if isinstance(boundary, End) else None
 
     @property
@@ -210,6 +219,10 @@ class LineSpec(Extent):
         """The grid with this much more room beyond each absorbing end."""
         left, right = self.absorbs
         return self.model_copy(update={"x_min": self.x_min - left * margin, "x_max": self.x_max + right * margin})
+
+    def opened(self, axis: int, margin: float) -> Self:
+        """The grid with `auto` boundaries on this axis, and this much more room beyond them."""
+        return self.model_copy(update={"x_min": self.x_min - margin, "x_max": self.x_max + margin, "boundary": "auto"})
 
 
 class RadialSpec(Extent):
@@ -249,11 +262,14 @@ class RadialSpec(Extent):
         """The centre counts as a boundary at which φ_r = 0."""
         outer = self.boundary
         if isinstance(outer, str):
-            outer = End.model_validate({"type": "dirichlet" if outer == "auto" else outer})
-        return End(type="neumann", value=None), outer
+            outer = End.plain("dirichlet" if outer == "auto" else outer)
+        return End.plain("neumann"), outer
 
     def with_ends(self, axis: int, centre: End, outer: End) -> Self:
         return self.model_copy(update={"boundary": outer})
 
     def widened(self, margin: float) -> Self:
         return self.model_copy(update={"r_max": self.r_max + self.absorbs[1] * margin})
+
+    def opened(self, axis: int, margin: float) -> Self:
+        return self.model_copy(update={"r_max": self.r_max + margin, "boundary": "auto"})

@@ -108,7 +108,7 @@ class Scenario(Section):
         ("phi",), "Names of up to 8 real fields. The time derivative of NAME is NAME_t; phi's is `pi`."
     )
     potential: PotentialSpec = key(..., "V(φ).")
-    initial: InitialSpec = key(..., "φ and π = φ_t at t = 0.")
+    initial: InitialSpec = key(..., "φ and π = φ_t at the first time.")
     grid: AnyGrid = key(..., "The box.")
     time: TimeSpec = key(..., "How long to run, and what to store.")
     solver: SolverSpec = Field(default_factory=SolverSpec, description="How to step.")
@@ -151,6 +151,8 @@ class Scenario(Section):
     def _conflicts(self) -> Iterator[Fault]:
         yield from placement_faults(self.initial, self.grid.coordinates, ("initial",))
         yield from slice_faults(self.time.slices or {}, self.grid)
+        if self.time.start == "auto" and self.initial.type != "file":
+            yield Fault(("time", "start"), "`auto` needs an initial condition of type `file`; give a number instead.")
         for place, field in enumerate(self.fields):
             taken = [field, *derived_names(field)] if field != "phi" else []
             for name in self.numbers().keys() & taken:

@@ -3,16 +3,18 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
-from kgflow.config.values import Count, Number, Section, Text, key
+from kgflow.config.field_names import refuse
+from kgflow.config.values import AutoOrNumber, Count, Number, Section, Text, key
 from kgflow.errors import Fault
 from kgflow.support import limits
 from kgflow.support.text import quoted
 
 _USUAL_TIMES = 201
+_SHORTEST = 1e-6  # of the first time: in a shorter run, rounding would blur the times of the steps
 
 
 def _slice_name(name: str) -> str:
@@ -22,8 +24,11 @@ def _slice_name(name: str) -> str:
 
 
 class TimeSpec(Section):
-    end: Number = key(..., "Time at which the run stops.", ge=1 / limits.MAGNITUDE)
-    snapshots: Count = key(_USUAL_TIMES, "Stored times, counting t = 0.", ge=2, le=limits.SNAPSHOTS)
+    start: AutoOrNumber | None = key(
+        None, "The first time, by default 0. `auto` is the last time of the result that the run starts from."
+    )
+    end: Number = key(..., "Time at which the run stops, on the same clock as `start`.")
+    snapshots: Count = key(_USUAL_TIMES, "Stored times, counting the first.", ge=2, le=limits.SNAPSHOTS)
     series: Count | None = key(
         None,
         "At least so many times at which to store the energy, the other series and the `slices`, but not the "
@@ -34,6 +39,29 @@ class TimeSpec(Section):
     slices: dict[Annotated[Text, AfterValidator(_slice_name)], dict[str, Number]] | None = key(
         None, "In a box: planes or lines to store, by name, such as `{middle: {z: 0}}`.", max_length=limits.SLICES
     )
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start != "auto" and self.duration < max(1 / limits.MAGNITUDE, _SHORTEST * abs(self.first)):
+            refuse([Fault(("end",), f"{self.end:g} is too small; use a time after the start, t = {self.first:g}.")])
+        return self
+
+    @property
+    def first(self) -> float:
+        """The first time. It is 0 until `auto` has been read from its file."""
+        return self.start if isinstance(self.start, float) else 0.0
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.first, self.end
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.first
+
+    def at(self, shares: Any) -> Any:
+        """The times at these shares of the run."""
+        return self.first + self.duration * shares
 
     @property
     def each(self) -> int:

@@ -94,6 +94,10 @@ def to_text(value: Any) -> Any:
     return str(value) if isinstance(value, numbers.Real) else value
 
 
+def auto_or_number(value: Any) -> Any:
+    return "auto" if to_keyword(value) == "auto" else to_number(value)
+
+
 def auto_or_positive(value: Any) -> Any:
     if to_keyword(value) == "auto":
         return "auto"
@@ -159,6 +163,7 @@ def typed(*types: str) -> Callable[[Any], Any]:
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number)]
+AutoOrNumber = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_number)]
 AutoOrPositive = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_positive)]
 NumberOrFormula = Annotated[float | str, BeforeValidator(_number_or_formula)]
 Count = Annotated[int, BeforeValidator(to_count)]

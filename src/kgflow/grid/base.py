@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, reduce
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,9 @@ class Operator(NamedTuple):
 class BoundaryWork(NamedTuple):
     """A boundary with the value g does the work Σ of_field·φ[point] dg + of_rate·π[point] g dt, over its entries."""
 
-    boundary: Indices  # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on
+    boundary: (
+        Indices  # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on; or one of the `face_columns`
+    )
     point: Indices
     of_field: Array
     of_rate: Array
@@ -55,6 +58,9 @@ class Grid(ABC):
     geometry = ""  # its name in a result file
     coordinate = "x"
     is_periodic = False  # whether what leaves at one end enters at the other
+    profiles: Mapping[int, Array] = MappingProxyType(
+        {}
+    )  # the first values of the boundaries that vary along their length
 
     @property
     def points(self) -> int:
@@ -85,6 +91,14 @@ class Grid(ABC):
         for index, axis in enumerate(self.axes):
             middles[2 * index : 2 * index + 2, index] = axis.ends
         return dict(zip(COORDINATES, middles.T, strict=False))
+
+    @property
+    def face_columns(self) -> dict[int, slice]:
+        """Where each of the `profiles` lies among the solver's boundary values, which start with one a boundary."""
+        columns, first = {}, 2 * len(self.axes)
+        for boundary, values in sorted(self.profiles.items()):
+            columns[boundary], first = slice(first, first + values.size), first + values.size
+        return columns
 
     def place_of(self, points: Indices) -> dict[str, Array]:
         """The coordinates of some points, which are numbered as in a flattened field."""

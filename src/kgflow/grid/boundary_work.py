@@ -1,6 +1,6 @@
 """The work that the boundaries of a 2D or 3D grid do."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -10,7 +10,7 @@ from kgflow.grid.base import NO_WORK, BoundaryWork, Grid
 from kgflow.grid.bounded import BoundedAxis
 
 
-def work_of_boundaries(axes: Sequence[Grid]) -> BoundaryWork:
+def work_of_boundaries(axes: Sequence[Grid], face_columns: Mapping[int, slice]) -> BoundaryWork:
     """The work on each grid line, times the area that it stands for. A smooth boundary does none."""
     parts = [NO_WORK]
     for axis, grid in enumerate(axes):
@@ -24,6 +24,10 @@ def work_of_boundaries(axes: Sequence[Grid]) -> BoundaryWork:
         index: list[Any] = list(np.unravel_index(np.arange(len(areas)), [other.points for other in others]))
         index.insert(axis, point)
         points = np.ravel_multi_index(tuple(index), [line.points for line in axes])
-        columns = np.broadcast_arrays(boundary + 2 * axis, points, of_field * areas, of_rate * areas)
+        of_side = np.repeat([[2 * axis], [2 * axis + 1]], len(areas), axis=1)
+        for side in (0, 1):
+            if face := face_columns.get(2 * axis + side):
+                of_side[side] = np.arange(face.start, face.stop)
+        columns = np.broadcast_arrays(of_side[boundary[:, 0]], points, of_field * areas, of_rate * areas)
         parts.append(BoundaryWork(*(column.ravel() for column in columns)))
     return BoundaryWork(*map(np.concatenate, zip(*parts, strict=True)))

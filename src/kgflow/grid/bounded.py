@@ -22,12 +22,19 @@ _MIDPOINT_ERROR = {1: -1 / 24, 3: 7 / 5760, 5: -31 / 967680, 7: 127 / 154828800}
 class Boundary(NamedTuple):
     """One boundary. A `fixed` one gives φ (Dirichlet), and any other gives φ_x (Neumann).
 
+    With a `coefficient` c it gives φ_n + cφ (Robin).
     It is `smooth` if the field runs smoothly into its mirror image.
     """
 
     fixed: bool
     smooth: bool
     level: float = 0.0  # φ at a smooth, Dirichlet boundary
+    coefficient: float | None = None
+
+    @property
+    def of_a_constant(self) -> float:
+        """The value that the field φ = 1 gives it."""
+        return float(self.fixed) if self.coefficient is None else self.coefficient
 
 
 def cell_centres(low: float, high: float, points: int) -> Array:
@@ -37,6 +44,11 @@ def cell_centres(low: float, high: float, points: int) -> Array:
 def nearest(field: Array, side: int) -> Array:
     """The values nearest to the left boundary (0) or the right (1), from the boundary inward."""
     return field[..., : -NEAR - 1 : -1] if side else field[..., :NEAR]
+
+
+def robin_jumps(coefficient: float, dx: float) -> Array:
+    """The jumps from (g, the nearest values), where φ_n + coefficient·φ = g."""
+    return jumps_of(boundary_derivatives((coefficient * dx, -1.0)), odd=False) * np.append(dx, np.ones(NEAR))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +86,8 @@ class BoundedAxis(Grid):
 
     def attrs(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in self._own_fields()}
-        return super().attrs() | {"walls": json.dumps([boundary._asdict() for boundary in self.boundaries]), **own}
+        each = [{key: value for key, value in end._asdict().items() if value is not None} for end in self.boundaries]
+        return super().attrs() | {"walls": json.dumps(each), **own}
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -108,6 +121,15 @@ class BoundedAxis(Grid):
         for side, jumps in self._jumps(phi):
             slope += jumps @ self.mirror.terms(side).first
         return slope / self.dx
+
+    def gradient_integrals_along(self, phi: Array, pi: Array) -> tuple[Array, Array]:
+        """A Robin boundary holds the energy ½cφ², which counts with that of the gradient."""
+        squared, momentum = super().gradient_integrals_along(phi, pi)
+        for side, boundary in enumerate(self.boundaries):
+            if boundary.coefficient:
+                at_end = nearest(phi, side) @ boundary_derivatives()[0, 1:]
+                squared = squared + boundary.coefficient * self.area(self.ends[side]) * at_end**2
+        return squared, momentum
 
     def spectrum(self, field: Array) -> Spectrum:
         """The spectrum without the tails that the boundaries add, which the solver takes out too."""
@@ -154,11 +176,16 @@ class BoundedAxis(Grid):
         return replace(self, x=cell_centres(*self.ends, points), dx=self.length / points)
 
     def boundary_work(self) -> BoundaryWork:
-        """A Dirichlet boundary works at the rate −φ_s·dg/dt, and any other at −φ_s·π, where s runs inward."""
+        """With s running inward, the power is −φ_s·dg/dt for Dirichlet, −φ_s·π for Neumann, and g·π for Robin."""
         value, slope = boundary_derivatives()[:2, 1:]
         stencils = np.zeros((2, 2, NEAR))
         for side, (boundary, inward) in enumerate(zip(self.boundaries, (1, -1), strict=True)):
-            stencils[side, 0 if boundary.fixed else 1] = -slope / self.dx if boundary.fixed else -inward * value
+            if boundary.coefficient is not None:
+                stencils[side, 1] = value
+            elif boundary.fixed:
+                stencils[side, 0] = -slope / self.dx
+            else:
+                stencils[side, 1] = -inward * value
         stencils *= self.area(np.array(self.ends))[:, None, None]
         points = np.concatenate([np.arange(NEAR), self.points - 1 - np.arange(NEAR)])
         return BoundaryWork(np.repeat([0, 1], NEAR), points, stencils[:, 0].ravel(), stencils[:, 1].ravel())
@@ -168,6 +195,8 @@ class BoundedAxis(Grid):
         boundary = self.boundaries[side]
         if boundary.smooth:
             return np.eye(JUMPS, 1 + NEAR) * [[1], [0], [0]] if boundary.fixed else None
+        if boundary.coefficient is not None:
+            return robin_jumps(boundary.coefficient, self.dx)
         found = jumps_of(boundary_derivatives((1.0, 0.0) if boundary.fixed else (0.0, 1.0)), boundary.fixed).copy()
         found[:, 0] *= 1 if boundary.fixed else -self.dx if side else self.dx
         return found
@@ -179,5 +208,5 @@ class BoundedAxis(Grid):
         for side, boundary in enumerate(self.boundaries):
             stencils = self.stencils(side)
             shapes = self.mirror.terms(side).second / self.dx**2
-            corrections.append(None if stencils is None else Correction(stencils, shapes, boundary.fixed))
+            corrections.append(None if stencils is None else Correction(stencils, shapes, boundary.of_a_constant))
         return make_operator(route._replace(after=route.after / self.dx**2), corrections)

@@ -22,11 +22,7 @@ _STRIDES = np.array([0.8191725134, 0.6710436067, 0.5497004779])  # their multipl
 
 
 class Box(Grid):
-    """`x`, `ends` and `length` are the first axis's, and `dx` is the finest spacing.
-
-    A Dirichlet boundary's value may vary along it: `profiles` has those values, by the boundary's number in
-    `BoundaryWork`.
-    """
+    """`x`, `ends` and `length` are the first axis's, and `dx` is the finest spacing."""
 
     geometry = "box"
 
@@ -117,10 +113,10 @@ class Box(Grid):
             return operators
         from kgflow.grid.laplacian.boundary_profiles import with_profiles
 
-        return with_profiles(operators, self.axes, self.profiles, pool)
+        return with_profiles(operators, self.axes, self.face_columns, pool)
 
     def boundary_work(self) -> BoundaryWork:
-        return work_of_boundaries(self.axes)
+        return work_of_boundaries(self.axes, self.face_columns)
 
 
 def product_of(axes: Sequence[Grid], profiles: Mapping[int, Array] | None = None) -> Grid:

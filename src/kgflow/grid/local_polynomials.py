@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,23 @@ def _smooth_ends(grid: Grid) -> tuple[bool, bool]:
     return joined, joined
 
 
-def repeats(grid: Grid) -> bool:
-    """Whether any function of the field is periodic, so that its plain sum is its exact integral."""
-    return isinstance(grid, PeriodicAxis) and not grid.closed and grid.periodicity == "periodic"
+class Image(NamedTuple):
+    """Beyond an end, the field is sign·φ + shift, and its slope across that end is slope_sign·φ_x."""
+
+    sign: float
+    shift: float
+    slope_sign: float
+
+
+def end_images(grid: Grid) -> tuple[Image, Image] | tuple[()]:
+    """How the field continues beyond each end. Empty unless it does so smoothly, with an even measure."""
+    if not all(_smooth_ends(grid)) or grid.coordinate == "r":
+        return ()
+    if isinstance(grid, PeriodicAxis):
+        return (Image(grid.sign, grid.shift, grid.sign),) * 2
+    assert isinstance(grid, BoundedAxis)
+    left, right = (Image(-1, 2 * end.level, 1) if end.fixed else Image(1, 0, -1) for end in grid.boundaries)
+    return left, right
 
 
 def continued(grid: Grid, field: Array) -> Array:

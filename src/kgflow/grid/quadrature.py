@@ -1,5 +1,6 @@
 """An integral over part of a line, of a function that need not be periodic or vanish at the ends."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from kgflow.support.arrays import Array
 _WIDTH = 1.8  # in steps: the smooth edge of the even rule is this wide, which it resolves to rounding
 _ZONE = 26  # steps at each end, over which Gauss's rule hands over to the even one
 _GAUSS_NODES = 72
+_SPARE_NODES = 8
 
 
 class Rule(NamedTuple):
@@ -24,6 +26,13 @@ def _gauss(low: float, high: float, nodes: int) -> Rule:
 def even_places(low: float, high: float, origin: float, step: float) -> Array:
     """The points origin + n·step that lie from `low` to `high`."""
     return origin + step * np.arange(np.ceil((low - origin) / step), np.floor((high - origin) / step) + 1)
+
+
+def sparing_rule(low: float, high: float, origin: float, step: float) -> Rule:
+    """As accurate as `span_rule`, with the fewest places. On a short span that is Gauss's rule alone."""
+    steps = (high - low) / step
+    nodes = math.ceil(math.pi / 2 * steps) + _SPARE_NODES  # for every wave that the even rule integrates
+    return _gauss(low, high, nodes) if nodes < steps + 2 * _GAUSS_NODES else span_rule(low, high, origin, step)
 
 
 def span_rule(low: float, high: float, origin: float, step: float) -> Rule:

@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from kgflow.grid.base import Operator
-from kgflow.grid.bounded import Boundary, BoundedAxis, nearest
-from kgflow.grid.mirror import boundary_derivatives, folded, jumps_of, mirror
+from kgflow.grid.bounded import Boundary, BoundedAxis, nearest, robin_jumps
+from kgflow.grid.mirror import folded, mirror
 from kgflow.support.arrays import Array
 
 
@@ -31,7 +31,7 @@ class RadialAxis(BoundedAxis):
 
         But a `noisy` field has no smoothness to keep, and the boundary's correction would magnify its noise.
         """
-        outer = boundaries[1] if noisy else Boundary(boundaries[1].fixed, smooth=False)
+        outer = boundaries[1] if noisy else boundaries[1]._replace(smooth=False, level=0.0)
         return super().of_box(grid_spec, (Boundary(fixed=False, smooth=True), outer))
 
     def area(self, x: Any) -> Any:
@@ -51,7 +51,7 @@ class RadialAxis(BoundedAxis):
 
     def gradient_integrals_along(self, phi: Array, pi: Array) -> tuple[Array, Array]:
         """What flows outward does so in every direction, so the momentum is 0."""
-        gradient_squared = self.integral(self.gradient(phi) ** 2)
+        gradient_squared = super().gradient_integrals_along(phi, pi)[0]
         return gradient_squared, np.zeros_like(gradient_squared)
 
     def operator(self) -> Operator:
@@ -62,15 +62,17 @@ class RadialAxis(BoundedAxis):
         """∇²φ = (rφ)″/r, and rφ is odd."""
         from kgflow.grid.laplacian.mirrored import Correction, make_operator, second_derivative_route
 
-        fixed, radius = self.boundaries[1].fixed, self.ends[1]
+        outer, radius = self.boundaries[1], self.ends[1]
+        fixed = outer.fixed
         sines = mirror(self.points, True, fixed)
         route, scale = second_derivative_route(sines), 1 / (self.x * self.dx**2)
         route = route._replace(before=route.before * self.x[route.order], after=route.after * scale[route.order])
-        # For u = rφ, the boundary's φ = g becomes u = Rg, and its φ_r = g becomes u/R − u_r = −Rg.
-        stencils: Any = jumps_of(boundary_derivatives((1.0, 0.0) if fixed else (1 / self.points, 1.0)), fixed)
-        stencils = self.stencils(1) if self.boundaries[1].smooth else stencils
-        stencils = stencils * np.append(radius if fixed else -radius * self.dx, nearest(self.x, 1))
-        return make_operator(route, [None, Correction(stencils, sines.right.second * scale, fixed)])
+        # For u = rφ, the boundary's φ = g becomes u = Rg, and its φ_r + cφ = g becomes u_r + (c − 1/R)u = Rg.
+        stencils: Any = self.stencils(1)
+        if not fixed:
+            stencils = robin_jumps((outer.coefficient or 0) - 1 / radius, self.dx)
+        stencils = stencils * np.append(radius, nearest(self.x, 1))
+        return make_operator(route, [None, Correction(stencils, sines.right.second * scale, outer.of_a_constant)])
 
     def _of_cosines(self) -> Operator:
         from kgflow.grid.laplacian.mirrored import Correction, doubled_route, make_operator
@@ -78,5 +80,5 @@ class RadialAxis(BoundedAxis):
         drift = (self.dimensions - 1) * self.dx / self.x
         route, terms, stencils = doubled_route(self.mirror, drift), self.mirror.right, self.stencils(1)
         shapes = (terms.second + drift * terms.first) / self.dx**2
-        correction = None if stencils is None else Correction(stencils, shapes, self.boundaries[1].fixed)
+        correction = None if stencils is None else Correction(stencils, shapes, self.boundaries[1].of_a_constant)
         return make_operator(route._replace(after=route.after / self.dx**2), [None, correction])

@@ -7,6 +7,8 @@ boundary is carried through the same kicks and drifts. The force on a boundary t
 Time is counted in steps here, so a damping `rate` is α·dt: a polynomial, with its coefficients along the first axis.
 """
 
+import sys
+
 import numpy as np
 from numpy.polynomial import chebyshev, legendre, polynomial
 
@@ -18,6 +20,7 @@ from kgflow.support.arrays import Array
 _ROOTS, _WEIGHTS = legendre.leggauss(5)
 _GAUSS = (_ROOTS + 1) / 2  # all inside the step, at whose ends the damping may jump
 _TO_POWERS = np.linalg.inv(polynomial.polyvander(_GAUSS, len(_GAUSS) - 1))
+_MOST_VALUES = 2**19  # in a table, where the values vary along the boundaries
 _BATCH = 1024  # steps whose weights are held at once
 
 
@@ -69,38 +72,58 @@ def stage_weights(method: Integrator, rate: Array) -> Array:
 
 
 class BoundaryStages:
-    """The boundary values at each stage, for steps of length `dt`."""
+    """The boundary values at each stage, for steps of length `dt`.
+
+    A field has one column for each boundary. One that varies along its length has 0 there, and a column for each
+    point of its face instead: see `Grid.face_columns`.
+    """
 
     def __init__(self, problem: Problem, method: Integrator, dt: float) -> None:
         self.problem, self.method, self.values, self.dt = problem, method, problem.boundary_values, dt
-        boundaries = 2 * len(problem.grid.shape)
-        self.steady = np.zeros((1, len(method.kicks), len(problem.grids), 2 * boundaries))
+        self.faces, self.count = problem.grid.face_columns, 2 * len(problem.grid.shape)
+        sizes = [face.stop - face.start for face in self.faces.values()]
+        self.owners = np.append(np.arange(self.count), np.repeat(np.array(list(self.faces), int), sizes))
+        self.steady = np.zeros((1, len(method.kicks), len(problem.grids), 2 * len(self.owners)))
+        if self.values:
+            self.steady[..., : self.count] = [values.initial for values in self.values]
+        for boundary, columns in self.faces.items():
+            self.steady[..., boundary] = 0
+            self.steady[..., columns] = [grid.profiles[boundary].ravel() for grid in problem.grids]
         self.varies = any(values.any_varies for values in self.values)
+        # The most steps that one table may have.
+        self.most_steps = max(_MOST_VALUES // self.steady.size, 1) if self.varies and self.faces else sys.maxsize
         if self.varies:
             self.to_rates = _derivative(1, np.cumsum([0, *method.drifts])) / dt
             self.fixed_weights = None if problem.dampings.uses_time else self._weights(np.zeros(1))
-        elif self.values:
-            self.steady[..., :boundaries] = [values(np.zeros(1))[:, 0] for values in self.values]
 
     def _weights(self, starts: Array) -> Array:
-        """(fields, boundaries, steps, stages + 1, nodes), for the steps that start at these times."""
+        """(fields, columns, steps, stages + 1, nodes), for the steps that start at these times."""
         place = {name: values[:, None, None] for name, values in self.problem.grid.boundary_middles.items()}
         rates = self.dt * self.problem.dampings((), place, starts[:, None] + self.dt * _GAUSS)
-        return stage_weights(self.method, np.array([(rates * row).sum(axis=-1) for row in _TO_POWERS]))
+        return stage_weights(self.method, np.array([(rates * row).sum(axis=-1) for row in _TO_POWERS]))[:, self.owners]
+
+    def _columns_at(self, t: Array) -> Array:
+        """(fields, columns, *t.shape)."""
+        found = np.zeros((len(self.values), len(self.owners), *t.shape))
+        points = [line.x for line in self.problem.grid.axes]
+        for own, values, first in zip(found, self.values, self.steady[0, 0], strict=True):
+            own[: self.count] = values(t)
+            for boundary, columns in self.faces.items():
+                own[boundary], own[columns] = 0, first[columns, None, None]
+                if values.varies(boundary):
+                    own[columns] = values.on_face(boundary, points, t).reshape(-1, *t.shape)
+        return found
 
     def _moving(self, origin: float, steps: Array) -> Array:
-        course = np.array([values(origin + self.dt * (steps[:, None] + NODES)) for values in self.values])
+        course = self._columns_at(origin + self.dt * (steps[:, None] + NODES))
         weights = self._weights(origin + self.dt * steps) if self.fixed_weights is None else self.fixed_weights
         change = course - course[..., :1]
-        # Field, boundary, step, stage and node.
+        # Field, column, step, stage and node.
         values = np.einsum("fwsin,fwsn->sifw", weights, change) + course[..., 0].transpose(2, 0, 1)[:, None]
         return np.concatenate([values, np.einsum("in,fwsn->sifw", self.to_rates, change)], axis=-1)
 
     def table(self, origin: float, step: int, stop: int) -> Array:
-        """(steps, stages + 1, fields, 2 × boundaries): the boundaries' values, then their rates.
-
-        One step serves if steady.
-        """
+        """(steps, stages + 1, fields, 2 × columns): the values, then their rates. One step serves if steady."""
         if not self.varies:
             return self.steady
         table = np.empty((stop - step, *self.steady.shape[1:]))

@@ -1,5 +1,6 @@
 """A problem in the form that the compiled loop takes. Inner tuples are plain, which Numba recognises fastest."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,6 @@ from kgflow.grid.base import Operator
 from kgflow.jit.threads import ThreadPool
 from kgflow.physics.boundaries.values import does_work
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.model.terms import Term
 from kgflow.solver import loop
 from kgflow.solver.codegen import CHUNK, LAYER, ROW
 from kgflow.solver.kernels import NO_KERNEL, make_kernel
@@ -60,7 +60,7 @@ def _damping(problem: Problem) -> Damping:
         return Damping(kind, False, tuple(NO_KERNEL))
     if layer is None:
         return Damping(kind, not term.uses_place, tuple(make_kernel(term, grid.place)))
-    with_layers = Term(tuple(("+", tree, ("var", LAYER)) for tree in term.trees), term.numbers)
+    with_layers = replace(term, trees=tuple(("+", tree, ("var", LAYER)) for tree in term.trees))
     return Damping(kind, False, tuple(make_kernel(with_layers, grid.place | {LAYER: layer})))
 
 

@@ -21,6 +21,11 @@ def key_of(*numbers: int) -> int:
     return int.from_bytes(hashlib.sha256(repr(numbers).encode()).digest()[:8], "little") >> 1
 
 
+def skipped(key: int, count: int) -> int:
+    """The key whose stream is that of `key` without its first `count` numbers, as a signed 64-bit integer."""
+    return (key + count * int(_GOLDEN) + 2**63) % 2**64 - 2**63
+
+
 @inlined
 def scrambled(key: int, count: int) -> np.uint64:
     bits = np.uint64(key) + np.uint64(count) * _GOLDEN

@@ -14,7 +14,7 @@ from kgflow.solver.boundary_stages import BoundaryStages
 from kgflow.solver.codegen import CHUNK
 from kgflow.solver.equation import equation_of, runs_of
 from kgflow.solver.integrators import Integrator
-from kgflow.solver.noise import key_of
+from kgflow.solver.noise import key_of, skipped
 from kgflow.solver.substeps import DriveSurvey, inset, varies_in_time
 from kgflow.support.arrays import Array, Indices, aligned
 
@@ -98,7 +98,7 @@ class Splitting:
     def _decay_table(self, dt: float) -> Array:
         if self.equation.damping[0] != loop.TABULATED:
             return np.empty((len(self.drifts), 0, 2, 0))
-        rate, lengths = self.problem.damping_at(0.0), self.drifts[:, None, None] * dt
+        rate, lengths = self.problem.damping_at(), self.drifts[:, None, None] * dt
         table = aligned(2 * self.drifts.size * rate.size).reshape(len(self.drifts), len(rate), 2, -1)
         table[:, :, 0], table[:, :, 1] = lengths, np.exp(-rate * lengths)
         np.divide(-np.expm1(-rate * lengths), rate, out=table[:, :, 0], where=rate != 0)
@@ -109,9 +109,13 @@ class Splitting:
             self.kicks, self.drifts, self._decay_table(dt), BoundaryStages(self.problem, self.method, dt)
         )
 
-    def noise(self, *stream: int) -> int:
+    def noise(self, *cut_step: int) -> int:
+        """The key for whole steps or, given a step and a piece, for that piece of a step that is cut."""
         scenario = self.problem.scenario
-        return key_of(scenario.seed or 0, *stream) if scenario.temperature else 0
+        if not scenario.temperature:
+            return 0
+        seed, first = scenario.seed or 0, scenario.initial.first_noise_step
+        return key_of(seed, first + cut_step[0], cut_step[1]) if cut_step else skipped(key_of(seed), 2 * first)
 
     def run(self, clock: Clock, step: SplittingStep, span: tuple[int, int], marks: Indices, rows: Rows) -> None:
         method = (step.kicks, step.drifts, step.decay, step.boundaries.table(clock.origin, *span))
@@ -168,7 +172,7 @@ class Leg:
     def _in_pieces(self, step: int, ends: Array, rows: Rows) -> None:
         """Takes one step in pieces, and stores its end if `rows` has room."""
         splitting = self.splitting
-        gap, marks = inset(float(ends[-1]) + _SURVEYED_STEPS * self.clock.dt), np.ones(len(rows.ledger), np.intp)
+        gap, marks = inset(abs(float(ends[-1])) + _SURVEYED_STEPS * self.clock.dt), np.ones(len(rows.ledger), np.intp)
         for piece, (start, end) in enumerate(pairwise(ends.tolist())):
             clock = Clock(start, end - start, start + gap, end - gap, splitting.noise(step, piece))
             splitting.book_jump(start, clock.earliest)
@@ -178,19 +182,23 @@ class Leg:
         rows.ledger[:, 0] = splitting.ledger()
         self.extra_steps += len(ends) - 1
 
+    def _whole_steps(self, step: int, stop: int, marks: Indices, rows: Rows) -> None:
+        most = self.step.boundaries.most_steps
+        for first in range(step, stop, most):
+            last = min(first + most, stop)
+            low, high = np.searchsorted(marks, [first, last], "right")
+            self.splitting.run(self.clock, self.step, (first, last), marks[low:high], rows.part(low, high))
+
     def advance(self, step: int, stop: int, marks: Indices) -> Rows:
         """Steps from `step` to `stop`, and gives the state after each step in `marks`."""
-        rows, stored = Rows.empty(len(marks), self.splitting.problem), 0
-        # Which avoids a copy of a large field.
+        rows = Rows.empty(len(marks), self.splitting.problem)
+        # This avoids a copy of a large field.
         if len(self.splitting.problem.grid.shape) > 1 and marks.tolist() == [stop]:
             rows = rows._replace(snapshots=self.splitting.state[None, : loop.LOST])
         for rough, ends in self._rough_steps(step, stop).items():
             before, after = np.searchsorted(marks, [rough, rough + 1], "right")
-            if rough > step:
-                room = rows.part(stored, before)
-                self.splitting.run(self.clock, self.step, (step, rough), marks[stored:before], room)
+            self._whole_steps(step, rough, marks, rows)
             self._in_pieces(rough, ends, rows.part(before, after))
-            step, stored = rough + 1, after
-        if stop > step:
-            self.splitting.run(self.clock, self.step, (step, stop), marks[stored:], rows.part(stored, len(marks)))
+            step = rough + 1
+        self._whole_steps(step, stop, marks, rows)
         return rows

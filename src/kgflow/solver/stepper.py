@@ -19,7 +19,7 @@ _FEWEST_EVALUATIONS = 16  # of a block, since each block costs one more
 
 
 class Block(NamedTuple):
-    """Consecutive snapshots, possibly none. `lost` and `gained` are energies since t = 0.
+    """Consecutive snapshots, possibly none. `lost` and `gained` are energies since the first time.
 
     The lone snapshot of a 2D or 3D grid is the stepper's own state, so copy it to keep it past the next step.
     """
@@ -82,10 +82,12 @@ class Stepper(ABC):
 
     @property
     def fraction(self) -> float:
-        return self.time / self.problem.scenario.time.end
+        time = self.problem.scenario.time
+        return (self.time - time.first) / time.duration
 
     def first(self) -> Block:
-        return Block(np.zeros(1), self.problem.state[:1], self.problem.state[1:], np.zeros(1), np.zeros(1))
+        t, state = np.array([self.problem.scenario.time.first]), self.problem.state
+        return Block(t, state[:1], state[1:], np.zeros(1), np.zeros(1))
 
     def blocks(self) -> Iterator[Block]:
         """The whole run, from its initial condition."""
@@ -123,7 +125,7 @@ class SplittingStepper(Stepper):
         super().__init__(problem)
         self.schedule, self.feed = schedule, Feed(observers, schedule.dt, schedule.steps)
         self.splitting = Splitting(problem, schedule.method, schedule.tolerance, threads)
-        self.leg = Leg(self.splitting, 0.0, schedule.dt, schedule.steps)
+        self.leg = Leg(self.splitting, schedule.start, schedule.dt, schedule.steps)
         self.state = self.splitting.state
         self.unused_rows = 2 * problem.conserves_energy  # those of the energy lost and gained
         self.clock = np.zeros(2)  # the step, and the pieces that cut steps have taken
@@ -132,11 +134,11 @@ class SplittingStepper(Stepper):
         self.each = self.problem.scenario.time.each
 
     def is_snapshot(self, t: Array) -> Any:
-        return np.rint(t / self.schedule.dt) % self.schedule.stride == 0
+        return self.schedule.step_at(t) % self.schedule.stride == 0
 
     @property
     def time(self) -> float:
-        return float(self.clock[0]) * self.schedule.dt
+        return self.schedule.start + float(self.clock[0]) * self.schedule.dt
 
     @property
     def done(self) -> bool:
@@ -172,7 +174,7 @@ class SplittingStepper(Stepper):
         (fields, rates), (lost, gained) = found.states(self.splitting.problem), found.ledger.sum(axis=1).T
         block = Block(plan.time_of(marks), fields, rates, lost, gained)
         if not self.problem.potential.steady:
-            self._book_rounded_times(block, marks.astype(float) * plan.dt)
+            self._book_rounded_times(block, plan.start + marks.astype(float) * plan.dt)
         if not observed:
             return block
         self.feed.show(marks, block.t, fields, rates)

@@ -51,7 +51,7 @@ class DriveSurvey:
         if name not in variables(self.tree):
             return x[:1]
         others = {other: axis.ends[0] + 0.5137 * axis.length for other, axis in axes.items()}
-        sharp = singular_points(self.tree, name, x, others | {"t": 0.0})
+        sharp = singular_points(self.tree, name, x, others | {"t": problem.scenario.time.first})
         nearest = np.minimum(np.searchsorted(x, sharp[:: len(sharp) // (64 if len(axes) == 1 else 8) + 1]), len(x) - 1)
         return np.union1d(x[:: len(x) // count + 1], x[nearest])
 
@@ -92,7 +92,7 @@ class DriveSurvey:
 
     def cuts(self, edges: Array) -> dict[int, Array]:
         """For each step between `edges` that cannot be taken whole, the ends of its pieces."""
-        places, gap = self._places(edges), inset(float(edges[-1]))
+        places, gap = self._places(edges), inset(float(np.abs(edges[[0, -1]]).max()))
         errors, impulses = self._measure(places, edges[:-1], edges[1:])
         scale = max(self.impulse, float(np.median(impulses)))
         rough = errors > self.tolerance / 10 * np.maximum(impulses, scale)

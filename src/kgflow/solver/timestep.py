@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kgflow.config.scenario import Scenario, SolverSpec
+from kgflow.config.time import TimeSpec
 from kgflow.errors import ConfigError
 from kgflow.grid.base import Grid, Spectrum
 from kgflow.grid.slabs import slabs_of
@@ -33,6 +34,11 @@ class Schedule:
     snapshots: int
     stride: int
     tolerance: float | None = None  # if given, steps are cut wherever the drive changes too quickly for them
+    start: float = 0.0
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
 
     @property
     def steps(self) -> int:
@@ -40,12 +46,15 @@ class Schedule:
 
     @property
     def dt(self) -> float:
-        return self.end / self.steps
+        return self.duration / self.steps
 
     def time_of(self, steps: Indices) -> Array:
         """Snapshots fall exactly on equal times, and the last on `end`."""
-        t = steps / self.stride * (self.end / (self.snapshots - 1))
+        t = self.start + steps / self.stride * (self.duration / (self.snapshots - 1))
         return np.where(steps == self.steps, self.end, t)
+
+    def step_at(self, t: Array) -> Indices:
+        return np.rint((t - self.start) / self.dt).astype(np.intp)
 
 
 def tolerance_of(solver: SolverSpec) -> float:
@@ -70,7 +79,9 @@ def _joint_stiffness(problem: Problem, moving: bool) -> float:
     some = np.concatenate([problem.grid.scattered(509), *extremes, _stiffest_points(problem)])
     place, phi, pi = problem.grid.place_of(some), phi[:, None, some], pi[:, None, some]
     changes = moving and problem.changes.tree
-    times = scattered_times(problem.scenario.time.end, 16)[:, None] if changes else np.zeros((1, 1))
+    times = (
+        scattered_times(problem.scenario.time, 16)[:, None] if changes else np.full((1, 1), problem.scenario.time.first)
+    )
 
     def largest(fields: Array) -> float:
         matrix = jacobian(potential.slopes, fields, place, times)
@@ -118,9 +129,9 @@ def safe_step(problem: Problem, method: Integrator) -> float:
     return _SAFETY * method.safe / _fastest(problem, method, _stiffness(problem, moving=True))
 
 
-def _frequency(sample: Callable[[Array], Array], end: float) -> float:
+def _frequency(sample: Callable[[Array], Array], time: TimeSpec) -> float:
     """√(|f_tt| / |f|) at most of a scatter of times. `sample` takes a column of them. Brief pulses are left out."""
-    t, h = end * (np.arange(1, 200, dtype=float) * 0.6180339887 % 1)[:, None], min(1e-4, 1e-4 * end)
+    t, h = time.at(np.arange(1, 200, dtype=float) * 0.6180339887 % 1)[:, None], min(1e-4, 1e-4 * time.duration)
     before, now, after = (np.nan_to_num(sample(t + d), posinf=0, neginf=0) for d in (-h, 0, h))
     size = np.abs(now).max()
     bends = np.sort(np.abs(before - 2 * now + after).max(axis=1)) / h**2
@@ -129,14 +140,14 @@ def _frequency(sample: Callable[[Array], Array], end: float) -> float:
 
 def _forcing_frequency(problem: Problem) -> float:
     """The highest frequency of the boundary values, and of the terms that change with time."""
-    end, found = problem.scenario.time.end, 0.0
+    time, found = problem.scenario.time, 0.0
     if varies_in_time(problem):
         grid = problem.grid
         some = grid.scattered(64) if len(grid.shape) > 1 else np.arange(0, grid.points, max(grid.points // 64, 1))
         place = grid.place_of(some)
-        found = _frequency(lambda t: problem.changes(place, t), end)
+        found = _frequency(lambda t: problem.changes(place, t), time)
     if moving := [boundaries for boundaries in problem.boundary_values if boundaries.any_varies]:
-        found = max(found, _frequency(lambda t: np.hstack([(g(t[:, 0]) - g(np.zeros(1))).T for g in moving]), end))
+        found = max(found, _frequency(lambda t: np.hstack([g(t[:, 0]).T - g.initial for g in moving]), time))
     return found
 
 
@@ -173,9 +184,9 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
     )
     fields = zip(problem.grids, *problem.state, strict=True)
     typical = max(_typical_frequency(grid, phi, pi, mass_squared, method.order) for grid, phi, pi in fields)
-    typical = max(typical + _forcing_frequency(problem), 1 / problem.scenario.time.end)
+    typical = max(typical + _forcing_frequency(problem), 1 / scenario.time.duration)
     damping = scenario.damping if isinstance(scenario.damping, float) else 0.0
-    memory = min(problem.scenario.time.end, 4 / damping if damping else math.inf)  # damping forgets older errors
+    memory = min(scenario.time.duration, 4 / damping if damping else math.inf)  # damping forgets older errors
     radians = max(100, typical * memory / 6)
     accurate = (tolerance / (radians * method.error_constant)) ** (1 / method.order) / typical
     if scenario.temperature:
@@ -200,7 +211,7 @@ def check_length(scenario: Scenario) -> None:
     longest = INTEGRATORS[solver.integrator].safe / math.hypot(
         *(math.pi * axis.count / axis.length for axis in grid.axes)
     )
-    check_steps(scenario.time.end / (longest if isinstance(solver.dt, str) else solver.dt))
+    check_steps(scenario.time.duration / (longest if isinstance(solver.dt, str) else solver.dt))
 
 
 def _round_down(value: float) -> float:
@@ -223,12 +234,12 @@ def _resonates(problem: Problem, schedule: Schedule) -> bool:
 
 def schedule_with(problem: Problem, method: Integrator, dt: float) -> Schedule:
     time = problem.scenario.time
-    check_steps(time.end / dt)
-    stride = time.each * math.ceil(time.end / (time.snapshots - 1) / time.each / dt * (1 - 1e-12))
+    check_steps(time.duration / dt)
+    stride = time.each * math.ceil(time.duration / (time.snapshots - 1) / time.each / dt * (1 - 1e-12))
     solver = problem.scenario.solver
     # The work that a jump of V does is known only if a step ends there.
     tolerance = tolerance_of(solver) if solver.dt == "auto" or not problem.potential.steady else solver.tolerance
-    return Schedule(method, time.end, time.snapshots, stride, tolerance)
+    return Schedule(method, time.end, time.snapshots, stride, tolerance, time.first)
 
 
 def make_schedule(problem: Problem) -> Schedule:

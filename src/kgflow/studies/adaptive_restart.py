@@ -1,8 +1,7 @@
 """A run that reconsiders its `auto` settings as it goes.
 
 What a field will do cannot be told from its initial condition. So the run watches its energy balance and its shortest
-waves, and starts again from t = 0, more finely, if either is too large. The attempt that is kept has one grid and one
-step.
+waves, and starts again, more finely, if either is too large. The attempt that is kept has one grid and one step.
 """
 
 import math
@@ -16,24 +15,24 @@ from kgflow.grid.base import Spectrum
 from kgflow.grid.periodic import fast_size
 from kgflow.physics.model import conserved
 from kgflow.physics.setup.points import points_text
+from kgflow.physics.setup.resolution import aimed_scale, field_sizes
 from kgflow.solver.observers import Observer
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, SplittingStepper
 from kgflow.solver.timestep import tolerance_of
-from kgflow.studies.preparation import Choice, Setup
+from kgflow.studies.preparation import MOST_POINTS, MOST_STEPS, SMALL_BOX, Choice, Setup
 from kgflow.support import limits
 from kgflow.support.arrays import Array
+from kgflow.support.progress import RESTART
 
-# Factors over the first attempt. Beyond them, the verification run reports the error that is left.
-_MOST_POINTS, _MOST_STEPS = 7, 50
 _SAMPLES = 4  # at least this many samples, however few the snapshots
 _BOX_STEPS = 16  # steps between samples in 2D or 3D
-_SMALL_BOX = 2**15  # up to so many points, refining a 2D or 3D grid does not count towards the limit
 _TOP = 0.9  # of k_max: the waves above it stand for those that the grid has lost
 
 Settled = TypeVar("Settled")
 _SAME_TIME = 1.05  # a blow-up that a shorter step delays by less than this factor is the equation's own
 _NEARLY_COARSE = 30  # an axis whose top modes are within this factor of the limit is refined too
+_ROUGH_AIM = 0.1  # a missed boundary condition leaves short waves on any grid, so only a gross error restarts that run
 
 
 class TooCoarse(Exception):
@@ -44,13 +43,16 @@ class TooCoarse(Exception):
         self.choice = choice
 
 
-def until_settled(attempt: Callable[[Choice], Settled], choice: Choice | None = None) -> Settled:
-    choice = choice or Choice()
+def until_settled(attempt: Callable[[Choice], Settled], on_restart: Callable[[str], None] | None = None) -> Settled:
+    """The result of the first attempt that is fine enough. `on_restart` is told why each other one was not."""
+    choice = Choice()
     while True:
         try:
             return attempt(choice)
         except TooCoarse as finding:
             choice = finding.choice
+            if on_restart:
+                on_restart(f"{RESTART}{finding}.")
 
 
 def _lost_waves(spectrum: Spectrum, k_max: float, is_short: bool) -> float:
@@ -72,13 +74,14 @@ class AdaptiveStepper(SplittingStepper):
         settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
         self.automatic = [name for name, value in settings.items() if value == "auto"]
         self.is_adaptive = bool(self.automatic) and not scenario.temperature  # noise fills every mode of any grid
+        self.aim = max(self.tolerance, _ROUGH_AIM) if setup.problem.misfits else self.tolerance
         self.block_start = 0.0
         if self.is_adaptive:
             self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _SAMPLES)
 
     @property
     def _may_shorten(self) -> bool:
-        return "dt" in self.automatic and self.choice.more_steps < _MOST_STEPS
+        return "dt" in self.automatic and self.choice.more_steps < MOST_STEPS
 
     def _shorter(self, factor: float, t: float, error: float) -> TooCoarse:
         dt, more_steps = self.schedule.dt / factor, self.choice.more_steps * factor
@@ -91,19 +94,22 @@ class AdaptiveStepper(SplittingStepper):
             return super().advance()
         except BlowUp as failure:
             # A true runaway comes at the same time with any step.
-            again = math.isinf(self.choice.error) and failure.t < _SAME_TIME * self.choice.stopped_at
+            start = self.schedule.start
+            again = math.isinf(self.choice.error) and failure.t - start < _SAME_TIME * (self.choice.stopped_at - start)
             if again or not self._may_shorten:
                 raise
             raise self._shorter(4, failure.t, math.inf) from None
 
     @cached_property
     def _initial_energy(self) -> float:
-        return conserved.totals(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0][0]
+        return conserved.totals(self.problem, self.schedule.start, self.problem.state[:1], self.problem.state[1:])[0][0]
 
     @cached_property
     def _initial_excess(self) -> float:
         """The energy above the vacuum's."""
-        return conserved.excess_energy(self.problem, 0.0, self.problem.state[:1], self.problem.state[1:])[0]
+        return conserved.excess_energy(
+            self.problem, self.schedule.start, self.problem.state[:1], self.problem.state[1:]
+        )[0]
 
     @cached_property
     def _least_excess(self) -> float:
@@ -114,10 +120,10 @@ class AdaptiveStepper(SplittingStepper):
         return float(grid.weights[:-1] @ ((np.diff(phi) / grid.dx) ** 2 + pi[:-1] ** 2)) / 2
 
     def _check_step(self, block: Block, energy: Array) -> None:
-        if block.t[0] == 0:
+        if block.t[0] == self.schedule.start:
             self._initial_energy = energy[0]
         errors = np.abs(energy - self._initial_energy + block.lost - block.gained)
-        worst, allowed = int(errors.argmax()), self.tolerance / 3  # the field's error is some tens of times larger
+        worst, allowed = int(errors.argmax()), self.aim / 3  # the field's error is some tens of times larger
         if errors[worst] <= allowed * self._least_excess:
             return
         scale = self._initial_excess + float(np.abs(block.gained).max())
@@ -135,14 +141,14 @@ class AdaptiveStepper(SplittingStepper):
         t, error = float(block.t[worst]), float(errors[worst]) / scale
         if t <= self.choice.stopped_at and error > self.choice.error / self.choice.more_steps**2:
             self.choice = self.choice._replace(
-                more_steps=_MOST_STEPS
+                more_steps=MOST_STEPS
             )  # V is not smooth, and a shorter step gains little
             return
-        factor = (30 * error / self.tolerance) ** (1 / self.schedule.method.order)
+        factor = (30 * error / self.aim) ** (1 / self.schedule.method.order)
         raise self._shorter(min(factor, 6), t, error)
 
     def _top_waves(self, fields: Array) -> Array:
-        """Along each axis."""
+        """The amplitude of the shortest waves, with the shape (fields, axes)."""
         found = [
             [
                 _lost_waves(spectrum, line.k_max, is_short=len(grid.axes) > 1)
@@ -150,7 +156,7 @@ class AdaptiveStepper(SplittingStepper):
             ]
             for index, grid in enumerate(self.problem.grids)
         ]
-        return np.max(found, axis=0)
+        return np.array(found)
 
     @cached_property
     def _initial_waves(self) -> Array:
@@ -158,22 +164,30 @@ class AdaptiveStepper(SplittingStepper):
 
     def _check_grid(self, block: Block) -> None:
         problem, shape = self.problem, self.problem.grid.shape
-        size = max(float(np.ptp(field)) for field in (*problem.state[0], *block.fields.swapaxes(0, 1)))
-        allowed = max(self.tolerance / 3 * size, 1e-12 * max(float(block.fields.max()), -float(block.fields.min())))
-        if (waves := self._top_waves(block.fields)).max() <= allowed:
+        pairs = zip(problem.state[0], block.fields.swapaxes(0, 1), strict=True)
+        sizes = np.array([max(np.ptp(first), np.ptp(now)) for first, now in pairs])
+        scales = np.array([aimed_scale(own, sizes.max()) for own in sizes])
+        # The rounding of the largest field can pass into any other, unless that is weak from the start.
+        rounding = 1e-12 * max(float(block.fields.max()), -float(block.fields.min()))
+        is_weak = (field_sizes(problem.state) > 0) & (scales < sizes.max()) if len(sizes) > 1 else False
+        allowed = np.maximum(self.aim / 3 * scales, rounding * np.where(is_weak, scales / (sizes.max() or 1), 1))[
+            :, None
+        ]
+        if ((waves := self._top_waves(block.fields)) <= allowed).all():
             return
         # An initial condition that is rough at the edge has top waves that no grid removes.
-        limit = np.maximum(allowed, 10 * self._initial_waves)
+        initial = self._initial_waves
+        limit = np.maximum(allowed, 10 * np.where(np.reshape(is_weak, (-1, 1)), initial, initial.max(axis=0)))
         if (waves <= limit).all():
             return
         # An axis that is nearly too coarse is refined too, which may save a further attempt.
         more = [
             min(fast_size(round(1.5 * points)), limits.POINTS) if is_coarse else points
-            for points, is_coarse in zip(shape, waves > limit / _NEARLY_COARSE, strict=True)
+            for points, is_coarse in zip(shape, (waves > limit / _NEARLY_COARSE).any(axis=0), strict=True)
         ]
         factor = math.prod(more) / problem.grid.points
         if factor > 1 and (len(shape) == 1 or math.prod(more) <= limits.REFINED_BOX_POINTS):
-            is_small = len(shape) > 1 and math.prod(more) <= _SMALL_BOX
+            is_small = len(shape) > 1 and math.prod(more) <= SMALL_BOX
             choice = self.choice.with_shape(more)._replace(
                 more_points=1 if is_small else self.choice.more_points * factor
             )
@@ -194,7 +208,7 @@ class AdaptiveStepper(SplittingStepper):
         if not len(block.t):
             block = self.now()
             energy = conserved.totals(self.problem, block.t, block.fields, block.rates)[0]
-        if "points" in self.automatic and self.choice.more_points < _MOST_POINTS and self._is_due():
+        if "points" in self.automatic and self.choice.more_points < MOST_POINTS and self._is_due():
             self._check_grid(block)
         if self._may_shorten:
             self._check_step(block, energy)

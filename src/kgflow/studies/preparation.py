@@ -17,10 +17,16 @@ from kgflow.physics.setup.build import build_problem
 from kgflow.physics.setup.points import as_points, check_points, choose_points
 from kgflow.solver.substeps import varies_in_time
 from kgflow.solver.timestep import Schedule, auto_step, check_length, make_schedule, schedule_with, tolerance_of
+from kgflow.storage.readers.continuation import continued
 from kgflow.storage.readers.initial import initial_data_from_file
+from kgflow.support import limits
 
 _MOST_COARSE_POINTS = 2**19
+_ROUGH_TOLERANCE = 1e-5
 _FINER_TRIAL = {1: 2**16, 2: 512, 3: 64}  # the most points along an axis, by the number of axes
+# Limits on adaptive restarts, as factors over the first attempt. The verification run reports the error that is left.
+MOST_POINTS, MOST_STEPS = 7, 50
+SMALL_BOX = 2**15  # up to so many points, refining a 2D or 3D grid does not count towards the limit
 
 
 class Choice(NamedTuple):
@@ -41,6 +47,15 @@ class Choice(NamedTuple):
 
     def with_shape(self, shape: Sequence[int]) -> "Choice":
         return self._replace(**dict(zip(("points", "points_y", "points_z"), shape, strict=False)))
+
+
+def most_points(shape: Sequence[int]) -> int:
+    """An upper bound on the points to which a run can refine a grid of this shape."""
+    last = 1.7 ** len(shape)  # the refinement that passes the limit, with its rounding to fast sizes
+    if len(shape) == 1:
+        return min(round(shape[0] * MOST_POINTS * last), limits.POINTS)
+    points = math.prod(shape)
+    return max(points, min(round(max(points, SMALL_BOX) * MOST_POINTS * last), limits.REFINED_BOX_POINTS))
 
 
 class Setup(NamedTuple):
@@ -73,17 +88,29 @@ def _build_as_given(scenario: Scenario, initial_data: InitialData | None) -> Pro
     return problem
 
 
+def _with_attainable_tolerance(problem: Problem) -> Problem:
+    """A missed boundary condition limits the accuracy, so `auto` aims no higher unless a tolerance was given."""
+    scenario = problem.scenario
+    if not problem.misfits or scenario.solver.tolerance:
+        return problem
+    solver = scenario.solver.model_copy(update={"tolerance": _ROUGH_TOLERANCE})
+    return replace(problem, scenario=scenario.model_copy(update={"solver": solver}))
+
+
 def build_resolved(scenario: Scenario, points: Any = 0) -> Problem:
     """The problem on a grid that holds it. Its own scenario has a number for `points`."""
     initial_data = initial_data_from_file(scenario)
     if scenario.grid.points != "auto":
-        return _build_as_given(scenario, initial_data)
+        problem = _build_as_given(scenario, initial_data)
+        return _with_attainable_tolerance(problem) if scenario.solver.dt == "auto" else problem
+
+    def build(points: Any) -> Problem:
+        return _with_attainable_tolerance(build_problem(scenario.with_grid(points=points), initial_data=initial_data))
+
     if not points:
-        first_guess = build_problem(
-            scenario.with_grid(points=as_points(scenario.grid.shape)), initial_data=initial_data
-        )
-        points = choose_points(first_guess, tolerance_of(scenario.solver))
-    return build_problem(scenario.with_grid(points=points), initial_data=initial_data)
+        first_guess = build(as_points(scenario.grid.shape))
+        points = choose_points(first_guess, tolerance_of(first_guess.scenario.solver))
+    return build(points)
 
 
 def with_points(scenario: Scenario) -> Scenario:
@@ -93,9 +120,10 @@ def with_points(scenario: Scenario) -> Scenario:
 
 def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
     """Raises ConfigError for whatever can be known to be wrong before the run."""
-    choice = choice or Choice()
+    choice, scenario = choice or Choice(), continued(scenario)
     check_length(scenario)
     problem = build_resolved(scenario, as_points(choice.shape or [0]))
+    scenario = scenario.model_copy(update={"solver": problem.scenario.solver})
     schedule = make_schedule(problem)
     longest = choice.longest_step
     if scenario.grid.points == scenario.solver.dt == "auto":
@@ -108,7 +136,7 @@ def prepare(scenario: Scenario, choice: Choice | None = None) -> Setup:
 
 def prepare_coarsely(scenario: Scenario) -> tuple[Problem, Schedule]:
     """As `prepare`, for planning. A large 2D or 3D grid is built on a coarser grid, so its step is an estimate."""
-    shape = scenario.grid.shape
+    scenario, shape = continued(scenario), scenario.grid.shape
     if len(shape) > 1 and (excess := scenario.grid.count / _MOST_COARSE_POINTS) > 2:
         coarser = [max(min(points, 32), round(points / excess ** (1 / len(shape)))) for points in shape]
         check_length(scenario)

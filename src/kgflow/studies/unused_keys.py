@@ -1,12 +1,13 @@
 """Keys that would have no effect, or that another key hides. A key at its default value is never named."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 from kgflow.config.field_names import FormulaForEachField, value_for
 from kgflow.config.initial.random import RandomInitial
-from kgflow.config.initial.types import Gaussian, Kink, Solitons
+from kgflow.config.initial.types import FileInitial, Gaussian, Kink, Solitons
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
 from kgflow.config.scenario import FormulaPotential, Scenario
@@ -18,7 +19,10 @@ from kgflow.physics.boundaries.absorbing import absorber_width
 from kgflow.physics.boundaries.values import stirs_a_bath
 from kgflow.physics.initial.planes import passes_through_domain
 from kgflow.physics.model.terms import formula_tree
+from kgflow.storage.readers.continuation import ending_for
 from kgflow.studies.measures.checks import doubtful_measures, names_in_measures
+
+_MOSTLY_LAYERS = 0.7  # of the points. The default layers of a short line cover two thirds, which still works
 
 
 def _is_changed(section: Any, name: str) -> bool:
@@ -60,19 +64,46 @@ def _layers(scenario: Scenario) -> Iterator[Fault]:
     for name in ("absorber_width", "absorber_rate"):
         if _is_changed(scenario.grid, name) and not absorber_width(scenario.grid):
             yield Fault(("grid", name), "without `boundary: absorbing` it has no effect; add that, or remove this.")
+    width, axes = absorber_width(scenario.grid), scenario.grid.axes
+    covered = 1 - math.prod(1 - sum(axis.absorbs) * width / axis.length for axis in axes)
+    # A layer that was made gentler is wide on purpose.
+    is_gentle = scenario.grid.absorber_rate < type(scenario.grid).model_fields["absorber_rate"].default
+    if covered > _MOSTLY_LAYERS and not is_gentle:
+        yield Fault(
+            ("grid",),
+            f"the absorbing layers cover {covered:.0%} of the grid, and the field is physical only outside them; "
+            "widen the domain, or lower `absorber_width`.",
+        )
 
 
 def _solver(scenario: Scenario) -> Iterator[Fault]:
-    solver, interval = scenario.solver, scenario.time.end / (scenario.time.snapshots - 1)
+    solver, interval = scenario.solver, scenario.time.duration / (scenario.time.snapshots - 1)
     if isinstance(solver.dt, str):
         return
     if solver.tolerance and scenario.grid.points != "auto" and "t" not in _names_in_formulas(scenario):
         yield Fault(
             ("solver", "tolerance"), "solver.dt and grid.points are both given, so it has no effect; remove it."
         )
-    if solver.dt >= 2 * interval:
+    if solver.dt >= 2 * interval > 0:
         message = f"time.snapshots hides it, since no step passes a snapshot; the step will be {interval:.3g}."
         yield Fault(("solver", "dt"), message)
+
+
+def _clock(scenario: Scenario) -> Iterator[Fault]:
+    if not isinstance(initial := scenario.initial, FileInitial) or scenario.time.start is not None:
+        return
+    if "t" not in _names_in_formulas(scenario) | names_in_measures(scenario):
+        return
+    try:
+        is_continued = bool(ending_for(scenario).t)
+    except ConfigError:  # it may be a result that is still to be made
+        is_continued = initial.path.endswith(".nc")
+    if is_continued:
+        yield Fault(
+            ("time",),
+            "the run continues a result and a formula uses `t`, but the clock starts again at 0; "
+            "add `start: auto` to go on from the result's last time, or `start: 0` if that is meant.",
+        )
 
 
 def _seed(scenario: Scenario) -> Iterator[Fault]:
@@ -122,7 +153,7 @@ def unused_in_scenario(scenario: Scenario) -> list[Fault]:
     """The unused keys of a scenario whose formulas are known to be valid."""
     return [
         fault
-        for find in (_parameters, _layers, _solver, _seed, _bath, _initial_condition, doubtful_measures)
+        for find in (_parameters, _layers, _solver, _clock, _seed, _bath, _initial_condition, doubtful_measures)
         for fault in find(scenario)
     ]
 

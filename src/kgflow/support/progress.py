@@ -12,7 +12,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 FOLDER_VARIABLE = "KGFLOW_PROGRESS_FOLDER"
+RESTART = "Restart: "  # begins a line of a job's log that the terminal shows too
 _REPORT_SECONDS = 0.5
+
+
+def say(text: str) -> None:
+    """Tells a user at a terminal or in a notebook how the work goes."""
+    if sys.stderr and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        print(text, file=sys.stderr)
 
 
 def progress_file(folder: str, log: os.stat_result) -> Path:

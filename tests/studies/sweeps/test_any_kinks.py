@@ -141,3 +141,18 @@ def test_a_step_that_conserves_energy_but_loses_the_phase_is_named():
     # Verlet's phase is off by ωt(ω dt)²/24: 4e-5 and 0.009.
     short, long = (run(scenario | {"time": {"end": end}}) for end in (10, 2000))
     assert (short["warnings"], long["warnings"]) == ("", "exact_error long_step")
+
+
+@pytest.mark.parametrize(
+    ("factor", "speed", "fate"),
+    [
+        ("1.1 + 0.1 * tanh(x)", 0.3, "reflect"),
+        ("1.1 + 0.1 * tanh(x)", 0.38, "reflect"),  # which turns at x = 1.21, beyond the step's centre
+        ("1.1 + 0.1 * tanh(x)", 0.45, "pass"),
+        ("1 - 0.2 * sech(x + 2)^2 + 0.5 * sech(x - 4)^2", 0.4, "reflect"),
+        ("1 + 0.05 * sech((x + 2) / 2)^2 + 0.3 * sech(2 * (x - 3))^2", 0.3, "reflect"),
+    ],
+)
+def test_one_turn_is_one_bounce_wherever_the_centre_of_the_impurity_lies(factor, speed, fate):
+    record = run(case({"type": "formula", "V": f"({factor}) * (1 - cos(phi))"}, kink(-12, speed)))
+    assert (record["fate"], record["bounces"]) == (fate, 1)

@@ -11,6 +11,7 @@ from kgflow.analysis.health.findings import Inapplicable, answers
 from kgflow.analysis.observers.edge_power import EdgePowerObserver, has_still_edges
 from kgflow.analysis.observers.feed import observe
 from kgflow.analysis.observers.recorder import axis_series
+from kgflow.analysis.signals import RESOLUTION
 from kgflow.config.field_names import value_for
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import segment_of
@@ -28,6 +29,7 @@ _INSIDE = 20  # points from which the value and the slope at a Dirichlet or Neum
 _WAVE_ARRIVED, _SOLITON_IN_LAYER, _KINK_ARRIVED = 1e-3, 0.25, 0.5
 # In a static tail φ″ = V′. A boost multiplies that ratio by γ², and the tail of a breather lowers it to 1 − ω².
 _TAIL_RATIOS = 0.2, 50
+_BACKGROUND = 3  # a background that swings so many times more than the disturbance on it is no slip in an offset
 
 
 def periodic_axis_of(case: Case, field: FieldRecord, axis: int) -> PeriodicAxis:
@@ -44,7 +46,9 @@ def _boundary_jump(case: Case, field: FieldRecord, axis: int) -> float:
         raise Inapplicable("The absorbing layers hide the edge.")
     misses = [0.0]
     for side, end in enumerate(ends):
-        given, soon = problem.boundary_values[field.index](np.array([0.0, h]))[2 * axis + side]
+        times = problem.scenario.time.first + np.array([0.0, h])
+        values = problem.boundary_values[field.index].on_face(2 * axis + side, case.run.axes, times)
+        given, soon = values[..., :1], values[..., 1:]
         # These are read from the inside alone, since the axis itself would assume that the boundary condition holds.
         near = slice(-_INSIDE, None) if side else slice(_INSIDE)
         phi, pi = (grid.axis_last(own[field.index], axis)[..., near] for own in (case.start, problem.state[1]))
@@ -53,6 +57,9 @@ def _boundary_jump(case: Case, field: FieldRecord, axis: int) -> float:
         roughness = 10 * np.abs(np.diff(phi[..., -11:] if side else phi[..., :11], 10))
         if end.type == "neumann":
             misses.append((line.dx * np.abs(slope - given) - roughness).max())
+        elif end.coefficient is not None:
+            miss = np.abs((slope if side else -slope) + end.coefficient * value - given)
+            misses.append((miss / (1 / line.dx + abs(end.coefficient)) - roughness).max())
         elif end.type == "dirichlet":
             has_value = value_for(field.run.name, end.value, None) is not None
             miss = np.maximum(np.abs(value - given) * has_value, line.dx * np.abs(rate - (soon - given) / h))
@@ -139,6 +146,7 @@ def _is_tail(potential: Potential, end: Array, dx: float) -> bool:
 
 
 def _off_vacuum_along(case: Case, axis: int) -> float:
+    _require_a_resting_background(case, axis)
     problem, potential = case.problem, case.problem.potential
     minima = problem.one_field_potential.minima(case.size) if potential.count == 1 else np.zeros(1)
     if not len(minima) or not case.ends_are_flat(axis):
@@ -150,6 +158,17 @@ def _off_vacuum_along(case: Case, axis: int) -> float:
         return max((np.abs(end - vacuum_below(potential, end)).max() for end in ends), default=0.0) / scale
     resting = np.concatenate([minima, problem.one_field_potential.biased.minima(case.size)])
     return max((np.abs(end - resting).min() for end in ends), default=0.0) / scale
+
+
+def _require_a_resting_background(case: Case, axis: int) -> None:
+    """Raises Inapplicable if the whole field is meant to oscillate, as when it is uniform but for a small ripple."""
+    problem = case.problem
+    if not case.grid.axes[axis].is_periodic or any(problem.scenario.grid.axes[axis].absorbs):
+        return  # the boundary would disturb such a background
+    fields, rates = problem.state.reshape(2, len(problem.grids), -1)
+    swing = max(np.abs(fields[:, 0] - vacuum_below(problem.potential, fields[:, 0])).max(), np.abs(rates[:, 0]).max())
+    if swing > _BACKGROUND * max(np.ptp(fields, axis=1).max(), np.ptp(rates, axis=1).max()) + RESOLUTION * case.size:
+        raise Inapplicable("The background itself oscillates, by more than anything on it.")
 
 
 def off_vacuum(case: Case) -> float:
@@ -164,6 +183,7 @@ def _require_open_axis(case: Case, axis: int) -> None:
         raise Inapplicable("The walls were asked for, and so are their reflections.")
     if case.problem.drives or not case.ends_are_flat(axis):
         raise Inapplicable("A drive, or a start that fills the box, moves the field at the edges anyway.")
+    _require_a_resting_background(case, axis)
 
 
 def wrapped_radiation(case: Case) -> float:

@@ -5,13 +5,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from kgflow.analysis.context import fields_at, scenario_of, state_at
+from kgflow.analysis.context import automatic_axes, fields_at, scenario_of, state_at
 from kgflow.analysis.health.extremes import FieldRecord
 from kgflow.analysis.health.findings import CheckValue, Inapplicable, answers
 from kgflow.analysis.observers.edge_power import EDGE_STRIP
 from kgflow.analysis.observers.scope import Scope
 from kgflow.analysis.signals import RESOLUTION
-from kgflow.formulas.names import COORDINATES
 from kgflow.grid.base import Grid
 from kgflow.physics.model import conserved
 from kgflow.physics.model.problem import Problem
@@ -41,7 +40,7 @@ class Case:
             raise Inapplicable("The result has lost some of its points.")
 
     def require_first_snapshot(self) -> None:
-        if self.scenario and self.run.t[0] > 0:
+        if self.scenario and self.run.t[0] > self.scenario.time.first:
             raise Inapplicable("The result has lost its first snapshot.")
 
     def grid_of(self, field: FieldRecord) -> Grid:
@@ -74,7 +73,7 @@ class Case:
 
     @cached_property
     def start(self) -> Array:
-        """The fields at t = 0, with the shape (fields, *space)."""
+        """The initial fields, with the shape (fields, *space)."""
         self.require_first_snapshot()
         return self.scope.problem.state[0] if self.scope.problem else fields_at(self.run, [0])[0]
 
@@ -129,12 +128,12 @@ class Case:
         field = max(found, key=found.__getitem__)
         return CheckValue(found[field], field.run.name if len(self.fields) > 1 else "")
 
+    def is_automatic(self, axis: int) -> bool:
+        return axis in automatic_axes(self.run.attrs, len(self.run.axes))
+
     def boundaries_were_chosen(self, axis: int) -> bool:
-        """Whether `boundary: auto` chose the boundary conditions."""
-        automatic = str(self.run.attrs.get("automatic", "")).split()
-        return not self.grid.axes[axis].is_periodic and bool(
-            {"boundary", f"boundary_{COORDINATES[axis]}"} & set(automatic)
-        )
+        """Whether `boundary: auto` chose Dirichlet or Neumann boundaries."""
+        return not self.grid.axes[axis].is_periodic and self.is_automatic(axis)
 
     def open_ends(self, axis: int) -> list[Array]:
         """The initial fields, read inward from each end of an axis that stands for open space. That axis comes last."""
@@ -142,7 +141,9 @@ class Case:
         lines = self.grid.axis_last(self.start, axis)
         both = [lines, lines[..., ::-1]]
         if not ends:
-            return both
+            if self.is_automatic(axis) or any(self.problem.scenario.grid.axes[axis].absorbs):
+                return both
+            raise Inapplicable("The periodic boundary was asked for, so the domain does not stand for open space.")
         is_open = [end.type == "absorbing" or self.boundaries_were_chosen(axis) for end in ends]
         areas = line.area(np.array(line.ends))  # 0 at the centre of a radial grid
         if found := [values for values, area, own in zip(both, areas, is_open, strict=True) if area and own]:

@@ -44,7 +44,7 @@ def temperature_error(case: Case) -> CheckValue:
         raise Inapplicable("A drive, a wall or a changing V keeps the field out of equilibrium.")
     if run.phi.shape[1:] != problem.scenario.grid.shape or "energy" not in run.series:
         raise Inapplicable("The result has lost some of its points, or its energy.")
-    late = np.flatnonzero(run.t >= run.t[-1] / 2)
+    late = np.flatnonzero(run.t >= (problem.scenario.time.first + run.t[-1]) / 2)
     rows = late[np.unique(evenly(run.t[late], min(max(_MOST_VALUES // problem.state[0].size, 2), 512)))]
     duration, sums = float(np.ptp(run.t[rows])), np.zeros((3, len(problem.grids)))
     for row in rows.tolist():

@@ -14,6 +14,13 @@ _FEWEST_PERIODS = 1.5
 _FEW_PERIODS = 4.5
 _MANY_PERIODS = 10  # with fewer, a steep taper would blur a line with its harmonics
 _VAGUE = 0.25  # of the frequency: if the tapers differ by more, the signal has no steady line
+_BEATING = 0.05  # that of two equal lines a fifth of a period apart. A slow decay or drift gives less
+_RESOLVED = 2  # periods: lines that are further apart show as two peaks
+_WEAK, _APART = 0.15, 1.25  # a second line below this share of the first, and so many periods off, hardly moves it
+_BLENDED = (
+    "Its amplitude or phase wanders, as when two close lines beat or the frequency drifts, so the value is a mean; "
+    "a longer window separates close lines."
+)
 
 
 class SpectralLine(NamedTuple):
@@ -22,6 +29,7 @@ class SpectralLine(NamedTuple):
     periods: float
     error: float
     power: float
+    is_blended: bool = False  # whether it may be several lines that the window cannot tell apart
 
 
 def _detrended(signal: Array, phase: Array, taper: Array) -> Array:
@@ -53,6 +61,35 @@ def _misfit(signal: Array, phase: Array, taper: Array, periods: float) -> float:
     return float(np.linalg.norm(rest) / np.linalg.norm(root * signal))
 
 
+def _beating(signal: Array, phase: Array, taper: Array, periods: float) -> float:
+    """The curvature of the logarithm of the complex amplitude, over the window from −1 to 1.
+
+    It is 0 for one line, even a growing or decaying one. Two equal lines that are d periods apart give (πd)²/8.
+    """
+    root, u, rate = np.sqrt(taper), phase / np.pi, 0j
+    for _ in range(4):  # each round takes out the growth rate that the last one found
+        waves = np.exp(1j * periods * phase + rate * u) * u ** np.arange(3)[:, None]
+        basis = root * np.vstack([waves.real, -waves.imag, np.ones_like(u), u])
+        solved = np.linalg.lstsq(basis @ basis.T, basis @ (root * signal))[0]
+        level, slope, bend = solved[:3] + 1j * solved[3:6]
+        rate += slope / level / max(abs(slope / level), 1)
+    return float(abs(bend / level - (slope / level) ** 2 / 2))
+
+
+def _pull_of_a_weak_line(signal: Array, phase: Array, taper: Array, periods: float) -> float | None:
+    """How far, in periods, a weak second line has moved the first. None if the beating has another cause."""
+    root, u, fits = np.sqrt(taper), phase / np.pi, []
+    first = np.exp(1j * periods * phase)
+    for offset in np.linspace(-3, 3, 60):
+        waves = np.array([first, u * first, np.exp(1j * (periods + offset) * phase)])
+        basis = root * np.vstack([waves.real, -waves.imag, np.ones_like(u), u])
+        solved = np.linalg.lstsq(basis @ basis.T, basis @ (root * signal))[0]
+        fits.append((np.linalg.norm(solved @ basis - root * signal), offset, solved[:3] + 1j * solved[3:6]))
+    _, offset, (level, slope, second) = min(fits, key=lambda fit: fit[0])
+    is_weak = abs(offset) > _APART and abs(second) < _WEAK * abs(level)
+    return float(abs(slope / level) / np.pi) if is_weak else None
+
+
 def strongest_line(signal: Array) -> SpectralLine:
     """The strongest spectral line of evenly spaced samples. Its error is the spread between tapers."""
     phase = np.linspace(-np.pi, np.pi, len(signal))
@@ -69,9 +106,12 @@ def strongest_line(signal: Array) -> SpectralLine:
     if periods < _FEW_PERIODS:  # every taper may then be misled alike
         error += 2 * _misfit(swing, phase, bell**middle, periods) * min(3 / periods, 1) ** 4
     is_steady = periods >= _FEWEST_PERIODS and error < _VAGUE * periods
-    return (
-        SpectralLine(periods, error, float(spectrum.max()) ** 2) if is_steady else SpectralLine(math.nan, math.nan, 0.0)
-    )
+    if not is_steady:
+        return SpectralLine(math.nan, math.nan, 0.0)
+    beating = _beating(swing, phase, bell**middle, periods) if periods >= _FEW_PERIODS else 0.0
+    pull = _pull_of_a_weak_line(swing, phase, bell**middle, periods) if beating > _BEATING else 0.0
+    error += min(math.sqrt(8 * beating) / math.pi, _RESOLVED) if pull is None else 2 * pull
+    return SpectralLine(periods, error, float(spectrum.max()) ** 2, is_blended=pull is None)
 
 
 class Frequency(Reduction):
@@ -85,7 +125,7 @@ class Frequency(Reduction):
         self.segments = math.ceil(wanted / _MOST_SAMPLES)
         self.length = math.ceil(wanted / self.segments)
         self.step = (stop - start) / (self.segments * self.length - 1)
-        self.keep(samples=np.zeros(0), taken=0.0, lineless=0.0)
+        self.keep(samples=np.zeros(0), taken=0.0, lineless=0.0, blended=0.0)
 
     def add(self, stretch: SignalStretch) -> None:
         end = stretch.edges[-1]
@@ -104,7 +144,7 @@ class Frequency(Reduction):
         if line.power:
             self.keep(lowest=min(self["lowest"], line.periods), highest=max(self["highest"], line.periods))
             self.keep(power=self["power"] + line.power, sum=self["sum"] + line.power * line.periods)
-            self.keep(error=max(self["error"], line.error))
+            self.keep(error=max(self["error"], line.error), blended=self["blended"] + line.is_blended)
 
     @property
     def coarseness(self) -> float:
@@ -116,4 +156,4 @@ class Frequency(Reduction):
             return undefined("It does not oscillate steadily through two periods or more; move `after` or `before`.")
         periods, unit = self["sum"] / self["power"], 2 * np.pi / (self.step * (self.length - 1))
         error = self["error"] + self["highest"] - self["lowest"] + self.coarseness
-        return Reduced(periods * unit, error * unit)
+        return Reduced(periods * unit, error * unit, _BLENDED if self["blended"] else "")

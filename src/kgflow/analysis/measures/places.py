@@ -13,6 +13,8 @@ from kgflow.grid.local_polynomials import MARGIN, continued, reading_matrix
 from kgflow.grid.slabs import open_mesh, slabs
 from kgflow.support.arrays import Array
 
+_MOST_DENSE = 512  # points, up to which many lines are interpolated faster by a dense matrix
+
 
 class FieldSamples(NamedTuple):
     """`fields` and `rates` are (samples, fields, *space)."""
@@ -60,7 +62,7 @@ class _AxisReading:
     It needs only the points in its `window`, so that a measure at one point does not read the whole field.
     """
 
-    def __init__(self, line: Grid, where: slice | Array, slope: bool) -> None:
+    def __init__(self, line: Grid, where: slice | Array, slope: bool, is_dense: bool) -> None:
         self.where, self.slope, self.window = where, slope, slice(None)
         if isinstance(where, slice):
             self.window = slice(None) if slope else where
@@ -69,6 +71,8 @@ class _AxisReading:
         first, last = self.matrix.indices.min(), self.matrix.indices.max() + 1
         if first >= MARGIN and last <= line.points + MARGIN:
             self.window, self.matrix = slice(first - MARGIN, last - MARGIN), self.matrix[:, first:last]
+        if is_dense and line.points <= _MOST_DENSE and len(where) > line.points // 8:
+            self.matrix = self.matrix.toarray()
 
     def __call__(self, grid: Grid, field: Array, axis: int) -> Array:
         """`field` is already cut down to the window."""
@@ -90,7 +94,9 @@ class Places:
         axes = list(zip(region.grid.axes, each, strict=True))
         self.lines = [line.x[where] if isinstance(where, slice) else where for line, where in axes]
         wanted = {(axis, own.slope_axis == axis) for own in quantity.ingredients.values() for axis in range(len(axes))}
-        self.readings = {(axis, slope): _AxisReading(*axes[axis], slope) for axis, slope in wanted}
+        self.readings = {
+            (axis, slope): _AxisReading(*axes[axis], slope, len(region.varying) > 1) for axis, slope in wanted
+        }
 
     def _readings(self, ingredient: Ingredient) -> list[_AxisReading]:
         return [self.readings[axis, ingredient.slope_axis == axis] for axis in range(len(self.lines))]

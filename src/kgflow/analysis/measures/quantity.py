@@ -1,6 +1,6 @@
 """A measure's formula, as a tree in the fields, their rates and slopes, x and t."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +10,9 @@ from kgflow.errors import ConfigError
 from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.names import COORDINATES, field_variable, rate_name, substituted, with_numbers
 from kgflow.formulas.parser import parse_as
+from kgflow.formulas.singular_points import singular_points
 from kgflow.formulas.tree import FormulaError, Tree, balanced, compute, subtrees, variables
+from kgflow.grid.local_polynomials import Image
 from kgflow.physics.model.potential import potential_of
 from kgflow.support.arrays import Array
 
@@ -91,9 +93,30 @@ class Quantity:
         roots = (part[0] == "sqrt" or (part[0] == "^" and _is_fraction(part[2])) for part in subtrees(self.tree))
         return any(roots) or any(part[0] in _ROUGH and not _is_fixed(part) for part in subtrees(self.tree))
 
-    @property
-    def has_breaks(self) -> bool:
-        return any(map(_is_fixed, subtrees(self.tree)))
+    def _generic_values(self, count: int) -> dict[str, Array]:
+        """Values in general position for every variable."""
+        names = [*self.ingredients, *COORDINATES, "t"]
+        return dict(zip(names, np.random.default_rng(0).uniform(-1, 1, (len(names), count)), strict=True))
+
+    def is_unchanged_by(self, images: Sequence[Image], axis: int) -> bool:
+        """Whether it has the same value beyond an end of this axis, where each field turns into its image."""
+        values = self._generic_values(32)
+        beyond = dict(values)
+        for name, own in self.ingredients.items():
+            sign, shift, slope_sign = images[own.field]
+            beyond[name] = (slope_sign if own.slope_axis == axis else sign) * values[name] + shift * (
+                own.kind == "value"
+            )
+        return bool(np.allclose(compute(self.tree, beyond), compute(self.tree, values), 1e-9, 1e-12, equal_nan=True))
+
+    def own_weight(self, name: str, spans: Mapping[str, tuple[float, float]]) -> Callable[[Array], Array]:
+        """The formula along the coordinate `name` with the fields held still, on a line through any sharp feature."""
+        held = {own: abs(float(values[0])) for own, values in self._generic_values(1).items()}
+        held |= {own: low + 0.5137 * (high - low) for own, (low, high) in spans.items()}
+        for other in spans.keys() & variables(self.tree) - {name}:
+            sharp = singular_points(self.tree, other, np.linspace(*spans[other], 257), held)
+            held[other] = float(sharp[0]) if len(sharp) else held[other]
+        return lambda x: np.nan_to_num(compute(self.tree, {**held, name: x}), posinf=0, neginf=0) + np.zeros_like(x)
 
     def breaks(self, name: str, low: float, high: float, points: int) -> list[float]:
         """The places of its fixed corners and jumps, such as those of step(x − 3), along the coordinate `name`."""

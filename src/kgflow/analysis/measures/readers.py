@@ -26,6 +26,10 @@ class Reader(ABC):
         """The signal, computed from all channels but the last."""
         return channels[0]
 
+    def aliasing(self, samples: FieldSamples) -> float:
+        """An estimate of the error from waves in the formula that are too short for the grid. It may be costly."""
+        return 0.0
+
     def spread(self, channels: Array, error_bounds: Array, t: Array) -> Array:
         """The signal's error bound, from that of its channels."""
         return error_bounds[0]

@@ -38,6 +38,7 @@ class Reading(NamedTuple):
     size: float = 0.0  # the signal's largest magnitude,
     swing: float = 0.0  # its range,
     trace: tuple[float, ...] = ()  # and its values at a few times, by which two runs can be compared
+    grid_error: float = 0.0  # the largest bound on the signal's error from reading it between the grid points
 
 
 def key_of(measure: Measure) -> str:
@@ -97,7 +98,7 @@ class MeasureAccumulator:
             "failed_at": np.nan,
             "finished": 0,
         }
-        numbers |= {"low": np.inf, "high": -np.inf, "field_size": 0}
+        numbers |= {"low": np.inf, "high": -np.inf, "field_size": 0, "aliasing": 0}
         self.state: dict[str, Array] = {name: np.array(float(value)) for name, value in numbers.items()}
         self.state["trace"] = np.zeros(_TRACE)
         self.waiting: list[Array] = []  # each is (t and the channels, samples)
@@ -148,6 +149,7 @@ class MeasureAccumulator:
             size = max(float(state["field_size"]), float(np.abs(samples.fields[row]).max()))
             noise = self.reader.sensitivity(samples.rows(slice(row, row + 1)), RESOLUTION * size)
             state["noise"][...] = np.fmax(state["noise"], noise)
+            state["aliasing"][...] = np.fmax(state["aliasing"], self.reader.aliasing(samples.rows(slice(row, row + 1))))
         state["count"] += len(samples.t)
 
     def _stretch(self, held: Array, until: float) -> SignalStretch:
@@ -220,9 +222,12 @@ class MeasureAccumulator:
         rounding = 1e-12 * abs(taken.value) if is_time else 1e-3 * noise
         coarseness = float(np.nan_to_num(self._coarseness(taken, size, noise)))
         trace = tuple(self.state["trace"].tolist())
-        return Reading(
-            float(taken.value), float(taken.error + rounding), taken.note, coarseness, size, high - low, trace
+        error, grid_error = (
+            float(taken.error + rounding),
+            float(self.state["grid_error_bound"] + self.state["aliasing"]),
         )
+        grid_error = grid_error if grid_error > noise else 0.0
+        return Reading(float(taken.value), error, taken.note, coarseness, size, high - low, trace, grid_error)
 
 
 class _NotFinite(Exception):

@@ -16,6 +16,7 @@ from kgflow.grid.bounded import BoundedAxis
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.setup.build import build_problem
 from kgflow.solver.observers import Feed, Observer
+from kgflow.solver.timestep import Schedule, make_schedule
 from kgflow.storage.run import Run, field_names
 from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
@@ -66,7 +67,7 @@ def _lacks_boundary_values(problem: Problem) -> bool:
 
 
 def _problem_to_repeat(run: Run, stored: Problem, is_whole: bool) -> Problem:
-    """The problem for a replay: from the first snapshot if that holds the whole state, and otherwise from t = 0."""
+    """The problem for a replay: from the first snapshot if that holds the whole state, else from the beginning."""
     if is_whole and not _lacks_boundary_values(stored):
         return stored
     problem = build_problem(stored.scenario, initial_data=initial_condition_of(run, stored.scenario))
@@ -76,9 +77,9 @@ def _problem_to_repeat(run: Run, stored: Problem, is_whole: bool) -> Problem:
 class _SnapshotCheck:
     """Compares a replay with the stored snapshots."""
 
-    def __init__(self, run: Run, problem: Problem, dt: float) -> None:
-        self.run, self.dt = run, dt
-        self.rows = {round(t / dt): row for row, t in enumerate(run.t.tolist())}
+    def __init__(self, run: Run, problem: Problem, schedule: Schedule) -> None:
+        self.run, self.schedule = run, schedule
+        self.rows = {step: row for row, step in enumerate(schedule.step_at(run.t).tolist())}
         pairs = zip(run.axes, problem.grid.axes, strict=True)
         self.points = [np.rint((x - line.x[0]) / line.dx).astype(np.intp) for x, line in pairs]
         if any(own.min() < 0 or own.max() >= count for own, count in zip(self.points, problem.grid.shape, strict=True)):
@@ -88,8 +89,8 @@ class _SnapshotCheck:
         self.allowed = max(_AGREEMENT * (own.max() - own.min()) + RESOLUTION * peak(own) for own in held)
 
     def check(self, block: "Block") -> None:
-        for t, fields in zip(block.t.tolist(), block.fields, strict=True):
-            if (row := self.rows.get(round(t / self.dt))) is None:
+        for step, t, fields in zip(self.schedule.step_at(block.t).tolist(), block.t, block.fields, strict=True):
+            if (row := self.rows.get(step)) is None:
                 continue
             for name, phi in zip(self.run.fields, fields, strict=True):
                 if not np.abs(phi[self.index] - self.run.variables[name][row]).max() <= self.allowed:
@@ -98,7 +99,6 @@ class _SnapshotCheck:
 
 def _replay(run: Run, make: Callable[[Scope, float], Observers]) -> Observers:
     from kgflow.solver.stepper import SplittingStepper
-    from kgflow.solver.timestep import make_schedule
 
     stored = problem_of(run)
     assert stored
@@ -106,7 +106,7 @@ def _replay(run: Run, make: Callable[[Scope, float], Observers]) -> Observers:
     problem = _problem_to_repeat(run, stored, is_whole)
     stride = int(run.attrs["steps"]) // (problem.scenario.time.snapshots - 1)
     schedule = replace(make_schedule(problem), stride=stride)
-    comparison, stepper = _SnapshotCheck(run, problem, schedule.dt), SplittingStepper(problem, schedule)
+    comparison, stepper = _SnapshotCheck(run, problem, schedule), SplittingStepper(problem, schedule)
     first, last = min(comparison.rows), max(comparison.rows)
     if any(step % stride for step in comparison.rows):
         raise NotRepeatable("its times are not those of its scenario")

@@ -84,7 +84,9 @@ class Scope:
         """The intervals for centroids. None where only the data can tell."""
         if not self.is_wide:
             return self.track_intervals() if self.problem else None
-        needed = _CROSSING_SHARE * min((axis.length for axis in self.grid.axes if axis.is_periodic), default=self.end)
+        needed = _CROSSING_SHARE * min(
+            (axis.length for axis in self.grid.axes if axis.is_periodic), default=self.end - self.start
+        )
         return Intervals(needed, needed, 0.0, needed / 2)
 
     def edge_intervals(self, axes: Iterable[int]) -> Intervals:

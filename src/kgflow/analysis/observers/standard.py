@@ -35,7 +35,7 @@ def observers_of_run(problem: Problem, schedule: Schedule, probe: Where | None) 
     """The observers of a run's measures and, given a `probe`, the standard ones."""
     observers: list[Observer] = []
     if probe is not None and schedule.stride > 1:
-        scope = Scope.of_problem(problem, 0.0, schedule.end)
+        scope = Scope.of_problem(problem, schedule.start, schedule.end)
         observers += standard_observers(scope, schedule.stride * schedule.dt, probe)
     if measures := problem.scenario.measures.values():
         observers += MeasureSet(problem, schedule.dt, measures).observers

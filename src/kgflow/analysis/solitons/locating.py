@@ -80,7 +80,7 @@ def locate(
     """
     found = []
     for number, soliton in enumerate(solitons):
-        position = problem.grid.fold(soliton.position + soliton.velocity * t)
+        position = problem.grid.fold(soliton.position + soliton.velocity * (t - problem.scenario.time.first))
         velocity, facing = np.full_like(t, soliton.velocity), np.full_like(t, soliton.facing)
         if sought[number]:
             if jump_of(soliton).any():

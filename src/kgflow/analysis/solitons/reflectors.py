@@ -24,9 +24,14 @@ def reflectors_of(scenario: Scenario) -> list[Reflector]:
     grid_spec, boundaries = scenario.grid, []
     for side, end in enumerate(grid_spec.ends or ()):
         if end.type != "absorbing":
-            free = end.type == "neumann"
+            free = end.type != "dirichlet"
             boundaries.append(
-                Reflector(grid_spec.span[side], free, free and not end.value, side == 0 and has_centre(grid_spec))
+                Reflector(
+                    grid_spec.span[side],
+                    free,
+                    free and not (end.value or end.coefficient),
+                    side == 0 and has_centre(grid_spec),
+                )
             )
     return boundaries
 
@@ -37,9 +42,12 @@ def fixed_motion(scenario: Scenario, point: Sequence[float], t: Array, field: in
         for side, end in enumerate(spec.ends or ()):
             has_value = value_for(scenario.fields[field], end.value, None) is not None
             if end.type == "dirichlet" and has_value and abs(x - spec.span[side]) <= 1e-12 * spec.length:
-                # A difference forward in time, since the value need not be defined before t = 0.
+                # A difference forward in time, since the value need not be defined before the first time.
                 step, values = 1e-6, BoundaryValues.of_each(scenario)[field]
-                now, soon, later = (values(t + count * step)[2 * axis + side] for count in range(3))
+                course = values.on_face(
+                    2 * axis + side, list(np.array(point)[:, None]), t + step * np.arange(3)[:, None]
+                )
+                now, soon, later = course.reshape(3, -1)
                 return now, (4 * (soon - now) - (later - now)) / (2 * step)
     return None
 

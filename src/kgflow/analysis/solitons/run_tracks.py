@@ -65,7 +65,9 @@ def track_run(run: Run, scope: Scope, layer: Layer | None = None) -> RunTracks:
     tracks, born = link_solitons(seen, t, grid, scales, boundaries, settled=needs_settled_kinks(line)), NO_DETECTIONS
     if absorbing_scenario(run):
         tracks = [stretch for track in tracks for stretch in _outside_layers(track, line.scenario, line.grid)]
-        if len(line.grids) > 1 and t[0] == 0:  # with one field, such an initial condition is refused
+        if (
+            len(line.grids) > 1 and t[0] == line.scenario.time.first
+        ):  # with one field, such an initial condition is refused
             first = seen.where((seen.sample == 0) & ((seen.kind != 0) | (seen.height >= scales.least_oscillon)))
             born = first.where(absorber(line.scenario.grid, first.position) > 0)
     width = scales.kink_width if any(track.kind for track in tracks) else scales.oscillon_width
@@ -90,7 +92,7 @@ def layer_entries(result: Result) -> list[LayerEntry]:
     for layer in lines_to_track(scope.problem) if scope.problem else ():
         tracked, line = track_run(run, scope, layer), scope.grid.axes[layer.axis if layer else 0]
         born = tracked.born_in_layers
-        found = [(kind, 0.0, place) for kind, place in zip(born.kind, born.position, strict=True)]
+        found = [(kind, scope.start, place) for kind, place in zip(born.kind, born.position, strict=True)]
         found += [(own.kinds[-1], own.entered, line.fold(own.path[-1])) for own in tracked.tracks]
         entries += [
             LayerEntry(KINDS[int(kind)], t) for kind, t, x in found if np.isfinite(t) and _enters(layer, scope, x)

@@ -27,6 +27,8 @@ class InitialCondition(Section):
     has_one_scale: ClassVar[bool] = False
     # A place where it crosses a barrier of V may be a kink, and not just the flank of a large swing.
     may_hold_kinks: ClassVar[bool] = True
+    # It is one soliton, which moves without sending out waves.
+    is_one_soliton: ClassVar[bool] = False
 
     @property
     def parts(self) -> Sequence["InitialCondition"]:
@@ -42,6 +44,11 @@ class InitialCondition(Section):
     def known_background(self) -> float | None:
         """The field far away, where that need not be found by sampling."""
         return None
+
+    @property
+    def first_noise_step(self) -> int:
+        """How many steps of a heat bath's noise were used up in making it."""
+        return getattr(self, "noise_step", None) or 0
 
     def exact_formulas(self, fields: Sequence[str]) -> list[str]:
         """The formulas in the coordinates that give the fields and their rates as they are."""

@@ -11,6 +11,7 @@ from kgflow.config.initial.placement import Placed
 from kgflow.config.initial.random import RandomInitial
 from kgflow.config.initial.static import Excite, StaticInitial
 from kgflow.config.values import (
+    Count,
     Number,
     Positive,
     Speed,
@@ -60,6 +61,7 @@ class Kink(Placed):
     has_modes: ClassVar[bool] = True
     needs_its_vacua: ClassVar[bool] = True
     has_one_scale: ClassVar[bool] = True
+    is_one_soliton: ClassVar[bool] = True
 
     type: Literal["kink", "antikink"]
     position: Number = key(0.0, "Its centre.")
@@ -73,6 +75,7 @@ class Breather(Placed):
 
     has_one_scale: ClassVar[bool] = True
     may_hold_kinks: ClassVar[bool] = False
+    is_one_soliton: ClassVar[bool] = True
 
     type: Literal["breather"]
     frequency: Number = key(0.5, "ω in its rest frame.", gt=0, lt=1)
@@ -151,6 +154,9 @@ class FileInitial(Placed):
 
     type: Literal["file"]
     path: Text = key(..., "A CSV of x, phi and optionally pi, or a NetCDF result (its last snapshot).")
+    noise_step: Count | None = key(
+        None, "The step at which a heat bath takes up its noise. By default, where the file's own run left off.", ge=0
+    )
 
 
 AnyInitial = AnyItem | KinkAntikink | Solitons | RandomInitial | FileInitial

@@ -1,4 +1,4 @@
-"""∇² in 2D or 3D with Dirichlet boundaries whose values vary along them.
+"""∇² in 2D or 3D with boundaries whose values vary along them.
 
 ∇²φ is linear in a boundary's value, so the boundaries are held at 0 and the part that their values give is added
 afterwards.
@@ -20,15 +20,16 @@ from kgflow.support.arrays import Array
 
 @compiled_laplacian
 def _with_profiles(phi: Any, out: Any, points: int, boundaries: Any, data: Any) -> None:
-    """`data` has the thread's numbers, the inner operator's data, and then each boundary's sizes, shape and values."""
+    """`data` has the thread's numbers, the inner operator's data, and then each boundary's sizes and shape."""
     numbers = part(data, 0)
     inner, rank, gate = int(numbers[0]), int(numbers[1]), int(numbers[2])
     workers = present(gate)
     call(inner, (phi, out, points, boundaries, part(data, 1)))
     result = as_array(out, points)
     for boundary in range(int(numbers[3])):
-        sizes, shape, values = part(data, 2 + 3 * boundary), part(data, 3 + 3 * boundary), part(data, 4 + 3 * boundary)
-        before, after = int(sizes[0]), int(sizes[1])
+        sizes, shape = part(data, 2 + 2 * boundary), part(data, 3 + 2 * boundary)
+        before, after, column = int(sizes[0]), int(sizes[1]), int(sizes[2])
+        values = as_array(boundaries, column + before * after)[column:]
         rows = before * shape.size
         for row in range(rank * rows // workers, (rank + 1) * rows // workers):
             face, factor = row // shape.size * after, shape[row % shape.size]
@@ -45,17 +46,17 @@ def _unit_response(line: BoundedAxis, side: int) -> Array:
 
 
 def with_profiles(
-    operators: Sequence[Operator], axes: Sequence[Grid], profiles: Mapping[int, Array], pool: ThreadPool
+    operators: Sequence[Operator], axes: Sequence[Grid], face_columns: Mapping[int, slice], pool: ThreadPool
 ) -> list[Operator]:
     shape, boundaries = [axis.points for axis in axes], []
-    for boundary, values in profiles.items():
+    for boundary, columns in face_columns.items():
         axis, side = divmod(boundary, 2)
         line = axes[axis]
         assert isinstance(line, BoundedAxis)
-        sizes = np.array([np.prod(shape[:axis]), np.prod(shape[axis + 1 :])], dtype=float)
-        boundaries += [sizes, _unit_response(line, side), values]
+        sizes = np.array([np.prod(shape[:axis]), np.prod(shape[axis + 1 :]), columns.start], dtype=float)
+        boundaries += [sizes, _unit_response(line, side)]
     found = []
     for rank, inner in enumerate(operators):
-        numbers = np.array([inner.address, rank, pool.gate, len(profiles)], dtype=float)
+        numbers = np.array([inner.address, rank, pool.gate, len(face_columns)], dtype=float)
         found.append(Operator(_with_profiles.address, pack(numbers, inner.data, *boundaries)))
     return found

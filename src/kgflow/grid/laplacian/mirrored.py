@@ -36,7 +36,7 @@ class Correction(NamedTuple):
 
     stencils: Array  # (JUMPS, 1 + NEAR)
     shapes: Array  # (JUMPS, points)
-    fixed: bool  # whether g is a value of φ, and not of its slope
+    of_a_constant: float  # the g of the field φ = 1
 
 
 def doubled_route(mirror: Mirror, drift: Array | None = None) -> Route:
@@ -107,7 +107,9 @@ def make_operator(route: Route, corrections: Sequence[Correction | None]) -> Ope
     boundaries: list[Array] = []
     for boundary in corrections:
         boundaries += (
-            [np.append(boundary.stencils, boundary.fixed), boundary.shapes] if boundary else [np.zeros(0), np.zeros(0)]
+            [np.append(boundary.stencils, boundary.of_a_constant), boundary.shapes]
+            if boundary
+            else [np.zeros(0), np.zeros(0)]
         )
     mixing = _mixing(route, twist)
     tables = route.order.astype(np.int64), gather, mixing, _in_blocks(mixing, len(twist)), scatter

@@ -37,7 +37,7 @@ class AxisPlan(NamedTuple):
     order: Any = _NOTHING  # the point that each row takes
     partner: Any = _NOTHING  # the row that is mixed with each
     mixing: Any = _NOTHING
-    left: Array = _NOTHING  # a boundary's stencils, and whether it is fixed
+    left: Array = _NOTHING  # a boundary's stencils, and the value that φ = 1 gives it
     left_shapes: Array = _NOTHING
     right: Array = _NOTHING
     right_shapes: Array = _NOTHING
@@ -66,7 +66,7 @@ def _for_boundaries(plan: AxisPlan, line: BoundedAxis, modes: Indices) -> AxisPl
     boundaries = {}
     for side, name in enumerate(("left", "right")):
         if (stencils := line.stencils(side)) is not None:
-            boundaries[name] = np.append(stencils, line.boundaries[side].fixed)
+            boundaries[name] = np.append(stencils, line.boundaries[side].of_a_constant)
             boundaries[f"{name}_shapes"] = mirror.terms(side).second.T / line.dx**2
     return plan._replace(
         work=np.zeros(WIDTH * points),

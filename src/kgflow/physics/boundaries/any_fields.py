@@ -73,7 +73,7 @@ class ForceComparison:
         self.left, self.right = left, right
         self.fields = potential.trial_fields(reach)[:, None, None]
         varies = any(term.uses_time for term in self.terms.values())
-        self.times = scattered_times(scenario.time.end, 24 if varies else 2)[:, None, None]
+        self.times = scattered_times(scenario.time, 24 if varies else 2)[:, None, None]
         self.here = {name: term(self.fields, left, self.times) for name, term in self.terms.items()}
         self.largest = max(float(np.abs(forces[np.isfinite(forces)]).max(initial=0)) for forces in self.here.values())
 

@@ -29,9 +29,10 @@ from kgflow.physics.boundaries.periodicity import Periodicity
 from kgflow.physics.boundaries.values import (
     JUMP_LIMIT,
     SLOPE_LIMIT,
+    BoundaryMisfit,
     BoundaryValues,
-    boundary_misfit,
     describe_boundaries,
+    describe_misfit,
     keys_of,
 )
 from kgflow.physics.initial.base import InitialData, state_of
@@ -93,6 +94,7 @@ class BoundaryChoice:
         self.potential, self.initial_data = potential, initial_data
         self.points, self.state, self.hidden = points, state, hidden
         self.axes = self.grid_spec.axes
+        self.misfits: list[BoundaryMisfit] = []  # found by `grids`
 
     # The scales by which a misfit is judged, one for each field
 
@@ -215,7 +217,7 @@ class BoundaryChoice:
         for name, own, size in zip(self.scenario.fields, face.values, self.sizes, strict=True):
             if (given := value_for(name, end.value, None)) is not None:
                 values[name] = given
-            elif end.type == "neumann":
+            elif end.type in ("neumann", "robin"):
                 values[name] = 0.0
             elif end.type == "dirichlet" and np.ptp(own) <= _LEVEL * size:
                 values[name] = float(np.median(own))
@@ -230,9 +232,13 @@ class BoundaryChoice:
                 grid_spec = grid_spec.with_ends(index, left, right)
         return self.scenario.model_copy(update={"grid": grid_spec}) if self.grid_spec.ends else self.scenario
 
-    def _refuse_misfit(self, boundary: int, field: int, end: End, course: Array) -> None:
+    def _check_fit(self, boundary: int, field: int, end: End, wanted: Array, course: Array) -> None:
+        """Notes a misfit with the boundary's first values, or refuses it at an absorbing end.
+
+        `course` has its values over the run.
+        """
         face, (axis, side) = self.faces[boundary], divmod(boundary, 2)
-        if not np.isfinite(course).all():
+        if not (np.isfinite(course).all() and np.isfinite(wanted).all()):
             raise ConfigError.at(
                 f"{keys_of(self.scenario, boundary)}.value", "it is not always finite; check its divisions."
             )
@@ -242,17 +248,27 @@ class BoundaryChoice:
             steepest = max(self.steepest[field], self.speeds[field], np.abs(course).max())
             rounding = 1e-9 * self.reach[field] * self.axes[axis].count / self.axes[axis].length
             own, allowed = face.slopes[field], SLOPE_LIMIT * steepest + rounding
-        worst = float(own.flat[np.nan_to_num(np.abs(own - course[0])).argmax()])
-        if abs(worst - course[0]) > allowed:
-            name = self.scenario.fields[field]
-            raise self._placed(boundary_misfit(self.axes[axis], name, side, end, worst, float(course[0])), axis)
+        if end.coefficient is not None:
+            own = (own if side else -own) + end.coefficient * face.values[field]
+            allowed += JUMP_LIMIT * abs(end.coefficient) * self.sizes[field]
+        own, wanted = map(np.ravel, np.broadcast_arrays(own, wanted))
+        worst = np.nan_to_num(np.abs(own - wanted)).argmax()
+        if not (miss := abs(own[worst] - wanted[worst])) > allowed:
+            return
+        name = self.scenario.fields[field]
+        error = self._placed(describe_misfit(self.axes[axis], name, side, end, own[worst], wanted[worst]), axis)
+        if end.type == "absorbing":
+            raise error
+        # A corner raises the field by about its own slope over a unit of length, or over the domain if that is shorter.
+        size = max(self.sizes[field], miss * min(self.axes[axis].length, 1))
+        self.misfits.append(BoundaryMisfit(axis, np.inf if end.type == "dirichlet" else miss / size, error.faults[0]))
 
     def _behind_layers(self, boundaries: tuple[int, int]) -> list[BoundariesOfField]:
         """Neumann boundaries, or Dirichlet ones if a domain wall or a winding meets them at an angle."""
         fields = range(len(self.sizes))
         try:
             for boundary, field in product(boundaries, fields):
-                self._refuse_misfit(boundary, field, End(type="absorbing", value=None), np.zeros(1))
+                self._check_fit(boundary, field, End.plain("absorbing"), np.zeros(1), np.zeros(1))
         except ConfigError:
             if all(np.ptp(face.values[n]) < _CROSSED * self.sizes[n] for face, n in product(self.faces, fields)):
                 raise
@@ -263,34 +279,53 @@ class BoundaryChoice:
         return [(_FREE, {})] * len(fields)
 
     def _boundaries_of(self, axis: int, filled: Scenario) -> list[BoundariesOfField]:
-        spec, names, numbers = filled.grid.axes[axis], filled.fields, (2 * axis, 2 * axis + 1)
+        spec, numbers = filled.grid.axes[axis], (2 * axis, 2 * axis + 1)
         if not spec.ends:
             return self._behind_layers(numbers)
-        profiles: list[dict[int, Array]] = [{} for _ in names]
+        first_values: list[dict[int, Array]] = [{} for _ in filled.fields]
+        uneven = set()
         for field, values in enumerate(BoundaryValues.of_each(filled)):
-            courses = values(scattered_times(filled.time.end, 257))
+            courses = values(scattered_times(filled.time, 257))
             for boundary, end in zip(numbers, spec.ends, strict=True):
-                if end.type == "dirichlet" and value_for(names[field], end.value, None) is None:
-                    profiles[field][boundary] = self.faces[boundary].values[field]
+                is_own = end.type == "dirichlet" and value_for(filled.fields[field], end.value, None) is None
+                if is_own:
+                    first_values[field][boundary] = self.faces[boundary].values[field]
                 else:
-                    self._refuse_misfit(boundary, field, end, courses[boundary])
-        uneven = set().union(*profiles)
+                    first_values[field][boundary] = values.on_face(boundary, self.points, np.array(values.start))
+                    self._check_fit(boundary, field, end, first_values[field][boundary], courses[boundary])
+                if is_own or values.is_uneven(boundary):
+                    uneven.add(boundary)
         found = []
-        for pair, own in zip(
-            describe_boundaries(filled, self.potential, self.extremes[0], axis), profiles, strict=True
-        ):
+        pairs = describe_boundaries(filled, self.potential, self.extremes[0], axis)
+        for pair, own in zip(pairs, first_values, strict=True):
             left, right = (
-                Boundary(True, False) if n in uneven else boundary for n, boundary in zip(numbers, pair, strict=True)
+                boundary._replace(smooth=False, level=0.0) if number in uneven else boundary
+                for number, boundary in zip(numbers, pair, strict=True)
             )
-            found.append(((left, right), own))
+            found.append(((left, right), {number: own[number] for number in uneven}))
         return found
 
-    def _refuse_incompatible_axes(self, axis: int, periodicities: tuple[Periodicity, ...], filled: Scenario) -> None:
-        """A boundary has one value along its length, which a shifted or antiperiodic field cannot take."""
-        for periodicity, values in zip(periodicities, BoundaryValues.of_each(filled), strict=False):
-            if periodicity.sign < 0 and any(np.ptp(course) for course in values(scattered_times(filled.time.end, 33))):
-                message = "the field changes sign, which a wall's changing value does not; use `neumann` here."
-                raise self._placed(ConfigError.at("grid.boundary", message), axis)
+    def _require_periodic_values(self, axis: int, periodicities: tuple[Periodicity, ...], filled: Scenario) -> None:
+        """The values of the other axes' boundaries must join up across this axis as the fields do."""
+        points = [np.array(spec.span) if own == axis else self.points[own] for own, spec in enumerate(self.axes)]
+        times = scattered_times(filled.time, 33)
+        for (sign, shift), values in zip(periodicities, BoundaryValues.of_each(filled), strict=False):
+            for boundary, end in enumerate(filled.grid.ends or ()):
+                if not (values.varies(boundary) or values.is_uneven(boundary)):
+                    continue
+                low, high = np.moveaxis(values.on_face(boundary, points, times), axis - (axis > boundary // 2), 0)
+                offset = {"dirichlet": shift, "robin": shift * (end.coefficient or 0)}.get(end.type, 0.0)
+                size = np.abs(values.on_face(boundary, self.points, times)).max()
+                if np.abs(sign * low + offset - high).max() > JUMP_LIMIT * size:
+                    message = (
+                        "the value of another axis's boundary does not join up as the field does; use `neumann` here."
+                    )
+                    error = self._placed(ConfigError.at("grid.boundary", message), axis)
+                    raise (
+                        NotPeriodic(axis, error)
+                        if self.axes[axis].boundary == "auto" or any(self.axes[axis].absorbs)
+                        else error
+                    )
 
     def grids(self, filled: Scenario) -> tuple[Grid, ...]:
         """The grid of each field. Raises NotPeriodic."""
@@ -302,7 +337,7 @@ class BoundaryChoice:
                     lines[field].append(BOUNDED[spec.geometry].of_box(spec, boundaries, bool(filled.temperature)))
                     profiles[field] |= own
             else:
-                self._refuse_incompatible_axes(axis, periodicities := self._periodicities(axis), filled)
+                self._require_periodic_values(axis, periodicities := self._periodicities(axis), filled)
                 for field, periodicity in enumerate(periodicities):
                     lines[field].append(PeriodicAxis(x, spec.length / spec.count, *periodicity))
         return tuple(map(product_of, lines, profiles))

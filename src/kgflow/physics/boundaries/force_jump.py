@@ -55,7 +55,7 @@ def broken_at_once(
     if not drive.tree:
         return None
     # The times are uneven, so that no periodic drive vanishes at all of them.
-    t = scenario.time.end * np.linspace(0, 1, _TIMES if "t" in variables(drive.tree) else 1) ** 1.1
+    t = scenario.time.at(np.linspace(0, 1, _TIMES if "t" in variables(drive.tree) else 1) ** 1.1)
     strongest = max(_largest(drive(x[:: len(x) // _PLACES + 1], t[:, None])), _largest(drive(x, t[len(t) // 3])))
     if _largest(_drive_mismatch(drive, periodicity, grid_spec, t)) > _REFUSED * strongest:
         return (

@@ -1,22 +1,23 @@
-"""Dirichlet and Neumann boundaries: their values in time, and whether the initial condition fits them."""
+"""Dirichlet, Neumann and Robin boundaries: their values, and whether the initial condition fits them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from kgflow.config.grid import End, Extent
 from kgflow.config.scenario import Scenario
-from kgflow.errors import ConfigError
+from kgflow.errors import ConfigError, Fault
 from kgflow.formulas.evaluation import evaluate
-from kgflow.formulas.names import COORDINATES
+from kgflow.formulas.names import COORDINATES, uses_place, with_numbers
 from kgflow.formulas.tree import Tree, variables
 from kgflow.grid.bounded import Boundary
+from kgflow.grid.slabs import open_mesh
 from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.terms import dampings_of, drives_of, scattered_times, term_of
 from kgflow.support.arrays import Array
 
-# A smaller misfit is let through, and the health table reports it.
+# A larger misfit sends a jump or a corner into the domain, which limits the accuracy on any grid.
 JUMP_LIMIT = 1e-3  # of the field's range
 SLOPE_LIMIT = 0.02  # of its steepest slope
 _SIDES = ("left", "right")
@@ -29,26 +30,50 @@ def keys_of(scenario: Scenario, boundary: int) -> str:
     return f"{keys}.{_SIDES[boundary % 2]}" if hasattr(axis.boundary, "left") else keys
 
 
-class BoundaryValues(NamedTuple):
-    """g(t) at the left boundary and at the right, axis by axis: φ where the boundary is `dirichlet`, else φ_x."""
+def _on_boundary(scenario: Scenario, side: int, tree: Tree) -> Tree:
+    """The formula, with the coordinate across the boundary at its value there."""
+    return with_numbers(tree, {COORDINATES[side // 2]: scenario.grid.spans[side // 2][side % 2]})
 
-    trees: tuple[Tree, ...]
+
+def _where_it_changes_most(scenario: Scenario, tree: Tree) -> Tree:
+    """A formula in t alone that stands for one which varies along its boundary."""
+    if not uses_place(tree):
+        return tree
+    spans = zip(COORDINATES, scenario.grid.spans, strict=False)
+    lines = {name: np.linspace(*span, 67) for name, span in spans if name in variables(tree)}
+    place = {name: x.reshape(-1, 1) for name, x in zip(lines, np.meshgrid(*lines.values()), strict=True)}
+    values = np.nan_to_num(evaluate(tree, {**scenario.numbers(), **place, "t": scattered_times(scenario.time, 16)}))
+    best = (np.ptp(values, axis=1) + 1e-9 * np.abs(values[:, 0])).argmax()
+    return with_numbers(tree, {name: float(x[best, 0]) for name, x in place.items()})
+
+
+class BoundaryValues(NamedTuple):
+    """One field's g at the left boundary and at the right, axis by axis. It is φ, φ_x or φ_n + cφ, by their types."""
+
+    formulas: tuple[Tree, ...]  # in t and the coordinates along each boundary
+    trees: tuple[Tree, ...]  # in t alone: each formula at the place where it changes most
     numbers: Mapping[str, float]
+    start: float
 
     @classmethod
     def of_each(cls, scenario: Scenario) -> "tuple[BoundaryValues, ...]":
         """The boundary values of each field, or none on a periodic domain. A value that is left out counts as 0."""
-        ends = enumerate(scenario.grid.ends or ())
-        terms = [term_of(scenario, end.value, ("t",), f"{keys_of(scenario, side)}.value") for side, end in ends]
-        return tuple(cls(trees, scenario.numbers()) for trees in zip(*(term.trees for term in terms), strict=True))
-
-    @classmethod
-    def of(cls, scenario: Scenario) -> "BoundaryValues | None":
-        """The first field's."""
-        return next(iter(cls.of_each(scenario)), None)
+        sides = []
+        for side, end in enumerate(scenario.grid.ends or ()):
+            term = term_of(scenario, end.value, ("x", "t"), f"{keys_of(scenario, side)}.value")
+            sides.append([_on_boundary(scenario, side, tree) for tree in term.trees])
+        found = []
+        for formulas in zip(*sides, strict=True):
+            trees = tuple(_where_it_changes_most(scenario, tree) for tree in formulas)
+            found.append(cls(formulas, trees, scenario.numbers(), scenario.time.first))
+        return tuple(found)
 
     def varies(self, side: int) -> bool:
-        return "t" in variables(self.trees[side])
+        return "t" in variables(self.formulas[side])
+
+    def is_uneven(self, side: int) -> bool:
+        """Whether it varies along the boundary."""
+        return uses_place(self.formulas[side])
 
     @property
     def any_varies(self) -> bool:
@@ -58,42 +83,67 @@ class BoundaryValues(NamedTuple):
         """(boundaries, *t.shape)."""
         return np.array([evaluate(tree, {**self.numbers, "t": t}) + np.zeros_like(t) for tree in self.trees])
 
+    @property
+    def initial(self) -> Array:
+        return self(np.array([self.start]))[:, 0]
+
+    def on_face(self, side: int, points: Sequence[Array], t: Array) -> Array:
+        """One boundary's values, with the shape (*the other axes, *t.shape). `points` are those of every axis."""
+        lines = [x[:1] if axis == side // 2 else x for axis, x in enumerate(points)]
+        place = {name: x[..., *[None] * t.ndim] for name, x in open_mesh(lines).items()}
+        values = evaluate(self.formulas[side], {**self.numbers, **place, "t": t})
+        return np.broadcast_to(values, (*map(len, lines), *t.shape)).squeeze(side // 2)
+
 
 def does_work(scenario: Scenario) -> bool:
     """Whether energy can cross a boundary."""
-    free = [end.type == "neumann" for end in scenario.grid.ends or ()]
-    return any(values.any_varies or values(np.zeros(1))[free].any() for values in BoundaryValues.of_each(scenario))
+    free = [end.type in ("neumann", "robin") for end in scenario.grid.ends or ()]
+    return any(values.any_varies or values.initial[free].any() for values in BoundaryValues.of_each(scenario))
+
+
+def has_robin(scenario: Scenario) -> bool:
+    return any(end.type == "robin" for end in scenario.grid.ends or ())
 
 
 def stirs_a_bath(scenario: Scenario) -> bool:
-    """Whether a heat bath meets a boundary that does work.
+    """Whether a heat bath meets a Robin boundary, or one that does work.
 
     Such a boundary reads the field's slopes, which noise spoils.
     """
-    return bool(scenario.temperature) and does_work(scenario)
+    return bool(scenario.temperature) and (does_work(scenario) or has_robin(scenario))
 
 
-def boundary_misfit(line: Extent, field: str, side: int, end: End, own: float, wanted: float) -> ConfigError:
-    name, place = line.coordinate, line.span[side]
+class BoundaryMisfit(NamedTuple):
+    """An initial condition that misses a boundary condition."""
+
+    axis: int
+    steepness: float  # the corner's change of slope, over the size of the field. It is infinite for a jump
+    warning: Fault
+
+
+def describe_misfit(line: Extent, field: str, side: int, end: End, own: float, wanted: float) -> ConfigError:
+    name, place, symbol = line.coordinate, line.span[side], "φ" if field == "phi" else field
     if name == "r" and side == 0:
         return ConfigError.at(
             "initial",
-            f"the start has the slope {own:.3g} at r = 0, which makes a cone; "
-            "use a formula in r^2, centre it on 0, or move it further out.",
+            f"the initial condition has the slope {own:.3g} at r = 0, which makes a cone and limits the accuracy; "
+            "see `error_estimate`, or use a formula in r^2.",
         )
     if end.type == "absorbing":
         message = f"the start has the slope {own:.3g} at the absorbing end; widen the box until it is flat there."
         return ConfigError.at("grid.boundary", message)
-    quantity = ("φ" if field == "phi" else field) + ("" if end.type == "dirichlet" else f"_{name}")
+    quantity = {"dirichlet": symbol, "neumann": f"{symbol}_{name}", "robin": f"{symbol}_n + coefficient·{symbol}"}
     base = "" if abs(own) < 1e-4 * abs(wanted) else f"{own:.6g} + "
     ramp = f"{base}{wanted - (own if base else 0):.6g} * tanh(t / 10)^4"
     return ConfigError.at(
         "grid.boundary",
-        f"at {name} = {place:g} the start has {quantity} = {own:z.6g}, and the `{end.type}` wall has {wanted:.6g}; "
-        f"move the start away from the wall, give it the wall's value, or turn the wall on gently: `value: {ramp}`.",
+        f"at {name} = {place:g} the initial condition has {quantity[end.type]} = {own:z.6g}, and the `{end.type}` "
+        f"boundary has {wanted:.6g}. That sends a {'jump' if end.type == 'dirichlet' else 'corner'} into the domain "
+        f"and limits the accuracy; see `error_estimate`, or turn the boundary on gently: `value: {ramp}`.",
     )
 
 
+@np.errstate(invalid="ignore")  # a term may be infinite on the boundary
 def _equation_mirrors(
     scenario: Scenario, potential: Potential, boundary: int, levels: Array | None, phi: Array
 ) -> bool:
@@ -104,7 +154,7 @@ def _equation_mirrors(
     low, high = phi.min(axis=1, keepdims=True) - 1.03, phi.max(axis=1, keepdims=True) + 0.97
     fields = (low + (high - low) * (potential.trial_fields(0.5) + 0.5))[:, None]
     images, sign = (fields, 1) if levels is None else (2 * levels[:, None, None] - fields, -1)
-    times = scattered_times(scenario.time.end, fields.shape[-1])
+    times = scattered_times(scenario.time, fields.shape[-1])
     shares = np.random.default_rng(0).uniform(size=(len(spans), fields.shape[-1]))
     across = {own: a + (b - a) * share for own, (a, b), share in zip(COORDINATES, spans, shares, strict=False)}
 
@@ -130,9 +180,16 @@ def describe_boundaries(
     assert grid_spec.ends
     for side in (2 * axis, 2 * axis + 1):
         end = grid_spec.ends[side]
-        fixed, levels = end.type == "dirichlet", np.array([own(np.zeros(1))[side, 0] for own in values])
+        if end.coefficient is not None:
+            sides.append([Boundary(fixed=False, smooth=False, coefficient=end.coefficient)] * len(values))
+            continue
+        fixed, levels = end.type == "dirichlet", np.array([own.initial[side] for own in values])
         smooth = end.type == "absorbing"
-        if not smooth and not any(own.varies(side) for own in values) and (fixed or not levels.any()):
+        if (
+            not smooth
+            and not any(own.varies(side) or own.is_uneven(side) for own in values)
+            and (fixed or not levels.any())
+        ):
             smooth = bool(scenario.temperature) or _equation_mirrors(
                 scenario, potential, side, levels if fixed else None, phi
             )

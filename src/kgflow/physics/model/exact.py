@@ -175,8 +175,7 @@ def _tilted_kink(problem: Problem, periodic_axes: Sequence[PeriodicAxis], frame:
     return solution
 
 
-def exact_solution(problem: Problem) -> Solution | None:
-    """The solution that starts from `problem.state` at t = 0. None if it is unknown."""
+def _from_time_zero(problem: Problem) -> Solution | None:
     scenario, potential, item = problem.scenario, problem.potential, problem.scenario.initial
     if potential.count > 1 or not (potential.uniform and potential.steady) or scenario.damping or scenario.drive:
         return None
@@ -194,3 +193,9 @@ def exact_solution(problem: Problem) -> Solution | None:
         return _soliton_along_axis(problem, frame.axis) if problem.varying_axes == (frame.axis,) else None
     is_free_kink = isinstance(item, Kink) and not item.excite and problem.conserves_momentum
     return _tilted_kink(problem, periodic_axes, frame, item.velocity) if is_free_kink else None
+
+
+def exact_solution(problem: Problem) -> Solution | None:
+    """The solution that starts from `problem.state`. None if it is unknown."""
+    solution, start = _from_time_zero(problem), problem.scenario.time.first
+    return (lambda t: solution(t - start)) if solution else None

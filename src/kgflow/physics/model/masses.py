@@ -8,7 +8,7 @@ from kgflow.physics.model.terms import scattered_times
 from kgflow.support.arrays import Array
 
 
-def vacuum_below(potential: Potential, point: Array, t: float = 0.0) -> Array:
+def vacuum_below(potential: Potential, point: Array, t: float | None = None) -> Array:
     """The vacuum downhill of `point`, even from a hilltop. It is `point` itself if V has no floor there."""
     nudged = point + 1e-7 * 0.73 ** np.arange(len(point))
     found = potential.vacuum_near(nudged, None, t)
@@ -19,7 +19,7 @@ def vacua_in_time(problem: Problem) -> list[tuple[float, Array]]:
     """At a few times, the vacuum below the initial condition's far edge."""
     potential = problem.potential
     edge = problem.state[0].reshape(potential.count, -1)[:, -1 if problem.grid.coordinate == "r" else 0]
-    times = [0.0] if potential.steady else scattered_times(problem.scenario.time.end, 8).tolist()
+    times = scattered_times(problem.scenario.time, 8)[: 1 if potential.steady else None].tolist()
     return [(t, vacuum_below(potential, edge, t)) for t in times]
 
 

@@ -170,7 +170,9 @@ def _mass(potential: OneFieldPotential, phi: float) -> float:
 
 
 @lru_cache(maxsize=64)
-def _build(kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: float) -> OneFieldPotential:
+def _build(
+    kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: float, t: float = 0.0
+) -> OneFieldPotential:
     numbers = dict(parameters)
     if tree is None:
         model, names = BUILT_IN[kind], ("phi", *numbers)
@@ -179,17 +181,18 @@ def _build(kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: fl
             return OneFieldPotential(kind, tree, parse(model.slope, names), numbers, dict(far), bias)
     try:
         value = fix_exponents(tree, numbers)
-        return OneFieldPotential(kind, value, derivative(value), numbers, dict(far), bias)
+        return OneFieldPotential(kind, value, derivative(value), numbers, dict(far), bias, t)
     except FormulaError as error:
         raise ConfigError.at("potential.V", str(error)) from None
 
 
 def one_field_potential_of(scenario: Scenario) -> OneFieldPotential:
     """The potential of a scenario with one field. `potential_of` serves any number."""
-    assert len(scenario.fields) == 1, "several fields have no single potential; use the landscape"
+    assert len(scenario.fields) == 1, "several fields have no potential of one field"
     spec = scenario.potential
     bias = scenario.drive if isinstance(scenario.drive, float) else 0.0
     if isinstance(spec, FormulaPotential):
         tree = formula_tree(spec.V, scenario, ("phi", "x", "t"), "potential.V")
-        return _build(spec.type, tree, tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items()), bias)
+        numbers, far = tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items())
+        return _build(spec.type, tree, numbers, far, bias, scenario.time.first if "t" in variables(tree) else 0.0)
     return _build(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), (("x", 0.0),), bias)

@@ -1,6 +1,7 @@
 """V of any number of fields, at any place and time. Fields have the shape (fields, …)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any
@@ -17,7 +18,7 @@ from kgflow.physics.model.terms import ZERO, Place, Term, formula_tree
 from kgflow.support.arrays import Array
 
 
-def jacobian(term: Term, fields: Array, place: Place, t: Any = 0.0) -> Array:
+def jacobian(term: Term, fields: Array, place: Place, t: Any = None) -> Array:
     """(formulas, fields, …): the derivative of each formula by each field, to about eight digits."""
     columns = []
     for index, field in enumerate(fields):
@@ -41,29 +42,31 @@ class Potential:
 
     @property
     def one_field(self) -> OneFieldPotential:
-        """The wells and kinks of one field, at t = 0."""
-        assert self._potential, "several fields have no single potential; use the landscape"
+        """The wells and kinks of one field, at the first time."""
+        assert self._potential, "several fields have no single potential"
         return self._potential
 
     @cached_property
     def rate(self) -> Term:
         """∂V/∂t: the power that a changing V puts in."""
         (tree,), numbers = self.height.trees, self.height.numbers
-        return Term((ZERO if self.steady else partial_derivative(ready_in(tree, "t", numbers), "t"),), numbers)
+        return replace(
+            self.height, trees=(ZERO if self.steady else partial_derivative(ready_in(tree, "t", numbers), "t"),)
+        )
 
-    def value(self, fields: Any, place: Place | None = None, t: Any = 0.0) -> Array:
+    def value(self, fields: Any, place: Place | None = None, t: Any = None) -> Array:
         (values,) = self.height.each(fields, place or self.far, t)
         return values if np.shape(values) == np.shape(fields[0]) else values + np.zeros_like(fields[0])
 
-    def gradient(self, fields: Any, place: Place | None = None, t: Any = 0.0) -> Array:
+    def gradient(self, fields: Any, place: Place | None = None, t: Any = None) -> Array:
         return self.slopes(fields, place or self.far, t)
 
-    def hessian(self, fields: Array, place: Place | None = None, t: Any = 0.0) -> Array:
+    def hessian(self, fields: Array, place: Place | None = None, t: Any = None) -> Array:
         """(fields, fields, …)."""
         found = jacobian(self.slopes, fields, place or self.far, t)
         return (found + found.swapaxes(0, 1)) / 2
 
-    def vacuum_near(self, point: Array, place: Place | None = None, t: float = 0.0) -> Array:
+    def vacuum_near(self, point: Array, place: Place | None = None, t: float | None = None) -> Array:
         """Where going downhill from one value of each field ends. `point` itself if V has no floor there."""
         return self.vacua_near(np.reshape(point, (-1, 1)), place, t)[:, 0]
 
@@ -75,7 +78,7 @@ class Potential:
         along_axes = (axes * slopes.T[:, :, None]).sum(axis=1) / stiffness
         return (axes * along_axes[:, None]).sum(axis=2).T
 
-    def vacua_near(self, points: Array, place: Place | None = None, t: Any = 0.0) -> Array:
+    def vacua_near(self, points: Array, place: Place | None = None, t: Any = None) -> Array:
         """As `vacuum_near`, for each column of `points` at its own time. No column's answer depends on the others."""
         here, heights = np.array(points, dtype=float), self.value(points, place, t)
         reach, moving = np.maximum(np.abs(points).max(axis=0), 1), np.ones(points.shape[1], bool)
@@ -115,12 +118,14 @@ class Potential:
 
 @lru_cache(maxsize=64)
 def potential_from(potential: OneFieldPotential) -> Potential:
-    value, slope = (Term((tree,), potential.parameters) for tree in (potential.value_tree, potential.slope_tree))
+    value, slope = (
+        Term((tree,), potential.parameters, potential.t) for tree in (potential.value_tree, potential.slope_tree)
+    )
     return Potential(value, slope, potential.far_place, potential)
 
 
 @lru_cache(maxsize=64)
-def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any, ...]) -> Potential:
+def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any, ...], start: float) -> Potential:
     names, parameters = [field_variable(index) for index in range(count)], dict(numbers)
     try:
         for name in names:
@@ -128,7 +133,7 @@ def _of_several(tree: Tree, count: int, numbers: tuple[Any, ...], far: tuple[Any
         slopes = tuple(partial_derivative(tree, name) for name in names)
     except FormulaError as error:
         raise ConfigError.at("potential.V", str(error)) from None
-    return Potential(Term((tree,), parameters), Term(slopes, parameters), dict(far))
+    return Potential(Term((tree,), parameters, start), Term(slopes, parameters, start), dict(far))
 
 
 def potential_of(scenario: Scenario) -> Potential:
@@ -137,4 +142,4 @@ def potential_of(scenario: Scenario) -> Potential:
     assert isinstance(scenario.potential, FormulaPotential)
     tree = formula_tree(scenario.potential.V, scenario, ("phi", "x", "t"), "potential.V")
     numbers, far = tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items())
-    return _of_several(tree, len(scenario.fields), numbers, far)
+    return _of_several(tree, len(scenario.fields), numbers, far, scenario.time.first)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from kgflow.config.scenario import Scenario
+from kgflow.errors import Fault
 from kgflow.formulas.names import COORDINATES
-from kgflow.formulas.tree import Tree
+from kgflow.formulas.tree import Tree, variables
 from kgflow.grid.base import Grid
 from kgflow.grid.box import cropped
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.slabs import slabs_of
 from kgflow.physics.boundaries.absorbing import absorber, absorber_width
-from kgflow.physics.boundaries.values import BoundaryValues, does_work
+from kgflow.physics.boundaries.values import BoundaryMisfit, BoundaryValues, does_work
 from kgflow.physics.initial.base import InitialData
 from kgflow.physics.model.drive import Drive
 from kgflow.physics.model.one_field import OneFieldPotential
@@ -33,9 +34,10 @@ class Problem:
     scenario: Scenario
     grids: tuple[Grid, ...]  # one for each field: the same points, but each with its own ends
     potential: Potential
-    state: Array  # (2, fields, *space): the fields and their time derivatives at t = 0
+    state: Array  # (2, fields, *space): the fields and their time derivatives at the first time
     initial_data: InitialData | None = None  # gives the state at any place in the domain
     layered: bool = True  # the paper's recipe ignores absorbing layers
+    misfits: tuple[BoundaryMisfit, ...] = ()
 
     # The first field, which is often the only one
 
@@ -55,6 +57,11 @@ class Problem:
     def one_field_potential(self) -> OneFieldPotential:
         return self.potential.one_field
 
+    @property
+    def warnings(self) -> tuple[Fault, ...]:
+        """One for the worst boundary condition that the initial condition misses."""
+        return (max(self.misfits, key=lambda misfit: misfit.steepness).warning,) if self.misfits else ()
+
     def with_state(self, phi: Array, pi: Array) -> "Problem":
         """The same problem from another state, whose axis of fields may be left out if there is one field."""
         return replace(self, state=np.reshape([phi, pi], self.state.shape))
@@ -70,6 +77,7 @@ class Problem:
         if count == 1 or self.scenario.temperature:
             return tuple(range(count))
         in_formulas = self.potential.height.variables | self.drives.variables | self.dampings.variables
+        in_formulas |= {name for values in self.boundary_values for tree in values.formulas for name in variables(tree)}
         size = max(-self.state.min(), self.state.max())
 
         def varies(axis: int) -> bool:
@@ -100,14 +108,14 @@ class Problem:
         """The rate at which the absorbing layers damp every field. It is as large as a field, and so is not kept."""
         return absorber(self.scenario.grid, *self.grid.place.values()) if self.has_layers else None
 
-    def damping_at(self, t: Any, place: Place | None = None) -> Array:
+    def damping_at(self, t: Any = None, place: Place | None = None) -> Array:
         """(fields, *space), layers included."""
         place = place or self.grid.place
         rates = self.dampings((), place, t)
         return rates + absorber(self.scenario.grid, *place.values()) if self.has_layers else rates
 
     def _strongest_at(self, place: Place) -> Array:
-        times = scattered_times(self.scenario.time.end, 16) if self.dampings.uses_time else [0.0]
+        times = scattered_times(self.scenario.time, 16) if self.dampings.uses_time else [None]
         return reduce(np.fmax, (np.abs(self.damping_at(t, place)).max(axis=0) for t in times), np.zeros(()))
 
     @cached_property
@@ -183,7 +191,7 @@ class Problem:
             return []
         some = self.grid.scattered(257)
         places = {name: values[:, None] for name, values in self.grid.place_of(some).items()}
-        times = scattered_times(self.scenario.time.end, len(some))[:, None]
+        times = scattered_times(self.scenario.time, len(some))[:, None]
         return self.potential.rotating_pairs(places, times)
 
     def _boundary_along(self, axis: int) -> str:

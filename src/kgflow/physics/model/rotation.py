@@ -12,8 +12,8 @@ def why_charge_changes(problem: Problem, a: int, b: int) -> str | None:
         return "Absorbing layers remove charge."
     if any(term.trees[field] != ZERO for term in (problem.dampings, problem.drives) for field in (a, b)):
         return "Damping or a drive acts on these fields, and changes their charge."
-    times = scattered_times(problem.scenario.time.end, 17)
-    has_profiles = any(getattr(problem.grids[field], "profiles", None) for field in (a, b))
+    times = scattered_times(problem.scenario.time, 17)
+    has_profiles = any(problem.grids[field].profiles for field in (a, b))
     if has_profiles or any(
         np.abs(problem.boundary_values[own](times)).max() > 1e-9 for own in (a, b) if problem.boundaries
     ):

@@ -9,6 +9,7 @@ import numpy as np
 
 from kgflow.config.field_names import value_for
 from kgflow.config.scenario import Scenario
+from kgflow.config.time import TimeSpec
 from kgflow.errors import ConfigError
 from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.names import COORDINATES, field_variable, is_field, with_numbers
@@ -46,6 +47,7 @@ class Term:
 
     trees: tuple[Tree, ...]
     numbers: Mapping[str, float]
+    start: float = 0.0  # the time at which it is read unless another is given
 
     def __bool__(self) -> bool:
         return any(tree != ZERO for tree in self.trees)
@@ -66,13 +68,13 @@ class Term:
     def uses_time(self) -> bool:
         return "t" in self.variables
 
-    def each(self, fields: Any, place: Place, t: Any = 0.0) -> list[Any]:
+    def each(self, fields: Any, place: Place, t: Any = None) -> list[Any]:
         """Each formula's values, no larger than it needs. `fields[i]`, the coordinates and `t` broadcast."""
-        values = {**self.numbers, **place, "t": t}
+        values = {**self.numbers, **place, "t": self.start if t is None else t}
         values |= {field_variable(index): field for index, field in enumerate(fields)}
         return [evaluate(tree, values) for tree in self.trees]
 
-    def __call__(self, fields: Any, place: Place, t: Any = 0.0) -> Array:
+    def __call__(self, fields: Any, place: Place, t: Any = None) -> Array:
         """(formulas, …), as large as all the arguments together."""
         shape = np.broadcast_shapes(*map(np.shape, (*fields, *place.values(), t)))
         return np.array([np.broadcast_to(values, shape) for values in self.each(fields, place, t)], dtype=float)
@@ -84,7 +86,7 @@ def term_of(scenario: Scenario, value: Any, names: Sequence[str], keys: str) -> 
     for field in scenario.fields:
         own, place = value_for(field, value), f"{keys}.{field}" if isinstance(value, Mapping) else keys
         trees.append(formula_tree(own, scenario, names, place) if isinstance(own, str) else ("num", own or 0.0))
-    return Term(tuple(trees), scenario.numbers())
+    return Term(tuple(trees), scenario.numbers(), scenario.time.first)
 
 
 def drives_of(scenario: Scenario) -> Term:
@@ -96,6 +98,6 @@ def dampings_of(scenario: Scenario) -> Term:
     return term_of(scenario, scenario.damping, ("x", "t"), "damping")
 
 
-def scattered_times(end: float, count: int) -> Array:
-    """0, `end`, and times between them with which no periodic formula is in step."""
-    return end * np.append([0.0, 1.0], np.arange(1.0, count - 1) * 0.6180339887498949 % 1)
+def scattered_times(time: TimeSpec, count: int) -> Array:
+    """The first time, the last, and times between them with which no periodic formula is in step."""
+    return time.at(np.append([0.0, 1.0], np.arange(1.0, count - 1) * 0.6180339887498949 % 1))

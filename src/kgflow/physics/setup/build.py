@@ -35,7 +35,9 @@ def sample_initial_data(scenario: Scenario, potential: Potential, initial_data: 
         _refuse_infinite("potential", "V or V′ of the start", np.abs(values), scenario, place)
     for keys, term in (("drive", drives_of(scenario)), ("damping", dampings_of(scenario))):
         if term.variables:
-            _refuse_infinite(keys, "it", np.abs(term(state[0], place)), scenario, place, ", t = 0")
+            _refuse_infinite(
+                keys, "it", np.abs(term(state[0], place)), scenario, place, f", t = {scenario.time.first:g}"
+            )
     if scenario.temperature:
         _refuse_negative_damping(scenario, place)
     return state
@@ -43,7 +45,7 @@ def sample_initial_data(scenario: Scenario, potential: Potential, initial_data: 
 
 def _refuse_negative_damping(scenario: Scenario, place: Place) -> None:
     dampings = dampings_of(scenario)
-    for t in scattered_times(scenario.time.end, 32 if dampings.uses_time else 2):
+    for t in scattered_times(scenario.time, 32 if dampings.uses_time else 2):
         if min(np.min(rates) for rates in dampings.each((), place, t)) < 0:
             raise ConfigError.at(
                 "damping", f"it is negative at t = {t:.3g}, which no heat bath is; keep it at 0 or above."
@@ -65,19 +67,23 @@ def _with_boundaries(
     sides = BoundaryChoice(scenario, potential, initial_data, points, state, hidden)
     filled = sides.with_values_filled_in()
     try:
-        return Problem(filled, sides.grids(filled), potential, state, initial_data)
+        grids = sides.grids(filled)
+        return Problem(filled, grids, potential, state, initial_data, misfits=tuple(sides.misfits))
     except NotPeriodic as need:
         axis, cause = need.axis, need.cause
     del sides, state  # before the next attempt takes their memory
     try:
         if grid_spec.axes[axis].boundary != "auto":
             return _with_boundaries(scenario, potential, initial_data, hidden | {axis})
-        free = End(type="neumann", value=None)
-        return _with_boundaries(
+        free = End.plain("neumann")
+        problem = _with_boundaries(
             scenario.model_copy(update={"grid": grid_spec.with_ends(axis, free, free)}), potential, initial_data, hidden
         )
     except ConfigError as error:
         raise (error if error.faults[0].path == ("grid", "points") else cause) from None
+    if any(misfit.axis == axis for misfit in problem.misfits):  # with a boundary condition that nobody asked for
+        raise cause
+    return problem
 
 
 def build_problem(

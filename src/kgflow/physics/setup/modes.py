@@ -124,4 +124,4 @@ def modes_of(scenario: Scenario) -> InitialModes:
         modes = _of_formula(setting)
     else:
         raise ConfigError.at("initial", f"a `{item.type}` start is not static; {_REMEDY}")
-    return modes if setting.potential.steady else modes.noting("V is taken at t = 0.")
+    return modes if setting.potential.steady else modes.noting(f"V is taken at t = {scenario.time.first:g}.")

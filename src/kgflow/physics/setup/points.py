@@ -21,12 +21,15 @@ _IDLE = 8  # the points along an axis on which nothing depends
 _QUICK = 4096  # above this many points, a trial is costly enough to try first where the last one failed
 _ROOM = 1.3  # so that the top modes, which the health checks watch, stay empty
 _BATH_SPACING = 0.5  # in correlation lengths
+_CORNER_ERROR = 0.1  # of the change of slope times dx: what a Fourier series misses at a corner
+_FOR_A_MISFIT = {1: (1024, 1e-3), 2: (192, 3e-3), 3: (64, 1e-2)}  # by the number of axes: the most points, and the aim
 _NAMES = {
     "initial": "the start",
     "potential": "the potential",
     "drive": "the drive",
     "damping": "the damping",
-    "grid.boundary": "a wall's value",
+    "grid.boundary": "a wall's value",  # in time
+    "boundary": "a boundary's value",  # along it
 }
 _GROSS_MISFIT = 0.1  # of the field: the run would solve another problem, so the grid is refused
 # So is one that loses over this share of a feature which changes the field by that much. A mere corner loses less.
@@ -83,7 +86,7 @@ def _place(problem: Problem, axis: int, misfit: Misfit) -> str:
 def _too_sharp(problem: Problem, axis: int, misfit: Misfit) -> ConfigError:
     place, most = _place(problem, axis, misfit), _MOST_TRIED[len(problem.grid.shape)]
     return ConfigError.at(
-        misfit.key,
+        "grid.boundary" if misfit.key == "boundary" else misfit.key,
         f"{_NAMES[misfit.key]} jumps, or is too sharp for any grid of up to {most:,} points, near {place}; "
         "smooth it, as tanh(x / 0.1) smooths sign(x), or shrink the box.",
     )
@@ -95,6 +98,14 @@ def _for_a_bath(problem: Problem, axis: int) -> int:
     return min(fast_size(max(math.ceil(cells * (1 - 1e-6)), 128 // len(problem.grid.axes))), limits.POINTS)
 
 
+def _for_misfits(problem: Problem, axis: int) -> int:
+    """A missed boundary condition leaves an error that falls only as dx, so the points are capped."""
+    most, error = _FOR_A_MISFIT[len(problem.grid.axes)]
+    steepness = max((misfit.steepness for misfit in problem.misfits if misfit.axis == axis), default=0.0)
+    wanted = problem.grid.axes[axis].length * steepness * _CORNER_ERROR / error
+    return fast_size(math.ceil(min(wanted, most))) if steepness else 0
+
+
 def choose_points(problem: Problem, tolerance: float) -> Any:
     """Enough points to resolve the inputs. `problem` may be built on any number."""
     lines, shape = problem.grid.axes, []
@@ -104,6 +115,7 @@ def choose_points(problem: Problem, tolerance: float) -> Any:
         found = _enough(survey, first, max(tolerance / 10, 1e-13), len(lines))
         if isinstance(found, Misfit):
             raise _too_sharp(problem, axis, found)
+        found = max(found, _for_misfits(problem, axis))
         shape.append(max(found, _for_a_bath(problem, axis)) if problem.scenario.temperature else found)
     return as_points(shape)
 

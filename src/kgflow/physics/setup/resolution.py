@@ -28,6 +28,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 _LADDER = np.geomspace(1e-9, 1, 181)  # distances from a singular point, in cells
 _SMOOTH = 0.05  # of the range: a built-in shape with smaller sixth differences has several points to its width
 _PLAINLY_HELD = 1e-3  # a misfit below this at the likeliest places is too far from a refusal to need the full search
+_WEAK = 100  # a field that is weaker by more than this gets an accuracy of its own
+_FADING = 0.05  # of the domain: within this of a singular boundary, the verification run judges V instead
 
 
 class InputProfile(NamedTuple):
@@ -48,6 +50,18 @@ class Misfit(NamedTuple):
     lost: float = 0.0  # the share of the feature there that the grid gets wrong: small for a mere corner
 
 
+def aimed_scale(own: float, largest: float) -> float:
+    """The size against which `auto` judges a field's error: the largest field's, unless its own is far smaller."""
+    return min(largest, _WEAK * own) if own > 0 else largest
+
+
+def field_sizes(state: Array) -> Array:
+    """For each field, its range or the size of its rate. It is 0 for one that is only the others' rounding."""
+    fields, rates = state.reshape(*state.shape[:2], -1)
+    sizes = np.max([np.ptp(fields, axis=1), rates.max(axis=1), -rates.min(axis=1)], axis=0)
+    return np.where(sizes > 1e-13 * sizes.max(), sizes, 0.0)
+
+
 def _scatter(count: int) -> Array:
     """Shares of an interval that no grid is in step with."""
     return np.arange(1, count + 1, dtype=np.float64) * _GOLDEN % 1
@@ -62,6 +76,7 @@ class ResolutionCheck:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.grid, self.numbers = problem, problem.grid, problem.scenario.numbers()
+        self.time = problem.scenario.time
 
     def _singular_points(self, tree: Tree, **others: float) -> Array:
         mesh = np.linspace(*self.grid.ends, min(max(self.grid.points, 256), 2**14) + 1)
@@ -70,25 +85,23 @@ class ResolutionCheck:
     @cached_property
     def _times(self) -> Array:
         """The times at which to sample V."""
-        return np.zeros(1) if self.problem.potential.steady else scattered_times(self.problem.scenario.time.end, 4)
+        return scattered_times(self.time, 4)[: 1 if self.problem.potential.steady else None]
 
     @cached_property
     def frequency(self) -> float:
         """The lowest frequency at which the field can respond to a force."""
         edge = self.problem.state[0, :, -1:] + np.zeros_like(self._times)
         curvatures = np.nan_to_num(self.problem.potential.hessian(edge, None, self._times), posinf=0, neginf=0)
-        return max(float(np.abs(curvatures).max()) ** 0.5, 1 / self.problem.scenario.time.end)
+        return max(float(np.abs(curvatures).max()) ** 0.5, 1 / self.time.duration)
 
     @cached_property
     def _drive_times(self) -> Array:
         assert self.problem.drive
-        end, middle = self.problem.scenario.time.end, sum(self.grid.ends) / 2
         if "t" not in variables(self.problem.drive):
-            return np.zeros(1)
-        values = {**self.numbers, "x": middle}
-        return np.append(
-            end * _scatter(6), singular_points(self.problem.drive, "t", np.linspace(0, end, 65), values)[:2]
-        )
+            return np.array([self.time.first])
+        values = {**self.numbers, "x": sum(self.grid.ends) / 2}
+        sharp = singular_points(self.problem.drive, "t", np.linspace(self.time.first, self.time.end, 65), values)
+        return np.append(self.time.at(_scatter(6)), sharp[:2])
 
     def _initial_profiles(self) -> Iterator[InputProfile]:
         scenario, initial_data = self.problem.scenario, self.problem.initial_data
@@ -113,7 +126,23 @@ class ResolutionCheck:
         if problem.drive or problem.changes.tree or not len(active):
             return np.ones(len(x))
         middle, half = (active[0] + active[-1]) / 2, (active[-1] - active[0]) / 2
-        return np.abs(self.grid.separation(middle, x)) <= half + problem.scenario.time.end
+        return np.abs(self.grid.separation(middle, x)) <= half + self.time.duration
+
+    @cached_property
+    def _singular_ends(self) -> Array:
+        """The boundaries at which V′ is infinite, as a centrifugal or a Coulomb term is at r = 0."""
+        ends, potential = np.array(() if self.grid.is_periodic else self.grid.ends), self.problem.potential
+        forces = (
+            potential.gradient(potential.trial_fields(1.0)[:, :, None], {"x": ends})
+            if len(ends)
+            else np.zeros((1, 1, 0))
+        )
+        return ends[~np.isfinite(forces).all(axis=0).any(axis=0)]
+
+    def _fading(self, x: Array) -> Array:
+        """A weight that vanishes at those boundaries. No point lies there, and the field keeps such a force finite."""
+        distances = (x[:, None] - self._singular_ends) / (_FADING * self.grid.length)
+        return np.prod((-np.expm1(-(distances**2))) ** 2, axis=1)
 
     def _potential_profiles(self) -> Iterator[InputProfile]:
         phi, slopes = self.problem.state[0], self.problem.potential.slopes
@@ -124,14 +153,15 @@ class ResolutionCheck:
             for t in self._times.tolist() if uses_place(tree) else ():
 
                 def sample(x: Array, field: int = field, t: float = t) -> Array:
-                    return slopes(levels[:, :, None], {"x": x}, t)[field]
+                    with np.errstate(all="ignore"):
+                        return slopes(levels[:, :, None], {"x": x}, t)[field] * self._fading(x)
 
                 sharp = self._singular_points(tree, t=t, **held)
                 yield InputProfile("potential", sample, sample(self.grid.x), sharp, 0.5 / self.frequency, field)
 
     def _damping_profiles(self) -> Iterator[InputProfile]:
         """Damping acts as a drive would that equals its rate times the field's speed."""
-        problem, times = self.problem, scattered_times(self.problem.scenario.time.end, 4)
+        problem, times = self.problem, scattered_times(self.problem.scenario.time, 4)
         speed = max(
             float(np.abs(problem.state[1]).max()), self.frequency * float(np.ptp(problem.state[0], axis=1).max()) / 10
         )
@@ -173,6 +203,10 @@ class ResolutionCheck:
         return self.own_size or 1.0
 
     @cached_property
+    def field_sizes(self) -> Array:
+        return field_sizes(self.problem.state)
+
+    @cached_property
     def own_size(self) -> float:
         """The range of φ, or the change that π or the drive can make to it."""
         size = 0.0
@@ -192,12 +226,10 @@ class ResolutionCheck:
     @cached_property
     def _boundary_times(self) -> Array:
         """A scatter of times, and those at which a boundary's value could change sharply."""
-        end, trees = (
-            self.problem.scenario.time.end,
-            [tree for boundaries in self.problem.boundary_values for tree in boundaries.trees],
-        )
-        sharp = [singular_points(tree, "t", np.linspace(0, end, 1025), self.numbers)[:64] for tree in trees]
-        return np.concatenate([end * _scatter(128), *sharp])
+        trees = [tree for boundaries in self.problem.boundary_values for tree in boundaries.trees]
+        mesh = np.linspace(self.time.first, self.time.end, 1025)
+        sharp = [singular_points(tree, "t", mesh, self.numbers)[:64] for tree in trees]
+        return np.concatenate([self.time.at(_scatter(128)), *sharp])
 
     def _boundary_courses(self, times: Array | None = None) -> Iterator[tuple[bool, Array]]:
         """For each boundary whose value changes: whether that value is φ's, and the value at `times`."""
@@ -215,10 +247,12 @@ class ResolutionCheck:
         found = [Misfit(0.0)]
         if not (self.problem.boundaries and self.problem.boundaries.any_varies):
             return found[0]
-        times = np.maximum(self._boundary_times[:, None] + dx * np.array([-0.4, 0, 0.4]), 0).ravel()
-        stencil = Stencil.at(times, 0.0, dx, sys.maxsize)
+        times = np.maximum(self._boundary_times[:, None] + dx * np.array([-0.4, 0, 0.4]), self.time.first).ravel()
+        stencil = Stencil.at(times, self.time.first, dx, sys.maxsize)
         courses = zip(
-            self._boundary_courses(times), self._boundary_courses(dx * stencil.indices.astype(float)), strict=True
+            self._boundary_courses(times),
+            self._boundary_courses(self.time.first + dx * stencil.indices.astype(float)),
+            strict=True,
         )
         for (fixed, true), (_, held) in courses:
             errors = np.abs(true - (held * stencil.weights).sum(axis=1))
@@ -250,7 +284,9 @@ class ResolutionCheck:
             effect = profile.response * float(np.abs(running).max())
             feature = np.trapezoid(np.abs(true[row, near] - true[row, near][0]), places[near])
             lost = np.ptp(running[row, near[1:]]) / (feature if feature > 1e-200 else 1)
-        return Misfit(effect / self.size, profile.key, float(places[worst]), float(lost))
+        is_of_a_field = profile.key == "initial" and len(self.problem.grids) > 1
+        size = aimed_scale(self.field_sizes[profile.field], self.size) if is_of_a_field else self.size
+        return Misfit(effect / size, profile.key, float(places[worst]), float(lost))
 
     def misfit(self, points: int, around: float | None = None) -> Misfit:
         """The inputs' worst misfit on this many points: in the whole domain, or more quickly `around` one place."""

@@ -11,15 +11,15 @@ from itertools import islice, product
 import numpy as np
 
 from kgflow.formulas.evaluation import evaluate
-from kgflow.formulas.names import COORDINATES, field_variable, uses_place, with_numbers
+from kgflow.formulas.names import COORDINATES, field_variable, substituted, uses_place, with_numbers
 from kgflow.formulas.singular_points import singular_points
-from kgflow.formulas.tree import Tree
+from kgflow.formulas.tree import Tree, variables
 from kgflow.grid.box import Box
 from kgflow.physics.initial.frames import centres_of
 from kgflow.physics.model.line_cuts import Position, distinct_lines, line_cut_through
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.model.terms import formula_tree
-from kgflow.physics.setup.resolution import InputProfile, Misfit, ResolutionCheck
+from kgflow.physics.model.terms import formula_tree, scattered_times
+from kgflow.physics.setup.resolution import InputProfile, Misfit, ResolutionCheck, field_sizes
 from kgflow.support.arrays import Array
 
 _MOST_MARKED = 9  # lines through singular points, along each axis
@@ -37,10 +37,11 @@ def _formulas(problem: Problem) -> Iterator[Tree]:
     """The formulas of the initial condition and of the terms that vary in space, in the coordinates alone."""
     scenario = problem.scenario
     trees = [*problem.potential.slopes.trees, *problem.drives.trees, *problem.dampings.trees]
+    trees += [tree for values in problem.boundary_values for tree in values.formulas]
     for item in scenario.initial.parts:
         trees += [formula_tree(text, scenario, ("x",), "") for text in item.exact_formulas(scenario.fields)]
     fields = {field_variable(index): value for index, value in enumerate(problem.typical_fields)}
-    numbers = {**scenario.numbers(), **problem.potential.slopes.numbers, **fields, "t": 0.382 * scenario.time.end}
+    numbers = {**scenario.numbers(), **problem.potential.slopes.numbers, **fields, "t": scenario.time.at(0.382)}
     return (with_numbers(tree, numbers) for tree in dict.fromkeys(trees) if uses_place(tree))
 
 
@@ -64,9 +65,21 @@ def sharpest_lines(problem: Problem, axis: int) -> list[Position]:
 
 
 class _LineResolutionCheck(ResolutionCheck):
-    def __init__(self, problem: Problem, centres: Array) -> None:
+    def __init__(self, problem: Problem, centres: Array, along_boundaries: list[Tree]) -> None:
         super().__init__(problem)
-        self.centres = centres
+        self.centres, self.along_boundaries = centres, along_boundaries
+
+    @cached_property
+    def profiles(self) -> list[InputProfile]:
+        return [*super().profiles, *map(self._boundary_profile, self.along_boundaries)]
+
+    def _boundary_profile(self, tree: Tree) -> InputProfile:
+        times = scattered_times(self.time, 8 if "t" in variables(tree) else 2)[:, None]
+
+        def sample(x: Array) -> Array:
+            return evaluate(tree, {**self.numbers, "x": x, "t": times}) + np.zeros((len(times), len(x)))
+
+        return InputProfile("boundary", sample, sample(self.grid.x), self._singular_points(tree, t=float(times[-1, 0])))
 
     def _initial_profiles(self) -> Iterator[InputProfile]:
         return (own._replace(sharp=np.append(own.sharp, self.centres)) for own in super()._initial_profiles())
@@ -107,17 +120,29 @@ class AxisResolutionCheck:
         return max(line.size for line in self.lines)
 
 
+def _along_boundaries(problem: Problem, axis: int, through: Position) -> list[Tree]:
+    """The boundary values that vary along this axis, in x and t, where the other coordinates are those of `through`."""
+    name = COORDINATES[axis]
+    meanings: dict[str, Tree] = {own: ("num", x) for own, x in zip(COORDINATES, through, strict=False)}
+    formulas = (tree for values in problem.boundary_values for tree in values.formulas)
+    return [substituted(tree, meanings | {name: ("var", "x")}) for tree in formulas if name in variables(tree)]
+
+
 def resolution_checks(problem: Problem) -> list[ResolutionCheck | AxisResolutionCheck]:
     """One for each axis. In 2D or 3D, every line's misfit is judged against the size of the whole field."""
     if not isinstance(problem.grid, Box):
         return [ResolutionCheck(problem)]
     centres = np.reshape(centres_of(problem.scenario), (-1, len(problem.grid.shape)))
     lines: list[list[ResolutionCheck]] = [
-        [_LineResolutionCheck(line_cut_through(problem, axis, point), own) for point in sharpest_lines(problem, axis)]
+        [
+            _LineResolutionCheck(line_cut_through(problem, axis, point), own, _along_boundaries(problem, axis, point))
+            for point in sharpest_lines(problem, axis)
+        ]
         for axis, own in enumerate(centres.T)
     ]
     every = [line for along in lines for line in along]
     size = max(*(line.own_size for line in every), *(float(np.ptp(field)) for field in problem.state[0])) or 1.0
+    sizes = field_sizes(problem.state)
     for line in every:
-        line.size = size
+        line.size, line.field_sizes = size, sizes
     return list(map(AxisResolutionCheck, lines))

@@ -95,7 +95,11 @@ class _StaticRequest:
     def __init__(self, item: StaticInitial, scenario: Scenario, potential: Potential, keys: str) -> None:
         self.item, self.scenario, self.potential, self.keys = item, scenario, potential, keys
         decisive = scenario.with_grid(points=8).model_dump(include={"fields", "grid", "drive", "parameters"})
-        self.identity = potential, keys, json.dumps([item.model_dump(exclude={"excite"}), decisive])
+        self.identity = (
+            potential,
+            keys,
+            json.dumps([item.model_dump(exclude={"excite"}), decisive, scenario.time.first]),
+        )
 
     def __hash__(self) -> int:
         return hash(self.identity)

@@ -16,10 +16,19 @@ _GROWTH, _OUTER_ELEMENTS = 5.0, 9  # so an open end is two million domain length
 
 
 class DomainEnd(NamedTuple):
-    """`values` has one number a field: φ at a `fixed` boundary, φ_x at a `free` one, or the vacuum at an `open` end."""
+    """`values` has one number a field: φ at a `fixed` boundary, φ_x at a `free` one, or the vacuum at an `open` end.
+
+    At a `free` end the outward slope is lower by `coefficient`·φ. The fields in `pinned` are fixed there instead.
+    """
 
     kind: Literal["fixed", "free", "open"]
     values: Array
+    coefficient: float = 0.0
+    pinned: tuple[int, ...] = ()
+
+    def holds(self, field: int) -> bool:
+        """Whether that field's value is given."""
+        return self.kind != "free" or field in self.pinned
 
 
 class Domain(NamedTuple):
@@ -69,7 +78,7 @@ class Domain(NamedTuple):
 
     def without_offsets(self) -> "Domain":
         """The domain of a small change of the field, or of its slope."""
-        ends = tuple(DomainEnd(end.kind, np.zeros_like(end.values)) for end in self.ends)
+        ends = tuple(end._replace(values=np.zeros_like(end.values)) for end in self.ends)
         return self._replace(
             ends=ends, periodicities=tuple(Periodicity(periodicity.sign, 0.0) for periodicity in self.periodicities)
         )

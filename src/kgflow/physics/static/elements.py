@@ -35,8 +35,8 @@ class Elements:
         """A function's values at the nodes, made to fit the ends."""
         values = np.array(shape(self.nodes))
         for end, node in zip(self.domain.ends, (0, -1), strict=False):
-            if end.kind != "free":
-                values[:, node] = end.values
+            for field in filter(end.holds, range(self.fields)):
+                values[field, node] = end.values[field]
         for row, periodicity in zip(values, self.domain.periodicities, strict=False):
             row[-1] = periodicity.across(row[0])
         return values
@@ -52,6 +52,9 @@ class Elements:
         local = values[..., self._cells]
         return (local - local[..., :1]) @ _SLOPES.T / self.halves
 
+    def _area_at(self, node: int) -> float:
+        return float(self.domain.area(self.edges[node])) if self.domain.area else 1.0
+
     def _gathered(self, local: Array) -> Array:
         """(fields, nodes), from each element's share."""
         return np.array([np.bincount(self._cells.ravel(), row.ravel()) for row in local])
@@ -61,11 +64,11 @@ class Elements:
         return self.spread.T @ self._gathered((density * self.weights) @ _VALUES).ravel()
 
     def tension(self, values: Array) -> Array:
-        """The same integral of −∇²φ, with the slopes that Neumann boundaries prescribe."""
+        """The same integral of −∇²φ, with the slopes that Neumann and Robin boundaries prescribe."""
         total = self._gathered((self.slopes(values) * self.weights / self.halves) @ _SLOPES)
         for end, node, inward in zip(self.domain.ends, (0, -1), (1, -1), strict=False):
             if end.kind == "free":
-                total[:, node] += inward * end.values * (self.domain.area(self.edges[node]) if self.domain.area else 1)
+                total[:, node] += (inward * end.values + end.coefficient * values[:, node]) * self._area_at(node)
         return self.spread.T @ total.ravel()
 
     def _assembled(self, basis: Array, weights: Array) -> Any:
@@ -88,7 +91,7 @@ class Elements:
                 across = self.domain.periodicities[field].sign * diagonal[0] ** -0.5
                 blocks.append((block + sparse.csc_array(([across], ([count - 1], [0])), shape=block.shape))[:, :-1])
             else:
-                left, right = (end.kind != "free" for end in self.domain.ends)
+                left, right = (end.holds(field) for end in self.domain.ends)
                 blocks.append(block[:, int(left) : count - right])
         return sparse.block_diag(blocks, format="csr")
 
@@ -105,8 +108,12 @@ class Elements:
 
     @cached_property
     def stiffness(self) -> Any:
-        """∫ u′v′."""
-        return self._reduced(sparse.block_diag([self._stiffness] * self.fields))
+        """∫ u′v′, and the terms of any Robin boundaries."""
+        at_ends = np.zeros(len(self.nodes))
+        for end, node in zip(self.domain.ends, (0, -1), strict=False):
+            at_ends[node] = end.coefficient * self._area_at(node)
+        one_field = self._stiffness + sparse.diags_array(at_ends) if at_ends.any() else self._stiffness
+        return self._reduced(sparse.block_diag([one_field] * self.fields))
 
     def operator(self, hessian: Array) -> Any:
         """∫ u′v′ + u·hessian·v, for a `hessian` with the shape (fields, fields, elements, points)."""

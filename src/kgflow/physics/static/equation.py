@@ -21,7 +21,7 @@ _DESCENT_STEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class StaticEquation:
-    """V and the drives are taken at t = 0. Outside `span`, they are what they are at its ends."""
+    """V and the drives are taken at the first time. Outside `span`, they are what they are at its ends."""
 
     potential: Potential
     drives: Term | None = None
@@ -58,7 +58,7 @@ class StaticEquation:
         return {(i, j): partial_derivative(self.potential.slopes.trees[i], field_variable(j)) for i, j in pairs}
 
     def _hessian(self, phi: Array, x: Any) -> Array:
-        values = {**self.potential.slopes.numbers, **self._place(x), "t": 0.0}
+        values = {**self.potential.slopes.numbers, **self._place(x), "t": self.potential.slopes.start}
         values |= {field_variable(index): field for index, field in enumerate(phi)}
         hessian = np.empty((self.fields, *phi.shape))
         for (i, j), tree in self._second_derivatives.items():
@@ -78,7 +78,9 @@ class StaticEquation:
 
     def curvatures(self, phi: Array, x: Any) -> Array:
         """(*points, fields): the Hessian's eigenvalues, rising."""
-        return np.linalg.eigvalsh(np.nan_to_num(np.moveaxis(self.hessian(phi, x), (0, 1), (-2, -1))))
+        return np.linalg.eigvalsh(
+            np.nan_to_num(np.moveaxis(self.hessian(phi, x), (0, 1), (-2, -1))).clip(-1e200, 1e200)
+        )
 
     def vacuum_near(self, phi: Array, x: float) -> Array | None:
         """The bottom, at x, of the well that holds `phi`, which has one number a field. None if there is no well."""
@@ -87,6 +89,20 @@ class StaticEquation:
             if self.potential.uniform and not self.drives:
                 return phi
         return self._descend(phi, x)
+
+    def marginal_point_near(self, phi: Array, x: float) -> Array | None:
+        """A stationary point of V at which V″ vanishes too, such as φ = 0 of −φ⁴. A power-law tail can end in one."""
+        here, first = np.array(phi, dtype=float), np.abs(self.hessian(phi[:, None], x)).max()
+        for _ in range(_DESCENT_STEPS):
+            force, hessian = self.force(here[:, None], x)[:, 0], self.hessian(here[:, None], x)[..., 0]
+            if not (np.isfinite(force).all() and np.isfinite(hessian).all()):
+                return None
+            if not force.any():
+                break
+            here -= np.linalg.lstsq(hessian, force)[0]
+        here = np.where(np.abs(here) < 1e-12 * np.abs(phi).max(), 0.0, here)
+        is_stationary = np.abs(self.force(here[:, None], x)).max() <= 1e-12 * np.abs(self.force(phi[:, None], x)).max()
+        return here if is_stationary and self.curvatures(here[:, None], x).min() >= -1e-8 * first else None
 
     def _descend(self, phi: Array, x: float) -> Array | None:
         """Finds a minimum by Newton's method, turned downhill wherever V curves down."""

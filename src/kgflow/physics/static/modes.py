@@ -12,12 +12,15 @@ from kgflow.errors import ConfigError
 from kgflow.physics.model.kinks import kink_profile
 from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.potential import potential_from
+from kgflow.physics.static.cross_check import check_modes
 from kgflow.physics.static.curve import Curve
 from kgflow.physics.static.domain import Domain, DomainEnd, first_edges
 from kgflow.physics.static.elements import Elements
 from kgflow.physics.static.equation import StaticEquation
-from kgflow.physics.static.spectrum import Background, Mode, mode_from, modes_below
+from kgflow.physics.static.spectrum import MOST_MODES, Background, Mode, mode_from, modes_below
 from kgflow.support.arrays import Array
+
+_OF_ENDLESS = 10  # modes that are listed where there are infinitely many
 
 
 class ModeSpectrum(NamedTuple):
@@ -39,6 +42,7 @@ class Continuum(NamedTuple):
     threshold: float
     level: float
     note: str = ""
+    is_endless: bool = False  # whether infinitely many modes gather below the threshold
 
 
 def continuum_above(background: Background, vacuum: Array, x: float) -> Continuum:
@@ -67,8 +71,14 @@ def _sliding_mode(background: Background) -> Mode | None:
 
 
 def spectrum_of(background: Background, continuum: Continuum) -> ModeSpectrum:
-    modes = modes_below(background, continuum.level)
-    if not any(mode.kind == "zero" for mode in modes) and (sliding := _sliding_mode(background)):
+    found = modes_below(background, continuum.level, _OF_ENDLESS if continuum.is_endless else MOST_MODES)
+    modes, notes = found.modes, [continuum.note] if continuum.note else []
+    check_modes(background, found.edges, np.array([mode.omega_squared for mode in modes]), found.level)
+    if continuum.is_endless:
+        notes.append(f"The long tail of V″ binds infinitely many modes; the lowest {len(modes)} are listed.")
+    elif found.is_cut:
+        notes.append(f"There are more modes below {continuum.level:.6g}; the lowest {len(modes)} are listed.")
+    elif not any(mode.kind == "zero" for mode in modes) and (sliding := _sliding_mode(background)):
         if continuum.level > 0:
             raise ConfigError.at(
                 "potential",
@@ -76,7 +86,21 @@ def spectrum_of(background: Background, continuum: Continuum) -> ModeSpectrum:
                 "smooth V.",
             )
         modes.append(sliding)  # in a massless vacuum it lies on the threshold
-    return ModeSpectrum(background, tuple(modes), continuum.threshold, (continuum.note,) if continuum.note else ())
+    return ModeSpectrum(background, tuple(modes), continuum.threshold, tuple(notes))
+
+
+def _compact_edge(potential: OneFieldPotential, centre: float, vacuum: float) -> float | None:
+    """How far from its centre a kink reaches a vacuum at which V has a corner. None if V is smooth there.
+
+    The distance is ∫dφ/√(2V), whose end point the substitution φ = vacuum + (centre − vacuum)·u² makes regular.
+    """
+    near, nearer = np.abs(potential.slope(vacuum + (centre - vacuum) * np.array([1e-6, 1e-9])))
+    if not nearer > 0.99 * near:
+        return None
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    u = (nodes + 1) / 2
+    heights = potential.value(vacuum + (centre - vacuum) * u**2) - potential.depth(vacuum)
+    return float(abs(centre - vacuum) * weights @ (u / np.sqrt(2 * heights)))
 
 
 @lru_cache(maxsize=16)
@@ -104,7 +128,15 @@ def kink_modes(potential: OneFieldPotential, a: float, b: float) -> ModeSpectrum
     distances = profile.width * 2.0 ** np.arange(2, 8)
     rise = np.diff(shape(np.array([-distances, distances]))[0], axis=0)[0] / (profile.high - profile.low)
     reach = float(distances[min(int(np.searchsorted(rise, 0.99)), len(distances) - 1)])
-    domain = Domain(-reach, reach, tuple(DomainEnd("open", vacuum) for vacuum in vacua))
+    # A compact kink ends in a vacuum whose corner holds every small wave at 0.
+    compact = [_compact_edge(potential, profile.centre, float(vacuum[0])) for vacuum in vacua]
+    ends = tuple(DomainEnd("fixed" if edge else "open", vacuum) for edge, vacuum in zip(compact, vacua, strict=True))
+    domain = Domain(-(compact[0] or reach), compact[1] or reach, ends)
     background = Background(equation, domain, first_edges(domain, shape, 1e-9), shape, profile.width**-2)
-    sides = [continuum_above(background, vacuum, 0.0) for vacuum in vacua]
-    return spectrum_of(background, min(sides))
+    if not all(compact):
+        return spectrum_of(
+            background, min(continuum_above(background, end.values, 0.0) for end in ends if end.kind == "open")
+        )
+    level = ((_OF_ENDLESS + 0.5) * np.pi / domain.length) ** 2
+    note = f"The kink is compact, so it has infinitely many modes and no continuum; those below {level:.3g} are listed."
+    return spectrum_of(background, Continuum(np.inf, level, note))

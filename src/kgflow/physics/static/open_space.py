@@ -19,12 +19,24 @@ _SETTLED = 0.02  # of the solution's height, and of the size of V″
 _SAME = 1e-6
 
 
+def _binds_without_end(background: Background, side: int, threshold: float) -> bool:
+    """Kneser's criterion: whether r²·(threshold − V″) stays above (d − 2)²/4 far away, in d dimensions."""
+    domain = background.domain
+    distances = domain.length * np.array([100.0, 1000.0])
+    x = domain.high + distances if side else domain.low - distances
+    depths = threshold - background.equation.curvatures(background.shape(x), x)[:, 0]
+    dimensions = 1 + np.log2(domain.area(2.0) / domain.area(1.0)) if domain.area else 1
+    is_resolved = np.isfinite(threshold) and depths.min() > 1e-13 * threshold
+    return bool(is_resolved and (depths * distances**2).min() > 1.02 * (dimensions - 2) ** 2 / 4 + 1e-3)
+
+
 def _beyond(background: Background, side: int) -> Continuum:
     """The continuum at an open end."""
     equation, domain = background.equation, background.domain
     vacuum = domain.ends[side].values
     if equation.uniform or np.isinf(equation.span[side]):
-        return continuum_above(background, vacuum, 1e6 * far_place(domain, side))
+        continuum = continuum_above(background, vacuum, 1e12 * far_place(domain, side))
+        return continuum._replace(is_endless=_binds_without_end(background, side, continuum.threshold))
     x = np.linspace((domain.low, domain.high)[side], equation.span[side], 1025)
     level = float(equation.curvatures(background.shape(x), x).min())
     note = f"V does not level off outside the box, so no one threshold exists; the modes below {level:.3g} are listed."
@@ -34,7 +46,10 @@ def _beyond(background: Background, side: int) -> Continuum:
 def _continuum(background: Background) -> Continuum:
     equation, domain = background.equation, background.domain
     if not domain.is_closed:
-        return min((_beyond(background, side) for side in (0, 1) if domain.is_open(side)), key=lambda c: c.level)
+        return min(
+            (_beyond(background, side) for side in (0, 1) if domain.is_open(side)),
+            key=lambda c: (round(c.level, 9), not c.is_endless),
+        )
     x = domain.samples[::8]
     phi = background.shape(x)
     curvatures = equation.curvatures(phi, x)[:, 0]
@@ -116,7 +131,7 @@ def bound_modes(found: Static) -> ModeSpectrum:
         )
         continuum = _continuum(cut)
         at_edges = equation.curvatures(level_beyond(cut.edges[[0, -1]]), cut.edges[[0, -1]])[:, 0]
-        count = len(modes_below(cut, min(continuum.level, *at_edges[[domain.is_open(0), domain.is_open(1)]])))
+        count = len(modes_below(cut, min(continuum.level, *at_edges[[domain.is_open(0), domain.is_open(1)]])).modes)
         note = "The solution is static only in this box, and the modes are those in it."
         return ModeSpectrum(found.background, boxed.modes[:count], continuum.threshold, (note,))
     notes = _compared(free.omega_squared, boxed.omega_squared, min(boxed.threshold, found.background.rate))

@@ -21,6 +21,8 @@ from kgflow.support.arrays import Array
 
 _FAR = 1e6  # in lengths of the domain
 _ROUGH_FIT = 0.3  # of its height: a guess is rough, so its ends count as matching if they differ by less
+_NEAR_CENTRE = 1e-11  # in lengths of the domain
+_FAINT_BARRIER = 1e-4  # r²V″ there, which is ℓ(ℓ + d − 2) for a centrifugal term
 
 
 def equation_of(scenario: Scenario, potential: Potential) -> StaticEquation:
@@ -51,7 +53,8 @@ def far_place(domain: Domain, side: int) -> float:
 
 def open_end(equation: StaticEquation, domain: Domain, side: int, phi: Array, keys: str = "initial") -> DomainEnd:
     """`phi` is the guess at that end of the domain."""
-    if (vacuum := equation.vacuum_near(phi, far_place(domain, side))) is None:
+    vacuum = equation.vacuum_near(phi, far_place(domain, side))
+    if vacuum is None and (vacuum := equation.marginal_point_near(phi, far_place(domain, side))) is None:
         raise ConfigError.at(
             keys,
             f"towards the {('left', 'right')[side]} the guess ends in no vacuum, since V and the drive leave no well "
@@ -68,21 +71,41 @@ def bare_domain(scenario: Scenario) -> Domain:
     return Domain(*grid_spec.span, area=grid.area)
 
 
+def centre_end(equation: StaticEquation, domain: Domain, phi: Array) -> DomainEnd:
+    """At r = 0 a field has no slope, unless V″ grows as 1/r², as a centrifugal term does.
+
+    That term's energy is finite only at its own minimum, so the field is pinned to the one nearest the guess `phi`.
+    """
+    r, phi = _NEAR_CENTRE * domain.length, np.array(phi, dtype=float)
+    strengths = [np.diagonal(equation.hessian(phi[:, None], x)[..., 0]) * x**2 for x in (r, 10 * r)]
+    pinned = np.flatnonzero((strengths[0] > _FAINT_BARRIER) & (strengths[0] > 0.9 * strengths[1]))
+    for _ in range(30 if len(pinned) else 0):
+        hessian = equation.hessian(phi[:, None], r)[..., 0][np.ix_(pinned, pinned)]
+        phi[pinned] -= np.linalg.lstsq(hessian, equation.force(phi[:, None], r)[pinned, 0])[0]
+    values = np.zeros_like(phi)
+    values[pinned] = phi[pinned].round(14)
+    return DomainEnd("free", values, pinned=tuple(pinned.tolist()))
+
+
 def open_domain(scenario: Scenario, equation: StaticEquation, guess: FieldShape, keys: str) -> Domain:
     """All of space, whatever the domain's boundary."""
     domain = bare_domain(scenario)
     left, right = guess(np.array(scenario.grid.span)).T
-    first = DomainEnd("free", np.zeros_like(left)) if domain.area else open_end(equation, domain, 0, left, keys)
+    first = centre_end(equation, domain, left) if domain.area else open_end(equation, domain, 0, left, keys)
     return domain._replace(ends=(first, open_end(equation, domain, 1, right, keys)))
 
 
 def _between_boundaries(scenario: Scenario, equation: StaticEquation, guess: FieldShape, keys: str) -> Domain:
-    """A boundary has its value at t = 0, and a `dirichlet` one without any the guess's."""
+    """A boundary has its value at the first time, and a `dirichlet` one without any the guess's."""
     grid_spec, domain, ends = scenario.grid, bare_domain(scenario), []
-    given = np.array([values(np.zeros(1))[:, 0] for values in BoundaryValues.of_each(scenario)]).T
+    given = np.array([values.initial for values in BoundaryValues.of_each(scenario)]).T
     for side, (end, own) in enumerate(zip(grid_spec.ends or (), guess(np.array(grid_spec.span)).T, strict=True)):
         if end.type == "absorbing" or (side and grid_spec.boundary == "auto"):
             ends.append(open_end(equation, domain, side, own, keys))
+        elif domain.area and not side:
+            ends.append(centre_end(equation, domain, own))
+        elif end.coefficient is not None:
+            ends.append(DomainEnd("free", given[side] if side else -given[side], end.coefficient))
         elif end.type == "neumann":
             ends.append(DomainEnd("free", given[side]))
         else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from kgflow.errors import ConfigError
 from kgflow.physics.static.continuation import balance_along, sliding, swelling
+from kgflow.physics.static.cross_check import check_solution
 from kgflow.physics.static.domain import Domain, FieldShape
 from kgflow.physics.static.equation import StaticEquation
 from kgflow.physics.static.newton import FIRM, FREE, Attempt, Displacement, Search, iterate
@@ -17,6 +18,10 @@ from kgflow.support.arrays import Array
 
 # Imbalances. One that is nearly 0 is accepted if nothing better lies near. Below the last, the field has its shape.
 _EXACT, _NEARLY, _SOFT = 1e-11, 1e-8, 1e-3
+_USUAL_SHARE, _MOST_STIFF = (
+    0.7,
+    30,
+)  # V″ counts as at most so many times what it stays below over this share of the guess
 
 
 class Outline(NamedTuple):
@@ -52,10 +57,15 @@ def _search_for(equation: StaticEquation, domain: Domain, phi: Array, shape: Out
     x = domain.samples
     stiffness = np.abs(equation.curvatures(phi[:, ::8], x[::8])).max(axis=-1)
     activity = (np.diff(phi, append=phi[:, -1:]) ** 2).sum(axis=0)[::8] + 1e-200
-    rate = float(np.average(np.minimum(stiffness, 1e100), weights=activity)) + shape.width**-2
+    # A term that is singular at one place would swamp the mean, and make any force look small beside it.
+    order = np.argsort(stiffness)
+    usual = stiffness[order][np.searchsorted(np.cumsum(activity[order]), _USUAL_SHARE * activity.sum())]
+    rate = float(np.average(np.minimum(stiffness, _MOST_STIFF * (usual + shape.width**-2)), weights=activity))
+    rate += shape.width**-2
     heights = [shape.height or max(float(np.abs(phi).max()), 1.0)]
     for end, own in zip(domain.ends, (phi[:, 0], phi[:, -1]), strict=False):
-        heights.append(float(np.abs(end.values / rate**0.5 if end.kind == "free" else end.values - own).max()))
+        held = [end.holds(field) for field in range(len(own))]
+        heights.append(float(np.abs(np.where(held, end.values - own, end.values / rate**0.5)).max()))
     return Search(equation, domain, rate, max(heights))
 
 
@@ -84,6 +94,9 @@ def _attempts(search: Search, guess: FieldShape, shape: Outline) -> Iterator[tup
     first = iterate(search, seed, FIRM, in_place)
     yield first, _EXACT
     if _has_flattened(search, first, shape):
+        # A bubble that is smaller than the critical one collapses, and is found by letting it swell.
+        if domain.area and (found := balance_along(search, seed, swelling(search, 0.0, []))):
+            yield iterate(search, found.curve, FREE, [], most_steps=10), _NEARLY
         return
     best = first.curve if first.imbalance < _SOFT or first.converged else seed
     if _has_split(search, first, shape):
@@ -132,6 +145,7 @@ def solve(equation: StaticEquation, domain: Domain, guess: FieldShape, keys: str
         if is_static and not (_has_flattened(search, attempt, asked) or _has_split(search, attempt, asked)):
             curve = attempt.curve
             background = Background(equation, domain, curve.edges, domain.continued(curve), search.rate)
+            check_solution(background, curve.derivative(), keys)
             slope = domain.without_offsets().continued(curve.derivative())
             return Static(background, slope, _outline_of(search, attempt))
     raise ConfigError.at(keys, _failure(search, tried[0], asked))

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from kgflow.support.progress import FOLDER_VARIABLE, progress_file
+from kgflow.support.progress import FOLDER_VARIABLE, RESTART, progress_file
 
 _ERASE = "\r\033[K"
 _UNWRAPPED = "\r\033[?7l{}\033[K\033[?7h\r"  # a line that wrapped could not be erased, and some letters are wide
@@ -57,6 +57,7 @@ class Bar:
         self.done = self.total = 0
         self.running: dict[int, Activity] = {}  # by Snakemake's job id
         self.folder: str | None = None  # where jobs say how far they are, while the bar is shown
+        self.said: set[str] = set()
         self._lock, self._closed = threading.Lock(), threading.Event()
 
     def show(self) -> bool:
@@ -70,6 +71,20 @@ class Bar:
         with self._lock:
             self.stream.write(f"{_ERASE if self.folder else ''}{fitted(text, self.stream)}\n")
             self.stream.flush()
+
+    def say_once(self, text: str) -> None:
+        if text not in self.said:
+            self.said.add(text)
+            self.say(text)
+
+    def _say_restarts(self) -> None:
+        """As they happen, since a job's share of the bar then goes back to 0."""
+        for activity in list(self.running.values()):
+            with suppress(OSError):
+                lines = Path(activity.log).read_text("utf-8", "replace").split("\n")[:-1] if activity.log else []
+                for line in lines:
+                    if line.startswith(RESTART):
+                        self.say_once(line)
 
     def close(self) -> None:
         self._closed.set()
@@ -91,6 +106,7 @@ class Bar:
         start = time.monotonic()
         cells = "█░" if self.stream.encoding.lower().startswith("utf") else "#-"
         while not self._closed.wait(_TICK_SECONDS):
+            self._say_restarts()
             with self._lock, suppress(OSError):
                 if self.folder:
                     columns = _columns(self.stream)

@@ -7,6 +7,7 @@ from typing import TextIO
 
 from kgflow.pipeline.console.bar import Activity, Bar
 from kgflow.pipeline.snakemake_adapter import Node, Snakemake
+from kgflow.support.progress import RESTART
 
 # By rule. Any other is shown under its own name.
 _DOING = {
@@ -65,7 +66,7 @@ class Terminal:
         self, snakemake: Snakemake, said: list[str], has_results: Callable[[Node], bool], stream: TextIO
     ) -> None:
         self.snakemake, self.bar = snakemake, Bar(stream)
-        self.said = {f"Warning: {warning}" for warning in said}
+        self.said = self.bar.said = {f"Warning: {warning}" for warning in said}
         self.jobs: dict[int, Node] = {}  # by Snakemake's id
         self.has_results = has_results
         self.warnings = 0
@@ -73,9 +74,7 @@ class Terminal:
         self.start = time.monotonic()
 
     def say_once(self, text: str) -> None:
-        if text not in self.said:
-            self.said.add(text)
-            self.bar.say(text)
+        self.bar.say_once(text)
 
     def begin(self) -> None:
         self.jobs, self.bar.total = self.snakemake.graph.by_number(), len(self.snakemake.graph)
@@ -99,7 +98,9 @@ class Terminal:
         self.bar.running.pop(number, None)
         self.bar.done += 1
         for line in _lines_of(self.jobs[number].logs):
-            if line.startswith("Warning: ") and line not in self.said:
+            if line.startswith(RESTART):
+                self.say_once(line)
+            elif line.startswith("Warning: ") and line not in self.said:
                 self.warnings += 1
                 self.say_once(line if self.warnings <= _MOST_WARNINGS else "The jobs' logs hold more warnings.")
 
@@ -113,7 +114,7 @@ class Terminal:
     def _fail(self, job: Node, cluster_logs: list[str], cluster_message: str | None) -> None:
         if self.is_stopping or job.will_retry:
             return
-        lines = [line for line in _lines_of([*job.logs, *cluster_logs]) if not line.startswith("Warning: ")]
+        lines = [line for line in _lines_of([*job.logs, *cluster_logs]) if not line.startswith(("Warning: ", RESTART))]
         if len(lines) > _MOST_LINES:
             lines = ["(The job's log has the start of this message.)", *lines[-_MOST_LINES:]]
         message = "\n".join(filter(None, [*lines, cluster_message])) or _SILENT_END

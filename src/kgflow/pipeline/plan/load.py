@@ -134,7 +134,9 @@ def _unused_keys(plan: Plan) -> list[Fault]:
     config = plan.config
     faults = list(unused_at_top(config))
     for name in plan.simulated:
-        faults += ConfigError(unused_in_scenario(plan.scenario(name))).under("scenarios", name)
+        faults += ConfigError([*unused_in_scenario(plan.scenario(name)), *plan.runs["accurate", name].warnings]).under(
+            "scenarios", name
+        )
         first_step = plan.runs["paper", name].dt if name in config.paper else math.nan
         if name in config.paper and first_step != config.paper[name].dt and "dt" in config.paper[name].model_fields_set:
             message = f"the recipe clamps it to {first_step:.3g} on this grid, so it has no effect."

@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
-from kgflow.errors import ConfigError, StorageError
+from kgflow.errors import ConfigError, Fault, StorageError
 from kgflow.jit.threads import useful_threads
 from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
+from kgflow.physics.setup.points import as_points
 from kgflow.pipeline.plan.inputs import Origins, file_read_by
 from kgflow.pipeline.plan.memory import simulation_bytes, verification_bytes
 from kgflow.solver.timestep import check_length
+from kgflow.storage.readers.continuation import starting_at
 from kgflow.studies.paper.setup import build_as_published, clamp
-from kgflow.studies.preparation import prepare_coarsely
+from kgflow.studies.preparation import most_points, prepare_coarsely
 
 _SECONDS_PER_POINT = 1e-8  # of one force evaluation, on a slow core
 _EVALUATIONS_PER_SNAPSHOT = 8  # that the energy of a 2D or 3D grid and its storing cost as much as
+_WITH_RESTARTS = 4  # the attempts that are given up, and a step that proves too long, over the cost of the last one
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class RunPlan:
     fields: int = 1
     sliced: int = 0  # the values of one field in all its slices, at all their times
     verification_bytes: int = 0
+    warnings: tuple[Fault, ...] = ()
+    at_most: "RunPlan | None" = None  # what `points: auto` may refine it to
 
     @classmethod
     def sized(cls, scenario: Scenario, **more: Any) -> "RunPlan":
@@ -71,10 +76,23 @@ class RunPlan:
 
 
 def _run_plan(problem: Problem, integrator: str, dt: float, steps: int, stages: int) -> RunPlan:
-    stepping = {"integrator": integrator, "dt": dt, "steps": steps, "evaluations": steps * stages}
+    stepping = {
+        "integrator": integrator,
+        "dt": dt,
+        "steps": steps,
+        "evaluations": steps * stages,
+        "warnings": problem.warnings,
+    }
     dx = min(axis.length / axis.count for axis in problem.scenario.grid.axes)
     is_line = len(problem.grid.shape) == 1
     return RunPlan.sized(problem.scenario, boundary=problem.boundary, dx=problem.grid.dx if is_line else dx, **stepping)
+
+
+def _most_refined(scenario: Scenario, first: RunPlan) -> RunPlan:
+    shape = scenario.grid.shape
+    factor = (most_points(shape) / first.points) ** (1 / len(shape))
+    finest = scenario.with_grid(points=as_points([math.ceil(factor * points) for points in shape]))
+    return RunPlan.sized(finest, evaluations=math.ceil(first.evaluations * factor * _WITH_RESTARTS))
 
 
 def plan_run(scenario: Scenario | StoredScenario, paper: PaperRun | None = None) -> RunPlan:
@@ -92,7 +110,9 @@ def plan_run(scenario: Scenario | StoredScenario, paper: PaperRun | None = None)
         dt = clamp(paper.dt, problem.grid)
         return _run_plan(problem, "paper", dt, math.ceil(scenario.time.end / dt), 1)
     problem, schedule = prepare_coarsely(scenario)
-    return _run_plan(problem, schedule.method.name, schedule.dt, schedule.steps, len(schedule.method.drifts))
+    plan = _run_plan(problem, schedule.method.name, schedule.dt, schedule.steps, len(schedule.method.drifts))
+    may_refine = scenario.grid.points == "auto" and not scenario.temperature
+    return replace(plan, at_most=_most_refined(problem.scenario, plan)) if may_refine else plan
 
 
 def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | StoredScenario) -> RunPlan:
@@ -108,7 +128,7 @@ def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | Stor
     grid = scenario.grid
     boundary = grid.boundary if isinstance(grid.boundary, str) else "walls" if grid.ends else "auto"
     density = math.hypot(*(axis.count / axis.length for axis in grid.axes))
-    return RunPlan.sized(scenario, boundary=boundary, evaluations=math.ceil(50 * scenario.time.end * density))
+    return RunPlan.sized(scenario, boundary=boundary, evaluations=math.ceil(50 * scenario.time.duration * density))
 
 
 def plan_in_turn(scenario: Scenario | StoredScenario, origins: Origins, paper: PaperRun | None = None) -> RunPlan:
@@ -118,6 +138,8 @@ def plan_in_turn(scenario: Scenario | StoredScenario, origins: Origins, paper: P
     before = origins.config.scenarios[origin[1]]
     if isinstance(scenario, StoredScenario):
         return replace(_size(before, origins), after=origin[1])
+    if scenario.time.start == "auto" and isinstance(before, Scenario) and not paper:
+        scenario = starting_at(scenario, before.time.end)
     first = origins.config.scenarios[origins.chain(origin[1])[-1]]
     return replace(_estimate(scenario, paper, first), after=origin[1])
 

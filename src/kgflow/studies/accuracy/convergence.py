@@ -69,15 +69,15 @@ def _coarser_shapes(problem: Problem) -> list[tuple[int, ...]]:
 def _finest_step(problem: Problem, own: Schedule) -> float:
     """A step at which rkn6 has an error far below the scenario's own, whatever its settings."""
     dt = min(auto_step(problem, RKN6, _FINEST_TOLERANCE), own.dt / 2 if own.method is RKN6 else math.inf)
-    return _dividing(own.end / (own.snapshots - 1), dt)
+    return _dividing(own.duration / (own.snapshots - 1), dt)
 
 
 def _step_ladder(problem: Problem, own: Schedule) -> tuple[list[tuple[float, float]], float]:
     """(dt, error) from the longest stable step down, and the observed order."""
-    times, where = np.linspace(0, own.end, _LADDER_TIMES + 1), _places(problem)
+    times, where = np.linspace(own.start, own.end, _LADDER_TIMES + 1), _places(problem)
 
     def trial(method: Integrator, dt: float) -> Trial:
-        return Trial(problem, method, _dividing(own.end / _LADDER_TIMES, dt), own.tolerance)
+        return Trial(problem, method, _dividing(own.duration / _LADDER_TIMES, dt), own.tolerance)
 
     finest = trial(RKN6, _finest_step(problem, own) / 2)
     reference = finest.field(times, where)

@@ -1,10 +1,11 @@
 """The same physics, run again in other ways. Every finer run is made by `refined`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby, product
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -45,11 +46,12 @@ class Trial:
 
     def schedule(self, finer: int = 1) -> Schedule:
         """A schedule straight to the end, with steps `finer` times shorter."""
-        end = self.problem.scenario.time.end
-        return Schedule(self.method, end, 2, finer * math.ceil(end / self.dt * (1 - 1e-12)), self.tolerance)
+        time = self.problem.scenario.time
+        steps = finer * math.ceil(time.duration / self.dt * (1 - 1e-12))
+        return Schedule(self.method, time.end, 2, steps, self.tolerance, time.first)
 
     def _strides(self, times: Array) -> Array:
-        return np.ceil(np.diff(times, prepend=0.0) / self.dt * (1 - 1e-9))
+        return np.ceil(np.diff(times, prepend=self.problem.scenario.time.first) / self.dt * (1 - 1e-9))
 
     def cost(self, times: Array) -> Array:
         """The work of reaching each of `times`."""
@@ -58,8 +60,8 @@ class Trial:
     def _blocks(self, times: Array) -> Iterator[Array]:
         splitting = Splitting(self.problem, self.method, self.tolerance)
         rows = max(_BLOCK_VALUES // self.problem.state[0].size, 1)
-        before, strides = np.append(0.0, times), self._strides(times).astype(int)
-        intervals = np.round(np.diff(before) / max(times[-1], 1e-300), 13)
+        before, strides = np.append(self.problem.scenario.time.first, times), self._strides(times).astype(int)
+        intervals = np.round(np.diff(before) / max(np.abs(before).max(), 1e-300), 13)
         for _, group in groupby(range(len(times)), lambda index: (intervals[index], strides[index])):
             first, *others = group
             count, stride = len(others) + 1, strides[first]
@@ -99,10 +101,14 @@ class Trial:
 
 
 class Widening(NamedTuple):
-    """Each absorbing end moves out by `margin`, and each layer becomes `factor` times as wide."""
+    """Each absorbing end moves out by `margin`, and each layer becomes `factor` times as wide.
+
+    `open_margins` has the room to add beyond the boundaries of each axis that stands for open space.
+    """
 
     margin: float
     factor: float
+    open_margins: Mapping[int, float] = MappingProxyType({})
 
 
 def refined_grid(grid: GridSpec, points: Sequence[float], widening: Widening | None = None) -> GridSpec:
@@ -110,6 +116,8 @@ def refined_grid(grid: GridSpec, points: Sequence[float], widening: Widening | N
     wider, changes = grid, {}
     if widening and (width := absorber_width(grid)):
         wider, changes = grid.widened(widening.margin), {"absorber_width": widening.factor * width}
+    for axis, margin in widening.open_margins.items() if widening else ():
+        wider = wider.opened(axis, margin)
     each = zip(points, grid.axes, wider.axes, strict=True)
     shape = [fast_size(round(count / before.length * now.length)) for count, before, now in each]
     return wider.model_copy(update=changes | {"points": as_points(shape)})

@@ -35,7 +35,7 @@ def refuse_faults(
 
 
 def check_measures(scenario: Scenario) -> None:
-    refuse_faults(scenario.measures, scenario, [axis.span for axis in scenario.grid.axes], (0.0, scenario.time.end))
+    refuse_faults(scenario.measures, scenario, [axis.span for axis in scenario.grid.axes], scenario.time.span)
 
 
 def names_in_measures(scenario: Scenario) -> set[str]:

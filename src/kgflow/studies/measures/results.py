@@ -4,7 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from kgflow.analysis.context import scenario_of, stored_scenario
+import numpy as np
+
+from kgflow.analysis.context import fields_at, scenario_of, stored_scenario
 from kgflow.analysis.measures.reach import ends_of
 from kgflow.analysis.observers.accumulator import MeasureAccumulator, Reading, key_of, observer_name
 from kgflow.analysis.observers.measures import MeasureSet
@@ -17,7 +19,8 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
 from kgflow.grid.stored import grid_of
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.run import Result, Run, as_run, evenly
+from kgflow.studies.accuracy.echoes import Arrival
 from kgflow.studies.accuracy.setting import verify_setting
 from kgflow.studies.accuracy.verification import Verification
 from kgflow.studies.measures.checks import refuse_faults
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     import pandas
 
 COLUMNS = ("measure", "value", "error", "note")
+_ECHO_TIMES = 17  # snapshots in which waves are sought at the boundaries
 
 
 def _stored(run: Run) -> dict[str, Any]:
@@ -58,17 +62,20 @@ def _by_running(run: Run, measures: list[Measure], verify: str) -> dict[str, Mea
     """Raises NotRepeatable."""
     refuse_unrepeatable(run)
     scenario = scenario_of(run)
-    if scenario is None or run.phi.shape[1:] != scenario.grid.shape or (run.t[0], run.t[-1]) != (0, scenario.time.end):
+    if scenario is None or run.phi.shape[1:] != scenario.grid.shape or (run.t[0], run.t[-1]) != scenario.time.span:
         raise NotRepeatable("this is only part of a result")
     checks, readings = Verification(run, scenario, verify), _stored_readings(run)
     if missing := [measure for measure in measures if key_of(measure) not in readings]:
         readings |= _repeat(run, missing)
-    assessment = Assessment(checks.first, measures, readings, verify)
+    arrival = Arrival(checks.first.problem, checks.automatic_axes)
+    for row in np.unique(evenly(run.t, _ECHO_TIMES)).tolist() if arrival.axes else ():
+        arrival.add(float(run.t[row]), fields_at(run, [row])[0])
+    assessment = Assessment(checks.first, measures, readings, verify, checks.echo_time(arrival))
     if scenario.temperature:
         return assessment.unverified("No error: a second run would draw other noise. A sweep over `seed` gives one.")
     if verify == "off":
         return assessment.unverified("No error: the scenario has `verify: off`.")
-    return assessment.verified(checks.verification)
+    return assessment.verified(checks)
 
 
 def measure_run(run: Run, measures: Mapping[str, Measure], verify: str) -> dict[str, Measured]:

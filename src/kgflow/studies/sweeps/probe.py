@@ -56,6 +56,7 @@ class ProbeSeries:
     def __init__(self, problem: Problem, asked: Where) -> None:
         self.point, self.end = probe_point(problem, asked), problem.scenario.time.end
         self.stencil = _stencil(problem.grid, self.point, bool(problem.scenario.temperature))
+        self.start = problem.scenario.time.first
         self.parts: list[Array] = []
 
     def add(self, block: Block) -> None:
@@ -70,6 +71,7 @@ class ProbeSeries:
         curves = (base64.b64encode(own.astype("<f4").tobytes()).decode() for own in samples[::thinning].T)
         return {
             "centre_place": list(self.point) if len(self.point) > 1 else self.point[0],
+            "centre_start": self.start,
             "centre_interval": thinning * interval,
             **{curve_key(field): curve for field, curve in enumerate(curves)},
         }

@@ -70,7 +70,7 @@ class _SweepRun:
         is_overdue = stepper.done or stepper.time > self.end
         if has_enough and (request.finer or is_overdue):
             return undecided(_ENOUGH_BOUNCES)
-        if is_overdue and (stepper.time >= request.lengthen * self.end * (1 - 1e-9) or not judge.could_decide()):
+        if is_overdue and (stepper.fraction >= request.lengthen * (1 - 1e-9) or not judge.could_decide()):
             return judge.at_end()
         if stepper.done:
             stepper.lengthen()

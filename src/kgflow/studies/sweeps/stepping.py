@@ -13,6 +13,7 @@ from kgflow.physics.boundaries.absorbing import absorber_width
 from kgflow.physics.model.problem import Problem
 from kgflow.solver.stepper import Block
 from kgflow.solver.timestep import Schedule, schedule_with
+from kgflow.storage.readers.continuation import continued
 from kgflow.storage.readers.initial import initial_data_from_file
 from kgflow.studies.accuracy.refinement import Widening, refined
 from kgflow.studies.adaptive_restart import AdaptiveStepper
@@ -32,6 +33,7 @@ def sampled_often(schedule: Schedule, interval: float) -> Schedule:
 
 def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
     """The setup with more points, a shorter step, and wider absorbing layers further out. Nothing is left on `auto`."""
+    scenario = continued(scenario)
     dt, given = finer.dt * _SHORTER**finer.level, initial_data_from_file(scenario)
     trial = refined(
         scenario.model_copy(update={"solver": scenario.solver.model_copy(update={"dt": dt})}),
@@ -67,7 +69,7 @@ class SweepStepper(AdaptiveStepper):
         self.unfolding = halved.grid.unfolding if halved and isinstance(halved.grid, HalfPeriodicAxis) else None
 
     def restart(self, problem: Problem) -> None:
-        """Starts again from t = 0, for a problem that differs in its initial condition alone."""
+        """Starts again from the first time, for a problem that differs in its initial condition alone."""
         self.problem, self.schedule, self.leg.steps = problem, self.planned, self.planned.steps
         self.clock[:], self.state[:] = 0, 0
         self.splitting.present[:] = problem.state[..., : self.splitting.problem.grid.points]
@@ -86,5 +88,5 @@ class SweepStepper(AdaptiveStepper):
     def lengthen(self) -> None:
         """Doubles the run's length, which leaves the step exactly as it is."""
         plan = self.schedule
-        self.schedule = replace(plan, end=2 * plan.end, snapshots=2 * plan.snapshots - 1)
+        self.schedule = replace(plan, end=plan.end + plan.duration, snapshots=2 * plan.snapshots - 1)
         self.leg.steps, self.leg.surveyed = self.schedule.steps, (-1, {})

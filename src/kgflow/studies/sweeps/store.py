@@ -21,6 +21,8 @@ RunValues = Mapping[str, float]
 RECORD_FORMAT = 3
 # The code that reads an initial condition from a file.
 INITIAL_READERS = ("storage.readers.initial_profile", "storage.netcdf")
+# Keys that are newer than RECORD_FORMAT. Left empty, they do not count, so that `kgflow keep` finds older runs.
+_LATER_KEYS = ("start", "noise_step", "coefficient")
 
 
 def without_initial_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,9 +31,15 @@ def without_initial_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
     return {**scenario, "initial": initial}
 
 
+def _without_later_keys(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return data
+    return {key: _without_later_keys(own) for key, own in data.items() if own is not None or key not in _LATER_KEYS}
+
+
 def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) -> str:
     """`SETTINGS-CODE`: other settings, initial-condition files or code have another folder."""
-    shared = without_initial_path(with_values(base, dict.fromkeys(varied)))
+    shared = without_initial_path(with_values(_without_later_keys(dict(base)), dict.fromkeys(varied)))
     shared.pop("measures", None)  # each has its own record, so that changing one runs only what that one needs
     unused = ("studies.paper", *(() if start else INITIAL_READERS))
     code = logic_digest("kgflow.studies.sweeps.store", "SweepStore", unused)

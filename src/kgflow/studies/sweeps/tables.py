@@ -143,7 +143,9 @@ def _resampled(samples: Array, interval: float, t: Array) -> Array:
     if len(samples) < 2:
         return t * np.nan
     times = interval * np.arange(len(samples))
-    return np.where(t <= times[-1] + interval, CubicSpline(times, samples)(np.minimum(t, times[-1])), np.nan)
+    return np.where(
+        (t >= 0) & (t <= times[-1] + interval), CubicSpline(times, samples)(np.minimum(t, times[-1])), np.nan
+    )
 
 
 def centre_field(sweep: Sweep, store: SweepStore, field: int = 0) -> CentreField:
@@ -153,8 +155,9 @@ def centre_field(sweep: Sweep, store: SweepStore, field: int = 0) -> CentreField
     for value in values:
         record = store.get(first | {sweep.main_key: value})
         samples = np.frombuffer(base64.b64decode(record.get(curve_key(field), "")), "<f4")
-        curves.append((samples, record.get("centre_interval", 1)))
+        curves.append((samples, record.get("centre_start", 0), record.get("centre_interval", 1)))
         places |= {tuple(np.ravel(record["centre_place"]).tolist())} if "centre_place" in record else set()
-    t = np.linspace(0, max(interval * (len(phi) - 1) for phi, interval in curves) or 1, _TIMES)
-    phi = np.array([_resampled(phi.astype(float), interval, t) for phi, interval in curves])
+    spans = [(start, start + interval * (len(phi) - 1)) for phi, start, interval in curves if len(phi) > 1] or [(0, 1)]
+    t = np.linspace(np.min(spans), np.max(spans), _TIMES)
+    phi = np.array([_resampled(phi.astype(float), interval, t - start) for phi, start, interval in curves])
     return CentreField(np.array(values), t, phi, places.pop() if len(places) == 1 else ())

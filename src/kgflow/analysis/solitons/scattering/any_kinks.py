@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.analysis.solitons.detection import find_kinks
-from kgflow.analysis.solitons.scattering.bounces import Bounces
+from kgflow.analysis.solitons.scattering.bounces import Bounces, Turns
 from kgflow.analysis.solitons.scattering.outcome import (
     CLEAR,
     NO_FORCE,
@@ -45,13 +45,14 @@ class KinkJudge:
         self.scattering, self.problem = scattering, scattering.problem
         self.interval = min(scattering.width_of(kink.left, kink.right) for kink in scattering.kinks) / 2
         self.patience = 32 * self.interval
-        self.bounces = Bounces(scattering.width)
+        self.encounters, self.turns = Bounces(scattering.width), Turns(scattering.width, scattering.kinks[0].position)
+        self.bounces = self.encounters  # the one that counts
         self.meets, self.impact_velocities = scattering.meets, [kink.velocity for kink in scattering.kinks]
         self.paths: list[Path] = []
         self.gone: tuple[list[Departure], list[Departure]] = [], []  # by the left exit and the right, in order
         self.oscillons_gone: dict[int, Outgoing] = {}  # the last by each exit
         self.outer = [scattering.kinks[0].left, scattering.kinks[-1].right]  # the vacua just inside the exits
-        self.now = 0.0, self.problem.phi, self.problem.pi
+        self.now = self.problem.scenario.time.first, self.problem.phi, self.problem.pi
 
     def _detections(self, phi: Array) -> list[list[SeenKink]]:
         grid, vacua = self.problem.grid, self.scattering.vacua
@@ -106,8 +107,20 @@ class KinkJudge:
             return 0.0, middle
         if simple:  # by the outermost, so that kinks made in the encounter add no bounce
             return max(abs(x - middle) for x in places), middle
+        if len(scattering.kinks) > 1:  # which may pass an impurity on their way to meet
+            fixed = [x for x in scattering.boundaries if math.isfinite(x)]
         gaps = [(b - a) / 2 for a, b in pairwise(places)] + [abs(x - other) for x in places for other in fixed]
         return (min(gaps), middle) if gaps else None
+
+    def _follow_turns(self, t: float, x: float) -> None:
+        """Once a kink has turned at an impurity, its turns are its bounces.
+
+        But if a well holds it, each fall through the well is a collision, and there is one more of those than turns.
+        """
+        had_turned = bool(self.turns.count)
+        self.turns.add_position(t, x)
+        if self.turns.count and not had_turned and not self.scattering.holds_in_a_well(self.turns.first_turn):
+            self.bounces = self.turns
 
     def _take_sample(self, t: float, phi: Array, pi: Array, seen: list[SeenKink]) -> Outcome | None:
         scattering, elapsed = self.scattering, t - self.now[0]
@@ -128,7 +141,9 @@ class KinkJudge:
             return self._judge(final=True) or undecided(TOO_NARROW)  # what has left would come back
         add_sample(scattering, self.paths, t)
         if found := self._gap_and_place():
-            self.bounces.add(t, found[0], float(np.interp(found[1], self.problem.grid.x, phi)))
+            self.encounters.add(t, found[0], float(np.interp(found[1], self.problem.grid.x, phi)))
+        if scattering.impurity and len(scattering.kinks) == len(self.paths) == 1 and not any(self.gone):
+            self._follow_turns(t, self.paths[0].x)
         return None
 
     def observe(self, t: Array, phi: Array, pi: Array) -> Outcome | None:
@@ -150,8 +165,8 @@ class KinkJudge:
             return None
         if not boundaries:
             return np.zeros(2)
-        end = self.problem.scenario.time.end
-        course = boundaries(now + (2 * end - min(now, end)) * np.linspace(0, 1, 129) ** 1.1)
+        time = self.problem.scenario.time
+        course = boundaries(now + (time.at(2) - min(now, time.end)) * np.linspace(0, 1, 129) ** 1.1)
         is_steady = np.ptp(course, axis=1) <= _STEADY * np.abs(course).max(axis=1) + 1e-9
         return course[:, -1].round(5) if is_steady.all() else None
 

@@ -72,3 +72,22 @@ class Bounces:
             later - earlier for turns in self.turns[1:-1] for earlier, later in zip(turns, turns[2:], strict=False)
         ]
         return median(periods) if periods else math.nan
+
+
+class Turns(Bounces):
+    """Counts the times at which one kink reverses its direction."""
+
+    def __init__(self, width: float, position: float) -> None:
+        super().__init__(width)
+        self.first_turn = math.nan  # where it was
+        self._direction, self._extreme = 0.0, position
+
+    def add_position(self, t: float, x: float) -> None:
+        change = x - self._extreme
+        if change * self._direction > 0:
+            self._extreme, self._extreme_time = x, t
+        elif abs(change) > self.apart:
+            if self._direction:
+                self.first_turn = self.first_turn if self.count else self._extreme
+                self._count()
+            self._direction, self._extreme, self._extreme_time = math.copysign(1, change), x, t

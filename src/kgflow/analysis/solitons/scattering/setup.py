@@ -21,6 +21,7 @@ _SETTLED = 0.15  # of their height: between a true kink and antikink the field c
 # A kink is pushed if its vacua differ in depth by this share of the barrier, or if the force at
 # one of them is this share of the largest force between them.
 _UNEQUAL_DEPTHS, _MOVED_VACUUM = 1e-5, 1e-3
+_FELT = 0.01  # of a kink's kinetic energy: a lower barrier or a shallower well does not decide its motion
 
 
 class NoOutcome(Exception):
@@ -69,6 +70,20 @@ class ScatteringSetup:
         heights = self.problem.one_field_potential.depth(np.linspace(low, high, 257), x)
         return float(np.trapezoid(np.sqrt(2 * np.maximum(heights - heights[[0, -1]].max(), 0))) * (high - low) / 256)
 
+    def holds_in_a_well(self, x: float) -> bool:
+        """Whether a lone kink that turns at x has fallen into a well on its way there, and has climbed no barrier.
+
+        It has then lost its kinetic energy to a mode, as in a collision of two kinks.
+        """
+        (kink,), potential, grid = self.kinks, self.problem.one_field_potential, self.problem.grid
+        profile = kink_between(potential, *self.vacua[sorted((kink.left, kink.right))])
+        assert profile
+        facing, places = 1 if kink.right > kink.left else -1, np.linspace(kink.position, x, 33)[:, None]
+        shapes = profile.shape(facing * (grid.x - places))[0]
+        energies = grid.integral(potential.value(shapes, grid.x) - potential.value(shapes))
+        rises, least = energies - energies[0], _FELT * profile.mass * kink.velocity**2 / 2
+        return bool(rises.min() < -least and rises[-1] < least)
+
     def force_on(self, left: int, right: int, x: float) -> float:
         """The force to the right on a kink at x, from the depths of its vacua and the mean drive."""
         problem, vacua = self.problem, self.vacua[[left, right]]
@@ -77,7 +92,7 @@ class ScatteringSetup:
 
 
 def _scattered_times(problem: Problem) -> Array:
-    return problem.scenario.time.end * (np.arange(1.0, 65.0) * 0.6180339887 % 1)
+    return scattered_times(problem.scenario.time, 66)[2:]
 
 
 def _initial_kinks(problem: Problem, vacua: Array) -> list[InitialKink]:
@@ -109,7 +124,7 @@ def _unevenness(problem: Problem, vacua: Array) -> Array:
         times = _scattered_times(problem)[: 1 if potential.steady else 8]
         changes += [np.diff(potential.gradient(levels, place, t)[0]) for t in times]
     if problem.dampings.uses_place:
-        changes.append(np.diff(problem.dampings((), place, 0.0)))
+        changes.append(np.diff(problem.dampings((), place)))
     if problem.drive:
         changes.append(np.diff(problem.drive_at(x, _scattered_times(problem)[:8, None])))
     return np.nan_to_num(np.abs(np.concatenate(changes))).max(axis=0)
@@ -145,7 +160,7 @@ def _is_pushed(problem: Problem, vacua: Array, kinks: list[InitialKink], places:
     potential = problem.one_field_potential
     if not problem.is_plain or problem.scenario.temperature or problem.dampings.uses_time:
         return True
-    if problem.damping_at(0.0).min() < 0:
+    if problem.damping_at().min() < 0:
         return True
     if problem.drive or not all(potential.equally_deep(*vacua[[kink.left, kink.right]]) for kink in kinks):
         return True
@@ -163,7 +178,7 @@ def _is_pushed(problem: Problem, vacua: Array, kinks: list[InitialKink], places:
 
 def _vacua_stay(problem: Problem, vacua: Array) -> bool:
     """Whether these are minima at all times, under any drive that uses the field too."""
-    potential, t = problem.potential, scattered_times(problem.scenario.time.end, 64)[:, None, None]
+    potential, t = problem.potential, scattered_times(problem.scenario.time, 64)[:, None, None]
     near = (vacua[:, None] + np.ptp(vacua) * np.array([-1e-5, 1e-5]))[None]
     slopes = potential.gradient(near, None, t)[0]
     slopes -= problem.drives(near, potential.far, t)[0] if problem.drives.uses_fields else 0
@@ -192,6 +207,8 @@ def scattering_setup_of(problem: Problem) -> ScatteringSetup:
     low = low if math.isfinite(low) else first + _EDGE * width
     high = high if math.isfinite(high) else last - _EDGE * width
     left_met, right_met = _boundaries_met(problem, kinks, impurity is not None)
+    if any(met and end.type == "robin" for met, end in zip((left_met, right_met), grid_spec.ends or (), strict=False)):
+        raise NoOutcome("The energy that frees a kink from a Robin boundary is not known; use a measure.")
     boundaries = first if left_met else -math.inf, last if right_met else math.inf
     exits = -math.inf if left_met else low, math.inf if right_met else high
     if not exits[0] - 1e-2 * width <= kinks[0].position <= kinks[-1].position <= exits[1] + 1e-2 * width:

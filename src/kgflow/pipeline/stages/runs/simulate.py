@@ -19,7 +19,7 @@ from kgflow.studies.simulation import columns_of, describe, frequent_columns, ma
 from kgflow.support.arrays import Array
 from kgflow.support.code_digest import logic_digest
 from kgflow.support.fingerprint import digest
-from kgflow.support.progress import progress
+from kgflow.support.progress import RESTART, progress
 from kgflow.support.provenance import versions
 
 Saved = Mapping[str, Array] | None
@@ -69,7 +69,7 @@ def _run_to_the_end(job: Job, checkpoint: Checkpoint) -> Stepper:
             _march(stepper, checkpoint, saved, stops, job)
             return stepper
         except TooCoarse as finding:
-            print(f"{name}: {finding}.", file=sys.stderr)
+            print(f"{RESTART}in {name}, {finding}.", file=sys.stderr)
             saved, choice = None, finding.choice
             checkpoint.discard()
         del stepper  # before the next one takes its memory

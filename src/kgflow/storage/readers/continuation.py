@@ -1,0 +1,73 @@
+"""What a run takes over from the result that it continues: the time, and the place in a heat bath's noise."""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+from kgflow.config.initial.types import FileInitial
+from kgflow.config.messages import validate
+from kgflow.config.scenario import Scenario
+from kgflow.config.time import TimeSpec
+from kgflow.errors import ConfigError, StorageError
+from kgflow.storage.readers.initial_profile import is_netcdf
+from kgflow.storage.run import is_own
+from kgflow.support.fingerprint import content_mark, digest
+
+_FAR_STEP = 2**48  # beyond the steps of any run
+
+
+class Ending(NamedTuple):
+    """Where the run in a file stopped."""
+
+    t: float | None  # None for a table, which has no time
+    noise_step: int
+
+
+def ending_of(path: Path, field: str | None) -> Ending:
+    """A file that does not say how much noise its run used gets a far part of the stream, chosen by its content."""
+    from kgflow.storage.netcdf import read_initial_columns
+
+    try:
+        unknown = _FAR_STEP + int(digest(content_mark(path))[:12], 16)
+        if not is_netcdf(path):
+            return Ending(None, unknown)
+        run = read_initial_columns(path, field)
+    except OSError as error:
+        raise ConfigError.at("initial.path", f"{path} cannot be read ({error.strerror}); check the path.") from None
+    except StorageError as error:
+        raise ConfigError.at("initial.path", str(error)) from None
+    if not (is_own(run.attrs) and run.attrs.keys() >= {"scenario", "steps"}):
+        return Ending(float(run.t[-1]), unknown)
+    earlier = json.loads(run.attrs["scenario"])
+    used = int(run.attrs["steps"]) if earlier.get("temperature") else 0
+    return Ending(float(run.t[-1]), earlier["initial"].get("noise_step", 0) + used)
+
+
+def ending_for(scenario: Scenario) -> Ending:
+    assert isinstance(scenario.initial, FileInitial)
+    return ending_of(Path(scenario.initial.path), scenario.fields[0] if len(scenario.fields) > 1 else None)
+
+
+def starting_at(scenario: Scenario, start: float) -> Scenario:
+    """Raises ConfigError if the run ends before that."""
+    try:
+        time = validate(TimeSpec, scenario.time.model_dump(exclude_none=True) | {"start": start})
+    except ConfigError as error:
+        raise ConfigError(error.under("time")) from None
+    return scenario.model_copy(update={"time": time})
+
+
+def continued(scenario: Scenario) -> Scenario:
+    """The scenario with `time.start: auto` and `initial.noise_step` filled in from its file."""
+    initial = scenario.initial
+    if not isinstance(initial, FileInitial):
+        return scenario
+    ending = ending_for(scenario)
+    if scenario.time.start == "auto":
+        if ending.t is None:
+            raise ConfigError.at("time.start", f"{initial.path} is a table, which has no time; give a number.")
+        scenario = starting_at(scenario, ending.t)
+    # A leg without a bath passes the count on to a later leg that has one.
+    if initial.noise_step is None and (scenario.temperature or 0 < ending.noise_step < _FAR_STEP):
+        return scenario.model_copy(update={"initial": initial.model_copy(update={"noise_step": ending.noise_step})})
+    return scenario
