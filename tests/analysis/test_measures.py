@@ -159,7 +159,7 @@ def test_a_bath_gives_equipartition_and_no_error():
 
 @pytest.mark.slow
 def test_a_standing_wave_is_measured_in_a_plane(monkeypatch):
-    monkeypatch.setattr("kgflow.grid.box.SLAB_VALUES", 500)  # so that there are several
+    monkeypatch.setattr("kgflow.grid.slabs.SLAB_VALUES", 500)  # so that there are several
     omega = np.sqrt(1 + 4 + 1)  # φ = sin(x − 0.1) sin(2y − 0.3) cos ωt
     cases = {
         "point": (at("phi_y", [0.7, 1.1], take="max"), 2 * np.sin(0.6) * abs(np.cos(1.9))),

@@ -64,6 +64,7 @@ def test_a_tilted_moving_kink_is_exact_on_a_box_shifted_along_both_axes(directio
 
 
 @pytest.mark.parametrize("boundary", ["dirichlet", "absorbing"])
+@pytest.mark.filterwarnings("ignore:.*absorbing layers cover")
 def test_walls_that_hold_a_kink_in_place_leave_it_static(boundary):
     result = run("phi4", {"type": "kink", "direction": [4, 3]}, square(6, 64, boundary=boundary), 3)
     assert np.abs(result.phi - np.tanh((4 * result.x + 3 * result.y) / np.sqrt(50))).max() < 1e-6

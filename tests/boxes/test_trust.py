@@ -93,6 +93,7 @@ def test_momentum_is_judged_along_the_axes_that_conserve_it():
     assert health(result, "off").value["momentum_error"] < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:.*absorbing layers cover")
 def test_layers_are_checked_by_wider_ones_and_report_a_wall_that_moves_in_them():
     result = run("sine_gordon", {"type": "kink", "velocity": 0.6}, square(15, 48, boundary="absorbing"), 5)
     table = health(result)

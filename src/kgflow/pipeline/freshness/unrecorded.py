@@ -68,8 +68,8 @@ def _of_sweep(folder: Path, logs: Path) -> Iterator[Path]:
 
 
 def _of_convergence(folder: Path, logs: Path) -> Iterator[Path]:
-    names = {path.stem for path in logs.glob("scenarios/*.log")}
-    if names or (folder / ".stamp").exists():
+    has_summary = any(_holds(path, b"integrator,order,observed_order,") for path in folder.glob("summary/*.csv"))
+    if has_summary or any(logs.glob("scenarios/*.log")) or (folder / ".stamp").exists():
         yield from logs.rglob("*.log")
         yield from (folder / ".stamp", *_images(folder, ["convergence"]))
         for table in ("errors", "summary"):
