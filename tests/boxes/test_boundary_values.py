@@ -30,9 +30,8 @@ def warned(result):
     return set(health["check"][health["status"] == "warning"])
 
 
-@pytest.mark.parametrize(
-    "kind", ["neumann", *(pytest.param(own, marks=pytest.mark.slow) for own in ("dirichlet", "robin"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ON_THE_SIDES)
 def test_the_line_soliton_of_the_literature(kind):
     result = run("sine_gordon", LINE_SOLITON, square(7, 192, boundary=ON_THE_SIDES[kind]), 7, solver={"dt": 0.035})
     assert np.abs(result.phi - 4 * np.arctan(np.exp(result.x + result.y - result.t))).max() < 1e-6
