@@ -101,7 +101,9 @@ class BoxSpec(Extent):
     points: BoxPoints = key(  # type: ignore[assignment]
         "auto", "A count for each axis, or one for them all. `auto` aims at `solver.tolerance`."
     )
-    boundary: BoxBoundary = key("auto", "One for all sides, or `{x, y, z}`. `auto` picks the wraps that fit the start.")
+    boundary: BoxBoundary = key(
+        "auto", "One for all sides, or `{x, y, z}`. `auto` picks the periodic conditions that fit."
+    )
 
     geometry: ClassVar[str] = "box"
 

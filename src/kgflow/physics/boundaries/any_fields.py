@@ -126,5 +126,5 @@ def respected_periodicities(
     described = "; ".join(f"{name} {' or '.join(dict(options))}" for name, options in zip(names, choices, strict=True))
     raise BrokenPeriodicity.at(
         "grid.boundary",
-        f"{blamed} does not respect any wraps that fit the start ({described}); use `absorbing` or `neumann`.",
+        f"{blamed} does not respect any periodic conditions that fit ({described}); use `absorbing` or `neumann`.",
     )
