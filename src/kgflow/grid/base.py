@@ -39,9 +39,8 @@ class Operator(NamedTuple):
 class BoundaryWork(NamedTuple):
     """A boundary with the value g does the work Σ of_field·φ[point] dg + of_rate·π[point] g dt, over its entries."""
 
-    boundary: (
-        Indices  # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on; or one of the `face_columns`
-    )
+    # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on; or one of the `face_columns`.
+    boundary: Indices
     point: Indices
     of_field: Array
     of_rate: Array
@@ -58,9 +57,8 @@ class Grid(ABC):
     geometry = ""  # its name in a result file
     coordinate = "x"
     is_periodic = False  # whether what leaves at one end enters at the other
-    profiles: Mapping[int, Array] = MappingProxyType(
-        {}
-    )  # the first values of the boundaries that vary along their length
+    # The first values of the boundaries that vary along their length.
+    profiles: Mapping[int, Array] = MappingProxyType({})
 
     @property
     def points(self) -> int:

@@ -140,9 +140,8 @@ class AdaptiveStepper(SplittingStepper):
             return
         t, error = float(block.t[worst]), float(errors[worst]) / scale
         if t <= self.choice.stopped_at and error > self.choice.error / self.choice.more_steps**2:
-            self.choice = self.choice._replace(
-                more_steps=MOST_STEPS
-            )  # V is not smooth, and a shorter step gains little
+            # V is not smooth, and a shorter step gains little.
+            self.choice = self.choice._replace(more_steps=MOST_STEPS)
             return
         factor = (30 * error / self.aim) ** (1 / self.schedule.method.order)
         raise self._shorter(min(factor, 6), t, error)
@@ -170,9 +169,8 @@ class AdaptiveStepper(SplittingStepper):
         # The rounding of the largest field can pass into any other, unless that is weak from the start.
         rounding = 1e-12 * max(float(block.fields.max()), -float(block.fields.min()))
         is_weak = (field_sizes(problem.state) > 0) & (scales < sizes.max()) if len(sizes) > 1 else False
-        allowed = np.maximum(self.aim / 3 * scales, rounding * np.where(is_weak, scales / (sizes.max() or 1), 1))[
-            :, None
-        ]
+        floors = rounding * np.where(is_weak, scales / (sizes.max() or 1), 1)
+        allowed = np.maximum(self.aim / 3 * scales, floors)[:, None]
         if ((waves := self._top_waves(block.fields)) <= allowed).all():
             return
         # An initial condition that is rough at the edge has top waves that no grid removes.

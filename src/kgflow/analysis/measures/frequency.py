@@ -61,30 +61,35 @@ def _misfit(signal: Array, phase: Array, taper: Array, periods: float) -> float:
     return float(np.linalg.norm(rest) / np.linalg.norm(root * signal))
 
 
+def _fit_waves(waves: Array, signal: Array, u: Array, taper: Array) -> tuple[Array, float]:
+    """The complex amplitudes of `waves`, fitted with a level and a drift in u, and the norm of what is left."""
+    root, count = np.sqrt(taper), len(waves)
+    basis = root * np.vstack([waves.real, -waves.imag, np.ones_like(u), u])
+    solved = np.linalg.lstsq(basis @ basis.T, basis @ (root * signal))[0]
+    return solved[:count] + 1j * solved[count : 2 * count], float(np.linalg.norm(solved @ basis - root * signal))
+
+
 def _beating(signal: Array, phase: Array, taper: Array, periods: float) -> float:
     """The curvature of the logarithm of the complex amplitude, over the window from −1 to 1.
 
     It is 0 for one line, even a growing or decaying one. Two equal lines that are d periods apart give (πd)²/8.
     """
-    root, u, rate = np.sqrt(taper), phase / np.pi, 0j
+    u, rate = phase / np.pi, 0j
     for _ in range(4):  # each round takes out the growth rate that the last one found
         waves = np.exp(1j * periods * phase + rate * u) * u ** np.arange(3)[:, None]
-        basis = root * np.vstack([waves.real, -waves.imag, np.ones_like(u), u])
-        solved = np.linalg.lstsq(basis @ basis.T, basis @ (root * signal))[0]
-        level, slope, bend = solved[:3] + 1j * solved[3:6]
+        (level, slope, bend), _ = _fit_waves(waves, signal, u, taper)
         rate += slope / level / max(abs(slope / level), 1)
     return float(abs(bend / level - (slope / level) ** 2 / 2))
 
 
 def _pull_of_a_weak_line(signal: Array, phase: Array, taper: Array, periods: float) -> float | None:
     """How far, in periods, a weak second line has moved the first. None if the beating has another cause."""
-    root, u, fits = np.sqrt(taper), phase / np.pi, []
+    u, fits = phase / np.pi, []
     first = np.exp(1j * periods * phase)
     for offset in np.linspace(-3, 3, 60):
         waves = np.array([first, u * first, np.exp(1j * (periods + offset) * phase)])
-        basis = root * np.vstack([waves.real, -waves.imag, np.ones_like(u), u])
-        solved = np.linalg.lstsq(basis @ basis.T, basis @ (root * signal))[0]
-        fits.append((np.linalg.norm(solved @ basis - root * signal), offset, solved[:3] + 1j * solved[3:6]))
+        amplitudes, residual = _fit_waves(waves, signal, u, taper)
+        fits.append((residual, offset, amplitudes))
     _, offset, (level, slope, second) = min(fits, key=lambda fit: fit[0])
     is_weak = abs(offset) > _APART and abs(second) < _WEAK * abs(level)
     return float(abs(slope / level) / np.pi) if is_weak else None

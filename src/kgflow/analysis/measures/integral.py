@@ -135,7 +135,7 @@ class Integral(Reader):
     def _roughness(self, density: Array) -> Array:
         """A bound on the error from corners and jumps between the places. A smooth stretch adds nothing to it."""
         total = np.zeros(len(density))
-        for axis, (_, _, cells, *_) in enumerate(self.rules):
+        for axis, cells in enumerate(rule.cells for rule in self.rules):
             if len(cells):
                 lines = np.moveaxis(density, 1 + axis, -1)[..., : len(cells)] * cells
                 others = [np.abs(weights) for other, weights in enumerate(self.weights) if other != axis]

@@ -28,10 +28,6 @@ def _faces(edges: Array, cells: int) -> Array:
     return np.append(places_in(edges, np.linspace(-1, 1, cells + 1)[:-1]), edges[-1])
 
 
-def _place(background: Background, x: float) -> str:
-    return f"{'r' if background.domain.area else 'x'} = {x:z.3g}"
-
-
 def check_solution(background: Background, slope: FieldShape, keys: str) -> None:
     """Over any interval of the domain, the flux of ∇φ must change by the integral of the force."""
     domain, edges = background.domain, background.edges
@@ -47,7 +43,7 @@ def check_solution(background: Background, slope: FieldShape, keys: str) -> None
         worst = faces[np.abs(misses).max(axis=0).argmax()]
         raise ConfigError.at(
             keys,
-            f"the solution that was found fails its check by finite volumes near {_place(background, worst)}, "
+            f"the solution that was found fails its check by finite volumes near {background.domain.describe(worst)}, "
             "where V is too singular or V′ jumps; smooth V there.",
         )
 
@@ -111,7 +107,7 @@ def check_modes(background: Background, edges: Array, squares: Array, level: flo
         np.abs(exact).max(axis=(0, 1)) + span
     )
     if jumps.max() > 0.5:
-        cause = f"V′ jumps near {_place(background, x[jumps.argmax()])}"
+        cause = f"V′ jumps near {background.domain.describe(x[jumps.argmax()])}"
     else:
-        cause = f"V″ is too singular near {_place(background, x[np.abs(exact).max(axis=(0, 1)).argmax()])}"
+        cause = f"V″ is too singular near {background.domain.describe(x[np.abs(exact).max(axis=(0, 1)).argmax()])}"
     raise ConfigError.at("potential", f"the modes fail their check by finite volumes, since {cause}; smooth V there.")

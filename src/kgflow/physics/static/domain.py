@@ -44,6 +44,14 @@ class Domain(NamedTuple):
     def length(self) -> float:
         return self.high - self.low
 
+    @property
+    def dimensions(self) -> float:
+        return float(1 + np.log2(self.area(2.0) / self.area(1.0))) if self.area else 1.0
+
+    def describe(self, x: float) -> str:
+        """A place, for a message."""
+        return f"{'r' if self.area else 'x'} = {x:z.3g}"
+
     def is_open(self, side: int) -> bool:
         return bool(self.ends) and self.ends[side].kind == "open"
 

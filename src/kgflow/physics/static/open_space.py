@@ -25,9 +25,8 @@ def _binds_without_end(background: Background, side: int, threshold: float) -> b
     distances = domain.length * np.array([100.0, 1000.0])
     x = domain.high + distances if side else domain.low - distances
     depths = threshold - background.equation.curvatures(background.shape(x), x)[:, 0]
-    dimensions = 1 + np.log2(domain.area(2.0) / domain.area(1.0)) if domain.area else 1
     is_resolved = np.isfinite(threshold) and depths.min() > 1e-13 * threshold
-    return bool(is_resolved and (depths * distances**2).min() > 1.02 * (dimensions - 2) ** 2 / 4 + 1e-3)
+    return bool(is_resolved and (depths * distances**2).min() > 1.02 * (domain.dimensions - 2) ** 2 / 4 + 1e-3)
 
 
 def _beyond(background: Background, side: int) -> Continuum:

@@ -18,10 +18,8 @@ from kgflow.support.arrays import Array
 
 # Imbalances. One that is nearly 0 is accepted if nothing better lies near. Below the last, the field has its shape.
 _EXACT, _NEARLY, _SOFT = 1e-11, 1e-8, 1e-3
-_USUAL_SHARE, _MOST_STIFF = (
-    0.7,
-    30,
-)  # V″ counts as at most so many times what it stays below over this share of the guess
+# V″ counts as at most so many times what it stays below over this share of the guess.
+_USUAL_SHARE, _MOST_STIFF = 0.7, 30
 
 
 class Outline(NamedTuple):

@@ -108,13 +108,13 @@ def _require_a_lowest_mode(background: Background) -> None:
     for end, edge, inward in zip(domain.ends, (domain.low, domain.high), (1, -1), strict=False):
         if end.kind == "open":
             continue
-        x = edge + inward * distance * np.array([1.0, 2.0])
-        dimensions = 1 + np.log2(domain.area(x[1]) / domain.area(x[0])) if domain.area else 1
+        x = np.array([edge + inward * distance])
+        dimensions = domain.dimensions if edge == 0 else 1  # near an outer boundary, space is a line
         strength = -(distance**2) * background.equation.curvatures(background.shape(x), x)[0, 0]
         if strength > (dimensions - 2) ** 2 / 4 + 1e-5:
             raise ConfigError.at(
                 "potential",
-                f"V″ falls so steeply towards {'r' if domain.area else 'x'} = {edge:z.3g} that there is no lowest "
+                f"V″ falls so steeply towards {domain.describe(edge)} that there is no lowest "
                 "mode; weaken or smooth the singular term.",
             )
 
@@ -144,7 +144,7 @@ def modes_below(background: Background, level: float, most: int = MOST_MODES) ->
     # A mode that starts as a fractional power is never smooth in the innermost element, which has next to no weight.
     shares = (elements.at_points(functions) ** 2 * elements.weights).sum(axis=(1, 3)).max(axis=0, initial=0)
     if (is_rough := (roughness > _FAIR) & (shares > _FAIR**2)).any():
-        place = f"{'r' if domain.area else 'x'} = {elements.edges[is_rough.argmax()]:z.3g}"
+        place = domain.describe(elements.edges[is_rough.argmax()])
         raise ConfigError.at(
             "potential", f"V″ is too rough or singular near {place} for the modes to converge; smooth V."
         )

@@ -66,7 +66,7 @@ class Terminal:
         self, snakemake: Snakemake, said: list[str], has_results: Callable[[Node], bool], stream: TextIO
     ) -> None:
         self.snakemake, self.bar = snakemake, Bar(stream)
-        self.said = self.bar.said = {f"Warning: {warning}" for warning in said}
+        self.bar.said |= {f"Warning: {warning}" for warning in said}
         self.jobs: dict[int, Node] = {}  # by Snakemake's id
         self.has_results = has_results
         self.warnings = 0
@@ -100,7 +100,7 @@ class Terminal:
         for line in _lines_of(self.jobs[number].logs):
             if line.startswith(RESTART):
                 self.say_once(line)
-            elif line.startswith("Warning: ") and line not in self.said:
+            elif line.startswith("Warning: ") and line not in self.bar.said:
                 self.warnings += 1
                 self.say_once(line if self.warnings <= _MOST_WARNINGS else "The jobs' logs hold more warnings.")
 
@@ -118,7 +118,7 @@ class Terminal:
         if len(lines) > _MOST_LINES:
             lines = ["(The job's log has the start of this message.)", *lines[-_MOST_LINES:]]
         message = "\n".join(filter(None, [*lines, cluster_message])) or _SILENT_END
-        self.bar.say(f"Failed: {doing(job)}{', for the same reason.' if message in self.said else ':'}")
+        self.bar.say(f"Failed: {doing(job)}{', for the same reason.' if message in self.bar.said else ':'}")
         self.say_once(message)
 
     @property
