@@ -23,16 +23,19 @@ include: "workflow/rules/gifs.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/convergence.smk"
 include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/plots.smk"
 include: "workflow/rules/expectations.smk"
 include: "workflow/rules/report.smk"
 
 
 rule all:
-    """Everything but convergence, and the sweeps of which nothing is expected."""
+    """Everything but convergence, and the sweeps of which nothing is expected or plotted."""
     default_target: True
     input:
         FLOW.files(*STUDY_FILES),
-        BOX_PDFS,
+        BOX_PDFS + POWER_TABLE,
+        PLOT_FILES,
+        NO_BLOW_UP,
         CLAIMS,
         EXPECTATIONS,
         RESULTS / "report.html",

@@ -33,7 +33,9 @@ FIGURES = {
     "q_balls": (SPACETIME, "Two Q-balls meet and part"),
     "quench": ("sweeps/rates/figures/measures.png", "The number of kinks against the quench time"),
     "ring": ("accurate/figures/panels/ring.png", "A circular kink shrinks to its centre"),
-    "domain_walls": ("accurate/figures/panels/network.png", "Domains form and grow"),
+    "false_vacuum": ("sweeps/seeds/figures/survival.png", "The share of runs that have not decayed, against time"),
+    "oscillon_energy": ("plots/energy.png", "The energy near the centre against time"),
+    "domain_walls": ("plots/coarsening.png", "The walls' length against time, on logarithmic axes"),
     "vortices": ("accurate/figures/panels/pair.png", "Two vortices approach each other and vanish"),
 }
 
@@ -42,7 +44,7 @@ def run(example: str, figure: str) -> Path:
     """The folder of its results. A row that fails stops the script."""
     results = Path("results/examples") / example
     targets = ["expect"]  # which draws the figures of the sweeps
-    if figure.startswith("accurate"):
+    if not figure.startswith("sweeps"):
         targets.append(str(results / figure))
     command = [sys.executable, "-m", "kgflow", "run", f"examples/{example}.yaml", *targets]
     subprocess.run([*command, "--config", f"figures={{dpi: {DPI}}}"], cwd=ROOT, check=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from kgflow.errors import ConfigError, KgflowError, KgflowWarning, SimulationError, StorageError
 
 if TYPE_CHECKING:
-    from kgflow.api import modes, open_result, simulate
+    from kgflow.api import evaluate, modes, open_result, plot, simulate
 
 __all__ = [
     "ConfigError",
@@ -17,14 +17,16 @@ __all__ = [
     "KgflowWarning",
     "SimulationError",
     "StorageError",
+    "evaluate",
     "modes",
     "open_result",
+    "plot",
     "simulate",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("simulate", "modes", "open_result"):
+    if name in ("simulate", "modes", "open_result", "evaluate", "plot"):
         return getattr(import_module("kgflow.api"), name)
     if name in ("analysis", "plots"):
         return import_module(f"kgflow.{name}")

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 from kgflow.config.messages import validate
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.errors import ConfigError, Fault, KgflowWarning
+from kgflow.support.matplotlib_import import import_matplotlib
 from kgflow.support.progress import say
 from kgflow.support.text import quoted
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
     from kgflow.storage.run import Run
     from kgflow.studies.preparation import Choice
@@ -34,7 +36,8 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
 
     Raises:
         ConfigError: for bad input.
-        SimulationError: if the field blows up.
+        SimulationError: if the field blows up. Its `t` is that time and, if the scenario has measures, its `result` is
+            the run until just before then.
 
     Example:
         grid = {"x_min": -20, "x_max": 20}
@@ -56,6 +59,8 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
         paper = PaperRun() if isinstance(checked.solver.dt, str) else PaperRun(dt=checked.solver.dt)
 
     from kgflow.jit.threads import allowing_threads, usable_cores
+    from kgflow.solver.splitting import BlowUp
+    from kgflow.storage.run import BLOW_UP_TIME
     from kgflow.studies.adaptive_restart import until_settled
     from kgflow.studies.measures.checks import check_measures
     from kgflow.studies.simulation import make_stepper, run_in_memory
@@ -71,6 +76,10 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
         run, misfits = until_settled(attempt, on_restart=say)
     for fault in (*unused_in_scenario(checked), *misfits):
         warnings.warn(str(fault), KgflowWarning, stacklevel=2)
+    if BLOW_UP_TIME in run.attrs:
+        failure = BlowUp(run.attrs[BLOW_UP_TIME])
+        failure.result = run.to_dataset()
+        raise failure
     return run.to_dataset()
 
 
@@ -120,3 +129,53 @@ def open_result(path: str | Path) -> "xarray.Dataset":
     from kgflow.storage.netcdf import read_run
 
     return read_run(path).to_dataset()
+
+
+def evaluate(result: "xarray.Dataset", formula: str) -> "xarray.DataArray":
+    """Compute a formula at every stored time and point of a result.
+
+    Args:
+        result: the Dataset of `simulate` or `open_result`.
+        formula: as a measure's: in the fields, their rates and slopes, `energy_density`, the coordinates, `t` and the
+            parameters. With `i` in it, it is complex.
+
+    Returns:
+        A DataArray with the dimensions and coordinates of the fields.
+
+    Raises:
+        ConfigError: for a formula that has a fault, or that needs what the result does not hold.
+
+    Example:
+        evaluate(result, "energy_density").plot()
+    """
+    from kgflow.analysis.measures.stored import formula_array
+    from kgflow.storage.run import as_run
+
+    return formula_array(as_run(result), str(formula))
+
+
+def plot(result: Any, kind: str, ax: Any = None, path: str | Path | None = None, **keys: Any) -> "Figure":
+    """Draw a formula or a measure, as an entry of the config's `plots` does.
+
+    Args:
+        result: the Dataset of `simulate` or `open_result`; a list of them, or a mapping from their labels; or what
+            `sweep` returns.
+        kind: "spacetime", "profiles", "snapshots", "animation", "spectrum", "histogram", "curves" or "sweep".
+        ax: Matplotlib axes to draw into, one for each panel. By default the plot gets a figure of its own.
+        path: a file to save it in. For an animation that is the film, and the figure shows some of its frames.
+        keys: those of an entry of `plots`, such as `formula`, `x`, `scale` and `title`. A `measure` may be given by its
+            name or by its definition.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ConfigError: for a bad key, formula or range.
+
+    Example:
+        plot(result, "spacetime", formula="energy_density", x=[-10, 10], scale="log", colormap="magma")
+    """
+    import_matplotlib()
+    from kgflow.studies.plot_results import plot_results
+
+    return plot_results(result, {"kind": kind, **keys}, ax, path)

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kgflow.formulas.derivative import derivative, fix_exponents
-from kgflow.formulas.evaluation import FUNCTIONS, evaluate
+from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.parser import parse
 from kgflow.formulas.tokens import REWRITES
-from kgflow.formulas.tree import FormulaError
+from kgflow.formulas.tree import FUNCTIONS, FormulaError
 
 expressions = st.recursive(
     st.sampled_from(["phi", "x", "2", "0.5", "1e-1", "pi"]),

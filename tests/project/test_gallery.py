@@ -11,6 +11,7 @@ from reference import gallery, scattering
 from reference.gallery import kinks, lumps, planes
 
 from kgflow.config.expectation import Expectation
+from kgflow.config.sweep import Sweep
 
 EXAMPLES = {path.stem: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("examples/*.yaml"))}
 PAGE = (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
@@ -50,9 +51,10 @@ def test_what_is_credited_to_the_separate_solver_is_its_own(name):
 @pytest.mark.parametrize("name", ["quench", "domain_walls"])
 def test_a_mean_over_seeds_is_held_to_three_standard_errors(name):
     (sweep,) = yaml.safe_load(EXAMPLES[name])["sweeps"].values()
-    for row in ROWS[name]:
+    seeds = len(Sweep(**sweep).vary["seed"])
+    for row in (row for row in ROWS[name] if "separate solver" in row.source):
         nearest = min(STORED[name], key=lambda key: abs(STORED[name][key] - row.value))
-        standard_error = STORED[name][f"{nearest}_scatter"] * math.sqrt(1 / len(sweep["vary"]["seed"]) + 1 / 32)
+        standard_error = STORED[name][f"{nearest}_scatter"] * math.sqrt(1 / seeds + 1 / 32)
         assert row.tolerance == pytest.approx(3 * standard_error, rel=0.05)
 
 

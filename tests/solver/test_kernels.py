@@ -11,8 +11,9 @@ from helpers import ROOT, call, scenario
 
 import kgflow
 from kgflow.formulas.derivative import derivative, fix_exponents
-from kgflow.formulas.evaluation import FUNCTIONS, evaluate
+from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.parser import parse
+from kgflow.formulas.tree import FUNCTIONS
 from kgflow.physics.model.terms import Term
 from kgflow.solver.kernels import apply, make_kernel
 

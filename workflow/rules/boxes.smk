@@ -1,6 +1,6 @@
 BOXES = [name for (study, name), run in FLOW.plan.runs.items() if run.shape]
-POWER_PARTS = [RESULTS / f"accurate/stats/power_spectrum/{name}.csv" for name in BOXES]
-POWER_TABLE = [RESULTS / "accurate/stats/power_spectrum.csv"] if BOXES else []
+POWER_PARTS = [RESULTS / f"accurate/stats/power_spectrum/{name}.csv" for name in FLOW.config.scenarios]
+POWER_TABLE = [RESULTS / "accurate/stats/power_spectrum.csv"]
 BOX_FIGURES = [f"panels/{name}" for name in BOXES] + (["power_spectrum"] if BOXES else [])
 BOX_IMAGES = [RESULTS / f"accurate/figures/{name}.png" for name in BOX_FIGURES]
 BOX_PDFS = [RESULTS / f"accurate/figures/{name}.pdf" for name in BOX_FIGURES]
@@ -32,7 +32,7 @@ rule draw_box:
 
 
 rule power_scenario:
-    """The power spectrum of one 2D or 3D run."""
+    """The power spectrum of one run. A radial grid has none."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
     output:

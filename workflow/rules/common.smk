@@ -13,6 +13,7 @@ INTENSITY = ["intensity", "kde"]
 COMPARISONS = ["cliffs_delta", "kruskal_wallis"]
 PHASE = ["phase_space", "phase_space_summary", "spectrum"]
 DIAGNOSTICS = ["health", "tracks", "solitons", "bounces"]
+MEASURES = ["measures", "curves", "lumps"]
 LATEX = [
     "entropy_summary",
     "centroid",
@@ -48,6 +49,11 @@ def captioned(path, caption, category, **options):
     return report(str(path), caption=f"../report/{caption}.rst", category=category, **options)
 
 
+def sweep_tables(*tables):
+    paths = (RESULTS / f"sweeps/{{sweep}}/{table}.csv" for table in tables)
+    return [captioned(path, "sweep", "sweeps", subcategory="{sweep}") for path in paths]
+
+
 STATS_FILES = stats(*ENTROPY, *INTENSITY, *COMPARISONS, *PHASE, *DIAGNOSTICS)
 FIGURE_FILES = [f"figures/{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")]
 LATEX_FILES = [f"tables/{name}.tex" for name in LATEX]
@@ -55,7 +61,7 @@ ANIMATION = "gifs/{scenario}." + FLOW.config.animation.suffix
 STUDY_FILES = [
     "data/{scenario}.nc",
     *STATS_FILES,
-    *stats("measures"),
+    *stats(*MEASURES),
     *FIGURE_FILES,
     *LATEX_FILES,
     ANIMATION,
@@ -63,6 +69,7 @@ STUDY_FILES = [
 CLAIMS = FLOW.files("claims.csv", "claims.ok", "tables/claims.tex", studies=["paper"])
 PAPER_STATS = FLOW.files("stats/corrections.csv", studies=["paper"], simulated=True)
 MEASURED = any(scenario.measures for scenario in FLOW.config.scenarios.values())
+NO_BLOW_UP = [RESULTS / "accurate/finite.ok"] if MEASURED else []
 EXPECTATIONS = [RESULTS / "expectations.csv", RESULTS / "expectations.ok"] if FLOW.config.expect else []
 EXPECTED_SWEEPS = sorted({RESULTS / "sweeps" / row.sweep for row in FLOW.config.expect if row.sweep})
 
@@ -79,6 +86,7 @@ FLOW.stages_of = {
     "figures": ["figures"],
     "draw_figures": ["figures"],
     "gifs": ["gif"],
+    "plots": ["plot"],
     "claims": ["claims"],
     "expect": ["expectations"],
     "convergence": ["convergence"],
@@ -90,5 +98,6 @@ wildcard_constraints:
     study=one_of(FLOW.studies),
     scenario=one_of(FLOW.config.scenarios),
     sweep=one_of(FLOW.plan.sweeps),
+    plot=one_of(FLOW.config.plots),
     table="[a-z_]+",
     chunk=r"\d+",

@@ -42,7 +42,7 @@ rule draw_statistics:
         mem_mb=FLOW.memory(rows=20, kept_mb=20, tables=2, figures=1),
         runtime=FLOW.minutes(),
     params:
-        stage=FLOW.stage("figures", FLOW.study_labels, FLOW.config.figures.model_dump(exclude={"colormap"})),
+        stage=FLOW.stage("figures", FLOW.study_labels, FLOW.config.figures.model_dump(exclude={"colormap", "layers"})),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 

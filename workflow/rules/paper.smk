@@ -107,3 +107,4 @@ rule accurate:
     """The study with the right physics."""
     input:
         FLOW.files(*STUDY_FILES, studies=["accurate"]),
+        NO_BLOW_UP,

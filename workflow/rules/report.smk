@@ -4,11 +4,13 @@ rule write_report:
         FLOW.files("data/{scenario}.nc", *STATS_FILES, *(f"figures/{name}.png" for name in FIGURES)),
         FLOW.files("claims.csv", studies=["paper"]),
         PAPER_STATS,
-        FLOW.files("stats/measures.csv", studies=FLOW.studies if MEASURED else []),
+        FLOW.files("stats/measures.csv", "stats/curves.csv", studies=FLOW.studies if MEASURED else []),
         EXPECTATIONS[:1],  # the table, but not the verdict: a failed row leaves the report to be read
         [folder / "figures.txt" for folder in EXPECTED_SWEEPS],
         modes_in_report,
-        BOX_IMAGES + POWER_TABLE,
+        POWER_TABLE if BOXES else [],
+        BOX_IMAGES,
+        [path for path in PLOT_FILES if path.suffix != ".pdf"],
         FLOW.extras,
     output:
         RESULTS / "report.html",

@@ -49,10 +49,7 @@ rule tabulate_sweep:
             for chunk in range(FLOW.plan.sweeps[wildcards.sweep].chunks)
         ],
     output:
-        [
-            captioned(RESULTS / f"sweeps/{{sweep}}/{name}.csv", "sweep", "sweeps", subcategory="{sweep}")
-            for name in ("outcomes", "refined", "windows")
-        ],
+        sweep_tables("outcomes", "refined", "windows"),
     log:
         LOGS / "sweeps/{sweep}/tables.log",
     conda:
@@ -71,9 +68,11 @@ rule draw_sweep:
     input:
         RESULTS / "sweeps/{sweep}/sweep.json",
         rules.tabulate_sweep.output,
-        # So that whatever asks for the figures gets this table too.
-        lambda wildcards: [RESULTS / f"sweeps/{wildcards.sweep}/means.csv"]
-        * FLOW.plan.sweeps[wildcards.sweep].has_means,
+        # So that whatever asks for the figures gets these tables too.
+        lambda wildcards: [
+            RESULTS / f"sweeps/{wildcards.sweep}/{table}.csv"
+            for table in FLOW.plan.sweeps[wildcards.sweep].measure_tables
+        ],
     output:
         RESULTS / "sweeps/{sweep}/figures.txt",
     log:
@@ -84,7 +83,7 @@ rule draw_sweep:
         mem_mb=FLOW.memory(figures=1),
         runtime=FLOW.minutes(passes=0),
     params:
-        stage=FLOW.stage("sweep_figures", FLOW.config.figures.model_dump(), decided_by=FLOW.whole),
+        stage=FLOW.stage("sweep_figures", FLOW.config.figures.model_dump(exclude={"layers"}), decided_by=FLOW.whole),
     shell:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 

@@ -16,6 +16,7 @@ _HOMES = {
 # The health table includes a verification run, which is a study's work.
 _MODULES = {f"analysis.{home}": names for home, names in _HOMES.items()}
 _MODULES["studies.accuracy.health"] = ["check_health"]
-_MODULES["studies.measures.results"] = ["measure_table"]
+_MODULES["studies.measures.results"] = ["measure_table", "measure_curves"]
+_MODULES["studies.measures.lump_catalogue"] = ["lump_catalogue"]
 __all__ = [name for names in _MODULES.values() for name in names]
 __getattr__ = lazy_exports("kgflow", _MODULES)

@@ -35,6 +35,11 @@ def scenario_of(run: Run) -> Scenario | None:
     return None if len(run.variables) < len(field_variables(run.attrs)) else stored_scenario(run)
 
 
+def end_of(run: Run, scenario: Scenario) -> float:
+    """The time at which the run of this scenario ended. An event or a blow-up makes it earlier than `time.end`."""
+    return float(run.attrs.get("end_time", scenario.time.end))
+
+
 def problem_of(run: Run, row: int = 0) -> Problem | None:
     """The result's equation on its own points, with one snapshot as its state. A missing π is taken as 0."""
     scenario = stored_scenario(run)

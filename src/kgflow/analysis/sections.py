@@ -1,14 +1,16 @@
-"""Planes and lines through a 2D or 3D grid against time.
+"""Planes and lines through a grid against time, of a field or of any formula.
 
 Stored slices serve where they are more frequent than snapshots.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kgflow.analysis.context import Span, stored_scenario
+from kgflow.analysis.context import Span, absorbing_scenario, energy_density_at, stored_scenario
+from kgflow.analysis.measures.quantity import Quantity
+from kgflow.analysis.measures.stored import formula_field
 from kgflow.grid.base import Grid
 from kgflow.grid.box import Box
 from kgflow.grid.segment import Segment
@@ -31,6 +33,7 @@ class CrossSection:
     axes: Mapping[str, Array]  # those that remain
     t: Array
     values: Snapshots  # (t, *axes)
+    label: str = ""  # of a formula, which then stands in place of the field
 
     @property
     def place(self) -> str:
@@ -45,12 +48,6 @@ def _axes(run: Run) -> dict[str, Array]:
 def _cut(box: Grid, names: list[str], values: Array, held: Held) -> Array:
     """`names` are those of the domain's axes, which a result that has lost one need not have in the usual order."""
     return box.slice_at(values, {list(box.place)[names.index(axis)]: at for axis, at in held.items()})
-
-
-def density_in(run: Run, density: Array, held: Held) -> Array:
-    """A density in this section, from the nearest points: it does not continue beyond an end as the field does."""
-    box = Box([Segment(axis.x, axis.dx) for axis in grid_of(run).axes])
-    return np.maximum(_cut(box, list(_axes(run)), density, held), 0)
 
 
 def _mapped(field: Snapshots, rows: range, shape: list[int], change: Callable[[Array], Array]) -> StoredField:
@@ -92,7 +89,68 @@ def section_at(run: Run, held: Held) -> CrossSection:
     return _narrowed(run, next(containing, whole_section(run)), held)
 
 
-def _middle(run: Run) -> dict[str, float]:
+def formula_section(run: Run, formula: str, held: Held) -> CrossSection:
+    """A formula where some coordinates are held. A field itself is taken from a stored slice, if one contains that."""
+    quantity = Quantity(formula, stored_scenario(run), len(run.axes))
+    if quantity.tree[0] == "var" and quantity.tree[1] in run.fields:
+        return section_at(run.seen_as(quantity.tree[1]), held)
+    where = [np.array([held[name]]) if name in held else slice(None) for name in _axes(run)]
+    axes = {name: x for name, x in _axes(run).items() if name not in held}
+    field, shape = formula_field(run, quantity, where), [len(x) for x in axes.values()]
+    values = StoredField((len(run.t), *shape), lambda rows: field[rows].reshape(-1, *shape))
+    return CrossSection(run.name, held, axes, run.t, values, formula)
+
+
+def excess_energy_section(run: Run, held: Held) -> CrossSection:
+    """The energy density above the vacuum's.
+
+    It does not continue beyond an end as the field does, so nothing is assumed there.
+    """
+    box, names = Box([Segment(axis.x, axis.dx) for axis in grid_of(run).axes]), list(_axes(run))
+    axes = {name: x for name, x in _axes(run).items() if name not in held}
+
+    def read(rows: slice) -> Array:
+        densities = (energy_density_at(run, row) for row in range(len(run.t))[rows])
+        return np.array([np.maximum(_cut(box, names, own, held), 0) for own in densities if own is not None])
+
+    return CrossSection(run.name, held, axes, run.t, StoredField((len(run.t), *map(len, axes.values())), read))
+
+
+def points_within(x: Array, span: Span, margin: int = 0) -> slice:
+    """The points in a span, with `margin` more on each side."""
+    slack = 1e-9 * float(x[-1] - x[0])
+    first, last = int(np.searchsorted(x, span[0] - slack)), int(np.searchsorted(x, span[1] + slack, "right"))
+    return slice(max(first - margin, 0), min(last + margin, len(x)))
+
+
+def cropped_section(section: CrossSection, spans: Mapping[str, Span], margin: int = 0) -> CrossSection:
+    """The part within the `spans` of some coordinates and of t.
+
+    An axis keeps its neighbours if under two points remain.
+    """
+    lines, kept = {"t": section.t, **section.axes}, []
+    for name, x in lines.items():
+        points = points_within(x, spans.get(name, (-np.inf, np.inf)), margin)
+        kept.append(points if len(x[points]) > 1 or name not in spans else points_within(x, spans[name], 1))
+    t, *axes = (x[points] for x, points in zip(lines.values(), kept, strict=True))
+    if (shape := (len(t), *map(len, axes))) == section.values.shape:
+        return section
+
+    def read(rows: slice) -> Array:
+        first, last, _ = rows.indices(len(t))
+        return section.values[kept[0].start + first : kept[0].start + last, *kept[1:]]
+
+    return replace(section, t=t, axes=dict(zip(section.axes, axes, strict=True)), values=StoredField(shape, read))
+
+
+def without_layers(run: Run, section: CrossSection) -> CrossSection:
+    """The part outside the absorbing layers, or all of it if there is no such part."""
+    free = free_spans(run)
+    spans = {name: free[name] for name, x in section.axes.items() if len(x[points_within(x, free[name])]) > 1}
+    return cropped_section(section, spans)
+
+
+def middle_of(run: Run) -> dict[str, float]:
     spans = zip(_axes(run), (axis.ends for axis in grid_of(run).axes), strict=True)
     return {name: 0.0 if abs(low + high) < 1e-9 * (high - low) else (low + high) / 2 for name, (low, high) in spans}
 
@@ -102,22 +160,23 @@ def plane_places(run: Run) -> list[Held]:
     if len(run.axes) == 2:
         return [{}]
     stored = [section.held for section in stored_sections(run) if len(section.axes) == 2]
-    central = [{axis: at} for axis, at in reversed(_middle(run).items()) if not any(axis in own for own in stored)]
+    central = [{axis: at} for axis, at in reversed(middle_of(run).items()) if not any(axis in own for own in stored)]
     return [*stored, *central][:3]
 
 
-def moving_planes(run: Run) -> list[CrossSection]:
+def moving_planes(run: Run, layers: bool = False) -> list[CrossSection]:
     """What a film shows: each of several fields in one plane, or one field in all that have the same times."""
     places = plane_places(run)
     if len(run.fields) > 1:
-        return [section_at(run.seen_as(name), places[0]) for name in run.fields]
-    planes = [section_at(run, held) for held in places]
-    return [plane for plane in planes if len(plane.t) == len(planes[0].t)]
+        planes = [section_at(run.seen_as(name), places[0]) for name in run.fields]
+    else:
+        planes = [section_at(run, held) for held in places]
+    return [own if layers else without_layers(run, own) for own in planes if len(own.t) == len(planes[0].t)]
 
 
 def _representative_line(run: Run, section: CrossSection) -> Held:
     """A line through the middle, along the first axis unless another line varies over twice as much."""
-    middle, names = _middle(run), list(section.axes)
+    middle, names = middle_of(run), list(section.axes)
     ranges = [np.zeros(())] * len(names)
     for row in {0, len(section.t) // 2, len(section.t) - 1}:
         phi = section.values[row]
@@ -134,28 +193,25 @@ def _representative_line(run: Run, section: CrossSection) -> Held:
 
 
 def line_section(run: Run) -> CrossSection:
-    """The cut that stands for the domain: its first stored line, or else one that shows what happens."""
+    """The line that stands for the domain: a 1D grid itself, the first stored line, or one that shows what happens."""
     source = min(stored_sections(run), key=lambda section: len(section.axes), default=whole_section(run))
     return _narrowed(run, source, _representative_line(run, source)) if len(source.axes) > 1 else source
 
 
 def free_spans(run: Run) -> dict[str, Span]:
     """For each axis, where its absorbing layers begin. That is infinitely far on a side without one."""
-    scenario = stored_scenario(run)
+    scenario = absorbing_scenario(run)
     return {
         name: free_span(scenario.grid, axis) if scenario else (-np.inf, np.inf) for axis, name in enumerate(_axes(run))
     }
 
 
-def layers_along(run: Run, axis: str) -> list[Span]:
-    x, (low, high) = _axes(run)[axis], free_spans(run)[axis]
+def layers_in(run: Run, line: CrossSection) -> list[Span]:
+    """The stretches of a line that lie in an absorbing layer."""
+    ((axis, x),) = line.axes.items()
+    low, high = free_spans(run)[axis]
     spans = [(float(x[0]), min(low, float(x[-1]))), (max(high, float(x[0])), float(x[-1]))]
-    return [(first, last) for first, last in spans if first < last]
-
-
-def as_line(run: Run, section: CrossSection) -> Run:
-    ((axis, x),) = section.axes.items()
-    return Run(x, section.t, section.values, attrs={"coordinate": axis}, name=run.name)
+    return [(first, last) for first, last in spans if last - first > 1e-9 * (x[-1] - x[0])]
 
 
 def series_of(run: Run) -> tuple[Array, dict[str, Array]]:

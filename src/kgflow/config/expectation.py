@@ -33,7 +33,12 @@ class Expectation(Section):
     outcome: Annotated[Literal["fate", "outcome", "bounces", "escape_velocity"], Keyword] | None = key(
         None, "Or this column of the member's outcome."
     )
-    feature: Annotated[Literal["critical_speed", "window"], Keyword] | None = key(None, "Or this feature of the sweep.")
+    fit: Annotated[Literal["exponent", "growth_rate", "slope"], Keyword] | None = key(
+        None, "With a sweep's `measure`: this parameter of its fit against the main key."
+    )
+    feature: Annotated[Literal["critical_speed", "window", "threshold"], Keyword] | None = key(
+        None, "Or this feature of the sweep."
+    )
     number: Count | None = key(None, "The window's number.", ge=0)
     edge: Annotated[Literal["low", "high"], Keyword] | None = key(None, "The window's edge.")
     bounces: Count | None = key(None, "The window's bounces. By default 2.", ge=0)
@@ -51,6 +56,8 @@ class Expectation(Section):
             raise ValueError(
                 f"a row about a {kind} checks one thing; give exactly one of: {', '.join(_SUBJECTS[kind])}."
             )
+        if self.fit and (kind, named) != ("sweep", ["measure"]):
+            raise ValueError("a `fit` is of a sweep's `measure`; give those two, or remove it.")
         if self.member and kind == "scenario":
             raise ValueError("only a sweep has members; remove `member`, or name a `sweep`.")
         if self.feature == "window" and (self.number is None or self.edge is None):
@@ -82,6 +89,8 @@ class Expectation(Section):
     def quantity(self) -> str:
         """What it checks, in words."""
         what = self.measure or self.outcome or self.feature or f"omega_squared of mode {self.mode}"
+        if self.fit:
+            what = f"{self.fit} of {what}"
         if self.feature == "window":
             what = f"{self.edge} edge of {self.window_bounces}-bounce window {self.number}"
         chosen = ", ".join(f"{name} = {value:.12g}" for name, value in self.member.items())

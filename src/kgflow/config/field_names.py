@@ -121,6 +121,14 @@ def refuse(faults: Iterable[Fault]) -> None:
         raise ConfigError(found)
 
 
+def unknown_name(keys: str, name: str, known: Collection[str], owner: str) -> Iterator[Fault]:
+    """A fault if the value of these dotted keys, of which the last says what it names, is not among the `known`."""
+    kind = keys.rpartition(".")[2].removesuffix("s")
+    if name not in known:
+        remedy = suggest(name, known) if known else f"add it under `{kind}s`."
+        yield Fault(tuple(keys.split(".")), f"{owner} has no {kind} {quoted(name)}; {remedy}")
+
+
 class FormulaForEachField(InitialCondition):
     """An initial condition that has a key for each field, and if `has_rates` one for each field's time derivative."""
 

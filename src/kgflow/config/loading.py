@@ -41,7 +41,7 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
 
 def _name_faults(data: Mapping[str, Any]) -> list[Fault]:
     faults = []
-    for section in ("scenarios", "sweeps"):
+    for section in ("scenarios", "sweeps", "plots"):
         seen: dict[str, str] = {}
         for name in _section(data, section):
             if (first := seen.setdefault(name.casefold(), name)) != name:
@@ -68,6 +68,10 @@ def _sound_part(data: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any]:
     }
     part["paper"] = {name: entry for name, entry in part["paper"].items() if name in part["scenarios"]}
     part["sweeps"] = {name: entry for name, entry in part["sweeps"].items() if entry["scenario"] in part["scenarios"]}
+    if not any(path[:1] in (("scenarios",), ("sweeps",)) for path in broken):  # else a plot may name what is missing
+        part["plots"] = {
+            name: entry for name, entry in _section(data, "plots").items() if ("plots", name) not in broken
+        }
     return part
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from kgflow.config.expectation import Expectation
+from kgflow.config.plot import Plot
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
 from kgflow.config.settings import AnalysisSettings, AnimationSettings, FigureSettings
 from kgflow.config.sweep import Sweep
@@ -40,6 +41,7 @@ class Config(Section):
         {}, "The scenarios that also run by the paper's recipe. Omit it to skip that study."
     )
     sweeps: dict[Name, Sweep] = key({}, "Parameter sweeps by name.", max_length=limits.SCENARIOS)
+    plots: dict[Name, Plot] = key({}, "Figures of one's own, by name.", max_length=limits.SCENARIOS)
     results_dir: Annotated[Text, AfterValidator(_plain_folder)] = key("results", "Where everything is written.")
     seed: Count = key(0, "Seeds noise, random starts, and the samples that the paper's statistics draw.", ge=0)
     checkpoint_seconds: Number = key(2.0, "Least wall time between a simulation's checkpoints.", ge=0)

@@ -19,7 +19,7 @@ from kgflow.config.field_names import (
 from kgflow.config.grid import End
 from kgflow.config.initial.placement import placement_faults
 from kgflow.config.initial.types import InitialSpec
-from kgflow.config.measure import Measures
+from kgflow.config.measure import Measures, stop_faults
 from kgflow.config.potentials import AnyBuiltIn
 from kgflow.config.time import TimeSpec, slice_faults
 from kgflow.config.values import (
@@ -122,7 +122,7 @@ class Scenario(Section):
     verify: Annotated[Verify, BeforeValidator(_verify_word)] = key(
         "auto", "The second run that checks this one. `auto` is full, but for long runs."
     )
-    measures: Measures = key({}, "Numbers to take from the run, by name.")
+    measures: Measures = key({}, "Signals and numbers to take from the run, by name.")
 
     @field_validator("grid", mode="before")
     @classmethod
@@ -151,6 +151,7 @@ class Scenario(Section):
     def _conflicts(self) -> Iterator[Fault]:
         yield from placement_faults(self.initial, self.grid.coordinates, ("initial",))
         yield from slice_faults(self.time.slices or {}, self.grid)
+        yield from stop_faults(self.time.stop, self.measures)
         if self.time.start == "auto" and self.initial.type != "file":
             yield Fault(("time", "start"), "`auto` needs an initial condition of type `file`; give a number instead.")
         for place, field in enumerate(self.fields):
@@ -178,7 +179,10 @@ class Scenario(Section):
         """All that decides the result, as plain data."""
         unused = {"label", "verify", "measures"} | (set() if self.is_random else {"seed", "temperature"})
         unused |= {"fields"} if self.fields == ("phi",) else set()
-        return self.model_dump(mode="json", exclude=unused, exclude_none=True)
+        data = self.model_dump(mode="json", exclude=unused, exclude_none=True)
+        if (stop := self.time.stop) is not None:
+            data["measures"] = {stop: self.measures[stop].model_dump(mode="json", exclude_none=True)}
+        return data
 
 
 class StoredScenario(Section):

@@ -42,6 +42,7 @@ class AnalysisSettings(Section):
 class FigureSettings(Section):
     colormap: Colormap = key("RdBu_r", "Matplotlib colour map of the spacetime figure.")
     dpi: Count = key(300, "Resolution of the PNG files, and of images inside the PDF files.", ge=50, le=1200)
+    layers: bool = key(False, "Show the absorbing layers, hatched. By default they are cropped.")
 
 
 class AnimationSettings(Section):
@@ -50,6 +51,7 @@ class AnimationSettings(Section):
     fps: Number = key(30.0, "Frames a second. Viewers cannot play a GIF faster than 50.", ge=1, le=50)
     colormap: Colormap = key("viridis", "Matplotlib colour map of the surface.")
     max_frames: Count = key(600, "A run with more snapshots is thinned evenly to this many.", ge=2, le=2000)
+    layers: bool = key(False, "Show the absorbing layers. By default they are cropped.")
     format: Annotated[Literal["gif", "mp4"], Keyword] = key(
         "gif", "`mp4` needs ffmpeg. Without it, a warning says so and GIFs are made."
     )

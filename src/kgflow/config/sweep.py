@@ -15,6 +15,7 @@ from kgflow.support.text import quoted, suggest
 
 _SPEED_NAMES = ("velocity", "speed", "v", "u")
 _MOST_DRAWN = 2000
+SEED = "seed"
 
 
 def tidy(value: float) -> float:
@@ -44,6 +45,13 @@ Values = Annotated[
 ]
 
 
+class Threshold(Section):
+    """The value of the varied key at which a measure crosses a level."""
+
+    measure: Text = key(..., "A measure of the scenario.")
+    level: Number = key(..., "The value that it crosses. A first crossing that never comes counts as above any level.")
+
+
 class Sweep(Section):
     """Many runs of one scenario, of which only summaries are kept."""
 
@@ -53,7 +61,8 @@ class Sweep(Section):
         ..., "Dotted numeric keys, each with a list or a range. Members are their product.", min_length=1
     )
     along: Text | None = key(None, "The varied key that is refined and drawn. By default a speed, else the first.")
-    refine: Positive | None = key(None, "Locate each change of outcome to this width.")
+    threshold: Threshold | None = key(None, "Find where a measure crosses a level. `refine` then locates that alone.")
+    refine: Positive | None = key(None, "Locate each change of outcome, or the `threshold`, to this width.")
     refine_budget: Count = key(1000, "The most runs that `refine` may add.", ge=0, le=limits.SWEEP_RUNS)
     rerun_edges: Count = key(
         24,
@@ -72,13 +81,23 @@ class Sweep(Section):
             raise ValueError(
                 f"`along` names {quoted(self.along)}, which is not varied; {suggest(self.along, self.vary)}"
             )
+        if self.threshold and self.main_key == SEED:
+            raise ValueError("no `threshold` lies between two seeds; vary another key too, and name it in `along`.")
         return self
 
     @cached_property
     def main_key(self) -> str:
         """The key along which outcomes are refined and drawn."""
         speeds = [name for name in self.vary if name.rpartition(".")[2] in _SPEED_NAMES]
-        return self.along or ("initial.velocity" if "initial.velocity" in speeds else next(iter(speeds or self.vary)))
+        speeds.sort(key=lambda name: name != "initial.velocity")
+        others = [name for name in self.vary if name != SEED or not self.threshold]
+        return self.along or next(iter(speeds or others), SEED)
+
+    @property
+    def measured_along(self) -> list[str]:
+        """The keys against which measures are drawn and fitted, the main one first: all that vary, but the seed."""
+        varying = (name for name, values in self.vary.items() if name != SEED and len(values) > 1)
+        return sorted(varying, key=lambda name: name != self.main_key)
 
     @cached_property
     def drawn_values(self) -> frozenset[float]:

@@ -28,11 +28,12 @@ class TimeSpec(Section):
         None, "The first time, by default 0. `auto` is the last time of the result that the run starts from."
     )
     end: Number = key(..., "Time at which the run stops, on the same clock as `start`.")
+    stop: Text | None = key(None, "A measure that takes a first crossing. The run ends there, if that comes earlier.")
     snapshots: Count = key(_USUAL_TIMES, "Stored times, counting the first.", ge=2, le=limits.SNAPSHOTS)
     series: Count | None = key(
         None,
-        "At least so many times at which to store the energy, the other series and the `slices`, but not the "
-        "whole fields. With `slices` it is 201 by default.",
+        "At least so many times at which to store the measures' curves, the energy, the other series and the "
+        "`slices`, but not the whole fields. With `slices` it is 201 by default.",
         ge=2,
         le=limits.SNAPSHOTS,
     )
@@ -68,6 +69,14 @@ class TimeSpec(Section):
         """The intervals of the series in one between snapshots."""
         wanted = self.series or (_USUAL_TIMES if self.slices else self.snapshots)
         return math.ceil((wanted - 1) / (self.snapshots - 1))
+
+    def curve_intervals(self, axes: int) -> int:
+        """The number of equal intervals in a measure's curve: those of the series.
+
+        Samples are cheap in 1D, so there a curve has the usual number of times unless `series` asks for fewer.
+        """
+        intervals = (self.snapshots - 1) * self.each
+        return intervals if self.series or axes > 1 else intervals * math.ceil((_USUAL_TIMES - 1) / intervals)
 
 
 def slice_faults(slices: Mapping[str, Mapping[str, float]], grid: Any) -> Iterator[Fault]:

@@ -5,7 +5,7 @@ import numbers
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -119,6 +119,26 @@ def below_light(speed: float) -> float:
     return speed
 
 
+def _to_interval(value: Any) -> list[float | None]:
+    """[low, high], or {from, to}. An end that is null or infinite is open."""
+    if isinstance(value, Mapping) and value and value.keys() <= {"from", "to"}:
+        value = [value.get("from"), value.get("to")]
+    if isinstance(value, str | Mapping) or not isinstance(value, Collection) or len(value) != 2:
+        raise ValueError(f"{quoted(value)} is not a range; write it as [low, high], with null for an open end.")
+    first, last = value
+    low = None if first is None or first == -math.inf else to_number(first)
+    high = None if last is None or last == math.inf else to_number(last)
+    if low is not None and high is not None and low >= high:
+        raise ValueError(f"the range from {low:g} to {high:g} is empty; put the lower end first.")
+    return [low, high]
+
+
+def clipped(interval: Sequence[float | None] | None, span: tuple[float, float]) -> tuple[float, float]:
+    """The part of a span that lies in an Interval. If there is none, its ends are not in rising order."""
+    low, high = interval or (None, None)
+    return span[0] if low is None else max(low, span[0]), span[1] if high is None else min(high, span[1])
+
+
 def _one_line(text: str) -> str:
     return " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in text).split())
 
@@ -167,6 +187,7 @@ AutoOrNumber = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_number
 AutoOrPositive = Annotated[Literal["auto"] | float, BeforeValidator(auto_or_positive)]
 NumberOrFormula = Annotated[float | str, BeforeValidator(_number_or_formula)]
 Count = Annotated[int, BeforeValidator(to_count)]
+Interval = Annotated[list[float | None], BeforeValidator(_to_interval)]
 Speed = Annotated[Number, AfterValidator(below_light), Field(json_schema_extra={"gt": -1, "lt": 1})]
 Text = Annotated[str, BeforeValidator(to_text)]
 Label = Annotated[str, Field(max_length=limits.LABEL_LENGTH), BeforeValidator(to_text), AfterValidator(_one_line)]

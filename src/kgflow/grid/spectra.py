@@ -1,4 +1,4 @@
-"""How the mean square of a field in 2D or 3D is shared among its wavenumbers.
+"""How the mean square of a field is shared among its wavenumbers.
 
 Each axis has a real, orthonormal basis of waves that suits its ends, so Parseval's theorem holds to rounding.
 """
@@ -14,6 +14,8 @@ from kgflow.grid.bounded import BoundedAxis
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.slabs import slabs
 from kgflow.support.arrays import Array
+
+NO_RADIAL_SPECTRUM = "a radial grid holds no plane waves, and so has no power spectrum; use a line, or a 2D or 3D grid."
 
 
 class Shells(NamedTuple):
@@ -90,7 +92,7 @@ def shell_power(box: Grid, phi: Array) -> Shells:
     def shell_of(squares: Array) -> Array:
         return (np.sqrt(squares) + 0.5 + 1e-9).astype(np.intp)  # a wave between two shells is in the outer
 
-    across = reduce(np.add.outer, others)
+    across = reduce(np.add.outer, others, np.zeros(()))
     count = int(shell_of(first.max() + across.max())) + 1
     power, waves = np.zeros((2, count))
     for rows in slabs(box.shape):

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
-from kgflow.plots.colours import colour_map
+from kgflow.plots.colours import colour_map, within_scale
 from kgflow.plots.latex import number_text
 from kgflow.plots.panel import Panel, each_field
 from kgflow.plots.symbols import weight_text
@@ -20,26 +21,26 @@ _MOST_CROSSINGS = 12  # the length of a line, in widths of the domain
 _HAIRLINE: dict[str, Any] = {"color": "black", "linewidth": 0.35, "alpha": 0.8}
 
 
-def _mark_layers(axes: Axes, panel: Panel, **appearance: Any) -> list[tuple[Any, str]]:
+def mark_layers(axes: Axes, panel: Panel, **appearance: Any) -> style.Entries:
     return [(axes.axvspan(low, high, **appearance), "absorbing layer") for low, high in panel.layers]
 
 
-def _draw_tracks(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
+def _draw_tracks(axes: Axes, panel: Panel) -> style.Entries:
     """Draws the tracks of the longest-lived solitons."""
     tracks, entries = panel.tables["tracks"], []
-    newcomers = (tracks.groupby("track")["t"].min() > panel.t[0]).sum()
+    newcomers = (tracks.groupby("track")["t"].min() > tracks["t"].min()).sum()
     if newcomers > _MOST_TRACKS:  # a turbulent field makes kinks everywhere, and their tracks would hide it
         return []
     for number in tracks["track"].value_counts().index[:_MOST_TRACKS]:
         track = tracks[tracks["track"] == number]
         jumps = np.flatnonzero(np.abs(np.diff(track["position"])) > np.ptp(panel.x) / 2) + 1
         x, t = (np.insert(track[name].to_numpy(float), jumps, np.nan) for name in ("position", "t"))
-        if _is_sparse(x, panel):
+        if _is_drawable(x, panel):
             entries.append((axes.plot(x, t, **_HAIRLINE)[0], "soliton track"))
     return entries
 
 
-def _draw_centroid(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
+def _draw_centroid(axes: Axes, panel: Panel) -> style.Entries:
     entropy = panel.tables["entropy"]
     known = entropy[entropy["weight"].isin([f"{panel.field}_squared", "energy"])].dropna(subset="centroid")
     if len(panel.t) < 2 or known.empty or _is_flat(panel) or panel.cut:
@@ -49,18 +50,21 @@ def _draw_centroid(axes: Axes, panel: Panel) -> list[tuple[Any, str]]:
     # Where a soliton crosses the edge, its centroid leaps across the domain.
     leaps = (part["centroid"].diff().abs() > 2 * part["t"].diff()) & (weight == "energy")
     centroid = part["centroid"].mask(leaps).to_numpy()
-    if not _is_sparse(centroid, panel):
+    if not _is_drawable(centroid, panel):
         return []
     (line,) = axes.plot(centroid, part["t"], linestyle=(0, (7, 7)), **_HAIRLINE)
     return [(line, f"centroid of {weight_text(weight)}")]
 
 
-def _is_sparse(path: Array, panel: Panel) -> bool:
-    """Whether a line leaves the field visible. One that runs to and fro often enough would ink it over."""
-    return bool(np.nansum(np.abs(np.diff(path))) <= _MOST_CROSSINGS * np.ptp(panel.x))
+def _is_drawable(path: Array, panel: Panel) -> bool:
+    """Whether some of a line is in view, and leaves the field visible. One that runs to and fro would ink it over."""
+    is_seen = (panel.x[0] <= path) & (path <= panel.x[-1])
+    return bool(
+        (is_seen[1:] & is_seen[:-1]).any() and np.nansum(np.abs(np.diff(path))) <= _MOST_CROSSINGS * np.ptp(panel.x)
+    )
 
 
-def _colour_range(panel: Panel) -> tuple[float, float]:
+def image_range(panel: Panel) -> tuple[float, float]:
     """The colour range, centred on 0 for a field of both signs, and on its background for an envelope."""
     if panel.image_note:
         background = float(np.median(panel.image))
@@ -72,6 +76,35 @@ def _colour_range(panel: Panel) -> tuple[float, float]:
 
 def _is_flat(panel: Panel) -> bool:
     return panel.high - panel.low <= RESOLUTION * panel.size
+
+
+def draw_spacetime(axes: Axes, panel: Panel, colormap: str, norm: Normalize) -> tuple[Any, style.Entries]:
+    """Draws the image, with the tracks and the centroid if the panel has their tables.
+
+    Returns it with the legend's entries.
+    """
+    extent, entries = (*panel.grid_span, *panel.time_span), []
+    image = axes.imshow(
+        within_scale(panel.image, norm), colour_map(colormap), norm, aspect="auto", origin="lower", extent=extent,
+        interpolation="bilinear", interpolation_stage="data",
+    )  # fmt: skip
+    if panel.image_note:  # lines would jitter with the oscillation that the envelope leaves out
+        box = {"facecolor": "white", "linewidth": 0, "pad": 1.5, "alpha": 0.85}
+        axes.text(0.97, 0.97, panel.image_note, transform=axes.transAxes, ha="right", va="top", size=6.5, bbox=box)
+    else:
+        entries += _draw_tracks(axes, panel) if "tracks" in panel.tables else []
+        entries += _draw_centroid(axes, panel) if "entropy" in panel.tables else []
+    entries += mark_layers(axes, panel, facecolor="none", edgecolor=(0.5, 0.5, 0.5, 0.7), hatch="///", linewidth=0.5)
+    axes.set(xlabel=panel.grid_label, ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
+    return image, entries
+
+
+def draw_profile(axes: Axes, panel: Panel, values: Array, **appearance: Any) -> tuple[Any, style.Entries]:
+    """Draws one of the panel's profiles. Returns its line, and the legend's entries for the absorbing layers."""
+    (line,) = axes.plot(panel.x, values, linewidth=1, **appearance)
+    axes.set(xlim=panel.grid_span, xlabel=panel.grid_label, ylabel=panel.quantity)
+    axes.spines[["top", "right"]].set_visible(False)
+    return line, mark_layers(axes, panel, color="0.9", linewidth=0, zorder=0)
 
 
 @style.styled
@@ -94,22 +127,10 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         size = max(p.size for p in panels)
-        low, high = style.limits(-size, size, margin=0) if shared_scale else _colour_range(panel)
-        extent = (*panel.grid_span, *panel.time_span)
-        image = axes.imshow(
-            panel.image, colour_map(colormap), aspect="auto", origin="lower", extent=extent, vmin=low, vmax=high,
-            interpolation="bilinear", interpolation_stage="data",
-        )  # fmt: skip
-        if not panel.image_note:  # lines would jitter with the oscillation that the envelope leaves out
-            entries += _draw_tracks(axes, panel) + _draw_centroid(axes, panel)
-        entries += _mark_layers(
-            axes, panel, facecolor="none", edgecolor=(0.5, 0.5, 0.5, 0.7), hatch="///", linewidth=0.5
-        )
-        axes.set(xlabel=panel.grid_label, ylabel="$t$", xlim=extent[:2], ylim=extent[2:])
+        low, high = style.limits(-size, size, margin=0) if shared_scale else image_range(panel)
+        image, own = draw_spacetime(axes, panel, colormap, Normalize(low, high))
+        entries += own
         style.title(axes, index, panel.label, characters)
-        if panel.image_note:
-            box = {"facecolor": "white", "linewidth": 0, "pad": 1.5, "alpha": 0.85}
-            axes.text(0.97, 0.97, panel.image_note, transform=axes.transAxes, ha="right", va="top", size=6.5, bbox=box)
         if not shared_scale:
             figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(f"${panel.symbol}$")
     if shared_scale:
@@ -138,13 +159,11 @@ def profiles_figure(panels: Sequence[Panel]) -> Figure:
     for row, (trio, panel) in enumerate(zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)):
         values = np.concatenate([phi for _, phi in panel.profiles])
         for column, (axes, (t, phi)) in enumerate(zip(trio, panel.profiles, strict=True)):
-            axes.plot(panel.x, phi, color=style.line_style(row)["color"], linewidth=1)
-            axes.set(xlim=panel.grid_span, ylim=style.limits(values.min(), values.max()))
-            entries += _mark_layers(axes, panel, color="0.9", linewidth=0, zorder=0)
-            is_named = is_mixed or row == len(panels) - 1
-            axes.set(xlabel=panel.grid_label if is_named else "", ylabel="" if column else f"${panel.symbol}$")
+            entries += draw_profile(axes, panel, phi, color=style.line_style(row)["color"])[1]
+            axes.set_ylim(style.limits(values.min(), values.max()))
+            axes.xaxis.label.set_visible(is_mixed or row == len(panels) - 1)
+            axes.yaxis.label.set_visible(not column)
             axes.tick_params(labelleft=not column)
-            axes.spines[["top", "right"]].set_visible(False)
             heading = f"({style.letter(3 * row + column)}) t = {number_text(t, 3)}"
             axes.set_title(heading if column else f"{style.wrap(panel.label, 34, 1)}\n{heading}", parse_math=False)
     style.legend(figure, entries)

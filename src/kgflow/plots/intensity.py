@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
-from kgflow.plots.latex import number_text
 from kgflow.plots.panel import Panel, each_field
 from kgflow.support.arrays import Array
 
@@ -32,37 +33,33 @@ def _with_smooth_tail(density: Array) -> Array:
     return density - tail + np.convolve(tail, kernel, "same") / np.convolve(np.ones_like(tail), kernel, "same")
 
 
-def _draw_box(axes: Axes, index: int, row: pd.Series, origin: float) -> None:
-    axes.bxp(
-        [{part: row[column] - origin for part, column in _BOX.items()}], [index + 1],
-        widths=0.6, showfliers=False, patch_artist=True,
-        boxprops={"facecolor": style.line_style(index)["color"], "edgecolor": "black", "linewidth": 0.7},
-        medianprops={"color": "black"}, whiskerprops={"linewidth": 0.7}, capprops={"linewidth": 0.7},
-    )  # fmt: skip
-
-
-def _spread_about_medians(axes: Axes, rows: Sequence[pd.Series], size: str) -> None:
-    """A scale that is logarithmic to both sides, down to the narrowest box or to what the solver resolves."""
-    reach = max(max(row["max"] - row["median"], row["median"] - row["min"]) for row in rows)
-    narrowest = min(max(row["iqr"], RESOLUTION * row["max"]) for row in rows if row["max"] > row["min"])
-    top, bottom = math.ceil(math.log10(reach)), math.floor(math.log10(narrowest)) - 1
-    stride = math.ceil((top - bottom) / 3)
-    sizes = [10.0**power for power in range(top - top % stride, bottom, -stride)]
-    axes.set_yscale("symlog", linthresh=10.0**bottom, linscale=0.5)
-    axes.set(ylabel=f"{size} − its median", yticks=[*(-tick for tick in sizes), 0, *sizes])
-    axes.set_ylim(-3 * 10.0**top, 3 * 10.0**top)
-    axes.minorticks_off()
-    for place, row in enumerate(rows, 1):
-        extremes = [row["min"] - row["median"], row["max"] - row["median"]]
-        axes.plot([place, place], extremes, ".", color="0.15", markersize=3)
+def _draw_boxes(axes: Axes, panels: Sequence[Panel], rows: Sequence[pd.Series]) -> style.Entries:
+    """One box plot for each panel, from the top down. A box that is too thin to see still shows its median."""
+    for place, row in enumerate(rows):
+        colour = style.line_style(place)["color"]
+        (reach,) = axes.plot([row["min"], row["max"]], [place, place], ":|", color="0.45", linewidth=0.8, markersize=4)
+        parts = axes.bxp(
+            [{part: row[column] for part, column in _BOX.items()}], [place], orientation="horizontal",
+            widths=0.5, showfliers=False, showcaps=False, patch_artist=True, manage_ticks=False,
+            boxprops={"facecolor": colour, "edgecolor": "black", "linewidth": 0.6},
+            medianprops={"linewidth": 0}, whiskerprops={"linewidth": 1.0},
+        )  # fmt: skip
+        axes.plot(row["median"], place, "o", markerfacecolor=colour, markeredgecolor="black", markersize=5, zorder=4)
+    names = [style.wrap(panel.label, 18) for panel in panels]
+    axes.set_yticks(range(len(rows)), names, parse_math=False)
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlim=style.limits(0, max(row["max"] for row in rows), margin=0.04))
+    axes.tick_params("y", length=0)
+    median = Line2D([], [], linestyle="", marker="o", markerfacecolor="0.7", markeredgecolor="black", markersize=5)
+    box = Patch(facecolor="0.7", edgecolor="black", linewidth=0.6)
+    return [(median, "median"), (box, "quartiles"), (parts["whiskers"][0], "1.5 IQR"), (reach, "extremes")]
 
 
 @style.styled
 def intensity_figure(panels: Sequence[Panel]) -> Figure:
     """Densities and box plots of |φ|.
 
-    Around a soliton nearly every point lies in the vacuum. Linear scales would then show a spike and a flat box, so
-    both become logarithmic.
+    Around a soliton nearly every point lies in the vacuum. A linear scale would then show only a spike, so the
+    density's scale becomes logarithmic.
 
     Args:
         panels: one for each result, from `make_panel`.
@@ -79,27 +76,27 @@ def intensity_figure(panels: Sequence[Panel]) -> Figure:
     varying = [row for row in rows if row["max"] - row["min"] > RESOLUTION * row["max"]]
     highest = max(row["whisker_high"] for row in rows)
     is_peaked = any(row["iqr"] < _FLAT * max(highest, row["max"] / 2) for row in varying)
-    columns = 2 if is_peaked else 4 if len(panels) == 4 else 3
-    figure = style.new_figure(2.7 + 0.2 * math.ceil(len(panels) / columns))
-    curves, boxes = figure.subplots(1, 2, width_ratios=[1.25, 1])
-    entries = []
-    for index, (panel, row) in enumerate(zip(panels, rows, strict=True)):
+    figure = style.new_figure(max(2.7, 0.32 * len(panels) + 0.9) + 0.17 * math.ceil(len(panels) / 4 + 1))
+    (curves, boxes), entries = figure.subplots(1, 2), []
+    for index, panel in enumerate(panels):
         intensity, density = (panel.tables["kde"][name].to_numpy() for name in ("intensity", "density"))
         smoothed = is_peaked and _is_comb(density)
-        (line,) = curves.plot(intensity, _with_smooth_tail(density) if smoothed else density, **style.line_style(index))
-        median = f", median {number_text(float(row['median']), 3)}".replace("-", "−") if is_peaked else ""
-        remark = " (constant)" if np.isnan(density).all() else median + " (tail smoothed)" * smoothed
-        entries.append((line, f"{index + 1}: {style.wrap(panel.label, 28, 1)}{remark}"))
-        _draw_box(boxes, index, row, origin=row["median"] if is_peaked else 0.0)
+        if not np.isnan(density).all():  # as it is for a constant field
+            (line,) = curves.plot(
+                intensity, _with_smooth_tail(density) if smoothed else density, **style.line_style(index)
+            )
+            entries.append((line, style.wrap(panel.label, 28, 1) + " (tail smoothed)" * smoothed))
     curves.set(xlabel=size, ylabel="density / its peak", ylim=(0, 1.04), xlim=(0, None))
-    boxes.set(xlabel="scenario", ylabel=size, xlim=(0.3, len(panels) + 0.7))
     if is_peaked:
         curves.set(ylim=(_LEAST_DENSITY, 1.5), yscale="log")
         curves.minorticks_off()
-        _spread_about_medians(boxes, rows, size)
+    if not entries:
+        style.note(curves, "undefined: the field\nis constant")
+    marks = _draw_boxes(boxes, panels, rows)
+    boxes.set_xlabel(size)
     style.title(curves, 0, "Kernel density")
-    style.title(boxes, 1, "Quartiles, 1.5 IQR and extremes" if is_peaked else "Median, quartiles and 1.5 IQR")
+    style.title(boxes, 1, "Median, quartiles and extremes")
     for axes in (curves, boxes):
         axes.spines[["top", "right"]].set_visible(False)
-    style.legend(figure, entries, columns)
+    style.legend(figure, entries + marks, columns=4)
     return figure

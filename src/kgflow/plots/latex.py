@@ -58,6 +58,12 @@ def number_text(value: Any, digits: int = 4) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
 
 
+def with_uncertainty(value: float, uncertainty: float) -> str:
+    """The uncertainty is rounded up to one digit, and the value to the same place."""
+    places = max(-math.floor(math.log10(uncertainty)), 0)
+    return f"{value:.{places}f} ± {math.ceil(uncertainty * 10**places - 1e-9) / 10**places:.{places}f}"
+
+
 def _number(value: Any) -> tuple[str, float]:
     """The number as LaTeX, and its width in ems."""
     text = number_text(value)

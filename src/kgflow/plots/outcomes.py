@@ -13,6 +13,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from kgflow.plots import style
+from kgflow.plots.latex import with_uncertainty
+from kgflow.plots.style import Entries
 from kgflow.plots.sweeps import axis_name, cell_edges, first_slice, fixed_values, tick_few
 from kgflow.support.arrays import Array
 
@@ -39,7 +41,6 @@ _BY_FATE = {
 }
 _BY_BOUNCES = ["no encounter", "escape, 1 bounce", "escape, 2 bounces", "escape, 3 bounces", "escape, 4 or more"]
 _MOST_PANELS = 6
-Entries = list[tuple[Any, str]]
 
 
 def _class_of(fate: Any, bounces: int) -> str:
@@ -66,12 +67,6 @@ def _directions_matter(sweep_runs: pd.DataFrame) -> bool:
     if all(len(velocities) == 1 for velocities in found):
         return len({velocities[0] > 0 for velocities in found}) > 1
     return any(abs(velocities[0] + velocities[-1]) > 1e-3 for velocities in found)
-
-
-def with_uncertainty(value: float, uncertainty: float) -> str:
-    """The uncertainty is rounded up to one digit, and the value to the same place."""
-    places = max(-math.floor(math.log10(uncertainty)), 0)
-    return f"{value:.{places}f} ± {math.ceil(uncertainty * 10**places - 1e-9) / 10**places:.{places}f}"
 
 
 def _dots(axes: Axes, sweep_runs: pd.DataFrame, key: str, signed: bool) -> Entries:

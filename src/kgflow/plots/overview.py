@@ -101,12 +101,15 @@ def overview(t: Array, points: int, blocks: Iterable[Array], columns: int) -> Ov
     oscillation = _Oscillation(len(firsts))
     low, high, first = np.inf, -np.inf, 0
     for block in blocks:
-        low, high = min(low, float(block.min())), max(high, float(block.max()))
+        block = np.where(np.isfinite(block), block, np.nan)  # a formula may be undefined in places
+        low, high = float(np.fmin.reduce(block, None, initial=low)), float(np.fmax.reduce(block, None, initial=high))
         narrowed = block if len(firsts) == points else np.add.reduceat(block, firsts, axis=1) / widths
         for bins in (sums, lowest, highest):
             bins.add(first, narrowed)
         oscillation.add(narrowed)
         first += len(block)
+    if low > high:
+        low = high = 0.0
     if high - low > 1e-6 * max(-low, high) and oscillation.too_fast(high - low, len(t)):
         image, note = _envelope(lowest, highest, oscillation.travel)
         return Overview(image, low, high, note)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from kgflow.analysis.context import Span, layer_spans
-from kgflow.analysis.sections import as_line, layers_along, line_section, series_of
+from kgflow.analysis.context import Span
+from kgflow.analysis.sections import CrossSection, layers_in, line_section, series_of, without_layers
 from kgflow.plots.overview import overview
-from kgflow.plots.symbols import math_symbol, symbol
-from kgflow.storage.run import Result, Run, as_run, coordinate_of
+from kgflow.plots.symbols import formula_text, math_symbol, symbol
+from kgflow.storage.run import Result, Run, as_run
 from kgflow.storage.snapshots import blocks_of, peak
 from kgflow.support.arrays import Array
 
@@ -37,11 +37,17 @@ class Panel:
     field: str = "phi"  # the one that it shows
     others: Sequence["Panel"] = ()  # the panels of the run's further fields
     series_t: Array | None = None  # the times of the series, if they are not `t`
+    formula: str = ""  # what it shows in place of the field
 
     @property
     def symbol(self) -> str:
         """The field's symbol, for use between dollar signs."""
         return math_symbol(self.field)
+
+    @property
+    def quantity(self) -> str:
+        """What it shows, as the label of an axis."""
+        return formula_text(self.formula) if self.formula else f"${self.symbol}$"
 
     @property
     def grid_label(self) -> str:
@@ -78,13 +84,16 @@ def _analyse(run: Run) -> dict[str, pd.DataFrame]:
     }
 
 
-def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None) -> Panel:
+def make_panel(
+    result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None, layers: bool = False
+) -> Panel:
     """Reduce a result to what the figures show of it. A 2D or 3D result is shown by a line cut.
 
     Args:
         result: the Dataset of `kgflow.simulate` or `kgflow.open_result`.
         label: its title in the figures.
         tables: its statistics by name, if they are known. By default they are computed as in the accurate study.
+        layers: keep the absorbing layers, which are otherwise cropped.
 
     Returns:
         A panel, for the figures that take a list of them.
@@ -96,7 +105,8 @@ def make_panel(result: Result, label: str = "", tables: Mapping[str, pd.DataFram
     tables, panels = tables or _analyse(run), []
     for name in run.fields:
         own = {key: table[table["field"] == name] if "field" in table else table for key, table in tables.items()}
-        panels.append(_panel_of_field(run.seen_as(name), label, own))
+        line = line_section(run.seen_as(name))
+        panels.append(panel_of_line(run, line if layers else without_layers(run, line), label, own))
     return replace(panels[0], others=panels[1:])
 
 
@@ -109,27 +119,31 @@ def each_field(panels: Sequence[Panel]) -> list[Panel]:
     ]
 
 
-def _panel_of_field(run: Run, label: str, tables: Mapping[str, pd.DataFrame]) -> Panel:
-    if run.across:
-        cut = line_section(run)
-        panel = _panel_of_field(as_line(run, cut), label, tables)
-        series_t, series = series_of(run)
-        layers = layers_along(run, panel.coordinate)
-        return replace(panel, cut=cut.place, layers=layers, series=series, series_t=series_t)
-    field = overview(run.t, len(run.x), blocks_of(run.phi), _COLUMNS)
-    profiles = [(float(run.t[i]), run.phi[i].copy()) for i in (0, len(run.t) // 2, -1)]
+def panel_of_line(
+    run: Run, line: CrossSection, label: str, tables: Mapping[str, pd.DataFrame], rows: Sequence[int] | None = None
+) -> Panel:
+    """The panel of a line through a run.
+
+    Its profiles are those of the `rows`, by default the first, middle and last.
+    """
+    ((coordinate, x),) = line.axes.items()
+    field = overview(line.t, len(x), blocks_of(line.values), _COLUMNS)
+    series_t, series = series_of(run) if run.across else (None, run.series)
     return Panel(
         label=label,
-        x=run.x,
-        t=run.t,
+        x=x,
+        t=line.t,
         image=field.image,
-        profiles=profiles,
+        profiles=[(float(line.t[row]), line.values[row].copy()) for row in rows or (0, len(line.t) // 2, -1)],
         low=field.low,
         high=field.high,
-        series=run.series,
+        series=series,
         tables=tables,
-        layers=layer_spans(run),
-        coordinate=coordinate_of(run.attrs),
-        image_note=field.note if run.name == "phi" else field.note.replace("ϕ", symbol(run.name)),
-        field=run.name,
+        layers=layers_in(run, line),
+        coordinate=coordinate,
+        image_note=field.note.replace("ϕ", formula_text(line.label or line.field)),
+        cut=line.place,
+        field=line.field,
+        series_t=series_t,
+        formula=line.label,
     )

@@ -5,15 +5,17 @@ import io
 import math
 import string
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, ParamSpec
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from kgflow.plots.saving import write_files
 
@@ -43,6 +45,8 @@ _RC = {
     **{f"{axis}tick.major.{name}": value for axis in "xy" for name, value in (("size", 3), ("width", 0.7))},
 }
 Arguments = ParamSpec("Arguments")
+Entries = list[tuple[Any, str]]  # of a legend: each handle with its label
+_INSIDE = {"frameon": True, "edgecolor": "none", "framealpha": 0.85}  # a legend that may lie over lines
 
 
 def own_style() -> AbstractContextManager[None]:
@@ -81,12 +85,13 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
     return figure
 
 
-def panel_grid(count: int, aspect: float = 0.75) -> tuple[Figure, list[Axes], int]:
-    """A figure of `count` equal panels, and the number of characters that fit in a title."""
+def panel_grid(count: int, aspect: float = 0.75, size: Sequence[float] | None = None) -> tuple[Figure, list[Axes], int]:
+    """A figure of `count` equal panels, and the number of characters that fit in a title. `size` is in inches."""
     columns = 1 if count == 1 else 2 if count in (2, 4) else 3
     rows, width = math.ceil(count / columns), WIDTH if count > 1 else 0.7 * WIDTH
-    figure = new_figure(rows * aspect * width / columns + 0.4, width)
-    return (figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)], int(11.5 * width / columns))
+    width, height = size or (width, rows * aspect * width / columns + 0.4)
+    figure = new_figure(height, width)
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)], int(11.5 * width / columns)
 
 
 def letter(index: int) -> str:
@@ -98,17 +103,24 @@ def wrap(text: str, characters: int, lines: int = 2) -> str:
 
 
 def title(axes: Axes, index: int, label: str, characters: int = 60) -> None:
-    """The user's label stays text: a `$` in it starts no formula."""
-    axes.set_title(wrap(f"({letter(index)}) {label}", characters), parse_math=False)
+    """Of several panels, each has a letter. The user's label stays text: a `$` in it starts no formula."""
+    place = axes.get_subplotspec()
+    is_alone = place is None or place.get_gridspec().get_geometry() == (1, 1)
+    axes.set_title(wrap(label if is_alone else f"({letter(index)}) {label}", characters), parse_math=False)
 
 
-def legend(figure: Figure, entries: Iterable[tuple[Any, str]], columns: int = 4, marker_size: float = 0) -> None:
-    """One legend under all panels, with each label once."""
+def legend(
+    holder: Figure | Axes, entries: Entries, columns: int = 4, marker_size: float = 0, math: bool = False
+) -> None:
+    """One legend under all panels of a figure, or inside one panel, with each label once."""
     handles = {label: handle for handle, label in entries}
     if handles:
-        box = figure.legend(handles.values(), [" "] * len(handles), loc="outside lower center", ncols=columns)
+        place: dict[str, Any] = (
+            {"loc": "outside lower center", "ncols": columns} if isinstance(holder, Figure) else _INSIDE
+        )
+        box = holder.legend(handles.values(), [" "] * len(handles), **place)
         for text, label in zip(box.get_texts(), handles, strict=True):
-            text.set(text=label, parse_math=False)
+            text.set(text=label, parse_math=math)
         for line in box.get_lines():
             line.set_markersize(marker_size or line.get_markersize())
 
@@ -129,6 +141,14 @@ def limits(low: float, high: float, margin: float = 0.06) -> tuple[float, float]
     size = max(abs(low), abs(high))
     room = margin * (high - low) if high - low > 1e-6 * size else 0.1 * size or 1.0
     return low - room, high + room
+
+
+def plain_ticks(axis: Axis, ratio: float) -> None:
+    """On a logarithmic axis whose ends have this ratio: 20 and 50 in place of 2 × 10¹, if it has few decades."""
+    if ratio < 1e3:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio > 12 else (1, 1.5, 2, 3, 4, 5, 7)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:

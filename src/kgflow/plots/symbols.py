@@ -1,5 +1,6 @@
 """A field's name, as figures write it."""
 
+import re
 import unicodedata
 
 _GREEK = {unicodedata.name(chr(code)).split()[-1].lower(): chr(code) for code in range(ord("α"), ord("ω") + 1)}
@@ -25,3 +26,16 @@ def math_symbol(field: str) -> str:
 def weight_text(weight: str) -> str:
     """ψ² for `psi_squared`."""
     return f"{symbol(weight.removesuffix('_squared'))}²" if weight.endswith("_squared") else weight
+
+
+def formula_text(formula: str) -> str:
+    """A formula as a label, with its Greek letters."""
+    words = {"energy_density": "energy density", "phi": "ϕ", "PI": "π"}
+
+    def spelled(name: re.Match[str]) -> str:
+        stem, bar, suffix = name[0].partition("_")
+        return words.get(name[0]) or words.get(stem, symbol(stem)) + bar + suffix
+
+    text = re.sub(r"[^\W\d]\w*", spelled, " ".join(formula.split()))
+    text = re.sub(r"abs\(([^()]*)\)", r"|\1|", text).replace("**", "^")
+    return re.sub(r"\^([234])(?![\d.])", lambda power: "²³⁴"[int(power[1]) - 2], text).replace("-", "−")

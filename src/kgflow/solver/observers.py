@@ -1,7 +1,7 @@
 """Observers, which see the fields between the snapshots, and the feed that shows the fields to them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class Observer(Protocol):
     def observe(self, t: Array, fields: Array, rates: Array) -> None:
         """`fields` and `rates` have the shape (samples, fields, *space). They may be overwritten after the call."""
 
+    def end_at(self, t: float) -> None:
+        """The run ends early, with the sample at this time, which is still to be shown."""
+
     def save(self) -> dict[str, Array]:
         """All that it needs to go on after a restart."""
 
@@ -36,6 +39,15 @@ class Observer(Protocol):
 
     def samples(self) -> dict[str, Array]:
         """What it has found, as one-dimensional series for the result file."""
+
+
+@runtime_checkable
+class StopCondition(Protocol):
+    """An observer that can end the run."""
+
+    @property
+    def stop_time(self) -> float:
+        """The time of the sample at which the run must end. It is infinite until that sample has been seen."""
 
 
 def multiples(stride: int, step: int, stop: int, last: int) -> Indices:
@@ -49,6 +61,7 @@ class Feed:
 
     def __init__(self, observers: Sequence[Observer], dt: float, last: int) -> None:
         self.observers, self.dt, self.last = list(observers), dt, last
+        self.stop_condition: Any = next((own for own in observers if isinstance(own, StopCondition)), None)
 
     def _stride(self, observer: Observer) -> int:
         return max(int(observer.interval / self.dt), 1)
@@ -65,12 +78,25 @@ class Feed:
         for observer in self.observers:
             observer.observe(t, fields, rates)
 
-    def show(self, steps: Indices, t: Array, fields: Array, rates: Array) -> None:
+    def _show(self, observer: Observer, steps: Indices, t: Array, fields: Array, rates: Array) -> None:
+        due = ((steps % self._stride(observer) == 0) & (steps < self.last)) | (steps == self.last)
+        if due.any() and not observer.finished:
+            rows = slice(None) if due.all() else due  # a large field is not copied
+            observer.observe(t[rows], fields[rows], rates[rows])
+
+    def end_at(self, step: int, t: float) -> None:
+        self.last = step
         for observer in self.observers:
-            due = (steps % self._stride(observer) == 0) | (steps == self.last)
-            if due.any() and not observer.finished:
-                rows = slice(None) if due.all() else due  # a large field is not copied
-                observer.observe(t[rows], fields[rows], rates[rows])
+            observer.end_at(t)
+
+    def show(self, steps: Indices, t: Array, fields: Array, rates: Array) -> None:
+        """If an observer ends the run at one of these steps, that becomes the `last`, and no other sees a later one."""
+        for observer in sorted(self.observers, key=lambda own: own is not self.stop_condition):
+            self._show(observer, steps, t, fields, rates)
+            if observer is self.stop_condition and len(
+                row := np.flatnonzero(t == cast(StopCondition, observer).stop_time)
+            ):
+                self.end_at(int(steps[row[0]]), float(t[row[0]]))
 
     def _prefix(self, observer: Observer) -> str:
         return f"observer_{observer.name}_{digest(observer.version)}_"

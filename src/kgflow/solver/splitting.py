@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,12 @@ _SURVEYED_STEPS = 4096  # at a time, and always the same ones, so that a resumed
 
 
 class BlowUp(SimulationError):
+    """The field became infinite at about the time `t`. `result` is the run until then, if it was kept."""
+
+    result: Any = None
+
     def __init__(self, t: float) -> None:
-        self.t = t
+        self.t = float(t)
         super().__init__(t)
 
     def __str__(self) -> str:
@@ -191,14 +195,22 @@ class Leg:
 
     def advance(self, step: int, stop: int, marks: Indices) -> Rows:
         """Steps from `step` to `stop`, and gives the state after each step in `marks`."""
+        rows = self.room_for(stop, marks)
+        self.fill(rows, step, stop, marks)
+        return rows
+
+    def room_for(self, stop: int, marks: Indices) -> Rows:
         rows = Rows.empty(len(marks), self.splitting.problem)
         # This avoids a copy of a large field.
         if len(self.splitting.problem.grid.shape) > 1 and marks.tolist() == [stop]:
             rows = rows._replace(snapshots=self.splitting.state[None, : loop.LOST])
+        return rows
+
+    def fill(self, rows: Rows, step: int, stop: int, marks: Indices) -> None:
+        """As `advance`. After a blow-up, the rows of the steps before it are still filled."""
         for rough, ends in self._rough_steps(step, stop).items():
             before, after = np.searchsorted(marks, [rough, rough + 1], "right")
             self._whole_steps(step, rough, marks, rows)
             self._in_pieces(rough, ends, rows.part(before, after))
             step = rough + 1
         self._whole_steps(step, stop, marks, rows)
-        return rows

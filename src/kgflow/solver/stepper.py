@@ -1,5 +1,6 @@
 """A run in progress: it yields snapshots block by block, and can be saved and restored between blocks."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
@@ -8,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.physics.model.problem import Problem
+from kgflow.solver.loop import HUGE
 from kgflow.solver.observers import Feed, Observer, multiples
-from kgflow.solver.splitting import Leg, Splitting
+from kgflow.solver.splitting import BlowUp, Leg, Splitting
 from kgflow.solver.timestep import Schedule
 from kgflow.support.arrays import Array, Indices
 
@@ -69,6 +71,11 @@ class Stepper(ABC):
     @abstractmethod
     def capacity(self) -> int:
         """The most snapshots that the run can store."""
+
+    @property
+    def series_times(self) -> int:
+        """The number of times in the series of the finished run."""
+        return self.capacity
 
     @abstractmethod
     def advance(self) -> Block: ...
@@ -134,7 +141,8 @@ class SplittingStepper(Stepper):
         self.each = self.problem.scenario.time.each
 
     def is_snapshot(self, t: Array) -> Any:
-        return self.schedule.step_at(t) % self.schedule.stride == 0
+        steps = self.schedule.step_at(t)
+        return (steps % self.schedule.stride == 0) | (steps == self.feed.last)
 
     @property
     def time(self) -> float:
@@ -142,7 +150,15 @@ class SplittingStepper(Stepper):
 
     @property
     def done(self) -> bool:
-        return bool(self.clock[0] >= self.schedule.steps)
+        return bool(self.clock[0] >= self.feed.last)
+
+    @property
+    def ends_early(self) -> bool:
+        return self.feed.last < self.schedule.steps
+
+    @property
+    def series_times(self) -> int:
+        return math.ceil(self.feed.last / (self.schedule.stride // self.each)) + 1
 
     @property
     def capacity(self) -> int:
@@ -154,7 +170,7 @@ class SplittingStepper(Stepper):
         return block
 
     def advance(self) -> Block:
-        return self.advance_towards(self.schedule.steps)
+        return self.advance_towards(self.feed.last)
 
     def advance_towards(self, last: int) -> Block:
         """The next block, which ends at the step `last` or before it."""
@@ -167,18 +183,32 @@ class SplittingStepper(Stepper):
             stop = min(stop, *((step // own + 1) * own for own in (stride, *observed)))
         stored = multiples(stride, step, stop, last)
         marks = reduce(np.union1d, (multiples(own, step, stop, last) for own in observed), stored)
-
-        self.leg.extra_steps = int(self.clock[1])
-        found = self.leg.advance(step, stop, marks)
+        block, failure = self._stepped(step, stop, marks)
+        if observed:
+            self.feed.show(marks[: len(block.t)], block.t, block.fields, block.rates)
+        has_stopped = self.feed.last < last and self.feed.last <= stop
+        if failure and not has_stopped:
+            raise failure
+        if has_stopped:
+            stop, stored = self.feed.last, multiples(stride, step, self.feed.last, self.feed.last)
         self.clock[:] = stop, self.leg.extra_steps
+        return block.rows(np.searchsorted(marks, stored)) if observed else block
+
+    def _stepped(self, step: int, stop: int, marks: Indices) -> tuple[Block, BlowUp | None]:
+        """The state after each step in `marks`, or after those that come before a blow-up."""
+        plan, found, failure = self.schedule, self.leg.room_for(stop, marks), None
+        self.leg.extra_steps = int(self.clock[1])
+        try:
+            self.leg.fill(found, step, stop, marks)
+        except BlowUp as blow_up:
+            filled = found.snapshots[marks < plan.step_at(np.array(blow_up.t))]
+            count = int(np.cumprod((np.abs(filled) < HUGE).all(axis=(1, 2))).sum())
+            found, marks, failure = found.part(0, count), marks[:count], blow_up
         (fields, rates), (lost, gained) = found.states(self.splitting.problem), found.ledger.sum(axis=1).T
         block = Block(plan.time_of(marks), fields, rates, lost, gained)
         if not self.problem.potential.steady:
             self._book_rounded_times(block, plan.start + marks.astype(float) * plan.dt)
-        if not observed:
-            return block
-        self.feed.show(marks, block.t, fields, rates)
-        return block.rows(np.searchsorted(marks, stored))
+        return block, failure
 
     def _book_rounded_times(self, block: Block, reached: Array) -> None:
         """A snapshot's time may differ from the loop's by a rounding, and V may jump just there."""
@@ -192,11 +222,12 @@ class SplittingStepper(Stepper):
         return Block(np.array([self.time]), self.splitting.present[:1], self.splitting.present[1:], lost, gained)
 
     def save(self) -> dict[str, Array]:
-        return super().save() | self.feed.save()
+        return super().save() | self.feed.save() | {"last_step": np.array(self.feed.last)}
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         super().restore(saved)
         self.feed.restore(saved)
+        self.feed.last = int(saved["last_step"].item())
 
     @property
     def observers(self) -> Sequence[Observer]:
@@ -207,4 +238,10 @@ class SplittingStepper(Stepper):
 
     def attrs(self) -> dict[str, Any]:
         plan = self.schedule
-        return {"integrator": plan.method.name, "dt": plan.dt, "steps": plan.steps, "dt_changes": int(self.clock[1])}
+        found = {
+            "integrator": plan.method.name,
+            "dt": plan.dt,
+            "steps": self.feed.last,
+            "dt_changes": int(self.clock[1]),
+        }
+        return found | ({"end_time": float(plan.time_of(np.array(self.feed.last)))} if self.ends_early else {})

@@ -46,9 +46,13 @@ def records(columns: Columns, frequent: Columns, values: Mapping[str, Array]) ->
             yield from _packed(columns, values, slice(snapshots[t], snapshots[t] + 1))
 
 
-def footer(shape: Sequence[int], columns: Columns, attrs: Mapping[str, Any], samples: Mapping[str, Array]) -> bytes:
+def footer(
+    shape: Sequence[int], columns: Columns, attrs: Mapping[str, Any], samples: Mapping[str, Array], each: int = 1
+) -> bytes:
+    """`each` is the number of frequent records from one snapshot to the next."""
     lengths = {name: len(values) for name, values in samples.items()}
-    text = json.dumps({"points": list(shape), "columns": columns, "attrs": attrs, "samples": lengths}).encode()
+    described = {"points": list(shape), "columns": columns, "attrs": attrs, "samples": lengths, "each": each}
+    text = json.dumps(described).encode()
     series = b"".join(values.astype("<f8").tobytes() for values in samples.values())
     return series + text + len(text).to_bytes(8, "little") + _MARK
 
@@ -89,6 +93,7 @@ class FrameReader:
             self.samples[name] = np.fromfile(self.path, "<f8", count, offset=size)
         self.series_times = self.attrs.get("series_times", 0)
         self.snapshots = ((size - self.start) // 8 - self.series_times * _width(self.frequent)) // _width(self.columns)
+        self.each = described.get("each") or (self.series_times - 1) // max(self.snapshots - 1, 1)
 
     def blocks(self, rows: int) -> Iterator[dict[str, Array]]:
         """Blocks of at most so many snapshots. Any frequent columns come in blocks of their own, after the first."""
@@ -98,11 +103,12 @@ class FrameReader:
                 for first in range(0, self.snapshots, rows):
                     yield _unpacked(file, self.columns, min(rows, self.snapshots - first))
                 return
-            each, most = (self.series_times - 1) // (self.snapshots - 1), max(_LARGE // _width(self.frequent), 1)
+            most = max(_LARGE // _width(self.frequent), 1)
             at_start = _unpacked(file, self.frequent, 1)
             yield _unpacked(file, self.columns, 1)
             yield at_start
-            for _ in range(1, self.snapshots):
+            for done in range(1, self.series_times, self.each):
+                each = min(self.each, self.series_times - done)  # the last is shorter in a run that ended early
                 for first in range(0, each, most):
                     yield _unpacked(file, self.frequent, min(most, each - first))
                 yield _unpacked(file, self.columns, 1)

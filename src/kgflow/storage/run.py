@@ -37,6 +37,8 @@ _NAMES = {
     "energy_lost": "energy removed by damping and absorbing layers since t = 0",
     "energy_gained": "work done by the drive and the walls since t = 0",
 }
+BLOW_UP_TIME = "blow_up_time"  # the attribute of a run that was kept until just before it blew up
+MEASURE_SAMPLES = "measure_"  # starts the names of the samples that hold the measures' curves
 
 
 def field_names(attrs: Mapping[str, Any]) -> list[str]:
@@ -189,7 +191,10 @@ class Run:
             )
             for name, values in arrays.items()
         }
-        return xarray.Dataset(variables, attrs=dict(self.attrs))
+        dataset = xarray.Dataset(variables, attrs=dict(self.attrs))
+        # The curves have times of their own. A Dataset that has lost them gets them again from a replay.
+        dataset.encoding["curves"] = {n: own for n, own in self.samples.items() if n.startswith(MEASURE_SAMPLES)}
+        return dataset
 
 
 Result: TypeAlias = "Run | xarray.Dataset"
@@ -271,7 +276,7 @@ def as_run(result: Result) -> Run:
     variables = {str(name): _plain_variable(variable) for name, variable in result.variables.items()}
     layout = find_layout("the result", variables, result.attrs)
     layout.require_even_x()
-    return read_layout(layout, slice(None), result.attrs, {})
+    return read_layout(layout, slice(None), result.attrs, result.encoding.get("curves", {}))
 
 
 def energy_balance(series: Mapping[str, Array]) -> Array:
@@ -297,6 +302,10 @@ def evenly(axis: Array, most: int) -> Indices:
     """Indices of the points nearest to at most `most` equally spaced ones, both ends included."""
     wanted = np.linspace(axis[0], axis[-1], min(len(axis), most))
     return np.rint(np.interp(wanted, axis, np.arange(len(axis)))).astype(np.intp)
+
+
+def some_rows(t: Array, most: int) -> Indices:
+    return np.arange(len(t)) if len(t) <= most else np.unique(evenly(t, most))
 
 
 def frequent_rows(run: Run) -> range:

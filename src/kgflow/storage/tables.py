@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 UNDEFINED = "undefined"
 _ROWS_AT_ONCE = 4096
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
-_TEXT_COLUMNS = ("scenario", "label", "field", "first", "second", "reason", "advice", "warnings")
+_TEXT_COLUMNS = ("scenario", "label", "field", "first", "second", "reason", "advice", "warnings", "measure")
 
 
 def cell(value: Any, missing: str = UNDEFINED) -> str:

@@ -5,7 +5,8 @@ waves, and starts again, more finely, if either is too large. The attempt that i
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -18,8 +19,9 @@ from kgflow.physics.setup.points import points_text
 from kgflow.physics.setup.resolution import aimed_scale, field_sizes
 from kgflow.solver.observers import Observer
 from kgflow.solver.splitting import BlowUp
-from kgflow.solver.stepper import Block, SplittingStepper
+from kgflow.solver.stepper import Block, SplittingStepper, Stepper
 from kgflow.solver.timestep import tolerance_of
+from kgflow.storage.run import BLOW_UP_TIME
 from kgflow.studies.preparation import MOST_POINTS, MOST_STEPS, SMALL_BOX, Choice, Setup
 from kgflow.support import limits
 from kgflow.support.arrays import Array
@@ -33,6 +35,7 @@ Settled = TypeVar("Settled")
 _SAME_TIME = 1.05  # a blow-up that a shorter step delays by less than this factor is the equation's own
 _NEARLY_COARSE = 30  # an axis whose top modes are within this factor of the limit is refined too
 _ROUGH_AIM = 0.1  # a missed boundary condition leaves short waves on any grid, so only a gross error restarts that run
+_UNRESOLVED_STEPS = 4  # before a blow-up, in which the field may already have outgrown the step
 
 
 class TooCoarse(Exception):
@@ -74,10 +77,17 @@ class AdaptiveStepper(SplittingStepper):
         settings = {"dt": scenario.solver.dt, "points": scenario.grid.points}
         self.automatic = [name for name, value in settings.items() if value == "auto"]
         self.is_adaptive = bool(self.automatic) and not scenario.temperature  # noise fills every mode of any grid
+        if not math.isnan(blow_up_time := self.choice.blow_up_time):
+            last = np.array(self.last_sound_step(blow_up_time))
+            self.feed.end_at(int(last), float(schedule.time_of(last)))
+            self.is_adaptive = False
         self.aim = max(self.tolerance, _ROUGH_AIM) if setup.problem.misfits else self.tolerance
         self.block_start = 0.0
         if self.is_adaptive:
             self.evaluations = min(self.evaluations, schedule.steps * len(schedule.method.drifts) // _SAMPLES)
+
+    def last_sound_step(self, blow_up_time: float) -> int:
+        return int(self.schedule.step_at(np.array(blow_up_time))) - _UNRESOLVED_STEPS
 
     @property
     def _may_shorten(self) -> bool:
@@ -218,4 +228,21 @@ class AdaptiveStepper(SplittingStepper):
         grid = self.asked.grid
         left = [axis.coordinate for axis in grid.axes if axis.boundary == "auto"]
         chosen = self.automatic + [f"boundary_{name}" if len(grid.axes) > 1 else "boundary" for name in left]
-        return super().attrs() | {"automatic": " ".join(chosen) or "nothing", "tolerance": self.tolerance}
+        found = super().attrs() | {"automatic": " ".join(chosen) or "nothing", "tolerance": self.tolerance}
+        return found | ({} if math.isnan(self.choice.blow_up_time) else {BLOW_UP_TIME: self.choice.blow_up_time})
+
+
+@contextmanager
+def keeping_measures(stepper: Stepper) -> Iterator[None]:
+    """If a run with measures blows up in this block, it starts again and ends just before that, so as to be stored."""
+    try:
+        yield
+    except BlowUp as failure:
+        if not (isinstance(stepper, AdaptiveStepper) and stepper.problem.scenario.measures):
+            raise
+        if stepper.ends_early or stepper.last_sound_step(failure.t) < 1:
+            raise
+        choice = stepper.choice._replace(blow_up_time=failure.t)
+        raise TooCoarse(
+            choice, f"the field blew up at t = {failure.t:.6g}; starting again to keep it until then"
+        ) from None

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from kgflow.config.expectation import Expectation
 from kgflow.config.root import Config
+from kgflow.config.sweep import SEED
 
 CsvRow = dict[str, str]
 COLUMNS = (
     *("scenario", "sweep", "measure", "feature", "quantity"),
     *("value", "tolerance", "computed", "error", "status", "source", "note"),
 )
-SEED = "seed"
 
 
 class Computed(NamedTuple):
@@ -24,6 +24,8 @@ def table_for(row: Expectation, config: Config) -> str:
     """The file of the results that holds its answer."""
     if row.sweep is None:
         return "accurate/stats/measures.csv" if row.measure else "accurate/stats/modes.csv"
+    if row.fit:
+        return f"sweeps/{row.sweep}/fits.csv"
     is_mean = SEED in config.sweeps[row.sweep].vary and row.measure and SEED not in row.member
     return f"sweeps/{row.sweep}/{'windows' if row.feature else 'means' if is_mean else 'outcomes'}.csv"
 
@@ -55,7 +57,7 @@ def _of_scenario(row: Expectation, records: list[CsvRow]) -> Computed:
 
 
 def _of_sweep_run(row: Expectation, sweep_run: CsvRow) -> Computed:
-    if sweep_run.get("status") == "failed":
+    if sweep_run.get("status") == "failed" and math.isnan(_number(sweep_run, row.measure or "")):
         return Computed(note=f"The member failed: {_text(sweep_run, 'reason')}")
     if name := row.measure:
         error = _number(
@@ -83,10 +85,20 @@ def _of_feature(row: Expectation, records: list[CsvRow]) -> Computed:
     return Computed(_number(outermost, edge), uncertainty)
 
 
+def _of_fit(row: Expectation, records: list[CsvRow]) -> Computed:
+    for found in records:
+        if (_text(found, "measure"), found["fit"]) == (row.measure, row.fit):
+            return Computed(_number(found, "value"), _number(found, "error"), _text(found, "note"))
+    return Computed(note="There is no such fit: it needs three values, and a logarithm needs them to have one sign.")
+
+
 def compute(row: Expectation, records: list[CsvRow]) -> Computed:
     if row.sweep is None:
         return _of_scenario(row, records)
-    chosen = [r for r in records if all(is_same(_number(r, key), value) for key, value in row.member.items())]
+    # fits.csv has no column for a key that has one value.
+    chosen = [r for r in records if all(is_same(_number(r, key), own) for key, own in row.member.items() if key in r)]
+    if row.fit:
+        return _of_fit(row, chosen)
     return _of_feature(row, chosen) if row.feature else _of_sweep_run(row, chosen[0])
 
 

@@ -40,6 +40,7 @@ class Choice(NamedTuple):
     error: float = math.nan  # and the error that it had
     points_y: float = 0
     points_z: float = 0
+    blow_up_time: float = math.nan  # if it is known, the run ends just before it
 
     @property
     def shape(self) -> tuple[int, ...]:

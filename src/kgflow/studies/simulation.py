@@ -1,6 +1,7 @@
 """From a scenario to snapshots with their conserved quantities, for either study."""
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,11 +18,20 @@ from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage.frequent import series_name, slice_name
 from kgflow.storage.run import Run, file_attrs
-from kgflow.studies.adaptive_restart import AdaptiveStepper
-from kgflow.studies.preparation import Choice, prepare, resolved_physics
+from kgflow.studies.adaptive_restart import AdaptiveStepper, keeping_measures
+from kgflow.studies.preparation import Choice, Setup, prepare, resolved_physics
 from kgflow.support import provenance
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
+
+
+def stop_observers(setup: Setup) -> Sequence[Observer]:
+    """The observer of `time.stop` alone, if the scenario has that key."""
+    if setup.problem.scenario.time.stop is None:
+        return ()
+    from kgflow.analysis.observers.measures import MeasureSet
+
+    return MeasureSet(setup.problem, setup.schedule.dt, (), curves_until=-math.inf).observers
 
 
 def make_stepper(
@@ -89,9 +99,7 @@ def _frequent_attrs(stepper: Stepper) -> dict[str, Any]:
     if not frequent_columns(stepper):
         return {}
     slices = stepper.problem.scenario.time.slices
-    return {"series_times": (stepper.capacity - 1) * stepper.each + 1} | (
-        {"slices": json.dumps(slices)} if slices else {}
-    )
+    return {"series_times": stepper.series_times} | ({"slices": json.dumps(slices)} if slices else {})
 
 
 def _observer_attrs(stepper: Stepper) -> dict[str, str]:
@@ -156,11 +164,11 @@ def run_in_memory(stepper: Stepper) -> Run:
     often = (rows - 1) * stepper.each + 1
     arrays |= {name: np.empty((often, *shape)) for name, shape in frequent_columns(stepper).items()}
     stored = dict.fromkeys(arrays, 0)
-    with progress("simulating") as report:
+    with progress("simulating") as report, keeping_measures(stepper):
         for block in stepper.blocks():
             for name, values in take(stepper, block).items():
                 arrays[name][stored[name] : stored[name] + len(values)] = values
                 stored[name] += len(values)
             report(stepper.fraction)
     variables = {name: values[: stored[name]] for name, values in arrays.items()}
-    return Run.of([line.x for line in problem.grid.axes], variables, describe(stepper), {})
+    return Run.of([line.x for line in problem.grid.axes], variables, describe(stepper), stepper.samples())

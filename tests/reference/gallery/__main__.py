@@ -20,7 +20,9 @@ EXAMPLES = {
     "ring": planes.ring,
     "vortices": planes.vortices,
     "quench": random_fields.quench,
-    "domain_walls": random_fields.domain_boundaries,
+    "domain_walls": random_fields.domain_walls,
+    "false_vacuum": random_fields.false_vacuum,
+    "oscillon_energy": lumps.oscillon_energy,
 }
 
 for example in sys.argv[1:] or EXAMPLES:

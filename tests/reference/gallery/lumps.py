@@ -17,24 +17,47 @@ def oscillon():
     return {"final": 1 + centre[-1], "dip": 1 + centre[t > 100].min()}
 
 
-def lifetimes(radii, end, half, spacing, dt):
-    """In three dimensions u = r(φ + 1) obeys the equation of a line, and is odd. All beyond r = 24 absorbs."""
+def ball_steps(radii, half, spacing, dt):
+    """r, and the run.
+
+    In three dimensions u = r(φ + 1) obeys the equation of a line, and is odd. All beyond r = 24 absorbs.
+    """
     points, width = round(2 * half / spacing), half - 24
     r = solver.periodic_points(half, points) + spacing / 2
     laplacian = periodic_laplacian(r)
-    centre = points // 2
 
     def force(u, t):
         rise = u / r
         push = laplacian(u) - u * (rise - 1) * (rise - 2)
         return (push - push[:, ::-1]) / 2  # rounding would break the oddness
 
+    start = np.array([2 * r * np.exp(-((r / radius) ** 2)) for radius in radii])
+    return r, steps(start, 0 * start, force, dt, layers(r, width) * 7 / width)
+
+
+def lifetimes(radii, end, half, spacing, dt):
+    r, run = ball_steps(radii, half, spacing, dt)
+    centre = len(r) // 2
+
     def at_origin(u, rate):
         return np.abs(9 * u[:, centre] / r[centre] - u[:, centre + 1] / r[centre + 1]) / 8
 
-    start = np.array([2 * r * np.exp(-((r / radius) ** 2)) for radius in radii])
-    t, swings = history(steps(start, 0 * start, force, dt, layers(r, width) * 7 / width), end, at_origin)
+    t, swings = history(run, end, at_origin)
     return {f"radius_{radius}": last_above(t, swing, 0.5) for radius, swing in zip(radii, swings.T, strict=True)}
+
+
+def oscillon_energy():
+    """The energy within r = 12."""
+    r, run = ball_steps([2.4], 512, 1 / 4, 0.1)
+
+    def energy(u, rate):
+        slope = np.fft.irfft(1j * solver.wavenumbers(r) * np.fft.rfft(u[0])) - u[0] / r
+        density = rate[0] ** 2 / 2 + slope**2 / 2 + r**2 * solver.phi4_potential(u[0] / r - 1)
+        return 4 * np.pi * np.sum(density[(r > 0) & (r < 12)]) * (r[1] - r[0])
+
+    t, energies = history(run, 2500, energy)
+    found = {f"t_{time}": np.interp(time, t, energies) for time in (200, 1500)}
+    return found | {"falls_below_20": t[np.argmax(energies < 20)]}
 
 
 def spherical_oscillon():

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.measures.curve import SignalStretch
-from kgflow.analysis.measures.reductions import Reduced, Reduction, undefined
+from kgflow.analysis.measures.interpolant import SignalStretch
+from kgflow.analysis.measures.reductions import SAMPLING_AIM, Reduced, Reduction, SignalScale, undefined
 from kgflow.support.arrays import Array
 
 _MOST_SAMPLES = 2**17  # samples that are held at a time. A longer window is fitted in equal segments
@@ -122,6 +122,8 @@ def strongest_line(signal: Array) -> SpectralLine:
 class Frequency(Reduction):
     """`spacing` is the time between samples."""
 
+    has_signal_units = False
+
     def __init__(self, start: float, stop: float, spacing: float) -> None:
         super().__init__(
             start, stop, error_bound=0.0, swing=0.0, lowest=np.inf, highest=-np.inf, power=0.0, sum=0.0, error=0.0
@@ -152,13 +154,19 @@ class Frequency(Reduction):
             self.keep(error=max(self["error"], line.error), blended=self["blended"] + line.is_blended)
 
     @property
-    def coarseness(self) -> float:
+    def _sampling_error(self) -> float:
         """The error bound between the samples, relative to the signal's amplitude."""
-        return self["error_bound"] / self["taken"] / (self["swing"] or 1)
+        return self["error_bound"] / (self["taken"] or 1) / (self["swing"] or 1)
+
+    def coarseness(self, result: Reduced, scale: SignalScale) -> float:
+        return self._sampling_error / (100 * SAMPLING_AIM)
+
+    def checked_result(self, scale: SignalScale) -> Reduced:
+        return undefined("It is constant.") if scale.high - scale.low <= scale.noise else self.result()
 
     def result(self) -> Reduced:
         if self["lineless"]:
             return undefined("It does not oscillate steadily through two periods or more; move `after` or `before`.")
         periods, unit = self["sum"] / self["power"], 2 * np.pi / (self.step * (self.length - 1))
-        error = self["error"] + self["highest"] - self["lowest"] + self.coarseness
+        error = self["error"] + self["highest"] - self["lowest"] + self._sampling_error
         return Reduced(periods * unit, error * unit, _BLENDED if self["blended"] else "")

@@ -14,9 +14,11 @@ from kgflow.analysis.measures.readers import Reader
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.formulas.names import COORDINATES
 from kgflow.formulas.tree import variables
+from kgflow.grid.ball import shell_weights
 from kgflow.grid.local_polynomials import continued, end_images, reading_matrix
 from kgflow.grid.quadrature import even_places, span_rule, sparing_rule
 from kgflow.grid.segment import Segment
+from kgflow.grid.slabs import open_mesh
 from kgflow.support.arrays import Array
 
 _FINER = 8  # places in each cell, for a formula with corners or jumps
@@ -176,3 +178,32 @@ class Integral(Reader):
 
     def sensitivity(self, samples: FieldSamples, change: float) -> float:
         return float(np.abs(_contracted(self._shifts(samples, change), self.weights)).max()) / self.volume
+
+
+class ShellIntegral(Reader):
+    """Reads an integral, or a mean, over a region that has a range of r in 2D or 3D."""
+
+    def __init__(self, quantity: Quantity, region: Region, mean: bool) -> None:
+        assert region.radii
+        if region.noisy:
+            points = [region.points_inside(axis) for axis in range(len(region.spans))]
+            lines = list(zip(region.grid.axes, points, strict=True))
+            inside = region.holds(open_mesh([line.x[own] for line, own in lines]))
+            weights = inside * reduce(np.multiply.outer, [line.weights[own] for line, own in lines])
+        else:
+            points, weights = shell_weights(region.grid, region.spans, region.radii)
+        self.quantity, self.places = quantity, Places(quantity, region, points)
+        self.weights = weights / weights.sum() if mean else weights
+
+    def _weighted(self, density: Array, rows: slice = slice(None)) -> Array:
+        return (density * self.weights[rows]).reshape(len(density), -1).sum(axis=1)
+
+    @np.errstate(invalid="ignore")
+    def channels(self, samples: FieldSamples) -> Array:
+        total = np.zeros((2, len(samples.t)))
+        for rows, values in self.places.in_slabs(samples):
+            total[0] += self._weighted(self.quantity(values), rows)
+        return total
+
+    def sensitivity(self, samples: FieldSamples, change: float) -> float:
+        return float(np.abs(self._weighted(self._shifts(samples, change))).max())

@@ -26,6 +26,8 @@ def check_count(measure: Measure, scenario: Scenario | None) -> None:
 class KinkCount(Reader):
     """Reads the number of kinks and antikinks outside the absorbing layers."""
 
+    is_count = True
+
     def __init__(self, measure: Measure, quantity: Quantity, region: Region) -> None:
         check_count(measure, quantity.scenario)
         assert quantity.scenario
@@ -35,13 +37,6 @@ class KinkCount(Reader):
         seen = self.finder(samples.t, samples.fields[:, 0])
         inside = (self.span[0] <= seen.position) & (seen.position <= self.span[1])
         return np.array([np.bincount(seen.sample[inside], minlength=len(samples.t)), np.zeros(len(samples.t))])
-
-    def signal(self, channels: Array, t: Array) -> Array:
-        """A whole number, between the samples too."""
-        return np.rint(np.maximum(channels[0], 0))
-
-    def spread(self, channels: Array, error_bounds: Array, t: Array) -> Array:
-        return np.zeros_like(t)
 
     def sensitivity(self, samples: FieldSamples, change: float) -> float:
         return 0.0

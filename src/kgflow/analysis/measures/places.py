@@ -1,6 +1,6 @@
 """Evaluating the variables of a formula on a mesh of points, one axis at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from kgflow.analysis.context import Span
 from kgflow.analysis.measures.quantity import Ingredient, Quantity
+from kgflow.formulas.names import COORDINATES
 from kgflow.grid.base import Grid
 from kgflow.grid.local_polynomials import MARGIN, continued, reading_matrix
 from kgflow.grid.slabs import open_mesh, slabs
@@ -35,10 +36,23 @@ class Region:
     spans: Sequence[Span]  # of each axis, without its absorbing layers
     varying: Sequence[int]  # the axes along which the fields vary
     noisy: bool = False  # if so, the fields mean nothing between the grid points
+    radii: Span | None = None  # in 2D or 3D: the least and the largest distance from the origin
 
     @property
     def grid(self) -> Grid:
         return self.grids[0]
+
+    def is_closed(self, axis: int) -> bool:
+        """Whether it goes all the way round a periodic axis."""
+        line = self.grid.axes[axis]
+        return line.joins_ends and tuple(self.spans[axis]) == line.ends
+
+    def holds(self, mesh: Mapping[str, Array]) -> Any:
+        """Whether each place of a mesh lies between the `radii`."""
+        if self.radii is None:
+            return np.True_
+        radius = radius_of(mesh)
+        return (self.radii[0] <= radius) & (radius <= self.radii[1])
 
     def points_inside(self, axis: int) -> slice:
         x, (low, high) = self.grid.axes[axis].x, self.spans[axis]
@@ -49,6 +63,10 @@ class Region:
         if ingredient.kind == "rate":
             return grid.of_rates, samples.rates[:, ingredient.field]
         return grid, samples.fields[:, ingredient.field]
+
+
+def radius_of(mesh: Mapping[str, Array]) -> Array:
+    return np.sqrt(sum(mesh[name] ** 2 for name in COORDINATES if name in mesh))
 
 
 def mesh_of(t: Array, lines: Sequence[Array]) -> dict[str, Array]:

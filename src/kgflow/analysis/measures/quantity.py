@@ -7,6 +7,7 @@ import numpy as np
 
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
+from kgflow.formulas.complex_parts import IMAGINARY_UNIT, parts_of
 from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.names import COORDINATES, field_variable, rate_name, substituted, with_numbers
 from kgflow.formulas.parser import parse_as
@@ -63,7 +64,7 @@ def _energy_density(scenario: Scenario) -> Tree:
 def typed_tree(formula: str, scenario: Scenario | None, axes: int = 1) -> Tree:
     """The formula's tree as it was written. A file from another program has no scenario, only a number of `axes`."""
     coordinates, numbers = _coordinates_of(scenario, axes), scenario.numbers() if scenario else {}
-    names = (*ingredients_of(_fields_of(scenario), coordinates), "energy_density", "t", *numbers)
+    names = (*ingredients_of(_fields_of(scenario), coordinates), "energy_density", "t", "i", *numbers)
     try:
         return parse_as(formula, {name: name for name in names} | dict(zip(coordinates, COORDINATES, strict=False)))
     except FormulaError as error:
@@ -73,9 +74,9 @@ def typed_tree(formula: str, scenario: Scenario | None, axes: int = 1) -> Tree:
 class Quantity:
     """Raises ConfigError for a formula that has a fault, or needs what is unknown."""
 
-    def __init__(self, formula: str, scenario: Scenario | None, axes: int = 1) -> None:
-        tree = typed_tree(formula, scenario, axes)
-        known = ingredients_of(_fields_of(scenario), _coordinates_of(scenario, axes))
+    def __init__(self, formula: str, scenario: Scenario | None, axes: int = 1, may_be_complex: bool = False) -> None:
+        tree, self.coordinates = typed_tree(formula, scenario, axes), _coordinates_of(scenario, axes)
+        known = ingredients_of(_fields_of(scenario), self.coordinates)
         numbers = scenario.numbers() if scenario else {}
         if clashes := variables(tree) & numbers.keys() & {*known, "energy_density"}:
             raise ConfigError.at("formula", f"`{min(clashes)}` is also a parameter's name; rename the parameter.")
@@ -84,7 +85,13 @@ class Quantity:
             if scenario is None:
                 raise ConfigError.at("formula", "the file does not give its V; write out `energy_density` in full.")
             tree = substituted(tree, {"energy_density": _energy_density(scenario)})
-        self.tree, self.scenario = tree, scenario
+        try:
+            self.parts = parts_of(tree, {} if "i" in known else {"i": IMAGINARY_UNIT})
+        except FormulaError as error:
+            raise ConfigError.at("formula", str(error)) from None
+        if not (self.parts.is_real or may_be_complex):
+            raise ConfigError.at("formula", "it is complex, and a real value is needed here; take abs(…) of it.")
+        self.tree, self.scenario = self.parts.real, scenario
         self.ingredients = {name: known[name] for name in sorted(variables(tree) & known.keys())}
 
     @property
@@ -133,11 +140,11 @@ class Quantity:
         return sorted(found)
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
-        """The formula's value, in the shape to which all the `values` broadcast."""
-        found = compute(self.tree, values)
-        if 0 < np.count_nonzero(~np.isfinite(found)) <= _MOST_LIMITS:
-            found = evaluate(self.tree, values)
-        return np.broadcast_to(found, np.broadcast_shapes(*map(np.shape, values.values())))
+        """The formula's value, or its real part, in the shape to which all the `values` broadcast."""
+        return _computed(self.tree, values)
+
+    def imaginary_part(self, values: Mapping[str, Any]) -> Array:
+        return _computed(self.parts.imaginary, values)
 
     def sensitivity(self, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Array:
         """How far the formula's value can change if each of its variables changes by that much."""
@@ -158,6 +165,13 @@ class Quantity:
         values = {**dict.fromkeys(self.ingredients, 1.0), **dict.fromkeys(COORDINATES, x[:: len(x) // 32 + 1])}
         turns = (compute(a, {**values, "t": t + h}) - compute(a, {**values, "t": t}) for a in angles)
         return max((float(np.abs(np.nan_to_num(turn, posinf=0, neginf=0)).max()) / h for turn in turns), default=0.0)
+
+
+def _computed(tree: Tree, values: Mapping[str, Any]) -> Array:
+    found = compute(tree, values)
+    if 0 < np.count_nonzero(~np.isfinite(found)) <= _MOST_LIMITS:
+        found = evaluate(tree, values)
+    return np.broadcast_to(found, np.broadcast_shapes(*map(np.shape, values.values())))
 
 
 def _is_fixed(tree: Tree) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from kgflow.analysis.context import Span
 from kgflow.config.box import GridSpec
 from kgflow.config.measure import Measure
+from kgflow.config.values import clipped
 from kgflow.errors import ConfigError
 from kgflow.formulas.names import COORDINATES
 from kgflow.grid.base import Grid
@@ -35,3 +36,37 @@ def check_reach(measure: Measure, ends: Sequence[Span], times: Span) -> None:
         raise ConfigError.at("after", f"the run ends at t = {times[1]:g}; use an earlier time, or a longer run.")
     if measure.before is not None and measure.before <= times[0]:
         raise ConfigError.at("before", f"the run starts at t = {times[0]:g}; use a later time.")
+    if measure.take == "exponent" and (end := measure.window(*times)[1]) <= 0:
+        raise ConfigError.at("take", f"a power of t needs t > 0, and the window ends at {end:g}; use `growth_rate`.")
+
+
+def _radii(spans: Sequence[Span]) -> Span:
+    """The least and the largest distance from the origin within these spans."""
+    return math.hypot(*(max(low, -high, 0) for low, high in spans)), math.hypot(
+        *(max(-low, high) for low, high in spans)
+    )
+
+
+def _overlap(name: str, interval: Sequence[float | None] | None, span: Span) -> Span:
+    low, high = clipped(interval, span)
+    if interval and low >= high:
+        where = f"from {span[0]:g} to {span[1]:g}"
+        raise ConfigError.at(
+            f"region.{name}", f"it misses the part of the domain that is measured; use a range {where}."
+        )
+    return low, high
+
+
+def region_spans(measure: Measure, coordinates: Sequence[str], spans: Sequence[Span]) -> tuple[list[Span], Span | None]:
+    """The spans within the measure's `region`, and in 2D or 3D the range of r if the region limits that."""
+    ranges, names = dict(measure.region or {}), [*coordinates, *["r"] * (len(coordinates) > 1)]
+    for name in ranges.keys() - set(names):
+        raise ConfigError.at(f"region.{name}", f"the grid has no such coordinate; use {' or '.join(names)}.")
+    if measure.coordinate not in (None, *names):
+        raise ConfigError.at("coordinate", f"the grid has no such coordinate; use {' or '.join(names)}.")
+    spans = [_overlap(name, ranges.pop(name, None), span) for name, span in zip(coordinates, spans, strict=True)]
+    if "r" not in ranges:
+        return spans, None
+    _overlap("r", ranges["r"], _radii(spans))
+    inner, outer = clipped(ranges["r"], (0.0, math.inf))
+    return [clipped([-outer, outer], span) for span in spans], (inner, outer)

@@ -18,9 +18,19 @@ class Reader(ABC):
 
     quantity: Quantity
     places: Places
+    is_count = False  # if so, its signal is a whole number that jumps between the samples
+    tolerance = 1e-3  # of the signal's size: a larger error bound from the grid is worth a note
+    why_undefined = "The formula is not finite"
+    _latest = np.zeros(0), np.zeros(0)
 
     @abstractmethod
     def channels(self, samples: FieldSamples) -> Array: ...
+
+    def channels_once(self, samples: FieldSamples) -> Array:
+        """The channels of samples of one run. They are not computed again for the next measure that asks."""
+        if not np.array_equal(samples.t, self._latest[0]):
+            self._latest = samples.t.copy(), self.channels(samples)
+        return self._latest[1]
 
     def signal(self, channels: Array, t: Array) -> Array:
         """The signal, computed from all channels but the last."""

@@ -1,17 +1,20 @@
 """Reductions over time. Each sees its window one stretch at a time, and keeps only a few numbers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.analysis.measures.curve import SignalStretch
+from kgflow.analysis.measures.interpolant import SignalStretch
 from kgflow.analysis.measures.zoom import Peaks, zoom
 from kgflow.support.arrays import Array
 
 _GAUSS = np.polynomial.legendre.leggauss(6)
 _BOOLE = np.linspace(-1, 1, 9), np.array([7, 32, 12, 32, 14, 32, 12, 32, 7]) / 90
 _CUTS = 32  # of an interval with a corner or a jump
+SAMPLING_AIM = 1e-5  # the bound on the sampling error, as a share of the signal. The error itself is far smaller
+LOWER_BOUND = "Only a lower bound"
 
 
 class Reduced(NamedTuple):
@@ -24,8 +27,23 @@ def undefined(reason: str) -> Reduced:
     return Reduced(np.nan, np.nan, reason)
 
 
+class SignalScale(NamedTuple):
+    """How large a signal is over a window, and how well it is known."""
+
+    low: float
+    high: float
+    noise: float  # what the solver's own error can move it by
+    grid_error: float  # the largest bound on its error from reading it between the grid points
+
+    @property
+    def size(self) -> float:
+        return max(abs(self.low), abs(self.high))
+
+
 class Reduction(ABC):
     """`state` holds all that changes."""
+
+    has_signal_units = True  # if not, its result is a time, a rate or an exponent
 
     def __init__(self, start: float, stop: float, **state: float) -> None:
         self.start, self.stop = start, stop
@@ -42,6 +60,18 @@ class Reduction(ABC):
 
     @abstractmethod
     def result(self) -> Reduced: ...
+
+    def checked_result(self, scale: SignalScale) -> Reduced:
+        """The result, unless it is no more than the solver's own error."""
+        return self.result()
+
+    def result_so_far(self, until: float) -> Reduced:
+        """The result of a run that ended at this time, before the window did."""
+        return undefined(f"The run ends at t = {until:.6g}, before the window does.")
+
+    def coarseness(self, result: Reduced, scale: SignalScale) -> float:
+        """Above 1 if closer samples would serve it better."""
+        return result.error / (SAMPLING_AIM * scale.size + scale.noise + 2 * scale.grid_error + 1e-300)
 
 
 class Last(Reduction):
@@ -83,14 +113,18 @@ class Mean(Reduction):
         return Reduced(self["integral"] / (self.stop - self.start), self["error"] / (self.stop - self.start))
 
 
-def _with_peaks(stretch: SignalStretch, sign: int) -> Peaks:
+def peaks_near(function: Callable[[Array], Array], t: Array, heights: Array) -> Peaks:
+    """The top of each peak of a function that has these `heights` at the times `t`. An end may be a peak."""
+    padded = np.pad(heights, 1, constant_values=-np.inf)
+    tops = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
+    return zoom(function, t[np.maximum(tops - 1, 0)], t[np.minimum(tops + 1, len(t) - 1)], rounds=14)
+
+
+def with_peaks(stretch: SignalStretch, sign: int) -> Peaks:
     """The signal times `sign`, in order of time, on a fine grid and on top of each of its peaks."""
     t = stretch.finely()
     heights = sign * stretch.value(t)
-    padded = np.pad(heights, 1, constant_values=-np.inf)
-    tops = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
-    low, high = t[np.maximum(tops - 1, 0)], t[np.minimum(tops + 1, len(t) - 1)]
-    peaks = zoom(lambda times: sign * stretch.value(times), low, high, rounds=14)
+    peaks = peaks_near(lambda times: sign * stretch.value(times), t, heights)
     order = np.argsort(t := np.append(t, peaks.place), kind="stable")
     error_bound = stretch.error_bound(t) + np.append(np.zeros_like(heights), peaks.error_bound)
     return Peaks(t[order], np.append(heights, peaks.height)[order], error_bound[order])
@@ -104,7 +138,7 @@ class Extreme(Reduction):
         self.sign = sign
 
     def add(self, stretch: SignalStretch) -> None:
-        _, height, error_bound = _with_peaks(stretch, self.sign)
+        _, height, error_bound = with_peaks(stretch, self.sign)
         found = {"top": height, "at_most": height + error_bound, "at_least": height - error_bound}
         self.keep(**{name: heights.max(initial=self[name]) for name, heights in found.items()})
 
@@ -112,40 +146,6 @@ class Extreme(Reduction):
         top = self["top"]
         return Reduced(self.sign * top, max(self["at_most"] - top, top - self["at_least"]))
 
-
-class LastAbove(Reduction):
-    """The last crossing is also found with the signal raised and lowered by its error bound."""
-
-    def __init__(self, start: float, stop: float, level: float) -> None:
-        super().__init__(start, stop, time=np.nan, latest=np.nan, earliest=np.nan, longest_dip=0.0, top=-np.inf)
-        self.level = level
-
-    def _crossing(self, stretch: SignalStretch, above: float, below: float, shift: int) -> float:
-        for _ in range(8):
-            t = np.linspace(above, below, 65)
-            is_above = stretch.value(t) + shift * stretch.error_bound(t) > self.level
-            last = int(np.flatnonzero(is_above[:-1]).max(initial=0))
-            above, below = t[last], t[last + 1]
-        return above
-
-    def add(self, stretch: SignalStretch) -> None:
-        t, height, error_bound = _with_peaks(stretch, 1)
-        dips = np.diff(t[height > self.level], prepend=self["time"])
-        self.keep(longest_dip=np.fmax.reduce(dips, initial=self["longest_dip"]), top=height.max(initial=self["top"]))
-        for name, shift in (("time", 0), ("latest", 1), ("earliest", -1)):
-            if len(above := np.flatnonzero(height + shift * error_bound > self.level)):
-                last = above[-1]
-                self.keep(
-                    **{name: t[-1] if last == len(t) - 1 else self._crossing(stretch, t[last], t[last + 1], shift)}
-                )
-
-    def result(self) -> Reduced:
-        time = self["time"]
-        if np.isnan(time):
-            return undefined(f"It never exceeds {self.level:g}: its largest value is {self['top']:.4g}.")
-        error = max(self["latest"] - time, time - np.fmax(self["earliest"], self.start))
-        if self.stop - time <= self["longest_dip"]:
-            return Reduced(
-                time, error, "Only a lower bound: it still exceeds the level, or may again, as the window ends."
-            )
-        return Reduced(time, error)
+    def result_so_far(self, until: float) -> Reduced:
+        bound = LOWER_BOUND if self.sign > 0 else "Only an upper bound"
+        return self.result()._replace(note=f"{bound}: the run ends at t = {until:.6g}, before the window does.")

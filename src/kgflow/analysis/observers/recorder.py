@@ -42,6 +42,7 @@ class Recorder(ABC):
         self.parts: dict[str, list[Array]] = defaultdict(list)
         self.state: dict[str, Array] = {}  # what later samples need of earlier ones
         self.waiting: list[tuple[Array, ...]] = []
+        self.end = scope.end
 
     @property
     @abstractmethod
@@ -93,9 +94,12 @@ class Recorder(ABC):
     def _chosen(self, t: Array) -> Any:
         """The first sample in each recording interval, and the last of the run."""
         number = np.floor((t - self.scope.start) / self._in_a_run.recorded)
-        chosen = (np.diff(number, prepend=self.state.get("interval_number", -1)) > 0) | (t >= self.scope.end)
+        chosen = (np.diff(number, prepend=self.state.get("interval_number", -1)) > 0) | (t >= self.end)
         self.state["interval_number"] = number[-1:]
         return chosen
+
+    def end_at(self, t: float) -> None:
+        self.end = t
 
     def observe(self, t: Array, fields: Array, rates: Array) -> None:
         chosen = self._chosen(t) if self._in_a_run.recorded else np.ones(len(t), bool)

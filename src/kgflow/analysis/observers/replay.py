@@ -104,11 +104,12 @@ def _replay(run: Run, make: Callable[[Scope, float], Observers]) -> Observers:
     assert stored
     is_whole = has_rates(run) and stored.grid.shape == stored.scenario.grid.shape
     problem = _problem_to_repeat(run, stored, is_whole)
-    stride = int(run.attrs["steps"]) // (problem.scenario.time.snapshots - 1)
+    time = problem.scenario.time
+    stride = round(time.duration / float(run.attrs["dt"])) // (time.snapshots - 1)
     schedule = replace(make_schedule(problem), stride=stride)
     comparison, stepper = _SnapshotCheck(run, problem, schedule), SplittingStepper(problem, schedule)
     first, last = min(comparison.rows), max(comparison.rows)
-    if any(step % stride for step in comparison.rows):
+    if any(step % stride and step != run.attrs["steps"] for step in comparison.rows):  # a run may end early
         raise NotRepeatable("its times are not those of its scenario")
 
     stepper.clock[0] = first if is_whole else 0

@@ -3,10 +3,11 @@
 import json
 from collections.abc import Sequence
 
-from kgflow.analysis.observers.accumulator import MeasureAccumulator, observer_name
+from kgflow.analysis.observers.accumulator import MeasureAccumulator
 from kgflow.analysis.observers.edge_power import EdgePowerObserver
 from kgflow.analysis.observers.measures import MeasureSet
 from kgflow.analysis.observers.probe import ProbeObserver, Where
+from kgflow.analysis.observers.reading import observer_name
 from kgflow.analysis.observers.recorder import Recorder
 from kgflow.analysis.observers.scope import Scope, is_within
 from kgflow.analysis.observers.solitons import SolitonObserver, lines_to_track
@@ -44,7 +45,8 @@ def observers_of_run(problem: Problem, schedule: Schedule, probe: Where | None) 
 
 def observer_attrs(scenario: Scenario, observers: Sequence[Observer]) -> dict[str, str]:
     """What a result's file keeps: the version of each observer, and each measure with its reading if it has one."""
-    readings = {own.name: own.reading() for own in observers if isinstance(own, MeasureAccumulator) and own.finished}
+    finished = (own for own in observers if isinstance(own, MeasureAccumulator) and own.finished)
+    readings = {own.name: own.reading()[:-1] for own in finished}  # without the curve
     measures = {
         name: {"measure": measure.model_dump(exclude_none=True), "reading": readings.get(observer_name(measure))}
         for name, measure in scenario.measures.items()

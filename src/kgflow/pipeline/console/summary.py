@@ -87,6 +87,7 @@ def _places(flow: Pipeline, results: Results, studies: list[str]) -> list[str]:
     extras["convergence"] = "orders and error estimates"
     places = {
         "report.html": _OUTDATED if results.is_outdated("report.html") else "start here",
+        "plots": "your own figures, and their numbers",
         **{study: _contents(results.folder / study) for study in studies},
         **{name: what if flow.is_complete(name) else _OUTDATED for name, what in extras.items()},
         "logs": "what each job had to say",

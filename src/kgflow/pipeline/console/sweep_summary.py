@@ -5,7 +5,7 @@ from collections import Counter
 
 def _ending(sweep_run: dict[str, str]) -> str:
     if sweep_run["status"] == "failed":
-        return "failed"
+        return "blew up" if sweep_run.get("blow_up_time") else "failed"
     return "finished" if sweep_run.get("outcome", "undefined") == "undefined" else sweep_run["outcome"]
 
 
@@ -14,11 +14,12 @@ def describe_sweep(name: str, sweep_runs: list[dict[str, str]], windows: list[di
     words = ", ".join(f"{count} {kind}" for kind, count in Counter(map(_ending, sweep_runs)).items())
     if warned := [sweep_run["warnings"].split() for sweep_run in sweep_runs if sweep_run.get("warnings")]:
         words += f", {len(warned)} with health warnings ({', '.join(sorted(set().union(*warned)))})"
-    critical = [row for row in windows if row["feature"] == "critical_speed"]
-    if len(critical) == 1:
-        row = critical[0]
+    for feature in ("critical_speed", "threshold"):
+        if len(found := [row for row in windows if row["feature"] == feature]) != 1:
+            continue
+        row = found[0]
         basis = "" if row.get("error_basis") == "rerun" else f" ({row.get('error_basis', 'sampling only')})"
-        words += f"; critical speed {float(row['low']):.6g} ± {float(row['low_uncertainty']):.2g}{basis}"
+        words += f"; {feature.replace('_', ' ')} {float(row['low']):.6g} ± {float(row['low_uncertainty']):.2g}{basis}"
     if lost := sum(row.get("error_basis") == "not found again" for row in windows):
         words += f"; {lost} windows were not found again on a finer grid, so use more points or a shorter step"
     return f"Sweep {name}: {words}."

@@ -48,8 +48,9 @@ class Identities:
         physics = self.physics(run)
         if "file" in physics:
             return Identity(digest(physics), stage_code("netcdf"))
-        # Stored samples carry the version of their own observer, so an edit to one simulates nothing.
-        unused: tuple[str, ...] = ("analysis.observers",)
+        # Stored samples carry the version of their own observer, so an edit to one simulates nothing,
+        # unless it ends the run.
+        unused: tuple[str, ...] = () if "stop" in physics["scenario"]["time"] else ("analysis.observers",)
         unused += () if physics["paper"] else ("studies.paper",)
         unused += () if physics["start"] else INITIAL_READERS
         return Identity(digest(physics), stage_code("simulate", unused))

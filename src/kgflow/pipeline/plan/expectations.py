@@ -1,37 +1,32 @@
 """Rows of `expect` that name nothing real, found before any job starts."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from kgflow.config.expectation import Expectation
+from kgflow.config.field_names import unknown_name
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
-from kgflow.config.sweep import Sweep, with_values
+from kgflow.config.sweep import SEED, Sweep, with_values
 from kgflow.errors import ConfigError, Fault
 from kgflow.pipeline.plan.model import Plan, SweepPlan
-from kgflow.studies.expectations import SEED, is_same
+from kgflow.studies.expectations import is_same
 from kgflow.studies.sweeps.checks import why_no_outcome
-from kgflow.support.text import quoted, suggest
-
-
-def _unknown(key: str, name: str, known: Mapping[str, Any], owner: str) -> Iterator[Fault]:
-    if name not in known:
-        remedy = suggest(name, known) if known else f"add it under `{key}s`."
-        yield Fault((key,), f"{owner} has no {key} {quoted(name)}; {remedy}")
+from kgflow.support.text import suggest
 
 
 def _run_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
-    open_key = sweep.main_key if row.feature else SEED if row.measure else None
+    along = sweep.main_key if row.feature else sweep.measured_along[0] if row.fit else None
+    open_keys = (along, SEED if row.measure else None)
     for key, value in row.member.items():
         if key not in sweep.vary:
             yield Fault(("member", key), f"the sweep does not vary it; {suggest(key, sweep.vary)}")
-        elif row.feature and key == open_key:
-            yield Fault(("member", key), "the feature is found along this key; remove it.")
+        elif key == along or (key == SEED and row.fit):
+            yield Fault(("member", key), f"the {'fit' if row.fit else 'feature'} is found along this key; remove it.")
         else:
             values = (sweep.value_at(key, place) for place in range(len(sweep.vary[key])))
             if not is_same(nearest := min(values, key=lambda other: abs(other - value)), value):
                 yield Fault(("member", key), f"no member has {value:.12g}; the nearest has {nearest:.12g}.")
-    missing = [key for key, values in sweep.vary.items() if len(values) > 1 and key not in (*row.member, open_key)]
+    missing = [key for key, values in sweep.vary.items() if len(values) > 1 and key not in (*row.member, *open_keys)]
     if missing and row.member.keys() <= sweep.vary.keys():
         example = ", ".join(f"{key}: {sweep.value_at(key, 0):.12g}" for key in missing)
         yield Fault(
@@ -59,8 +54,15 @@ def _why_no_outcomes(plan: SweepPlan) -> str | None:
 
 
 def _sweep_faults(row: Expectation, plan: SweepPlan) -> Iterator[Fault]:
+    if row.fit and not plan.sweep.measured_along:
+        yield Fault(("fit",), "the sweep varies only its seed, so there is nothing to fit against; vary another key.")
+        return
     if row.measure:
-        yield from _unknown("measure", row.measure, plan.base["measures"], "the sweep's scenario")
+        known = plan.base["measures"] if row.fit or SEED in row.member else plan.measure_names
+        yield from unknown_name("measure", row.measure, known, "the sweep's scenario")
+    elif row.feature == "threshold":
+        if not plan.sweep.threshold:
+            yield Fault(("feature",), "the sweep has no `threshold`; add one to it.")
     elif reason := _why_no_outcomes(plan):
         yield Fault(("feature" if row.feature else "outcome",), f"the sweep has none; check a `measure`. {reason}")
         return
@@ -75,13 +77,13 @@ def _sweep_faults(row: Expectation, plan: SweepPlan) -> Iterator[Fault]:
 def _row_faults(row: Expectation, plan: Plan) -> Iterator[Fault]:
     config = plan.config
     if row.sweep is not None:
-        yield from _unknown("sweep", row.sweep, config.sweeps, "the config")
+        yield from unknown_name("sweep", row.sweep, config.sweeps, "the config")
         if row.sweep in plan.sweeps:  # else it has a fault of its own
             yield from _sweep_faults(row, plan.sweeps[row.sweep])
     elif row.scenario not in config.scenarios:
-        yield from _unknown("scenario", str(row.scenario), config.scenarios, "the config")
+        yield from unknown_name("scenario", str(row.scenario), config.scenarios, "the config")
     elif row.measure is not None:
-        yield from _unknown("measure", row.measure, config.scenarios[row.scenario].measures, "the scenario")
+        yield from unknown_name("measure", row.measure, config.scenarios[row.scenario].measures, "the scenario")
     elif row.scenario not in plan.simulated or not plan.scenario(row.scenario).initial.has_modes:
         yield Fault(("mode",), "only a kink or a static solution has modes; name a scenario that starts from one.")
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from kgflow.config.field_names import refuse, unknown_name
 from kgflow.config.loading import load_config
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario, StoredScenario
@@ -19,6 +20,7 @@ from kgflow.pipeline.plan.inputs import Origins
 from kgflow.pipeline.plan.measures import check_measures_of
 from kgflow.pipeline.plan.memory import memory_faults
 from kgflow.pipeline.plan.model import Plan, SweepPlan
+from kgflow.pipeline.plan.plots import plot_faults
 from kgflow.pipeline.plan.runs import plan_in_turn, plan_run
 from kgflow.studies.measures.checks import check_measures, refuse_taken_columns
 from kgflow.studies.sweeps.checks import why_no_outcome
@@ -78,6 +80,8 @@ def plan_sweep(
     if faults:
         raise ConfigError(faults)
     refuse_taken_columns(base["measures"], sweep.vary)
+    if sweep.threshold:
+        refuse(unknown_name("threshold.measure", sweep.threshold.measure, base["measures"], "the sweep's scenario"))
     sweep_runs, errors, unused, no_outcomes = [], [], [], []
     for index in sorted({(sweep.size - 1) * part // 4 for part in range(5)}):
         try:
@@ -85,13 +89,15 @@ def plan_sweep(
             check_measures(sweep_run)
             sweep_runs.append(plan_in_turn(sweep_run, origins) if origins else plan_run(sweep_run))
             unused.append({".".join(map(str, fault.path)): fault.message for fault in unused_in_scenario(sweep_run)})
-            no_outcomes.append(why_no_outcome(sweep_run) if sweep.refine else None)
+            no_outcomes.append(why_no_outcome(sweep_run) if sweep.refine and not sweep.threshold else None)
         except ConfigError as error:
             errors.append(error)
     if not sweep_runs:
         raise _blame(errors[0], sweep)
     if all(no_outcomes):
-        raise ConfigError.at("refine", f"there are no outcomes to locate; remove this key. {no_outcomes[0]}")
+        raise ConfigError.at(
+            "refine", f"there are no outcomes to locate; add a `threshold`, or remove this key. {no_outcomes[0]}"
+        )
     if useless := [dotted for dotted in sweep.vary if all(dotted in found for found in unused)]:
         raise ConfigError(
             Fault(("vary", dotted), f"every member would be the same: {unused[0][dotted]}") for dotted in useless
@@ -127,7 +133,7 @@ def _fill(plan: Plan, runs_here: bool) -> list[Fault]:
                 plan.sweeps[name] = plan_sweep(
                     sweep, config.scenarios[sweep.scenario], origins, config.analysis.probe, config.seed
                 )
-    return faults + expect_faults(plan)
+    return faults + expect_faults(plan) + plot_faults(plan)
 
 
 def _unused_keys(plan: Plan) -> list[Fault]:

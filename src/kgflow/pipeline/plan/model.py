@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from kgflow.config.measure import FIRST_CROSSINGS
 from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import Sweep
@@ -27,6 +28,18 @@ class SweepPlan:
     @property
     def has_means(self) -> bool:
         return "seed" in self.sweep.vary and bool(self.base["measures"])
+
+    @property
+    def measure_names(self) -> list[str]:
+        """The measures, and over seeds the rate of each first crossing."""
+        measures = self.base["measures"]
+        rates = [f"{name}_rate" for name in measures if self.has_means and measures[name]["take"] in FIRST_CROSSINGS]
+        return [*measures, *rates]
+
+    @property
+    def measure_tables(self) -> list[str]:
+        """The names of the tables that its measures add."""
+        return ["means", "survival"] * self.has_means + ["curves", "fits"] * bool(self.base["measures"])
 
     @property
     def chunks(self) -> int:

@@ -139,7 +139,7 @@ def plan_in_turn(scenario: Scenario | StoredScenario, origins: Origins, paper: P
     if isinstance(scenario, StoredScenario):
         return replace(_size(before, origins), after=origin[1])
     if scenario.time.start == "auto" and isinstance(before, Scenario) and not paper:
-        scenario = starting_at(scenario, before.time.end)
+        scenario = starting_at(scenario, before.time.first if before.time.stop else before.time.end)
     first = origins.config.scenarios[origins.chain(origin[1])[-1]]
     return replace(_estimate(scenario, paper, first), after=origin[1])
 

@@ -67,7 +67,9 @@ def expectations_section(sources: Sources) -> ReportSection | None:
 
 
 def _definition(sources: Sources, scenario: str, name: str) -> str:
-    keys = sources.config.scenarios[scenario].measures[name].model_dump(exclude_none=True)
+    if (measure := sources.config.scenarios[scenario].measures.get(name)) is None:
+        return "the time at which the field blew up"
+    keys = measure.model_dump(exclude_none=True)
     formula = keys.pop("formula")
     return ", ".join([formula, *(f"{key} {cell_text(value, 8)}" for key, value in keys.items())])
 

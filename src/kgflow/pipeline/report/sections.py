@@ -48,11 +48,13 @@ def scenarios_section(sources: Sources) -> ReportSection:
         run = open_run(sources.results / study / "data" / f"{name}.nc")
         values = min(_FILM_VALUES // len(runs) // len(run.fields), 250_000)
         if run.across:
-            scenarios[name]["plane"] = plane_film(run, 3 * values * len(run.fields), config.figures.colormap)
+            scenarios[name]["plane"] = plane_film(
+                run, 3 * values * len(run.fields), config.figures.colormap, config.figures.layers
+            )
         else:
             for field in run.fields:
                 key = study if field == run.name else f"{study} {field}"
-                scenarios[name]["films"][key] = film(run.seen_as(field), values)
+                scenarios[name]["films"][key] = film(run.seen_as(field), values, config.figures.layers)
         scenarios[name]["animations"][study] = quote(f"{study}/gifs/{name}.{config.animation.suffix}")
     if sources.has(table := "paper/stats/corrections.csv"):
         for name, part in read_table(sources.results / table).groupby("scenario"):
@@ -97,7 +99,7 @@ def sweeps_section(sources: Sources) -> ReportSection | None:
         if not sources.has(listing := last_file(f"sweeps/{name}")):
             continue
         names = (f"sweeps/{name}/{table}.csv" for table in ("windows", "outcomes", "refined"))
-        means = [f"sweeps/{name}/means.csv"] * sources.plan.sweeps[name].has_means
+        means = [f"sweeps/{name}/{table}.csv" for table in sources.plan.sweeps[name].measure_tables]
         tables = [sources.table(table, digits=6, missing="–") for table in (*means, *names)]
         drawn = (sources.results / listing).read_text(encoding="utf-8").splitlines()
         images = {figure: sources.image(f"sweeps/{name}/figures/{figure}.png") for figure in sorted(drawn)}

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.context import layer_spans
+from kgflow.analysis.sections import CrossSection, free_spans, layers_in, moving_planes, whole_section, without_layers
 from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
 from kgflow.plots.animation.palette import make_palette
 from kgflow.plots.animation.scene import AxisRange, Scene
 from kgflow.plots.overview import overview
 from kgflow.plots.symbols import symbol
-from kgflow.storage.run import Result, as_run, coordinate_of, evenly
+from kgflow.storage.run import Result, Run, as_run, evenly
 from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
@@ -23,6 +23,7 @@ _COLUMNS = 1024  # finer than the screen shows
 _CAMERA_MOVES = 150
 _TILE = 2 / 3  # of the width and the height, for each of several fields
 _SAVERS = {"gif": save_gif, "mp4": save_mp4}
+_STUDIES = {"paper": "as published, by the paper’s recipe", "accurate": "accurate study"}
 
 
 def _columns(scenes: int) -> int:
@@ -55,10 +56,12 @@ def stream_gif(
     layers: Sequence[AxisRange] = (),
     coordinate: str = "x",
     format: str | None = None,
+    notes: Sequence[str] = (),
+    heights: AxisRange | None = None,
 ) -> None:
     """`blocks` yields φ for consecutive snapshots, or does so for each field by its name.
 
-    The surface is darker over the absorbing `layers`.
+    The surface is darker over the absorbing `layers`. `heights` is its vertical range, by default that of its values.
     """
     path = Path(path)
     format = check_film(path, t, format)
@@ -68,7 +71,7 @@ def stream_gif(
     for name, own in fields.items():
         field, letter = overview(t, len(x), own, _COLUMNS), "ϕ" if name == "phi" else symbol(name)
         heading = title if len(fields) == 1 else f"{letter}: {title}".removesuffix(": ")
-        scenes.append(Scene(field, spans, heading, tile, colormap, layers, coordinate, letter))
+        scenes.append(Scene(field, spans, heading, tile, colormap, layers, coordinate, letter, notes, heights))
     if len(scenes) > 1:
         shared = make_palette(colormap, np.concatenate([scene.mesh for scene in scenes]))
         for scene in scenes:
@@ -77,6 +80,38 @@ def stream_gif(
     times = t if len(t) <= max_frames else t[evenly(t, max_frames)]
     hold = math.ceil((len(times) - 1) / _CAMERA_MOVES) if format == "gif" else 1
     _SAVERS[format](path, _frames(scenes, times, max(hold, 1), path.name), size, scenes[0].palette.rgb, fps)
+
+
+def write_film(
+    path: Path,
+    run: Run,
+    sections: Sequence[CrossSection],
+    title: str,
+    notes: Sequence[str] = (),
+    heights: AxisRange | None = None,
+    **settings: Any,
+) -> None:
+    """An animation of lines or planes through a run, which says which study it shows."""
+    notes = [*filter(None, [_STUDIES.get(run.attrs.get("study", ""))]), *notes]
+    if len(sections[0].axes) > 1:
+        from kgflow.plots.boxes.animation import write_box_animation
+
+        write_box_animation(path, sections, free_spans(run), title, notes, heights, **settings)
+        return
+    ((coordinate, x),), layers = sections[0].axes.items(), layers_in(run, sections[0])
+    fields = {line.field: blocks_of(line.values) for line in sections}
+    stream_gif(
+        path,
+        x,
+        sections[0].t,
+        fields,
+        title,
+        layers=layers,
+        coordinate=coordinate,
+        notes=notes,
+        heights=heights,
+        **settings,
+    )
 
 
 def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any) -> None:
@@ -91,12 +126,10 @@ def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any
     Example:
         write_gif("kink.gif", result, "Kink", width=480, height=300, max_frames=20)
     """
-    run = as_run(result)
+    run, layers = as_run(result), settings.pop("layers", False)
     if run.across:
-        from kgflow.plots.boxes.animation import write_box_animation
-
-        write_box_animation(Path(path), run, title, **settings)
-        return
-    marks: dict[str, Any] = {"layers": layer_spans(run), "coordinate": coordinate_of(run.attrs)}
-    fields = {name: blocks_of(run.variables[name]) for name in run.fields}
-    stream_gif(path, run.x, run.t, fields, title, **marks, **settings)
+        sections = moving_planes(run, layers)
+    else:
+        lines = (whole_section(run.seen_as(name)) for name in run.fields)
+        sections = [line if layers else without_layers(run, line) for line in lines]
+    write_film(Path(path), run, sections, title, **settings)

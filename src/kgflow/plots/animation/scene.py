@@ -59,7 +59,7 @@ def _height_range(field: Overview) -> AxisRange:
 def _lit_mesh(phi: Array, span: AxisRange) -> Any:
     """The height and the light, each in [0, 1]."""
     mesh = np.empty((*phi.shape, 2), np.float32)
-    np.subtract(phi, span[0], out=phi)
+    np.nan_to_num(np.subtract(phi, span[0], out=phi), copy=False)
     mesh[..., 0] = np.divide(phi, span[1] - span[0], out=phi).clip(0, 1, out=phi)
     along_t, along_x = np.gradient(mesh[..., 0])
     along_x *= (phi.shape[1] - 1) * _BOX[2] / _BOX[0] / 2  # halved, so that steep slopes keep some colour
@@ -71,7 +71,7 @@ def _lit_mesh(phi: Array, span: AxisRange) -> Any:
 
 
 class Scene:
-    """`spans` are those of x and t. The image of `field` is used up."""
+    """`spans` are those of x and t. The image of `field` is used up. The `notes` stand under the title."""
 
     def __init__(
         self,
@@ -83,8 +83,10 @@ class Scene:
         layers: Sequence[AxisRange] = (),
         coordinate: str = "x",
         symbol: str = "ϕ",
+        notes: Sequence[str] = (),
+        heights: AxisRange | None = None,
     ) -> None:
-        self.spans, (self.width, self.height) = (*spans, _height_range(field)), size
+        self.spans, (self.width, self.height) = (*spans, heights or _height_range(field)), size
         # A radius runs toward the viewer, who would otherwise see whatever lies at the centre from behind.
         direction = -1 if coordinate == "r" else 1
         self.mesh = _lit_mesh(field.image[:, ::direction], self.spans[2])
@@ -97,7 +99,7 @@ class Scene:
         if direction < 0:
             self.ticks[0] = [(1 - share, text) for share, text in self.ticks[0]]
         layered = "darker: absorbing layer" + "s" * (len(layers) > 1) if layers else ""
-        self.notes = [field.note.replace("ϕ", symbol), layered]
+        self.notes = [*notes, field.note.replace("ϕ", symbol), layered]
         self.paint_with(make_palette(colormap, self.mesh))
 
     def paint_with(self, palette: Palette) -> None:

@@ -1,17 +1,18 @@
 """The animation of a 2D or 3D grid: its plane, or slices through it, in colour."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.sections import free_spans, moving_planes
+from kgflow.analysis.context import Span
+from kgflow.analysis.sections import CrossSection
 from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
 from kgflow.plots.animation.lzw import image_data
-from kgflow.plots.boxes.pictures import field_ranges, some_rows
+from kgflow.plots.boxes.pictures import field_ranges
 from kgflow.plots.boxes.screen import FrameCanvas, Quality
-from kgflow.storage.run import Run
+from kgflow.storage.run import some_rows
 from kgflow.support.arrays import Indices
 from kgflow.support.progress import progress
 
@@ -43,8 +44,11 @@ def _frames(screen: FrameCanvas, rows: Indices, quality: Quality, name: str) -> 
 
 def write_box_animation(
     path: Path,
-    run: Run,
-    title: str = "",
+    planes: Sequence[CrossSection],
+    free: Mapping[str, Span],
+    title: str,
+    notes: Sequence[str],
+    colours: Span | None,
     width: int = 960,
     height: int = 600,
     fps: float = 30,
@@ -52,9 +56,10 @@ def write_box_animation(
     max_frames: int = 600,
     format: str | None = None,
 ) -> None:
-    format, planes = check_film(path, run.t, format), moving_planes(run)
-    rows = some_rows(planes[0].t, max_frames)
-    screen = FrameCanvas(planes, field_ranges(planes, rows), free_spans(run), title, (width, height), colormap)
+    """`colours` is the range of the colour map, by default that of each field's values."""
+    format, rows = check_film(path, planes[0].t, format), some_rows(planes[0].t, max_frames)
+    ranges = {plane.field: colours for plane in planes} if colours else field_ranges(planes, rows)
+    screen = FrameCanvas(planes, ranges, free, title, (width, height), colormap, notes)
     quality, rows = _within_budget(screen, rows) if format == "gif" else (Quality(), rows)
     save = save_gif if format == "gif" else save_mp4
     save(path, _frames(screen, rows, quality, path.name), (width, height), screen.rgb, fps)

@@ -1,7 +1,7 @@
 """What the figure, the animation and the report's player share: a plane as an image, its colours and its axes."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from matplotlib.path import Path
 from kgflow.analysis.context import Span
 from kgflow.analysis.sections import CrossSection
 from kgflow.plots import style, symbols
-from kgflow.storage.run import evenly
 from kgflow.support.arrays import Array, Indices
 
 _THINNEST = 3.0  # a panel's length over its width
@@ -21,10 +20,6 @@ _THINNEST = 3.0  # a panel's length over its width
 def symbol(field: str) -> str:
     """The field's symbol, with the form of phi that the mathematics in the other figures has."""
     return symbols.symbol(field).replace("φ", "ϕ")
-
-
-def some_rows(t: Array, most: int) -> Indices:
-    return np.arange(len(t)) if len(t) <= most else np.unique(evenly(t, most))
 
 
 def image_of(values: Array, most: int) -> Array:
@@ -49,15 +44,23 @@ def shape_ratio(axes: Mapping[str, Array]) -> float:
     return min(max((top - bottom) / (right - left), 1 / _THINNEST), _THINNEST)
 
 
+def value_range(images: Iterable[Array]) -> Span:
+    """The least and the largest of the finite values."""
+    low, high = math.inf, -math.inf
+    for image in images:
+        known = np.isfinite(image)
+        low, high = float(image.min(where=known, initial=low)), float(image.max(where=known, initial=high))
+    return (low, high) if low <= high else (0.0, 0.0)
+
+
 def colour_range(images: Iterable[Array]) -> Span:
     """The colour range, centred on 0 for a field of both signs."""
-    extremes = np.array([(image.min(), image.max()) for image in images])
-    low, high = float(extremes.min()), float(extremes.max())
+    low, high = value_range(images)
     size = max(-low, high)
     return style.limits(*((-size, size) if min(-low, high) > 0.1 * size else (low, high)), margin=0)
 
 
-def field_ranges(planes: list[CrossSection], rows: Indices) -> dict[str, Span]:
+def field_ranges(planes: Sequence[CrossSection], rows: Indices) -> dict[str, Span]:
     """The colour range of each field, over all its planes."""
     return {
         field: colour_range(plane.values[row] for plane in planes if plane.field == field for row in rows.tolist())
@@ -67,13 +70,20 @@ def field_ranges(planes: list[CrossSection], rows: Indices) -> dict[str, Span]:
 
 def levels_of(image: Array, span: Span, count: int) -> Any:
     """Each value's step, of `count` equal ones."""
-    return np.clip((image - span[0]) * (count / (span[1] - span[0])), 0, count - 1).astype(np.uint8)
+    return np.clip(np.nan_to_num(image - span[0]) * (count / (span[1] - span[0])), 0, count - 1).astype(np.uint8)
 
 
 def free_rectangle(axes: Mapping[str, Array], free: Mapping[str, Span]) -> list[float]:
     """The extent of the part that lies outside the absorbing layers, as `extent_of` gives it."""
     extent = np.reshape(extent_of(axes), (2, 2))
-    return [float(np.clip(edge, *ends)) for name, ends in zip(axes, extent, strict=True) for edge in free[name]]
+    edges = []
+    for (name, x), ends in zip(axes.items(), extent, strict=True):
+        (low, high), slack = free[name], 1e-9 * (x[-1] - x[0])
+        edges += [
+            ends[0] if low - slack <= x[0] else min(low, ends[1]),
+            ends[1] if high + slack >= x[-1] else max(high, ends[0]),
+        ]
+    return list(map(float, edges))
 
 
 def hatch_layers(plot: Axes, axes: Mapping[str, Array], free: Mapping[str, Span]) -> list[tuple[Any, str]]:

@@ -1,38 +1,52 @@
 """The figure of power spectra."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from kgflow.plots import style
-from kgflow.plots.boxes.pictures import some_rows, symbol
-from kgflow.plots.colours import colour_map
+from kgflow.plots.boxes.pictures import symbol
+from kgflow.plots.colours import shades
 from kgflow.plots.latex import number_text
+from kgflow.storage.run import some_rows
 
 _CURVES = 5
 _DECADES = 12
 _ROUNDING = 1e-26  # of the mean square
 
 
-def _draw(axes: Axes, table: pd.DataFrame) -> None:
-    """The shell at k = 0, which holds the field's mean, has no place on a logarithmic axis."""
-    waves, times = table[(table["k"] > 0) & (table["waves"] > 0)], table["t"].unique()
-    if not waves["power"].max() > _ROUNDING * table["power"].max():
+def waves_of(table: pd.DataFrame) -> pd.DataFrame | None:
+    """The shells to draw, or None if the field is uniform. That at k = 0 has no place on a logarithmic axis."""
+    waves = table[(table["k"] > 0) & (table["waves"] > 0)]
+    return waves if waves["power"].max() > _ROUNDING * table["power"].max() else None
+
+
+def frame_spectra(axes: Axes, waves: pd.DataFrame, quantity: str) -> None:
+    top, (first, last) = waves["density"].max(), waves["k"].agg(["min", "max"])
+    bottom = max(waves["density"].min() / 3, top / 10**_DECADES)
+    axes.set(xscale="log", yscale="log", ylim=(bottom, 4 * top), xlim=(first, last))
+    axes.set(xlabel="$|k|$", ylabel=f"power of {quantity} per unit $|k|$")
+    axes.spines[["top", "right"]].set_visible(False)
+    style.plain_ticks(axes.xaxis, 3 * last / first)
+
+
+def draw_spectrum(axes: Axes, waves: pd.DataFrame, **appearance: Any) -> Any:
+    return axes.plot(waves["k"], np.maximum(waves["density"], 1e-300), **appearance)[0]
+
+
+def _draw(axes: Axes, table: pd.DataFrame, field: str) -> None:
+    if (waves := waves_of(table)) is None:
         style.note(axes, "undefined: the field\nis uniform")
         return
-    chosen, top = times[some_rows(times, _CURVES)], waves["density"].max()
-    for index, (t, shade) in enumerate(zip(chosen.tolist(), np.linspace(0, 0.85, len(chosen)), strict=True)):
-        part, appearance = waves[waves["t"] == t], style.line_style(index) | {"color": colour_map("viridis")(shade)}
-        axes.plot(part["k"], np.maximum(part["density"], 1e-300), label=f"$t$ = {number_text(t, 3)}", **appearance)
-    bottom = max(waves["density"].min() / 3, top / 10**_DECADES)
-    axes.set(xscale="log", yscale="log", ylim=(bottom, 4 * top), xlim=(waves["k"].min(), waves["k"].max()))
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if waves["k"].max() < 300 * waves["k"].min() else (1,)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    times = table["t"].unique()
+    chosen = times[some_rows(times, _CURVES)].tolist()
+    for t, appearance in zip(chosen, shades(len(chosen)), strict=True):
+        draw_spectrum(axes, waves[waves["t"] == t], label=f"$t$ = {number_text(t, 3)}", **appearance)
+    frame_spectra(axes, waves, symbol(field))
     axes.legend(fontsize=6.5, labelspacing=0.25, loc="best")
 
 
@@ -51,10 +65,10 @@ def power_spectrum_figure(tables: Mapping[str, pd.DataFrame] | Iterable[tuple[st
     """
     labelled = tables.items() if isinstance(tables, Mapping) else tables
     parts = [(label, *part) for label, table in labelled for part in table.groupby("field", sort=False)]
-    figure, grid, characters = style.panel_grid(len(parts), aspect=0.8)
+    figure, grid, characters = style.panel_grid(len(parts) or 1, aspect=0.8)
+    if not parts:
+        style.note(grid.pop(), "undefined: a radial grid\nhas no power spectrum")
     for index, (axes, (label, field, table)) in enumerate(zip(grid, parts, strict=True)):
         style.title(axes, index, label, characters)
-        axes.set(xlabel="$|k|$", ylabel=f"power of {symbol(str(field))} per unit $|k|$")
-        axes.spines[["top", "right"]].set_visible(False)
-        _draw(axes, table)
+        _draw(axes, table, str(field))
     return figure

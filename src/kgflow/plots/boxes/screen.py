@@ -58,12 +58,13 @@ class FrameCanvas:
         title: str,
         size: tuple[int, int],
         colormap: str,
+        notes: Sequence[str] = (),
     ) -> None:
         self.planes, self.ranges, (self.width, self.height) = planes, ranges, size
         self.dpi = min(self.width / _INCHES[0], self.height / _INCHES[1])
         self.inner = [free_rectangle(plane.axes, free) for plane in planes]
         with style.own_style():
-            self._draw_backdrop(title)
+            self._draw_backdrop(title, notes)
         greys = np.linspace(255, 0, _GREYS)[:, None] + np.zeros(3)
         colours = 255 * colour_map(colormap)((np.arange(COLOURS) + 0.5) / COLOURS)[:, :3]
         self.rgb = np.vstack([greys, colours, np.zeros((256 - _GREYS - COLOURS, 3))]).round().astype(np.uint8)
@@ -71,7 +72,7 @@ class FrameCanvas:
         font = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
         self.font = ImageFont.truetype(font, max(round(0.14 * self.dpi), 6))
 
-    def _draw_backdrop(self, title: str) -> None:
+    def _draw_backdrop(self, title: str, notes: Sequence[str]) -> None:
         figure = Figure(((self.width + 0.01) / self.dpi, (self.height + 0.01) / self.dpi), self.dpi)
         figure.set_layout_engine("constrained", rect=(0.015, 0.01, 0.97, 0.99 - _HEADER))
         canvas, plots, bars = FigureCanvasAgg(figure), [], []
@@ -89,7 +90,8 @@ class FrameCanvas:
                 bars.append(_add_bar(plot, plane.field, self.ranges[plane.field], ratio))
         figure.text(0.027, 0.95, style.wrap(title, 52, 1), size=10, va="center", parse_math=False)
         if any(list(extent_of(plane.axes)) != inner for plane, inner in zip(self.planes, self.inner, strict=True)):
-            figure.text(0.027, 0.905, "hatched: absorbing layers", size=7, va="center")
+            notes = [*notes, "hatched: absorbing layers"]
+        figure.text(0.027, 0.905, style.wrap("; ".join(notes), 80, 1), size=7, va="center", parse_math=False)
         figure.draw_without_rendering()  # a second pass settles the layout of axes with a fixed shape
         canvas.draw()
         grey = np.asarray(canvas.buffer_rgba())[: self.height, : self.width, 0]

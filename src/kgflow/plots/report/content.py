@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from kgflow.analysis.context import layer_spans
+from kgflow.analysis.sections import layers_in, whole_section, without_layers
 from kgflow.grid.stored import grid_of
 from kgflow.plots.latex import number_text
 from kgflow.plots.symbols import symbol
@@ -59,20 +59,22 @@ def make_table(
     return Table(title, header, rows, len(frame) - len(shown))
 
 
-def film(run: Run, values: int) -> dict[str, Any]:
+def film(run: Run, values: int, layers: bool = False) -> dict[str, Any]:
     """A run for the page's player, cut to about `values` numbers of 16 bits."""
-    grid = grid_of(run)
-    columns = evenly(run.x, min(1024, max(values // 200, 128)))
+    grid, line = grid_of(run), whole_section(run)
+    line = line if layers else without_layers(run, line)
+    (x,) = line.axes.values()
+    columns = evenly(x, min(1024, max(values // 200, 128)))
     rows = evenly(run.t, max(values // len(columns), 2))
-    phi = run.phi[np.ix_(rows, columns)]
+    phi = line.values[np.ix_(rows, columns)]
     low, high = float(phi.min()), float(phi.max())
     levels = np.rint((phi - low) / (high - low or 1) * 65535).astype("<u2")
     found = {
         "symbol": symbol(run.name),
         "coordinate": grid.coordinate,
-        "ends": grid.ends,
-        "layers": layer_spans(run),
-        "x": run.x[columns].tolist(),
+        "ends": [end if x[side] == run.x[side] else x[side] for side, end in zip((0, -1), grid.ends, strict=True)],
+        "layers": layers_in(run, line),
+        "x": x[columns].tolist(),
         "t": run.t[rows].tolist(),
         "low": low,
         "high": high,

@@ -16,13 +16,12 @@ from kgflow.plots.boxes.pictures import (
     image_of,
     levels_of,
     shape_ratio,
-    some_rows,
     symbol,
 )
 from kgflow.plots.colours import colour_map
 from kgflow.plots.report.content import data_url
 from kgflow.storage.frequent import TIME
-from kgflow.storage.run import Run
+from kgflow.storage.run import Run, some_rows
 from kgflow.support.arrays import Indices
 
 _COLOURS = 127  # odd, so that 0 has the middle one
@@ -44,9 +43,9 @@ def _energies(run: Run, t: Any) -> list[float] | None:
     return list(np.interp(t, run.t, run.series["energy"]).tolist()) if "energy" in run.series else None
 
 
-def plane_film(run: Run, pixels: int, colormap: str) -> dict[str, Any]:
+def plane_film(run: Run, pixels: int, colormap: str, layers: bool = False) -> dict[str, Any]:
     """A film of about so many `pixels`, which take a byte each at most."""
-    planes, free = moving_planes(run), free_spans(run)
+    planes, free = moving_planes(run, layers), free_spans(run)
     side = int(np.clip(math.sqrt(pixels / len(planes) / min(len(planes[0].t), _FRAMES[0])), *_SIDES))
     each = sum(math.prod(min(len(x), side) for x in plane.axes.values()) for plane in planes)
     rows = some_rows(planes[0].t, int(np.clip(pixels // each, 2, _FRAMES[1])))

@@ -10,7 +10,7 @@ from kgflow.config.scenario import Scenario
 from kgflow.config.time import TimeSpec
 from kgflow.errors import ConfigError, StorageError
 from kgflow.storage.readers.initial_profile import is_netcdf
-from kgflow.storage.run import is_own
+from kgflow.storage.run import BLOW_UP_TIME, is_own
 from kgflow.support.fingerprint import content_mark, digest
 
 _FAR_STEP = 2**48  # beyond the steps of any run
@@ -38,6 +38,8 @@ def ending_of(path: Path, field: str | None) -> Ending:
         raise ConfigError.at("initial.path", str(error)) from None
     if not (is_own(run.attrs) and run.attrs.keys() >= {"scenario", "steps"}):
         return Ending(float(run.t[-1]), unknown)
+    if BLOW_UP_TIME in run.attrs:
+        raise ConfigError.at("initial.path", f"the run in {path} blew up, and cannot be continued; end it earlier.")
     earlier = json.loads(run.attrs["scenario"])
     used = int(run.attrs["steps"]) if earlier.get("temperature") else 0
     return Ending(float(run.t[-1]), earlier["initial"].get("noise_step", 0) + used)

@@ -24,7 +24,7 @@ from kgflow.studies.accuracy.compared import finer_shape, most_times, thinned
 from kgflow.studies.accuracy.refinement import Trial, refined
 from kgflow.studies.adaptive_restart import AdaptiveStepper, until_settled
 from kgflow.studies.preparation import Choice, prepare
-from kgflow.studies.simulation import take
+from kgflow.studies.simulation import stop_observers, take
 from kgflow.support.arrays import Array
 
 _LADDER_TIMES = 8  # the step ladder compares at this many times, so that its steps can exceed the snapshot interval
@@ -48,11 +48,15 @@ def _dividing(interval: float, dt: float) -> float:
 
 
 def _settled(scenario: Scenario, choice: Choice) -> tuple[Problem, Schedule]:
-    """The grid and step on which the scenario's own run ends up."""
-    stepper = AdaptiveStepper(prepare(scenario, choice))
-    for block in stepper.blocks() if stepper.automatic else ():
+    """The grid and step on which the scenario's own run ends up. With `time.stop`, the schedule ends where that did."""
+    setup = prepare(scenario, choice)
+    stepper = AdaptiveStepper(setup, stop_observers(setup))
+    for block in stepper.blocks() if stepper.automatic or stepper.observers else ():
         take(stepper, block)
-    return stepper.problem, stepper.schedule
+    if not stepper.ends_early:
+        return stepper.problem, stepper.schedule
+    steps = stepper.feed.last
+    return stepper.problem, replace(stepper.schedule, end=stepper.time, snapshots=steps + 1, stride=1)
 
 
 def _coarser_shapes(problem: Problem) -> list[tuple[int, ...]]:

@@ -10,7 +10,7 @@ from kgflow.analysis.health.checks import examine
 from kgflow.analysis.health.findings import Finding
 from kgflow.analysis.health.layers import soliton_in_layer
 from kgflow.errors import ConfigError
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.run import BLOW_UP_TIME, Result, Run, as_run
 from kgflow.studies.accuracy.setting import verify_setting
 
 if TYPE_CHECKING:
@@ -44,7 +44,13 @@ def verification_findings(run: Run, verify: str) -> list[Finding]:
 
 
 def _own_findings(case: Case) -> list[Finding]:
-    return [*examine(case), soliton_in_layer(case)]
+    found = [*examine(case), soliton_in_layer(case)]
+    if (t := case.run.attrs.get(BLOW_UP_TIME)) is not None:
+        advice = f"The field blew up at t = {t:.6g}, so the result ends just before that."
+        found.insert(
+            0, Finding(BLOW_UP_TIME, float(t), case.scenario.time.end if case.scenario else np.nan, "warning", advice)
+        )
+    return found
 
 
 def check_health(result: Result, verify: str | None = None) -> "pandas.DataFrame":

@@ -47,7 +47,8 @@ class Trial:
     def schedule(self, finer: int = 1) -> Schedule:
         """A schedule straight to the end, with steps `finer` times shorter."""
         time = self.problem.scenario.time
-        steps = finer * math.ceil(time.duration / self.dt * (1 - 1e-12))
+        intervals = (time.snapshots - 1) * time.each  # a step ends on each time of the series
+        steps = finer * intervals * math.ceil(time.duration / intervals / self.dt * (1 - 1e-12))
         return Schedule(self.method, time.end, 2, steps, self.tolerance, time.first)
 
     def _strides(self, times: Array) -> Array:

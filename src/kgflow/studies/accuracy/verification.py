@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kgflow.analysis.context import automatic_axes
+from kgflow.analysis.context import automatic_axes, end_of
 from kgflow.analysis.initial_state import initial_condition_of
 from kgflow.config.scenario import Scenario
 from kgflow.physics.boundaries.absorbing import absorber_width, layer_along
@@ -43,7 +43,8 @@ class Verification:
         self.tolerance = float(run.attrs.get("tolerance", tolerance_of(scenario.solver)))
         self.initial_data = initial_condition_of(run, scenario)
         self.automatic_axes = automatic_axes(run.attrs, len(run.axes))
-        self.allowance = allowance(work(scenario.grid.count, self.method, scenario.time.duration / self.dt), verify)
+        self.duration = end_of(run, scenario) - scenario.time.first
+        self.allowance = allowance(work(scenario.grid.count, self.method, self.duration / self.dt), verify)
         self.outside = thinned([np.flatnonzero(layer_along(scenario.grid, n, x) == 0) for n, x in enumerate(run.axes)])
         self.where = [x[own] for x, own in zip(run.axes, self.outside, strict=True)]
 
@@ -96,7 +97,7 @@ class Verification:
     def _widening(self, share: float) -> Widening:
         """This share of the widening that would hide every boundary but those that the user chose."""
         grid_spec, width = self.scenario.grid, absorber_width(self.scenario.grid)
-        further = min(self.scenario.time.duration / 2, max(min(axis.length for axis in grid_spec.axes) / 4, width))
+        further = min(self.duration / 2, max(min(axis.length for axis in grid_spec.axes) / 4, width))
         margins = {
             axis: share * min(margin, _MOST_MARGIN * grid_spec.axes[axis].length)
             for axis, margin in self.echo_margins.items()
@@ -110,10 +111,7 @@ class Verification:
             return False
         if all(margin <= _LEAST_MARGIN * grid_spec.axes[axis].length for axis, margin in widening.open_margins.items()):
             return True
-        return (
-            work(points, self.method, self.scenario.time.duration / self.finer.dt)
-            <= VERIFICATION_SHARE * self.allowance
-        )
+        return work(points, self.method, self.duration / self.finer.dt) <= VERIFICATION_SHARE * self.allowance
 
     @cached_property
     def verification(self) -> Trial:

@@ -3,16 +3,24 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from kgflow.analysis.measures.kink_reader import check_count
-from kgflow.analysis.measures.quantity import Quantity, typed_tree
-from kgflow.analysis.measures.reach import check_reach
+from kgflow.analysis.measures.methods import quantity_of
+from kgflow.analysis.measures.quantity import typed_tree
+from kgflow.analysis.measures.reach import check_reach, region_spans
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
+from kgflow.config.values import clipped
 from kgflow.errors import ConfigError, Fault
 from kgflow.formulas.tree import Tree, subtrees, variables
 from kgflow.physics.boundaries.absorbing import free_span
 
 Span = tuple[float, float]
 _OUTCOME_COLUMNS = ("status", "reason", "warnings", "outcome", "fate", "bounces", "escape_velocity", "seeds")
+
+
+def _check_formula_and_region(measure: Measure, scenario: Scenario | None, ends: Sequence[Span]) -> None:
+    quantity = quantity_of(measure, scenario, len(ends))
+    free = [free_span(scenario.grid, axis) if scenario else span for axis, span in enumerate(ends)]
+    region_spans(measure, quantity.coordinates, [clipped(own, span) for own, span in zip(free, ends, strict=True)])
 
 
 def refuse_faults(
@@ -22,7 +30,7 @@ def refuse_faults(
     faults = []
     for name, measure in measures.items():
         for check, arguments in (
-            (Quantity, (measure.formula, scenario, len(ends))),
+            (_check_formula_and_region, (measure, scenario, ends)),
             (check_count, (measure, scenario)),
             (check_reach, (measure, ends, times)),
         ):
@@ -73,6 +81,11 @@ def doubtful_measures(scenario: Scenario) -> Iterator[Fault]:
         if any(not low <= own <= high for own, (low, high) in zip(measure.place(len(spans)), spans, strict=False)):
             message = "it lies in an absorbing layer, which damps the field; move it inward, or widen the box."
             yield Fault(("measures", name, "at"), message)
+        for axis, (low, high) in zip(scenario.grid.axes, spans, strict=True):
+            given = [own for own in (measure.region or {}).get(axis.coordinate, ()) if own is not None]
+            if any(not low <= own <= high for own in given):
+                message = "it reaches into an absorbing layer, which is left out; narrow it, or widen the domain."
+                yield Fault(("measures", name, "region", axis.coordinate), message)
 
 
 def refuse_taken_columns(names: Collection[str], varied: Collection[str]) -> None:

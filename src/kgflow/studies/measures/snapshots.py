@@ -4,27 +4,24 @@ import math
 
 import numpy as np
 
-from kgflow.analysis.context import absorbing_scenario, problem_of, stored_scenario
-from kgflow.analysis.measures.places import FieldSamples, Region
-from kgflow.analysis.measures.quantity import Quantity
-from kgflow.analysis.measures.reach import check_reach, ends_of, open_spans
-from kgflow.analysis.observers.accumulator import MeasureAccumulator, Reading, reader_for
+from kgflow.analysis.context import stored_scenario
+from kgflow.analysis.measures.methods import quantity_of, reader_for
+from kgflow.analysis.measures.places import Region
+from kgflow.analysis.measures.reach import check_reach, ends_of
+from kgflow.analysis.measures.readers import Reader
+from kgflow.analysis.measures.signal import NO_CURVE, TimeSeries
+from kgflow.analysis.measures.stored import require_ingredients, samples_of, whole_region
+from kgflow.analysis.observers.accumulator import MeasureAccumulator
+from kgflow.analysis.observers.reading import Reading, no_reading
 from kgflow.analysis.scales import typical_wavenumber
 from kgflow.config.measure import Measure
 from kgflow.errors import ConfigError
-from kgflow.grid.stored import grid_of
-from kgflow.storage.run import Run, field_names, field_variables
+from kgflow.storage.run import Run, field_variables
+from kgflow.storage.snapshots import block_slices
 
 _RADIANS = 1.2  # the most that the field may turn between snapshots
 _COARSENESS = 1000  # at which the sampling error may reach 1 % of the signal
-_TOO_COARSE = Reading(math.nan, math.nan, "The snapshots are too far apart for it.")
-
-
-def _samples(run: Run, rows: slice) -> FieldSamples:
-    """Whatever the result lacks is 0."""
-    held, names, blank = run.variables, field_variables(run.attrs), np.zeros_like(run.phi[rows])
-    state = np.stack([held[name][rows] if name in held else blank for name in names], axis=1)
-    return FieldSamples(run.t[rows], state[:, ::2], state[:, 1::2])
+_TOO_COARSE = no_reading("The snapshots are too far apart for it.")
 
 
 def _radians(run: Run, rows: range, dx: float) -> float:
@@ -32,7 +29,7 @@ def _radians(run: Run, rows: range, dx: float) -> float:
 
     With π, that is the trapezoid rule's error, θ²/12 of a step. Without, it is how many features light crosses.
     """
-    pairs = [_samples(run, slice(row, row + 2)) for row in rows[:: len(rows) // 32 + 1]]
+    pairs = [samples_of(run, slice(row, row + 2)) for row in rows[:: len(rows) // 32 + 1]]
     if len(run.variables) < len(field_variables(run.attrs)):
         return max(np.ptp(pair.t) * typical_wavenumber(pair.fields, np.zeros(2), dx) for pair in pairs)
     error = size = 0.0
@@ -42,48 +39,46 @@ def _radians(run: Run, rows: range, dx: float) -> float:
     return math.sqrt(12 * math.sqrt(error / size)) if size else 0.0
 
 
-def _on_a_snapshot(run: Run, row: int, measure: Measure, quantity: Quantity, region: Region) -> Reading:
-    samples, reader = _samples(run, slice(row, row + 1)), reader_for(measure, quantity, region)
-    value = float(reader.signal(reader.channels(samples)[:-1], samples.t)[0])
-    if not math.isfinite(value):
-        return Reading(math.nan, math.nan, f"The formula is not finite at t = {samples.t[0]:.6g}.")
-    return Reading(value, 0.0, "")
+def _curve(run: Run, reader: Reader, rows: range) -> TimeSeries:
+    parts = []
+    for part in block_slices((len(rows), *run.phi.shape[1:])):
+        samples = samples_of(run, slice(rows.start + part.start, rows.start + part.stop))
+        channels = reader.channels(samples)
+        parts.append([samples.t, reader.signal(channels[:-1], samples.t), channels[-1]])
+    t, value, error = np.hstack(parts)
+    return TimeSeries(t, np.where(np.isfinite(value), value, np.nan), error)
 
 
-def _read(run: Run, measure: Measure) -> Reading:
-    grid, scenario, times = grid_of(run), stored_scenario(run), (float(run.t[0]), float(run.t[-1]))
-    check_reach(measure, ends_of(grid), times)
-    quantity = Quantity(measure.formula, scenario, len(grid.axes))
-    for field, kind, _ in quantity.ingredients.values():
-        if (name := field_variables(run.attrs)[2 * field + (kind == "rate")]) not in run.variables:
-            return Reading(math.nan, math.nan, f"It needs `{name}`, which the result does not hold.")
-    absorbing = absorbing_scenario(run)
-    spans = open_spans(grid, absorbing.grid if absorbing else None)
-    if measure.over and any(low >= high for low, high in spans):
-        return Reading(math.nan, math.nan, "Every point lies in an absorbing layer.")
-    problem, grids = problem_of(run), [grid_of(run, name) for name in field_names(run.attrs)]
-    varying = problem.varying_axes if problem else range(len(spans))
-    region = Region(grids, spans, varying, bool(scenario and scenario.temperature))
-
+def _reduced(run: Run, measure: Measure, reader: Reader, region: Region) -> Reading:
+    times = float(run.t[0]), float(run.t[-1])
     start, stop = measure.window(*times)
     nearest = int(np.abs(run.t - stop).argmin())
     if measure.take == "last" and math.isclose(run.t[nearest], stop, rel_tol=1e-12):
-        return _on_a_snapshot(run, nearest, measure, quantity, region)
+        (value,) = _curve(run, reader, range(nearest, nearest + 1)).value.tolist()
+        return (
+            no_reading(f"{reader.why_undefined} at t = {stop:.6g}.") if math.isnan(value) else Reading(value, 0.0, "")
+        )
     rows = range(max(int(np.searchsorted(run.t, start)) - 1, 0), int(np.searchsorted(run.t, stop)))
-    if len(run.t) < 4 or _radians(run, rows, grid.dx) > _RADIANS:
+    if len(run.t) < 4 or _radians(run, rows, region.grid.dx) > _RADIANS:
         return _TOO_COARSE
-    accumulator, step = (
-        MeasureAccumulator(measure, quantity, region, times, float(np.diff(run.t).max())),
-        max(2**16 // grid.points, 1),
-    )
-    for first in range(0, len(run.t), step):
-        accumulator.observe(*_samples(run, slice(first, first + step)))
+    accumulator = MeasureAccumulator(measure, reader, region, times, float(np.diff(run.t).max()))
+    for part in block_slices(run.phi.shape):
+        accumulator.observe(*samples_of(run, part))
     reading = accumulator.reading()
     return _TOO_COARSE if reading.coarseness > _COARSENESS else reading
 
 
-def read_snapshots(run: Run, measure: Measure) -> Reading:
+def read_snapshots(run: Run, measure: Measure, with_curve: bool) -> Reading:
+    """The curve has the snapshots' own times."""
     try:
-        return _read(run, measure)
+        region = whole_region(run)
+        check_reach(measure, ends_of(region.grid), (float(run.t[0]), float(run.t[-1])))
+        quantity = quantity_of(measure, stored_scenario(run), len(run.axes))
+        require_ingredients(run, quantity)
+        if measure.over and any(low >= high for low, high in region.spans):
+            return no_reading("Every point lies in an absorbing layer.")
+        reader = reader_for(measure, quantity, region)
+        curve = _curve(run, reader, range(len(run.t))) if with_curve else NO_CURVE
+        return _reduced(run, measure, reader, region)._replace(curve=curve)
     except ConfigError as error:
-        return Reading(math.nan, math.nan, str(error))
+        return no_reading(str(error))

@@ -76,6 +76,8 @@ def build_as_published(
         raise ConfigError.at("initial", "the paper's recipe has no `excite`; take this scenario out of `paper`.")
     if scenario.grid.ends or len(scenario.grid.axes) > 1:
         raise ConfigError.at("grid", "the paper's recipe knows only a ring; take this scenario out of `paper`.")
+    if scenario.time.stop:
+        raise ConfigError.at("time.stop", "the paper's recipe runs to the end; take this scenario out of `paper`.")
     if scenario.time.start:
         raise ConfigError.at("time.start", "the paper's recipe starts at t = 0; take this scenario out of `paper`.")
     scenario = with_points(scenario)

@@ -7,7 +7,7 @@ class Finer(NamedTuple):
     """`level` times finer than a run that ran on `points` points with the step `dt`."""
 
     level: int
-    points: int
+    points: int | list[int]  # along each axis, in 2D or 3D
     dt: float
 
 

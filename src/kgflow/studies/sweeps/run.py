@@ -15,7 +15,9 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
+from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block
+from kgflow.storage.run import BLOW_UP_TIME
 from kgflow.studies.adaptive_restart import until_settled
 from kgflow.studies.preparation import Choice, prepare
 from kgflow.studies.simulation import take
@@ -58,7 +60,7 @@ class _SweepRun:
         self.probe.add(block)
         if not self._is_summed_up:
             self.kept.add(block)
-        if block.t[-1] == self.end:
+        if block.t[-1] == self.end or (self.stepper.ends_early and block.t[-1] < self.end and self.stepper.done):
             self.at_time_end = self.kept.last
         if self.judge and not self.outcome:
             self.outcome, self.decided_at = self.judge.observe(block.t, block.phi, block.pi), float(block.t[-1])
@@ -66,6 +68,8 @@ class _SweepRun:
     def _give_up(self, judge: OutcomeJudge) -> Outcome | None:
         """The outcome of a run that is undecided, unless it should go on."""
         request, stepper = self.request, self.stepper
+        if stepper.ends_early:
+            return judge.at_end()
         has_enough = request.most_bounces is not None and judge.bounces.count > request.most_bounces
         is_overdue = stepper.done or stepper.time > self.end
         if has_enough and (request.finer or is_overdue):
@@ -102,7 +106,7 @@ class _SweepRun:
         if self.request.finer:
             return record
         snapshots = self.kept.snapshots(None if self.stops_early else self.at_time_end)
-        row = -1 if self.stops_early else int(np.searchsorted(snapshots.t, self.end))
+        row = -1 if self.stops_early else min(int(np.searchsorted(snapshots.t, self.end)), len(snapshots.t) - 1)
         record |= summary(stepper.problem.grid, examine(snapshots), snapshots, row)
         if not self.stops_early and has_long_step(stepper):
             record["warnings"] = f"{record['warnings']} long_step".strip()
@@ -137,4 +141,5 @@ def run_sweep_point(
             return sweep_run.record(batch.examined)
         return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request))
     except (ConfigError, SimulationError) as error:
-        return {"status": "failed", "reason": " ".join(str(error).split("\n"))}
+        failed = {"status": "failed", "reason": " ".join(str(error).split("\n"))}
+        return failed | ({BLOW_UP_TIME: error.t} if isinstance(error, BlowUp) else {})

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from kgflow.analysis.initial_state import level_beyond
 from kgflow.analysis.solitons.scattering.symmetric_pair import is_plain_pair
 from kgflow.config.scenario import Scenario
@@ -18,6 +20,7 @@ from kgflow.storage.readers.initial import initial_data_from_file
 from kgflow.studies.accuracy.refinement import Widening, refined
 from kgflow.studies.adaptive_restart import AdaptiveStepper
 from kgflow.studies.preparation import Choice, Setup
+from kgflow.studies.simulation import stop_observers
 from kgflow.studies.sweeps.request import Finer
 
 _MORE_POINTS, _SHORTER = 4 / 3, 0.5  # with each level
@@ -38,7 +41,7 @@ def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
     trial = refined(
         scenario.model_copy(update={"solver": scenario.solver.model_copy(update={"dt": dt})}),
         level_beyond(given, scenario.grid.spans) if given else None,
-        points=[finer.points * _MORE_POINTS**finer.level],
+        points=(np.atleast_1d(finer.points) * _MORE_POINTS**finer.level).tolist(),
         dt=dt,
         widening=Widening(_FURTHER * finer.level * absorber_width(scenario.grid), 1 + finer.level),
     )
@@ -63,15 +66,16 @@ def _halved(problem: Problem) -> Problem | None:
 
 class SweepStepper(AdaptiveStepper):
     def __init__(self, setup: Setup) -> None:
-        halved = _halved(setup.problem)
-        super().__init__(setup._replace(problem=halved or setup.problem))
+        stops = setup.problem.scenario.time.stop is not None
+        halved = None if stops else _halved(setup.problem)
+        super().__init__(setup._replace(problem=halved or setup.problem), stop_observers(setup))
         self.problem, self.planned = setup.problem, setup.schedule
         self.unfolding = halved.grid.unfolding if halved and isinstance(halved.grid, HalfPeriodicAxis) else None
 
     def restart(self, problem: Problem) -> None:
         """Starts again from the first time, for a problem that differs in its initial condition alone."""
         self.problem, self.schedule, self.leg.steps = problem, self.planned, self.planned.steps
-        self.clock[:], self.state[:] = 0, 0
+        self.clock[:], self.state[:], self.feed.last = 0, 0, self.planned.steps
         self.splitting.present[:] = problem.state[..., : self.splitting.problem.grid.points]
 
     def _whole(self, block: Block) -> Block:
@@ -90,3 +94,4 @@ class SweepStepper(AdaptiveStepper):
         plan = self.schedule
         self.schedule = replace(plan, end=plan.end + plan.duration, snapshots=2 * plan.snapshots - 1)
         self.leg.steps, self.leg.surveyed = self.schedule.steps, (-1, {})
+        self.feed.last = self.schedule.steps

@@ -1,16 +1,13 @@
 """Finished runs, kept so that no run is ever computed twice."""
 
 import json
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from kgflow.config.messages import validate
-from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import Sweep, with_values
-from kgflow.errors import ConfigError
 from kgflow.storage.record_store import RecordStore
+from kgflow.studies.measures.sweep_records import MeasureRecord, stored_measures
 from kgflow.studies.sweeps.request import Request
 from kgflow.support.code_digest import logic_digest
 from kgflow.support.fingerprint import digest, file_digest
@@ -22,7 +19,7 @@ RECORD_FORMAT = 3
 # The code that reads an initial condition from a file.
 INITIAL_READERS = ("storage.readers.initial_profile", "storage.netcdf")
 # Keys that are newer than RECORD_FORMAT. Left empty, they do not count, so that `kgflow keep` finds older runs.
-_LATER_KEYS = ("start", "noise_step", "coefficient")
+_LATER_KEYS = ("start", "noise_step", "coefficient", "stop")
 
 
 def without_initial_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,7 +37,8 @@ def _without_later_keys(data: Any) -> Any:
 def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) -> str:
     """`SETTINGS-CODE`: other settings, initial-condition files or code have another folder."""
     shared = without_initial_path(with_values(_without_later_keys(dict(base)), dict.fromkeys(varied)))
-    shared.pop("measures", None)  # each has its own record, so that changing one runs only what that one needs
+    measures = shared.pop("measures", {})  # each has its own record, so that changing one runs only what it needs
+    shared |= {"stop": measures[stop]} if (stop := base["time"].get("stop")) else {}
     unused = ("studies.paper", *(() if start else INITIAL_READERS))
     code = logic_digest("kgflow.studies.sweeps.store", "SweepStore", unused)
     return f"{digest([shared, start, RECORD_FORMAT])}-{code}"
@@ -79,24 +77,10 @@ class SweepStore(RecordStore):
             return self.compute(values, request)
         return self.read(key)
 
-    def measures(self, values: RunValues) -> dict[str, tuple[float, float, str]]:
-        """The value, error and note of each of a run's measures, by name. Those that are missing are computed now."""
-        if not (names := self.base.get("measures")):
-            return {}
-        from kgflow.studies.measures.sweep_run import measure_sweep_run
-
-        try:
-            scenario = validate(Scenario, with_values(self.base, values))
-        except ConfigError:  # the run's own `reason` says why
-            return dict.fromkeys(names, (math.nan, math.nan, ""))
-        keys = {
-            name: digest([values, measure.model_dump(exclude_none=True)]) for name, measure in scenario.measures.items()
-        }
-        if missing := {name: scenario.measures[name] for name, key in keys.items() if key not in self.index}:
-            for name, measured in measure_sweep_run(scenario.model_copy(update={"measures": missing})).items():
-                self.write(keys[name], measured._asdict())
-        found = {name: self.read(key) for name, key in keys.items()}
-        return {name: (record["value"], record["error"], record["note"]) for name, record in found.items()}
+    def measures(self, values: RunValues) -> dict[str, MeasureRecord]:
+        """A run's measures, by name. Those that are missing are computed now."""
+        names = list(self.base.get("measures", ()))
+        return stored_measures(self, self.base, values, names) if names else {}
 
 
 def open_sweep(definition: Path) -> tuple[Sweep, SweepStore]:

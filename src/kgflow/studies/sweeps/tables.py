@@ -16,6 +16,7 @@ from kgflow.studies.sweeps.bisection import refine
 from kgflow.studies.sweeps.periods import mode_frequency
 from kgflow.studies.sweeps.request import Finer, curve_key
 from kgflow.studies.sweeps.store import SweepStore
+from kgflow.studies.sweeps.threshold import ThresholdSearch
 from kgflow.studies.sweeps.verdicts import Others, SweepLine, Verdict, verdict
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress
@@ -40,7 +41,7 @@ def _row(values: Mapping[str, float], record: Mapping[str, Any]) -> dict[str, An
 
 
 def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
-    counts = dict.fromkeys({"bounces", "pairs", "number"}.intersection(columns), "Int64")
+    counts = dict.fromkeys({"bounces", "pairs", "number", "members"}.intersection(columns), "Int64")
     return pd.DataFrame(rows, columns=columns).astype(counts)
 
 
@@ -55,6 +56,7 @@ class _SweepLines:
         self.added: list[dict[str, Any]] = []
         self.grids: dict[tuple[Others, float], tuple[int, float]] = {}  # the points and step of each escape
         self.is_speed, self.meets = True, ""
+        self.width = None if sweep.threshold else sweep.refine  # to which changes of outcome are located
         for values in map(sweep.values_of_run, range(sweep.size)):
             self.members.append(_row(values, record := store.get(values)))
             others = tuple(values[key] for key in self.other_keys)
@@ -91,16 +93,16 @@ class _SweepLines:
         request = self.store.usual._replace(brief=True, most_bounces=most_bounces, finer=finer)
         return verdict(self.store.get(self._values(others, value), request))
 
-    def windows(self) -> pd.DataFrame:
+    def window_rows(self) -> list[dict[str, Any]]:
         tables = {
             others: windows.WindowTable(line, self.is_speed, self.meets == "impurity")
             for others, line in self.lines.items()
         }
-        if self.sweep.refine:
+        if self.width:
             edges = windows.edges_to_rerun(tables, self.sweep.rerun_edges)
             with progress("running edges more finely") as report:
                 for done, (others, edge) in enumerate(edges, 1):
-                    tables[others].run_again(edge, partial(self._finer, others), self.sweep.refine)
+                    tables[others].run_again(edge, partial(self._finer, others), self.width)
                     report(done / len(edges))
         rows = []
         for others, table in tables.items():
@@ -113,12 +115,12 @@ class _SweepLines:
                 rows.append(
                     dict(zip(self.other_keys, others, strict=True)) | row | {"mode_frequency": modes.get(frequency)}
                 )
-        return _table(rows, self.other_keys + windows.COLUMNS)
+        return rows
 
 
 def tabulate(sweep: Sweep, store: SweepStore) -> Tables:
     survey = _SweepLines(sweep, store)
-    unfinished = survey.refine(sweep.refine) if sweep.refine else 0
+    unfinished = survey.refine(survey.width) if survey.width else 0
     columns = list(dict.fromkeys(name for row in survey.members for name in row))
     middle = [name for name in columns if name not in (*sweep.vary, *_FIRST_COLUMNS, *_LAST_COLUMNS)]
     if any(row["outcome"] != "undefined" for row in survey.members):
@@ -126,7 +128,14 @@ def tabulate(sweep: Sweep, store: SweepStore) -> Tables:
     else:
         columns = [*sweep.vary, "status", "reason", *middle, "outcome", "fate"]
     refined = _table(survey.added, columns).sort_values([*survey.other_keys, survey.axis])
-    return Tables(_table(survey.members, columns), refined, survey.windows(), unfinished)
+    features = survey.window_rows()
+    if sweep.threshold:
+        search = ThresholdSearch(sweep, store)
+        features += search.rows()
+        refined, unfinished = search.refined(), search.unfinished
+    return Tables(
+        _table(survey.members, columns), refined, _table(features, survey.other_keys + windows.COLUMNS), unfinished
+    )
 
 
 class CentreField(NamedTuple):

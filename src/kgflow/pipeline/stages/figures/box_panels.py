@@ -7,5 +7,6 @@ from kgflow.storage.netcdf import open_run
 
 
 def main(job: Job) -> None:
-    figure = box_figure(open_run(job.inputs[0]), job.settings["label"], job.settings["colormap"])
-    save_figure(figure, *job.outputs, dpi=job.settings["dpi"])
+    settings = job.settings
+    figure = box_figure(open_run(job.inputs[0]), settings["label"], settings["colormap"], layers=settings["layers"])
+    save_figure(figure, *job.outputs, dpi=settings["dpi"])

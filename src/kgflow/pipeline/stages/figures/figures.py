@@ -14,7 +14,7 @@ def main(job: Job) -> None:
     stacked = {path.stem: read_table(path) for path in job.inputs if path.suffix == ".csv" and path.stem in TABLES}
     for path in (path for path in job.inputs if path.suffix == ".nc"):
         tables = {name: table[table["scenario"] == path.stem] for name, table in stacked.items()}
-        panels.append(make_panel(open_run(path), settings["labels"][path.stem], tables))
+        panels.append(make_panel(open_run(path), settings["labels"][path.stem], tables, settings.get("layers", False)))
     shared_scales = study_named(settings["study"]).shares_scales
     figures = {
         "spacetime": lambda: fields.spacetime_figure(panels, settings["colormap"], shared_scales),

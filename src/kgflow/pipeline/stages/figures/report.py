@@ -10,6 +10,7 @@ from kgflow.pipeline.job import Job
 from kgflow.pipeline.plan.load import plan_of
 from kgflow.pipeline.plan.model import Plan
 from kgflow.pipeline.report import boxes, measures, modes, sections
+from kgflow.pipeline.report.plots import plots_section
 from kgflow.pipeline.report.sources import Sources
 from kgflow.plots.report.page import render
 from kgflow.support.files import write_text
@@ -17,6 +18,7 @@ from kgflow.support.files import write_text
 SECTIONS = (
     measures.expectations_section,
     sections.health_section,
+    plots_section,
     measures.measures_section,
     sections.scenarios_section,
     boxes.boxes_section,

@@ -13,7 +13,7 @@ from kgflow.pipeline.plan.memory import memory_faults
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage import frames
 from kgflow.storage.checkpoint import Checkpoint, checkpoint_folder
-from kgflow.studies.adaptive_restart import TooCoarse
+from kgflow.studies.adaptive_restart import TooCoarse, keeping_measures
 from kgflow.studies.preparation import Choice
 from kgflow.studies.simulation import columns_of, describe, frequent_columns, make_stepper, take
 from kgflow.support.arrays import Array
@@ -66,7 +66,8 @@ def _run_to_the_end(job: Job, checkpoint: Checkpoint) -> Stepper:
     while True:
         stepper = make_stepper(scenario, paper, choice, settings.get("probe"))
         try:
-            _march(stepper, checkpoint, saved, stops, job)
+            with keeping_measures(stepper):
+                _march(stepper, checkpoint, saved, stops, job)
             return stepper
         except TooCoarse as finding:
             print(f"{RESTART}in {name}, {finding}.", file=sys.stderr)
@@ -90,9 +91,12 @@ def main(job: Job) -> None:
                 raise SimulationError(f"scenarios.{output.stem}: {error}") from None
             attrs = describe(stepper) | ({"identity": " ".join(identity)} if identity else {})
             columns = columns_of(stepper.problem) | frequent_columns(stepper)
-            checkpoint.append(frames.footer(stepper.problem.grid.shape, columns, attrs, stepper.samples()))
+            checkpoint.append(
+                frames.footer(stepper.problem.grid.shape, columns, attrs, stepper.samples(), stepper.each)
+            )
             checkpoint.finish()
             summary = "{steps:,} steps of {integrator} from dt = {dt:.4g}, with {boundary} boundary".format(**attrs)
+            summary += f", until t = {attrs['end_time']:.6g}" if "end_time" in attrs else ""
             if (threads := threads_for(stepper.problem.grid.shape)) > 1:
                 summary += f", in {threads} threads"
             print(f"{output.stem}: {summary}.", file=sys.stderr)

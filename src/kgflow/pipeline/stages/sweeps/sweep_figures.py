@@ -9,7 +9,7 @@ from kgflow.pipeline.job import Job
 from kgflow.plots import outcomes, sweeps
 from kgflow.plots.style import save_figure
 from kgflow.storage.tables import read_table
-from kgflow.studies.measures.sweep_figures import figure_of_measures
+from kgflow.studies.measures.sweep_figures import figures_of_measures
 from kgflow.studies.measures.sweep_tables import without_measures
 from kgflow.studies.sweeps.store import open_sweep
 from kgflow.studies.sweeps.tables import centre_field
@@ -35,8 +35,8 @@ def _of_outcomes(
 def main(job: Job) -> list[Path]:
     (listing,) = job.outputs
     sweep, store = open_sweep(job.inputs[0])
-    measured, refined, windows = map(read_table, job.inputs[1:4])
-    sweep_runs = without_measures(measured, measures := list(store.base["measures"]))
+    tables = {path.stem: read_table(path) for path in job.inputs[1:] if path.stem != "curves"}
+    sweep_runs = without_measures(tables["outcomes"], measures := list(store.base["measures"]))
     keys = [sweep.main_key, *(other for other in sweep.vary if other != sweep.main_key)]
     fields, title, figures = store.base["fields"], sweeps.fixed_values(sweep_runs, keys[1:]), {}
     for index, field in enumerate(fields):
@@ -45,11 +45,13 @@ def main(job: Job) -> list[Path]:
         figures[f"centre_{field}" if index else "centre"] = figure
     has_outcomes = "bounces" in sweep_runs
     if has_outcomes:
-        figures |= _of_outcomes(sweep_runs, refined, windows, keys)
+        figures |= _of_outcomes(
+            sweep_runs, sweep_runs[:0] if sweep.threshold else tables["refined"], tables["windows"], keys
+        )
     if not has_outcomes or store.base["initial"]["type"] != "kink_antikink":  # whose runs end at different times
         figures["summary"] = sweeps.summary_figure(sweep_runs, keys, fields)
     if measures:
-        figures["measures"] = figure_of_measures(measured, keys, measures)
+        figures |= figures_of_measures(sweep, measures, tables)
     # Which figures suit is known only here, so they are not declared outputs. The one output lists them.
     files = {name: [listing.parent / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")] for name in figures}
     written = [path for paths in files.values() for path in paths]

@@ -1,13 +1,11 @@
-"""The mean and standard error of each measure, over a sweep's seeds."""
-
-import json
+"""The mean and standard error of each measure over a sweep's seeds, and the survival curves."""
 
 from kgflow.pipeline.job import Job
-from kgflow.storage.tables import read_table, write_table
-from kgflow.studies.measures.sweep_tables import seed_means
+from kgflow.storage.tables import read_table, write_tables
+from kgflow.studies.measures.ensembles import ensemble_tables
+from kgflow.studies.sweeps.store import open_sweep
 
 
 def main(job: Job) -> None:
     definition, outcomes = job.inputs
-    data = json.loads(definition.read_text(encoding="utf-8"))
-    write_table(job.outputs[0], seed_means(read_table(outcomes), data["sweep"]["vary"], data["base"]["measures"]))
+    write_tables(job.outputs, ensemble_tables(*open_sweep(definition), read_table(outcomes)))

@@ -15,6 +15,8 @@ def _remarks(sweep: Sweep, tables: Tables) -> Iterator[str]:
     yield f"{len(tables.outcomes)} members, {sum(tables.outcomes['status'] == 'failed')} of them failed."
     if sweep.refine:
         yield f"Refinement used {len(tables.refined)} of {sweep.refine_budget} runs."
+    if sweep.threshold and not (tables.windows["feature"] == "threshold").any():
+        yield f"No two runs lie on either side of the level {sweep.threshold.level:g}; widen the sweep's range."
     if tables.unfinished:
         yield f"{tables.unfinished} changes of outcome remain wider than {sweep.refine:g}; raise refine_budget."
 

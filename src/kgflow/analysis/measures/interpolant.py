@@ -16,9 +16,8 @@ _ERROR_SHARE = 0.02
 class Interpolant:
     """`values` are (channels, times). Each interval has the polynomial through the nearest NODES samples."""
 
-    def __init__(self, t: Array, values: Array) -> None:
-        self.t, self.nodes = t, min(NODES, len(t) - 1)
-        self.unit = float(t[-1] - t[0]) / (len(t) - 1)
+    def __init__(self, t: Array, values: Array, spacing: float) -> None:
+        self.t, self.nodes, self.unit = t, min(NODES, len(t) - 1), spacing
         self.differences = [values]
         for order in range(1, self.nodes + 1):
             self.differences.append(np.diff(self.differences[-1]) * self.unit / (t[order:] - t[:-order]))
