@@ -12,7 +12,7 @@ scenarios:
     initial: {type: gaussian, amplitude: 1, width: 2}
     # boundary: auto (the default), periodic, antiperiodic, shifted or absorbing
     grid: {x_min: -30, x_max: 30, points: 512}
-    time: {end: 50, snapshots: 201} # the snapshots count t = 0
+    time: {end: 50, snapshots: 201} # the snapshots include t = 0
 
   kink:
     label: Static kink
@@ -38,7 +38,7 @@ scenarios:
     damping: 0 # optional
     drive: 0 # optional: a number, or a formula in x and t
 
-# These also run by the paper's own recipe, from this first step. Remove the section to skip that study.
+# These also run by the paper's own recipe, from this first time step. Remove the section to skip that study.
 paper:
   linear_wave: {dt: 0.005}
   kink: {dt: 0.005}
@@ -49,7 +49,7 @@ paper:
 sweeps:
   resonance:
     scenario: collision
-    set: # an open line, and a grid and step just fine enough to find the windows
+    set: # an open line, and a grid and time step just fine enough to find the windows
       time.end: 400
       grid: {x_min: -28, x_max: 28, points: 144, boundary: absorbing, absorber_width: 10}
       solver: {integrator: rkn4, dt: 0.34}

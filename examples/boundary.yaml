@@ -1,8 +1,8 @@
-# A sine-Gordon kink at the speed u = 0.6, with γ = 1.25, comes back from a free wall as an antikink, and from a fixed wall
-# as itself. At the wall |φ_t| peaks at 4γ, or φ_x at 4γu. A φ⁴ kink meets its image in a free wall, and may be captured.
+# A sine-Gordon kink at the speed u = 0.6, with γ = 1.25, comes back from a free boundary as an antikink, and from a fixed wall
+# as itself. At the wall |φ_t| peaks at 4γ, or φ_x at 4γu. A φ⁴ kink meets its image in a free boundary, and may be captured.
 scenarios:
   free: &kink
-    label: Neumann wall
+    label: Neumann boundary
     potential: {type: sine_gordon}
     initial: {type: kink, position: -15, velocity: 0.6}
     grid: {x_min: -30, x_max: 0, boundary: neumann}
@@ -11,7 +11,7 @@ scenarios:
       peak: {formula: abs(phi_t), at: 0, take: max}
   fixed:
     <<: *kink
-    label: Dirichlet wall
+    label: Dirichlet boundary
     grid: {x_min: -30, x_max: 0, boundary: dirichlet}
     measures:
       peak: {formula: phi_x, at: 0, take: max}

@@ -47,6 +47,8 @@ def main() -> None:
     write_lock(LOCK, *development)
     for extra in project["optional-dependencies"].keys() - {"dev"}:
         write_lock(ENVS / f"requirements-{extra}.txt", *development, "--extra", extra, "-c", str(LOCK))
+    write_lock(ENVS / "requirements-core.txt", "pyproject.toml", "--group", "build", "-c", str(LOCK))
+    write_lock(ENVS / "requirements-uv.txt", "--group", "uv", "-c", str(LOCK))
     write_lock(ENVS / "cf-checker.txt", "--group", "cf")
     for name in OMITTED:
         write_conda(name, project["dependencies"])

@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 import xarray
@@ -33,6 +34,11 @@ def contents(results: Path) -> dict[Path, bytes]:
     }
 
 
+def inactive_environment() -> dict[str, str]:
+    kept = {key: value for key, value in os.environ.items() if key not in ("VIRTUAL_ENV", "PYTHONPATH")}
+    return kept | {"PATH": os.defpath}
+
+
 def install_and_run(source: str, folder: Path, *targets: str) -> Path:
     """In an environment of its own, which is not activated. Returns the folder of results."""
     folder.mkdir()
@@ -45,10 +51,8 @@ def install_and_run(source: str, folder: Path, *targets: str) -> Path:
     if not targets:  # worth its time only before many jobs
         install.append("--compile-bytecode")
     run(*install, source, folder=folder)
-    inactive = {key: value for key, value in os.environ.items() if key not in ("VIRTUAL_ENV", "PYTHONPATH")}
-    inactive["PATH"] = os.defpath
-    run(programs / "kgflow", "init", folder=folder, env=inactive)
-    run(programs / "kgflow", "run", *targets, folder=folder, env=inactive)
+    run(programs / "kgflow", "init", folder=folder, env=inactive_environment())
+    run(programs / "kgflow", "run", *targets, folder=folder, env=inactive_environment())
     return folder / "results"
 
 
@@ -77,10 +81,22 @@ def check_git_url(folder: Path) -> None:
     print(f"From a git URL, {ONE_RUN} equals the checkout's and names the commit.")
 
 
+def check_export(folder: Path) -> None:
+    """The installed kgflow exports a study of the gallery, which then runs on a PATH without kgflow or uv."""
+    kgflow, study, unpacked = folder / "git/env/bin/kgflow", folder / "study", folder / "unpacked here"
+    run(kgflow, "init", study, "--example", "wobble", folder=folder)
+    run(kgflow, "run", folder=study)
+    run(kgflow, "export", "study.zip", folder=study)
+    zipfile.ZipFile(study / "study.zip").extractall(unpacked)
+    run(Path(sys.executable).resolve(), unpacked / "run", folder=folder, env=inactive_environment())
+    print("An exported study regenerates itself, and matches.")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         check_sdist(Path(scratch))
         check_git_url(Path(scratch))
+        check_export(Path(scratch))
 
 
 if __name__ == "__main__":

@@ -19,13 +19,13 @@ LARGEST = 1_500_000  # bytes
 
 
 def screenshot(report: Path, path: Path) -> None:
-    """The top of the page, down to the end of the health table."""
+    """The top of the page, down to the end of its verdict."""
     browser_path = next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))), None)
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=browser_path)
         page = browser.new_page(viewport={"width": 1160, "height": 800}, device_scale_factor=1.5)
         page.goto(report.resolve().as_uri())
-        bottom = page.evaluate("document.querySelector('#health').getBoundingClientRect().bottom")
+        bottom = page.evaluate("document.querySelector('#verdict').getBoundingClientRect().bottom")
         picture = page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1160, "height": bottom + 16})
         browser.close()
     Image.open(io.BytesIO(picture)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)

@@ -1,5 +1,6 @@
 """Hatch hook: ship the workflow inside the wheel, and the commit inside both the wheel and the sdist."""
 
+import runpy
 import subprocess
 import tempfile
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SHIPPED = ["Snakefile", "config.yaml", "workflow", "envs/solver.yaml", "envs/analysis.yaml"]
+SHIPPED = runpy.run_path(str(Path(__file__).parent.parent / "src/kgflow/support/shipped.py"))["SHIPPED"]
 
 
 class WorkflowHook(BuildHookInterface):
@@ -22,10 +23,9 @@ class WorkflowHook(BuildHookInterface):
             included[str(stamp)] = "commit"
             return
         included[str(stamp)] = "kgflow/_workflow/commit"
-        for name in SHIPPED:
-            included[name] = f"kgflow/_workflow/{name}"
-        # Snakemake looks for profiles/default beside the Snakefile. The "./" keeps this key apart from `workflow`.
-        included["./workflow/profiles"] = "kgflow/_workflow/profiles"
+        for name, source in SHIPPED.items():
+            key = source if name == source else f"./{source}"  # else it would be taken for a part of `workflow`
+            included[key] = f"kgflow/_workflow/{name}"
 
     def commit(self) -> str:
         if (from_sdist := Path(self.root, "commit")).is_file():

@@ -1,35 +1,19 @@
-"""A fast spectral solver and pipeline for φ_tt − φ_xx + V′(φ) = 0.
+"""A fast spectral solver and pipeline for the nonlinear Klein–Gordon equation, φ_tt − ∇²φ + V′(φ) = 0.
 
-Names load on first use, so that the command line starts at once.
+`simulate` runs one scenario, `sweep` runs many, and `modes` finds normal modes. `evaluate` and `plot` take their
+results, and so do the functions of `kgflow.analysis` and `kgflow.plots`.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from kgflow.errors import ConfigError, KgflowError, KgflowWarning, SimulationError, StorageError
+from kgflow.support.lazy import LazyExports
 
-if TYPE_CHECKING:
-    from kgflow.api import evaluate, modes, open_result, plot, simulate
-
-__all__ = [
-    "ConfigError",
-    "KgflowError",
-    "KgflowWarning",
-    "SimulationError",
-    "StorageError",
-    "evaluate",
-    "modes",
-    "open_result",
-    "plot",
-    "simulate",
-]
+_EXPORTS = LazyExports(__file__, __name__)
+__dir__ = _EXPORTS.names
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("simulate", "modes", "open_result", "evaluate", "plot"):
-        return getattr(import_module("kgflow.api"), name)
-    if name in ("analysis", "plots"):
-        return import_module(f"kgflow.{name}")
     if name == "__version__":
-        return import_module("importlib.metadata").version("kgflow")
-    raise AttributeError(f"module 'kgflow' has no attribute {name!r}")
+        return import_module("kgflow.support.provenance").versions()["kgflow"]
+    return _EXPORTS.find(name)

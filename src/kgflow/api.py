@@ -11,7 +11,7 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.errors import ConfigError, Fault, KgflowWarning
 from kgflow.support.matplotlib_import import import_matplotlib
-from kgflow.support.progress import say
+from kgflow.support.progress import say, showing_progress
 from kgflow.support.text import quoted
 
 if TYPE_CHECKING:
@@ -20,15 +20,24 @@ if TYPE_CHECKING:
 
     from kgflow.storage.run import Run
     from kgflow.studies.preparation import Choice
+    from kgflow.studies.sweeps.result import SweepResult
 
 
-def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int | None = None) -> "xarray.Dataset":
+def _check_count(name: str, count: int | None) -> None:
+    if count is not None and (isinstance(count, bool) or not isinstance(count, Integral) or count < 1):
+        raise ConfigError.at(name, f"{quoted(count)} is not a count; use 1 or more, or None for all cores.")
+
+
+def simulate(
+    scenario: Mapping[str, Any], study: str = "accurate", threads: int | None = None, progress: bool | None = None
+) -> "xarray.Dataset":
     """Solve φ_tt − ∇²φ + V′(φ) = 0, with any damping, drive and noise, for one scenario.
 
     Args:
         scenario: a mapping with the keys of a scenario in config.yaml.
         study: "accurate", or "paper" for the paper's recipe, whose first time step is `solver.dt`.
         threads: the most threads for a large 2D or 3D grid, by default one for each core. They change no result.
+        progress: whether to show a progress bar. By default one appears for long work in a terminal or a notebook.
 
     Returns:
         What the scenario's NetCDF file would hold: the fields and their time derivatives at each snapshot, and the
@@ -45,8 +54,7 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
     """
     if study not in ("accurate", "paper"):
         raise ConfigError.at("study", f"{quoted(study)} is not a study; use `accurate` or `paper`.")
-    if threads is not None and (isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1):
-        raise ConfigError.at("threads", f"{quoted(threads)} is not a count; use 1 or more, or None for all cores.")
+    _check_count("threads", threads)
     checked = validate(Scenario, scenario)
     size = 16 * len(checked.fields) * checked.grid.count * checked.time.snapshots
     if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2:
@@ -72,7 +80,7 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
         stepper = make_stepper(checked, paper, choice)
         return run_in_memory(stepper), stepper.problem.warnings
 
-    with allowing_threads(threads or usable_cores()):
+    with allowing_threads(threads or usable_cores()), showing_progress(progress):
         run, misfits = until_settled(attempt, on_restart=say)
     for fault in (*unused_in_scenario(checked), *misfits):
         warnings.warn(str(fault), KgflowWarning, stacklevel=2)
@@ -83,6 +91,52 @@ def simulate(scenario: Mapping[str, Any], study: str = "accurate", threads: int 
     return run.to_dataset()
 
 
+def sweep(
+    scenario: Mapping[str, Any],
+    vary: Mapping[str, Any],
+    *,
+    cores: int | None = None,
+    progress: bool | None = None,
+    **keys: Any,
+) -> "SweepResult":
+    """Run a scenario for many values of its keys, on all cores. The numbers are those of the workflow's sweeps.
+
+    Args:
+        scenario: as for `simulate`.
+        vary: dotted keys of the scenario, each with its values: a list, an array, or a mapping with `from`, `to` and
+            `count`. The runs are their product.
+        cores: the most processes, by default one for each core.
+        progress: whether to show a progress bar. By default one appears for long work in a terminal or a notebook.
+        keys: the other keys of a sweep in config.yaml, such as `set`, `refine` and `threshold`.
+
+    Returns:
+        A `SweepResult`, whose `outcomes`, `windows`, `means` and `curves` are DataFrames. A run that fails is a row
+        with its `reason`, and gives a warning.
+
+    Raises:
+        ConfigError: for bad input.
+
+    Example:
+        grid = {"x_min": -30, "x_max": 30, "points": 160, "boundary": "absorbing", "absorber_width": 10}
+        pair = {"potential": "phi4", "initial": "kink_antikink", "grid": grid, "time": {"end": 200}}
+        sweep(pair, {"initial.velocity": [0.21, 0.3]}).outcomes[["initial.velocity", "outcome"]]
+    """
+    from kgflow.config.sweep import Sweep
+    from kgflow.jit.threads import usable_cores
+    from kgflow.pipeline.plan.load import plan_sweep
+    from kgflow.pipeline.sweep_call import run_sweep
+    from kgflow.studies.unused_keys import unused_in_sweep
+
+    _check_count("cores", cores)
+    checked = validate(Scenario, scenario)
+    plan = plan_sweep(validate(Sweep, {"scenario": "scenario", "vary": vary, **keys}), checked)
+    with showing_progress(progress):
+        result, cautions = run_sweep(plan, cores or usable_cores())
+    for caution in (*plan.sweep_run.warnings, *unused_in_sweep(plan.sweep, plan.base), *cautions):
+        warnings.warn(str(caution), KgflowWarning, stacklevel=2)
+    return result
+
+
 def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
     """The bound normal modes, −∇²η + V″η = ω²η, of a static solution or of a kink at rest.
 
@@ -90,8 +144,8 @@ def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
         scenario: as for `simulate`. It needs no `time`.
 
     Returns:
-        A Dataset with `omega_squared(mode)` in rising order, `eigenfunction`, `kind`, and the `threshold` of the
-        continuum.
+        A Dataset with `omega_squared(mode)` in rising order, its `error`, `eigenfunction`, `kind`, and the
+        `threshold` of the continuum.
 
     Raises:
         ConfigError: for bad input, and for an initial condition that has no modes.
@@ -124,7 +178,7 @@ def open_result(path: str | Path) -> "xarray.Dataset":
         StorageError: if the file is not such a result.
 
     Example:
-        open_result("results/accurate/netcdf/kink.nc").phi.isel(t=-1).plot()
+        open_result("results/accurate/data/kink.nc").phi.isel(t=-1).plot()
     """
     from kgflow.storage.netcdf import read_run
 

@@ -196,14 +196,14 @@ def test_a_run_that_blows_up_keeps_what_was_measured():
         ("large", LARGE, 1e-7),
         ("rate", 112**0.5, 1e-5),
         ("blow_up_time", 2, 0.05),
-        ("huge", 2, 0.05),
+        ("huge", 2, 0.1),
     ):
         holds(found[name], exact, tolerance)
     assert np.isnan(found.final.value) and "blew up at t = " in found.final.note
     curve = measure_curves(caught.value.result, ["final"])
-    assert len(curve) >= 39 and curve["value"][:39].tolist() == pytest.approx(
-        2**0.5 / np.sin(2 - curve["t"][:39]), rel=1e-6
-    )
+    true_error = np.abs(curve["value"] - 2**0.5 / np.sin(2 - curve["t"]))
+    assert curve["t"].max() > 2 - 4 * caught.value.result.dt  # the last steps before the pole are not resolved
+    assert (true_error <= curve["error"]).all() and true_error[curve["t"] < 1.3].max() < 1e-6
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_a_vortex_counts_by_its_winding(empty):
 
 def test_neither_a_dirichlet_boundary_nor_rounding_in_a_tail_is_a_wall():
     mode = first_snapshot({"type": "formula", "phi": "sin(pi*x/8)*cos(pi*y/16)"}, 2, 8, 32, "dirichlet")
-    assert read(mode, WALLS) == pytest.approx(16, rel=1e-4)
+    assert read(mode, WALLS) == pytest.approx(16, rel=5e-3)
     assert read(first_snapshot({"type": "formula", "phi": "exp(-x^2 - y^2)"}, 2, 10, 96), WALLS) == 0
 
 

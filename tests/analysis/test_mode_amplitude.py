@@ -79,7 +79,7 @@ def test_workflow_tabulates_draws_and_reports_modes(tmp_path):
     table = read_table(tmp_path / "results/accurate/stats/modes.csv")
     assert table[["scenario", "mode", "kind"]].values.tolist() == [["pair", 0, "zero"], ["pair", 1, "bound"]]
     assert [*table["omega_squared"], *table["threshold"]] == pytest.approx([0, 1.5, 2, 2], abs=1e-10)
-    assert "a `gaussian` start is not static" in said
+    assert "a `gaussian` initial condition is not static" in said
     stored = kgflow.open_result(tmp_path / "results/accurate/data/pair.nc").mode_amplitude.values
     assert stored[:2] == pytest.approx([0.01, np.nan], rel=1e-4, nan_ok=True)
     page = (tmp_path / "results/report.html").read_text(encoding="utf-8")

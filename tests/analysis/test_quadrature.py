@@ -15,7 +15,7 @@ SQUARE = {"x_min": 0, "x_max": 10, "y_min": 0, "y_max": 10, "points": 48}
 def measured(phi, grid, formula, end=1e-6, **more):
     measure = {"formula": formula, **(more or {"over": "integral"})}
     case = {"potential": "linear", "initial": {"type": "formula", "phi": phi}, "grid": grid, "time": {"end": end}}
-    return measure_sweep_run(Scenario(**case, measures={"m": measure}))["m"]
+    return measure_sweep_run(Scenario(**case, measures={"m": measure})).measures["m"]
 
 
 @pytest.mark.parametrize(

@@ -133,17 +133,17 @@ def test_auto_takes_free_walls_where_the_equation_does_not_join_up():
 @pytest.mark.parametrize(
     ("potential", "initial", "grid", "message"),
     [
-        ("phi4", "kink", square(9, [32, 32, 32]), r"grid.points: the box has 2 axes; write \[nx, ny\]"),
+        ("phi4", "kink", square(9, [32, 32, 32]), r"grid.points: the grid has 2 axes; write \[nx, ny\]"),
         ("phi4", "kink", square(9, 32, z_min=0), "grid.z_max: this is missing"),
-        ("phi4", "kink", square(9, 32, boundary={"z": "neumann"}), "grid.boundary.z: a plane has no z"),
+        ("phi4", "kink", square(9, 32, boundary={"z": "neumann"}), "grid.boundary.z: a 2D grid has no z"),
         ("phi4", "kink", square(9, 32, boundary={"left": "neumann"}), "grid.boundary.left: unknown key"),
-        ("phi4", "kink", square(9, [64, 8], boundary="neumann"), "walls need at least 32 points along y"),
+        ("phi4", "kink", square(9, [64, 8], boundary="neumann"), "boundary needs at least 32 points along y"),
         ("phi4", "kink", square(9, 64, boundary={"x": "periodic"}), "grid.boundary.x: along x, .* from -0.99"),
         ("phi4", "kink", square(9, 64, boundary={"x": "shifted"}), "along x, V does not respect"),
         ("phi4", {"type": "kink", "direction": [1, 0.377]}, square(9, 64), "never meets itself"),
         ("phi4", {"type": "kink", "direction": [0, 0]}, square(9, 64), "points nowhere"),
-        ("phi4", {"type": "kink", "centre": [0, 0]}, {"x_min": -9, "x_max": 9}, "only a box has this key"),
-        ("phi4", {"type": "formula", "phi": "tanh(x + y)"}, square(9, 64), "no boundary joins its ends"),
+        ("phi4", {"type": "kink", "centre": [0, 0]}, {"x_min": -9, "x_max": 9}, "only a 2D or 3D grid has this key"),
+        ("phi4", {"type": "formula", "phi": "tanh(x + y)"}, square(9, 64), "no periodic boundary condition fits it"),
         ("phi4", {"type": "formula", "phi": "z"}, square(9, 64), "initial.phi: .*z"),
         ("phi4", {"type": "static", "phi": "tanh(x + y)"}, square(9, 64), "varies in one way only"),
         (

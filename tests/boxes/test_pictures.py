@@ -46,7 +46,7 @@ def test_panels_show_the_field_and_its_energy_upright_and_undistorted(lump):
     assert np.asarray(energy.images[0].get_array()) == pytest.approx(phi**2 * (1 + x**2 + y**2) / 2, abs=1e-8)
     assert (field.images[0].origin, field.get_box_aspect()) == ("lower", pytest.approx(14 / 24))
     assert plots.box_figure(lump.isel(y=slice(4))).axes[0].get_box_aspect() == 1 / 3
-    with pytest.raises(StorageError, match="is a line"):
+    with pytest.raises(StorageError, match="is 1D"):
         plots.box_figure(lump.isel(y=0))
 
 

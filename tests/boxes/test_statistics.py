@@ -6,7 +6,6 @@ from boxes.squares import run, square
 
 import kgflow
 from kgflow import analysis
-from kgflow.errors import StorageError
 from kgflow.grid.bounded import Boundary, BoundedAxis, cell_centres
 from kgflow.grid.box import Box
 from kgflow.grid.periodic import PeriodicAxis
@@ -75,8 +74,7 @@ def test_a_cut_keeps_the_measure_of_its_axis(lump):
     level = analysis.entropy_series(line.assign(phi=0 * line.phi + 1))
     assert level["shannon"][0] == pytest.approx(np.log(16))
     assert level[level["weight"] == "energy"]["shannon"].isna().all()
-    with pytest.raises(StorageError, match="keep two axes"):
-        analysis.power_spectrum(line)
+    assert analysis.power_spectrum(line, 1)["power"].sum() == pytest.approx(float((line.phi[0] ** 2).mean()))
 
 
 def test_tracks_are_undefined_with_the_reason(lump):

@@ -27,7 +27,7 @@ def warnings(table):
 
 @pytest.mark.parametrize(
     ("points", "solver", "cause"),
-    [(32, {}, "The grid is too coarse"), (96, {"integrator": "verlet", "dt": 0.1}, "The step is too long")],
+    [(32, {}, "The grid is too coarse"), (96, {"integrator": "verlet", "dt": 0.1}, "The time step is too long")],
 )
 def test_the_error_estimate_is_near_the_true_error_and_names_its_cause(points, solver, cause):
     table = health(run("sine_gordon", TILTED, square(18, points), 4, solver=solver))
@@ -68,7 +68,9 @@ def test_a_brief_pulse_in_one_corner_is_followed():
     ],
 )
 def test_a_feature_between_the_points_is_refused(initial, more):
-    with pytest.raises(ConfigError, match=r"cannot hold the (start|drive).* near x = 1\.1.*use \[\d+, \d+\] points"):
+    with pytest.raises(
+        ConfigError, match=r"cannot hold the (initial condition|drive).* near x = 1\.1.*use \[\d+, \d+\] points"
+    ):
         run("linear", initial, square(10, 40), 1, **more)
 
 
@@ -100,7 +102,7 @@ def test_layers_are_checked_by_wider_ones_and_report_a_wall_that_moves_in_them()
     assert table.value["energy_error"] < 1e-5
     assert "soliton_in_layer" in warnings(table)
     thin = run("linear", "gaussian", square(8, 32, boundary="absorbing", absorber_width=1), 20)
-    assert "The box is too small" in health(thin).advice["error_estimate"]
+    assert "The domain is too small" in health(thin).advice["error_estimate"]
 
 
 def test_a_ring_that_starts_in_a_layer_is_refused():

@@ -32,7 +32,7 @@ CASES = {
     "points": (lambda: config(points=10**9), "at most 4194304"),
     "snapshots": (lambda: config(snapshots=10**8), "at most 1000000"),
     "steps": (lambda: config(points=2**22, end=1e6), "steps, over the limit"),
-    "members": (lambda: config({"damping": THOUSANDS, "drive": THOUSANDS}), "25,000,000 members"),
+    "members": (lambda: config({"damping": THOUSANDS, "drive": THOUSANDS}), "25,000,000 runs"),
     "disk": (lambda: config(points=2**22, snapshots=10**6), "the disk has"),
 }
 

@@ -33,7 +33,7 @@ def test_a_sine_gordon_kink_comes_round(points):
         ("phi4", "kink_antikink", "antiperiodic", "use `periodic`"),
         ("sine_gordon", "kink", "antiperiodic", "use `shifted`"),
         ({"type": "formula", "V": "phi^2 + phi^3 + phi^4"}, "gaussian", "antiperiodic", "V is not even"),
-        ("linear", {"type": "gaussian", "position": 28}, "auto", "widen the box"),
+        ("linear", {"type": "gaussian", "position": 28}, "auto", "widen the domain"),
     ],
 )
 def test_a_start_that_does_not_fit_is_refused(potential, initial, boundary, remedy):

@@ -29,15 +29,15 @@ def test_two_antifluxons_both_reach_the_speed_of_power_balance():
         ("sine_gordon", TWO, {"boundary": "antiperiodic", "drive": 0.05}, "change sign.*use `shifted`"),
         ("phi4", "kink", {"boundary": "antiperiodic", "drive": 1e-4}, "change sign.*use `absorbing`"),
         ("phi4", "kink", {"boundary": "antiperiodic", "drive": "0.01 * sin(2 * pi * t)"}, "change sign"),
-        ("phi6", "kink", {"boundary": "shifted", "drive": 0.01}, "moves the field at the edge"),
-        ("linear", "gaussian", {"boundary": "periodic", "drive": "0.01 * x"}, "jumps at the edge"),
+        ("phi6", "kink", {"boundary": "shifted", "drive": 0.01}, "moves the field at the boundary"),
+        ("linear", "gaussian", {"boundary": "periodic", "drive": "0.01 * x"}, "jumps at the boundary"),
         (
             {"type": "formula", "V": "phi^2 / 2 + 0.01 * x * phi"},
             "gaussian",
             {"boundary": "periodic"},
-            "V′ on the start differs",
+            "V′ on the initial condition differs",
         ),
-        (STEP, {"type": "formula", "phi": "sin(pi * x / 30)"}, {}, "V′ on the start differs"),
+        (STEP, {"type": "formula", "phi": "sin(pi * x / 30)"}, {}, "V′ on the initial condition differs"),
     ],
 )
 def test_a_wrap_that_the_equation_breaks_at_once_is_refused(potential, initial, keys, message):
@@ -84,7 +84,7 @@ def test_the_seam_is_at_fault_only_once_a_broken_symmetry_has_acted(potential, i
     ],
 )
 def test_a_soliton_that_starts_in_a_layer_is_refused(potential, initial):
-    with pytest.raises(kgflow.ConfigError, match=r"in an absorbing layer.*Widen the box"):
+    with pytest.raises(kgflow.ConfigError, match=r"in an absorbing layer.*Widen the domain"):
         posed(potential, initial, boundary="absorbing")
 
 

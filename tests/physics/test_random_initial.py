@@ -85,8 +85,8 @@ def test_the_second_run_vouches_for_it(boundary):
     [
         ({"spectrum": "1 / (k^2 + 1)"}, "initial.k_max: the spectrum has not died away"),
         ({"spectrum": "1 - k", "k_max": 3}, "initial.spectrum: it is negative"),
-        ({"k_max": 0.01}, "no wave that fits the box"),
-        ({"correlation_length": 0.02}, "cannot hold the start"),
+        ({"k_max": 0.01}, "no wave that fits the domain"),
+        ({"correlation_length": 0.02}, "cannot hold the initial condition"),
     ],
 )
 def test_a_spectrum_that_cannot_be_drawn_is_refused(start, words):

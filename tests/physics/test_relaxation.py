@@ -42,7 +42,7 @@ def test_phi4_kinks_on_a_short_ring_are_the_elliptic_sine(start, half):
 
 
 def test_a_ring_too_short_for_any_kink_is_refused():
-    with pytest.raises(kgflow.ConfigError, match="widen the box"):
+    with pytest.raises(kgflow.ConfigError, match="widen the domain"):
         posed("phi4", "kink", 1.4, 64)
 
 

@@ -4,6 +4,7 @@ import re
 import sys
 import zipfile
 
+import pandas as pd
 import pytest
 from helpers import DEFAULT, PAPER, call, edited_kgflow, jobs, scenario, snakemake, write_config
 from PIL import Image
@@ -16,7 +17,7 @@ FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "cons
 @pytest.mark.parametrize("study", ["paper", "accurate"])
 def test_every_promised_file_is_there(default_run, study):
     folder = default_run / "results" / study
-    assert {p.name for p in (folder / "figures").iterdir()} == {
+    assert {p.name for p in (folder / "figures").glob("*.*")} == {
         f"{n}.{kind}" for n in FIGURES for kind in ("png", "pdf")
     }
     for name, case in PAPER.items():
@@ -51,14 +52,11 @@ def planned(folder, config):
 
 
 @pytest.mark.parametrize(
-    ("section", "rule", "count"), [("animation", "animate_scenario", 8), ("figures", "draw_figures", 2)]
+    ("section", "redrawn"),
+    [("animation", {"animate_scenario": 8}), ("figures", {"draw_figures": 2, "compare_studies": 4})],
 )
-def test_a_changed_colour_map_only_redraws(default_run, section, rule, count):
-    assert planned(default_run, DEFAULT | {section: {"colormap": "magma"}}) == {
-        rule: count,
-        "write_report": 1,
-        "all": 1,
-    }
+def test_a_changed_colour_map_only_redraws(default_run, section, redrawn):
+    assert planned(default_run, DEFAULT | {section: {"colormap": "magma"}}) == redrawn | {"write_report": 1, "all": 1}
 
 
 def test_a_new_scenario_alone_is_simulated_and_a_label_simulates_nothing(default_run):
@@ -102,6 +100,7 @@ def test_the_report_shows_the_verdict_plays_and_filters(default_run, open_page):
     assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") >= 12
 
     kink = page.locator(".player").nth(1)
+    kink.locator("input").fill("0")
     assert re.findall(r"energy ([\d.]{4})", kink.inner_text()) == ["29.3", "0.94"]
     before = kink.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
     kink.locator("input").fill("100")
@@ -117,6 +116,28 @@ def test_the_report_shows_the_verdict_plays_and_filters(default_run, open_page):
     assert page.locator("#claims-table tbody tr:visible").count() == 3
     page.select_option("#status", "undetermined")
     assert page.locator("#claims-table tbody tr:visible").count() == 1
+
+
+def test_the_report_says_what_is_wrong_and_shows_it(default_run, open_page):
+    page = open_page(default_run / "results/report.html")
+    opening = page.locator("main > section").first.inner_text()
+    assert "numbers reproduce, but 3 of 4 scenarios do not solve" in opening and "Herho" in opening
+    assert "29.3 instead of 0.943" in opening and "−3.52 instead of 0" in opening and "offset −v" in opening
+    assert "3 would be rounded" in page.locator("#verdict").inner_text()
+    assert all(int(slider.input_value()) > 0 for slider in page.locator(".player input").all())
+    page.locator("#scenario-2 img").first.click()
+    assert page.locator("dialog img").bounding_box()["width"] > 1000
+    page.keyboard.press("Escape")
+    assert not page.locator("dialog").is_visible()
+
+
+def test_the_energy_error_is_one_number_in_every_table(default_run):
+    results = default_run / "results"
+    corrections = pd.read_csv(results / "paper/stats/corrections.csv", na_values="undefined")
+    for study, correction in (("paper", "none"), ("accurate", "accurate study")):
+        health = pd.read_csv(results / study / "stats/health.csv", na_values="undefined")
+        expected = health[health["check"] == "energy_error"]["value"].tolist()
+        assert corrections[corrections["correction"] == correction]["energy_error"].tolist() == pytest.approx(expected)
 
 
 def test_the_report_fits_a_phone(default_run, open_page):

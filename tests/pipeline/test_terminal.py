@@ -16,7 +16,8 @@ from kgflow.pipeline.console.summary import health_lines
 def test_the_default_run_is_brief_and_warns_in_words(default_run):
     lines = (default_run / "printed.txt").read_text(encoding="utf-8").splitlines()
     assert len(lines) == len(set(lines)) <= 40
-    assert any("kink" in line and "the start jumps at the edge" in line for line in lines)
+    assert any("kink" in line and "the initial condition jumps at the boundary" in line for line in lines)
+    assert any(line.startswith("Sweeps not run: resonance.") for line in lines)
     assert not any("edge_jump" in line for line in lines)
 
 

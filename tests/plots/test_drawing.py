@@ -69,7 +69,7 @@ def test_latex_sets_any_label_as_text(tmp_path, needs):
 
 @pytest.mark.parametrize("name", ["spacetime_figure", "profiles_figure"])
 def test_figures_of_the_field_mark_the_layers(name):
-    panel = plots.make_panel(kgflow.simulate(scenario(half=45, points=360, boundary="absorbing")))
+    panel = plots.make_panel(kgflow.simulate(scenario(half=45, points=360, boundary="absorbing")), layers=True)
     figure = getattr(plots, name)([panel])
     spans = [(patch.get_x(), patch.get_x() + patch.get_width()) for patch in figure.axes[0].patches]
     assert np.ravel(spans) == pytest.approx([-45, -25, 25, 45], abs=0.26)

@@ -1,5 +1,6 @@
 import doctest
 import re
+import runpy
 
 import pytest
 import yaml
@@ -30,9 +31,11 @@ def test_python_examples_give_what_they_show(page, tmp_path, monkeypatch):
 def test_yaml_examples_are_valid_beside_the_default_scenarios(page, tmp_path):
     (tmp_path / "outputs").mkdir()
     (tmp_path / "outputs/collision.nc").symlink_to(DATA / "collision.nc")
+    scenarios = dict(DEFAULT["scenarios"])
     for text in blocks("yaml")[page]:
         example = yaml.safe_load(text)
-        config = example | {"scenarios": DEFAULT["scenarios"] | example.get("scenarios", {})}
+        scenarios |= example.get("scenarios", {})  # a later example may build on an earlier one
+        config = example | {"scenarios": scenarios, "results_dir": str(tmp_path / "results")}
         assert load_plan([write_config(tmp_path, config)]).runs
 
 
@@ -40,3 +43,8 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    script = runpy.run_path(str(ROOT / "scripts/api_reference.py"))
+    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == script["reference"](), "run scripts/api_reference.py"

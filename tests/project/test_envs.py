@@ -31,6 +31,12 @@ def test_each_lock_satisfies_pyproject_and_holds_the_main_lock(extra):
         assert versions and all(version in wanted.specifier for version in versions), wanted
 
 
+def test_the_core_lock_is_the_main_one_without_the_test_tools():
+    core = {name for name, _ in lock("requirements-core")}
+    assert lock("requirements-core") | lock("requirements-uv") < lock() and not core & {"pytest", "playwright", "mypy"}
+    assert core >= {canonicalize_name(Requirement(wanted).name) for wanted in PROJECT["dependencies"]}
+
+
 def test_the_cf_checker_is_pinned():
     assert "compliance-checker" in {name for name, _ in lock("cf-checker")}
 

@@ -37,11 +37,13 @@ def test_the_cause_of_a_failed_install_is_named(system, machine, release, python
     assert cause in message
 
 
+@pytest.mark.slow
 def test_a_failed_install_ends_with_a_way_on_and_is_tried_again(tmp_path):
     for name in ("run", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
     (tmp_path / "envs").mkdir()
-    (tmp_path / "envs/requirements.txt").write_text(f"--no-index\nnumba==0.1 --hash=sha256:{'0' * 64}\n")
+    for name in ("requirements.txt", "requirements-uv.txt"):
+        (tmp_path / "envs" / name).write_text(f"--no-index\nnumba==0.1 --hash=sha256:{'0' * 64}\n")
     output = call([sys.executable, "run", "true"], tmp_path, ok=False)
     assert "could not be built" in output and "pip install --prefer-binary ." in output
     assert not (tmp_path / ".venv/stamp").exists()

@@ -19,7 +19,7 @@ from kgflow import analysis, plots
 
 SOURCE = ROOT / "src"
 MOST_FILES = 29
-PUBLIC = {name: getattr(kgflow, name) for name in ("simulate", "modes", "open_result")}
+PUBLIC = {name: getattr(kgflow, name) for name in ("simulate", "sweep", "modes", "open_result", "evaluate", "plot")}
 PUBLIC |= {name: getattr(module, name) for module in (analysis, plots) for name in module.__all__ if name.islower()}
 
 
@@ -104,8 +104,8 @@ def test_a_public_function_documents_each_argument_and_its_example_runs(name, re
     for argument in inspect.signature(PUBLIC[name]).parameters:
         assert f"\n    {argument}: " in text
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "results/accurate/netcdf").mkdir(parents=True)
-    shutil.copy(DATA / "format_1.nc", tmp_path / "results/accurate/netcdf/kink.nc")
+    (tmp_path / "results/accurate/data").mkdir(parents=True)
+    shutil.copy(DATA / "format_1.nc", tmp_path / "results/accurate/data/kink.nc")
     example = inspect.cleandoc("\n" + text.partition("Example:\n")[2])
     assert f"{name}(" in example
     exec(example, PUBLIC | results)

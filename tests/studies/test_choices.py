@@ -93,7 +93,7 @@ def advised(case, what):
 
 def test_an_aliased_packet_is_refused_with_points_that_hold_it():
     case = scenario("linear", {"type": "gaussian", "wavenumber": 52, "width": 3}, end=0.1, snapshots=3)
-    result = kgflow.simulate(advised(case, "the start"))
+    result = kgflow.simulate(advised(case, "the initial condition"))
     assert result.energy[0] == pytest.approx(3 * np.sqrt(np.pi / 2) * (52**2 + 1 / 9 + 1) / 4)
     assert len(result.x) < 2500 and "warning" not in set(check_health(result)["status"])
 
@@ -107,11 +107,14 @@ def test_an_impurity_between_two_points_is_refused_with_points_that_hold_it():
 @pytest.mark.parametrize(
     ("changes", "what"),
     [
-        ({"initial": {"type": "gaussian", "width": 0.01, "position": 0.06}}, "the start"),
-        ({"initial": {"type": "formula", "phi": "sech(x) + 0.5 * exp(-((x - 7.09) / 0.005)^2)"}}, "the start"),
-        ({"initial": {"type": "formula", "phi": 0, "pi": "exp(-((x - 7.09) / 0.005)^2)"}}, "the start"),
-        ({"initial": {"type": "formula", "phi": "cos(2 * pi * x * 512 / 60)"}}, "the start"),
-        ({"initial": {"type": "kink", "velocity": 0.9999}}, "the start"),
+        ({"initial": {"type": "gaussian", "width": 0.01, "position": 0.06}}, "the initial condition"),
+        (
+            {"initial": {"type": "formula", "phi": "sech(x) + 0.5 * exp(-((x - 7.09) / 0.005)^2)"}},
+            "the initial condition",
+        ),
+        ({"initial": {"type": "formula", "phi": 0, "pi": "exp(-((x - 7.09) / 0.005)^2)"}}, "the initial condition"),
+        ({"initial": {"type": "formula", "phi": "cos(2 * pi * x * 512 / 60)"}}, "the initial condition"),
+        ({"initial": {"type": "kink", "velocity": 0.9999}}, "the initial condition"),
         ({"initial": AT_REST, "drive": "sin(t) * exp(-((x - 0.06) / 0.01)^2)"}, "the drive"),
         ({"initial": AT_REST, "drive": "cos(53 * x) * sech(x)"}, "the drive"),
     ],
@@ -121,7 +124,7 @@ def test_whatever_falls_between_the_points_is_refused(changes, what):
 
 
 def test_a_jump_in_the_start_is_refused_with_its_place():
-    with pytest.raises(kgflow.ConfigError, match=r"initial: the start jumps.* near x = 2\b"):
+    with pytest.raises(kgflow.ConfigError, match=r"initial: the initial condition jumps.* near x = 2\b"):
         kgflow.simulate(scenario("phi4", {"type": "formula", "phi": "sign(x - 2)"}))
 
 

@@ -102,7 +102,10 @@ def test_an_outcome_does_not_depend_on_the_first_time():
 
 @pytest.mark.parametrize(
     ("time", "message"),
-    [({"start": 5, "end": 5}, "time.end: .*after the start"), ({"start": "auto", "end": 5}, "time.start: .*`file`")],
+    [
+        ({"start": 5, "end": 5}, "time.end: .*after the first time"),
+        ({"start": "auto", "end": 5}, "time.start: .*`file`"),
+    ],
 )
 def test_a_clock_that_cannot_run_is_refused(time, message):
     with pytest.raises(kgflow.ConfigError, match=message):

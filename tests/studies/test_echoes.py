@@ -58,8 +58,8 @@ def test_an_echo_shows_in_the_error_estimate_and_in_a_measures_error(name):
 
 def test_a_sweep_without_verification_says_that_waves_may_have_come_back():
     case = ECHOES["line"][0] | {"measures": AT_CENTRE, "time": {"end": 12}}
-    assert "may have come back" in measure_sweep_run(Scenario(**case))["p"].note
-    assert not measure_sweep_run(Scenario(**case | {"time": {"end": 4}}))["p"].note
+    assert "may have come back" in measure_sweep_run(Scenario(**case)).measures["p"].note
+    assert not measure_sweep_run(Scenario(**case | {"time": {"end": 4}})).measures["p"].note
 
 
 def test_the_total_energy_holds_for_open_space_whatever_comes_back():

@@ -103,7 +103,7 @@ def planned(tmp_path, measure=MEASURES["omega"], row=None, **rest):
     [
         ({"formula": "psi", "at": 0}, r"yaml:\d+ scenarios.a.measures.m.formula: `psi` is not an allowed name"),
         ({"formula": "phi"}, "measures.m: it does not say where"),
-        ({"formula": "phi", "at": 9}, "m.at: 9 is outside the box"),
+        ({"formula": "phi", "at": 9}, "m.at: 9 is outside the domain"),
         ({"formula": "phi", "at": 0, "after": 40}, "m.after: the run ends at t = 40"),
         ({"formula": "phi", "at": 0, "take": "last_above"}, "has no `level`"),
         ({"formula": "phi", "over": "intergal"}, "did you mean `integral`"),
@@ -127,7 +127,7 @@ def test_a_measures_parameter_is_not_idle_but_a_doubtful_pi_is_named(tmp_path):
         ({"scenario": "a", "measure": "n"}, "has no measure `n`; use one of: m"),
         ({"scenario": "a", "feature": "critical_speed"}, "give exactly one of: measure, mode"),
         ({"sweep": "s", "feature": "critical_speed"}, "the sweep has none"),
-        ({"sweep": "s", "measure": "m"}, "does not say which member"),
+        ({"sweep": "s", "measure": "m"}, "does not say which run"),
         ({"sweep": "s", "measure": "m", "member": {"potential.mass": 1.4}}, "the nearest has 1"),
         ({"sweep": "s", "outcome": "fate", "value": "captrue"}, "did you mean `capture`"),
         ({"scenario": "a", "measure": "m", "tolerance": None}, "`tolerance` is missing"),

@@ -11,7 +11,7 @@ from kgflow.studies.accuracy import refinement as trials
 from kgflow.studies.accuracy import verification as plan
 from kgflow.studies.accuracy.refinement import Widening, refined_grid
 
-CAUSES = {"step": "The step", "grid": "The grid", "box": "The box", "chaos": "chaotic"}
+CAUSES = {"step": "The time step", "grid": "The grid", "box": "The domain", "chaos": "chaotic"}
 
 
 def health(case, **options):

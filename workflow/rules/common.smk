@@ -72,6 +72,8 @@ MEASURED = any(scenario.measures for scenario in FLOW.config.scenarios.values())
 NO_BLOW_UP = [RESULTS / "accurate/finite.ok"] if MEASURED else []
 EXPECTATIONS = [RESULTS / "expectations.csv", RESULTS / "expectations.ok"] if FLOW.config.expect else []
 EXPECTED_SWEEPS = sorted({RESULTS / "sweeps" / row.sweep for row in FLOW.config.expect if row.sweep})
+# `sweeps` and `convergence` bring a report up to date, but do not run the whole study for one that is not there.
+EXISTING_REPORT = [RESULTS / "report.html"] if (FLOW.folder / "report.html").exists() else []
 
 # What `-f` and `-R` redo when they name a target.
 FLOW.stages_of = {

@@ -61,3 +61,4 @@ rule convergence:
     """Observed orders and error estimates of every scenario."""
     input:
         [RESULTS / "convergence/convergence.png"] if FLOW.simulated else [],
+        EXISTING_REPORT,

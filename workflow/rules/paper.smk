@@ -90,6 +90,34 @@ rule collect_corrections:
         "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
 
 
+COMPARISON_FILES = ["figures/comparison/{scenario}/spacetime.png", "figures/comparison/{scenario}/phase_space.png"]
+
+
+rule compare_studies:
+    """A scenario as published beside the accurate one, on the same scales, for the report."""
+    input:
+        [
+            RESULTS / study / file
+            for study in ("paper", "accurate")
+            for file in ("data/{scenario}.nc", *stats("phase_space/{scenario}", "phase_space_summary/{scenario}"))
+        ],
+    output:
+        [RESULTS / "paper" / file for file in COMPARISON_FILES],
+    log:
+        LOGS / "paper/comparison/{scenario}.log",
+    conda:
+        ANALYSIS_ENV
+    resources:
+        mem_mb=FLOW.memory(rows=20, kept_mb=20, tables=2, figures=1),
+        runtime=FLOW.minutes(),
+    params:
+        stage=FLOW.stage(
+            "comparison", {"colormap": FLOW.config.figures.colormap, "dpi": min(FLOW.config.figures.dpi, 200)}
+        ),
+    shell:
+        "{params.stage} -i {input:q} -o {output:q} 2> {log:q}"
+
+
 rule claims:
     """The paper's numbers, checked."""
     input:

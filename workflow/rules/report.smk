@@ -4,6 +4,7 @@ rule write_report:
         FLOW.files("data/{scenario}.nc", *STATS_FILES, *(f"figures/{name}.png" for name in FIGURES)),
         FLOW.files("claims.csv", studies=["paper"]),
         PAPER_STATS,
+        FLOW.files(*COMPARISON_FILES, studies=["paper"], simulated=True),
         FLOW.files("stats/measures.csv", "stats/curves.csv", studies=FLOW.studies if MEASURED else []),
         EXPECTATIONS[:1],  # the table, but not the verdict: a failed row leaves the report to be read
         [folder / "figures.txt" for folder in EXPECTED_SWEEPS],

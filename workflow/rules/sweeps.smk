@@ -110,3 +110,4 @@ rule sweeps:
     input:
         [RESULTS / "sweeps" / name / file for name in FLOW.plan.sweeps for file in ("outcomes.csv", "figures")],
         EXPECTATIONS if EXPECTED_SWEEPS else [],
+        EXISTING_REPORT,

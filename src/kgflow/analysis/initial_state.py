@@ -62,5 +62,7 @@ def initial_condition_of(run: Run, scenario: Scenario) -> InitialData | None:
             return level_beyond(initial_data, scenario.grid.spans)
     state = run.state(0) if run.t[0] == scenario.time.first and run.phi.shape[1:] == scenario.grid.shape else None
     if state is None:
-        raise ConfigError.at("initial.path", "neither the start file nor the whole first snapshot is at hand.")
+        raise ConfigError.at(
+            "initial.path", "neither the initial-condition file nor the whole first snapshot is at hand."
+        )
     return level_beyond(initial_data_on([grid_of(run, name) for name in run.fields], state), scenario.grid.spans)

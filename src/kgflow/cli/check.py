@@ -55,7 +55,7 @@ def main(arguments: Namespace) -> None:
         if study == "accurate" and run.after:
             print(f"{name}: runs after {run.after}, whose result it reads; its row is an estimate.")
     for name, sweep in plan.sweeps.items():
-        print(f"sweep {name}: {sweep.sweep.size:,} members of {sweep.sweep.scenario}, in {sweep.chunks} jobs.")
+        print(f"sweep {name}: {sweep.sweep.size:,} runs of {sweep.sweep.scenario}, in {sweep.chunks} jobs.")
     for warning in plan.warnings:
         print(f"Warning: {warning}")
     print(f"{arguments.config} is valid.")

@@ -14,16 +14,17 @@ _OVERVIEW = """\
 Solve the nonlinear Klein-Gordon equation, and turn the solutions into
 statistics, figures, GIFs and a report.
 
-To start:  kgflow init && kgflow run"""
+To start:  kgflow init --blank && kgflow run"""
 _RUN = """\
 targets (the default builds all but the last three):
   simulate, netcdf, entropy_stats, intensity_stats, phase_space, diagnostics,
   measures, figures, gifs,
   latex                     one stage, for all scenarios
+  plots                     the config's own figures
   paper, accurate           one study
   claims                    the paper's numbers, checked
   expect                    the config's own numbers, checked
-  modes                     the bound modes of each kink or static start
+  modes                     the bound modes of each kink or static solution
   sweeps                    the sweeps of the config
   convergence               observed orders and error estimates
 
@@ -46,12 +47,21 @@ def _parser() -> argparse.ArgumentParser:
         description = f"{summary[0].upper()}{summary[1:]}."
         return commands.add_parser(name, help=summary, description=description, formatter_class=layout, **options)
 
-    init = command("init", "write a commented config.yaml with the paper's four scenarios")
+    init = command("init", "write a config.yaml, by default with the paper's four scenarios")
     init.add_argument("folder", metavar="DIR", nargs="?", default=".", help="where to write it (default: here)")
-    check = command("check", "validate a config, and print each scenario's boundary, step, resolution and size")
+    template = init.add_mutually_exclusive_group()
+    template.add_argument("--blank", action="store_true", help="one small scenario instead")
+    template.add_argument("--example", metavar="NAME", help="a study from the gallery instead, such as phi4")
+    init.add_argument("--snakefile", action="store_true", help="also a Snakefile for rules of your own")
+    check = command("check", "validate a config, and print each scenario's boundary, time step, resolution and size")
     check.add_argument("config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml")
     usage = "kgflow run [CONFIG] [Snakemake's targets and flags]"
     command("run", "run the workflow in the current folder", usage=usage, epilog=_RUN)
+    export = command("export", "pack a finished study into one archive, which regenerates it without kgflow installed")
+    export.add_argument("archive", metavar="FILE.zip", help="the archive to write")
+    export.add_argument("config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml")
+    export.add_argument("--include", nargs="+", default=[], metavar="PATH", help="further files or folders to pack")
+    command("reproduce", "regenerate the exported study in this folder, and say whether its results match")
     keep = command("keep", "keep the simulations and sweeps of another version of kgflow, where they fit the config")
     keep.add_argument("config", metavar="CONFIG", nargs="?", default="config.yaml", help="default: config.yaml")
     convert = command(

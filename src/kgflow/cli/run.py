@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kgflow.errors import ConfigError
 from kgflow.pipeline.forkserver.launcher import FORK_SERVER
-from kgflow.pipeline.job import CONFIG_VARIABLE
+from kgflow.pipeline.job import CONFIG_VARIABLE, own_snakefile
 from kgflow.support.cache import cache_folder, user_cache
 from kgflow.support.provenance import workflow_root
 
@@ -114,7 +114,7 @@ def main(arguments: Namespace) -> None:
             with chdir(folder):
                 load_plan([os.path.relpath(config)])  # refuses a bad config without waiting for Snakemake to start
     _find_shipped_profiles(words)
-    options = ["--snakefile", str(workflow_root() / "Snakefile")]
+    options = ["--snakefile", str(own_snakefile(folder) or workflow_root() / "Snakefile")]
     if "SNAKEMAKE_PROFILE" not in os.environ and "--profile" not in words:
         options = ["--cores", "all", *options]  # a later --cores overrides this
     _snakemake([*options, *words])

@@ -90,14 +90,14 @@ class AxisSpec(LineSpec):
 
 
 class BoxSpec(Extent):
-    """A 2D grid, or with `z_min` and `z_max` a 3D grid. See [boxes](boxes.md)."""
+    """A 2D grid, or with `z_min` and `z_max` a 3D grid. See [2D and 3D](2d-3d.md)."""
 
-    x_min: Number = key(..., "Lower edge in x.")
-    x_max: Number = key(..., "Upper edge in x.")
-    y_min: Number = key(..., "Lower edge in y.")
-    y_max: Number = key(..., "Upper edge in y.")
-    z_min: Number | None = key(None, "Lower edge in z.")
-    z_max: Number | None = key(None, "Upper edge in z.")
+    x_min: Number = key(..., "Lower end in x.")
+    x_max: Number = key(..., "Upper end in x.")
+    y_min: Number = key(..., "Lower end in y.")
+    y_max: Number = key(..., "Upper end in y.")
+    z_min: Number | None = key(None, "Lower end in z.")
+    z_max: Number | None = key(None, "Upper end in z.")
     points: BoxPoints = key(  # type: ignore[assignment]
         "auto", "A count for each axis, or one for them all. `auto` aims at `solver.tolerance`."
     )
@@ -190,21 +190,21 @@ class BoxSpec(Extent):
 
     def _faults(self) -> Any:
         if (self.z_min is None) != (self.z_max is None):
-            yield Fault(("z_min" if self.z_min is None else "z_max",), "this is missing; a volume needs both edges.")
+            yield Fault(("z_min" if self.z_min is None else "z_max",), "this is missing; a 3D grid needs both ends.")
             return
         if len(self.shape) != len(self.spans):
             wanted = ", ".join(f"n{name}" for name in self.coordinates)
-            yield Fault(("points",), f"the box has {len(self.spans)} axes; write [{wanted}], or one count for all.")
+            yield Fault(("points",), f"the grid has {len(self.spans)} axes; write [{wanted}], or one count for all.")
             return
         if self.z_min is None and getattr(self.boundary, "z", None):
-            yield Fault(("boundary", "z"), "a plane has no z; remove this, or add `z_min` and `z_max`.")
+            yield Fault(("boundary", "z"), "a 2D grid has no z; remove this, or add `z_min` and `z_max`.")
         if self.count > limits.BOX_POINTS:
             yield Fault(("points",), f"{self.count:,} points are over the limit of {limits.BOX_POINTS:,}; use fewer.")
         for name, (low, high), points in zip(self.coordinates, self.spans, self.shape, strict=True):
             if high <= low:
                 yield Fault((), f"{name}_max ({high:g}) is not above {name}_min ({low:g}); widen or swap them.")
             elif (high - low) / points < 1e-12 * max(abs(low), abs(high), 1e-18):
-                yield Fault((), "the points are too close to tell apart; widen the box or move it nearer 0.")
+                yield Fault((), "the points are too close to tell apart; widen the domain or move it nearer 0.")
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

@@ -27,11 +27,11 @@ class Expectation(Section):
 
     scenario: Text | None = key(None, "The scenario that it is about.")
     sweep: Text | None = key(None, "Or the sweep.")
-    member: dict[str, Number] = key({}, "Values of the sweep's varied keys, which choose a member or a line of them.")
-    measure: Text | None = key(None, "A measure of the scenario, or of the member.")
+    member: dict[str, Number] = key({}, "Values of the sweep's varied keys, which choose a run or a line of them.")
+    measure: Text | None = key(None, "A measure of the scenario, or of the run.")
     mode: Count | None = key(None, "Or ω² of this mode of the scenario, counting from 0.", ge=0)
     outcome: Annotated[Literal["fate", "outcome", "bounces", "escape_velocity"], Keyword] | None = key(
-        None, "Or this column of the member's outcome."
+        None, "Or this column of the run's outcome."
     )
     fit: Annotated[Literal["exponent", "growth_rate", "slope"], Keyword] | None = key(
         None, "With a sweep's `measure`: this parameter of its fit against the main key."
@@ -59,7 +59,7 @@ class Expectation(Section):
         if self.fit and (kind, named) != ("sweep", ["measure"]):
             raise ValueError("a `fit` is of a sweep's `measure`; give those two, or remove it.")
         if self.member and kind == "scenario":
-            raise ValueError("only a sweep has members; remove `member`, or name a `sweep`.")
+            raise ValueError("only a sweep has runs; remove `member`, or name a `sweep`.")
         if self.feature == "window" and (self.number is None or self.edge is None):
             raise ValueError("it does not say which edge of which window; add `number`, and `edge`: low or high.")
         if self.feature != "window" and (self.number, self.edge, self.bounces) != (None, None, None):

@@ -110,7 +110,7 @@ def boundaries_by_field(boundary: Any, fields: Collection[str], *path: str) -> I
         kind = to_keyword(part.get("type") if isinstance(part, Mapping) else part)
         if _in_letters(name) in fields and kind in ("dirichlet", "neumann", "robin", "absorbing"):
             remedy = f"give it once, and any values by field: `{{type: dirichlet, value: {{{_in_letters(name)}: 1}}}}`."
-            yield Fault(path, f"all fields share the kind of a wall or a layer; {remedy}")
+            yield Fault(path, f"all fields share the type of a boundary that is not periodic; {remedy}")
             return
         yield from boundaries_by_field(part, fields, *path, str(name))
 

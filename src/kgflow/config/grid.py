@@ -107,7 +107,7 @@ class Extent(Section):
 
     points: Points = key("auto", "Number of grid points. `auto` aims at `solver.tolerance`.")
     absorber_width: AutoOrPositive = key(
-        "auto", "Width of each absorbing layer. `auto` is 20, or a third of the box if that is less."
+        "auto", "Width of each absorbing layer. `auto` is 20, or a third of the domain if that is less."
     )
     absorber_rate: Positive = key(2.0, "Damping rate at the outer edge of the layer.")
 
@@ -166,18 +166,19 @@ class Extent(Section):
         if high <= low:
             raise ValueError(f"x_max ({high:g}) is not above x_min ({low:g}); widen or swap them.")
         if self.length / self.count < 1e-12 * max(abs(low), abs(high), 1e-18):
-            raise ValueError("the points are too close to tell apart; widen the box or move it nearer 0.")
+            raise ValueError("the points are too close to tell apart; widen the domain or move it nearer 0.")
         return self
 
 
 class LineSpec(Extent):
     """A line."""
 
-    x_min: Number = key(..., "Left edge.")
-    x_max: Number = key(..., "Right edge.")
+    x_min: Number = key(..., "Left end.")
+    x_max: Number = key(..., "Right end.")
     boundary: LineBoundary = key(
         "auto",
-        "One for both ends, `{left, right}`, or a wrap for each field. `auto` picks the one that fits the start.",
+        "One for both ends, `{left, right}`, or a periodic condition for each field. "
+        "`auto` picks the one that fits the initial condition.",
     )
 
     geometry: ClassVar[str] = "line"
@@ -230,7 +231,7 @@ class RadialSpec(Extent):
 
     geometry: Annotated[Literal["radial"], Keyword] = key(..., "Says that the coordinate is a radius.")
     dimensions: Count = key(..., "Of space.", ge=2, le=4)
-    r_max: Positive = key(..., "Outer edge.")
+    r_max: Positive = key(..., "Outer end.")
     boundary: OuterBoundary = key("auto", "At `r_max`. `auto` is `dirichlet`, with a warning if waves come back.")
 
     @property

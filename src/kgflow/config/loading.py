@@ -13,6 +13,8 @@ from kgflow.config.yaml_reader import Document, read_document
 from kgflow.errors import ConfigError, Fault
 from kgflow.support.text import quoted, suggest
 
+_DEFAULT_SCENARIOS = ("linear_wave", "kink", "breather", "collision")
+
 
 def _merge(base: Any, changes: Any) -> Any:
     if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
@@ -24,19 +26,40 @@ def _section(data: Mapping[str, Any], name: str) -> dict[str, Any]:
     return data[name] if isinstance(data.get(name), dict) else {}
 
 
-def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
-    """Files that a config names are found from the config's own folder."""
-    places = [
-        (sweep.get("set"), "initial.path") for sweep in _section(data, "sweeps").values() if isinstance(sweep, dict)
-    ]
+def file_keys(data: Mapping[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Each place at which a config's data names a file, as the mapping and its key."""
+    places: list[tuple[Any, Any]] = []
+    for sweep in _section(data, "sweeps").values():
+        changes = _section(sweep, "set") if isinstance(sweep, dict) else {}
+        places += [(changes, "initial.path"), (changes.get("initial"), "path")]
     for scenario in _section(data, "scenarios").values():
         for dotted in ("file", "initial.path"):
             with suppress(ConfigError):
                 places.append(locate(scenario, dotted))
-    for container, key in places:
-        if isinstance(container, dict) and isinstance(path := container.get(key), str):
-            path = os.path.expanduser(path)  # noqa: PTH111 (never raises)
-            container[key] = path if Path(path).is_absolute() else os.path.relpath(folder / path)
+    found = {(id(own), key): (own, key) for own, key in places if isinstance(own, dict)}  # an alias is one place
+    return [(own, key) for own, key in found.values() if isinstance(own.get(key), str)]
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    """Files that a config names are found from the config's own folder."""
+    for container, key in file_keys(data):
+        path = os.path.expanduser(container[key])  # noqa: PTH111 (never raises)
+        container[key] = path if Path(path).is_absolute() else os.path.relpath(folder / path)
+
+
+def _drop_leftovers(data: dict[str, Any]) -> list[Fault]:
+    """Takes out the default config's `paper` entries and sweep, where their scenarios are gone. Gives one warning."""
+    if not (scenarios := _section(data, "scenarios")):
+        return []
+    gone = [name for name in _DEFAULT_SCENARIOS if name not in scenarios]
+    leftovers = [("paper", name) for name in _section(data, "paper") if name in gone]
+    if _section(_section(data, "sweeps"), "resonance").get("scenario") == "collision" and "collision" in gone:
+        leftovers.append(("sweeps", "resonance"))
+    for section, name in leftovers:
+        data[section] = {own: entry for own, entry in data[section].items() if own != name}
+    listed = ", ".join(f"{section}.{name}" for section, name in leftovers)
+    message = f"skipping what names a default scenario that is no longer here; remove {listed}."
+    return [Fault(leftovers[0][:1], message)] if leftovers else []
 
 
 def _name_faults(data: Mapping[str, Any]) -> list[Fault]:
@@ -89,6 +112,7 @@ def load_config(paths: Sequence[str | Path], overrides: Mapping[str, Any]) -> tu
         )
     merged.data = _merge(merged.data, overrides)
     merged.places |= {(str(key),): "--config" for key, value in overrides.items() if not isinstance(value, Mapping)}
+    merged.warnings = _drop_leftovers(merged.data)
     faults = _name_faults(merged.data)
     try:
         config: Config | None = validate(Config, merged.data)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from kgflow.errors import ConfigError, Fault, KeyPath
+from kgflow.support import limits
 from kgflow.support.text import keyword, quoted, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -72,8 +73,22 @@ def _message(error: Any) -> str:
     return _FIXED.get(kind, f"{error['msg']}.")
 
 
+def as_plain(data: Any, depth: int = limits.CONFIG_DEPTH) -> Any:
+    """The same data, with Python's lists and numbers in place of ranges and those of NumPy, pandas and xarray."""
+    if isinstance(data, str | BaseModel | None) or not depth:
+        return data
+    if hasattr(data, "__array__") and not isinstance(data, Mapping):
+        return data.__array__().tolist()
+    if isinstance(data, Mapping):
+        return {name: as_plain(value, depth - 1) for name, value in data.items()}
+    if isinstance(data, list | tuple):
+        return (list if isinstance(data, list) else tuple)(as_plain(item, depth - 1) for item in data)
+    return list(data[: limits.SWEEP_RUNS + 1]) if isinstance(data, range) else data
+
+
 def validate(model: type[Model], data: Any) -> Model:
     """`data` as a `model`, or a ConfigError with everything that is wrong with it."""
+    data = as_plain(data)
     try:
         return model.model_validate(data)
     except ValidationError as failure:

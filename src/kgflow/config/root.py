@@ -43,7 +43,9 @@ class Config(Section):
     sweeps: dict[Name, Sweep] = key({}, "Parameter sweeps by name.", max_length=limits.SCENARIOS)
     plots: dict[Name, Plot] = key({}, "Figures of one's own, by name.", max_length=limits.SCENARIOS)
     results_dir: Annotated[Text, AfterValidator(_plain_folder)] = key("results", "Where everything is written.")
-    seed: Count = key(0, "Seeds noise, random starts, and the samples that the paper's statistics draw.", ge=0)
+    seed: Count = key(
+        0, "Seeds noise, random initial conditions, and the samples that the paper's statistics draw.", ge=0
+    )
     checkpoint_seconds: Number = key(2.0, "Least wall time between a simulation's checkpoints.", ge=0)
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings, description="Statistics.")
     figures: FigureSettings = Field(default_factory=FigureSettings, description="Figures.")

@@ -56,7 +56,7 @@ PotentialSpec = Annotated[
 
 class SolverSpec(Section):
     integrator: Annotated[Literal["verlet", "rkn4", "rkn6"], Keyword] = key("rkn6", "Of order 2, 4 or 6.")
-    dt: AutoOrPositive = key("auto", "The step; shortened if need be, to land on every snapshot.")
+    dt: AutoOrPositive = key("auto", "The time step; shortened if need be, to land on every snapshot.")
     tolerance: Number | None = key(
         None,
         "The relative error that `dt: auto` and `points: auto` aim at. By default 1e-9, or 1e-5 for verlet.",
@@ -109,18 +109,20 @@ class Scenario(Section):
     )
     potential: PotentialSpec = key(..., "V(φ).")
     initial: InitialSpec = key(..., "φ and π = φ_t at the first time.")
-    grid: AnyGrid = key(..., "The box.")
+    grid: AnyGrid = key(..., "The domain, its points and its boundary conditions.")
     time: TimeSpec = key(..., "How long to run, and what to store.")
-    solver: SolverSpec = Field(default_factory=SolverSpec, description="How to step.")
+    solver: SolverSpec = Field(default_factory=SolverSpec, description="The integrator and the time step.")
     damping: RateOfEachField = key(
         0.0, "α in φ_tt − ∇²φ + V′ = −αφ_t + f: a number, a formula in the coordinates and `t`, or one for each field."
     )
     drive: ForEachField = key(0.0, "f. Likewise, and its formulas may use the fields too.")
     temperature: Number = key(0.0, "Of a heat bath, which acts through the damping.", ge=0)
-    seed: Count | None = key(None, "Seeds the bath's noise and a random start. By default the config's.", ge=0)
+    seed: Count | None = key(
+        None, "Seeds the bath's noise and a random initial condition. By default the config's.", ge=0
+    )
     parameters: Parameters = key({}, "Named numbers for the scenario's formulas.")
     verify: Annotated[Verify, BeforeValidator(_verify_word)] = key(
-        "auto", "The second run that checks this one. `auto` is full, but for long runs."
+        "auto", "The verification run that checks this one. `auto` is full, but for long runs."
     )
     measures: Measures = key({}, "Signals and numbers to take from the run, by name.")
 
@@ -196,5 +198,5 @@ class StoredScenario(Section):
 class PaperRun(Section):
     """How a scenario runs by the paper's recipe."""
 
-    dt: Positive = key(0.005, "The first step. The recipe clamps it to [0.1, 0.5]/k_max.")
-    adaptive: bool = key(True, "Whether the recipe may change the step.")
+    dt: Positive = key(0.005, "The first time step. The recipe clamps it to [0.1, 0.5]/k_max.")
+    adaptive: bool = key(True, "Whether the recipe may change the time step.")

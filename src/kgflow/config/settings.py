@@ -34,7 +34,7 @@ def _has_axes(point: float | list[float]) -> float | list[float]:
 
 class AnalysisSettings(Section):
     probe: Annotated[Point, AfterValidator(_has_axes)] = key(
-        0.0, "The x at which phase space and the frequency spectrum are taken. For boxes, a point such as `[0, 1.5]`."
+        0.0, "The x at which phase space and the frequency spectrum are taken. In 2D or 3D, a point such as `[0, 1.5]`."
     )
     kde_points: Count = key(512, "Points on each intensity density curve.", ge=16, le=16384)
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from kgflow.config.measure import FIRST_CROSSINGS
 from kgflow.config.values import Count, Number, Positive, Section, Text, key
 from kgflow.errors import ConfigError, Fault
 from kgflow.support import limits
@@ -56,9 +57,9 @@ class Sweep(Section):
     """Many runs of one scenario, of which only summaries are kept."""
 
     scenario: Text = key(..., "Name of the scenario to start from.")
-    set: dict[str, Any] = key({}, "Dotted keys to change for every member, such as `time.end`.")
+    set: dict[str, Any] = key({}, "Dotted keys to change for every run, such as `time.end`.")
     vary: dict[str, Values] = key(
-        ..., "Dotted numeric keys, each with a list or a range. Members are their product.", min_length=1
+        ..., "Dotted numeric keys, each with a list or a range. The runs are their product.", min_length=1
     )
     along: Text | None = key(None, "The varied key that is refined and drawn. By default a speed, else the first.")
     threshold: Threshold | None = key(None, "Find where a measure crosses a level. `refine` then locates that alone.")
@@ -70,13 +71,13 @@ class Sweep(Section):
         ge=0,
         le=limits.SWEEP_RUNS,
     )
-    lengthen: Number = key(8.0, "An undecided member may run for this many times `time.end`.", ge=1, le=1000)
+    lengthen: Number = key(8.0, "A run without an outcome yet may go on to this many times `time.end`.", ge=1, le=1000)
     chunks: Count | None = key(None, "Number of jobs. By default 2 to 64, by the work.", ge=1, le=10_000)
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
         if self.size > limits.SWEEP_RUNS:
-            raise ValueError(f"{self.size:,} members are over the limit of {limits.SWEEP_RUNS:,}; vary fewer values.")
+            raise ValueError(f"{self.size:,} runs are over the limit of {limits.SWEEP_RUNS:,}; vary fewer values.")
         if self.along is not None and self.along not in self.vary:
             raise ValueError(
                 f"`along` names {quoted(self.along)}, which is not varied; {suggest(self.along, self.vary)}"
@@ -124,6 +125,13 @@ class Sweep(Section):
 
     def value_at(self, name: str, place: int) -> float:
         return tidy(self.vary[name][place])
+
+
+def measure_names(sweep: Sweep, scenario: Mapping[str, Any]) -> list[str]:
+    """The measures in a scenario's data and, over seeds, the rate of each first crossing."""
+    measures = scenario["measures"]
+    rates = [f"{name}_rate" for name in measures if SEED in sweep.vary and measures[name]["take"] in FIRST_CROSSINGS]
+    return [*measures, *rates]
 
 
 def locate(data: Any, dotted: str, create: bool = False) -> tuple[Any, Any]:

@@ -38,13 +38,15 @@ class TimeSpec(Section):
         le=limits.SNAPSHOTS,
     )
     slices: dict[Annotated[Text, AfterValidator(_slice_name)], dict[str, Number]] | None = key(
-        None, "In a box: planes or lines to store, by name, such as `{middle: {z: 0}}`.", max_length=limits.SLICES
+        None, "In 2D or 3D: planes or lines to store, by name, such as `{middle: {z: 0}}`.", max_length=limits.SLICES
     )
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
         if self.start != "auto" and self.duration < max(1 / limits.MAGNITUDE, _SHORTEST * abs(self.first)):
-            refuse([Fault(("end",), f"{self.end:g} is too small; use a time after the start, t = {self.first:g}.")])
+            refuse(
+                [Fault(("end",), f"{self.end:g} is too small; use a time after the first time, t = {self.first:g}.")]
+            )
         return self
 
     @property
@@ -84,10 +86,12 @@ def slice_faults(slices: Mapping[str, Mapping[str, float]], grid: Any) -> Iterat
     for name, held in slices.items():
         path = ("time", "slices", name)
         if len(spans) == 1:
-            yield Fault(path, "only a box has slices; remove this.")
+            yield Fault(path, "only a 2D or 3D grid has slices; remove this.")
         elif not 0 < len(held) < len(spans) or not held.keys() <= spans.keys():
             yield Fault(path, f"a slice holds some of {', '.join(spans)} fixed, but not all; write it as {{y: 0}}.")
         else:
             for axis, place in held.items():
                 if not (low := spans[axis][0]) <= place <= (high := spans[axis][1]):
-                    yield Fault((*path, axis), f"{place:g} is outside the box; use a value from {low:g} to {high:g}.")
+                    yield Fault(
+                        (*path, axis), f"{place:g} is outside the domain; use a value from {low:g} to {high:g}."
+                    )

@@ -26,6 +26,7 @@ class Document:
     data: dict[str, Any] = field(default_factory=dict)
     places: dict[KeyPath, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
 
     def place(self, fault: Fault) -> Fault:
         """The fault with the file and line of its key, or of the nearest enclosing key."""

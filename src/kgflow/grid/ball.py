@@ -23,7 +23,7 @@ _CELL_NODES = 8  # of Gauss's rule, in each cell
 _NODES_A_POINT, _SPARE_NODES = 3, 16  # of the rule along a chord
 
 
-class _Basis:
+class _Polynomials:
     """The interpolating polynomials of the grid points near a span, as columns."""
 
     def __init__(self, line: Grid, span: Span) -> None:
@@ -46,7 +46,7 @@ class _Basis:
         return (high - low) @ self.integrals
 
 
-def _chord_rule(basis: _Basis, radius: float, later: Sequence[_Basis]) -> Rule:
+def _chord_rule(basis: _Polynomials, radius: float, later: Sequence[_Polynomials]) -> Rule:
     """Gauss's rule in an angle, which absorbs the square root wherever the sphere meets a face or an edge."""
     low, high = max(basis.span[0], -radius), min(basis.span[1], radius)
     corners = {math.hypot(*corner) for corner in product(*((0.0, *own.span) for own in later))}
@@ -65,7 +65,7 @@ def _chord_rule(basis: _Basis, radius: float, later: Sequence[_Basis]) -> Rule:
 _gauss = cache(np.polynomial.legendre.leggauss)
 
 
-def _within(bases: Sequence[_Basis], radius: float) -> Array:
+def _within(bases: Sequence[_Polynomials], radius: float) -> Array:
     first, *later = bases
     places, weights = _chord_rule(first, radius, later)
     if not len(places):
@@ -77,7 +77,7 @@ def _within(bases: Sequence[_Basis], radius: float) -> Array:
 
 def shell_weights(grid: Grid, spans: Sequence[Span], radii: Span) -> tuple[list[slice], Array]:
     """The points of each axis that count, and their weights, for the part of the `spans` between two radii."""
-    bases = [_Basis(line, span) for line, span in zip(grid.axes, spans, strict=True)]
+    bases = [_Polynomials(line, span) for line, span in zip(grid.axes, spans, strict=True)]
     farthest = math.hypot(*(max(-low, high) for low, high in spans))
     weights = _within(bases, min(radii[1], farthest)) - _within(bases, radii[0])
     return [basis.points for basis in bases], weights

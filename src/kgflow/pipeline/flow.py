@@ -149,24 +149,20 @@ class Pipeline:
 
     def extras(self, wildcards: Wildcards) -> list[str]:
         """The last file of each sweep and of the convergence study, if it is up to date or is made in this run."""
-        folders = [f"sweeps/{name}" for name in self.plan.sweeps] + (["convergence"] if self.simulated else [])
-        wanted = [folder for folder in folders if folder.partition("/")[0] in self.targets or self.is_complete(folder)]
+        named = Ledger(self.folder).names(self.snakemake.targets)  # the results that are targets by their paths
+        wanted = [
+            folder
+            for folder in self.plan.extra_folders
+            if folder.partition("/")[0] in self.targets or f"{folder}/figures" in named or self.is_complete(folder)
+        ]
         return [str(self.results / last_file(folder)) for folder in wanted]
 
     def whole(self, wildcards: Wildcards) -> str:
         """The digest of all that decides the job's sweep, or the convergence study."""
-        return self._whole(wildcards.get("sweep"))
-
-    def _whole(self, sweep: str | None) -> str:
-        return self.identities.of_whole_sweep(sweep) if sweep else self.identities.of_whole_convergence(self.simulated)
+        return self.identities.of_whole(wildcards.get("sweep"))
 
     def is_complete(self, folder: str) -> bool:
-        """Whether `sweeps/NAME` or `convergence` holds the results of this config."""
-        ledger, name = Ledger(self.folder), last_file(folder)
-        record = ledger.record(name)
-        if record is None or record.content != ledger.mark(name):
-            return False
-        return record.identity.settings == self._whole(folder.partition("/")[2])
+        return self.identities.is_complete(Ledger(self.folder), folder)
 
     # Commands. A job runs again when, and only when, its identity or the content of its inputs changes.
 

@@ -1,5 +1,6 @@
 """What a stage is given, and the records that it leaves."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,12 @@ CONFIG_VARIABLE = "KGFLOW_CONFIG"
 
 def in_the_way(path: Path) -> str:
     return f"{path}: kgflow did not write this file, and would overwrite it; move it, or set another `results_dir`."
+
+
+def own_snakefile(folder: Path) -> Path | None:
+    """The study's own Snakefile, if it includes kgflow's as that of `kgflow init --snakefile` does."""
+    path = folder / "Snakefile"
+    return path if path.is_file() and re.search(rb"(?m)^include:[^#:]*workflow_root\(\)", path.read_bytes()) else None
 
 
 class Job(NamedTuple):

@@ -47,8 +47,8 @@ def scale_of(scale: str | None, asked: Sequence[float | None] | None, data: Span
 
 
 def within_scale(image: Array, norm: Normalize) -> Array:
-    """A logarithmic scale shows values that are too small for it, or not positive, in its lowest colour."""
-    return np.maximum(image, norm.vmin or 0) if isinstance(norm, LogNorm) else image
+    """A logarithmic scale shows values that are not positive in its lowest colour."""
+    return np.maximum(image, 1e-300) if isinstance(norm, LogNorm) else image
 
 
 def shades(count: int, colormap: str | None = None) -> list[dict[str, Any]]:

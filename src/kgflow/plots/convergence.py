@@ -18,7 +18,7 @@ def convergence_figure(errors: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     ):
         if np.isnan(row["error_estimate"]):
             style.title(left, 2 * index, row["label"], 42)
-            style.note(left, "undefined: another grid or step\nwould draw other noise")
+            style.note(left, "undefined: another grid or dt\nwould draw other noise")
             right.set_axis_off()
             continue
         own = errors[errors["scenario"] == row["scenario"]].assign(error=lambda table: table["error"].clip(1e-16))
@@ -44,7 +44,7 @@ def convergence_figure(errors: pd.DataFrame, summary: pd.DataFrame) -> Figure:
         left.set_xticks(ticks, [f"{dt:g}" for dt in ticks])
         left.set_xlim(shortest, longest)
         left.minorticks_off()
-        left.set_xlabel(f"step of {row['integrator']}: {order}")
+        left.set_xlabel(f"dt of {row['integrator']}: {order}")
         right.set_xlabel("points")
         style.title(left, 2 * index, row["label"], 42)
         style.title(right, 2 * index + 1, f"error estimate {row['error_estimate']:.1e}")

@@ -1,6 +1,5 @@
 """Figures of the field itself."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
 from kgflow.plots.colours import colour_map, within_scale
 from kgflow.plots.latex import number_text
-from kgflow.plots.panel import Panel, each_field
+from kgflow.plots.panel import Drawable, Panel, as_panels, each_field
 from kgflow.plots.symbols import weight_text
 from kgflow.support.arrays import Array
 
@@ -108,11 +107,11 @@ def draw_profile(axes: Axes, panel: Panel, values: Array, **appearance: Any) -> 
 
 
 @style.styled
-def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_scale: bool = False) -> Figure:
+def spacetime_figure(panels: Drawable, colormap: str = "RdBu_r", shared_scale: bool = False) -> Figure:
     """A space-time diagram φ(x, t) of each result, with its centroid and soliton tracks.
 
     Args:
-        panels: one for each result, from `make_panel`.
+        panels: a result, a list of results or of panels, or a mapping from labels to results.
         colormap: the name of a Matplotlib colour map.
         shared_scale: use one colour scale for all panels.
 
@@ -120,9 +119,9 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
         A Matplotlib figure.
 
     Example:
-        spacetime_figure([make_panel(result)], colormap="viridis")
+        spacetime_figure(result, colormap="viridis")
     """
-    panels = each_field(panels)
+    panels = each_field(as_panels(panels, "entropy", "tracks"))
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
@@ -140,19 +139,19 @@ def spacetime_figure(panels: Sequence[Panel], colormap: str = "RdBu_r", shared_s
 
 
 @style.styled
-def profiles_figure(panels: Sequence[Panel]) -> Figure:
+def profiles_figure(panels: Drawable) -> Figure:
     """φ(x) at the first, middle and last snapshots, with a row for each field of each result.
 
     Args:
-        panels: one for each result, from `make_panel`.
+        panels: a result, a list of results or of panels, or a mapping from labels to results.
 
     Returns:
         A Matplotlib figure.
 
     Example:
-        profiles_figure([make_panel(result)])
+        profiles_figure(result)
     """
-    panels = each_field(panels)
+    panels = each_field(as_panels(panels))
     legend_height = 0.25 if any(panel.layers for panel in panels) else 0
     is_mixed = len({panel.grid_label for panel in panels}) > 1
     figure, entries = style.new_figure((1.7 if is_mixed else 1.55) * len(panels) + 0.3 + legend_height), []

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
-from kgflow.plots.panel import Panel, each_field
+from kgflow.plots.panel import Drawable, Panel, as_panels, each_field
 from kgflow.support.arrays import Array
 
 _FLAT = 0.015  # of the axis. A flatter box plot would be a line
@@ -55,22 +55,22 @@ def _draw_boxes(axes: Axes, panels: Sequence[Panel], rows: Sequence[pd.Series]) 
 
 
 @style.styled
-def intensity_figure(panels: Sequence[Panel]) -> Figure:
+def intensity_figure(panels: Drawable) -> Figure:
     """Densities and box plots of |φ|.
 
     Around a soliton nearly every point lies in the vacuum. A linear scale would then show only a spike, so the
     density's scale becomes logarithmic.
 
     Args:
-        panels: one for each result, from `make_panel`.
+        panels: a result, a list of results or of panels, or a mapping from labels to results.
 
     Returns:
         A Matplotlib figure.
 
     Example:
-        intensity_figure([make_panel(result)])
+        intensity_figure(result)
     """
-    panels = each_field(panels)
+    panels = each_field(as_panels(panels, "kde", "intensity"))
     size = f"$|{panels[0].symbol}|$" if len({panel.field for panel in panels}) == 1 else "|field|"
     rows = [panel.tables["intensity"].iloc[0] for panel in panels]
     varying = [row for row in rows if row["max"] - row["min"] > RESOLUTION * row["max"]]

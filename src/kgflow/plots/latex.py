@@ -59,7 +59,12 @@ def number_text(value: Any, digits: int = 4) -> str:
 
 
 def with_uncertainty(value: float, uncertainty: float) -> str:
-    """The uncertainty is rounded up to one digit, and the value to the same place."""
+    """The uncertainty is rounded up to one digit, and the value to the same place.
+
+    An uncertainty that is unknown, or lies beyond the value's seventh digit, is left out.
+    """
+    if not uncertainty > max(1e-7 * abs(value), 1e-15):
+        return number_text(value, 4 if math.isnan(uncertainty) else 7)
     places = max(-math.floor(math.log10(uncertainty)), 0)
     return f"{value:.{places}f} ± {math.ceil(uncertainty * 10**places - 1e-9) / 10**places:.{places}f}"
 

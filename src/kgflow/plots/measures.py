@@ -39,7 +39,7 @@ def _is_geometric(values: pd.Series) -> bool:
 
 
 def _fit_text(fit: FittedLaw) -> str:
-    value = with_uncertainty(fit.value, max(fit.error, 1e-7 * abs(fit.value), 1e-300)).replace("-", "−")
+    value = with_uncertainty(fit.value, fit.error).replace("-", "−")
     law = {"slope": "line: slope", "growth_rate": "exponential: rate", "exponent": "power law: exponent"}[fit.fit]
     return f"{law} {value}"
 

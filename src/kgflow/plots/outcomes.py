@@ -41,6 +41,7 @@ _BY_FATE = {
 }
 _BY_BOUNCES = ["no encounter", "escape, 1 bounce", "escape, 2 bounces", "escape, 3 bounces", "escape, 4 or more"]
 _MOST_PANELS = 6
+_MOST_MISSING = 10  # consecutive windows
 
 
 def _class_of(fate: Any, bounces: int) -> str:
@@ -208,7 +209,9 @@ def timed_windows(windows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 @style.styled
 def periods_figure(timed: pd.DataFrame, keys: Sequence[str]) -> Figure:
     """The time between the bounces against the window's number, beside the slope that the nearest mode would give."""
-    figure = style.new_figure(3.4, 0.7 * style.WIDTH)
+    figure, timed = style.new_figure(3.4, 0.7 * style.WIDTH), timed.sort_values("number")
+    gaps = (timed["number"].diff() > _MOST_MISSING).fillna(False).cumsum()
+    timed = timed[gaps == 0] if (gaps == 0).sum() > 2 else timed  # a stray window would squeeze the others
     axes, numbers, intervals = figure.subplots(), timed["number"].to_numpy(float), timed["interval"].to_numpy(float)
     frequency, mode = timed[["frequency", "mode_frequency"]].iloc[0]
     (dots,) = axes.plot(numbers, intervals, "o", color=style.COLOURS[1], markersize=3.5)

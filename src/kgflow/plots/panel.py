@@ -1,12 +1,14 @@
 """What the figures show of one scenario."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from kgflow.analysis.context import Span
 from kgflow.analysis.sections import CrossSection, layers_in, line_section, series_of, without_layers
+from kgflow.errors import ConfigError
 from kgflow.plots.overview import overview
 from kgflow.plots.symbols import formula_text, math_symbol, symbol
 from kgflow.storage.run import Result, Run, as_run
@@ -70,18 +72,23 @@ class Panel:
         return float(self.t[0] - margin), float(self.t[-1] + margin)
 
 
-def _analyse(run: Run) -> dict[str, pd.DataFrame]:
+Drawable: TypeAlias = "Panel | Result | Iterable[Panel | Result] | Mapping[str, Result]"
+
+
+def _analyse(run: Run, names: Collection[str]) -> dict[str, pd.DataFrame]:
     from kgflow import analysis
 
-    phase = analysis.phase_series(run)
-    return {
-        "entropy": analysis.entropy_series(run),
-        "tracks": analysis.soliton_tracks(run),
-        "kde": analysis.intensity_density(run),
-        "intensity": analysis.intensity_summary(run),
-        "phase_space": phase,
-        "phase_space_summary": analysis.phase_summary(phase, peak(run.phi)),
+    makers: dict[str, Callable[[Run], pd.DataFrame]] = {
+        "entropy": analysis.entropy_series,
+        "tracks": analysis.soliton_tracks,
+        "kde": analysis.intensity_density,
+        "intensity": analysis.intensity_summary,
+        "phase_space": analysis.phase_series,
     }
+    tables = {name: make(run) for name, make in makers.items() if name in names}
+    if "phase_space" in tables:
+        tables["phase_space_summary"] = analysis.phase_summary(tables["phase_space"], peak(run.phi))
+    return tables
 
 
 def make_panel(
@@ -96,18 +103,41 @@ def make_panel(
         layers: keep the absorbing layers, which are otherwise cropped.
 
     Returns:
-        A panel, for the figures that take a list of them.
+        A panel. The figures take it in place of a result, and then need not compute its statistics again.
 
     Example:
         spacetime_figure([make_panel(result, "Kink")])
     """
     run = as_run(result)
-    tables, panels = tables or _analyse(run), []
+    tables, panels = _analyse(run, TABLES) if tables is None else tables, []
     for name in run.fields:
         own = {key: table[table["field"] == name] if "field" in table else table for key, table in tables.items()}
         line = line_section(run.seen_as(name))
         panels.append(panel_of_line(run, line if layers else without_layers(run, line), label, own))
     return replace(panels[0], others=panels[1:])
+
+
+def by_label(results: Any) -> Mapping[Any, Any]:
+    """One result, several, or a mapping from their labels, as such a mapping."""
+    if hasattr(results, "dims") or not isinstance(results, Iterable) or isinstance(results, str | pd.DataFrame):
+        return {"": results}
+    if not isinstance(results, Mapping):
+        listed = list(results)
+        results = {str(number) if listed[1:] else "": own for number, own in enumerate(listed, 1)}
+    if not results:
+        raise ConfigError.at("result", "there is nothing to draw; give at least one result.")
+    return results
+
+
+def as_panels(results: Drawable, *tables: str) -> list[Panel]:
+    """A panel for each result, with these of its `tables`."""
+    panels = []
+    for label, own in by_label(results).items():
+        if not isinstance(own, Panel):
+            run = as_run(own)
+            own = make_panel(run, str(label), _analyse(run, tables))
+        panels.append(own)
+    return panels
 
 
 def each_field(panels: Sequence[Panel]) -> list[Panel]:

@@ -1,6 +1,5 @@
 """Figures of the statistics."""
 
-from collections.abc import Sequence
 from itertools import combinations, product
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.figure import Figure
 
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
-from kgflow.plots.panel import Panel, each_field
+from kgflow.plots.panel import Drawable, Panel, as_panels, each_field
 from kgflow.plots.symbols import symbol, weight_text
 from kgflow.storage.run import energy_balance
 from kgflow.support.arrays import Array
@@ -25,20 +24,20 @@ def _probe_text(panel: Panel, summary: pd.Series) -> str:
 
 
 @style.styled
-def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> Figure:
+def phase_space_figure(panels: Drawable, shared_scale: bool = False) -> Figure:
     """The path of φ and ∂φ/∂t at the probe, coloured by time.
 
     Args:
-        panels: one for each result, from `make_panel`.
+        panels: a result, a list of results or of panels, or a mapping from labels to results.
         shared_scale: use the same axis limits for all panels.
 
     Returns:
         A Matplotlib figure.
 
     Example:
-        phase_space_figure([make_panel(result)])
+        phase_space_figure(result)
     """
-    panels = each_field(panels)
+    panels = each_field(as_panels(panels, "phase_space"))
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     paths = [panel.tables["phase_space"].dropna(subset=["phi", "velocity"]) for panel in panels]
     dots = None
@@ -47,7 +46,7 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
         style.title(axes, index, panel.label, characters)
         axes.set(xlabel=f"${panel.symbol}$ at {_probe_text(panel, summary)}", ylabel=rf"$\partial_t {panel.symbol}$")
         if panel.tables["phase_space"]["phi"].isna().all():
-            style.note(axes, "undefined: the probe\nlies outside the box")
+            style.note(axes, "undefined: the probe\nlies outside the domain")
             continue
         if path.empty or np.isnan(summary["phi_mean"]):
             style.note(axes, "undefined: too few snapshots")
@@ -81,18 +80,19 @@ def phase_space_figure(panels: Sequence[Panel], shared_scale: bool = False) -> F
 
 
 @style.styled
-def entropy_figure(panels: Sequence[Panel]) -> Figure:
+def entropy_figure(panels: Drawable) -> Figure:
     """Entropies against time: four of one weight, two of each of two, or one of each of more.
 
     Args:
-        panels: one for each result, from `make_panel`.
+        panels: a result, a list of results or of panels, or a mapping from labels to results.
 
     Returns:
         A Matplotlib figure.
 
     Example:
-        entropy_figure([make_panel(result)])
+        entropy_figure(result)
     """
+    panels = as_panels(panels, "entropy")
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
     numbers: dict[str, int] = {}  # so that a line looks the same in every panel
     entries = []
@@ -123,20 +123,21 @@ def _charge_changes(panel: Panel) -> dict[str, Array]:
 
 
 @style.styled
-def conservation_figure(panels: Sequence[Panel]) -> Figure:
+def conservation_figure(panels: Drawable) -> Figure:
     """The changes in energy, momentum and any charges against time, over the largest energy.
 
     The change in energy is net of what damping and drive have exchanged.
 
     Args:
-        panels: one for each result, from `make_panel`.
+        panels: a result, a list of results or of panels, or a mapping from labels to results.
 
     Returns:
         A Matplotlib figure.
 
     Example:
-        conservation_figure([make_panel(result)])
+        conservation_figure(result)
     """
+    panels = as_panels(panels)
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.62)
     numbers = {"energy balance": 0, "momentum": 1}
     entries = []

@@ -160,7 +160,7 @@ def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:
         dpi: the resolution of a PNG, and of the images in a PDF.
 
     Example:
-        save_figure(profiles_figure([make_panel(result)]), "profiles.png", "profiles.pdf", dpi=100)
+        save_figure(profiles_figure(result), "profiles.png", "profiles.pdf", dpi=100)
     """
     dpi = min(dpi, 20_000 / figure.get_figheight())
     with own_style():

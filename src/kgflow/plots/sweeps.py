@@ -24,7 +24,7 @@ def axis_name(key: str) -> str:
     if item := re.fullmatch(r"initial\.items\.(\d+)\.(.+)", key):
         return f"{item[2]} of item {item[1]}"
     words = re.sub(r"^(potential\.)?parameters\.|^potential\.", "", key)
-    return words.replace("grid.boundary.", "").replace(".value", " wall value").replace(".", " ")
+    return words.replace("grid.boundary.", "").replace(".value", " boundary value").replace(".", " ")
 
 
 def fixed_values(sweep_runs: pd.DataFrame, keys: Sequence[str]) -> str:
@@ -62,7 +62,7 @@ def centre_figure(
     colours = matplotlib.colormaps[colormap].with_extremes(bad=blank)
     known = phi[np.isfinite(phi)]
     if not len(known):
-        style.note(axes, "undefined: every member failed")
+        style.note(axes, "undefined: every run failed")
         return figure
     low, high = style.limits(known.min(), known.max(), margin=0.1)
     x, y = cell_edges(values), cell_edges(t)

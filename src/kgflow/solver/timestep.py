@@ -199,7 +199,7 @@ def check_steps(steps: float) -> None:
         raise ConfigError.at(
             "time.end",
             f"the run needs {steps:.2g} steps, over the limit of {limits.STEPS:.0e}; "
-            "shorten it, or use a longer step or fewer points.",
+            "shorten it, or use a longer time step or fewer points.",
         )
 
 

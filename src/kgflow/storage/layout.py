@@ -230,7 +230,7 @@ class Layout:
             remedy = (
                 "select one entry of each other dimension" if self._time_dims else "give the times as a variable `t`"
             )
-            of_box = ", or for a box name its dimensions and their coordinates x, y and z"
+            of_box = ", or in 2D or 3D name its dimensions and their coordinates x, y and z"
             raise self._refusal(f"{quoted(field)} is not a function of t and x alone", remedy + of_box)
         along = {name: variable for name, variable in self.variables.items() if variable.long_dims == others}
         words = (*_POSITIONS, "r") if self.own else _POSITIONS  # another program's r has no known measure

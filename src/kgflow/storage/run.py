@@ -35,7 +35,7 @@ _NAMES = {
     "momentum": "total momentum, positive to the right",
     "charge": "topological charge: vacua crossed from left to right",
     "energy_lost": "energy removed by damping and absorbing layers since t = 0",
-    "energy_gained": "work done by the drive and the walls since t = 0",
+    "energy_gained": "work done by the drive and the boundaries since t = 0",
 }
 BLOW_UP_TIME = "blow_up_time"  # the attribute of a run that was kept until just before it blew up
 MEASURE_SAMPLES = "measure_"  # starts the names of the samples that hold the measures' curves

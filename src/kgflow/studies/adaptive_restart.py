@@ -96,7 +96,7 @@ class AdaptiveStepper(SplittingStepper):
     def _shorter(self, factor: float, t: float, error: float) -> TooCoarse:
         dt, more_steps = self.schedule.dt / factor, self.choice.more_steps * factor
         choice = self.choice._replace(longest_step=dt, more_steps=more_steps, stopped_at=t, error=error)
-        return TooCoarse(choice, f"the step proved too long at t = {t:.4g}; starting again with dt = {dt:.3g}")
+        return TooCoarse(choice, f"the time step proved too long at t = {t:.4g}; starting again with dt = {dt:.3g}")
 
     def advance(self) -> Block:
         self.block_start = float(self.clock[0])

@@ -58,7 +58,7 @@ def _of_scenario(row: Expectation, records: list[CsvRow]) -> Computed:
 
 def _of_sweep_run(row: Expectation, sweep_run: CsvRow) -> Computed:
     if sweep_run.get("status") == "failed" and math.isnan(_number(sweep_run, row.measure or "")):
-        return Computed(note=f"The member failed: {_text(sweep_run, 'reason')}")
+        return Computed(note=f"The run failed: {_text(sweep_run, 'reason')}")
     if name := row.measure:
         error = _number(
             sweep_run, f"{name}_standard_error" if f"{name}_standard_error" in sweep_run else f"{name}_error"
@@ -76,7 +76,7 @@ def _of_feature(row: Expectation, records: list[CsvRow]) -> Computed:
         found = [r for r in found if (_number(r, "bounces"), _number(r, "number")) == (row.window_bounces, row.number)]
     found = [record for record in found if not math.isnan(_number(record, edge))]
     if not found:
-        return Computed(note="The sweep did not find it; widen its range, or add members.")
+        return Computed(note="The sweep did not find it; widen its range, or add runs.")
     # Runs that are undecided or failed can split a window into parts.
     outermost = (min if edge == "low" else max)(found, key=lambda record: _number(record, edge))
     uncertainty = _number(outermost, f"{edge}_uncertainty")

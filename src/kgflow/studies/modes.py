@@ -8,19 +8,21 @@ from kgflow.config.scenario import Scenario
 from kgflow.grid.bounded import FEWEST_POINTS, Boundary
 from kgflow.grid.geometries import BOUNDED
 from kgflow.physics.setup.modes import InitialModes
+from kgflow.physics.static.mode_errors import mode_errors
 from kgflow.support.arrays import Array
 
 if TYPE_CHECKING:
     import xarray
 
-COLUMNS = ("mode", "omega_squared", "kind", "threshold")
+COLUMNS = ("mode", "omega_squared", "kind", "threshold", "error")
 _MOST_ADDED = 2**17  # points beyond each edge of the domain
 _OUTSIDE = 1e-8  # of a mode's ∫η²: what the points may miss
 
 
 def mode_rows(modes: InitialModes) -> list[tuple[Any, ...]]:
-    found, threshold = modes.spectrum.modes, modes.spectrum.threshold
-    return [(number, mode.omega_squared, mode.kind, threshold) for number, mode in enumerate(found)]
+    spectrum = modes.spectrum
+    each = enumerate(zip(spectrum.modes, mode_errors(spectrum).tolist(), strict=True))
+    return [(number, mode.omega_squared, mode.kind, spectrum.threshold, error) for number, (mode, error) in each]
 
 
 def _points_to_add(modes: InitialModes, edge: float, step: float) -> int:
@@ -72,6 +74,7 @@ def modes_dataset(scenario: Scenario, modes: InitialModes) -> "xarray.Dataset":
     dataset = xarray.Dataset(
         {
             "omega_squared": variable("mode", spectrum.omega_squared, "eigenvalue of −∇² + V″"),
+            "error": variable("mode", mode_errors(spectrum), "a bound on the error of omega_squared"),
             "eigenfunction": variable(("mode", "field", name), modes.eigenfunctions(x), "η, with ∫η² = 1"),
             "kind": variable("mode", np.array([mode.kind for mode in spectrum.modes], str), "unstable, zero or bound"),
             "threshold": variable((), spectrum.threshold, "ω² at which the continuum begins"),

@@ -1,19 +1,22 @@
 """What can be known to be wrong with a plot before it is drawn. Nothing here imports Matplotlib."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kgflow.analysis.context import Span, stored_scenario
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.reach import ends_of
 from kgflow.config.field_names import refuse, unknown_name
+from kgflow.config.messages import validate
 from kgflow.config.plot import Plot
 from kgflow.config.scenario import Scenario
+from kgflow.config.sweep import Sweep, measure_names
 from kgflow.config.values import clipped
 from kgflow.errors import ConfigError, Fault
 from kgflow.grid.spectra import NO_RADIAL_SPECTRUM
 from kgflow.grid.stored import grid_of
 from kgflow.storage.run import Run, coordinates_of
+from kgflow.support.text import quoted, suggest
 
 
 class RunExtent(NamedTuple):
@@ -98,3 +101,18 @@ def chosen_measures(plot: Plot, known: Collection[str], owner: str) -> list[str]
     key = "measures" if plot.measures else "measure"
     refuse(fault for name in plot.named_measures for fault in unknown_name(key, name, known, owner))
     return plot.named_measures or list(known)
+
+
+def check_sweep_plot(plot: Plot, sweep: Sweep, base: Mapping[str, Any]) -> None:
+    """`base` is the data of the sweep's scenario."""
+    names = measure_names(sweep, base) if plot.kind == "sweep" else base["measures"]
+    chosen_measures(plot, names if plot.named_measures else base["measures"], "the sweep's scenario")
+    if plot.kind == "curves":
+        refuse(faults_of_plot(plot, [RunExtent.of_scenario(validate(Scenario, base))] * ("time.end" not in sweep.vary)))
+        return
+    keys = sweep.measured_along or list(sweep.vary)
+    if plot.along is not None and plot.along not in keys:
+        raise ConfigError.at("along", f"the sweep has no curve along {quoted(plot.along)}; {suggest(plot.along, keys)}")
+    key = plot.along or keys[0]
+    values = [sweep.value_at(key, place) for place in range(len(sweep.vary[key]))]
+    refuse(range_faults("x", plot.x, (min(values), max(values))))

@@ -85,7 +85,7 @@ def _solver(scenario: Scenario) -> Iterator[Fault]:
             ("solver", "tolerance"), "solver.dt and grid.points are both given, so it has no effect; remove it."
         )
     if solver.dt >= 2 * interval > 0:
-        message = f"time.snapshots hides it, since no step passes a snapshot; the step will be {interval:.3g}."
+        message = f"time.snapshots hides it, since no step passes a snapshot; the time step will be {interval:.3g}."
         yield Fault(("solver", "dt"), message)
 
 
@@ -109,7 +109,8 @@ def _clock(scenario: Scenario) -> Iterator[Fault]:
 def _seed(scenario: Scenario) -> Iterator[Fault]:
     if scenario.seed is not None and not scenario.is_random:
         yield Fault(
-            ("seed",), "there is no `temperature` or random start, so it has no effect; add one, or remove this."
+            ("seed",),
+            "there is no `temperature` or random initial condition, so it has no effect; add one, or remove this.",
         )
 
 
@@ -117,8 +118,8 @@ def _bath(scenario: Scenario) -> Iterator[Fault]:
     if stirs_a_bath(scenario):
         yield Fault(
             ("grid", "boundary"),
-            "a wall with a slope or a changing value magnifies a bath's noise, so the energy is wrong, and so is the "
-            "temperature within ten points of it; use a `drive` near the wall instead.",
+            "a boundary with a slope or a changing value magnifies a bath's noise, so the energy is wrong, "
+            "and so is the temperature within ten points of it; use a `drive` near the boundary instead.",
         )
     if scenario.temperature and getattr(scenario.grid, "dimensions", None) in (2, 4):
         yield Fault(
@@ -146,7 +147,9 @@ def _initial_condition(scenario: Scenario) -> Iterator[Fault]:
                 cause = "the kinks set" if has_kinks else "the leftmost Gaussian sets"
                 yield Fault((*path, "background"), f"{cause} the background, so it has no effect; remove it.")
         elif isinstance(item, Kink) and not passes_through_domain(item, scenario):
-            yield Fault((*path, "position"), "it lies outside the box, so the kink is not in the run; move it inside.")
+            yield Fault(
+                (*path, "position"), "it lies outside the domain, so the kink is not in the run; move it inside."
+            )
 
 
 def unused_in_scenario(scenario: Scenario) -> list[Fault]:
@@ -180,6 +183,8 @@ def unused_at_top(config: Config) -> Iterator[Fault]:
         config.paper or config.sweeps or any(getattr(own, "is_random", False) for own in config.scenarios.values())
     )
     if config.seed and not is_used:
-        yield Fault(("seed",), "there is no noise, random start or paper study, so it has no effect; remove it.")
+        yield Fault(
+            ("seed",), "there is no noise, random initial condition or paper study, so it has no effect; remove it."
+        )
     if config.animation.suffix != config.animation.format:
         yield Fault(("animation", "format"), "ffmpeg is not on the PATH, so GIFs are made instead; install it for MP4.")

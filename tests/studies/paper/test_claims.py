@@ -9,7 +9,7 @@ import pytest
 from helpers import DEFAULT, PAPER, ROOT, call, kgflow, write_config
 
 from kgflow import simulate
-from kgflow.plots.report.claim_counts import describe_claims
+from kgflow.plots.report.claim_counts import describe_claims, rounding_differently
 from kgflow.storage.run import as_run
 from kgflow.storage.tables import read_table
 from kgflow.studies.paper.claims import check_claims, published
@@ -29,14 +29,17 @@ def test_the_workflow_meets_every_claim_that_can_be_judged(default_run):
 
 
 def test_the_claims_are_counted_by_how_closely_they_agree(runs):
-    words = describe_claims(check_claims(runs, 0).to_dict("records"))
-    assert words == "167 to the printed digit, 28 within the spread of rounding or sampling, 5 undetermined"
+    claims = check_claims(runs, 0).to_dict("records")
+    assert describe_claims(claims) == (
+        "167 within one unit of the last printed digit, 28 within the spread of rounding or sampling, 5 undetermined"
+    )
+    assert rounding_differently(claims) == 3  # 0.42497, 0.28746 and 0.94945 are printed as 0.43, 0.288 and 0.95
 
 
 def test_a_claim_that_is_not_reproduced_counts_by_its_status():
     rows = [("digits", "failed"), ("mirror", "reproduced"), ("sampled", "changed"), ("undetermined", "not run")]
     words = describe_claims({"kind": kind, "status": status} for kind, status in rows)
-    assert words == "1 to the printed digit, 1 failed, 1 changed, 1 not run"
+    assert words == "1 within one unit of the last printed digit, 1 failed, 1 changed, 1 not run"
 
 
 def test_the_docs_give_the_counts_of_the_table():
@@ -44,7 +47,7 @@ def test_the_docs_give_the_counts_of_the_table():
     rows = published()["kind"].value_counts()
     for kind, count in rows.items():
         assert f"| `{kind}` | {count} |" in page
-    assert f"{rows['digits'] + rows['mirror']} agree to the printed digit" in page
+    assert f"{rows['digits'] + rows['mirror']} agree within one unit of the last printed digit" in page
     assert f"{rows['roundoff'] + rows['sampled']} lie within the spread" in page
 
 

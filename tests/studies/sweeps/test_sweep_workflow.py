@@ -72,7 +72,7 @@ def test_two_keys_give_their_product_and_any_start_gives_summaries(tmp_path):
     write_config(
         tmp_path, {"scenarios": {"collision": PAPER["collision"], "pulse": runaway}, "sweeps": sweeps, **QUICK}
     )
-    assert "Sweep plain: 2 finished, 2 failed" in kgflow(tmp_path, "run", "sweeps")
+    assert "Sweep plain: 2 finished, 2 blew up" in kgflow(tmp_path, "run", "sweeps")
     assert pd.read_csv(tmp_path / OUTCOMES)["outcome"].tolist()[:2] == ["escape", "escape"]
     plain = pd.read_csv(tmp_path / "results/sweeps/plain/outcomes.csv")
     assert plain["energy"][:2].tolist() == pytest.approx([1.5666427, 4 * 1.5666427])

@@ -53,7 +53,7 @@ def _pull_across(case: Case, axis: int) -> float:
 def _momentum_error_along(case: Case, axis: int) -> float:
     problem = case.problem
     if not case.grid.axes[axis].is_periodic:
-        raise Inapplicable("Walls change the momentum, and a radial field has none.")
+        raise Inapplicable("Dirichlet and Neumann boundaries change the momentum, and a radial field has none.")
     if not problem.conserves_momentum_along(axis):
         raise Inapplicable("Damping, a drive, absorbing layers and a V that depends on x all change the momentum.")
     if _pull_across(case, axis) * np.ptp(case.run.t) > _PULL * case.energy:

@@ -34,7 +34,7 @@ _BACKGROUND = 3  # a background that swings so many times more than the disturba
 
 def periodic_axis_of(case: Case, field: FieldRecord, axis: int) -> PeriodicAxis:
     if not isinstance(line := case.grid_of(field).axes[axis], PeriodicAxis):
-        raise Inapplicable("The ends of the box are not joined.")
+        raise Inapplicable("The domain is not periodic.")
     return line
 
 
@@ -43,7 +43,7 @@ def _boundary_jump(case: Case, field: FieldRecord, axis: int) -> float:
     problem, grid, h = case.problem, case.grid, 1e-6
     line, ends = grid.axes[axis], problem.scenario.grid.axes[axis].ends
     if not ends:
-        raise Inapplicable("The absorbing layers hide the edge.")
+        raise Inapplicable("The absorbing layers hide the boundary.")
     misses = [0.0]
     for side, end in enumerate(ends):
         times = problem.scenario.time.first + np.array([0.0, h])
@@ -79,7 +79,7 @@ def _jump_along(case: Case, field: FieldRecord, axis: int) -> float:
         raise Inapplicable("There are too few points to tell.")
     scenario = stored_scenario(case.run)
     if scenario and not case.run.is_published and any(scenario.grid.axes[axis].absorbs):
-        raise Inapplicable("The absorbing layers hide the edge.")
+        raise Inapplicable("The absorbing layers hide the boundary.")
     first, last = lines[..., :_NEAR], lines[..., -_NEAR:]
     joined = np.concatenate([last[..., -6:], periodic.sign * first[..., :6] + periodic.shift], axis=-1)
     across, *beside = (float(np.abs(np.diff(part, 6)).max()) for part in (joined, first, last))
@@ -103,7 +103,7 @@ def _symmetry_of_any_fields(case: Case, axis: int) -> float:
     moved = max(np.ptp(_face_extremes(case, field, axis), axis=0).max() for field in case.fields)
     if case.boundaries_were_chosen(axis):
         if not has_still_edges(problem):
-            raise Inapplicable("V changes, or a drive moves the field at the walls, so no kink can be told there.")
+            raise Inapplicable("V changes, or a drive moves the field at the boundaries, so no kink can be told there.")
         return float(moved > _KINK_ARRIVED * case.range)
     periodicities = [
         Periodicity(periodic.sign, periodic.shift)
@@ -150,7 +150,7 @@ def _off_vacuum_along(case: Case, axis: int) -> float:
     problem, potential = case.problem, case.problem.potential
     minima = problem.one_field_potential.minima(case.size) if potential.count == 1 else np.zeros(1)
     if not len(minima) or not case.ends_are_flat(axis):
-        raise Inapplicable("The potential has no minimum, or the start has no flat background.")
+        raise Inapplicable("The potential has no minimum, or the initial condition has no flat background.")
     scale = max(case.range, np.diff(minima).min() if len(minima) > 1 else case.size) or 1
     middles = [end[:, *(points // 2 for points in end.shape[1:-1])] for end in case.open_ends(axis)]
     ends = [end[:, 0] for end in middles if not _is_tail(potential, end, case.grid.axes[axis].dx)]
@@ -180,9 +180,11 @@ def off_vacuum(case: Case) -> float:
 def _require_open_axis(case: Case, axis: int) -> None:
     """Raises Inapplicable unless the axis stands for open space, and its ends are at rest until something arrives."""
     if case.problem.scenario.grid.axes[axis].ends and not case.boundaries_were_chosen(axis):
-        raise Inapplicable("The walls were asked for, and so are their reflections.")
+        raise Inapplicable("The boundaries were asked for, and so are their reflections.")
     if case.problem.drives or not case.ends_are_flat(axis):
-        raise Inapplicable("A drive, or a start that fills the box, moves the field at the edges anyway.")
+        raise Inapplicable(
+            "A drive, or an initial condition that fills the domain, moves the field at the boundaries anyway."
+        )
     _require_a_resting_background(case, axis)
 
 

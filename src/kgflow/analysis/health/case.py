@@ -22,6 +22,11 @@ from kgflow.support.arrays import Array
 _FLAT = 1e-3  # of the initial range: a field that varies less near a boundary has a flat background there
 
 
+def energy_scale_rows(energy: Array) -> list[int]:
+    """Where the largest energy above the vacuum's is sought: at the first, highest and last snapshots."""
+    return [0, int(energy.argmax()), -1]
+
+
 class Case:
     """A run under examination. Each property raises Inapplicable if the run cannot give it."""
 
@@ -106,7 +111,7 @@ class Case:
     def energy(self) -> float:
         """The largest energy above the vacuum's."""
         problem, run = self.problem, self.run
-        rows = [0, int(self.snapshot_series["energy"].argmax()), -1]
+        rows = energy_scale_rows(self.snapshot_series["energy"])
         if not problem.potential.steady:  # the vacuum's own energy may change
             rows += evenly(run.t, 17).tolist()
         self.require_every_point()
@@ -148,7 +153,7 @@ class Case:
         areas = line.area(np.array(line.ends))  # 0 at the centre of a radial grid
         if found := [values for values, area, own in zip(both, areas, is_open, strict=True) if area and own]:
             return found
-        raise Inapplicable("Walls can hold the field anywhere.")
+        raise Inapplicable("Dirichlet and Neumann boundaries can hold the field anywhere.")
 
     def ends_are_flat(self, axis: int) -> bool:
         strip = max(len(self.run.axes[axis]) // EDGE_STRIP, 2)

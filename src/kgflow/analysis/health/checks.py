@@ -37,7 +37,7 @@ _CHECKS = {
         accuracy.energy_error, _DRIFT, "Energy is not conserved: use a shorter, fixed solver.dt, or `auto`."
     ),
     "momentum_error": _Check(
-        accuracy.momentum_error, _DRIFT, "Momentum is not conserved: raise grid.points and keep the step fixed."
+        accuracy.momentum_error, _DRIFT, "Momentum is not conserved: raise grid.points and keep the time step fixed."
     ),
     "top_modes": _Check(
         partial(Case.worst, measure=accuracy.top_modes),
@@ -47,29 +47,31 @@ _CHECKS = {
     "edge_jump": _Check(
         partial(Case.worst, measure=boundaries.edge_jump),
         _JUMP,
-        "The start jumps at the edge: widen the box, use `boundary: auto`, or turn a wall's value on gently.",
+        "The initial condition jumps at the boundary: "
+        "widen the domain, use `boundary: auto`, or turn a boundary's value on gently.",
     ),
     "edge_symmetry": _Check(
         boundaries.edge_symmetry,
         _MISMATCH,
-        "The field has reached the edge of the box, across which V or the drive does not join up: "
-        "use `boundary: absorbing`, a wider box or less time.",
+        "The field has reached the boundary, across which V or the drive is not continuous: "
+        "use `boundary: absorbing`, a wider domain or less time.",
     ),
     "off_vacuum": _Check(
         boundaries.off_vacuum,
         _MISMATCH,
-        "The background is not a vacuum and will move everywhere: correct the start's offset.",
+        "The background is not a vacuum and will move everywhere: correct the initial condition's offset.",
     ),
     "wrapped_radiation": _Check(
         boundaries.wrapped_radiation,
         _RETURNED_ENERGY,
-        "Radiation has wrapped round the box, or come back from its edge: for an open line use `boundary: absorbing`, "
-        "a wider box or less time.",
+        "Radiation has crossed the periodic boundary, or come back from the boundary: "
+        "for an open line use `boundary: absorbing`, a wider domain or less time.",
     ),
     "exact_error": _Check(
         accuracy.exact_error,
         _FIELD_ERROR,
-        "The run departs from the exact solution: check start, boundary, step and grid.",
+        "The run departs from the exact solution: "
+        "check the initial and boundary conditions, the time step and the grid.",
         True,
     ),
 }
@@ -79,7 +81,7 @@ _SHORTER = "use a shorter solver.dt, or `auto`."
 
 
 _OF_A_BATH = {
-    "thermal_step": _Check(heat.thermal_step, heat.BIAS, f"The step is too long for the bath: {_SHORTER}"),
+    "thermal_step": _Check(heat.thermal_step, heat.BIAS, f"The time step is too long for the bath: {_SHORTER}"),
     "thermal_grid": _Check(
         heat.thermal_grid,
         _THERMAL_SPACING,
@@ -88,8 +90,8 @@ _OF_A_BATH = {
     "thermal_walls": _Check(
         heat.thermal_boundaries,
         0.0,
-        "A wall with a slope or a changing value magnifies the noise, so the energy is wrong, and so is the "
-        "temperature near the wall: use a `drive` there instead.",
+        "A boundary with a slope or a changing value magnifies the noise, so the energy is wrong, and so is the "
+        "temperature near the boundary: use a `drive` there instead.",
     ),
     "temperature_error": _Check(
         heat.temperature_error, np.nan, f"The field has not taken the bath's temperature: {_SHORTER}"
@@ -97,7 +99,9 @@ _OF_A_BATH = {
 }
 
 
-_ENERGY_AT_A_BOUNDARY = "The energy does not balance between these walls: raise grid.points, or else shorten solver.dt."
+_ENERGY_AT_A_BOUNDARY = (
+    "The energy does not balance between these boundaries: raise grid.points, or else shorten solver.dt."
+)
 
 
 _CHARGE = "The charge is not conserved: raise grid.points, or use a shorter solver.dt."
@@ -109,9 +113,9 @@ def _excuse(check: str, problem: Problem) -> str | None:
     if scenario.temperature and check in ("top_modes", "off_vacuum", "wrapped_radiation"):
         return "A heat bath fills every mode of any grid, and moves the field everywhere."
     if scenario.temperature and check == "energy_error" and stirs_a_bath(scenario):
-        return "The energy is wrong beside a wall that magnifies the noise."
+        return "The energy is wrong beside a boundary that magnifies the noise."
     if scenario.initial.is_random and check in ("edge_jump", "off_vacuum"):
-        return "A random start is made of the box's own waves, about any background."
+        return "A random initial condition is made of the domain's own waves, about any background."
     if not problem.potential.steady and check in ("off_vacuum", "wrapped_radiation"):
         return "V changes with time, and can move the field everywhere."
     if check == "off_vacuum" and (problem.dampings.uses_time or problem.drives.uses_fields):

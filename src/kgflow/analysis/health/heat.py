@@ -41,7 +41,7 @@ def temperature_error(case: Case) -> CheckValue:
     """|⟨π²⟩ dx / T − 1| over the second half of the run, where each point counts as much as it is damped."""
     problem, run, temperature = case.problem, case.run, case.problem.scenario.temperature
     if problem.drives or not problem.potential.steady or stirs_a_bath(problem.scenario):
-        raise Inapplicable("A drive, a wall or a changing V keeps the field out of equilibrium.")
+        raise Inapplicable("A drive, a boundary or a changing V keeps the field out of equilibrium.")
     if run.phi.shape[1:] != problem.scenario.grid.shape or "energy" not in run.series:
         raise Inapplicable("The result has lost some of its points, or its energy.")
     late = np.flatnonzero(run.t >= (problem.scenario.time.first + run.t[-1]) / 2)

@@ -43,11 +43,11 @@ def soliton_in_layer(case: Case) -> Finding:
     if entries and (moved is None or entries[0].t <= moved):
         advice = (
             f"The {entries[0].kind} enters an absorbing layer at t = {entries[0].t:.4g}, which brakes it, so its track "
-            "and final speed stop there: widen the box, or shorten time.end."
+            "and final speed stop there: widen the domain, or shorten time.end."
         )
     elif moved is not None:
         advice = (
-            f"By t = {moved:.4g} a soliton moves within an absorbing layer, which brakes it: widen the box, shorten "
+            f"By t = {moved:.4g} a soliton moves within an absorbing layer, which brakes it: widen the domain, shorten "
             "time.end, or let only the axes that it does not cross absorb."
         )
     else:

@@ -1,1 +1,1 @@
-"""From samples of the fields to one number. docs/measures.md explains the method."""
+"""From samples of the fields to one number. docs/methods.md explains the method."""

@@ -9,12 +9,13 @@ from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Reader
 from kgflow.analysis.measures.zero_sets import Pieces, vortex_pieces, wall_pieces
 from kgflow.errors import ConfigError
+from kgflow.grid.bounded import BoundedAxis
 from kgflow.support.arrays import Array
 
 _REFINEMENT = {1: 8, 2: 2, 3: 2}  # cells of the mesh in each cell of the grid, by the number of axes
 # The mesh is moved by these shares of a cell, so that no defect of a symmetric field lies exactly on it.
 _OFFSETS = (0.3819660113, 0.2679491924, 0.1715728753)
-_INSET = 1e-4  # of a cell. The zeros of a Dirichlet boundary itself lie outside the mesh
+_INSET = 1e-4  # of a cell. A zero on the very edge of a region lies outside the mesh
 _FLOOR = 1e-8  # of the formula's largest magnitude: a change of sign among smaller values is the solver's own error
 
 
@@ -36,6 +37,22 @@ def _mesh_line(region: Region, axis: int) -> Array:
     if not region.is_closed(axis):
         places[[0, -1]] = low + _INSET * step, high - _INSET * step
     return places
+
+
+def _read_at(region: Region, axis: int, places: Array) -> Array:
+    """Where the mesh takes its values.
+
+    A uniform Dirichlet boundary takes those beside it, so a wall runs straight into it.
+    """
+    line, where = region.grid.axes[axis], places.copy()
+    for side, boundary in enumerate(line.boundaries if isinstance(line, BoundedAxis) and not region.noisy else ()):
+        if (
+            boundary.fixed
+            and region.spans[axis][side] == line.ends[side]
+            and 2 * axis + side not in region.grid.profiles
+        ):
+            where[-side] = places[-2 if side else 1]
+    return where
 
 
 class _SlabSum:
@@ -89,7 +106,8 @@ class ZeroSet(Reader):
             [quantity] if quantity.parts.is_real else [quantity, quantity.imaginary_part]
         )
         self.is_count = len(self.parts) == len(axes) and region.grid.coordinate != "r"
-        self.places = Places(quantity, region, [_mesh_line(region, axis) for axis in axes])
+        self.lines = [_mesh_line(region, axis) for axis in axes]
+        self.places = Places(quantity, region, [_read_at(region, axis, self.lines[axis]) for axis in axes])
         self.on_the_grid = Places(quantity, region, [region.points_inside(axis) for axis in axes])
 
     def _largest(self, samples: FieldSamples) -> Array:
@@ -101,14 +119,14 @@ class ZeroSet(Reader):
     @np.errstate(all="ignore")
     def channels(self, samples: FieldSamples) -> Array:
         floor, strides = _FLOOR * self._largest(samples), (1,) if self.is_count or self.region.noisy else (1, 2)
-        sums = [_SlabSum(self.region, self.places.lines, stride, floor, self.is_count) for stride in strides]
+        sums = [_SlabSum(self.region, self.lines, stride, floor, self.is_count) for stride in strides]
         for rows, values in self.places.in_slabs(samples):
             parts = np.array([part(values) for part in self.parts])
             for own in sums:
                 own.add(rows.start, parts)
         change = sums[0].total - sums[-1].total
         size = np.where(np.isfinite(floor), np.maximum(sums[0].total + change / 3, 0), np.nan)
-        return np.array([np.rint(size) if self.is_count else size, np.abs(change) / 2])
+        return np.array([np.rint(size) if self.is_count else size, np.abs(change)])
 
     def sensitivity(self, samples: FieldSamples, change: float) -> float:
         return 0.0

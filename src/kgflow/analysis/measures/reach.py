@@ -31,7 +31,7 @@ def check_reach(measure: Measure, ends: Sequence[Span], times: Span) -> None:
         raise ConfigError.at("at", f"it needs a number for each axis of the grid; write {wanted}.")
     for own, (low, high) in zip(place, ends, strict=False):
         if abs(own - (low + high) / 2) > (0.5 + 1e-9) * (high - low):
-            raise ConfigError.at("at", f"{own:g} is outside the box; use a point from {low:g} to {high:g}.")
+            raise ConfigError.at("at", f"{own:g} is outside the domain; use a point from {low:g} to {high:g}.")
     if measure.after is not None and measure.after >= times[1]:
         raise ConfigError.at("after", f"the run ends at t = {times[1]:g}; use an earlier time, or a longer run.")
     if measure.before is not None and measure.before <= times[0]:

@@ -16,7 +16,7 @@ _SUMMARY_COLUMNS = [
     *("track", "kind", "first_seen", "last_seen", "initial_position", "final_position"),
     *("initial_velocity", "final_velocity", "bounces", "turns", "entered_layer", "final_kind"),
 ]
-_NOT_POINTS = "Undefined: tracks follow solitons along a line. In a plane or a volume, use the centroid or a measure."
+_NOT_POINTS = "Undefined: tracks follow solitons along a line. In 2D or 3D, use the centroid or a measure."
 _LEAST_RETREAT = 0.2  # in widths: a path that turns back by less is only wobbling
 _BOUNCE_RANGE = 5  # in widths: beyond this, the force between solitons is too weak to have turned one
 _BETTER_FIT = 10  # a parabola that fits a path so many times better than a line shows a true acceleration

@@ -28,8 +28,8 @@ Direction = Annotated[tuple[Number, ...] | str, BeforeValidator(_axis_or_vector)
 class Placed(InitialCondition):
     """A 1D profile, which a 2D or 3D grid extends as a plane or about a centre."""
 
-    direction: Direction | None = key(None, "In a box: the axis, or a vector, along which it varies or moves.")
-    centre: Vector | None = key(None, "In a box: the point about which it is round.")
+    direction: Direction | None = key(None, "In 2D or 3D: the axis, or a vector, along which it varies or moves.")
+    centre: Vector | None = key(None, "In 2D or 3D: the centre of a circular or spherical shape.")
 
 
 def placement_faults(initial: Any, coordinates: Sequence[str], path: KeyPath = ()) -> Iterator[Fault]:
@@ -37,9 +37,11 @@ def placement_faults(initial: Any, coordinates: Sequence[str], path: KeyPath = (
         if (value := getattr(initial, name)) is None:
             continue
         if len(coordinates) == 1:
-            yield Fault((*path, name), "only a box has this key; remove it, or give the grid `y_min` and `y_max`.")
+            yield Fault(
+                (*path, name), "only a 2D or 3D grid has this key; remove it, or give the grid `y_min` and `y_max`."
+            )
         elif value not in coordinates if isinstance(value, str) else len(value) != len(coordinates):
-            yield Fault((*path, name), f"the box has the axes {', '.join(coordinates)}; give a number for each.")
+            yield Fault((*path, name), f"the grid has the axes {', '.join(coordinates)}; give a number for each.")
         elif name == "direction" and not any(value):
             yield Fault((*path, name), "a vector of zeros points nowhere; write one such as [1, 0].")
     for index, item in enumerate(getattr(initial, "items", ())):

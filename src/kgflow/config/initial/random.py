@@ -12,7 +12,10 @@ from kgflow.errors import Fault, KeyPath
 
 
 class RandomInitial(InitialCondition):
-    """Random waves with a given spectrum, decided by `seed`. See [fields](fields.md#a-random-start)."""
+    """Random waves with a given spectrum, decided by `seed`.
+
+    See [initial conditions](initial-conditions.md#random-waves).
+    """
 
     is_profile: ClassVar[bool] = False
     allows_several_fields: ClassVar[bool] = True

@@ -18,7 +18,7 @@ def absorber_width(spec: GridSpec) -> float:
     if isinstance(spec.absorber_width, str):
         return min(20.0, *(axis.length / 3 for axis in layered))
     if spec.absorber_width >= (most := min(axis.length / sum(axis.absorbs) for axis in layered)):
-        raise ConfigError.at("grid.absorber_width", f"the layers fill the box; use less than {most:g}.")
+        raise ConfigError.at("grid.absorber_width", f"the absorbing layers fill the domain; use less than {most:g}.")
     return spec.absorber_width
 
 

@@ -95,15 +95,15 @@ def _asked(name: str, word: str, fitting: list[tuple[str, Periodicity]], edges: 
     if chosen := [pair for pair in fitting if allowed is None or pair[0] in allowed]:
         return chosen
     left, right = np.reshape(edges.values, (2, -1))[:, np.abs(np.diff(edges.values, axis=0)).argmax()]
-    found = f"the start of {name} runs from {left:.6g} to {right:.6g}"
+    found = f"the initial condition of {name} runs from {left:.6g} to {right:.6g}"
     if fitting:
         raise ConfigError.at(
             "grid.boundary", f"{found}, so `{word}` does not fit; use `auto`, which takes each field's own."
         )
     raise ConfigError.at(
         "grid.boundary",
-        f"{found}, and no boundary joins its ends smoothly; widen the box or move the start inward, "
-        "until both ends lie in a vacuum, or use walls.",
+        f"{found}, and no periodic boundary condition fits it; widen the domain or move the initial condition inward, "
+        "until both ends lie in a vacuum, or use a `dirichlet` or `neumann` boundary.",
     )
 
 

@@ -71,7 +71,9 @@ def axis_points(grid: GridSpec, axis: int, bounded: bool) -> Array:
         return spec.x_min + np.arange(spec.count) * spec.length / spec.count
     if spec.count < FEWEST_POINTS:
         along = f" along {spec.coordinate}" * (len(grid.axes) > 1)
-        raise ConfigError.at("grid.points", f"walls need at least {FEWEST_POINTS} points{along}; use more.")
+        raise ConfigError.at(
+            "grid.points", f"a Dirichlet or Neumann boundary needs at least {FEWEST_POINTS} points{along}; use more."
+        )
     return cell_centres(spec.x_min, spec.x_max, spec.count)
 
 

@@ -51,7 +51,7 @@ def broken_at_once(
         near = phi[: len(phi) // 50 + 2] if not potential.uniform else edge
         mismatch = _largest(_slope_mismatch(potential, periodicity, near, *grid_spec.span))
         if mismatch > _REFUSED * _largest(potential.slope(phi, x)) + 1e-12:
-            return "the force V′ on the start differs between the two edges"
+            return "the force V′ on the initial condition differs between the two ends"
     if not drive.tree:
         return None
     # The times are uneven, so that no periodic drive vanishes at all of them.
@@ -59,12 +59,14 @@ def broken_at_once(
     strongest = max(_largest(drive(x[:: len(x) // _PLACES + 1], t[:, None])), _largest(drive(x, t[len(t) // 3])))
     if _largest(_drive_mismatch(drive, periodicity, grid_spec, t)) > _REFUSED * strongest:
         return (
-            "the drive does not change sign across the edge" if periodicity.sign < 0 else "the drive jumps at the edge"
+            "the drive does not change sign across the boundary"
+            if periodicity.sign < 0
+            else "the drive jumps at the boundary"
         )
     if not joins_up:
         moved = edge + drive(grid_spec.x_min, t) / (potential.mass(edge[0]) ** 2 or 1)
         if _largest(_slope_mismatch(potential, periodicity, moved, *grid_spec.span)) > _REFUSED * strongest:
-            return "the drive moves the field at the edge, where V differs between the two sides"
+            return "the drive moves the field at the boundary, where V differs between the two sides"
     return None
 
 

@@ -92,16 +92,17 @@ def choose_periodicity(
         return fitting[asked]
 
     left, right = initial_data(np.array(grid_spec.span))[0]
-    found = f"the start runs from φ = {left:.6g} to {right:.6g}"
+    found = f"the initial condition runs from φ = {left:.6g} to {right:.6g}"
     if not fitting:
         raise ConfigError.at(
             "grid.boundary",
-            f"{found}, and no boundary joins its ends smoothly; widen the box or move the start inward, "
-            "until both ends lie in a vacuum, or use walls.",
+            f"{found}, and no periodic boundary condition fits it; "
+            "widen the domain or move the initial condition inward, "
+            "until both ends lie in a vacuum, or use a `dirichlet` or `neumann` boundary.",
         )
     if asked == "antiperiodic" and not potential.is_symmetric(-1, 0.0, max(float(np.abs(state[0]).max()), 1e-3)):
         found = "V is not even"
-    remedy = "use `absorbing` or `neumann`, or let V and the drive be the same at both edges, or vanish there"
+    remedy = "use `absorbing` or `neumann`, or let V and the drive be the same at both ends, or vanish there"
     if sound:
         remedy = f"use `{sound[0]}`" + (", or `auto`" if sound[0] == next(iter(fitting)) else "")
     kind = BrokenPeriodicity if faults.get(asked) else ConfigError

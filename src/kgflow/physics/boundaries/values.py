@@ -130,7 +130,10 @@ def describe_misfit(line: Extent, field: str, side: int, end: End, own: float, w
             "see `error_estimate`, or use a formula in r^2.",
         )
     if end.type == "absorbing":
-        message = f"the start has the slope {own:.3g} at the absorbing end; widen the box until it is flat there."
+        message = (
+            f"the initial condition has the slope {own:.3g} at the absorbing end; "
+            "widen the domain until it is flat there."
+        )
         return ConfigError.at("grid.boundary", message)
     quantity = {"dirichlet": symbol, "neumann": f"{symbol}_{name}", "robin": f"{symbol}_n + coefficient·{symbol}"}
     base = "" if abs(own) < 1e-4 * abs(wanted) else f"{own:.6g} + "

@@ -9,6 +9,7 @@ from kgflow.physics.model.solitons import breather
 def build(item: Breather, setting: Setting) -> InitialData:
     if setting.one_field_potential.kind != "sine_gordon":
         raise ConfigError.at(
-            "initial.type", "the breather solves only `sine_gordon`; use that potential, or a `gaussian` start."
+            "initial.type",
+            "the breather solves only `sine_gordon`; use that potential, or a `gaussian` initial condition.",
         )
     return lambda x: breather(item.frequency, item.velocity, x - item.position, 0.0)

@@ -48,8 +48,8 @@ def refuse_if_cut(soliton: BoostedSoliton, setting: Setting, keys: str) -> None:
     if (inside := abs(float(np.trapezoid(density, place)))) < _LEAST_INSIDE:
         raise ConfigError.at(
             f"{keys}.excite",
-            f"only {100 * inside:.0f} % of mode {soliton.wobble.excite.mode} lies in the box, so it would not keep its "
-            "shape; widen the box.",
+            f"only {100 * inside:.0f} % of mode {soliton.wobble.excite.mode} lies in the domain, "
+            "so it would not keep its shape; widen the domain.",
         )
 
 
@@ -60,7 +60,9 @@ def kink_soliton(kink: PlacedKink, excite: Excite | None, setting: Setting, keys
     from kgflow.physics.static.modes import kink_modes  # which imports SciPy
 
     if setting.scenario.grid.geometry != "line":
-        raise ConfigError.at(f"{keys}.excite", "a kink has modes on a line only; use one, or a `static` start.")
+        raise ConfigError.at(
+            f"{keys}.excite", "a kink has modes on a line only; use a 1D grid, or a `static` initial condition."
+        )
     try:
         spectrum = kink_modes(kink.potential, *sorted((kink.left, kink.right)))
     except ConfigError as error:

@@ -60,7 +60,7 @@ def _coordinate_of_guess(item: StaticInitial, scenario: Scenario, keys: str) -> 
     if len(used) > 1:
         raise ConfigError.at(
             keys,
-            f"the guess uses {' and '.join(sorted(used))}, and a static solution in a box varies in one way only; "
+            f"the guess uses {' and '.join(sorted(used))}, and a static solution in 2D or 3D varies in one way only; "
             "write it in `r`, the distance from `centre`, or in `x`, that along `direction`.",
         )
     return used.pop() if used else "x"

@@ -1,4 +1,4 @@
-"""1D profiles in 2D or 3D: as planes along a direction, or round about a centre. docs/boxes.md has the rules."""
+"""1D profiles in 2D or 3D: as planes along a direction, or round about a centre. docs/2d-3d.md has the rules."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple

@@ -34,8 +34,8 @@ def period_along(grid_spec: BoxSpec, frame: Frame) -> float | None:
         example = ", ".join(f"{grid_spec.axes[0].length / axis.length:.12g}" for axis in grid_spec.axes)
         raise ConfigError.at(
             "initial.direction",
-            "a plane at this tilt never meets itself across the joined sides; make each component a small whole "
-            f"number over its axis's length, as in [{example}], or use walls.",
+            "a plane at this tilt never meets itself across the periodic boundaries; make each component a small whole "
+            f"number over its axis's length, as in [{example}], or use a `dirichlet` or `neumann` boundary.",
         )
     return min(steps) / lcm(*(ratio.denominator for ratio in ratios))
 

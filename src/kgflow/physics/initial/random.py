@@ -94,7 +94,7 @@ def _waves(scenario: Scenario, field: str, of_rate: bool) -> Callable[..., Array
     drawn = np.sqrt(spectrum(k[kept])) * _normals(f"{scenario.seed or 0} {field} {of_rate}", kept)
     if not (size := np.linalg.norm(drawn)):
         raise ConfigError.at(
-            f"initial.{key}", "no wave that fits the box has any power; widen the box, or allow shorter waves."
+            f"initial.{key}", "no wave that fits the domain has any power; widen the domain, or allow shorter waves."
         )
     weights = np.zeros(k.shape)
     weights[kept] = drawn / size

@@ -97,11 +97,11 @@ def relax(kinks: tuple[PlacedKink, ...], loop: PeriodicDomain | None) -> Callabl
         mesh = periodic_mesh(kinks, loop) if loop else line_mesh(kinks)
         solution = _solve(kinks, loop, mesh)
     if solution is None:
-        remedy = "widen the box, or move them apart" if loop else "move them apart"
+        remedy = "widen the domain, or move them apart" if loop else "move them apart"
         raise ConfigError.at(
             "initial",
             f"kinks about {2 * max(kink.width for kink in kinks):.2g} wide have no room to keep their shape here; "
-            f"{remedy}, or give the start as a `formula`.",
+            f"{remedy}, or give the initial condition as a `formula`.",
         )
     values = np.stack([mesh.spread @ solution[0] + mesh.offset, mesh.spread @ solution[1]], axis=1)
     spline = make_interp_spline(mesh.points, values, k=7)

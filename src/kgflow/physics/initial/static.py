@@ -14,7 +14,9 @@ def _refuse_a_periodic_misfit(soliton: BoostedSoliton, keys: str) -> None:
     assert soliton.wobble
     size = np.abs(soliton.wobble.mode.shape(soliton.origin + soliton.period * np.linspace(-0.5, 0.5, 1025))).max(axis=0)
     if soliton.wobble.mode.omega_squared and size[0] > 1e-3 * size.max():
-        raise ConfigError.at(f"{keys}.excite", "the mode fills the ring, so a boost of it has a seam; widen the box.")
+        raise ConfigError.at(
+            f"{keys}.excite", "the mode fills the periodic domain, so a boost of it has a jump; widen the domain."
+        )
 
 
 def static_soliton(item: StaticInitial, setting: Setting, keys: str = "initial") -> BoostedSoliton:
@@ -37,7 +39,9 @@ def static_soliton(item: StaticInitial, setting: Setting, keys: str = "initial")
         return soliton
     # The run is in the domain, so the domain's own form of the mode is the one that keeps its shape.
     if item.excite.mode >= len(boxed := own_modes(found).modes):
-        raise ConfigError.at(f"{keys}.excite", f"mode {item.excite.mode} is too long for this box; widen the box.")
+        raise ConfigError.at(
+            f"{keys}.excite", f"mode {item.excite.mode} is too long for this domain; widen the domain."
+        )
     soliton = soliton._replace(wobble=wobble._replace(mode=boxed[item.excite.mode]))
     if item.velocity:
         _refuse_a_periodic_misfit(soliton, keys)

@@ -120,7 +120,7 @@ def vacuum_pair(potential: OneFieldPotential, chosen: tuple[float, float] | None
         raise ConfigError.at(
             f"{keys}.type",
             f"a kink joins two vacua, and this potential has {len(potential.minima())}; "
-            "choose another potential, such as phi4, or another start.",
+            "choose another potential, such as phi4, or another initial condition.",
         )
     if chosen is None:
         vacua = choices[0]

@@ -17,9 +17,9 @@ def why_charge_changes(problem: Problem, a: int, b: int) -> str | None:
     if has_profiles or any(
         np.abs(problem.boundary_values[own](times)).max() > 1e-9 for own in (a, b) if problem.boundaries
     ):
-        return "A wall whose value is not 0 lets charge through."
+        return "A boundary whose value is not 0 lets charge through."
     for first, second in zip(problem.grids[a].axes, problem.grids[b].axes, strict=True):
         periodicities = {line.attrs().get("wrap") for line in (first, second)}
         if len(periodicities) > 1 or "shifted" in periodicities:
-            return "The two fields do not wrap alike, so the edge changes their charge."
+            return "The two fields have different periodic conditions, so the boundary changes their charge."
     return None

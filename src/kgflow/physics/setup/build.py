@@ -30,9 +30,9 @@ def _refuse_infinite(keys: str, what: str, size: Array, scenario: Scenario, plac
 def sample_initial_data(scenario: Scenario, potential: Potential, initial_data: InitialData, place: Place) -> Array:
     """The state on the grid, refused wherever it or a term of the equation is not finite."""
     state = state_of(initial_data, *place.values())
-    _refuse_infinite("initial", "the start", np.abs(state), scenario, place)
+    _refuse_infinite("initial", "the initial condition", np.abs(state), scenario, place)
     for values in (potential.value(state[0], place), potential.gradient(state[0], place)):
-        _refuse_infinite("potential", "V or V′ of the start", np.abs(values), scenario, place)
+        _refuse_infinite("potential", "V or V′ of the initial condition", np.abs(values), scenario, place)
     for keys, term in (("drive", drives_of(scenario)), ("damping", dampings_of(scenario))):
         if term.variables:
             _refuse_infinite(

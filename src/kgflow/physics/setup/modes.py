@@ -21,7 +21,7 @@ from kgflow.physics.static.solve import Static, solve
 from kgflow.support.arrays import Array
 
 _STATIC = 1e-3  # a formula counts as the solution that it is so close to, as a share of that one's height
-_REMEDY = "modes belong to a `static` start, a `kink` or a `kink_antikink`."
+_REMEDY = "modes belong to a `static` initial condition, a `kink` or a `kink_antikink`."
 
 
 class InitialModes(NamedTuple):
@@ -60,11 +60,16 @@ def _of_static(found: Static) -> InitialModes:
 def _of_kink(setting: Setting, left: float, right: float, position: float) -> InitialModes:
     scenario, potential = setting.scenario, setting.one_field_potential
     if scenario.grid.geometry != "line":
-        raise ConfigError.at("initial", "a kink is at rest on a line only; use one, or a `static` start.")
+        raise ConfigError.at(
+            "initial", "a kink is at rest on a line only; use a 1D grid, or a `static` initial condition."
+        )
     spectrum = kink_modes(potential, *sorted((left, right)))
     modes = InitialModes(spectrum, position, spectrum.background.rate**-0.5, position, 1 if right > left else -1)
     left_out = ["the drive"] * bool(scenario.drive) + ["the changes of V along x"] * (not potential.uniform)
-    note = f"These are the modes of a free kink, without {' and '.join(left_out)}; a `static` start has all terms."
+    note = (
+        f"These are the modes of a free kink, without {' and '.join(left_out)}; "
+        "a `static` initial condition has all terms."
+    )
     return modes.noting(note) if left_out else modes
 
 
@@ -123,5 +128,5 @@ def modes_of(scenario: Scenario) -> InitialModes:
     elif isinstance(item, FormulaInitial):
         modes = _of_formula(setting)
     else:
-        raise ConfigError.at("initial", f"a `{item.type}` start is not static; {_REMEDY}")
+        raise ConfigError.at("initial", f"a `{item.type}` initial condition is not static; {_REMEDY}")
     return modes if setting.potential.steady else modes.noting(f"V is taken at t = {scenario.time.first:g}.")

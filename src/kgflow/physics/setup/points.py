@@ -24,11 +24,11 @@ _BATH_SPACING = 0.5  # in correlation lengths
 _CORNER_ERROR = 0.1  # of the change of slope times dx: what a Fourier series misses at a corner
 _FOR_A_MISFIT = {1: (1024, 1e-3), 2: (192, 3e-3), 3: (64, 1e-2)}  # by the number of axes: the most points, and the aim
 _NAMES = {
-    "initial": "the start",
+    "initial": "the initial condition",
     "potential": "the potential",
     "drive": "the drive",
     "damping": "the damping",
-    "grid.boundary": "a wall's value",  # in time
+    "grid.boundary": "a boundary's value",  # in time
     "boundary": "a boundary's value",  # along it
 }
 _GROSS_MISFIT = 0.1  # of the field: the run would solve another problem, so the grid is refused
@@ -88,7 +88,7 @@ def _too_sharp(problem: Problem, axis: int, misfit: Misfit) -> ConfigError:
     return ConfigError.at(
         "grid.boundary" if misfit.key == "boundary" else misfit.key,
         f"{_NAMES[misfit.key]} jumps, or is too sharp for any grid of up to {most:,} points, near {place}; "
-        "smooth it, as tanh(x / 0.1) smooths sign(x), or shrink the box.",
+        "smooth it, as tanh(x / 0.1) smooths sign(x), or shrink the domain.",
     )
 
 

@@ -85,7 +85,8 @@ def _refuse_on_line(scenario: Scenario, x: Array, phi: Array, pi: Array, oscillo
         raise ConfigError.at(
             "grid",
             f"a {name} starts at {grid_spec.coordinate} = {place:.3g}, in an absorbing layer, which would slow it: "
-            f"only {free} is free. Widen the box to about {wider_low:g} … {wider_high:g}, move the start inward, "
+            f"only {free} is free. Widen the domain to about {wider_low:g} … {wider_high:g}, "
+            "move the initial condition inward, "
             "or lower `absorber_width`.",
         )
 

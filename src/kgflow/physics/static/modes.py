@@ -29,6 +29,7 @@ class ModeSpectrum(NamedTuple):
     background: Background
     modes: tuple[Mode, ...]
     threshold: float
+    edges: Array  # of elements that resolve the modes
     notes: tuple[str, ...] = ()
 
     @property
@@ -86,7 +87,7 @@ def spectrum_of(background: Background, continuum: Continuum) -> ModeSpectrum:
                 "smooth V.",
             )
         modes.append(sliding)  # in a massless vacuum it lies on the threshold
-    return ModeSpectrum(background, tuple(modes), continuum.threshold, tuple(notes))
+    return ModeSpectrum(background, tuple(modes), continuum.threshold, found.edges, tuple(notes))
 
 
 def _compact_edge(potential: OneFieldPotential, centre: float, vacuum: float) -> float | None:
@@ -113,7 +114,7 @@ def kink_modes(potential: OneFieldPotential, a: float, b: float) -> ModeSpectrum
         raise ConfigError.at(
             "initial",
             f"the vacua {a:.6g} and {b:.6g} differ in depth, so no kink between them is at rest, and none has modes; "
-            "use a `static` start for the critical bubble.",
+            "use a `static` initial condition for the critical bubble.",
         )
     profile = kink_profile(potential, a, b)
     equation, vacua = (

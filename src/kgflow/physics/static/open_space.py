@@ -38,7 +38,9 @@ def _beyond(background: Background, side: int) -> Continuum:
         return continuum._replace(is_endless=_binds_without_end(background, side, continuum.threshold))
     x = np.linspace((domain.low, domain.high)[side], equation.span[side], 1025)
     level = float(equation.curvatures(background.shape(x), x).min())
-    note = f"V does not level off outside the box, so no one threshold exists; the modes below {level:.3g} are listed."
+    note = (
+        f"V does not level off outside the domain, so no one threshold exists; the modes below {level:.3g} are listed."
+    )
     return Continuum(np.nan, level, note)
 
 
@@ -55,7 +57,9 @@ def _continuum(background: Background) -> Continuum:
     stiffest = int(curvatures.argmax())
     vacuum = equation.vacuum_near(phi[:, stiffest], x[stiffest])
     level = float(curvatures[stiffest]) if vacuum is None else continuum_above(background, vacuum, x[stiffest]).level
-    note = f"The solution fills its box, which has no continuum; the modes below the vacuum's {level:.3g} are listed."
+    note = (
+        f"The solution fills its domain, which has no continuum; the modes below the vacuum's {level:.3g} are listed."
+    )
     return Continuum(level, level, note)
 
 
@@ -105,9 +109,9 @@ def _compared(free: Array, boxed: Array, scale: float) -> tuple[str, ...]:
     notes = []
     for number, square in enumerate(free):
         if number >= len(boxed):
-            notes.append(f"Mode {number} is too long for this box, which does not bind it; widen the box.")
+            notes.append(f"Mode {number} is too long for this domain, which does not bind it; widen the domain.")
         elif abs(boxed[number] - square) > _SAME * max(abs(square), scale):
-            notes.append(f"The edges of this box move mode {number} to ω² = {boxed[number]:.7g}.")
+            notes.append(f"The boundaries of this domain move mode {number} to ω² = {boxed[number]:.7g}.")
     return tuple(notes)
 
 
@@ -131,7 +135,7 @@ def bound_modes(found: Static) -> ModeSpectrum:
         continuum = _continuum(cut)
         at_edges = equation.curvatures(level_beyond(cut.edges[[0, -1]]), cut.edges[[0, -1]])[:, 0]
         count = len(modes_below(cut, min(continuum.level, *at_edges[[domain.is_open(0), domain.is_open(1)]])).modes)
-        note = "The solution is static only in this box, and the modes are those in it."
-        return ModeSpectrum(found.background, boxed.modes[:count], continuum.threshold, (note,))
+        note = "The solution is static only in this domain, and the modes are those in it."
+        return boxed._replace(modes=boxed.modes[:count], threshold=continuum.threshold, notes=(note,))
     notes = _compared(free.omega_squared, boxed.omega_squared, min(boxed.threshold, found.background.rate))
     return free._replace(notes=free.notes + notes)

@@ -58,7 +58,7 @@ def open_end(equation: StaticEquation, domain: Domain, side: int, phi: Array, ke
         raise ConfigError.at(
             keys,
             f"towards the {('left', 'right')[side]} the guess ends in no vacuum, since V and the drive leave no well "
-            "there; let it end in one, or put it between walls.",
+            "there; let it end in one, or give it `dirichlet` or `neumann` boundaries.",
         )
     return DomainEnd("open", vacuum)
 

@@ -97,6 +97,16 @@ def _places(flow: Pipeline, results: Results, studies: list[str]) -> list[str]:
     return ["Where to look:", *(f"  {path:<{width}}  {what}" for path, what in found.items())] if found else []
 
 
+def _next_steps(flow: Pipeline, has_report: bool) -> list[str]:
+    if not has_report:
+        is_extra = flow.targets & {"sweeps", "convergence"}
+        return ["`kgflow run` makes the report, with these results in it."] if is_extra else []
+    left_out = [name for name in flow.plan.sweeps if not flow.is_complete(f"sweeps/{name}")]
+    if not left_out or "sweeps" in flow.targets:
+        return []
+    return [f"Sweeps not run: {', '.join(left_out)}. The target `sweeps` runs them, and adds them to the report."]
+
+
 def closing_summary(flow: Pipeline, reviewed: Mapping[str, bool]) -> str:
     """Every finding in it is read from a result that is not out of date."""
     plan, results, lines = flow.plan, Results(flow.folder, reviewed), []
@@ -112,8 +122,7 @@ def closing_summary(flow: Pipeline, reviewed: Mapping[str, bool]) -> str:
     lines += [f"Modes of {row['scenario']}: {row['reason']}" for row in notes[:_MOST_WARNINGS]]
     for name in plan.sweeps:
         sweep_runs, windows = (results.checked_rows(f"sweeps/{name}/{table}.csv") for table in ("outcomes", "windows"))
-        lines += [describe_sweep(name, sweep_runs, windows)] if sweep_runs else []
+        lines += [f"Sweep {name}: {describe_sweep(sweep_runs, windows)}."] if sweep_runs else []
     lines += _places(flow, results, studies)
-    if flow.targets & {"sweeps", "convergence"} and "all" not in flow.targets:
-        lines.append("The default target adds these results to the report.")
+    lines += _next_steps(flow, has_report="report.html" in reviewed)
     return "\n".join(lines)

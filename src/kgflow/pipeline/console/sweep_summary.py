@@ -9,8 +9,8 @@ def _ending(sweep_run: dict[str, str]) -> str:
     return "finished" if sweep_run.get("outcome", "undefined") == "undefined" else sweep_run["outcome"]
 
 
-def describe_sweep(name: str, sweep_runs: list[dict[str, str]], windows: list[dict[str, str]]) -> str:
-    """One line, from the rows of the sweep's outcomes.csv and windows.csv."""
+def describe_sweep(sweep_runs: list[dict[str, str]], windows: list[dict[str, str]]) -> str:
+    """The outcomes and the critical speed, from the rows of the sweep's outcomes.csv and windows.csv."""
     words = ", ".join(f"{count} {kind}" for kind, count in Counter(map(_ending, sweep_runs)).items())
     if warned := [sweep_run["warnings"].split() for sweep_run in sweep_runs if sweep_run.get("warnings")]:
         words += f", {len(warned)} with health warnings ({', '.join(sorted(set().union(*warned)))})"
@@ -21,5 +21,5 @@ def describe_sweep(name: str, sweep_runs: list[dict[str, str]], windows: list[di
         basis = "" if row.get("error_basis") == "rerun" else f" ({row.get('error_basis', 'sampling only')})"
         words += f"; {feature.replace('_', ' ')} {float(row['low']):.6g} ± {float(row['low_uncertainty']):.2g}{basis}"
     if lost := sum(row.get("error_basis") == "not found again" for row in windows):
-        words += f"; {lost} windows were not found again on a finer grid, so use more points or a shorter step"
-    return f"Sweep {name}: {words}."
+        words += f"; {lost} windows were not found again on a finer grid, so use more points or a shorter time step"
+    return words

@@ -21,6 +21,7 @@ _DOING = {
     "correct_scenario": "correcting",
     "refine_scenario": "convergence of",
     "compare_scenarios": "comparing scenarios",
+    "compare_studies": "comparing the studies of",
     "collect_table": "joining tables",
     "draw_figures": "drawing the fields",
     "draw_statistics": "drawing the statistics",
@@ -116,7 +117,7 @@ class Terminal:
             return
         lines = [line for line in _lines_of([*job.logs, *cluster_logs]) if not line.startswith(("Warning: ", RESTART))]
         if len(lines) > _MOST_LINES:
-            lines = ["(The job's log has the start of this message.)", *lines[-_MOST_LINES:]]
+            lines = ["(The job's log has the beginning of this message.)", *lines[-_MOST_LINES:]]
         message = "\n".join(filter(None, [*lines, cluster_message])) or _SILENT_END
         self.bar.say(f"Failed: {doing(job)}{', for the same reason.' if message in self.bar.said else ':'}")
         self.say_once(message)

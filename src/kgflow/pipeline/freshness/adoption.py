@@ -88,7 +88,7 @@ def _keep_sweep(ledger: Ledger, identities: Identities, name: str) -> str:
     wanted = store_name(plan.base, list(plan.sweep.vary), identities.sweep_initial_file(name))
     files = list(root.glob(f"{wanted.partition('-')[0]}-*/*.jsonl"))
     if not files:
-        return "will be computed: it has no members that this version can use"
+        return "will be computed: it has no runs that this version can use"
     # Of several versions' runs, those of the latest that is not this one.
     older = [path for path in files if path.parent.name != wanted]
     if older:

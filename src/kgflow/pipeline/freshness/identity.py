@@ -5,7 +5,7 @@ from typing import Any
 
 from kgflow.config.scenario import StoredScenario
 from kgflow.pipeline.freshness.records import Identity, Ledger
-from kgflow.pipeline.plan.inputs import RunKey, file_read_by
+from kgflow.pipeline.plan.inputs import RunKey, file_read_by, last_file
 from kgflow.pipeline.plan.model import Plan
 from kgflow.pipeline.stages import stage_module
 from kgflow.studies.sweeps.store import INITIAL_READERS, without_initial_path
@@ -79,13 +79,22 @@ class Identities:
     # The last job of a sweep or of the convergence study is recorded under a digest of all that decides the whole.
     # By that record the report tells whether to include them, without asking for them.
 
-    def _of_whole(self, content: Any, *stages: str) -> str:
+    def of_whole(self, sweep: str | None) -> str:
+        """Of a sweep or, without a name, of the convergence study."""
+        content: Any
+        if sweep:
+            content = self.of_sweep(sweep), self.plan.sweeps[sweep].chunks
+            stages = ["sweep_plan", "sweep_chunk", "sweep_tables", "sweep_figures"]
+        else:
+            content = [
+                (name, self.config.label(name), self.physics(("accurate", name))) for name in self.plan.simulated
+            ]
+            stages = ["convergence", "collect", "convergence_figure"]
         return digest([content, self.config.figures.model_dump(), [stage_code(stage) for stage in stages]])
 
-    def of_whole_sweep(self, name: str) -> str:
-        content = self.of_sweep(name), self.plan.sweeps[name].chunks
-        return self._of_whole(content, "sweep_plan", "sweep_chunk", "sweep_tables", "sweep_figures")
-
-    def of_whole_convergence(self, names: list[str]) -> str:
-        content = [(name, self.config.label(name), self.physics(("accurate", name))) for name in names]
-        return self._of_whole(content, "convergence", "collect", "convergence_figure")
+    def is_complete(self, ledger: Ledger, folder: str) -> bool:
+        """Whether `sweeps/NAME` or `convergence` holds the results of this config."""
+        record = ledger.record(name := last_file(folder))
+        if record is None or record.content != ledger.mark(name):
+            return False
+        return record.identity.settings == self.of_whole(folder.partition("/")[2])

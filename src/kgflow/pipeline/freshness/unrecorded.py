@@ -1,4 +1,4 @@
-"""Recognising a results folder that has no records, such as one from version 0.1.0, or one whose records were deleted.
+"""Recognising a results folder that has no records, because they were deleted or it is from the first release.
 
 A file that is not named here, or a table with other columns, is taken for the user's. A run that would overwrite it is
 refused.
@@ -12,7 +12,7 @@ from kgflow.pipeline.freshness.archives import own_attrs
 
 _TABLES = """entropy entropy_summary centroid envelope intensity kde cliffs_delta kruskal_wallis phase_space
     phase_space_summary spectrum health tracks solitons bounces corrections claims measures modes modes_notes
-    power_spectrum""".split()  # noqa: SIM905
+    power_spectrum curves lumps""".split()  # noqa: SIM905
 _FIGURES = ["spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation"]
 _FIGURES += ["modes", "mode_amplitude", "power_spectrum"]
 _SWEEP_FIGURES = ["centre", "escape", "map", "summary", "periods", "critical", "measures"]
@@ -55,6 +55,7 @@ def _of_study(folder: Path, logs: Path) -> Iterator[Path]:
     for name in logged | {path.stem for path in runs}:
         yield folder / "gifs" / f"{name}.gif"
         yield from _images(folder / "figures" / "panels", [name])
+        yield from _images(folder / "figures" / "comparison" / name, _FIGURES)
         yield from (folder / "stats" / table / f"{name}.csv" for table in _TABLES)
 
 

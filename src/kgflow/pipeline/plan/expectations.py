@@ -25,12 +25,12 @@ def _run_faults(row: Expectation, sweep: Sweep) -> Iterator[Fault]:
         else:
             values = (sweep.value_at(key, place) for place in range(len(sweep.vary[key])))
             if not is_same(nearest := min(values, key=lambda other: abs(other - value)), value):
-                yield Fault(("member", key), f"no member has {value:.12g}; the nearest has {nearest:.12g}.")
+                yield Fault(("member", key), f"no run has {value:.12g}; the nearest has {nearest:.12g}.")
     missing = [key for key, values in sweep.vary.items() if len(values) > 1 and key not in (*row.member, *open_keys)]
     if missing and row.member.keys() <= sweep.vary.keys():
         example = ", ".join(f"{key}: {sweep.value_at(key, 0):.12g}" for key in missing)
         yield Fault(
-            ("member",), f"it does not say which member; add a value of each other varied key, as in {{{example}}}."
+            ("member",), f"it does not say which run; add a value of each other varied key, as in {{{example}}}."
         )
 
 

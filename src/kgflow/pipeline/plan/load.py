@@ -100,7 +100,7 @@ def plan_sweep(
         )
     if useless := [dotted for dotted in sweep.vary if all(dotted in found for found in unused)]:
         raise ConfigError(
-            Fault(("vary", dotted), f"every member would be the same: {unused[0][dotted]}") for dotted in useless
+            Fault(("vary", dotted), f"every run would be the same: {unused[0][dotted]}") for dotted in useless
         )
     return SweepPlan(base, sweep, max(sweep_runs, key=lambda sweep_run: sweep_run.seconds), probe)
 
@@ -172,7 +172,8 @@ def load_plan(
     if faults:
         raise ConfigError(sorted(map(document.place, faults), key=_line))
     notes = [str(warning.message) for warning in caught if issubclass(warning.category, KgflowWarning)]
-    plan.warnings = [*map(str, sorted(map(document.place, _unused_keys(plan)), key=_line)), *dict.fromkeys(notes)]
+    unused = [*document.warnings, *_unused_keys(plan)]
+    plan.warnings = [*map(str, sorted(map(document.place, unused), key=_line)), *dict.fromkeys(notes)]
     return plan
 
 

@@ -40,5 +40,5 @@ def memory_faults(scenario: Scenario, has_begun: bool = False) -> list[Fault]:
     if (8 * points * 5 * fields if has_begun else needed) > free:
         return fault("the simulation", needed, "use fewer points, or a larger machine")
     if not has_begun and (needed := verification_bytes(scenario)) > free:
-        return fault("the second run, which checks this one,", needed, "use fewer points, or set `verify: off`")
+        return fault("the verification run, which checks this one,", needed, "use fewer points, or set `verify: off`")
     return []

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from kgflow.config.measure import FIRST_CROSSINGS
 from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario
-from kgflow.config.sweep import Sweep
+from kgflow.config.sweep import Sweep, measure_names
 from kgflow.pipeline.plan.inputs import Origins, file_read_by
 from kgflow.pipeline.plan.runs import RunPlan
 from kgflow.support.fingerprint import digest
@@ -31,10 +30,7 @@ class SweepPlan:
 
     @property
     def measure_names(self) -> list[str]:
-        """The measures, and over seeds the rate of each first crossing."""
-        measures = self.base["measures"]
-        rates = [f"{name}_rate" for name in measures if self.has_means and measures[name]["take"] in FIRST_CROSSINGS]
-        return [*measures, *rates]
+        return measure_names(self.sweep, self.base)
 
     @property
     def measure_tables(self) -> list[str]:
@@ -62,6 +58,11 @@ class Plan:
     @cached_property
     def simulated(self) -> list[str]:
         return [name for name, scenario in self.config.scenarios.items() if isinstance(scenario, Scenario)]
+
+    @property
+    def extra_folders(self) -> list[str]:
+        """The folders of the results that are made only on request."""
+        return [f"sweeps/{name}" for name in self.sweeps] + (["convergence"] if self.simulated else [])
 
     @cached_property
     def digest(self) -> str:

@@ -3,15 +3,13 @@
 from typing import Any
 
 from kgflow.config.field_names import refuse, unknown_name
-from kgflow.config.messages import validate
 from kgflow.config.plot import Plot
 from kgflow.config.root import Config
-from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, Fault
 from kgflow.pipeline.plan.measures import extent_for
-from kgflow.pipeline.plan.model import Plan, SweepPlan
-from kgflow.studies.plot_checks import RunExtent, chosen_measures, faults_of_plot, range_faults
-from kgflow.support.text import quoted, suggest
+from kgflow.pipeline.plan.model import Plan
+from kgflow.studies.plot_checks import check_sweep_plot, chosen_measures, faults_of_plot
+from kgflow.support.text import quoted
 
 
 def _sweep_of(config: Config, plot: Plot) -> str | None:
@@ -35,30 +33,11 @@ def _scenarios_of(config: Config, plot: Plot) -> list[str]:
     return list(dict.fromkeys(plot.named_scenarios)) or (suitable if plot.draws_measure and suitable else known)
 
 
-def _check_sweep_plot(plot: Plot, plan: SweepPlan) -> None:
-    names = plan.measure_names if plot.kind == "sweep" else plan.base["measures"]
-    chosen_measures(plot, names if plot.named_measures else plan.base["measures"], "the sweep's scenario")
-    sweep = plan.sweep
-    if plot.kind == "curves":
-        refuse(
-            faults_of_plot(
-                plot, [RunExtent.of_scenario(validate(Scenario, plan.base))] * ("time.end" not in sweep.vary)
-            )
-        )
-        return
-    keys = sweep.measured_along or list(sweep.vary)
-    if plot.along is not None and plot.along not in keys:
-        raise ConfigError.at("along", f"the sweep has no curve along {quoted(plot.along)}; {suggest(plot.along, keys)}")
-    key = plot.along or keys[0]
-    values = [sweep.value_at(key, place) for place in range(len(sweep.vary[key]))]
-    refuse(range_faults("x", plot.x, (min(values), max(values))))
-
-
 def _check(plan: Plan, plot: Plot) -> None:
     config = plan.config
     if sweep := _sweep_of(config, plot):
         if sweep in plan.sweeps:  # else it has a fault of its own
-            _check_sweep_plot(plot, plan.sweeps[sweep])
+            check_sweep_plot(plot, plan.sweeps[sweep].sweep, plan.sweeps[sweep].base)
         return
     names = _scenarios_of(config, plot)
     for name in names if plot.draws_measure else ():

@@ -19,4 +19,4 @@ def boxes_section(sources: Sources) -> ReportSection | None:
         "panels_caption": _caption("panels"),
         "power_caption": _caption("power_spectrum"),
     }
-    return ReportSection("boxes", "Planes and volumes", values)
+    return ReportSection("boxes", "2D and 3D fields", values)

@@ -22,7 +22,7 @@ def _as_number(text: str) -> float:
         return math.nan
 
 
-def _number(text: str, error: str = "", digits: int = 6) -> Cell:
+def number_cell(text: str, error: str = "", digits: int = 6) -> Cell:
     """The number, down to the second digit of its `error` if it has one. A word stays as it is."""
     value, size = _as_number(text), _as_number(error)
     if math.isnan(value):
@@ -48,10 +48,10 @@ def expectations_section(sources: Sources) -> ReportSection | None:
                 Cell(row["status"], "bad" if row["status"] == "failed" else "good"),
                 Cell(subject),
                 Cell(row["quantity"]),
-                _number(row["value"], digits=_MOST_DIGITS if len(row["value"]) < _MOST_DIGITS else 8),
-                _number(row["tolerance"]),
-                _number(row["computed"], finest),
-                _number(row["error"].replace("undefined", ""), digits=2),
+                number_cell(row["value"], digits=_MOST_DIGITS if len(row["value"]) < _MOST_DIGITS else 8),
+                number_cell(row["tolerance"]),
+                number_cell(row["computed"], finest),
+                number_cell(row["error"].replace("undefined", ""), digits=2),
                 Cell(row["source"]),
                 Cell(row["note"]),
             ]
@@ -82,8 +82,8 @@ def measures_section(sources: Sources) -> ReportSection | None:
             Cell(row["label"]),
             Cell(row["measure"]),
             Cell(_definition(sources, row["scenario"], row["measure"])),
-            _number(row["value"], row["error"]),
-            _number(row["error"], digits=2),
+            number_cell(row["value"], row["error"]),
+            number_cell(row["error"], digits=2),
             Cell(row["note"]),
         ]
         for row in _records(sources, name)

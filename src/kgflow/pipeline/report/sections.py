@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
@@ -9,9 +10,9 @@ from urllib.parse import quote
 import pandas as pd
 import yaml
 
+from kgflow.config.scenario import Scenario
 from kgflow.pipeline.plan.inputs import last_file
 from kgflow.pipeline.report.sources import Sources
-from kgflow.plots.report.claim_counts import TO_THE_DIGIT, count_claims
 from kgflow.plots.report.content import film, make_table
 from kgflow.plots.report.corrections import corrections
 from kgflow.plots.report.health import health
@@ -19,11 +20,24 @@ from kgflow.plots.report.page import Card, ClaimCount, ReportSection
 from kgflow.plots.report.plane_film import plane_film
 from kgflow.storage.netcdf import archive_attrs, open_archive, open_run
 from kgflow.storage.tables import read_table
+from kgflow.studies.description import domain_text, equation_text
 from kgflow.support import provenance
 
-_FIGURES = ("spacetime", "profiles", "intensity", "phase_space", "entropy", "conservation")
+_FIGURES = ("spacetime", "profiles", "conservation", "phase_space", "intensity", "entropy")
+COMPARED = ("spacetime", "phase_space")  # the figures that are also drawn with both studies on one scale
 _FILM_VALUES = 2_000_000  # for all players together
 _STUDY_WORDS = {"paper": "as published", "accurate": "accurate"}
+
+
+def equations_section(sources: Sources) -> ReportSection:
+    equations: dict[str, list[str]] = defaultdict(list)  # the labels of the scenarios that share each
+    for name, scenario in sources.config.scenarios.items():
+        if isinstance(scenario, Scenario):
+            text = f"{equation_text(scenario)}, on {domain_text(scenario)}"
+        else:
+            text = "Imported from a file, and taken as it is"
+        equations[text].append(sources.config.label(name))
+    return ReportSection("equations", "The equation" + "s" * (len(equations) > 1), {"equations": equations})
 
 
 def health_section(sources: Sources) -> ReportSection:
@@ -41,7 +55,14 @@ def health_section(sources: Sources) -> ReportSection:
 def scenarios_section(sources: Sources) -> ReportSection:
     config, runs = sources.config, sources.plan.runs
     scenarios: dict[str, Any] = {
-        name: {"label": config.label(name), "films": {}, "animations": {}, "corrections": None, "plane": None}
+        name: {
+            "label": config.label(name),
+            "films": {},
+            "animations": {},
+            "comparisons": {},
+            "corrections": None,
+            "plane": None,
+        }
         for name in config.scenarios
     }
     for study, name in sorted(runs, key=lambda run: sources.studies.index(run[0])):
@@ -56,6 +77,12 @@ def scenarios_section(sources: Sources) -> ReportSection:
                 key = study if field == run.name else f"{study} {field}"
                 scenarios[name]["films"][key] = film(run.seen_as(field), values, config.figures.layers)
         scenarios[name]["animations"][study] = quote(f"{study}/gifs/{name}.{config.animation.suffix}")
+    for name in config.paper:
+        scenarios[name]["comparisons"] = {
+            figure.replace("_", " "): sources.image(path)
+            for figure in COMPARED
+            if sources.has(path := f"paper/figures/comparison/{name}/{figure}.png")
+        }
     if sources.has(table := "paper/stats/corrections.csv"):
         for name, part in read_table(sources.results / table).groupby("scenario"):
             scenarios[name]["corrections"] = corrections(part)
@@ -73,38 +100,6 @@ def figures_section(sources: Sources) -> ReportSection:
         for name in _FIGURES
     ]
     return ReportSection("figures", "Figures", {"figures": figures})
-
-
-def claims_section(sources: Sources) -> ReportSection | None:
-    if not sources.config.paper:
-        return None
-    claims = read_table(sources.results / "paper/claims.csv")
-    if (claims["status"] == "not run").all():  # the paper's recipe, but none of its scenarios
-        return None
-    counts = [
-        ClaimCount(str(count), words, "good" if words == TO_THE_DIGIT and count else "bad" if words == "failed" else "")
-        for words, count in count_claims(claims.to_dict("records")).items()
-    ]
-    values = {
-        "statuses": list(dict.fromkeys(["reproduced", "failed", "undetermined", *claims["status"]])),
-        "table": make_table("", claims, digits=5, missing="–"),
-    }
-    card = Card(f"Do the paper’s {len(claims)} numbers reproduce?", counts)
-    return ReportSection("claims", "The paper’s claims", values, card)
-
-
-def sweeps_section(sources: Sources) -> ReportSection | None:
-    sweeps = []
-    for name in sources.config.sweeps:
-        if not sources.has(listing := last_file(f"sweeps/{name}")):
-            continue
-        names = (f"sweeps/{name}/{table}.csv" for table in ("windows", "outcomes", "refined"))
-        means = [f"sweeps/{name}/{table}.csv" for table in sources.plan.sweeps[name].measure_tables]
-        tables = [sources.table(table, digits=6, missing="–") for table in (*means, *names)]
-        drawn = (sources.results / listing).read_text(encoding="utf-8").splitlines()
-        images = {figure: sources.image(f"sweeps/{name}/figures/{figure}.png") for figure in sorted(drawn)}
-        sweeps.append({"name": name, "images": images, "tables": [table for table in tables if table.rows]})
-    return ReportSection("sweeps", "Sweeps", {"sweeps": sweeps}) if sweeps else None
 
 
 def convergence_section(sources: Sources) -> ReportSection | None:

@@ -142,7 +142,7 @@ def box_figure(
     """
     run = as_run(result)
     if not run.across:
-        raise StorageError("the result is a line, and `box_figure` is of a plane or a volume; use `spacetime_figure`.")
+        raise StorageError("the result is 1D, and `box_figure` draws 2D and 3D results; use `spacetime_figure`.")
     shown: Crop = (lambda plane: plane) if layers else partial(without_layers, run)
     rows = [*_field_rows(run, max(times, 1), colormap, shown), *_energy_rows(run, max(times, 1), shown)]
     (figure, grid), entries = page_for(rows), []

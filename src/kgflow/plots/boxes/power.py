@@ -1,6 +1,5 @@
 """The figure of power spectra."""
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kgflow.analysis.statistics.power import power_spectrum
 from kgflow.plots import style
 from kgflow.plots.boxes.pictures import symbol
 from kgflow.plots.colours import shades
 from kgflow.plots.latex import number_text
+from kgflow.plots.panel import by_label
 from kgflow.storage.run import some_rows
 
 _CURVES = 5
@@ -51,20 +52,23 @@ def _draw(axes: Axes, table: pd.DataFrame, field: str) -> None:
 
 
 @style.styled
-def power_spectrum_figure(tables: Mapping[str, pd.DataFrame] | Iterable[tuple[str, pd.DataFrame]]) -> Figure:
+def power_spectrum_figure(tables: Any) -> Figure:
     """Power spectra against |k|, with a panel for each field of each table.
 
     Args:
-        tables: those of `kgflow.analysis.power_spectrum`, by their labels.
+        tables: a result or its table from `kgflow.analysis.power_spectrum`; a list of them; or a mapping from labels.
 
     Returns:
         A Matplotlib figure.
 
     Example:
-        power_spectrum_figure({"Ring": power_spectrum(result_2d)})
+        power_spectrum_figure({"Ring": result_2d})
     """
-    labelled = tables.items() if isinstance(tables, Mapping) else tables
-    parts = [(label, *part) for label, table in labelled for part in table.groupby("field", sort=False)]
+    parts = []
+    for label, own in by_label(tables).items():
+        label, table = own if isinstance(own, tuple) else (label, own)  # pairs allow the same label twice
+        table = table if isinstance(table, pd.DataFrame) else power_spectrum(table)
+        parts += [(str(label), *part) for part in table.groupby("field", sort=False)]
     figure, grid, characters = style.panel_grid(len(parts) or 1, aspect=0.8)
     if not parts:
         style.note(grid.pop(), "undefined: a radial grid\nhas no power spectrum")

@@ -10,7 +10,6 @@ import numpy as np
 from kgflow.config.plot import Plot
 from kgflow.plots.animation.gif import write_film
 from kgflow.plots.boxes.pictures import value_range
-from kgflow.plots.colours import within_scale
 from kgflow.plots.custom.fields import colours_of, picture_views
 from kgflow.plots.custom.views import LabelledRun
 from kgflow.plots.symbols import formula_text
@@ -33,7 +32,7 @@ def write_animation(path: Path, plot: Plot, source: LabelledRun, settings: Mappi
         width = getattr(norm, "linthresh", 0.0)
 
         def scaled(values: Array) -> Array:
-            return np.arcsinh(values / width) if width else np.log10(within_scale(values, norm))
+            return np.arcsinh(values / width) if width else np.log10(np.maximum(values, norm.vmin or 0))
 
         name, whole = f"asinh({name} / {width:g})" if width else f"log₁₀({name})", section.values
         section = replace(section, values=StoredField(whole.shape, lambda rows: scaled(whole[rows])))

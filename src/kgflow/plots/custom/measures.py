@@ -14,7 +14,7 @@ from kgflow.plots import style
 from kgflow.plots.colours import scale_of
 from kgflow.plots.custom.canvas import Canvas, Drawn
 from kgflow.plots.custom.views import joined
-from kgflow.plots.latex import number_text, with_uncertainty
+from kgflow.plots.latex import with_uncertainty
 from kgflow.plots.measures import Overlays, draw_measure, is_map, measure_title
 from kgflow.plots.sweeps import first_slice
 from kgflow.plots.symbols import formula_text
@@ -51,12 +51,7 @@ def _draw_fit(axes: Axes, line: CurveLine, colour: Any) -> style.Entries:
     measure, (t, signal) = line.measure, line.rows[["t", "value"]].to_numpy(float).T
     if measure is None or math.isnan(line.value) or not len(t):
         return []
-    text = (
-        number_text(line.value)
-        if math.isnan(line.error)
-        else with_uncertainty(line.value, max(line.error, 1e-6 * abs(line.value), 1e-12))
-    )
-    text = text.replace("-", "−")
+    text = with_uncertainty(line.value, line.error).replace("-", "−")
     if measure.take in CROSSINGS and "seeds" in line.rows:  # a mean curve need not cross at the mean time
         return []
     if measure.take in CROSSINGS:

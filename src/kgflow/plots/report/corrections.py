@@ -9,8 +9,8 @@ from kgflow.plots.report.content import Cell, Table, cell_text
 
 _MOVED = 0.02  # a correction moves a number if it changes it by this share
 _COLUMNS = {
-    "energy": "starting energy",
-    "momentum": "starting momentum",
+    "energy": "initial energy",
+    "momentum": "initial momentum",
     "energy_error": "energy error",
     "peak": "peak field",
     "centroid_drift": "centroid drift",
@@ -18,6 +18,7 @@ _COLUMNS = {
     "final_error": "final distance from accurate",
 }
 _NOT_SINGLE = ("none", "all four", "all five", "accurate study")
+_NAMES = {"none": "nothing", "start": "initial condition"}  # in place of those in the table
 _ROUNDING = 1e-9  # a smaller number has no more than two digits worth reading
 
 
@@ -36,7 +37,7 @@ def _remainder(distances: pd.Series) -> str:
     four, five = distances["all four"], distances["all five"]
     if four > max(2 * five, 1e-6):
         return (
-            f"The first four together leave it {_text(four, 2)} from the accurate study, since the paper’s ring is "
+            f"The first four together leave it {_text(four, 2)} from the accurate study, since the paper’s period is "
             f"one spacing too long. With the period corrected too, {_text(five, 2)} remains."
         )
     return f"All five together leave it {_text(five, 2)} from the accurate study."
@@ -53,9 +54,9 @@ def corrections(frame: pd.DataFrame) -> dict[str, Any]:
     for name in ("none", *singles, *_NOT_SINGLE[1:]):
         styles = ["number moved" if has_moved else "number" for has_moved in moved.loc[name]]
         texts = [_text(value, 4) for value in numbers.loc[name]]
-        rows.append([Cell("nothing" if name == "none" else name), *map(Cell, texts, styles)])
+        rows.append([Cell(_NAMES.get(name, name)), *map(Cell, texts, styles)])
     findings = [
-        (name, _changes_in_words(uncorrected, numbers.loc[name], moved.loc[name]))
+        (_NAMES.get(name, name), _changes_in_words(uncorrected, numbers.loc[name], moved.loc[name]))
         for name in singles
         if moved.loc[name].any()
     ]

@@ -19,6 +19,7 @@ class Card(NamedTuple):
 
     question: str
     counts: Sequence[ClaimCount]
+    note: str = ""
 
 
 class ReportSection(NamedTuple):
@@ -30,8 +31,8 @@ class ReportSection(NamedTuple):
     card: Card | None = None
 
 
-def render(sections: Sequence[ReportSection], lead: Mapping[str, Any], warnings: Sequence[str]) -> str:
-    """Everything is escaped, so the user's text stays text."""
+def render(sections: Sequence[ReportSection], warnings: Sequence[str]) -> str:
+    """The first section comes before the cards. Everything is escaped, so the user's text stays text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -43,4 +44,4 @@ def render(sections: Sequence[ReportSection], lead: Mapping[str, Any], warnings:
     def fill(section: ReportSection) -> Markup:
         return Markup(environment.get_template(f"{section.name}.html").render(section.values))
 
-    return environment.get_template("report.html").render(sections=sections, lead=lead, warnings=warnings, fill=fill)
+    return environment.get_template("report.html").render(sections=sections, warnings=warnings, fill=fill)

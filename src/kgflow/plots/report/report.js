@@ -46,10 +46,7 @@ function drawProfile(canvas, film, frame, [low, high]) {
     pen.fillText(format(phi, 6), 46, down(phi));
   }
   pen.beginPath();
-  film.x.forEach((x, j) => {
-    const level = film.levels.getUint16(2 * (frame * film.x.length + j), true) / 65535;
-    pen.lineTo(across(x), down(film.low + level * (film.high - film.low)));
-  });
+  film.x.forEach((x, j) => pen.lineTo(across(x), down(fieldOf(film, frame, j))));
   const colour = getComputedStyle(canvas).getPropertyValue(`--${canvas.dataset.study}`);
   Object.assign(pen, { strokeStyle: colour, lineWidth: 1.8, lineJoin: "round" });
   pen.stroke();
@@ -63,6 +60,21 @@ function heightsOf(films) {
   return [low - margin, high + margin];
 }
 
+const fieldOf = (film, frame, j) =>
+  film.low + (film.levels.getUint16(2 * (frame * film.x.length + j), true) / 65535) * (film.high - film.low);
+const nearest = (values, wanted) =>
+  values.reduce((best, value, i) => (Math.abs(value - wanted) < Math.abs(values[best] - wanted) ? i : best), 0);
+
+// The frame of the accurate film in which the published one is furthest from it, in the mean square.
+function mostDifferent({ paper, accurate }) {
+  const places = accurate.x.map((x) => nearest(paper.x, x));
+  const distances = accurate.t.map((t, frame) => {
+    const other = nearest(paper.t, t);
+    return places.reduce((sum, k, j) => sum + (fieldOf(paper, other, k) - fieldOf(accurate, frame, j)) ** 2, 0);
+  });
+  return distances.indexOf(Math.max(...distances));
+}
+
 function setUpPlayer(player) {
   const films = JSON.parse(player.querySelector("script").textContent);
   const all = Object.values(films);
@@ -70,21 +82,23 @@ function setUpPlayer(player) {
     film.levels = new DataView(Uint8Array.from(atob(film.phi), (c) => c.charCodeAt(0)).buffer);
   }
   const times = films.accurate.t;
-  setUpControls(player, times, (chosen) => {
+  const draw = (chosen) => {
     const now = times[chosen];
     for (const canvas of player.querySelectorAll("canvas")) {
       const film = films[canvas.dataset.film];
-      const frame = film.t.reduce((best, t, i) => (Math.abs(t - now) < Math.abs(film.t[best] - now) ? i : best), 0);
+      const frame = nearest(film.t, now);
       drawProfile(canvas, film, frame, heightsOf(all.filter((other) => other.symbol === film.symbol)));
       canvas.parentElement.querySelector("output").value = conserved(film, frame);
     }
-  });
+  };
+  setUpControls(player, times, draw, films.paper ? mostDifferent(films) : 0);
 }
 
 // `draw` takes the number of a frame. The function that is returned draws the present one again.
-function setUpControls(player, times, draw) {
+function setUpControls(player, times, draw, first = 0) {
   const [button, slider, clock] = player.querySelector(".controls").children;
   slider.max = times.length - 1;
+  slider.value = first;
 
   function show() {
     clock.value = `t = ${format(times[slider.value], 4)}`;
@@ -126,5 +140,18 @@ function setUpFilter(table) {
   filter();
 }
 
+function setUpEnlarging(image) {
+  const dialog = document.getElementById("enlarged");
+  function enlarge() {
+    const copy = Object.assign(new Image(), { src: image.src, alt: image.alt, onclick: () => dialog.close() });
+    dialog.replaceChildren(dialog.firstElementChild, copy);
+    dialog.showModal();
+  }
+  image.tabIndex = 0;
+  image.addEventListener("click", enlarge);
+  image.addEventListener("keydown", (event) => event.key === "Enter" && (event.preventDefault(), enlarge()));
+}
+
+document.querySelectorAll("figure img").forEach(setUpEnlarging);
 document.querySelectorAll(".player:not(.plane)").forEach(setUpPlayer);
 document.querySelectorAll("#claims-table").forEach(setUpFilter);

@@ -55,7 +55,7 @@ def _refuse_if_short(item: FileInitial, phi: Array, pi: Array, grid: Grid, grid_
             slope, rate = np.diff(phi.take(end, axis), axis=axis), pi.take(end, axis)
             if is_short and max(np.abs(slope).max(), np.abs(rate).max()) > allowed:
                 covered = f"covers only {spec.name} = {line.x[0]:g} to {line.x[-1]:g} and does not end flat"
-                raise _refusal(item, f"{covered}; extend it or shrink the box.")
+                raise _refusal(item, f"{covered}; extend it or shrink the domain.")
 
 
 def initial_data_on(grids: list[Grid], state: Array | list[list[Array]]) -> InitialData:
@@ -90,9 +90,11 @@ def _grid_of_file(run: Run, pi: Array, grid_spec: BoxSpec) -> Grid:
 
 def _of_a_box(item: FileInitial, first: Run, scenario: Scenario, grid_spec: BoxSpec) -> InitialData:
     if item.direction or item.centre:
-        raise ConfigError.at("initial", "a box's result is taken as it lies; remove `direction` and `centre`.")
+        raise ConfigError.at("initial", "a 2D or 3D result keeps its own coordinates; remove `direction` and `centre`.")
     if (names := coordinates_of(first.attrs)) != grid_spec.coordinates[: len(names)]:
-        raise _refusal(item, f"has the axes {', '.join(names)}, unlike this box; select a slice of it, or rename them.")
+        raise _refusal(
+            item, f"has the axes {', '.join(names)}, unlike this grid; select a slice of it, or rename them."
+        )
     grids, fields, rates = [], [], []
     for index, name in enumerate(scenario.fields):
         run = first

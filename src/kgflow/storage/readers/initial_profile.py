@@ -32,7 +32,7 @@ def _last_snapshot(path: Path, field: str | None) -> ProfileColumns:
 
     run = read_initial_columns(path, field)
     if len(run.axes) > 1:
-        raise ConfigError.in_file(path, "is the result of a box; start a box from it, or select one line of it.")
+        raise ConfigError.in_file(path, "is a 2D or 3D result; use it on such a grid, or select one line of it.")
     if run.pi is None:
         rate = rate_name(field or run.name)
         raise ConfigError.in_file(
@@ -89,7 +89,7 @@ def _initial_data_of_field(path: str, grid: GridSpec, field: str, fields: tuple[
         if short and max(abs(end[1, 0] - end[0, 0]), np.abs(end[:, 1]).max()) > 1e-6 * np.abs(values).max():
             raise ConfigError.at(
                 "initial.path",
-                f"{path} covers only x = {x[0]:g} to {x[-1]:g} and does not end flat; extend it or shrink the box.",
+                f"{path} covers only x = {x[0]:g} to {x[-1]:g} and does not end flat; extend it or shrink the domain.",
             )
     spline = make_interp_spline(x, values, k=5 if len(x) > 5 else 1)
 

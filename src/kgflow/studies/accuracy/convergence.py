@@ -122,7 +122,7 @@ def _with_a_bath(scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
     }
     summary |= {"points": problem.grid.points}
     summary |= dict.fromkeys(["step_error", "grid_error", "error_estimate", "true_error"], np.nan)
-    summary["reason"] = "Another grid or step would draw other noise: sweep over `seed`, and compare averages."
+    summary["reason"] = "Another grid or time step would draw other noise: sweep over `seed`, and compare averages."
     return pd.DataFrame(columns=["refined", "dt", "points", "error"]), pd.DataFrame([summary])
 
 

@@ -28,7 +28,7 @@ def verification_findings(run: Run, verify: str) -> list[Finding]:
     if run.is_published:
         return _undefined("The paper's recipe is checked against the accurate study instead.")
     if scenario.temperature:
-        return _undefined("Another grid or step would draw other noise: sweep over `seed`, and compare averages.")
+        return _undefined("Another grid or time step would draw other noise: sweep over `seed`, and compare averages.")
     if verify == "off":
         return _undefined("The scenario has `verify: off`.")
 

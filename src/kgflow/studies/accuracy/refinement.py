@@ -47,7 +47,9 @@ class Trial:
     def schedule(self, finer: int = 1) -> Schedule:
         """A schedule straight to the end, with steps `finer` times shorter."""
         time = self.problem.scenario.time
-        intervals = (time.snapshots - 1) * time.each  # a step ends on each time of the series
+        intervals = (time.snapshots - 1) * time.each  # a step ends on each time of the curves
+        if intervals != time.curve_intervals(len(self.problem.grid.axes)):
+            intervals = 1  # the curves are interpolated between steps anyway
         steps = finer * intervals * math.ceil(time.duration / intervals / self.dt * (1 - 1e-12))
         return Schedule(self.method, time.end, 2, steps, self.tolerance, time.first)
 

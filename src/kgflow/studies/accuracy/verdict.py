@@ -151,8 +151,13 @@ def _step_advice(comparison: RunComparison, part: ErrorPart) -> str:
     checks = comparison.checks
     dt = checks.dt * min((part.limit / 10 / part.error) ** (1 / checks.method.order), 0.5)
     if "dt" in comparison.automatic:
-        return f"The step leaves an error of {part.error:.1e}, over ten times the tolerance: set solver.dt to {dt:.2g}."
-    return f"The step is too long, and leaves an error of {part.error:.1e}: set solver.dt to `auto`, or to {dt:.2g}."
+        return (
+            f"The time step leaves an error of {part.error:.1e}, over ten times the tolerance: "
+            f"set solver.dt to {dt:.2g}."
+        )
+    return (
+        f"The time step is too long, and leaves an error of {part.error:.1e}: set solver.dt to `auto`, or to {dt:.2g}."
+    )
 
 
 def _grid_advice(comparison: RunComparison, part: ErrorPart) -> str:
@@ -171,8 +176,8 @@ def _box_advice(comparison: RunComparison, part: ErrorPart) -> str:
             "closed domain name its boundary, such as `periodic` or `neumann`."
         )
     return (
-        f"The box is too small, and its absorbing layers change the field by {part.error:.1e}: "
-        "widen the box and grid.absorber_width, or shorten time.end."
+        f"The domain is too small, and its absorbing layers change the field by {part.error:.1e}: "
+        "widen the domain and grid.absorber_width, or shorten time.end."
     )
 
 
@@ -194,7 +199,7 @@ def _causes(comparison: RunComparison, failing: list[ErrorPart]) -> str:
     lost = comparison.times[np.argmax(amplification >= _CHAOTIC)]
     chaos = (
         f"The motion is chaotic: it magnifies rounding itself until, by t = {lost:.4g}, the field's details are lost. "
-        "Refining the step or the grid does not cure that; rely on averages, or on the earlier times."
+        "Refining the time step or the grid does not cure that; rely on averages, or on the earlier times."
     )
     early = amplification[min(apart, len(amplification) - 1)] < _NOT_YET_CHAOTIC
     return f"{advice} {chaos}" if early else chaos
@@ -227,7 +232,7 @@ def judge(checks: Verification) -> list[Finding]:
     if unseen := _unseen_by_both(comparisons):
         error, rows, failing = unseen.error, 0, [unseen]
         needed = advised_points(checks.first.problem)
-        advice = f"The grid is too coarse for a narrow feature of the start, V or the drive: use {needed}."
+        advice = f"The grid is too coarse for a narrow feature of the initial condition, V or the drive: use {needed}."
     else:
         advice = _causes(comparison, failing) if failing else ""
         advice += f" It is worst in {names[comparison.field][0]}." if failing and len(names) > 1 else ""
@@ -244,5 +249,7 @@ def judge(checks: Verification) -> list[Finding]:
     estimate = Finding("error_estimate", error, limit, "warning" if failing else "ok", f"{advice} {extent}".strip())
     if rows == len(times):
         return [estimate, Finding("trusted_until", trusted, end, "ok", extent)]
-    parting = f"A second, finer run parts from this one after t = {trusted:.4g}: do not rely on the field beyond that."
+    parting = (
+        f"The verification run diverges from this one after t = {trusted:.4g}: do not rely on the field beyond that."
+    )
     return [estimate, Finding("trusted_until", trusted, end, "warning", parting)]

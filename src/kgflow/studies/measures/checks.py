@@ -79,7 +79,7 @@ def doubtful_measures(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(("measures", name, "before"), message)
         spans = [free_span(scenario.grid, axis) for axis in range(len(scenario.grid.axes))]
         if any(not low <= own <= high for own, (low, high) in zip(measure.place(len(spans)), spans, strict=False)):
-            message = "it lies in an absorbing layer, which damps the field; move it inward, or widen the box."
+            message = "it lies in an absorbing layer, which damps the field; move it inward, or widen the domain."
             yield Fault(("measures", name, "at"), message)
         for axis, (low, high) in zip(scenario.grid.axes, spans, strict=True):
             given = [own for own in (measure.region or {}).get(axis.coordinate, ()) if own is not None]

@@ -107,7 +107,7 @@ class _RepeatableRun:
         assessment = Assessment(self.first, measures, readings, cut)
         if self.scenario.temperature:
             return assessment.unverified(
-                "No error: a second run would draw other noise. A sweep over `seed` gives one."
+                "No error: a verification run would draw other noise. A sweep over `seed` gives one."
             )
         if self.first.verify == "off":
             return assessment.unverified("No error: the scenario has `verify: off`.")
@@ -123,7 +123,7 @@ class _RepeatableRun:
             try:
                 while not stepper.done and stepper.time < 2 * time - self.scenario.time.first:
                     stepper.advance()
-                note += " A finer run does not, so the step or the grid is at fault."
+                note += " A finer run does not, so the time step or the grid is at fault."
             except BlowUp as failure:
                 error = 2 * abs(failure.t - time) + 3 * self.checks.dt
         return Measured(time, error, note)

@@ -79,11 +79,11 @@ def _compared_value(measure: Measure, first: Reading, verification: Reading, is_
         return undefined_measure(first.note + other * (measure.take in FIRST_CROSSINGS))
     if math.isnan(verification.value):
         if measure.take == "frequency":
-            return undefined_measure(f"A second, finer run does not confirm an oscillation. {verification.note}")
-        note = f"A second, finer run gives no value, so do not rely on it. {verification.note}"
+            return undefined_measure(f"The verification run does not confirm an oscillation. {verification.note}")
+        note = f"The verification run gives no value, so do not rely on it. {verification.note}"
         return Measured(first.value, math.nan, note)
     if measure.take == "frequency" and not _SAME_SWING < verification.swing / first.swing < 1 / _SAME_SWING:
-        return undefined_measure("Its swing is the solver's own error: a second, finer run has another.")
+        return undefined_measure("Its swing is the solver's own error: the verification run has another.")
     error = _SAFETY * (abs(first.value - verification.value) + verification.error) + first.error
     if measure.take in FITS:  # most of either error is the law's own misfit, which both runs share
         error = _SAFETY * abs(first.value - verification.value) + max(first.error, verification.error)
@@ -101,7 +101,7 @@ def _compared_value(measure: Measure, first: Reading, verification: Reading, is_
         *DEFECTS,
     ):  # a count parts by 1 if it jumps a moment later
         return Measured(first.value, error, first.note)
-    note = f"No error: a second, finer run parts from this one, and gives {verification.value:.6g}. {first.note}"
+    note = f"No error: the verification run diverges from this one, and gives {verification.value:.6g}. {first.note}"
     return Measured(first.value, math.nan, note.strip())
 
 
@@ -252,7 +252,9 @@ class Assessment:
         return found
 
     def verified(self, verification: Verification) -> dict[str, Measured]:
-        found = self.unverified("No error: the second run covers only part of this long run. `verify: full` gives one.")
+        found = self.unverified(
+            "No error: the verification run covers only part of this long run. `verify: full` gives one."
+        )
         groups: dict[tuple[Verification, int], list[str]] = defaultdict(list)
         for key, measure in self.measures.items():
             checks, finer = verification if measure.over else verification.at_a_point, self.finer[key]

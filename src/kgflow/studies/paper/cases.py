@@ -121,7 +121,9 @@ def _convert(values: dict[str, Any], name: str, notes: list[str]) -> dict[str, A
     if start["type"] in ("kink", "kink_antikink") and kind != "phi4":
         notes.append(f"amangkurat starts from the φ⁴ kink in any potential; kgflow takes the kink of `{kind}`.")
     if start["type"] == "breather" and kind != "sine_gordon":
-        notes.append("the breather solves only `sine_gordon`; change the potential or the start before running.")
+        notes.append(
+            "the breather solves only `sine_gordon`; change the potential or the initial condition before running."
+        )
     scenario = {
         **({"label": case.pop("scenario_name")} if "scenario_name" in case else {}),
         "potential": {"type": kind} | {key: case.pop(key) for key in _POTENTIALS[kind] if key in case},

@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from kgflow.analysis.health.case import Case, energy_scale_rows
+from kgflow.analysis.health.findings import Inapplicable
 from kgflow.analysis.statistics.spread import spread_of, where_present
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.grid.base import Grid
 from kgflow.grid.stored import grid_of
+from kgflow.physics.model import conserved
 from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import SERIES, Run, energy_balance
 from kgflow.storage.snapshots import block_slices
@@ -54,7 +57,7 @@ def _outline(blocks: Iterable[BlockValues], grid: Grid) -> _RunSeries:
     parts = defaultdict(list)
     for block in blocks:
         phi = block["phi"]
-        found = {name: block[name] for name in ("t", *SERIES)} | _spread(phi, grid)
+        found = {name: block[name] for name in ("t", "excess_energy", *SERIES)} | _spread(phi, grid)
         for name, values in (found | {"peak": np.abs(phi).max(axis=1)}).items():
             parts[name].append(values)
     series = {name: np.concatenate(values) for name, values in parts.items()}
@@ -64,12 +67,22 @@ def _outline(blocks: Iterable[BlockValues], grid: Grid) -> _RunSeries:
 
 
 def _stepped(problem: Problem, recipe: PaperRun) -> Iterator[BlockValues]:
-    return (measure(problem, block) for block in PaperStepper(problem, recipe).blocks() if len(block.t))
+    """The energy above the vacuum's is found only at the snapshots that the health check could choose for it."""
+    for block in (block for block in PaperStepper(problem, recipe).blocks() if len(block.t)):
+        values, excess = measure(problem, block), np.full(len(block.t), np.nan)
+        rows = energy_scale_rows(values["energy"])
+        excess[rows] = conserved.excess_energy(problem, block.t[rows], block.fields[rows], block.rates[rows])
+        yield values | {"excess_energy": excess}
 
 
 def _stored(run: Run) -> Iterator[BlockValues]:
+    try:
+        excess = np.full(len(run.t), Case(run).energy)
+    except Inapplicable:
+        excess = np.full(len(run.t), np.nan)
+    series = {"t": run.t, "excess_energy": excess} | {name: run.series[name] for name in SERIES}
     for rows in block_slices(run.phi.shape):
-        yield {"t": run.t[rows], "phi": run.phi[rows]} | {name: run.series[name][rows] for name in SERIES}
+        yield {"phi": run.phi[rows]} | {name: values[rows] for name, values in series.items()}
 
 
 def _field_at(run: Run, t: float, x: Array) -> Array:
@@ -82,10 +95,11 @@ def _field_at(run: Run, t: float, x: Array) -> Array:
 def _numbers(outline: _RunSeries, integrate: bool) -> dict[str, float]:
     series = outline.series
     energy, centroid = series["energy"], series["centroid"]
+    scale = series["excess_energy"][energy_scale_rows(energy)].max()  # as in the health check
     return {
         "energy": energy[0],
         "momentum": series["momentum"][0],
-        "energy_error": np.abs(energy_balance(series)).max() / (abs(energy[0]) or np.nan),
+        "energy_error": np.abs(energy_balance(series)).max() / (scale or np.nan),
         "peak": series["peak"].max(),
         "centroid_drift": centroid[-1] - centroid[0],
         "shannon_mean": float(series["shannon_integral" if integrate else "shannon_sum"].mean()),

@@ -75,7 +75,9 @@ def build_as_published(
     if any(getattr(item, "excite", None) for item in scenario.initial.parts):
         raise ConfigError.at("initial", "the paper's recipe has no `excite`; take this scenario out of `paper`.")
     if scenario.grid.ends or len(scenario.grid.axes) > 1:
-        raise ConfigError.at("grid", "the paper's recipe knows only a ring; take this scenario out of `paper`.")
+        raise ConfigError.at(
+            "grid", "the paper's recipe knows only a periodic line; take this scenario out of `paper`."
+        )
     if scenario.time.stop:
         raise ConfigError.at("time.stop", "the paper's recipe runs to the end; take this scenario out of `paper`.")
     if scenario.time.start:

@@ -1,7 +1,7 @@
 """Finished runs, kept so that no run is ever computed twice."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +81,14 @@ class SweepStore(RecordStore):
         """A run's measures, by name. Those that are missing are computed now."""
         names = list(self.base.get("measures", ()))
         return stored_measures(self, self.base, values, names) if names else {}
+
+    def complete(self, numbers: Iterable[int]) -> Iterator[bool]:
+        """Stores the sweep's runs of these numbers, with their measures. After each, yields whether it was missing."""
+        for values in map(self.sweep.values_of_run, numbers):
+            if is_missing := values not in self:
+                self.compute(values)
+            self.measures(values)
+            yield is_missing
 
 
 def open_sweep(definition: Path) -> tuple[Sweep, SweepStore]:

@@ -1,1 +1,1 @@
-"""What becomes of the kinks in an initial condition. docs/sweeps.md gives the criteria."""
+"""What becomes of the kinks in an initial condition. docs/scattering.md gives the criteria."""

@@ -25,9 +25,9 @@ from kgflow.analysis.solitons.scattering.setup import ScatteringSetup
 from kgflow.support.arrays import Array
 
 _AT_REST = 1e-4  # of a kink's height over its width: where π stays below this, a damped field has come to rest
-_PUSHED_BACK = "A kink reached the edge of the box against a force that would bring it back: widen the box."
+_PUSHED_BACK = "A kink reached the boundary against a force that would bring it back: widen the domain."
 _NO_THRESHOLD = (
-    "The kinks have not all left, and under a drive, a changing wall or unequal vacua no capture is certain."
+    "The kinks have not all left, and under a drive, a changing boundary or unequal vacua no capture is certain."
 )
 _RESTING_TIME = 4  # in widths: longer than a turning point, at which π is small too
 _STEADY = 1e-4  # of a boundary's value: one that will change by less puts no energy in

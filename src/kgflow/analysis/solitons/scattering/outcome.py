@@ -16,7 +16,7 @@ CORE = 3.5  # how far beyond the kinks their energy reaches
 MARGIN = 1e-3  # of a threshold of energy, for what lies outside the core
 
 TOO_SHORT = "Neither capture nor escape was certain when the run ended: raise time.end or `lengthen`."
-TOO_NARROW = "A kink reached the edge of the box before it was certainly free: widen the box."
+TOO_NARROW = "A kink reached the boundary before it was certainly free: widen the domain."
 STILL = 1e-4  # a smaller speed cannot be told from the wobble that radiation causes
 NO_FORCE = 1e-9  # a smaller force or acceleration is rounding
 _FEWEST_SAMPLES = 5  # a parabola needs three, and the window takes most weight off two

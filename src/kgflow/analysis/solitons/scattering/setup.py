@@ -192,10 +192,10 @@ def scattering_setup_of(problem: Problem) -> ScatteringSetup:
         raise NoOutcome("Outcomes are those of kinks of one field on a line.")
     vacua = resting_values(problem.one_field_potential, problem.phi, float(np.abs(problem.phi).max()))
     if not (kinks := _initial_kinks(problem, vacua)):
-        raise NoOutcome("The start has no kinks.")
+        raise NoOutcome("The initial condition has no kinks.")
     profiles = [kink_between(problem.one_field_potential, *vacua[sorted((kink.left, kink.right))]) for kink in kinks]
     if not all(profiles) or any(a.right != b.left for a, b in pairwise(kinks)):
-        raise NoOutcome("The start does not pass from vacuum to vacuum as kinks do.")
+        raise NoOutcome("The initial condition does not pass from vacuum to vacuum as kinks do.")
     if not problem.is_plain and not _vacua_stay(problem, vacua[[end for k in kinks for end in (k.left, k.right)]]):
         raise NoOutcome("The vacua move or vanish, since V changes or the drive uses the field; use a measure.")
     if problem.scenario.temperature > _COLD * min(profile.mass for profile in profiles if profile):
@@ -212,7 +212,7 @@ def scattering_setup_of(problem: Problem) -> ScatteringSetup:
     boundaries = first if left_met else -math.inf, last if right_met else math.inf
     exits = -math.inf if left_met else low, math.inf if right_met else high
     if not exits[0] - 1e-2 * width <= kinks[0].position <= kinks[-1].position <= exits[1] + 1e-2 * width:
-        raise NoOutcome("A kink starts at the edge of the box, so it has no room to leave.")
+        raise NoOutcome("A kink starts at the boundary, so it has no room to leave.")
 
     fills_box = impurity is not None and (impurity.low < exits[0] or impurity.high > exits[1])
     pushed = fills_box or _is_pushed(problem, vacua, kinks, [x for x in exits if math.isfinite(x)])
@@ -220,6 +220,6 @@ def scattering_setup_of(problem: Problem) -> ScatteringSetup:
         problem, vacua, kinks, width, None if fills_box else impurity, boundaries, exits, pushed
     )
     if len(kinks) == 1 and scattering.meets == "kinks":
-        cause = "V or the drive varies up to the edge of the box" if fills_box else "It has nothing to meet"
-        raise NoOutcome(f"The start has one kink. {cause}, so it has no encounter to come out of.")
+        cause = "V or the drive varies up to the boundary" if fills_box else "It has nothing to meet"
+        raise NoOutcome(f"The initial condition has one kink. {cause}, so it has no encounter to come out of.")
     return scattering

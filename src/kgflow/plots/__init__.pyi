@@ -1,0 +1,12 @@
+from kgflow.plots.animation.gif import write_gif as write_gif
+from kgflow.plots.boxes.panels import box_figure as box_figure
+from kgflow.plots.boxes.power import power_spectrum_figure as power_spectrum_figure
+from kgflow.plots.fields import profiles_figure as profiles_figure
+from kgflow.plots.fields import spacetime_figure as spacetime_figure
+from kgflow.plots.intensity import intensity_figure as intensity_figure
+from kgflow.plots.panel import Panel as Panel
+from kgflow.plots.panel import make_panel as make_panel
+from kgflow.plots.statistics import conservation_figure as conservation_figure
+from kgflow.plots.statistics import entropy_figure as entropy_figure
+from kgflow.plots.statistics import phase_space_figure as phase_space_figure
+from kgflow.plots.style import save_figure as save_figure
