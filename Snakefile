@@ -34,6 +34,7 @@ rule all:
     input:
         FLOW.files(*STUDY_FILES),
         BOX_PDFS + POWER_TABLE,
+        XDMF_FILES,
         PLOT_FILES,
         NO_BLOW_UP,
         CLAIMS,

@@ -8,9 +8,9 @@ scenarios:
     label: Linear wave
     # linear, phi4, sine_gordon, phi6, double_sine_gordon or formula
     potential: {type: linear, mass: 1}
-    # gaussian, kink, antikink, breather, kink_antikink, solitons, formula or file
+    # formula, gaussian, kink, antikink, kink_antikink, breather, solitons, static, random or file
     initial: {type: gaussian, amplitude: 1, width: 2}
-    # boundary: auto (the default), periodic, antiperiodic, shifted or absorbing
+    # boundary: auto (the default), absorbing, periodic, antiperiodic, shifted, dirichlet, neumann or robin
     grid: {x_min: -30, x_max: 30, points: 512}
     time: {end: 50, snapshots: 201} # the snapshots include t = 0
 

@@ -1,8 +1,10 @@
-"""Run a small study, a sweep and a threaded plane on a real one-node Slurm, and compare them with local runs.
+"""Run a small study, a sweep and a threaded plane on a real Slurm of two nodes, and compare them with local runs.
 
     ./run --with slurm python scripts/slurm_check.py [--if-it-starts]
 
-Needs root and Debian's slurm-wlm, munge and iproute2. The daemons live in network, mount and process
+One node is lost in the middle of the sweep.
+
+It needs root and Debian's slurm-wlm, munge and iproute2. The daemons live in network, mount and process
 namespaces of their own: they listen on loopback only, change nothing in /etc, and cannot outlive this script.
 With --if-it-starts, a Slurm that cannot start here is reported and is no failure. Any fault after that still is one.
 """
@@ -10,15 +12,21 @@ With --if-it-starts, a Slurm that cannot start here is reported and is no failur
 import argparse
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+import psutil
+
 KGFLOW = [sys.executable, "-m", "kgflow", "run", "study.yaml"]
+NODES = ("one", "two")
 POLLING = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
 CONFIG = """\
 scenarios:
@@ -32,7 +40,8 @@ sweeps:
   speeds:
     scenario: two words
     set: {time.end: 300, grid.boundary: absorbing, grid.absorber_width: 12}
-    vary: {initial.velocity: {from: 0.19, to: 0.3, count: 12}}
+    vary: {initial.velocity: {from: 0.19, to: 0.3, count: 48}}
+    chunks: 4
 figures: {dpi: 50}
 animation: {width: 240, height: 150}
 """
@@ -59,15 +68,18 @@ SelectTypeParameters=CR_Core_Memory
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
+JobRequeue=0
+KillWait=1
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool/%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/slurmd-%n.pid
 SlurmctldLogFile={folder}/slurmctld.log
-SlurmdLogFile={folder}/slurmd.log
+SlurmdLogFile={folder}/slurmd-%n.log
 JobCompType=jobcomp/filetxt
 JobCompLoc={folder}/jobs.txt
-NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+NodeName=one NodeHostname={host} NodeAddr=127.0.0.1 Port=16001 CPUs=2 RealMemory=8000
+NodeName=two NodeHostname={host} NodeAddr=127.0.0.1 Port=16002 CPUs=2 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 """
 
@@ -103,7 +115,7 @@ def start_cluster(folder: Path, daemons: list[subprocess.Popen[bytes]]) -> None:
     for command, ready in (
         (munged, ["test", "-S", f"{folder}/munge.socket"]),
         (["slurmctld", "-D"], ["scontrol", "ping"]),
-        (["slurmd", "-D"], ["sh", "-c", "sinfo --noheader --format=%T | grep -qx idle"]),
+        *((["slurmd", "-D", "-N", node], ["sh", "-c", f"sinfo -h -n {node} -o %T | grep -qx idle"]) for node in NODES),
     ):
         with (folder / f"{command[0]}.out").open("wb") as log:
             daemons.append(subprocess.Popen(command, stdout=log, stderr=log))
@@ -130,15 +142,36 @@ def tables(folder: Path, *flags: str) -> dict[Path, bytes]:
     return {path.relative_to(results): path.read_bytes() for path in results.rglob("*.csv")}
 
 
-def compare(folder: Path) -> None:
-    local = tables(folder / "local", "--profile", "local")
-    cluster = tables(folder / "cluster", "--profile", "slurm", *POLLING)
+def lose_node_two(sweep: Path, daemon: subprocess.Popen[bytes], has_ended: threading.Event) -> None:
+    """Once a chunk on that node has stored a run, kills all of the node's processes, as a power cut would."""
+    while not has_ended.wait(0.05):
+        for process in psutil.process_iter(["cmdline", "environ"]):
+            is_there = (process.info["environ"] or {}).get("SLURMD_NODENAME") == NODES[1]
+            if is_there and "sweep_chunk" in (process.info["cmdline"] or ()) and any(sweep.glob("members/*/*.jsonl")):
+                daemon.kill()
+                for victim in psutil.process_iter(["environ"]):  # in this script's own process namespace
+                    if (victim.info["environ"] or {}).get("SLURMD_NODENAME") == NODES[1]:
+                        with suppress(psutil.Error):
+                            victim.send_signal(signal.SIGSTOP if victim.name() == "slurmstepd" else signal.SIGKILL)
+                subprocess.run(["scontrol", "update", f"NodeName={NODES[1]}", "State=DOWN", "Reason=lost"], check=True)
+                return
+
+
+def compare(folder: Path, daemon: subprocess.Popen[bytes]) -> None:
+    """`daemon` is that of the node to lose."""
+    local, has_ended = tables(folder / "local", "--profile", "local"), threading.Event()
+    threading.Thread(target=lose_node_two, args=(folder / "cluster/results/sweeps/speeds", daemon, has_ended)).start()
+    try:
+        cluster = tables(folder / "cluster", "--profile", "slurm", *POLLING)
+    finally:
+        has_ended.set()
     jobs = [job for job in (folder / "jobs.txt").read_text().splitlines() if " Name=trial " not in job]
-    if not jobs or any("JobState=COMPLETED" not in job for job in jobs):
-        sys.exit("Not every Slurm job completed:\n" + "\n".join(jobs))
+    failed = [job for job in jobs if "JobState=COMPLETED" not in job]
+    if daemon.poll() is None or any(f"NodeList={NODES[1]} " not in job for job in failed):
+        sys.exit("The second node was not lost, or a job on the first one failed:\n" + "\n".join(jobs))
     if different := sorted(str(name) for name in local.keys() | cluster.keys() if local.get(name) != cluster.get(name)):
         sys.exit(f"These tables differ between Slurm and the local run: {', '.join(different)}")
-    print(f"Slurm ran {len(jobs)} jobs, and all {len(local)} tables equal those of the local run.")
+    print(f"Slurm ran {len(jobs)} jobs on two nodes and lost one, and all {len(local)} tables equal the local run's.")
 
 
 def compare_threads(folder: Path) -> None:
@@ -166,7 +199,7 @@ def check() -> None:
         try:
             start_cluster(Path(scratch), daemons)
             compare_threads(Path(scratch))
-            compare(Path(scratch))
+            compare(Path(scratch), daemons[-1])
         finally:
             for daemon in reversed(daemons):
                 daemon.terminate()

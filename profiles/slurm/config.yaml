@@ -14,6 +14,7 @@ slurm-status-command: squeue
 # Short jobs travel together: all that follows one simulation, then what joins a study's scenarios.
 groups:
   netcdf_scenario: analyse
+  describe_for_paraview: analyse
   entropy_scenario: analyse
   intensity_scenario: analyse
   phase_scenario: analyse

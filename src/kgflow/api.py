@@ -28,13 +28,43 @@ def _check_count(name: str, count: int | None) -> None:
         raise ConfigError.at(name, f"{quoted(count)} is not a count; use 1 or more, or None for all cores.")
 
 
+def _run(checked: Scenario, study: str, threads: int | None) -> tuple["Run", list[Fault]]:
+    """The run, and what to warn of."""
+    size = 16 * len(checked.fields) * checked.grid.count * checked.time.snapshots
+    if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2:
+        raise ConfigError.at(
+            "time.snapshots",
+            f"the result would take {size / 1e9:,.0f} GB of memory; store fewer, or use the workflow, which streams.",
+        )
+    paper = None
+    if study == "paper":
+        paper = PaperRun() if isinstance(checked.solver.dt, str) else PaperRun(dt=checked.solver.dt)
+
+    from kgflow.jit.threads import allowing_threads
+    from kgflow.studies.adaptive_restart import until_settled
+    from kgflow.studies.measures.checks import check_measures
+    from kgflow.studies.simulation import make_stepper, run_in_memory
+    from kgflow.studies.unused_keys import unused_in_scenario
+    from kgflow.support.machine import usable_cores
+
+    check_measures(checked)
+
+    def attempt(choice: "Choice") -> tuple["Run", tuple[Fault, ...]]:
+        stepper = make_stepper(checked, paper, choice)
+        return run_in_memory(stepper), stepper.problem.warnings
+
+    with allowing_threads(threads or usable_cores()):
+        run, misfits = until_settled(attempt, on_restart=say)
+    return run, [*unused_in_scenario(checked), *misfits]
+
+
 def simulate(
     scenario: Mapping[str, Any], study: str = "accurate", threads: int | None = None, progress: bool | None = None
 ) -> "xarray.Dataset":
     """Solve φ_tt − ∇²φ + V′(φ) = 0, with any damping, drive and noise, for one scenario.
 
     Args:
-        scenario: a mapping with the keys of a scenario in config.yaml.
+        scenario: a mapping with the keys of a scenario in config.yaml. Its `initial` may also be an xarray Dataset.
         study: "accurate", or "paper" for the paper's recipe, whose first time step is `solver.dt`.
         threads: the most threads for a large 2D or 3D grid, by default one for each core. They change no result.
         progress: whether to show a progress bar. By default one appears for long work in a terminal or a notebook.
@@ -55,34 +85,13 @@ def simulate(
     if study not in ("accurate", "paper"):
         raise ConfigError.at("study", f"{quoted(study)} is not a study; use `accurate` or `paper`.")
     _check_count("threads", threads)
-    checked = validate(Scenario, scenario)
-    size = 16 * len(checked.fields) * checked.grid.count * checked.time.snapshots
-    if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2:
-        raise ConfigError.at(
-            "time.snapshots",
-            f"the result would take {size / 1e9:,.0f} GB of memory; store fewer, or use the workflow, which streams.",
-        )
-    paper = None
-    if study == "paper":
-        paper = PaperRun() if isinstance(checked.solver.dt, str) else PaperRun(dt=checked.solver.dt)
-
-    from kgflow.jit.threads import allowing_threads, usable_cores
     from kgflow.solver.splitting import BlowUp
+    from kgflow.storage.readers.dataset import dataset_in_file
     from kgflow.storage.run import BLOW_UP_TIME
-    from kgflow.studies.adaptive_restart import until_settled
-    from kgflow.studies.measures.checks import check_measures
-    from kgflow.studies.simulation import make_stepper, run_in_memory
-    from kgflow.studies.unused_keys import unused_in_scenario
 
-    check_measures(checked)
-
-    def attempt(choice: "Choice") -> tuple["Run", tuple[Fault, ...]]:
-        stepper = make_stepper(checked, paper, choice)
-        return run_in_memory(stepper), stepper.problem.warnings
-
-    with allowing_threads(threads or usable_cores()), showing_progress(progress):
-        run, misfits = until_settled(attempt, on_restart=say)
-    for fault in (*unused_in_scenario(checked), *misfits):
+    with dataset_in_file(scenario) as data, showing_progress(progress):
+        run, faults = _run(validate(Scenario, data), study, threads)
+    for fault in faults:
         warnings.warn(str(fault), KgflowWarning, stacklevel=2)
     if BLOW_UP_TIME in run.attrs:
         failure = BlowUp(run.attrs[BLOW_UP_TIME])
@@ -122,15 +131,15 @@ def sweep(
         sweep(pair, {"initial.velocity": [0.21, 0.3]}).outcomes[["initial.velocity", "outcome"]]
     """
     from kgflow.config.sweep import Sweep
-    from kgflow.jit.threads import usable_cores
     from kgflow.pipeline.plan.load import plan_sweep
     from kgflow.pipeline.sweep_call import run_sweep
+    from kgflow.storage.readers.dataset import dataset_in_file
     from kgflow.studies.unused_keys import unused_in_sweep
+    from kgflow.support.machine import usable_cores
 
     _check_count("cores", cores)
-    checked = validate(Scenario, scenario)
-    plan = plan_sweep(validate(Sweep, {"scenario": "scenario", "vary": vary, **keys}), checked)
-    with showing_progress(progress):
+    with dataset_in_file(scenario) as data, showing_progress(progress):
+        plan = plan_sweep(validate(Sweep, {"scenario": "scenario", "vary": vary, **keys}), validate(Scenario, data))
         result, cautions = run_sweep(plan, cores or usable_cores())
     for caution in (*plan.sweep_run.warnings, *unused_in_sweep(plan.sweep, plan.base), *cautions):
         warnings.warn(str(caution), KgflowWarning, stacklevel=2)
@@ -203,7 +212,7 @@ def evaluate(result: "xarray.Dataset", formula: str) -> "xarray.DataArray":
         evaluate(result, "energy_density").plot()
     """
     from kgflow.analysis.measures.stored import formula_array
-    from kgflow.storage.run import as_run
+    from kgflow.storage.datasets import as_run
 
     return formula_array(as_run(result), str(formula))
 

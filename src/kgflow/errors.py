@@ -18,6 +18,10 @@ class StorageError(KgflowError):
     """A file could not be read or written."""
 
 
+class InputChanged(KgflowError):
+    """A file changed under a job. It is no fault of the config, so a sweep does not record it as a failed run."""
+
+
 class KgflowWarning(UserWarning):
     """The work goes on, but its user should know something, such as that a column of a file was ignored."""
 

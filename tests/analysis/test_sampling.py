@@ -16,8 +16,8 @@ from kgflow.config.scenario import Scenario
 from kgflow.physics.setup.build import build_problem
 from kgflow.solver.stepper import SplittingStepper
 from kgflow.solver.timestep import make_schedule
+from kgflow.storage.datasets import as_run
 from kgflow.storage.netcdf import read_run
-from kgflow.storage.run import as_run
 
 KINK = scenario("sine_gordon", {"type": "kink", "velocity": 0.5}, 30, 256, 100, 11)
 

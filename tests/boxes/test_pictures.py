@@ -17,7 +17,8 @@ from kgflow.errors import StorageError
 from kgflow.pipeline.job import Job
 from kgflow.pipeline.stages import stage_module
 from kgflow.plots.colours import colour_map
-from kgflow.storage.run import Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Run
 from kgflow.storage.tables import read_table
 
 MASSIVE = {"type": "formula", "V": "phi^2/2"}

@@ -5,7 +5,8 @@ import pytest
 from boxes.squares import run, square
 
 from kgflow.grid.stored import grid_of
-from kgflow.storage.run import as_run, energy_balance
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import energy_balance
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,8 @@ from kgflow.pipeline.plan.runs import plan_run
 from kgflow.pipeline.stages.runs import netcdf, simulate
 from kgflow.solver import stepper
 from kgflow.storage.checkpoint import Checkpoint
+from kgflow.storage.datasets import as_run
 from kgflow.storage.netcdf import open_run
-from kgflow.storage.run import as_run
 from kgflow.studies.preparation import prepare
 
 BUMP = {"type": "gaussian", "amplitude": 1.5, "background": -1, "centre": [0.5, 0, -1], "velocity": 0.3}

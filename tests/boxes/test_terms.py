@@ -6,7 +6,8 @@ from boxes.squares import run, square
 from scipy.integrate import solve_ivp
 
 from kgflow.analysis import phase_series
-from kgflow.storage.run import as_run, energy_balance
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import energy_balance
 
 
 def test_a_volume_with_a_different_boundary_on_each_axis_rings_at_its_own_frequency():

@@ -200,3 +200,10 @@ def test_an_initial_condition_that_misses_a_boundary_runs_with_a_warning(right, 
     with pytest.warns(kgflow.KgflowWarning, match=message):
         result = kgflow.simulate(between("neumann", right, "phi4", initial, -10, 10, 256, 5))
     assert check_health(result, "off").set_index("check")["status"]["edge_jump"] == "warning"
+
+
+def test_a_dirichlet_boundary_that_starts_to_move_at_once_is_warned_of():
+    boundary = {"left": {"type": "dirichlet", "value": "0.1 * sin(1.5 * t)"}, "right": "neumann"}
+    case = {"potential": "linear", "initial": {"type": "formula", "phi": 0}, "time": {"end": 1, "snapshots": 2}}
+    with pytest.warns(kgflow.KgflowWarning, match="has φ_t = 0, and the `dirichlet` boundary has 0.15.*gently"):
+        kgflow.simulate(case | {"grid": {"x_min": 0, "x_max": 10, "points": 64, "boundary": boundary}})

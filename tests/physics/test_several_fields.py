@@ -7,7 +7,7 @@ from helpers import scenario
 import kgflow
 from kgflow.config.scenario import Scenario
 from kgflow.physics.model.potential import potential_of
-from kgflow.storage.run import as_run
+from kgflow.storage.datasets import as_run
 from kgflow.studies.accuracy.health import verification_findings
 
 MSTB = {"type": "formula", "V": "(phi^2 + psi^2 - 1)^2 / 2 + s^2 * psi^2 / 2", "parameters": {"s": 0.6}}

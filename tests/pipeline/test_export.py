@@ -24,8 +24,9 @@ def study(tmp_path_factory):
     scenarios["moving"] = moving_kink(solver={"integrator": "rkn4", "dt": 0.05})
     sweep = {"scenario": "moving", "vary": {"initial.velocity": [0.1, 0.2]}}
     write_config(folder, {"scenarios": scenarios, "sweeps": {"run": sweep, "skipped": sweep}, **QUICK})
+    kgflow(folder, "init", "--snakefile")
     assert "run `kgflow run`" in kgflow(folder, "export", "early.zip", ok=False)
-    kgflow(folder, "run", "all", "results/sweeps/run/figures")
+    kgflow(folder, "run", "everything", "results/sweeps/run/figures")
     assert "skipped has not been run" in kgflow(folder, "export", "study.zip")
     return folder
 
@@ -33,7 +34,8 @@ def study(tmp_path_factory):
 def test_the_archive_regenerates_the_study_elsewhere_and_notices_a_change(study, tmp_path):
     zipfile.ZipFile(study / "study.zip").extractall(tmp_path)
     names = json.loads((tmp_path / "checksums.json").read_bytes())["results"]
-    assert {"accurate/data/second.nc", "accurate/stats/health.csv", "sweeps/run/outcomes.csv"} <= set(names)
+    assert {"accurate/data/second.nc", "accurate/stats/health.csv", "sweeps/run/outcomes.csv"} < set(names)
+    assert {"own/first_peak.txt"} <= set(names)
     assert f"all {len(names)} results are identical" in kgflow(tmp_path, "reproduce")
     config = yaml.safe_load((tmp_path / "config.yaml").read_bytes())
     config["scenarios"]["second"]["damping"] = 0.1
@@ -46,7 +48,8 @@ def test_the_archive_regenerates_the_study_elsewhere_and_notices_a_change(study,
 def test_the_methods_say_what_ran_and_cite_only_that(study):
     with zipfile.ZipFile(study / "study.zip") as archive:
         methods, references = (archive.read(name).decode() for name in ("methods.md", "references.bib"))
-    assert "128 grid points, antiperiodic" in methods and "fourth-order" in methods and "time step of 0.05" in methods
+    assert "antiperiodic in x" in methods and "the data in kink.csv" in methods and "the end of “first”" in methods
+    assert "128 grid points" in methods and "fourth-order" in methods and "time step of 0.05" in methods
     assert "2 values of `initial.velocity`" in methods and "skipped" not in methods
     assert "@article{blanes2002" in references and "Herho" not in references
 

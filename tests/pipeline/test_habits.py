@@ -188,13 +188,16 @@ def test_under_conda_a_job_sees_that_environment_alone(tmp_path):
         info*) echo '{info}';;
         --version) echo conda 26.7.0;;
         config*) echo '{{"get": {{"channel_priority": "strict"}}}}';;
-        *create*) while [ "$1" != --prefix ]; do shift; done; mkdir -p "$2";;
+        *create*) while [ "$1" != --prefix ]; do shift; done; mkdir -p "$2"
+            {sys.executable} -c 'import os, site; print(site.ENABLE_USER_SITE, os.getenv("PYTHONNOUSERSITE"))' > seen
+            echo "$PYTHONPATH" >> seen;;
         esac""",
     )
     # As with conda's base active, the host's Python stays first on the path.
     script(conda / "bin/activate", f"export CONDA_PREFIX={prefix} PYTHONPATH={tmp_path / 'stray'}")
     path = os.pathsep.join([str(Path(sys.executable).parent), str(conda / "bin"), os.environ["PATH"]])
-    snakemake(tmp_path, "netcdf", "--sdm", "conda", env={"PATH": path})
+    snakemake(tmp_path, "netcdf", "--sdm", "conda", env={"PATH": path, "PYTHONPATH": str(tmp_path / "mine")})
+    assert (tmp_path / "seen").read_text().split() == ["False", "1"]  # conda's pip finds no package of the user's
     versions = json.loads(open_result(tmp_path / "results/accurate/data/a.nc").attrs["versions"])
     assert versions["snakemake"] == "not installed"
     assert versions["kgflow"] == tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]

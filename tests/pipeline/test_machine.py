@@ -3,7 +3,7 @@ import re
 import pytest
 from helpers import kgflow, moving_kink, write_config
 
-from kgflow.pipeline.plan.machine import free_megabytes
+from kgflow.support.machine import free_megabytes
 
 GB = 10**9
 V2 = {"proc/self/cgroup": "0::/batch/job\n", "sys/fs/cgroup/batch/job/memory.max": "max\n"}

@@ -11,7 +11,7 @@ import kgflow
 from kgflow.config.plot import Plot
 from kgflow.plots import box_figure, make_panel, spacetime_figure
 from kgflow.plots.custom.views import LabelledRun
-from kgflow.storage.run import as_run
+from kgflow.storage.datasets import as_run
 from kgflow.studies.plotting import draw_formula
 
 GAMMA = 1.25

@@ -8,8 +8,9 @@ import xarray
 from helpers import DATA
 
 import kgflow
+from kgflow.storage.datasets import as_run
 from kgflow.storage.netcdf import read_run
-from kgflow.storage.run import as_run, energy_balance
+from kgflow.storage.run import energy_balance
 
 GAMMA = 1 / np.sqrt(0.84)
 X, T = np.linspace(-24, 24, 97), np.arange(4) / 2

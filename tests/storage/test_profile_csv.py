@@ -2,10 +2,14 @@ import numpy as np
 import pytest
 
 from kgflow import ConfigError, KgflowWarning
-from kgflow.storage.readers.profile_csv import read_profile
+from kgflow.storage.readers.profile_csv import read_columns
 
 TEXT = "x,phi,pi\n-1.5,0.25,0\n0,1,-0.5\n2.5,1e-3,2\n"
 GERMAN = TEXT.replace(",", ";").replace(".", ",")
+
+
+def read_profile(path):
+    return list(read_columns(path).values())
 
 
 @pytest.mark.parametrize(

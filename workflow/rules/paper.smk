@@ -136,3 +136,4 @@ rule accurate:
     input:
         FLOW.files(*STUDY_FILES, studies=["accurate"]),
         NO_BLOW_UP,
+        XDMF_FILES,

@@ -2,10 +2,12 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 
 from kgflow.grid.periodic import fast_size
+from kgflow.pipeline.job import own_snakefile
 from kgflow.pipeline.plan.disk import size_text
-from kgflow.pipeline.plan.load import load_plan
+from kgflow.pipeline.plan.load import load_plan_awaiting
 from kgflow.pipeline.plan.runs import RunPlan
 
 
@@ -36,7 +38,9 @@ def _row(study: str, name: str, run: RunPlan) -> list[str]:
 
 
 def main(arguments: Namespace) -> None:
-    plan = load_plan([arguments.config], runs_here=True)
+    plan, put_off = load_plan_awaiting([arguments.config], {}, runs_here=True)
+    if put_off and not own_snakefile(Path()):
+        raise put_off
     header = ["scenario", "study", "boundary", "integrator", "step", "steps", "dx", "points", "snapshots", "on disk"]
     header += ["time", "memory"]
     rows = [header, *(_row(study, name, run) for (study, name), run in plan.runs.items())]
@@ -58,4 +62,8 @@ def main(arguments: Namespace) -> None:
         print(f"sweep {name}: {sweep.sweep.size:,} runs of {sweep.sweep.scenario}, in {sweep.chunks} jobs.")
     for warning in plan.warnings:
         print(f"Warning: {warning}")
-    print(f"{arguments.config} is valid.")
+    if put_off:
+        print(
+            f"{put_off}\nIf a rule of your Snakefile makes {', '.join(sorted(plan.origins.awaited))}, that is no fault."
+        )
+    print(f"{arguments.config} is {'otherwise ' * bool(put_off)}valid.")

@@ -9,6 +9,7 @@ from pathlib import Path
 from kgflow.errors import StorageError
 from kgflow.pipeline.export.archive import CHECKSUMS
 from kgflow.pipeline.export.checksums import mismatches
+from kgflow.pipeline.job import own_snakefile
 
 _MOST_SHOWN = 12
 _ROUNDING = (
@@ -27,6 +28,8 @@ def main(arguments: Namespace) -> int:
         ) from None
     # A failed row of `expect` fails the workflow here as it did there, so only the results are judged.
     subprocess.call([sys.executable, "-P", "-m", "kgflow", "run", *targets])
+    if own_snakefile(Path()):
+        subprocess.call([sys.executable, "-P", "-m", "kgflow", "run"])  # its own default target
     if not (found := list(mismatches(results, checksums))):
         print(f"The study matches: all {len(checksums)} results are identical to those that were exported.")
         return 0

@@ -12,6 +12,7 @@ from kgflow.errors import ConfigError
 from kgflow.pipeline.forkserver.launcher import FORK_SERVER
 from kgflow.pipeline.job import CONFIG_VARIABLE, own_snakefile
 from kgflow.support.cache import cache_folder, user_cache
+from kgflow.support.machine import usable_cores
 from kgflow.support.provenance import workflow_root
 
 _CONFIG_FLAGS = ("--configfile", "--configfiles")
@@ -108,7 +109,7 @@ def main(arguments: Namespace) -> None:
         config = _find_config(chosen, folder)
         os.environ[CONFIG_VARIABLE] = str(config)
         has_overrides = any(word.startswith(("--config", "-C")) for word in words)  # only Snakemake can merge those in
-        if folder.is_dir() and not has_overrides:
+        if folder.is_dir() and not has_overrides and not own_snakefile(folder):
             from kgflow.pipeline.plan.load import load_plan
 
             with chdir(folder):
@@ -116,5 +117,5 @@ def main(arguments: Namespace) -> None:
     _find_shipped_profiles(words)
     options = ["--snakefile", str(own_snakefile(folder) or workflow_root() / "Snakefile")]
     if "SNAKEMAKE_PROFILE" not in os.environ and "--profile" not in words:
-        options = ["--cores", "all", *options]  # a later --cores overrides this
+        options = ["--cores", str(usable_cores()), *options]  # a later --cores overrides this
     _snakemake([*options, *words])

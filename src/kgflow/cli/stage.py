@@ -14,12 +14,14 @@ from pathlib import Path
 from kgflow.errors import KgflowError
 from kgflow.pipeline.job import Job, run_recorded
 from kgflow.pipeline.stages import stage_module
+from kgflow.support.machine import within_quota
 
 
 def limit_threads(threads: int) -> None:
     """Call before NumPy loads, or its libraries start a thread for each core."""
     for library in ("OMP", "OPENBLAS", "MKL"):  # always one, since their sums depend on the count
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"  # for Accelerate, on macOS
     for library in ("NUMBA", "DUCC0"):
         os.environ[f"{library}_NUM_THREADS"] = str(threads)
 
@@ -43,7 +45,7 @@ def main(arguments: Namespace) -> None:
     warnings.showwarning = lambda message, *where, **rest: print(f"Warning: {message}", file=sys.stderr)
     from kgflow.jit.threads import allowing_threads  # which loads NumPy
 
-    with allowing_threads(job.threads):
+    with allowing_threads(within_quota(job.threads) if job.threads > 1 else 1):
         if "identity" in settings:
             run_recorded(stage, job)
         else:

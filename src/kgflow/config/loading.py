@@ -58,7 +58,10 @@ def _drop_leftovers(data: dict[str, Any]) -> list[Fault]:
     for section, name in leftovers:
         data[section] = {own: entry for own, entry in data[section].items() if own != name}
     listed = ", ".join(f"{section}.{name}" for section, name in leftovers)
-    message = f"skipping what names a default scenario that is no longer here; remove {listed}."
+    message = (
+        "these entries are for default scenarios that the config no longer has, and are skipped; remove them: "
+        f"{listed}."
+    )
     return [Fault(leftovers[0][:1], message)] if leftovers else []
 
 

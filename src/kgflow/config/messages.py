@@ -20,6 +20,8 @@ _BOUNDS = {
     "less_than_equal": ("over the limit", "of at most", "le"),
 }
 _SECTION = "a section of keys is needed here; write `key: value` lines, indented under it."
+# Keys that are often put in another section.
+_ELSEWHERE = {("time", "dt"): "solver.dt", ("time", "step"): "solver.dt"}
 _FIXED = {
     "missing": "this is missing; add it.",
     "union_tag_not_found": "`type` is missing; add it.",
@@ -59,6 +61,10 @@ def _message(error: Any) -> str:
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "value_error":
         return str(context["error"])
+    if kind == "extra_forbidden" and (home := _ELSEWHERE.get(tuple(error["loc"][-2:]))):
+        return f"unknown key; did you mean `{home}`?"
+    if kind == "missing" and error["loc"][-1] in ("left", "right"):
+        return "this is missing; add one of: dirichlet, neumann, robin, absorbing."
     if kind == "extra_forbidden":
         return f"unknown key; {suggest(str(error['loc'][-1]), value.known)}"
     if kind in ("literal_error", "union_tag_invalid"):

@@ -1,7 +1,7 @@
 """The model of a whole config file."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -10,7 +10,7 @@ from kgflow.config.plot import Plot
 from kgflow.config.scenario import PaperRun, Scenario, StoredScenario
 from kgflow.config.settings import AnalysisSettings, AnimationSettings, FigureSettings
 from kgflow.config.sweep import Sweep
-from kgflow.config.values import Count, Name, Number, Section, Text, key
+from kgflow.config.values import Count, Keyword, Name, Number, Section, Text, key
 from kgflow.support import limits
 
 
@@ -47,6 +47,10 @@ class Config(Section):
         0, "Seeds noise, random initial conditions, and the samples that the paper's statistics draw.", ge=0
     )
     checkpoint_seconds: Number = key(2.0, "Least wall time between a simulation's checkpoints.", ge=0)
+    keep_going: bool = key(True, "Whether the other jobs go on when one fails.")
+    lock: Annotated[Literal["results", "all", "none"], Keyword] = key(
+        "results", "What keeps a second run out. `all` adds Snakemake's lock, which covers your own rules' files too."
+    )
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings, description="Statistics.")
     figures: FigureSettings = Field(default_factory=FigureSettings, description="Figures.")
     animation: AnimationSettings = Field(default_factory=AnimationSettings, description="GIFs.")

@@ -109,6 +109,7 @@ class _Parser:
             remedy = f"did you mean `{meant[0]}`?" if meant else f"write it with: {', '.join(FUNCTION_NAMES)}."
         else:
             remedy = suggest(token, [*sorted(self.names), "pi", "e"])
+            remedy = remedy if remedy.startswith("did you") else f"define it under `parameters`, or {remedy}"
         raise FormulaError(f"{quoted(token)} is not an allowed name here; {remedy}")
 
     def call(self, function: str, typed: str) -> Tree:

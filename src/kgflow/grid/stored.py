@@ -37,7 +37,7 @@ def _periodic_axis(attrs: Mapping[str, Any], x: Array, spacing: float) -> Grid:
 
 
 def _axis(attrs: Mapping[str, Any] | None, x: Array) -> Grid:
-    """One axis of a stored 2D or 3D grid. A file from another program has no `attrs`."""
+    """One axis of a stored 2D or 3D grid. Without `attrs`, its first and last points are the ends of the domain."""
     spacing = float(x[-1] - x[0]) / (len(x) - 1)
     if attrs is None:
         return PeriodicAxis(x, spacing, closed=True)
@@ -77,6 +77,9 @@ def grid_of(run: Stored, field: str | None = None) -> Grid:
     if "axes" in attrs:
         return _axis(json.loads(attrs["axes"])[0], x)
     spacing = float(x[-1] - x[0]) / (len(x) - 1)
+    if "scenario" not in attrs and attrs.get("geometry") == "radial":
+        whole = BOUNDED["radial"].from_attrs(x, spacing, attrs)
+        return whole if np.isclose(x[0], spacing / 2) else segment_of(whole, slice(None))
     if "scenario" not in attrs:
         return PeriodicAxis(x, spacing, closed=True)
     if np.isclose(attrs["dx"], spacing, rtol=1e-6, atol=0):
@@ -89,4 +92,4 @@ def grid_of(run: Stored, field: str | None = None) -> Grid:
 
 def attrs_of_each_axis(run: Stored) -> list[Mapping[str, Any]]:
     """What the file says of each axis as it was simulated. That is nothing, for a file from another program."""
-    return json.loads(run.attrs["axes"]) if "axes" in run.attrs else [run.attrs] * len(run.axes)
+    return [own or {} for own in json.loads(run.attrs["axes"])] if "axes" in run.attrs else [run.attrs] * len(run.axes)

@@ -1,6 +1,5 @@
 """Threads that run one compiled loop together, each on its own share of the points."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -24,10 +23,6 @@ _LEAST_SHARE = 0.7  # of a core, that each thread must get
 _PATIENCE = (1, 4, 20)
 
 _allowed = ContextVar("threads", default=1)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def useful_threads(shape: Sequence[int]) -> int:

@@ -11,13 +11,13 @@ from typing import Any
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
 from kgflow.pipeline.forkserver.launcher import CLIENT, FORK_SERVER
-from kgflow.pipeline.freshness.archives import RETIRED, identity_of
+from kgflow.pipeline.freshness.archives import RETIRED, archives_with, identity_of
 from kgflow.pipeline.freshness.cleanup import frames_name
 from kgflow.pipeline.freshness.identity import Identities, stage_code
 from kgflow.pipeline.freshness.records import Identity, Ledger
 from kgflow.pipeline.freshness.review import Task
-from kgflow.pipeline.plan.inputs import archive_name, file_read_by, last_file
-from kgflow.pipeline.plan.load import load_plan
+from kgflow.pipeline.plan.inputs import RunKey, archive_name, file_read_by, last_file
+from kgflow.pipeline.plan.load import load_plan_awaiting
 from kgflow.pipeline.plan.resources import Resources, Wildcards
 from kgflow.pipeline.snakemake_adapter import Snakemake
 from kgflow.pipeline.source import find_source, hand_over
@@ -52,7 +52,7 @@ class Pipeline:
         if self.uses_fork_server and not snakemake.is_dry_run:
             FORK_SERVER.start_early()
         try:
-            self.plan = load_plan(self.source.files, self.source.overrides, snakemake.place_of)
+            self.plan, self.put_off = load_plan_awaiting(self.source.files, self.source.overrides, snakemake.place_of)
             self.config = self.plan.config
             expected = digest([self.plan.digest, stage_code("simulate")])
             self.source.check(expected)
@@ -127,16 +127,37 @@ class Pipeline:
         scenario = self.config.scenarios[wildcards.scenario]
         return [] if isinstance(scenario, StoredScenario) else self._as_input(file_read_by(scenario))
 
+    def require_makers_of_inputs(self) -> None:
+        """Call once all rules are known. Raises the config's faults unless a rule makes each awaited file."""
+        paths = (path for awaited in self.plan.origins.awaited for path in self._as_input(awaited))
+        if self.put_off and not all(map(self.snakemake.has_rule_for, paths)):
+            raise self.put_off
+
+    def _has_spare_archive(self, run: RunKey) -> bool:
+        """Whether its archive is due, and one that is retired, or is about to be, has its very identity.
+
+        That is so after a scenario was renamed, or an edit to it was undone.
+        """
+        ledger, wanted = Ledger(self.folder), self.identities.of_run(run)
+        if ledger.exists(archive_name(run)) and identity_of(ledger, archive_name(run)) == wanted:
+            return False
+        for name in archives_with(ledger, run[0], wanted):
+            owner = (run[0], Path(name).stem)
+            if name.startswith(f"{RETIRED}/"):
+                if not ledger.exists(archive_name(owner)):  # which would take its place, if it were retired too
+                    return True
+            elif owner not in self.plan.runs or (
+                owner[1] in self.simulated and self.identities.of_run(owner) != wanted
+            ):
+                return True
+        return False
+
     def frames(self, wildcards: Wildcards) -> list[str]:
-        """What an archive is made from: the file to import, a retired archive that fits again, or raw frames."""
+        """What an archive is made from: the file to import, or raw frames. A spare archive is found by the job."""
         run, scenario = (wildcards.study, wildcards.scenario), self.config.scenarios[wildcards.scenario]
         if isinstance(scenario, StoredScenario):
             return self._as_input(scenario.file)
-        ledger, retired = Ledger(self.folder), f"{RETIRED}/{archive_name(run)}"
-        is_back = ledger.exists(retired) and not ledger.exists(archive_name(run))
-        if is_back and identity_of(ledger, retired) == self.identities.of_run(run):
-            return [str(self.results / retired)]
-        return [str(self.results / frames_name(run))]
+        return [] if self._has_spare_archive(run) else [str(self.results / frames_name(run))]
 
     def simulations(self, wildcards: Wildcards) -> list[str]:
         """Each run's raw frames, or its archive where that has taken their place."""
@@ -144,7 +165,8 @@ class Pipeline:
         for run in (run for run in self.plan.runs if run[1] in self.simulated):
             archive, frames = archive_name(run), frames_name(run)
             is_archived = ledger.exists(archive) and identity_of(ledger, archive) == self.identities.of_run(run)
-            names.append(archive if is_archived and not ledger.exists(frames) else frames)
+            needs_no_frames = (is_archived and not ledger.exists(frames)) or self._has_spare_archive(run)
+            names.append(archive if needs_no_frames else frames)
         return [str(self.results / name) for name in names]
 
     def extras(self, wildcards: Wildcards) -> list[str]:
@@ -206,17 +228,21 @@ class Pipeline:
 
     def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
         name, is_paper = wildcards.scenario, wildcards.get("study") == "paper"
-        paper = self.config.paper[name].model_dump() if is_paper else None
-        return {"scenario": self.plan.scenario(name).physics(), "paper": paper}
+        scenario, paper = self.plan.scenario(name), self.config.paper[name].model_dump() if is_paper else None
+        return {"scenario": scenario.physics(), "paper": paper} | self.identities.expected_input(file_read_by(scenario))
 
     def verification(self, wildcards: Wildcards) -> dict[str, Any]:
         return {"verify": getattr(self.config.scenarios[wildcards.scenario], "verify", "off")}
 
     def archive(self, wildcards: Wildcards) -> dict[str, Any]:
-        return {"stored": wildcards.scenario not in self.simulated}
+        run, scenario = (wildcards.study, wildcards.scenario), self.config.scenarios[wildcards.scenario]
+        if isinstance(scenario, StoredScenario):
+            return {"stored": scenario.file} | self.identities.expected_input(scenario.file)
+        return {"stored": None, "made_from": {frames_name(run): self.identities.of_run(run).settings}}
 
     def sweep(self, wildcards: Wildcards) -> dict[str, Any]:
-        return {"name": wildcards.sweep, "start": self.identities.sweep_initial_file(wildcards.sweep)}
+        expected = self.identities.expected_input(self.plan.sweeps[wildcards.sweep].initial_file)
+        return {"name": wildcards.sweep, "start": self.identities.sweep_initial_file(wildcards.sweep)} | expected
 
     def physics(self, wildcards: Wildcards) -> str:
         """The digest of the job's scenario or sweep."""

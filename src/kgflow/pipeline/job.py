@@ -5,8 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kgflow.errors import StorageError
+from kgflow.errors import InputChanged, StorageError
+from kgflow.pipeline.freshness.archives import identity_of
 from kgflow.pipeline.freshness.records import Identity, Ledger
+from kgflow.support.input_files import expect_contents
 
 CONFIG_VARIABLE = "KGFLOW_CONFIG"
 
@@ -42,10 +44,19 @@ class Job(NamedTuple):
         ledger.claim(ledger.names(paths), Identity(*self.settings["identity"]))
 
 
+def _require_planned_inputs(job: Job, ledger: Ledger) -> None:
+    """An input file may have changed between two jobs of one run, and with it the identity of all that follows."""
+    for name, settings in job.settings.get("made_from", {}).items():
+        if job.inputs and (identity := identity_of(ledger, name)) and identity.settings != settings:
+            raise InputChanged(f"{ledger.results / name}: a file that it was made from has changed since; run again.")
+    expect_contents(job.settings.get("contents", {}))
+
+
 def run_recorded(stage: Callable[[Job], list[Path] | None], job: Job) -> None:
     """Run a stage, and record what each of its files was made from."""
     ledger, identity = Ledger(job.settings["results"]), Identity(*job.settings["identity"])
     inputs, outputs = ledger.input_marks(job.inputs), ledger.names(job.outputs)
+    _require_planned_inputs(job, ledger)
     ledger.claim(outputs, identity)
     try:
         extras = ledger.names(stage(job) or [])

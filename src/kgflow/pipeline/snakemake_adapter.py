@@ -7,6 +7,7 @@ pyproject.toml bounds Snakemake to the minor version that this was tested with.
 
 import json
 import logging
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -16,9 +17,17 @@ from typing import Any, Protocol, TextIO, TypeVar
 
 _STOPPING = ("Terminating processes on user request", "Will exit after finishing")
 _WORTH_SHOWING = ("Creating conda environment", "Pulling singularity image", "Waiting at most")  # of the long waits
-# What Snakemake adds to a job's own message.
-_ECHO = re.compile(r"^Exiting because a job execution|At least one job did not|^RuleException:\s+CalledProcessError")
+# What Snakemake adds to the message of one of kgflow's jobs. The user's own keep their command and exit status.
+_ECHO = re.compile(
+    r"^Exiting because a job execution|At least one job did not|^RuleException:\s+CalledProcessError.* stage \w+ -s ",
+    re.DOTALL,
+)
 _GREETING = "Assuming unrestricted shared filesystem"
+
+
+def _is_kgflows(job: Any) -> bool:
+    """Its rule has a `stage` from kgflow. The params of any other rule may not be ready to be evaluated."""
+    return str(getattr(job.rule.params.get("stage"), "__module__", "")).startswith("kgflow.")
 
 
 class Node:
@@ -28,7 +37,7 @@ class Node:
         self._job = job
         self.rule: str = job.rule.name
         self.wildcards: dict[str, str] = job.wildcards_dict or {}
-        self.command = str(job.params.get("stage"))  # for a rule of kgflow's
+        self.command = str(job.params.get("stage")) if _is_kgflows(job) else ""  # empty for a rule of the user's
         self.inputs, self.logs = list(map(str, job.input)), list(map(str, job.log))
         self.outputs = list(map(str, job.output))
         self.output_files = [str(file) for file in job.output if not file.is_directory]
@@ -44,6 +53,7 @@ class Graph:
     def __init__(self, workflow: Any) -> None:
         self._workflow, self._dag = workflow, workflow.dag
         self._nodes: dict[Any, Node] = {}
+        self.is_running = False  # a checkpoint may add jobs after that
 
     def _node(self, job: Any) -> Node:
         if job not in self._nodes:
@@ -90,7 +100,8 @@ class Graph:
 
     def allow_removals(self, due: Iterable[Node]) -> None:
         """Call before results are taken away. It refuses outputs that the user has write-protected."""
-        self._workflow.async_run(self._dag.check_jobs())
+        if not self.is_running:  # else that has just been done
+            self._workflow.async_run(self._dag.check_jobs())
         self._workflow.iocache.deactivate()  # or Snakemake would go on seeing the files that are taken away
         for job in (node._job for node in due if node._job.is_norun):
             # It only names what an earlier job writes, which Snakemake would take for an intruder.
@@ -120,10 +131,16 @@ class Hooks(Protocol):
     def running(self, is_local: bool) -> AbstractContextManager[None]:
         """Surrounds a run, or a dry run."""
 
+    def before_graph(self) -> None:
+        """All rules have been read."""
+
     def review(self, graph: Graph) -> Iterable[Node]:
         """Forces the jobs that are out of date, and returns all those that it has judged."""
 
-    def before_jobs(self, graph: Graph) -> None: ...
+    def before_jobs(self, graph: Graph) -> None:
+        """Called again whenever a checkpoint has added jobs."""
+
+    def on_sigterm(self) -> None: ...
 
     def before_deleting(self, graph: Graph) -> None: ...
 
@@ -133,7 +150,7 @@ class Screen(Protocol):
 
     def begin(self) -> None: ...
 
-    def job_started(self, number: int) -> None: ...
+    def job_started(self, number: int, message: str | None) -> None: ...
 
     def job_finished(self, number: int) -> None: ...
 
@@ -156,7 +173,7 @@ class _Relay(logging.Handler):
         if event == "run_info" and hasattr(record, "stats"):
             screen.begin()
         elif event == "job_info":
-            screen.job_started(record.jobid)
+            screen.job_started(record.jobid, record.rule_msg)
         elif event == "job_finished":
             screen.job_finished(record.job_id)
         elif event == "job_error":
@@ -169,6 +186,37 @@ class _Relay(logging.Handler):
             screen.say_once("Nothing to be done: the results are up to date.")
         elif (record.levelno >= logging.WARNING or text.startswith(_WORTH_SHOWING)) and not _ECHO.search(text):
             screen.say_once(self.format(record))
+
+
+@contextmanager
+def _hiding_user_packages() -> Iterator[None]:
+    """conda fills an environment with a plain pip, which would skip whatever it finds in ~/.local or on PYTHONPATH."""
+    before = {name: os.environ.pop(name, None) for name in ("PYTHONPATH", "PYTHONNOUSERSITE", "PIP_USER")}
+    os.environ |= {"PYTHONNOUSERSITE": "1", "PIP_USER": "0"}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ |= {} if value is None else {name: value}
+
+
+@contextmanager
+def _calling_on_sigterm(act: Callable[[], None]) -> Iterator[None]:
+    """Snakemake's own handler only stops it from starting more jobs."""
+    from snakemake.scheduling.job_scheduler import JobScheduler
+
+    usual = JobScheduler.exit_gracefully
+
+    def exit_gracefully(scheduler: Any, *arguments: Any) -> None:
+        usual(scheduler, *arguments)
+        act()
+
+    JobScheduler.exit_gracefully = exit_gracefully
+    try:
+        yield
+    finally:
+        JobScheduler.exit_gracefully = usual
 
 
 AnyScreen = TypeVar("AnyScreen", bound=Screen)
@@ -214,6 +262,9 @@ class Snakemake:
         """Where a path of the rules lies on disk: under the module's `prefix`, if it has one."""
         return Path(self._modifier.path_modifier.replace_prefix(f"{path}/"))
 
+    def has_rule_for(self, path: str) -> bool:
+        return any(rule.is_producer(own) for rule in self._workflow.rules for own in (path, os.path.relpath(path)))
+
     def rule_name(self, name: str) -> str:
         """The name that a module has given to one of kgflow's rules."""
         return str(self._modifier.modify_rulename(name))
@@ -248,6 +299,27 @@ class Snakemake:
 
     # A run
 
+    def adjust_jobs(self) -> None:
+        """What every process needs, on a cluster's nodes too."""
+        build_dag = self._workflow._build_dag
+
+        def adjusted_build() -> None:
+            dag = self._workflow.dag
+            check_dates, create_environments = dag.check_output_mtime, dag.create_conda_envs
+
+            async def check_output_mtime(job: Any, outputs: Any) -> None:
+                if not _is_kgflows(job):  # an input's date may lie in the future, and decides nothing
+                    await check_dates(job, outputs)
+
+            def create_conda_envs(*arguments: Any, **options: Any) -> None:
+                with _hiding_user_packages():
+                    create_environments(*arguments, **options)
+
+            dag.check_output_mtime, dag.create_conda_envs = check_output_mtime, create_conda_envs
+            build_dag()
+
+        self._workflow._build_dag = adjusted_build
+
     def hook_in(self, hooks: Hooks) -> None:
         workflow, then = self._workflow, list[Callable[[Graph], None]]()
         execute, build_dag, delete_output = workflow.execute, workflow._build_dag, workflow.delete_output
@@ -255,7 +327,7 @@ class Snakemake:
         def hooked_execute(**options: Any) -> None:
             then.append(hooks.before_jobs)
             self._options = options
-            with hooks.running(options["executor_plugin"].name == "local"):
+            with hooks.running(options["executor_plugin"].name == "local"), _calling_on_sigterm(hooks.on_sigterm):
                 execute(**options)
 
         def hooked_delete(only_temp: bool = False, dryrun: bool = False) -> None:
@@ -263,6 +335,7 @@ class Snakemake:
             delete_output(only_temp=only_temp, dryrun=dryrun)
 
         def hooked_build() -> None:
+            hooks.before_graph()
             graph, decide = Graph(workflow), workflow.dag.update_needrun
             self.graph = graph
             if not self.is_module:
@@ -271,24 +344,32 @@ class Snakemake:
             async def update_needrun(*arguments: Any, **options: Any) -> None:
                 with graph.without_history(hooks.review(graph)):
                     await decide(*arguments, **options)
+                if graph.is_running:
+                    await workflow.dag.check_jobs()
+                    hooks.before_jobs(graph)
 
             workflow.dag.update_needrun = update_needrun
             build_dag()
             for hook in then:
                 hook(graph)
+            graph.is_running = hooks.before_jobs in then
 
         workflow.execute, workflow._build_dag, workflow.delete_output = hooked_execute, hooked_build, hooked_delete
         if not self.is_module:  # Snakemake says this before a run can take over the screen
             logging.getLogger("snakemake.logging").addFilter(lambda record: not str(record.msg).startswith(_GREETING))
 
-    def apply_default_profile(self) -> None:
-        """The settings of workflow/profiles/default, wherever the run starts."""
+    @property
+    def is_told_not_to_lock(self) -> bool:
+        return "--nolock" in sys.argv
+
+    def apply_default_profile(self, keep_going: bool, lock: bool) -> None:
+        """The settings of workflow/profiles/default, wherever the run starts. A flag wins over the arguments."""
         from snakemake.api import SchedulerPluginRegistry
         from snakemake.logging import logger
 
         workflow, options = self._workflow, self._options
-        workflow.execution_settings.lock = False
-        workflow.execution_settings.keep_going = True
+        workflow.execution_settings.lock = lock and not self.is_told_not_to_lock
+        workflow.execution_settings.keep_going = keep_going or bool({"-k", "--keep-going"} & set(sys.argv))
         for handler in logger.handlers:
             if hasattr(handler.formatter, "show_failed_logs"):
                 handler.formatter.show_failed_logs = True

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from kgflow.errors import StorageError
+from kgflow.errors import ConfigError, StorageError
 from kgflow.pipeline.console.bar import fitted
 from kgflow.pipeline.console.summary import closing_summary
 from kgflow.pipeline.console.terminal import Terminal, doing
@@ -19,15 +19,17 @@ from kgflow.pipeline.freshness.cleanup import clean_up
 from kgflow.pipeline.freshness.invalidation import Invalidation
 from kgflow.pipeline.freshness.records import UNFINISHED, Ledger
 from kgflow.pipeline.freshness.review import Step, review
-from kgflow.pipeline.plan.machine import free_megabytes
 from kgflow.pipeline.snakemake_adapter import Graph, Node, Snakemake
+from kgflow.pipeline.watchdog import Watchdog
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.support.locks import hold_results, release_results
+from kgflow.support.machine import free_megabytes
 
 
 def open_pipeline(workflow: Any) -> Pipeline:
     """Reads and checks the config. The Snakefile calls this with its `workflow`."""
     flow = Pipeline(Snakemake(workflow))
+    flow.snakemake.adjust_jobs()
     if flow.snakemake.is_main_process:
         flow.snakemake.hook_in(Supervisor(flow))
     return flow
@@ -37,9 +39,9 @@ def open_pipeline(workflow: Any) -> Pipeline:
 def _exiting_on_refusal() -> Iterator[None]:
     try:
         yield
-    except StorageError as error:
+    except (ConfigError, StorageError) as error:
         print(error, file=sys.stderr)
-        raise SystemExit(1) from None
+        raise SystemExit(2 if isinstance(error, ConfigError) else 1) from None
 
 
 class Supervisor:
@@ -50,11 +52,17 @@ class Supervisor:
         self.ledger = Ledger(flow.folder)
         self.steps: dict[Node, Step] = {}
         self.redone: set[Node] = set()
+        self.prepared: set[Node] = set()  # the jobs for which the results folder has been made ready
         self.invalidation: Invalidation | None = None
+        self.watchdog = Watchdog()
         if not self.snakemake.is_module:
             gc.set_threshold(200_000)  # nearly all that Snakemake builds lives to the end
 
     # Deciding what is due
+
+    @_exiting_on_refusal()
+    def before_graph(self) -> None:
+        self.flow.require_makers_of_inputs()
 
     def _new_steps(self, graph: Graph) -> dict[Node, Step]:
         found, names = {}, self.ledger.names
@@ -73,6 +81,8 @@ class Supervisor:
 
     def review(self, graph: Graph) -> Iterable[Node]:
         steps, forced = self._new_steps(graph), graph.forced_rules()
+        if graph.is_running:
+            self.ledger = Ledger(self.flow.folder)  # which has read nothing from before the jobs that have run
         review(self.ledger, list(steps.values()))
         for node, step in steps.items():
             if node.rule in forced or any(self._stands_for(rule, step) for rule in forced):
@@ -102,20 +112,25 @@ class Supervisor:
 
     @_exiting_on_refusal()
     def before_jobs(self, graph: Graph) -> None:
-        if not self.steps:
+        new = {node: step for node, step in self.steps.items() if node not in self.prepared}
+        self.prepared |= new.keys()
+        if not new:
             return
         if self.snakemake.only_touches:
             print("Dates decide nothing here; `kgflow keep` keeps results across an upgrade.", file=sys.stderr)
             return
-        due = {node: self.steps[node] for node in graph.due() if node in self.steps}
+        due = {node: new[node] for node in graph.due() if node in new}
         wanted = set(graph.nodes())  # fewer than were reviewed, under --until or --omit-from
-        steps = [step for node, step in self.steps.items() if node in wanted]
-        invalidation = Invalidation(self.flow.identities, self.ledger, steps, self.flow.source.files)
+        steps = [step for node, step in new.items() if node in wanted]
+        invalidation = Invalidation(
+            self.flow.identities, self.ledger, steps, self.flow.source.files, beside_jobs=bool(self.invalidation)
+        )
         invalidation.refuse_foreign_files([name for step in due.values() for name in (*step.outputs, *step.logs)])
         self._warn_of_edited_results(steps)
         if self.snakemake.is_dry_run or not (due or invalidation.outdated):
             return
-        hold_results(self.flow.folder)
+        if self.flow.config.lock != "none" and not self.snakemake.is_told_not_to_lock:
+            hold_results(self.flow.folder)
         self._warn_of_large_jobs(graph, due)
         if due and self.flow.uses_fork_server and FORK_SERVER.start():
             FORK_SERVER.expect(step.task.stage for node, step in self.steps.items() if node in due)
@@ -141,7 +156,7 @@ class Supervisor:
     def running(self, is_local: bool) -> Iterator[None]:
         snakemake, terminal = self.snakemake, None
         if not snakemake.is_module:  # another workflow's settings and screen are its own
-            snakemake.apply_default_profile()
+            snakemake.apply_default_profile(self.flow.config.keep_going, self.flow.config.lock == "all")
             if is_local:
                 snakemake.suit_local_machine(free_megabytes())
             terminal = snakemake.take_over_screen(
@@ -150,11 +165,14 @@ class Supervisor:
         if not is_local:
             self.flow.uses_fork_server = False
             FORK_SERVER.stop()
+        elif not snakemake.is_dry_run:
+            self.watchdog.start()
         has_succeeded = False
         try:
             yield
             has_succeeded = True
         finally:
+            self.watchdog.dismiss()
             FORK_SERVER.stop()
             if terminal:
                 terminal.bar.close()
@@ -163,6 +181,9 @@ class Supervisor:
                 if not (snakemake.is_dry_run or snakemake.only_touches):
                     self._conclude(terminal, has_succeeded)
                 gc.freeze()  # a last collection would only delay the prompt
+
+    def on_sigterm(self) -> None:
+        self.watchdog.end_jobs()
 
     def _has_results(self, node: Node) -> bool:
         """Whether the job came to its end, even if Snakemake has since deleted its files."""

@@ -11,7 +11,8 @@ from kgflow.analysis.sections import CrossSection, layers_in, line_section, seri
 from kgflow.errors import ConfigError
 from kgflow.plots.overview import overview
 from kgflow.plots.symbols import formula_text, math_symbol, symbol
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, Run
 from kgflow.storage.snapshots import blocks_of, peak
 from kgflow.support.arrays import Array
 

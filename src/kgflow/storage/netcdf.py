@@ -15,12 +15,14 @@ from typing import Any
 import numpy as np
 
 from kgflow.errors import StorageError
+from kgflow.storage.field_checksums import CHECKSUMS
 from kgflow.storage.frequent import TIME
 from kgflow.storage.layout import Variable
 from kgflow.storage.run import (
     FORMAT_VERSION,
     Run,
     attrs_of,
+    checksum_maker,
     coordinates_of,
     dimensions,
     field_variables,
@@ -30,9 +32,12 @@ from kgflow.storage.run import (
     read_layout,
     variable_attrs,
 )
-from kgflow.storage.snapshots import BLOCK_BYTES, StoredField, block_rows, block_slices
+from kgflow.storage.snapshots import BLOCK_BYTES, StoredField, block_rows
+from kgflow.storage.trust import confirmed, trusted
 from kgflow.support.arrays import Array
 from kgflow.support.files import atomic
+from kgflow.support.locks import FILE_LIBRARIES
+from kgflow.support.text import quoted, suggest
 
 # HDF5's locks fail on many shared file systems, and guard nothing here: a file never changes once named.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
@@ -64,12 +69,14 @@ def write_netcdf(
     samples: Mapping[str, Array],
 ) -> None:
     """Stream `blocks`, each the next rows of some variables, into a file. `x` may list a 2D or 3D grid's axes."""
+    axes = [x] if isinstance(x, np.ndarray) else x
+    checksums = checksum_maker(axes, snapshots, attrs)
     with atomic(path) as partial:
         try:
-            with netCDF4.Dataset(partial, "w") as file:
+            with FILE_LIBRARIES, netCDF4.Dataset(partial, "w") as file:
                 file.setncatts(dict(attrs))
                 file.createDimension("t", snapshots)
-                for name, axis in zip(coordinates_of(attrs), [x] if isinstance(x, np.ndarray) else x, strict=True):
+                for name, axis in zip(coordinates_of(attrs), axes, strict=True):
                     file.createDimension(name, len(axis))
                     _create(file, name, attrs)[:] = axis
                 written: Counter[str] = Counter()
@@ -77,7 +84,10 @@ def write_netcdf(
                     for name, values in block.items():
                         variable = file[name] if name in file.variables else _create(file, name, attrs)
                         variable[written[name] : written[name] + len(values)] = values
+                        checksums.add(name, written[name], values)
                         written[name] += len(values)
+                if CHECKSUMS not in attrs:  # a part of a result keeps those of the whole
+                    file.setncattr(CHECKSUMS, checksums.text())
                 if samples:
                     _write_samples(file.createGroup(_SAMPLES), samples)
         except (RuntimeError, OSError) as error:
@@ -128,10 +138,21 @@ def _attributes(holder: Any) -> dict[str, Any]:
     return {name: holder.getncattr(name) for name in holder.ncattrs()}
 
 
+def _renamed(variables: Mapping[str, Variable], source: str, name: str) -> dict[str, Variable]:
+    """With another name for a variable, and for its dimension if it is a coordinate."""
+    return {
+        name if key == source else key: own._replace(dims=tuple(name if dim == source else dim for dim in own.dims))
+        for key, own in variables.items()
+        if key != name or key == source
+    }
+
+
 class Archive:
     """An open result file, from kgflow or any program that stores a field over time and space."""
 
-    def __init__(self, path: Path, file: Any, wanted: str | None = None) -> None:
+    def __init__(
+        self, path: Path, file: Any, wanted: str | None = None, renamed: Mapping[str, str] | None = None
+    ) -> None:
         self.path, self.file = path, file
         file.set_always_mask(False)
         self.attrs = _attributes(file)
@@ -146,6 +167,10 @@ class Archive:
             for name in file.variables.keys() & field_variables(self.attrs):
                 file[name].set_var_chunk_cache(size=16 * _CHUNK_VALUES)
         variables = {name: Variable(v.dimensions, _attributes(v), v) for name, v in file.variables.items()}
+        for source, name in (renamed or {}).items():
+            if source not in file.variables:
+                raise StorageError(f"{path}: has no {quoted(source)}; {suggest(source, variables)}")
+            variables = _renamed(variables, source, name)
         self.layout = find_layout(str(path), variables, self.attrs, wanted)
         self.x, self.t, self.names = self.layout.x, self.layout.t, self.layout.names
         self.axes, self.shape = self.layout.axes, self.layout.shape
@@ -153,7 +178,8 @@ class Archive:
 
     def read(self, name: str, rows: slice = slice(None)) -> Array:
         try:
-            return self.layout.read(name, rows)
+            with FILE_LIBRARIES:
+                return self.layout.read(name, rows)
         except (OSError, RuntimeError) as error:
             raise _unreadable(self.path, error) from error
 
@@ -165,29 +191,34 @@ class Archive:
         variables = self.file[_SAMPLES].variables if self.own and _SAMPLES in self.file.groups else {}
         return {name: np.asarray(variable[:]) for name, variable in variables.items()}
 
+    def run(self) -> Run:
+        """With its fields and slices still in the file, and its attributes not yet checked against them."""
+        fields = [*field_variables(self.attrs), *(name for name in self.frequent if name.startswith("slice_"))]
+        names = [*self.names, *self.frequent]
+        variables = {name: self.field(name) if name in fields else self.read(name) for name in names}
+        return Run.of(self.axes, {"t": self.t, **variables}, archive_attrs(self), self.samples())
+
     def blocks(self, names: Iterable[str]) -> Iterator[dict[str, Array]]:
         rows, names = block_rows(math.prod(self.shape)), list(names)
         for first in range(0, len(self.t), rows):
             yield {name: self.read(name, slice(first, first + rows)) for name in names}
 
-    def frequent_blocks(self) -> Iterator[dict[str, Array]]:
-        for name in self.frequent:
-            yield from ({name: self.read(name, rows)} for rows in block_slices(self.file[name].shape))
-
 
 def _close(file: Any) -> None:
-    with suppress(RuntimeError):
+    with FILE_LIBRARIES, suppress(RuntimeError):
         file.close()
 
 
 @contextmanager
-def _opened(path: Path, any_spacing: bool, wanted: str | None = None) -> Iterator[Archive]:
+def _opened(
+    path: Path, any_spacing: bool, wanted: str | None = None, renamed: Mapping[str, str] | None = None
+) -> Iterator[Archive]:
     """The file is closed only if the block fails."""
     try:
-        with ExitStack() as on_failure:
+        with FILE_LIBRARIES, ExitStack() as on_failure:
             file = netCDF4.Dataset(path.absolute())  # absolute, so that no name is taken for a URL
             on_failure.callback(_close, file)
-            archive = Archive(path, file, wanted)
+            archive = Archive(path, file, wanted, renamed)
             if not any_spacing:
                 archive.layout.require_even_x()
             yield archive
@@ -204,13 +235,13 @@ def open_archive(path: str | Path) -> Iterator[Archive]:
 
 
 def open_run(path: str | Path) -> Run:
-    """A run whose fields stay in the file until they are indexed. The file is open for as long as they are in use."""
+    """A run whose fields stay in the file until they are indexed. The file is open for as long as they are in use.
+
+    Every job of a workflow opens it, so only its last snapshot is checked against its attributes.
+    """
     with _opened(Path(path), any_spacing=False) as archive:
         weakref.finalize(archive, _close, archive.file)
-        fields = [*field_variables(archive.attrs), *(name for name in archive.frequent if name.startswith("slice_"))]
-        names = [*archive.names, *archive.frequent]
-        variables = {name: archive.field(name) if name in fields else archive.read(name) for name in names}
-        return Run.of(archive.axes, {"t": archive.t, **variables}, archive_attrs(archive), archive.samples())
+        return trusted(archive.run(), archive.layout, only_last=True)
 
 
 def archive_attrs(archive: Archive) -> dict[str, Any]:
@@ -221,13 +252,13 @@ def archive_attrs(archive: Archive) -> dict[str, Any]:
 def read_run(path: str | Path, rows: slice = slice(None)) -> Run:
     """These rows, in memory."""
     with open_archive(path) as archive:
-        return read_layout(archive.layout, rows, archive.attrs, archive.samples())
+        return trusted(read_layout(archive.layout, rows, archive.attrs, archive.samples()), archive.layout)
 
 
-def read_initial_columns(path: Path, field: str | None) -> Run:
+def read_initial_columns(path: Path, field: str | None, renamed: Mapping[str, str]) -> Run:
     """The last snapshot, at any spacing, seen from `field`. A scenario with only one field does not name it."""
-    with _opened(path, any_spacing=True, wanted=field) as archive:
-        run = read_layout(archive.layout, slice(-1, None), archive.attrs, {})
+    with _opened(path, any_spacing=True, wanted=field, renamed=renamed) as archive:
+        run, _ = confirmed(read_layout(archive.layout, slice(-1, None), archive.attrs, {}))
     _close(archive.file)
     if not archive.own:
         return run

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from kgflow.errors import StorageError
 from kgflow.formulas.names import rate_name
 from kgflow.grid.stored import attrs_of_axes
 from kgflow.grid.volumes import radial_dimensions
+from kgflow.storage.field_checksums import CHECKSUMS, ChecksumMaker
 from kgflow.storage.frequent import TIME, frequent_dimensions, held_by, is_frequent
 from kgflow.storage.layout import Layout, Variable
 from kgflow.storage.snapshots import Snapshots, block_slices
@@ -22,7 +22,6 @@ FORMAT_VERSION = 2
 FIELDS = ("phi", "pi")
 SERIES = ("energy", "momentum", "charge", "energy_lost", "energy_gained")
 SPACE_DIMENSIONS = "space_dimensions"  # an attribute of a radius
-_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 _NAMES = {
     "x": "position",
     "y": "position along y",
@@ -49,6 +48,10 @@ def field_names(attrs: Mapping[str, Any]) -> list[str]:
 def field_variables(attrs: Mapping[str, Any]) -> list[str]:
     """Each field, followed by its time derivative."""
     return [name for field in field_names(attrs) for name in (field, rate_name(field))]
+
+
+def checksum_maker(axes: Sequence[Array], snapshots: int, attrs: Mapping[str, Any]) -> ChecksumMaker:
+    return ChecksumMaker(axes, snapshots, field_variables(attrs), field_names(attrs))
 
 
 def is_series(name: str) -> bool:
@@ -179,6 +182,13 @@ class Run:
         for rows in block_slices(self.phi.shape):
             yield Stretch(rows, self.t[rows], self.phi[rows], None if self.pi is None else self.pi[rows])
 
+    def with_checksums(self) -> "Run":
+        """For a run in memory that has just been made."""
+        maker = checksum_maker(self.axes, len(self.t), self.attrs)
+        for name, values in {"t": self.t, **self.variables}.items():
+            maker.add(name, 0, values[:])
+        return replace(self, attrs={**self.attrs, CHECKSUMS: maker.text()})
+
     def to_dataset(self) -> "xarray.Dataset":
         import xarray
 
@@ -247,36 +257,6 @@ def read_layout(layout: Layout, rows: slice, attrs: Mapping[str, Any], samples: 
     if rows == slice(None):
         variables |= {name: layout.read(name) for name in frequent_names(layout, trusted)}
     return Run.of(layout.axes, variables, trusted, samples)
-
-
-def _plain_variable(variable: "xarray.Variable") -> Variable:
-    """Durations become seconds, and dates become seconds since the earliest."""
-    dims = tuple(map(str, variable.dims))
-    if variable.dtype.kind not in "mM" or not variable.size:
-        return Variable(dims, variable.attrs, variable)
-    times = variable.values
-    durations = times - times.min() if variable.dtype.kind == "M" else times
-    return Variable(dims, {"standard_name": "time"}, np.asarray(durations / np.timedelta64(1, "s")))
-
-
-def as_run(result: Result) -> Run:
-    """Lets every function that takes a Run take a Dataset too, however xarray has cut or rearranged it."""
-    if isinstance(result, Run):
-        return result
-    import xarray
-
-    if isinstance(result, xarray.DataArray):
-        result = result.to_dataset(name=result.name or "phi")
-    if not isinstance(result, xarray.Dataset):
-        raise StorageError(
-            f"a {type(result).__name__} is not a result; give the Dataset of `kgflow.simulate` or `kgflow.open_result`."
-        )
-    if any(variable.attrs.keys() & _PACKING for variable in result.variables.values()):
-        result = xarray.decode_cf(result, decode_times=False, decode_timedelta=False)
-    variables = {str(name): _plain_variable(variable) for name, variable in result.variables.items()}
-    layout = find_layout("the result", variables, result.attrs)
-    layout.require_even_x()
-    return read_layout(layout, slice(None), result.attrs, result.encoding.get("curves", {}))
 
 
 def energy_balance(series: Mapping[str, Array]) -> Array:

@@ -1,12 +1,29 @@
-"""A scenario's equation and domain as plain text, for the report and for a methods paragraph."""
+"""A scenario's equation, domain, and initial and boundary conditions as plain text, for the report and for a methods
+paragraph.
+"""
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from kgflow.config.field_names import value_for
+from kgflow.config.grid import End
+from kgflow.config.initial.base import InitialCondition
+from kgflow.config.initial.types import FileInitial
 from kgflow.config.scenario import FormulaPotential, Scenario
+from kgflow.config.values import Section
+from kgflow.physics.boundaries.absorbing import absorber_width
 from kgflow.plots.symbols import formula_text, symbol
+
+_INITIAL_WORDS = {
+    "gaussian": "a Gaussian",
+    "antikink": "an antikink",
+    "kink_antikink": "a kink–antikink pair",
+    "static": "the static solution nearest a guess",
+    "random": "random waves",
+}
+_PERIODIC_WORDS = {"shifted": "periodic up to a constant"}
 
 
 def _text(value: str | float) -> str:
@@ -46,3 +63,44 @@ def domain_text(scenario: Scenario) -> str:
     ranges = ", ".join(f"{low:.6g} ≤ {name} ≤ {high:.6g}" for name, (low, high) in spans).replace("-", "−")
     dimensions = getattr(grid, "dimensions", None)
     return f"{ranges}, with spherical symmetry in {dimensions}D" if grid.geometry == "radial" else ranges
+
+
+def _keys_text(section: Section, *left_out: str) -> str:
+    keys = section.model_dump(exclude={"type", *left_out}, exclude_none=True, by_alias=True)
+    return ", ".join(
+        f"{symbol(name)} = {_text(own) if isinstance(own, str | float) else own}" for name, own in keys.items()
+    )
+
+
+def initial_text(initial: InitialCondition) -> str:
+    """With every key, so that it can be typed again."""
+    if isinstance(initial, FileInitial):
+        return f"the data in {Path(initial.path).name}"
+    if initial.parts != [initial]:
+        return " and ".join(map(initial_text, initial.parts))
+    keys = _keys_text(initial)
+    return keys if initial.type == "formula" else f"{_INITIAL_WORDS.get(initial.type, f'a {initial.type}')} with {keys}"
+
+
+def _end_text(end: End) -> str:
+    keys = _keys_text(end)
+    return f"{end.type if end.type == 'absorbing' else end.type.capitalize()}{f' ({keys})' * bool(keys)}"
+
+
+def boundary_text(scenario: Scenario) -> str:
+    """For a scenario as it is stored, in which `auto` is resolved."""
+    parts, grid = [], scenario.grid
+    for axis in grid.axes:
+        if axis.ends:
+            places = list(zip(axis.ends, axis.span, strict=True))[grid.geometry == "radial" :]
+            parts += [
+                f"{_end_text(end)} at {axis.coordinate} = {place:g}".replace("= -", "= −") for end, place in places
+            ]
+        else:
+            words = (
+                _PERIODIC_WORDS.get(axis.boundary, axis.boundary) if isinstance(axis.boundary, str) else axis.boundary
+            )
+            parts.append(f"{words} in {axis.coordinate}")
+    if width := absorber_width(grid):
+        parts.append(f"with absorbing layers of width {width:.4g} and rate {grid.absorber_rate:g}")
+    return ", ".join(parts)

@@ -19,7 +19,7 @@ from kgflow.plots.custom.views import LabelledRun
 from kgflow.plots.panel import by_label
 from kgflow.plots.style import save_figure
 from kgflow.plots.symbols import formula_text
-from kgflow.storage.run import as_run
+from kgflow.storage.datasets import as_run
 from kgflow.studies.accuracy.setting import verify_setting
 from kgflow.studies.measures.results import COLUMNS, CURVE_COLUMNS, checked_measures, curve_rows, measure_run
 from kgflow.studies.plot_checks import RunExtent, check_sweep_plot, chosen_measures, faults_of_plot

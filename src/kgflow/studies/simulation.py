@@ -171,4 +171,6 @@ def run_in_memory(stepper: Stepper) -> Run:
                 stored[name] += len(values)
             report(stepper.fraction)
     variables = {name: values[: stored[name]] for name, values in arrays.items()}
-    return Run.of([line.x for line in problem.grid.axes], variables, describe(stepper), stepper.samples())
+    return Run.of(
+        [line.x for line in problem.grid.axes], variables, describe(stepper), stepper.samples()
+    ).with_checksums()

@@ -27,7 +27,7 @@ _BYSTANDERS = (
     "storage.checkpoint",
     *(
         f"support.{name}"
-        for name in ("cache", "files", "fingerprint", "locks", "code_digest", "progress", "provenance")
+        for name in ("cache", "files", "fingerprint", "locks", "code_digest", "input_files", "progress", "provenance")
     ),
 )
 _DATA_NAME = re.compile(r"[\w-]+\.(?:csv|html|css|js)\b")

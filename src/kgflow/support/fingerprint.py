@@ -24,6 +24,12 @@ def file_digest(path: str | Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 
 
+def file_version(path: str | Path) -> tuple[int, ...]:
+    """Changes whenever the file does, even if its date is put back."""
+    status = Path(path).stat()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def content_mark(path: str | Path) -> str:
     """Tells a result from its other versions at a bounded cost: a file over 1 MiB is read at 64 places."""
     with Path(path).open("rb") as file:

@@ -10,7 +10,7 @@ from helpers import DEFAULT, PAPER, ROOT, call, kgflow, write_config
 
 from kgflow import simulate
 from kgflow.plots.report.claim_counts import describe_claims, rounding_differently
-from kgflow.storage.run import as_run
+from kgflow.storage.datasets import as_run
 from kgflow.storage.tables import read_table
 from kgflow.studies.paper.claims import check_claims, published
 

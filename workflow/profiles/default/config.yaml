@@ -1,4 +1,5 @@
-# kgflow applies these settings to every run of its own Snakefile, on top of any profile (see pipeline/engine.py).
+# kgflow applies these settings to every run of its own Snakefile, on top of any profile.
+# The config's `keep_going` and `lock` change two of them.
 # A workflow that uses it as a module can name this folder as its --workflow-profile.
 
 # A killed run must resume with nothing to delete by hand. Snakemake's lock outlives its owner, so the

@@ -47,7 +47,7 @@ _CHECKS = {
     "edge_jump": _Check(
         partial(Case.worst, measure=boundaries.edge_jump),
         _JUMP,
-        "The initial condition jumps at the boundary: "
+        "The initial condition jumps at the boundary, or its time derivative does: "
         "widen the domain, use `boundary: auto`, or turn a boundary's value on gently.",
     ),
     "edge_symmetry": _Check(

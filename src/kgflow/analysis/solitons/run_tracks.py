@@ -17,7 +17,8 @@ from kgflow.config.scenario import Scenario
 from kgflow.grid.base import Grid
 from kgflow.physics.boundaries.absorbing import absorber, free_span
 from kgflow.physics.model.kink_crossings import KINDS, NO_DETECTIONS, Detections
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, Run
 
 
 class RunTracks(NamedTuple):

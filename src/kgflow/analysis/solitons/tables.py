@@ -8,7 +8,8 @@ from kgflow.analysis.signals import RESOLUTION, denoise
 from kgflow.analysis.solitons.run_tracks import track_run
 from kgflow.grid.stored import grid_of
 from kgflow.physics.model.kink_crossings import KINDS
-from kgflow.storage.run import Result, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result
 from kgflow.support.arrays import Array
 
 _TRACK_COLUMNS = ["track", "kind", "t", "position", "velocity", "path"]

@@ -12,7 +12,7 @@ from kgflow.analysis.signals import RESOLUTION
 from kgflow.analysis.statistics.distribution import Distribution, Sample, ordered
 from kgflow.analysis.statistics.intensity import Intensities, intensities, is_result
 from kgflow.errors import StorageError
-from kgflow.storage.run import as_run
+from kgflow.storage.datasets import as_run
 from kgflow.support.arrays import Array
 
 CAUTION = "Neighbouring points are not independent, so this p-value overstates the evidence; go by the effect size."

@@ -15,7 +15,8 @@ from kgflow.analysis.statistics.spread import where_present
 from kgflow.grid.base import Grid
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.stored import attrs_of_each_axis, grid_of
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, Run
 from kgflow.support.arrays import Array
 
 MEASURES = ("shannon", "renyi_0.5", "renyi_2", "renyi_10", "tsallis_0.5", "tsallis_2", "composite")

@@ -14,7 +14,8 @@ from kgflow.analysis.statistics.distribution import Distribution, Gatherer, Samp
 from kgflow.analysis.statistics.each_field import for_each_field
 from kgflow.errors import KgflowWarning, StorageError
 from kgflow.grid.volumes import point_volumes, radial_dimensions
-from kgflow.storage.run import SPACE_DIMENSIONS, Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import SPACE_DIMENSIONS, Run
 from kgflow.storage.snapshots import Snapshots, StoredField, pieces_of
 from kgflow.support.arrays import Array
 

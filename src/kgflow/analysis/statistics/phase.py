@@ -9,7 +9,8 @@ from kgflow.analysis.signals import correlation, describe, is_constant
 from kgflow.analysis.statistics.each_field import for_each_field
 from kgflow.analysis.statistics.point_signal import Signal, signal_of
 from kgflow.grid.stored import grid_of
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, Run
 from kgflow.storage.snapshots import peak
 from kgflow.support.arrays import Array
 

@@ -15,7 +15,8 @@ from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import Segment
 from kgflow.grid.spectra import NO_RADIAL_SPECTRUM, shell_power
 from kgflow.grid.stored import grid_of
-from kgflow.storage.run import Result, as_run, coordinate_of, some_rows
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, coordinate_of, some_rows
 from kgflow.storage.snapshots import Snapshots
 from kgflow.support.arrays import Array, Indices
 

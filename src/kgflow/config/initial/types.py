@@ -12,6 +12,7 @@ from kgflow.config.initial.random import RandomInitial
 from kgflow.config.initial.static import Excite, StaticInitial
 from kgflow.config.values import (
     Count,
+    Keyword,
     Number,
     Positive,
     Speed,
@@ -153,7 +154,14 @@ class FileInitial(Placed):
     allows_several_fields: ClassVar[bool] = True
 
     type: Literal["file"]
-    path: Text = key(..., "A CSV of x, phi and optionally pi, or a NetCDF result (its last snapshot).")
+    path: Text = key(..., "A table, or a NetCDF, .npz, .npy, .mat or HDF5 file. See [input files](files.md).")
+    axes: tuple[Literal["t", "x", "y", "z"], ...] | None = key(
+        None, "The order of an array's axes, such as `[y, x]`, where its file does not say."
+    )
+    variables: dict[str, Text] | None = key(None, "The file's own name for any field, rate or coordinate: `{phi: u}`.")
+    sampled_at: Annotated[Literal["cell_edges", "cell_centres", "both_ends"], Keyword] | None = key(
+        None, "Where in the domain an array without coordinates has its values. By default, as kgflow's grid has."
+    )
     noise_step: Count | None = key(
         None, "The step at which a heat bath takes up its noise. By default, where the file's own run left off.", ge=0
     )

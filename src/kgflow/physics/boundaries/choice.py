@@ -33,6 +33,7 @@ from kgflow.physics.boundaries.values import (
     BoundaryValues,
     describe_boundaries,
     describe_misfit,
+    describe_rate_misfit,
     keys_of,
 )
 from kgflow.physics.initial.base import InitialData, state_of
@@ -265,6 +266,17 @@ class BoundaryChoice:
         size = max(self.sizes[field], miss * min(self.axes[axis].length, 1))
         self.misfits.append(BoundaryMisfit(axis, np.inf if end.type == "dirichlet" else miss / size, error.faults[0]))
 
+    def _check_rate(self, boundary: int, field: int, wanted: Array, course: Array) -> None:
+        """Notes a Dirichlet boundary that starts to move at another rate than the field beside it, `wanted`."""
+        own, wanted = map(np.ravel, np.broadcast_arrays(self.faces[boundary].rates[field], wanted))
+        worst, axis = np.nan_to_num(np.abs(own - wanted)).argmax(), boundary // 2
+        miss, size = abs(own[worst] - wanted[worst]), max(self.sizes[field], np.ptp(course))
+        if miss > SLOPE_LIMIT * max(self.steepest[field], size):
+            error = describe_rate_misfit(
+                self.axes[axis], self.scenario.fields[field], boundary % 2, own[worst], wanted[worst]
+            )
+            self.misfits.append(BoundaryMisfit(axis, miss / max(size, miss), self._placed(error, axis).faults[0]))
+
     def _behind_layers(self, boundaries: tuple[int, int]) -> list[BoundariesOfField]:
         """Neumann boundaries, or Dirichlet ones if a domain wall or a winding meets them at an angle."""
         fields = range(len(self.sizes))
@@ -295,6 +307,8 @@ class BoundaryChoice:
                 else:
                     first_values[field][boundary] = values.on_face(boundary, self.points, np.array(values.start))
                     self._check_fit(boundary, field, end, first_values[field][boundary], courses[boundary])
+                if end.type == "dirichlet":
+                    self._check_rate(boundary, field, values.first_rate(boundary, self.points), courses[boundary])
                 if is_own or values.is_uneven(boundary):
                     uneven.add(boundary)
         found = []

@@ -94,6 +94,11 @@ class BoundaryValues(NamedTuple):
         values = evaluate(self.formulas[side], {**self.numbers, **place, "t": t})
         return np.broadcast_to(values, (*map(len, lines), *t.shape)).squeeze(side // 2)
 
+    def first_rate(self, side: int, points: Sequence[Array]) -> Array:
+        """The time derivative of `on_face` at the first time."""
+        step = 1e-7 * max(abs(self.start), 1)
+        return np.diff(self.on_face(side, points, self.start + np.array([0, step])))[..., 0] / step
+
 
 def does_work(scenario: Scenario) -> bool:
     """Whether energy can cross a boundary."""
@@ -143,6 +148,16 @@ def describe_misfit(line: Extent, field: str, side: int, end: End, own: float, w
         f"at {name} = {place:g} the initial condition has {quantity[end.type]} = {own:z.6g}, and the `{end.type}` "
         f"boundary has {wanted:.6g}. That sends a {'jump' if end.type == 'dirichlet' else 'corner'} into the domain "
         f"and limits the accuracy; see `error_estimate`, or turn the boundary on gently: `value: {ramp}`.",
+    )
+
+
+def describe_rate_misfit(line: Extent, field: str, side: int, own: float, wanted: float) -> ConfigError:
+    symbol = "φ" if field == "phi" else field
+    return ConfigError.at(
+        "grid.boundary",
+        f"at {line.coordinate} = {line.span[side]:g} the initial condition has {symbol}_t = {own:z.4g}, and the "
+        f"`dirichlet` boundary has {wanted:z.4g}. That sends a corner into the domain and limits the accuracy; see "
+        "`error_estimate`, or turn a moving boundary on gently, by the factor tanh(t / 10)^4.",
     )
 
 

@@ -49,8 +49,8 @@ def _measure_lines(results: Results, has_expectations: bool) -> list[str]:
     return lines
 
 
-def _in_brief(advice: str) -> str:
-    """The finding without its remedy. What the paper's recipe gets wrong is there on purpose."""
+def in_brief(advice: str) -> str:
+    """The finding without its remedy."""
     finding = re.split(r"[:,]|\. ", advice)[0].rstrip(".")
     return finding[:1].lower() + finding[1:]
 
@@ -64,7 +64,7 @@ def health_lines(table: Path, study: str) -> list[str]:
         is_partial = row["check"] == "trusted_until" and row["status"] == "ok" and advice
         is_repeated = name == last[0] and advice in last[1]
         if (row["status"] == "warning" or is_partial) and not is_repeated:
-            scenarios[_in_brief(advice) if study == "paper" else advice][name] = None
+            scenarios[in_brief(advice) if study == "paper" else advice][name] = None
             last = name, advice
     lines = []
     for words, (*names,) in scenarios.items():

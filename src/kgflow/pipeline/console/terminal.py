@@ -77,18 +77,28 @@ class Terminal:
     def say_once(self, text: str) -> None:
         self.bar.say_once(text)
 
+    def _follow_graph(self) -> None:
+        """A checkpoint may have added jobs."""
+        self.jobs |= self.snakemake.graph.by_number()
+        self.bar.total = len(self.snakemake.graph)
+
     def begin(self) -> None:
-        self.jobs, self.bar.total = self.snakemake.graph.by_number(), len(self.snakemake.graph)
-        if not self.snakemake.is_quiet and not self.bar.show():
+        has_begun = bool(self.jobs)
+        self._follow_graph()
+        if not (has_begun or self.snakemake.is_quiet or self.bar.show()):
             self.bar.say(f"Running {count_of(self.bar.total, 'job')}.")
 
     def stopping(self) -> None:
         self.is_stopping = True
-        self.say_once("Stopping, once the running jobs have ended.")
+        self.say_once("Stopping the running jobs.")
 
-    def job_started(self, number: int) -> None:
+    def job_started(self, number: int, message: str | None) -> None:
+        if number not in self.jobs:
+            self._follow_graph()
         job = self.jobs[number]
         self.bar.running[number] = Activity(doing(job), next(iter(job.logs), None))
+        if message and not self.snakemake.is_quiet:
+            self.bar.say(message)
 
     def job_failed(self, number: int, logs: list[str], message: str | None, in_group: bool) -> None:
         self.bar.running.pop(number, None)
@@ -118,6 +128,9 @@ class Terminal:
         lines = [line for line in _lines_of([*job.logs, *cluster_logs]) if not line.startswith(("Warning: ", RESTART))]
         if len(lines) > _MOST_LINES:
             lines = ["(The job's log has the beginning of this message.)", *lines[-_MOST_LINES:]]
+        if not job.command:  # Snakemake has shown the command of the user's rule, and its exit status
+            self.bar.say("\n".join([f"Failed: the rule {job.rule}{':' if lines else '.'}", *lines]))
+            return
         message = "\n".join(filter(None, [*lines, cluster_message])) or _SILENT_END
         self.bar.say(f"Failed: {doing(job)}{', for the same reason.' if message in self.bar.said else ':'}")
         self.say_once(message)

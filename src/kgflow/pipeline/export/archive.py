@@ -1,6 +1,7 @@
 """Writing the archive."""
 
 import json
+import os
 import shutil
 import stat
 import subprocess
@@ -17,11 +18,13 @@ from kgflow.pipeline.export.study_files import Content, config_files, further_fi
 from kgflow.pipeline.freshness.archives import RETIRED
 from kgflow.pipeline.freshness.identity import Identities
 from kgflow.pipeline.freshness.records import Ledger
+from kgflow.pipeline.job import own_snakefile
 from kgflow.pipeline.plan.load import load_plan
 from kgflow.support.files import atomic
 from kgflow.support.provenance import workflow_root
 
 CHECKSUMS = "checksums.json"
+_NUMBERS = (".csv", ".tsv", ".txt", ".dat", ".json", ".npy")  # other formats may hold a date
 _EXECUTABLE, _PLAIN = 0o100755, 0o100644
 _README = """\
 # A kgflow study
@@ -43,15 +46,33 @@ It needs Python 3.11 to 3.13 on Linux or macOS, and a network to fetch the pinne
 """
 
 
-def _require_up_to_date(config: Path, results: Path) -> None:
-    """Every table and NetCDF file that is exported is an input of the report, or is made with one."""
-    command = [sys.executable, "-P", "-m", "kgflow", "run", str(config), str(results / "report.html"), "--dry-run"]
+def _ask_workflow(config: Path, *words: str) -> str:
+    command = [sys.executable, "-P", "-m", "kgflow", "run", str(config), *words]
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace")
     if done.returncode:
         raise StorageError(done.stdout.strip())
-    if "Nothing to be done" not in done.stdout:
+    return done.stdout
+
+
+def _require_up_to_date(config: Path, results: Path, own_outputs: list[str]) -> None:
+    """Each of kgflow's tables and NetCDF files is an input of the report, or is made with one."""
+    if "Nothing to be done" not in _ask_workflow(config, str(results / "report.html"), *own_outputs, "--dry-run"):
         words = "kgflow run" if config == Path("config.yaml") else f"kgflow run {config}"
         raise StorageError(f"{results}: the results are missing or out of date; run `{words}`, and export again.")
+
+
+def _own_outputs(config: Path, ledger: Ledger) -> list[str]:
+    """The files that the study's own rules make by default."""
+    rows = (
+        (line.split("\t") for line in _ask_workflow(config, "--summary").splitlines()) if own_snakefile(Path()) else ()
+    )
+    paths = [row[0] for row in rows if len(row) > 4 and row[0] != "output_file" and Path(row[0]).is_file()]
+    return [path for path in paths if not ((name := ledger.name(path)) and ledger.record(name))]
+
+
+def _name_in_archive(path: str, ledger: Ledger, results: str) -> str:
+    """From the archive's folder of results."""
+    return ledger.name(path) or os.path.relpath(path, results)
 
 
 def _numbers_in(ledger: Ledger, left_out: list[str]) -> list[str]:
@@ -97,7 +118,7 @@ def export_study(path: Path, config: Path, included: list[str]) -> list[str]:
     plan = load_plan([config])
     files = further_files(plan, included) | config_files(plan, config)
     ledger, results = Ledger(plan.origins.results), results_name(plan)
-    _require_up_to_date(config, ledger.results)
+    _require_up_to_date(config, ledger.results, own_outputs := _own_outputs(config, ledger))
     made = [folder for folder in plan.extra_folders if Identities(plan).is_complete(ledger, folder)]
     left_out = [folder for folder in plan.extra_folders if folder not in made]
     sweeps = [name for name in plan.sweeps if f"sweeps/{name}" in made]
@@ -108,6 +129,8 @@ def export_study(path: Path, config: Path, included: list[str]) -> list[str]:
     ]
     targets += [f"{Path(results)}/sweeps/{name}/figures" for name in sweeps]
     checksums = {name: checksum_of(ledger.results / name) for name in _numbers_in(ledger, left_out)}
+    comparable = [path for path in own_outputs if Path(path).suffix in _NUMBERS and not Path(path).is_absolute()]
+    checksums |= {_name_in_archive(path, ledger, results): checksum_of(Path(path)) for path in comparable}
     (wheel_name, wheel), methods = own_wheel(), methods_text(plan, sweeps)
     files |= {
         "run": workflow_root() / "run",
@@ -121,6 +144,8 @@ def export_study(path: Path, config: Path, included: list[str]) -> list[str]:
     }
     _write_zip(path, files)
     lines = [f"The sweep {name} has not been run, and has no checksums." for name in plan.sweeps if name not in sweeps]
+    if others := [path for path in own_outputs if path not in comparable]:
+        lines.append(f"{len(others)} of your rules' files, such as {others[0]}, will be made again but not compared.")
     return [
         *lines,
         f"Wrote {path}, with the checksums of {len(checksums)} results. Unpacked, `python3 run` checks them.",

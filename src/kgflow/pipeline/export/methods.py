@@ -1,17 +1,17 @@
 """A methods paragraph and its references, from what the result files say of themselves."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from kgflow.config.scenario import Scenario
+from kgflow.pipeline.console.summary import in_brief
 from kgflow.pipeline.console.sweep_summary import describe_sweep
 from kgflow.pipeline.plan.inputs import archive_name
 from kgflow.pipeline.plan.model import Plan
 from kgflow.storage.netcdf import archive_attrs, open_archive
 from kgflow.storage.tables import read_records
-from kgflow.studies.description import domain_text, equation_text
+from kgflow.studies.description import boundary_text, domain_text, equation_text, initial_text
 from kgflow.support import provenance
 
 _INTEGRATORS = {
@@ -48,18 +48,18 @@ def _accuracy(health: Path, name: str, end: float) -> str:
     values = {check: float(row["value"]) for check, row in checks.items() if row["value"] != "undefined"}
     sentences = ["No verification run was made."]
     if "error_estimate" in values:
-        sentences = [f"A verification run with a finer grid and time step differs by {values['error_estimate']:.1e}."]
+        difference = f"{values['error_estimate']:.1e}"
+        sentences = [f"The field differs by at most {difference} from that of a run with a finer grid and time step."]
     if values.get("trusted_until", end) < end:
-        sentences.append(f"It confirms the field only up to t = {values['trusted_until']:.4g}.")
+        sentences.append(f"That run confirms it only up to t = {values['trusted_until']:.4g}.")
     if "energy_error" in values:
         sentences.append(f"The relative error of the energy balance is {values['energy_error']:.1e}.")
-    if warned := [check.replace("_", " ") for check, row in checks.items() if row["status"] == "warning"]:
-        sentences.append(f"These health checks gave a warning: {', '.join(warned)}.")
+    warned = (
+        row["advice"] for row in checks.values() if row["status"] == "warning" and row["check"] != "trusted_until"
+    )
+    if findings := dict.fromkeys(map(in_brief, warned)):
+        sentences.append(f"kgflow warned that {'; '.join(findings)}.")
     return " ".join(sentences)
-
-
-def _boundary_words(attrs: Mapping[str, Any]) -> str:
-    return str(attrs["boundary"]).replace("walls", "Dirichlet or Neumann")
 
 
 def _of_run(plan: Plan, study: str, name: str) -> tuple[str, str]:
@@ -70,11 +70,14 @@ def _of_run(plan: Plan, study: str, name: str) -> tuple[str, str]:
     with open_archive(results / archive_name((study, name))) as archive:
         attrs, shape, end = archive_attrs(archive), archive.shape, float(archive.t[-1])
     scenario, versions = Scenario.model_validate(json.loads(attrs["scenario"])), json.loads(attrs["versions"])
+    origin = plan.origins.of_scenario(name)
+    start = f"the end of “{plan.config.label(origin[1])}”" if origin else initial_text(scenario.initial)
     step = "a first time step" if attrs.get("adaptive") else "a time step"
     sentences = [
         f"“{label}”{', by the published recipe,' * (study == 'paper')} solves {equation_text(scenario)},",
-        f"on {domain_text(scenario)}, from an initial condition of type `{scenario.initial.type}`.",
-        f"It used {' × '.join(map(str, shape))} grid points, {_boundary_words(attrs)} boundary conditions, and",
+        f"on {domain_text(scenario)}. The boundaries are {boundary_text(scenario)}.",
+        f"At t = {scenario.time.first:.6g} it starts from {start}.",
+        f"It used {' × '.join(map(str, shape))} grid points and",
         f"{_INTEGRATORS[attrs['integrator']]} with {step} of {attrs['dt']:.4g}, up to t = {end:.6g}.",
         *[f"The random seed was {scenario.seed}."] * scenario.is_random,
         _accuracy(results / study / "stats/health.csv", name, end),

@@ -1,5 +1,6 @@
 """Archives and raw frames say in their own attributes what they were made from."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -49,3 +50,12 @@ def identity_of(ledger: Ledger, name: str) -> Identity | None:
         return None
     words = str((own_attrs(path) or {}).get("identity", "")).split()
     return Identity(*words) if len(words) == 2 else None
+
+
+def archives_with(ledger: Ledger, study: str, identity: Identity) -> Iterator[str]:
+    """The names of a study's archives, retired or not, that have this identity and are as kgflow wrote them."""
+    for folder in (f"{RETIRED}/{study}/data", f"{study}/data"):
+        for name in ledger.names(sorted((ledger.results / folder).glob("*.nc"))):
+            record = ledger.record(name)
+            if record and record.identity == identity and record.content == ledger.mark(name):
+                yield name

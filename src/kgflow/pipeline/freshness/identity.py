@@ -1,16 +1,16 @@
 """What decides each costly result. No path or date does: a file counts by its content."""
 
-from functools import cache
 from typing import Any
 
 from kgflow.config.scenario import StoredScenario
 from kgflow.pipeline.freshness.records import Identity, Ledger
-from kgflow.pipeline.plan.inputs import RunKey, file_read_by, last_file
+from kgflow.pipeline.plan.inputs import RunKey, archive_name, file_read_by, last_file
 from kgflow.pipeline.plan.model import Plan
 from kgflow.pipeline.stages import stage_module
 from kgflow.studies.sweeps.store import INITIAL_READERS, without_initial_path
 from kgflow.support.code_digest import logic_digest
-from kgflow.support.fingerprint import digest, file_digest
+from kgflow.support.fingerprint import digest
+from kgflow.support.input_files import current_digest
 
 
 def stage_code(stage: str, without: tuple[str, ...] = ()) -> str:
@@ -22,14 +22,16 @@ def stage_code(stage: str, without: tuple[str, ...] = ()) -> str:
 class Identities:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.config = plan, plan.config
-        self.of_file = cache(self._of_file)
 
-    def _of_file(self, path: str | None) -> str | None:
-        """A result of this config is known by what decides it, since it may not exist yet."""
+    def of_file(self, path: str | None) -> str | None:
+        """A result of this config is known by what decides it, since it may not exist yet.
+
+        Any other file is known by its content at this moment, since a rule of the user's may have just made it.
+        """
         if path is None:
             return None
         if not (origin := self.plan.origins.of_file(path)):
-            return file_digest(path)
+            return current_digest(path)
         settings, code = self.of_run(origin)
         # The code of an accurate run is part of the reader's own; the paper's recipe is not.
         return digest([settings, code]) if origin[0] == "paper" else settings
@@ -42,6 +44,15 @@ class Identities:
             return {"file": content}
         paper = self.config.paper[name].model_dump() if study == "paper" else None
         return {"scenario": without_initial_path(scenario.physics()), "start": content, "paper": paper}
+
+    def expected_input(self, path: str | None) -> dict[str, Any]:
+        """The settings by which a job checks that the file that it reads is the one that its identity names."""
+        if path is None:
+            return {}
+        if origin := self.plan.origins.of_file(path):
+            is_simulated = origin[1] in self.plan.simulated
+            return {"made_from": {archive_name(origin): self.of_run(origin).settings}} if is_simulated else {}
+        return {"contents": {path: current_digest(path)}}
 
     def of_run(self, run: RunKey) -> Identity:
         """The identity of a run's raw frames and of its archive, whatever code packs that."""

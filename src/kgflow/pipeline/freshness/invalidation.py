@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from kgflow.errors import StorageError
-from kgflow.pipeline.freshness.archives import RETIRED, identity_of, own_attrs
+from kgflow.pipeline.freshness.archives import RETIRED, archives_with, identity_of, own_attrs
 from kgflow.pipeline.freshness.identity import Identities
 from kgflow.pipeline.freshness.records import UNFINISHED, Ledger
 from kgflow.pipeline.freshness.review import Step
@@ -32,8 +32,16 @@ _CHUNK = re.compile(r"sweeps/[^/]+/chunks/(\d+)\.txt")
 class Invalidation:
     """Works out what must go before `steps` run. Nothing on disk changes until `carry_out`."""
 
-    def __init__(self, identities: Identities, ledger: Ledger, steps: list[Step], config_files: list[str]) -> None:
-        self.identities, self.ledger, self.steps = identities, ledger, steps
+    def __init__(
+        self,
+        identities: Identities,
+        ledger: Ledger,
+        steps: list[Step],
+        config_files: list[str],
+        beside_jobs: bool = False,
+    ) -> None:
+        """If other jobs are running, as after a checkpoint, only what follows from the `steps` is looked at."""
+        self.identities, self.ledger, self.steps, self.beside_jobs = identities, ledger, steps, beside_jobs
         self.plan = plan = identities.plan
         theirs = [path for path in plan.files_read() if not plan.origins.of_file(path)]
         self.inputs = {resolved(path) for path in (*theirs, *config_files)}
@@ -76,14 +84,15 @@ class Invalidation:
         """The stale and the unwanted, and everything made from them, whether or not this run makes it again."""
         recorded = [name for name in self.ledger.recorded() if not name.startswith(f"{RETIRED}/")]
         pending = [name for step in self.steps if step.stale for name in step.outputs]
-        pending += self.identities.superseded(self.ledger)
         pending += self._archives_of_other_physics()
-        pending += filter(self._is_unwanted, [*recorded, *self.earlier])
-        pending += (name for name in self.earlier.difference(recorded) if not name.endswith((".nc", ".frames")))
+        if not self.beside_jobs:
+            pending += self.identities.superseded(self.ledger)
+            pending += filter(self._is_unwanted, [*recorded, *self.earlier])
+            pending += (name for name in self.earlier.difference(recorded) if not name.endswith((".nc", ".frames")))
         products: dict[str, list[str]] = defaultdict(list)
         for name in recorded:
             if record := self.ledger.record(name):
-                pending += [name] if record.content == UNFINISHED else []
+                pending += [name] if record.content == UNFINISHED and not self.beside_jobs else []
                 products[name] += record.extras
                 for source in record.inputs:
                     products[source].append(name)
@@ -139,7 +148,8 @@ class Invalidation:
                 drop_finished(checkpoint_folder(path))
         elif name.endswith(".nc"):
             place = self._retire(name)
-            if self._is_unwanted(name):
+            is_renamed = any(step.task.identity == record.identity for step in self.steps)
+            if self._is_unwanted(name) and not is_renamed:
                 self.notes.add(f"{path} is not in the config, and is kept as {place}.")
         else:
             path.unlink()
@@ -164,15 +174,18 @@ class Invalidation:
         ledger.write_logs((self.logs - unwanted) | set(logs))
 
     def drop_superseded(self) -> None:
-        """After the run, deletes a retired archive whose scenario has a new one."""
+        """After the run, deletes a retired archive whose scenario has a new one, or that was copied back."""
         self.ledger = ledger = Ledger(self.ledger.results)  # which has read nothing from before the run
-        for name in map(archive_name, self.plan.runs):
-            old = f"{RETIRED}/{name}"
-            if ledger.exists(old) and ledger.exists(name) and self._is_replaceable(old) and identity_of(ledger, name):
-                with suppress(OSError):
-                    (ledger.results / old).unlink()
-                    ledger.forget(old)
-                    prune((ledger.results / old).parent, ledger.results)
+        for run in self.plan.runs if (ledger.results / RETIRED).exists() else ():
+            if not (ledger.exists(name := archive_name(run)) and (identity := identity_of(ledger, name))):
+                continue
+            copies = (own for own in archives_with(ledger, run[0], identity) if own.startswith(f"{RETIRED}/"))
+            for old in {f"{RETIRED}/{name}", *copies}:
+                if ledger.exists(old) and self._is_replaceable(old):
+                    with suppress(OSError):
+                        (ledger.results / old).unlink()
+                        ledger.forget(old)
+                        prune((ledger.results / old).parent, ledger.results)
 
 
 def prune(folder: Path, results: Path) -> None:

@@ -54,6 +54,8 @@ def _of_study(folder: Path, logs: Path) -> Iterator[Path]:
     yield from (folder / "tables" / f"{table}.tex" for table in _TABLES)
     for name in logged | {path.stem for path in runs}:
         yield folder / "gifs" / f"{name}.gif"
+        if _holds(xdmf := folder / "data" / f"{name}.xdmf", f"{name}.h5:/x".encode()):
+            yield from (xdmf, xdmf.with_suffix(".h5"))
         yield from _images(folder / "figures" / "panels", [name])
         yield from _images(folder / "figures" / "comparison" / name, _FIGURES)
         yield from (folder / "stats" / table / f"{name}.csv" for table in _TABLES)

@@ -1,6 +1,7 @@
 """The files that a config reads, and which of them are its own results."""
 
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -45,8 +46,9 @@ def resolved(path: str | Path) -> str:
 class Origins:
     """Finds the run whose result a path names."""
 
-    def __init__(self, config: Config, results: Path) -> None:
-        self.config, self.results = config, results
+    def __init__(self, config: Config, results: Path, awaited: Collection[str] = ()) -> None:
+        """The `awaited` files are not read, since a rule may be about to make them."""
+        self.config, self.results, self.awaited = config, results, awaited
         self._runs: dict[str, RunKey] = {}
 
     def _archives(self, name: str) -> dict[RunKey, Path]:

@@ -3,13 +3,13 @@
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from kgflow.config.field_names import refuse, unknown_name
-from kgflow.config.loading import load_config
+from kgflow.config.loading import file_keys, load_config
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.config.sweep import Sweep, locate, with_values
@@ -157,15 +157,17 @@ def load_plan(
     overrides: Mapping[str, Any] | None = None,
     place: Callable[[str], Path] = Path,
     runs_here: bool = False,
+    awaited: Collection[str] = (),
 ) -> Plan:
     """Raises one ConfigError with every mistake found, in the order of their lines.
 
     `place` gives the folder on disk that `results_dir` stands for. `runs_here` says that this machine's memory must do.
+    The `awaited` input files are not read.
     """
     config, document = load_config(paths, overrides or {})
     faults = document.faults
     if config:
-        plan = Plan(config, Origins(config, place(config.results_dir)))
+        plan = Plan(config, Origins(config, place(config.results_dir), awaited))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", KgflowWarning)
             faults += _fill(plan, runs_here)
@@ -177,9 +179,33 @@ def load_plan(
     return plan
 
 
+def load_plan_awaiting(
+    paths: Sequence[str | Path],
+    overrides: Mapping[str, Any],
+    place: Callable[[str], Path] = Path,
+    runs_here: bool = False,
+) -> tuple[Plan, ConfigError | None]:
+    """As `load_plan`, but an input file that is missing or does not fit is awaited, since a rule may make it.
+
+    The error that this has put off is returned with the plan.
+    """
+    try:
+        return load_plan(paths, overrides, place, runs_here), None
+    except ConfigError as error:
+        named = (container[key] for container, key in file_keys(load_config(paths, overrides)[1].data))
+        if not (awaited := {path for path in named if any(path in fault.message for fault in error.faults)}):
+            raise
+        try:
+            return load_plan(paths, overrides, place, runs_here, awaited), error
+        except ConfigError:
+            raise error from None
+
+
 def plan_of(settings: Mapping[str, Any]) -> Plan:
     """The plan for a job that reads the config itself, which must be the config that its run began with."""
-    plan = load_plan(settings["files"], settings["overrides"], lambda folder: Path(settings.get("results", folder)))
+    plan, _ = load_plan_awaiting(
+        settings["files"], settings["overrides"], lambda folder: Path(settings.get("results", folder))
+    )
     if settings.get("config", plan.digest) != plan.digest:
         raise ConfigError.in_file(", ".join(settings["files"]), "has changed since this run began; run again.")
     return plan

@@ -3,7 +3,7 @@
 from kgflow.config.scenario import Scenario
 from kgflow.errors import Fault
 from kgflow.physics.boundaries.absorbing import absorber_width
-from kgflow.pipeline.plan.machine import free_megabytes
+from kgflow.support.machine import free_megabytes
 
 _BASE_BYTES = 300_000_000  # Python and its libraries
 

@@ -43,7 +43,8 @@ def _check(plan: Plan, plot: Plot) -> None:
     for name in names if plot.draws_measure else ():
         chosen_measures(plot, config.scenarios[name].measures, f"the scenario {quoted(name)}")
     if all(("accurate", name) in plan.runs for name in names):
-        refuse(faults_of_plot(plot, [extent_for(config.scenarios[name], plan.origins) for name in names]))
+        extents = (extent_for(config.scenarios[name], plan.origins) for name in names)
+        refuse(faults_of_plot(plot, [extent for extent in extents if extent]))
 
 
 def plot_faults(plan: Plan) -> list[Fault]:

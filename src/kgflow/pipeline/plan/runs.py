@@ -115,7 +115,7 @@ def plan_run(scenario: Scenario | StoredScenario, paper: PaperRun | None = None)
     return replace(plan, at_most=_most_refined(problem.scenario, plan)) if may_refine else plan
 
 
-def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | StoredScenario) -> RunPlan:
+def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | StoredScenario | None) -> RunPlan:
     """A plan for an initial condition that does not exist yet. That of `first`, the head of its chain, stands in."""
     check_length(scenario)
     potential_of(scenario)
@@ -133,7 +133,9 @@ def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | Stor
 
 def plan_in_turn(scenario: Scenario | StoredScenario, origins: Origins, paper: PaperRun | None = None) -> RunPlan:
     """As `plan_run`, but the result of another scenario is never read: it may be missing, or out of date."""
-    if not (origin := origins.of_file(file_read_by(scenario))):
+    if (path := file_read_by(scenario)) in origins.awaited:
+        return RunPlan(0, 0) if isinstance(scenario, StoredScenario) else _estimate(scenario, paper, None)
+    if not (origin := origins.of_file(path)):
         return plan_run(scenario, paper)
     before = origins.config.scenarios[origin[1]]
     if isinstance(scenario, StoredScenario):

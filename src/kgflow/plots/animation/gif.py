@@ -13,7 +13,8 @@ from kgflow.plots.animation.palette import make_palette
 from kgflow.plots.animation.scene import AxisRange, Scene
 from kgflow.plots.overview import overview
 from kgflow.plots.symbols import symbol
-from kgflow.storage.run import Result, Run, as_run, evenly
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, Run, evenly
 from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
 from kgflow.support.progress import progress

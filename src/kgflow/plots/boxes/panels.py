@@ -23,7 +23,8 @@ from kgflow.plots import style
 from kgflow.plots.boxes.pictures import colour_range, extent_of, hatch_layers, image_of, shape_ratio, symbol
 from kgflow.plots.colours import colour_map, within_scale
 from kgflow.plots.latex import number_text
-from kgflow.storage.run import Result, Run, as_run, some_rows
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, Run, some_rows
 from kgflow.support.arrays import Array, Indices
 
 PIXELS = 512

@@ -1,15 +1,14 @@
 """What a run takes over from the result that it continues: the time, and the place in a heat bath's noise."""
 
 import json
-from pathlib import Path
 from typing import NamedTuple
 
 from kgflow.config.initial.types import FileInitial
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.config.time import TimeSpec
-from kgflow.errors import ConfigError, StorageError
-from kgflow.storage.readers.initial_profile import is_netcdf
+from kgflow.errors import ConfigError
+from kgflow.storage.readers.snapshot import read_snapshot
 from kgflow.storage.run import BLOW_UP_TIME, is_own
 from kgflow.support.fingerprint import content_mark, digest
 
@@ -19,35 +18,24 @@ _FAR_STEP = 2**48  # beyond the steps of any run
 class Ending(NamedTuple):
     """Where the run in a file stopped."""
 
-    t: float | None  # None for a table, which has no time
+    t: float | None  # None for a file that has no time
     noise_step: int
 
 
-def ending_of(path: Path, field: str | None) -> Ending:
-    """A file that does not say how much noise its run used gets a far part of the stream, chosen by its content."""
-    from kgflow.storage.netcdf import read_initial_columns
-
-    try:
-        unknown = _FAR_STEP + int(digest(content_mark(path))[:12], 16)
-        if not is_netcdf(path):
-            return Ending(None, unknown)
-        run = read_initial_columns(path, field)
-    except OSError as error:
-        raise ConfigError.at("initial.path", f"{path} cannot be read ({error.strerror}); check the path.") from None
-    except StorageError as error:
-        raise ConfigError.at("initial.path", str(error)) from None
-    if not (is_own(run.attrs) and run.attrs.keys() >= {"scenario", "steps"}):
-        return Ending(float(run.t[-1]), unknown)
-    if BLOW_UP_TIME in run.attrs:
-        raise ConfigError.at("initial.path", f"the run in {path} blew up, and cannot be continued; end it earlier.")
-    earlier = json.loads(run.attrs["scenario"])
-    used = int(run.attrs["steps"]) if earlier.get("temperature") else 0
-    return Ending(float(run.t[-1]), earlier["initial"].get("noise_step", 0) + used)
-
-
 def ending_for(scenario: Scenario) -> Ending:
-    assert isinstance(scenario.initial, FileInitial)
-    return ending_of(Path(scenario.initial.path), scenario.fields[0] if len(scenario.fields) > 1 else None)
+    """A file that does not say how much noise its run used gets a far part of the stream, chosen by its content."""
+    item = scenario.initial
+    assert isinstance(item, FileInitial)
+    last = read_snapshot(item, scenario.grid, scenario.fields[0], scenario.fields, quietly=True)
+    if not (is_own(last.attrs) and last.attrs.keys() >= {"scenario", "steps"}):
+        return Ending(last.t, _FAR_STEP + int(digest(content_mark(item.path))[:12], 16))
+    if BLOW_UP_TIME in last.attrs:
+        raise ConfigError.at(
+            "initial.path", f"the run in {item.path} blew up, and cannot be continued; end it earlier."
+        )
+    earlier = json.loads(last.attrs["scenario"])
+    used = int(last.attrs["steps"]) if earlier.get("temperature") else 0
+    return Ending(last.t, earlier["initial"].get("noise_step", 0) + used)
 
 
 def starting_at(scenario: Scenario, start: float) -> Scenario:
@@ -67,7 +55,7 @@ def continued(scenario: Scenario) -> Scenario:
     ending = ending_for(scenario)
     if scenario.time.start == "auto":
         if ending.t is None:
-            raise ConfigError.at("time.start", f"{initial.path} is a table, which has no time; give a number.")
+            raise ConfigError.at("time.start", f"{initial.path} has no time; give a number.")
         scenario = starting_at(scenario, ending.t)
     # A leg without a bath passes the count on to a later leg that has one.
     if initial.noise_step is None and (scenario.temperature or 0 < ending.noise_step < _FAR_STEP):

@@ -7,12 +7,14 @@ from kgflow.physics.initial.base import InitialData
 
 
 def initial_data_from_file(scenario: Scenario) -> InitialData | None:
-    if not isinstance(scenario.initial, FileInitial):
+    if not isinstance(item := scenario.initial, FileInitial):
         return None
+    from kgflow.storage.readers.initial_profile import profile_of
+    from kgflow.storage.readers.snapshot import read_snapshot
+
+    snapshots = [read_snapshot(item, scenario.grid, field, scenario.fields) for field in scenario.fields]
     if isinstance(scenario.grid, BoxSpec):
-        from kgflow.storage.readers.initial_box import read_initial_box
+        from kgflow.storage.readers.initial_box import initial_data_in_box
 
-        return read_initial_box(scenario)
-    from kgflow.storage.readers.initial_profile import read_initial_profile
-
-    return read_initial_profile(scenario.initial.path, scenario.grid, scenario.fields)
+        return initial_data_in_box(snapshots, item, scenario)
+    return profile_of(snapshots, item.path, scenario.grid)

@@ -1,13 +1,16 @@
-"""A table of x, phi and optionally pi, as spreadsheets, programs and people save it."""
+"""A table of x, perhaps y and z, phi and optionally pi, as spreadsheets, programs and people save it."""
 
 import csv
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from kgflow.errors import ConfigError
+from kgflow.formulas.names import COORDINATES
+from kgflow.storage.readers.point_tables import coordinate_count
 from kgflow.storage.readers.table_header import (
     Header,
     columns_of_field,
@@ -128,8 +131,25 @@ def _unnamed_columns(rows: list[Row], above: list[TableLine], path: Path) -> lis
     return list(range(width))
 
 
-def _table(lines: list[TableLine], path: Path, field: str, fields: Sequence[str]) -> list[Row]:
-    """The cells of x, the field and perhaps its rate, row by row."""
+def _further_coordinates(header: Header | None, rows: list[Row], dimensions: int) -> list[int]:
+    """The columns of y and z. A table has them only if it needs them to tell its rows apart."""
+    names = header.names if header else list(COORDINATES)
+    columns = [names.index(name) for name in takewhile(names.__contains__, COORDINATES[:dimensions])]
+    columns = [column for column in columns if all(column < len(row.cells) for row in rows)]
+    cells = [[row.cells[column] for row in rows] for column in columns]
+    if len(cells) < 2 or len(set(cells[0])) > len(rows) / 2:
+        return []
+    return columns[1 : max(coordinate_count(cells, dimensions), 2)]
+
+
+def _without(cells: list[str], columns: Sequence[int]) -> list[str]:
+    return [cell for column, cell in enumerate(cells) if column not in columns]
+
+
+def _table(
+    lines: list[TableLine], path: Path, field: str, fields: Sequence[str], dimensions: int
+) -> tuple[list[Row], int]:
+    """The cells of any y and z, of x, the field and perhaps its rate, row by row; and how many come before x."""
     first, delimiter = _first_row(lines, path)
     above = lines[:first]
     rows = [Row(n, cells_of(text, delimiter)) for n, text in lines[first:] if not COMMENT.match(text)]
@@ -153,8 +173,12 @@ def _table(lines: list[TableLine], path: Path, field: str, fields: Sequence[str]
     elif _is_pandas_header(rows, path):
         header = Header(*rows.pop(0))
     elif len(rows) in (2, 3) and len({len(row.cells) for row in rows}) == 1 and len(rows[0].cells) >= _LONG_ROW:
-        return [Row(rows[0].number, list(cells)) for cells in zip(*(row.cells for row in rows), strict=True)]
+        return [Row(rows[0].number, list(cells)) for cells in zip(*(row.cells for row in rows), strict=True)], 0
 
+    further = _further_coordinates(header, rows, dimensions)
+    places = [[row.cells[column] for column in further] for row in rows]
+    rows = [Row(number, _without(cells, further)) for number, cells in rows] if further else rows
+    header = header and Header(header.number, _without(header.cells, further))
     if header and (len(fields) > 1 or (field != "phi" and names_field(header, field))):
         columns = columns_of_field(header, path, field, fields)
     else:
@@ -165,30 +189,41 @@ def _table(lines: list[TableLine], path: Path, field: str, fields: Sequence[str]
         if len(cells) > width or (len(cells) < width and delimiter == " "):
             hint = "; with decimal commas, separate columns by `;`" if delimiter == "," else ""
             raise ConfigError.in_file(
-                f"{path}:{number}", f"{len(cells)} cells for {width} columns; give one for each{hint}."
+                f"{path}:{number}",
+                f"{len(cells) + len(further)} cells for {width + len(further)} columns; give one for each{hint}.",
             )
     if header and header.names[-1] == "type" and (undefined := [row for row in rows if row.cells[-1] == "u"]):
         raise ConfigError.in_file(
             f"{path}:{undefined[0].number}", "gnuplot marks this point as undefined; remove the row."
         )
-    return [Row(n, [cells[column] if column < len(cells) else "" for column in columns]) for n, cells in rows]
+    chosen = ([cells[column] if column < len(cells) else "" for column in columns] for _, cells in rows)
+    return [Row(row.number, place + cells) for row, place, cells in zip(rows, places, chosen, strict=True)], len(
+        further
+    )
 
 
 def _may_be_decimal_commas(rows: list[Row], delimiter: str) -> bool:
     return delimiter == "," and not any("." in cell for row in rows for cell in row.cells)
 
 
-def read_profile(path: Path, field: str = "phi", fields: Sequence[str] = ("phi",)) -> tuple[Array, Array, Array]:
-    """x, φ and π of one of the scenario's `fields`, sorted by x. π is 0 where the file has no such column."""
+def read_columns(
+    path: Path, field: str = "phi", fields: Sequence[str] = ("phi",), dimensions: int = 1
+) -> dict[str, Array]:
+    """The coordinates, and as `phi` and `pi` one of the scenario's `fields`. A 1D table is sorted by x.
+
+    π is 0 where the file has no such column. `dimensions` are those of the grid.
+    """
     try:
-        rows = _table(lines_of(read_text(path, limits.INITIAL_FILE_BYTES), path), path, field, fields)
+        rows, further = _table(
+            lines_of(read_text(path, limits.INITIAL_FILE_BYTES), path), path, field, fields, dimensions
+        )
     except csv.Error as error:
         raise ConfigError.in_file(path, f"is not a table ({error}); save it as CSV.") from None
     if len(rows) < 2:
         raise ConfigError.in_file(path, "has fewer than two rows of numbers; give one row a point.")
 
     mark = decimal_mark(rows, path)
-    values = np.zeros((len(rows), 3))
+    values = np.zeros((len(rows), further + 3))
     for i, (number, cells) in enumerate(rows):
         for j, cell in enumerate(cells):
             value = number_in(cell.replace(mark, "."))
@@ -196,9 +231,11 @@ def read_profile(path: Path, field: str = "phi", fields: Sequence[str] = ("phi",
                 cause = f"{quoted(cell)} is not a finite number" if cell else "a cell is empty"
                 raise ConfigError.in_file(f"{path}:{number}", f"{cause}; correct or remove the row.")
             values[i, j] = value
+    if further:
+        return dict(zip([*COORDINATES[1 : further + 1], "x", "phi", "pi"], values.T, strict=True))
     order = np.argsort(values[:, 0], kind="stable")
     x, phi, pi = values[order].T
     if len(repeats := np.flatnonzero(np.diff(x) == 0)):
         number = rows[order[repeats[0] + 1]].number
         raise ConfigError.in_file(f"{path}:{number}", f"x = {x[repeats[0]]:g} appears twice; keep one row for each x.")
-    return x, phi, pi
+    return {"x": x, "phi": phi, "pi": pi}

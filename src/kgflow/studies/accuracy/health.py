@@ -10,7 +10,8 @@ from kgflow.analysis.health.checks import examine
 from kgflow.analysis.health.findings import Finding
 from kgflow.analysis.health.layers import soliton_in_layer
 from kgflow.errors import ConfigError
-from kgflow.storage.run import BLOW_UP_TIME, Result, Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import BLOW_UP_TIME, Result, Run
 from kgflow.studies.accuracy.setting import verify_setting
 
 if TYPE_CHECKING:

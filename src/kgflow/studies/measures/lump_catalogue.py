@@ -9,7 +9,8 @@ from kgflow.analysis.measures.methods import quantity_of, reader_for
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.stored import require_ingredients, samples_of, whole_region
 from kgflow.config.measure import Measure
-from kgflow.storage.run import Result, Run, as_run
+from kgflow.storage.datasets import as_run
+from kgflow.storage.run import Result, Run
 from kgflow.studies.measures.results import checked_measures
 
 if TYPE_CHECKING:

@@ -25,7 +25,9 @@ from kgflow.errors import ConfigError
 from kgflow.grid.stored import grid_of
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import SplittingStepper
-from kgflow.storage.run import BLOW_UP_TIME, Result, Run, as_run, evenly
+from kgflow.storage.datasets import as_run
+from kgflow.storage.field_checksums import CHECKSUMS
+from kgflow.storage.run import BLOW_UP_TIME, Result, Run, evenly
 from kgflow.studies.accuracy.echoes import Arrival
 from kgflow.studies.accuracy.setting import verify_setting
 from kgflow.studies.accuracy.verification import Verification
@@ -50,7 +52,7 @@ def _stored(run: Run) -> dict[str, Any]:
 
 def _stored_readings(run: Run, with_curves: bool) -> dict[str, Reading]:
     found = {}
-    for entry in _stored(run).values():
+    for entry in _stored(run).values() if CHECKSUMS in run.attrs else ():  # else nothing ties them to these fields
         measure = Measure(**entry["measure"])
         if not entry["reading"] or is_outdated(stored_version(run, observer_name(measure)), MeasureAccumulator):
             continue

@@ -122,7 +122,7 @@ def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]
         judge = judge_of(setup.problem)
         setup = setup._replace(schedule=sampled_often(setup.schedule, judge.interval))
     except NoOutcome as why:
-        reason = str(why)
+        reason = f"It has no scattering outcome. {why}"
     sweep_run = _SweepRun(SweepStepper(setup), judge, request)
     sweep_run.run()
     return sweep_run.record(partial(examined, sweep_run.stepper), reason)

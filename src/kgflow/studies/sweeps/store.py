@@ -11,15 +11,16 @@ from kgflow.studies.measures.sweep_records import MeasureRecord, stored_measures
 from kgflow.studies.sweeps.request import Request
 from kgflow.support.code_digest import logic_digest
 from kgflow.support.fingerprint import digest, file_digest
+from kgflow.support.input_files import expect_contents
 
 RunValues = Mapping[str, float]
 
 # Raise it when a record gains, loses or redefines a key, so that `kgflow keep` passes over the older ones.
 RECORD_FORMAT = 3
 # The code that reads an initial condition from a file.
-INITIAL_READERS = ("storage.readers.initial_profile", "storage.netcdf")
+INITIAL_READERS = ("storage.readers.initial_profile", "storage.readers.snapshot", "storage.netcdf")
 # Keys that are newer than RECORD_FORMAT. Left empty, they do not count, so that `kgflow keep` finds older runs.
-_LATER_KEYS = ("start", "noise_step", "coefficient", "stop")
+_LATER_KEYS = ("start", "noise_step", "coefficient", "stop", "axes", "variables", "sampled_at")
 
 
 def without_initial_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,4 +96,5 @@ def open_sweep(definition: Path) -> tuple[Sweep, SweepStore]:
     """The sweep that a sweep.json defines, and the store beside it."""
     data = json.loads(definition.read_text(encoding="utf-8"))
     sweep, root = Sweep.model_validate(data["sweep"]), definition.with_name("members")
+    expect_contents(data.get("contents", {}))
     return sweep, SweepStore(root, data["base"], sweep, data.get("start"), data.get("probe", 0.0))

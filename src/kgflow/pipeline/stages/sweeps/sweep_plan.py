@@ -9,4 +9,5 @@ from kgflow.support.files import write_text
 
 def main(job: Job) -> None:
     plan = plan_of(job.settings).sweeps[job.settings["name"]]
-    write_text(job.outputs[0], json.dumps(plan.definition() | {"start": job.settings.get("start")}, indent=1))
+    of_file = {"start": job.settings.get("start"), "contents": job.settings.get("contents", {})}
+    write_text(job.outputs[0], json.dumps(plan.definition() | of_file, indent=1))
