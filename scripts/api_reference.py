@@ -22,7 +22,7 @@ _LISTS = {"Args": "argument", "Attributes": "attribute", "Raises": "raises"}
 def _signature(name: str, function: Any) -> str:
     signature = inspect.signature(function)
     plain = [own.replace(annotation=own.empty) for own in signature.parameters.values()]
-    return f"{name}{signature.replace(parameters=plain, return_annotation=signature.empty)}"
+    return f"{name}{signature.replace(parameters=plain, return_annotation=signature.empty)}".replace("'", '"')
 
 
 def _part(heading: str, text: str) -> str:

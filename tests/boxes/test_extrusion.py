@@ -70,6 +70,7 @@ def assert_same(line, box, columns, **tolerance):
     st.sampled_from([(8, 41), (30, 4)]),
     st.sampled_from([1, 1, 1, 2]),
 )
+@pytest.mark.slow
 def test_a_line_and_its_extrusion_get_the_same_health_measures_and_statistics(physics, boundary, points, time, added):
     grid = {"x_min": -36, "x_max": 36, "points": points, "boundary": boundary}
     if boundary == "absorbing":

@@ -78,6 +78,7 @@ def test_the_schema_accepts_the_shipped_configs_and_catches_mistakes():
             jsonschema.validate({"scenarios": {"a": good | mistake}}, json_schema())
 
 
+@pytest.mark.slow
 def test_check_gives_a_range_that_holds_and_a_run_shows_its_restarts(tmp_path):
     grid = {"x_min": -10, "x_max": 10, "y_min": -10, "y_max": 10, "boundary": "absorbing"}
     initial = {"type": "gaussian", "amplitude": 2, "width": 2, "background": -1}

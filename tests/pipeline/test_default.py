@@ -35,6 +35,7 @@ def test_a_second_run_does_nothing_and_each_stage_is_a_target(default_run):
     assert "Nothing to be done" in snakemake(default_run, *stages)
 
 
+@pytest.mark.slow
 def test_a_second_run_from_nothing_gives_identical_tables(default_run):
     wanted = [
         "paper/claims.csv",

@@ -156,6 +156,7 @@ def test_a_file_that_changes_under_a_job_is_not_read(tmp_path):
     assert not list(tmp_path.rglob("*.frames"))
 
 
+@pytest.mark.slow
 def test_a_date_in_the_future_and_a_new_name_simulate_nothing(tmp_path):
     write_config(tmp_path, {"scenarios": {"first": FROM_FILE}})
     write_bump(tmp_path / "start.csv", 1)

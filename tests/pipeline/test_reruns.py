@@ -298,6 +298,7 @@ def test_an_edit_to_the_tracker_updates_the_tracks_and_simulates_nothing(tmp_pat
     assert read_table(tmp_path / table).empty
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_step_factor_within_a_raise_simulates_again(chain, tmp_path):
     edited = edited_kgflow(tmp_path / "edit", "studies/adaptive_restart.py", "")
     source = tmp_path / "edit/src/kgflow/studies/adaptive_restart.py"

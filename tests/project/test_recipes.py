@@ -55,6 +55,7 @@ def replace(path, old, new):
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_new_initial_condition_works_in_every_geometry_and_among_solitons(tmp_path):
     model, builder = re.findall(r"```python\n(.*?)```", RECIPES, re.DOTALL)[:2]
     env, package = edited_kgflow(tmp_path, "physics/initial/sech.py", builder), tmp_path / "src/kgflow"

@@ -130,7 +130,8 @@ def test_a_cut_result_is_still_checked_and_raises_no_alarm(cut):
     result = kgflow.simulate(PAPER["breather"] | {"time": {"end": 10, "snapshots": 11}})
     table = health(cut(result))
     assert "warning" not in set(table["status"]) and table["value"]["error_estimate"] < 1e-8
-    assert health(cut(result.assign(phi=1.01 * result.phi)))["status"]["error_estimate"] == "warning"
+    with pytest.warns(kgflow.KgflowWarning, match="no longer those of the run"):
+        assert health(cut(result.assign(phi=1.01 * result.phi)))["status"]["error_estimate"] == "undefined"
 
 
 def test_a_start_file_that_has_gone_gives_way_to_the_first_snapshot(tmp_path):

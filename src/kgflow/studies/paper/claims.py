@@ -93,7 +93,9 @@ def _status(claim: Mapping[str, Any], computed: float, changed: bool) -> str:
 def check_claims(runs: Mapping[str, Run], seed: int) -> pd.DataFrame:
     """Status is reproduced, failed, undetermined, changed (by the user) or not run."""
     runs = {name: runs[name] for name in SCENARIOS if name in runs}
-    changed = {name for name, run in runs.items() if not is_as_published(name, run)}
+    # A result whose fields were edited has lost its scenario. That is no change of the study, so its numbers must hold.
+    edited = {name for name, run in runs.items() if run.attrs.keys().isdisjoint({"scenario", "imported_from"})}
+    changed = {name for name, run in runs.items() if name not in edited and not is_as_published(name, run)}
     computed = {(name, key): value for name, run in runs.items() for key, value in quantities(run).items()}
     if len(runs) > 1:
         computed |= sampled_quantities(runs, seed)
