@@ -28,6 +28,10 @@ nav:
       - accuracy.md
       - 2d-3d.md
       - fields.md
+      - complex-fields.md
+      - lattices.md
+      - bounces.md
+      - expansion.md
       - modes.md
       - measures.md
       - sweeps.md

@@ -164,3 +164,19 @@ def fftw_pairs(points: int | tuple[int, ...], count: int) -> Callable[[], None]:
             execute(inverse)
 
     return partial(run, real, modes)
+
+
+def cosmotransitions_action(tight: bool) -> float:
+    """Of the O(4) bounce in V = φ²/2 − φ³/2 + φ⁴/10."""
+    from cosmoTransitions.tunneling1D import SingleFieldInstanton
+
+    height = np.polynomial.Polynomial([0, 0, 1 / 2, -1 / 2, 1 / 10])
+    instanton = SingleFieldInstanton(
+        max(height.deriv().roots()),
+        0.0,
+        lambda phi: phi**2 / 2 - phi**3 / 2 + phi**4 / 10,
+        lambda phi: phi - 1.5 * phi**2 + 0.4 * phi**3,
+        alpha=3,
+    )
+    settings = {"xtol": 1e-10, "phitol": 1e-10, "thinCutoff": 1e-6, "npoints": 5000} if tight else {}
+    return instanton.findAction(instanton.findProfile(**settings))

@@ -36,6 +36,10 @@ FIGURES = {
     "false_vacuum": ("sweeps/seeds/figures/survival.png", "The share of runs that have not decayed, against time"),
     "oscillon_energy": ("plots/energy.png", "The energy near the centre against time"),
     "domain_walls": ("plots/coarsening.png", "The walls' length against time, on logarithmic axes"),
+    "q_balls_2d": ("accurate/figures/panels/collision.png", "Two Q-balls meet, and part with unequal charges"),
+    "bubbles": ("accurate/figures/panels/pair.png", "Two bubbles grow and merge"),
+    "chain": ("sweeps/forces/figures/measures.png", "The kink's mean speed against the force"),
+    "preheating": ("plots/quanta.png", "Occupation numbers against wavenumber, at six times"),
     "vortices": ("accurate/figures/panels/pair.png", "Two vortices approach each other and vanish"),
 }
 

@@ -99,3 +99,17 @@ def files_in(folder):
     """Each file's content and date."""
     paths = (path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): (path.read_bytes(), path.stat().st_mtime_ns) for path in paths}
+
+
+def formula(potential):
+    return {"type": "formula", "V": potential}
+
+
+def cube(half, points, dimensions, **rest):
+    """A line, a square or a cube about the origin."""
+    ends = {f"{axis}_{end}": sign * half for axis in "xyz"[:dimensions] for end, sign in (("min", -1), ("max", 1))}
+    return ends | {"points": points} | rest
+
+
+def ball(radius, points, dimensions, **rest):
+    return {"geometry": "radial", "dimensions": dimensions, "r_max": radius, "points": points} | rest

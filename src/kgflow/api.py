@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from kgflow.config.messages import validate
 from kgflow.config.scenario import PaperRun, Scenario
 from kgflow.errors import ConfigError, Fault, KgflowWarning
+from kgflow.support import limits
 from kgflow.support.matplotlib_import import import_matplotlib
 from kgflow.support.progress import say, showing_progress
 from kgflow.support.text import quoted
@@ -146,15 +147,16 @@ def sweep(
     return result
 
 
-def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
-    """The bound normal modes, −∇²η + V″η = ω²η, of a static solution or of a kink at rest.
+def modes(scenario: Mapping[str, Any], angular_momentum: int = 0) -> "xarray.Dataset":
+    """The bound normal modes, −∇²η + V″η = ω²η, of a static solution, a bounce or a kink at rest.
 
     Args:
         scenario: as for `simulate`. It needs no `time`.
+        angular_momentum: ℓ, for the modes η(r)·Y_ℓ of a spherical solution.
 
     Returns:
-        A Dataset with `omega_squared(mode)` in rising order, its `error`, `eigenfunction`, `kind`, and the
-        `threshold` of the continuum.
+        A Dataset with `omega_squared(mode)` in rising order, its `error`, `eigenfunction`, `kind`, the
+        `threshold` of the continuum, and the solution's `action` with its `action_error`.
 
     Raises:
         ConfigError: for bad input, and for an initial condition that has no modes.
@@ -165,13 +167,18 @@ def modes(scenario: Mapping[str, Any]) -> "xarray.Dataset":
     """
     checked = validate(Scenario, {"time": {"end": 1}, **scenario} if isinstance(scenario, Mapping) else scenario)
 
-    from kgflow.physics.setup.modes import modes_of
+    from kgflow.physics.setup.modes import modes_of, modes_with_angular_momentum
     from kgflow.studies.modes import modes_dataset
 
+    if not isinstance(angular_momentum, Integral) or not 0 <= angular_momentum <= limits.ANGULAR_MOMENTUM:
+        raise ConfigError.at(
+            "angular_momentum", f"{quoted(angular_momentum)} cannot be ℓ; use a whole number from 0 on."
+        )
     found = modes_of(checked)
+    found = modes_with_angular_momentum(found, int(angular_momentum)) if angular_momentum else found
     for note in found.spectrum.notes:
         warnings.warn(note, KgflowWarning, stacklevel=2)
-    return modes_dataset(checked, found)
+    return modes_dataset(found)
 
 
 def open_result(path: str | Path) -> "xarray.Dataset":
@@ -223,7 +230,8 @@ def plot(result: Any, kind: str, ax: Any = None, path: str | Path | None = None,
     Args:
         result: the Dataset of `simulate` or `open_result`; a list of them, or a mapping from their labels; or what
             `sweep` returns.
-        kind: "spacetime", "profiles", "snapshots", "animation", "spectrum", "histogram", "curves" or "sweep".
+        kind: "spacetime", "profiles", "snapshots", "animation", "spectrum", "occupation", "histogram", "curves"
+            or "sweep".
         ax: Matplotlib axes to draw into, one for each panel. By default the plot gets a figure of its own.
         path: a file to save it in. For an animation that is the film, and the figure shows some of its frames.
         keys: those of an entry of `plots`, such as `formula`, `x`, `scale` and `title`. A `measure` may be given by its

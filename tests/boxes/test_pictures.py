@@ -12,7 +12,8 @@ from PIL import Image
 
 import kgflow
 from kgflow import plots
-from kgflow.analysis.sections import line_section, moving_planes
+from kgflow.analysis.sections import line_section
+from kgflow.analysis.shown import moving_planes
 from kgflow.errors import StorageError
 from kgflow.pipeline.job import Job
 from kgflow.pipeline.stages import stage_module

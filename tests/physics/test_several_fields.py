@@ -155,7 +155,7 @@ def test_a_field_may_be_named_as_another_starts_key_is():
         ({"fields": ["psi", "psi_t"]}, "`psi_t` is the name of a derivative"),
         ({"fields": ["phi", "φ"]}, "`phi` appears twice"),
         ({"fields": list("abcdfghij")}, "over the limit of 8"),
-        ({"potential": "phi4"}, "potential.type: .* one field"),
+        ({"potential": "phi4"}, "potential.type: .* one real field"),
         ({"initial": "kink"}, "initial.type: .* one field"),
         ({"initial": {"type": "formula", "phi": 1, "pis": 1}}, "initial.pis: unknown key"),
         ({"damping": {"chi": 1}}, "damping.chi: this is not one of"),

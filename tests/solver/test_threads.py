@@ -27,6 +27,16 @@ CASES = {
         "damping": 0.3,
         "temperature": 0.01,
     },
+    "a lattice that expands by itself": {
+        "grid": PLANE
+        | {"z_min": 0, "z_max": 20, "points": [40, 30, 21], "boundary": "periodic", "laplacian": "lattice"},
+        "expansion": {"planck_mass": 1},
+    },
+    "a driven lattice with layers": {
+        "grid": PLANE | {"points": [190, 177], "boundary": {"x": "absorbing", "y": "neumann"}, "laplacian": "lattice"},
+        "drive": "0.2 * sin(2 * t)",
+    },
+    "a plane that expands by itself": {"grid": PLANE | {"boundary": "periodic"}, "expansion": {"planck_mass": 1}},
 }
 
 

@@ -98,6 +98,10 @@ BALL = {"geometry": "radial", "dimensions": 3, "r_max": 30, "points": 256, "boun
 OTHER_KINDS = {
     "walls": scenario("phi4", "kink", 30, 256, 30, 61, BOUNDARIES),
     "radial": FORCED | {"grid": BALL, "initial": {"type": "formula", "phi": "1 - exp(-r^2 / 4)"}},
+    "a lattice that expands": scenario(
+        "phi4", "kink", 30, 256, 30, 61, expansion={"planck_mass": 3}, solver={"dt": 0.05}
+    )
+    | {"grid": {"x_min": -30, "x_max": 30, "points": 256, "laplacian": "lattice"}},
     "started again on more points": scenario("sine_gordon", "kink", 20, "auto", 40, damping=0.02, drive=0.15),
 }
 

@@ -125,7 +125,7 @@ def test_a_measures_parameter_is_not_idle_but_a_doubtful_pi_is_named(tmp_path):
     [
         ({"scenario": "b", "measure": "m"}, r"yaml:\d+ expect.0.scenario: the config has no scenario `b`"),
         ({"scenario": "a", "measure": "n"}, "has no measure `n`; use one of: m"),
-        ({"scenario": "a", "feature": "critical_speed"}, "give exactly one of: measure, mode"),
+        ({"scenario": "a", "feature": "critical_speed"}, "a scenario has no `critical_speed`"),
         ({"sweep": "s", "feature": "critical_speed"}, "the sweep has none"),
         ({"sweep": "s", "measure": "m"}, "does not say which run"),
         ({"sweep": "s", "measure": "m", "member": {"potential.mass": 1.4}}, "the nearest has 1"),

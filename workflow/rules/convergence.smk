@@ -1,7 +1,7 @@
 rule refine_scenario:
     """Runs of one scenario with other steps and grids."""
     input:
-        FLOW.initial_file,
+        FLOW.initial_files,
     output:
         RESULTS / "convergence/errors/{scenario}.csv",
         RESULTS / "convergence/summary/{scenario}.csv",

@@ -7,7 +7,7 @@ rule measure_scenario:
     """The measures of one scenario, with their errors, their curves and its lumps."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
-        FLOW.initial_file,
+        FLOW.initial_files,
     output:
         scenario_stats(MEASURES),
     log:

@@ -55,7 +55,7 @@ rule correct_scenario:
     """The paper's errors, corrected one at a time."""
     input:
         RESULTS / "accurate/data/{scenario}.nc",
-        FLOW.initial_file,
+        FLOW.initial_files,
     output:
         RESULTS / "{study}/stats/corrections/{scenario}.csv",
     log:

@@ -1,7 +1,7 @@
 rule simulate_scenario:
     """Raw frames of one scenario, resuming from a checkpoint if there is one."""
     input:
-        FLOW.initial_file,
+        FLOW.initial_files,
     output:
         RESULTS / "{study}/raw/{scenario}.frames",
     log:

@@ -59,7 +59,7 @@ rule diagnose_scenario:
     """Health, with the verification run, and soliton tracks of one scenario."""
     input:
         RESULTS / "{study}/data/{scenario}.nc",
-        FLOW.initial_file,
+        FLOW.initial_files,
     output:
         scenario_stats(DIAGNOSTICS),
     log:

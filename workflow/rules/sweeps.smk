@@ -1,7 +1,7 @@
 rule define_sweep:
     """A sweep's runs, as its jobs will read them."""
     input:
-        FLOW.initial_file,
+        FLOW.initial_files,
     output:
         RESULTS / "sweeps/{sweep}/sweep.json",
     log:

@@ -9,6 +9,7 @@ from kgflow.analysis.statistics.entropy import entropy_summary as entropy_summar
 from kgflow.analysis.statistics.entropy import envelope as envelope
 from kgflow.analysis.statistics.intensity import intensity_density as intensity_density
 from kgflow.analysis.statistics.intensity import intensity_summary as intensity_summary
+from kgflow.analysis.statistics.occupation import occupation_numbers as occupation_numbers
 from kgflow.analysis.statistics.phase import frequency_spectrum as frequency_spectrum
 from kgflow.analysis.statistics.phase import phase_series as phase_series
 from kgflow.analysis.statistics.phase import phase_summary as phase_summary

@@ -1,6 +1,7 @@
 """The physics behind a result, rebuilt from its attributes."""
 
 import json
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -8,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from kgflow.config.scenario import Scenario
-from kgflow.formulas.names import COORDINATES, rate_name
+from kgflow.formulas.names import COORDINATES, ENERGY_TERMS, EXPANSION_NAMES, rate_name
 from kgflow.grid.stored import grid_of
 from kgflow.physics.boundaries.absorbing import absorber, layer_along
 from kgflow.physics.model.conserved import energy_density
+from kgflow.physics.model.expansion import Expansion, FriedmannExpansion, PrescribedExpansion
 from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
 from kgflow.storage.run import Run, coordinates_of, field_variables
@@ -40,6 +42,28 @@ def end_of(run: Run, scenario: Scenario) -> float:
     return float(run.attrs.get("end_time", scenario.time.end))
 
 
+def expansion_of(run: Run, scenario: Scenario) -> Expansion | None:
+    """If the result has lost the scale factor that Friedmann's equation gave, that is NaN."""
+    if not scenario.expansion:
+        return None
+    if scenario.expansion.planck_mass is None:
+        return PrescribedExpansion(scenario)
+    history = np.array([run.t, *(run.series.get(name, np.nan * run.t) for name in EXPANSION_NAMES)])
+    return FriedmannExpansion(scenario, history)
+
+
+def constraint_errors(run: Run, t: Array, series: Mapping[str, Array]) -> Array | None:
+    """How far Friedmann's constraint is from holding, in a result's series at the times `t`. None if it has none."""
+    scenario = stored_scenario(run)
+    if not (scenario and scenario.expansion and scenario.expansion.planck_mass):
+        return None
+    if not series.keys() >= {*EXPANSION_NAMES, *ENERGY_TERMS}:
+        return None
+    expansion = FriedmannExpansion(scenario, np.array([t, *(series[name] for name in EXPANSION_NAMES)]))
+    volume = math.prod(axis.length for axis in scenario.grid.axes)
+    return expansion.constraint_error(t, np.array([series[name] for name in ENERGY_TERMS]), volume)
+
+
 def problem_of(run: Run, row: int = 0) -> Problem | None:
     """The result's equation on its own points, with one snapshot as its state. A missing π is taken as 0."""
     scenario = stored_scenario(run)
@@ -50,7 +74,8 @@ def problem_of(run: Run, row: int = 0) -> Problem | None:
         state[0, index] = held[name][row]
         if rate_name(name) in held:
             state[1, index] = held[rate_name(name)][row]
-    return Problem(scenario, tuple(grid_of(run, name) for name in scenario.fields), potential_of(scenario), state)
+    grids = tuple(grid_of(run, name) for name in scenario.fields)
+    return Problem(scenario, grids, potential_of(scenario), state, expansion=expansion_of(run, scenario))
 
 
 def has_rates(run: Run) -> bool:

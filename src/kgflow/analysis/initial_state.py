@@ -7,7 +7,6 @@ import numpy as np
 
 from kgflow.analysis.context import Span, automatic_axes
 from kgflow.config.initial.static import StaticInitial
-from kgflow.config.initial.types import FileInitial
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.grid.slabs import open_mesh
@@ -51,10 +50,9 @@ def initial_condition_of(run: Run, scenario: Scenario) -> InitialData | None:
 
     If its file has gone or changed, the first snapshot is used instead.
     """
-    if any(isinstance(part, StaticInitial) for part in scenario.initial.parts):
-        return _static_solution_of(run, scenario)
-    if not isinstance(scenario.initial, FileInitial):
-        return None
+    if not scenario.initial.paths:
+        is_static = any(isinstance(part, StaticInitial) for part in scenario.initial.parts)
+        return _static_solution_of(run, scenario) if is_static else None
     with suppress(ConfigError):
         initial_data = initial_data_from_file(scenario)
         assert initial_data

@@ -164,16 +164,6 @@ def plane_places(run: Run) -> list[Held]:
     return [*stored, *central][:3]
 
 
-def moving_planes(run: Run, layers: bool = False) -> list[CrossSection]:
-    """What a film shows: each of several fields in one plane, or one field in all that have the same times."""
-    places = plane_places(run)
-    if len(run.fields) > 1:
-        planes = [section_at(run.seen_as(name), places[0]) for name in run.fields]
-    else:
-        planes = [section_at(run, held) for held in places]
-    return [own if layers else without_layers(run, own) for own in planes if len(own.t) == len(planes[0].t)]
-
-
 def _representative_line(run: Run, section: CrossSection) -> Held:
     """A line through the middle, along the first axis unless another line varies over twice as much."""
     middle, names = middle_of(run), list(section.axes)

@@ -52,7 +52,7 @@ def main(arguments: Namespace) -> None:
     print()
     for (study, name), run in plan.runs.items():
         for points in sorted(set(run.shape or [run.points])) if study == "accurate" and run.steps else ():
-            if _is_slow(points):
+            if _is_slow(points) and not plan.scenario(name).grid.is_lattice:
                 print(f"{name}: {points} points is a slow size for the FFT; {fast_size(points)} is a fast one nearby.")
         if run.at_most and run.shape:
             print(f"{name}: `points: auto` refines as the field sharpens, hence the ranges; a number fixes the cost.")

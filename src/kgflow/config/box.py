@@ -155,6 +155,7 @@ class BoxSpec(Extent):
                 boundary=self.boundary_of(name),
                 absorber_width=self.absorber_width,
                 absorber_rate=self.absorber_rate,
+                laplacian=self.laplacian,
             )
             for name, (low, high), points in zip(self.coordinates, self.spans, self.shape, strict=True)
         )

@@ -12,7 +12,7 @@ WORDS = {
     "fate": ("capture", "reflect", "pass", "convert", "multiple", "undecided"),
     "outcome": ("capture", "escape", "undecided"),
 }
-_SUBJECTS = {"scenario": ("measure", "mode"), "sweep": ("feature", "measure", "outcome")}
+_SUBJECTS = {"scenario": ("measure", "mode", "feature"), "sweep": ("feature", "measure", "outcome")}
 
 
 def _word_or_number(value: Any, _: object) -> Any:
@@ -36,8 +36,8 @@ class Expectation(Section):
     fit: Annotated[Literal["exponent", "growth_rate", "slope"], Keyword] | None = key(
         None, "With a sweep's `measure`: this parameter of its fit against the main key."
     )
-    feature: Annotated[Literal["critical_speed", "window", "threshold"], Keyword] | None = key(
-        None, "Or this feature of the sweep."
+    feature: Annotated[Literal["critical_speed", "window", "threshold", "action"], Keyword] | None = key(
+        None, "Or this feature of the sweep; or the `action` of the scenario's static solution."
     )
     number: Count | None = key(None, "The window's number.", ge=0)
     edge: Annotated[Literal["low", "high"], Keyword] | None = key(None, "The window's edge.")
@@ -56,6 +56,8 @@ class Expectation(Section):
             raise ValueError(
                 f"a row about a {kind} checks one thing; give exactly one of: {', '.join(_SUBJECTS[kind])}."
             )
+        if self.feature and (self.feature == "action") != (kind == "scenario"):
+            raise ValueError(f"a {kind} has no `{self.feature}`; a scenario has an `action`, and a sweep the others.")
         if self.fit and (kind, named) != ("sweep", ["measure"]):
             raise ValueError("a `fit` is of a sweep's `measure`; give those two, or remove it.")
         if self.member and kind == "scenario":

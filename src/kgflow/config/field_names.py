@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from kgflow.config.initial.base import InitialCondition
-from kgflow.config.values import NumberOrFormula, Text, to_keyword, to_text
+from kgflow.config.values import Count, NumberOrFormula, Text, to_keyword, to_text
 from kgflow.errors import ConfigError, Fault, KeyPath
-from kgflow.formulas.names import rate_name
+from kgflow.formulas.names import part_names, rate_name
 from kgflow.formulas.tokens import function_named, spelled_out
 from kgflow.support import limits
 from kgflow.support.text import quoted, suggest
@@ -92,6 +92,12 @@ ForEachField = Annotated[
 ]
 RateOfEachField = Annotated[ForEachField, Field(json_schema_extra={"minimum": 0})]  # the scenario checks the bound
 
+_NotNegative = Annotated[Count, Field(ge=0, le=limits.ANGULAR_MOMENTUM)]
+CountOfEachField = Annotated[
+    Annotated[_NotNegative, Tag("<all>")] | Annotated[dict[str, _NotNegative], ByField, Tag("<each>")],
+    Discriminator(lambda value: "<each>" if isinstance(value, Mapping) else "<all>"),
+]
+
 
 def value_for(field: str, value: Any, default: Any = 0.0) -> Any:
     """One field's value of a key that may be given for each."""
@@ -102,6 +108,17 @@ def unknown_fields(value: Any, fields: Collection[str], *path: str | int) -> Ite
     for name in value if isinstance(value, Mapping) else ():
         if name not in fields:
             yield Fault((*path, name), f"this is not one of the scenario's `fields`; {suggest(name, fields)}")
+
+
+def complex_faults(names: Sequence[str], fields: Sequence[str]) -> Iterator[Fault]:
+    for place, name in enumerate(names):
+        if name not in fields:
+            yield Fault((place,), f"`{name}` is not one of the scenario's `fields`; {suggest(name, fields)}")
+        taken = [own for part in part_names(name) for own in (part, *derived_names(part))]
+        for other in set(fields) & set(taken):
+            yield Fault((place,), f"`{other}` names a part of this complex field; call that field something else.")
+    if len(fields) + len(names) > limits.FIELDS:
+        yield Fault((), f"a complex field counts as two, which makes more than {limits.FIELDS}; use fewer.")
 
 
 def boundaries_by_field(boundary: Any, fields: Collection[str], *path: str) -> Iterator[Fault]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WrapValidator, model_validator
 
-from kgflow.config.field_names import ByField, ForEachField
+from kgflow.config.field_names import ByField, CountOfEachField, ForEachField
 from kgflow.config.values import (
     AutoOrPositive,
     Count,
@@ -110,6 +110,13 @@ class Extent(Section):
         "auto", "Width of each absorbing layer. `auto` is 20, or a third of the domain if that is less."
     )
     absorber_rate: Positive = key(2.0, "Damping rate at the outer edge of the layer.")
+    laplacian: Annotated[Literal["spectral", "lattice"], Keyword] | None = key(
+        None, "By default `spectral`. `lattice` is the three-point difference, and makes the points the model's sites."
+    )
+
+    @property
+    def is_lattice(self) -> bool:
+        return self.laplacian == "lattice"
 
     @property
     def span(self) -> tuple[float, float]:
@@ -233,6 +240,9 @@ class RadialSpec(Extent):
     dimensions: Count = key(..., "Of space.", ge=2, le=4)
     r_max: Positive = key(..., "Outer end.")
     boundary: OuterBoundary = key("auto", "At `r_max`. `auto` is `dirichlet`, with a warning if waves come back.")
+    angular_momentum: CountOfEachField | None = key(
+        None, "ℓ: the field goes as r^ℓ, and the equation gains ℓ(ℓ + d − 2)φ/r². Or one for each field."
+    )
 
     @property
     def coordinate(self) -> str:

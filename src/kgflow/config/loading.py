@@ -1,14 +1,15 @@
 """From config files to a typed Config, collecting every mistake on the way."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from kgflow.config.initial.files import file_items
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
-from kgflow.config.sweep import locate
 from kgflow.config.yaml_reader import Document, read_document
 from kgflow.errors import ConfigError, Fault
 from kgflow.support.text import quoted, suggest
@@ -31,11 +32,14 @@ def file_keys(data: Mapping[str, Any]) -> list[tuple[dict[str, Any], str]]:
     places: list[tuple[Any, Any]] = []
     for sweep in _section(data, "sweeps").values():
         changes = _section(sweep, "set") if isinstance(sweep, dict) else {}
-        places += [(changes, "initial.path"), (changes.get("initial"), "path")]
+        places += [
+            (changes, dotted) for dotted in changes if re.fullmatch(r"initial(\.items\.\d+)?\.path", str(dotted))
+        ]
+        parts = [changes.get("initial"), {"items": changes.get("initial.items")}]
+        places += [(item, "path") for part in parts for item in file_items(part)]
     for scenario in _section(data, "scenarios").values():
-        for dotted in ("file", "initial.path"):
-            with suppress(ConfigError):
-                places.append(locate(scenario, dotted))
+        if isinstance(scenario, dict):
+            places += [(scenario, "file"), *((item, "path") for item in file_items(scenario.get("initial")))]
     found = {(id(own), key): (own, key) for own, key in places if isinstance(own, dict)}  # an alias is one place
     return [(own, key) for own, key in found.values() if isinstance(own.get(key), str)]
 

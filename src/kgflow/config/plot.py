@@ -11,7 +11,9 @@ from kgflow.config.values import Count, Interval, Keyword, Label, Number, Sectio
 from kgflow.errors import Fault
 from kgflow.support.matplotlib_import import import_matplotlib
 
-Kind = Literal["spacetime", "profiles", "snapshots", "animation", "spectrum", "histogram", "curves", "sweep"]
+Kind = Literal[
+    "spacetime", "profiles", "snapshots", "animation", "spectrum", "occupation", "histogram", "curves", "sweep"
+]
 Scale = Annotated[Literal["linear", "log", "symlog"], Keyword]
 Times = Annotated[
     Annotated[Count, Field(ge=1, le=24), Tag("<count>")]
@@ -46,6 +48,7 @@ _KEYS = {
     "snapshots": {*_OF_SPACE, "slice", "times", "colorbar"},
     "animation": {*_OF_SPACE, "slice", "times", "colorbar"},
     "spectrum": {*_OF_A_FORMULA, "times", "k", "x", "y", "xscale"},
+    "occupation": {*_OF_A_FORMULA, "times", "k", "x", "y", "xscale"},
     "histogram": {*_OF_SPACE, "times", "bins", "xscale"},
     "curves": {*_OF_A_MEASURE, "scenario", "scenarios", "study", "t"},
     "sweep": {*_OF_A_MEASURE, "along"},
@@ -72,7 +75,9 @@ class Plot(Section):
     scenarios: Names | None = key(None, "Or several, which are overlaid or set side by side.")
     sweep: Text | None = key(None, "The sweep to draw, for `sweep` or `curves`.")
     study: Annotated[Literal["accurate", "paper"], Keyword] = key("accurate", "The study whose results are drawn.")
-    formula: Text | None = key(None, "As a measure's formula. By default the first field.")
+    formula: Text | None = key(
+        None, "As a measure's formula. By default the first field, or its modulus. For `occupation`, a field."
+    )
     measure: Text | None = key(None, "The measure to draw. It may be left out if there is only one.")
     measures: Names | None = key(None, "Or several.")
     along: Text | None = key(None, "For `sweep`: the varied key on the horizontal axis. By default the main one.")
@@ -81,7 +86,7 @@ class Plot(Section):
     z: Interval | None = key(None, "The range of z.")
     r: Interval | None = key(None, "The range of r, on a radial grid.")
     t: Interval | None = key(None, "The range of t.")
-    k: Interval | None = key(None, "The range of the wavenumber, for `spectrum`.")
+    k: Interval | None = key(None, "The range of the wavenumber, for `spectrum` and `occupation`.")
     times: Times | None = key(None, "How many snapshots to draw, or a list of times, for each of which the nearest is.")
     slice: dict[str, Number] | None = key(None, "In 2D or 3D: the coordinates to hold fixed, such as `{z: 0}`.")
     bins: Count = key(100, "For `histogram`.", ge=2, le=10_000)
@@ -118,12 +123,12 @@ class Plot(Section):
 
     def _conflicts(self) -> Iterator[Fault]:
         pairs = [("scenario", "scenarios"), ("measure", "measures"), ("sweep", "scenario"), ("sweep", "scenarios")]
-        pairs += [("range", "y"), ("k" if self.kind == "spectrum" else "t", "x")] if not self.draws_space else []
+        pairs += [("range", "y"), ("k" if self.draws_wavenumbers else "t", "x")] if not self.draws_space else []
         for first, second in pairs:
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 yield Fault((second,), f"`{first}` already says that; remove one of the two.")
         scale, xscale = (
-            (self.scale or "log", self.xscale or "log") if self.kind == "spectrum" else (self.scale, self.xscale)
+            (self.scale or "log", self.xscale or "log") if self.draws_wavenumbers else (self.scale, self.xscale)
         )
         logarithmic = {"range": xscale if self.kind == "histogram" else scale}
         logarithmic |= {} if self.draws_space else {"y": scale, "x": xscale, "k": xscale}
@@ -144,9 +149,13 @@ class Plot(Section):
         return self.kind in ("curves", "sweep")
 
     @property
+    def draws_wavenumbers(self) -> bool:
+        return self.kind in ("spectrum", "occupation")
+
+    @property
     def draws_space(self) -> bool:
         """Whether `x` and `y` are coordinates, and not the axes of the figure."""
-        return not self.draws_measure and self.kind != "spectrum"
+        return not (self.draws_measure or self.draws_wavenumbers)
 
     @property
     def named_scenarios(self) -> list[str]:

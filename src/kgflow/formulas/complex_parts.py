@@ -1,13 +1,16 @@
 """A complex formula as two real ones."""
 
+import random
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
-from kgflow.formulas.tree import FormulaError, Tree, is_leaf
+from kgflow.formulas.tree import ARITHMETIC, COMPLEX_FUNCTIONS, FormulaError, Tree, is_leaf
 
 ZERO: Tree = ("num", 0.0)
 ONE: Tree = ("num", 1.0)
 _HIGHEST_PRODUCT = 8  # a higher power of a complex number goes by its modulus and argument
+_ROUNDING = 1e-13
 
 
 class Parts(NamedTuple):
@@ -41,6 +44,35 @@ def _times(a: Tree, b: Tree) -> Tree:
 def _squared_modulus(z: Parts) -> Tree:
     real, imaginary = (ZERO if part == ZERO else ("^", part, ("num", 2.0)) for part in z)
     return _plus(real, imaginary)
+
+
+def _cancels(tree: Tree) -> bool:
+    """Whether the terms of a polynomial cancel, as in the imaginary part of z·conj(z).
+
+    It is tried at random values, and whatever is not a sum, a product or a quotient counts as a variable.
+    """
+    draw, values = random.Random(0).uniform, dict[Tree, float]()
+
+    def value(part: Tree) -> float:
+        if part[0] in ARITHMETIC and not (part[0] == "/" and part[2] == ZERO):
+            return float(ARITHMETIC[part[0]](*map(value, part[1:])))
+        return float(part[1]) if part[0] == "num" else values.setdefault(part, draw(1, 2))
+
+    first, second = value(tree[1]), value(tree[2])
+    return abs(ARITHMETIC[tree[0]](first, second)) <= _ROUNDING * abs(first)
+
+
+def _tidied(z: Parts) -> Parts:
+    with suppress(ZeroDivisionError):
+        if z.imaginary[0] in ("+", "-") and _cancels(z.imaginary):
+            return Parts(z.real)
+    return z
+
+
+def _modulus_to_a_power(z: Parts, exponent: Tree) -> Parts:
+    """|z|ⁿ without a square root, so that an even power is a polynomial."""
+    half = ("num", exponent[1] / 2) if exponent[0] == "num" else ("/", exponent, ("num", 2.0))
+    return Parts(_squared_modulus(z) if half == ONE else ("^", _squared_modulus(z), half))
 
 
 def _product(z: Parts, w: Parts) -> Parts:
@@ -81,6 +113,12 @@ def _applied(operation: str, z: Parts, *others: Parts) -> Parts:
             return {"*": _product, "/": _quotient, "^": _power}[operation](z, *others)
         case "abs":
             return Parts(("sqrt", _squared_modulus(z)))
+        case "re" | "im":
+            return Parts(a if operation == "re" else b)
+        case "arg":
+            return Parts(("arctan2", b, a))
+        case "conj":
+            return Parts(a, _minus(b))
         case "exp" | "log":
             return _exp(z) if operation == "exp" else _log(z)
         case "sqrt":
@@ -92,7 +130,11 @@ def parts_of(tree: Tree, complex_names: Mapping[str, Parts]) -> Parts:
     """The real and imaginary parts of a tree in which the variables `complex_names` are complex."""
     if is_leaf(tree):
         return complex_names.get(tree[1], Parts(tree)) if tree[0] == "var" else Parts(tree)
+    if tree[0] == "^" and tree[1][0] == "abs":
+        z, exponent = parts_of(tree[1][1], complex_names), parts_of(tree[2], complex_names)
+        if exponent.is_real and not z.is_real:
+            return _modulus_to_a_power(z, exponent.real)
     operands = [parts_of(operand, complex_names) for operand in tree[1:]]
-    if all(operand.is_real for operand in operands):
+    if tree[0] not in COMPLEX_FUNCTIONS and all(operand.is_real for operand in operands):
         return Parts((tree[0], *(operand.real for operand in operands)))
-    return _applied(tree[0], *operands)
+    return _tidied(_applied(tree[0], *operands))

@@ -3,16 +3,27 @@
 The first field is `phi`, the others `phi:1`, `phi:2` and so on, and the coordinates are `x`, `y` and `z`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from kgflow.formulas.tree import Tree, is_leaf, variables
 
 COORDINATES = ("x", "y", "z")
+EXPANSION_NAMES = ("scale_factor", "hubble")
+ENERGY_TERMS = ("energy_kinetic", "energy_gradient", "energy_potential")  # series of an expanding universe
 
 
 def rate_name(field: str) -> str:
     """What users and result files call a field's time derivative."""
     return "pi" if field == "phi" else f"{field}_t"
+
+
+def part_names(field: str) -> tuple[str, str]:
+    """The two real fields that a complex one is stored as."""
+    return f"{field}_re", f"{field}_im"
+
+
+def real_fields(fields: Sequence[str], complex_fields: Collection[str]) -> tuple[str, ...]:
+    return tuple(name for field in fields for name in (part_names(field) if field in complex_fields else [field]))
 
 
 def field_variable(index: int) -> str:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from kgflow.formulas import tokens as notation
 from kgflow.formulas.names import substituted
 from kgflow.formulas.tokens import BRACKETS, FUNCTION_NAMES, REWRITES
-from kgflow.formulas.tree import PAIR_FUNCTIONS, FormulaError, Tree, balanced, compute, is_leaf
+from kgflow.formulas.tree import COMPLEX_FUNCTIONS, PAIR_FUNCTIONS, FormulaError, Tree, balanced, compute, is_leaf
 from kgflow.support import limits
 from kgflow.support.text import quoted, suggest, swaps
 
@@ -93,7 +93,8 @@ class _Parser:
         return self.named(self.tokens.pop())
 
     def named(self, token: str) -> Tree:
-        function = notation.function_named(token)
+        is_complex = token.lower() in COMPLEX_FUNCTIONS and self.next in BRACKETS  # a field may have such a name
+        function = token.lower() if is_complex else notation.function_named(token)
         if function and (self.next in BRACKETS or token not in self.names):
             return self.call(function, token)
         if token in self.names:

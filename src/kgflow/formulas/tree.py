@@ -42,6 +42,8 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "erfc": _special("erfc"),
 }
 PAIR_FUNCTIONS: dict[str, Callable[[Any, Any], Any]] = {"min": np.minimum, "max": np.maximum, "arctan2": np.arctan2}
+# What these give for a real number. `complex_parts` takes them out of any tree that has variables.
+COMPLEX_FUNCTIONS: dict[str, Callable[[Any], Any]] = {"re": np.real, "im": np.imag, "arg": np.angle, "conj": np.conj}
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -52,6 +54,7 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
     **PAIR_FUNCTIONS,
+    **COMPLEX_FUNCTIONS,
     **ARITHMETIC,
     "^": _power,
     "if_positive": lambda test, then, otherwise: np.where(test > 0, then, otherwise),

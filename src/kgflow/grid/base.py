@@ -37,16 +37,17 @@ class Operator(NamedTuple):
 
 
 class BoundaryWork(NamedTuple):
-    """A boundary with the value g does the work Σ of_field·φ[point] dg + of_rate·π[point] g dt, over its entries."""
+    """A boundary with the value g does the work Σ (of_field·φ + of_value·g) dg + of_rate·π g dt, over its entries."""
 
     # 0 and 1 for the two ends of the first axis, then 2 and 3, and so on; or one of the `face_columns`.
     boundary: Indices
     point: Indices
     of_field: Array
     of_rate: Array
+    of_value: Array
 
 
-NO_WORK = BoundaryWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+NO_WORK = BoundaryWork(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 class Grid(ABC):
@@ -57,6 +58,7 @@ class Grid(ABC):
     geometry = ""  # its name in a result file
     coordinate = "x"
     is_periodic = False  # whether what leaves at one end enters at the other
+    is_lattice = False  # whether its points are the sites of the model, with the three-point Laplacian
     # The first values of the boundaries that vary along their length.
     profiles: Mapping[int, Array] = MappingProxyType({})
 
@@ -110,6 +112,15 @@ class Grid(ABC):
     @property
     def k_max(self) -> float:
         return np.pi / self.dx
+
+    @property
+    def highest_frequency(self) -> float:
+        """A bound on the frequencies of the massless waves that it holds."""
+        return self.k_max
+
+    def frequency_of(self, k: Array) -> Array:
+        """The frequency of a massless wave along a single axis."""
+        return k
 
     @property
     @abstractmethod
@@ -166,6 +177,11 @@ class Grid(ABC):
 
     @abstractmethod
     def gradient(self, phi: Array) -> Array: ...
+
+    def squared_slope(self, phi: Array) -> Array:
+        """Twice the density of the gradient energy, along a single axis."""
+        slope = self.gradient(phi)
+        return slope * slope
 
     def total(self, density: Array, rows: slice = slice(None)) -> Array:
         """The integral that the equation of motion conserves. It differs from `integral` on the paper's grid alone."""
@@ -273,8 +289,9 @@ class Grid(ABC):
         found = np.zeros(phi.shape)
         for axis, grid in enumerate(self.axes):
             for index in self._bundles(phi.shape, axis):
-                slope = grid.gradient(self._lines(phi[index], axis))
-                found[index] += np.moveaxis(slope * slope, -1, axis - len(self.axes))
+                found[index] += np.moveaxis(
+                    grid.squared_slope(self._lines(phi[index], axis)), -1, axis - len(self.axes)
+                )
         return found
 
     def spectra(self, field: Array) -> list[Spectrum]:

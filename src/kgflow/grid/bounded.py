@@ -61,7 +61,7 @@ class BoundedAxis(Grid):
 
     @classmethod
     def of_box(cls, grid_spec: Any, boundaries: tuple[Boundary, Boundary], noisy: bool = False) -> Self:
-        own = {name: getattr(grid_spec, name) for name in cls._own_fields()}
+        own = {name: getattr(grid_spec, name) or 0 for name in cls._own_fields()}
         return cls(
             cell_centres(grid_spec.x_min, grid_spec.x_max, grid_spec.count),
             grid_spec.length / grid_spec.count,
@@ -72,7 +72,7 @@ class BoundedAxis(Grid):
     @classmethod
     def from_attrs(cls, x: Array, dx: float, attrs: Mapping[str, Any]) -> Self:
         left, right = (Boundary(**boundary) for boundary in json.loads(attrs["walls"]))
-        return cls(x, dx, (left, right), **{name: np.asarray(attrs[name]).item() for name in cls._own_fields()})
+        return cls(x, dx, (left, right), **{name: np.asarray(attrs.get(name, 0)).item() for name in cls._own_fields()})
 
     @classmethod
     def _own_fields(cls) -> list[str]:
@@ -85,7 +85,7 @@ class BoundedAxis(Grid):
         return replace(self, boundaries=(left, right))
 
     def attrs(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in self._own_fields()}
+        own = {name: value for name in self._own_fields() if (value := getattr(self, name))}
         each = [{key: value for key, value in end._asdict().items() if value is not None} for end in self.boundaries]
         return super().attrs() | {"walls": json.dumps(each), **own}
 
@@ -188,7 +188,8 @@ class BoundedAxis(Grid):
                 stencils[side, 1] = -inward * value
         stencils *= self.area(np.array(self.ends))[:, None, None]
         points = np.concatenate([np.arange(NEAR), self.points - 1 - np.arange(NEAR)])
-        return BoundaryWork(np.repeat([0, 1], NEAR), points, stencils[:, 0].ravel(), stencils[:, 1].ravel())
+        of_field, of_rate = stencils[:, 0].ravel(), stencils[:, 1].ravel()
+        return BoundaryWork(np.repeat([0, 1], NEAR), points, of_field, of_rate, np.zeros(2 * NEAR))
 
     def stencils(self, side: int) -> Array | None:
         """A boundary's jumps from (g, the nearest values), if it has any. Slopes are per cell, and inward."""

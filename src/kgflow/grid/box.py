@@ -14,6 +14,7 @@ import numpy as np
 from kgflow.formulas.names import COORDINATES
 from kgflow.grid.base import BoundaryWork, Grid, Operator
 from kgflow.grid.boundary_work import work_of_boundaries
+from kgflow.grid.lattice import as_lattice
 from kgflow.grid.segment import segment_of
 from kgflow.jit.threads import ThreadPool
 from kgflow.support.arrays import Array, Indices
@@ -30,7 +31,7 @@ class Box(Grid):
         self._axes, self.profiles = tuple(axes), dict(profiles or {})
         self.x, self.dx = axes[0].x, min(axis.dx for axis in axes)
         self.coordinate = " ".join(COORDINATES[: len(axes)])
-        self.is_periodic = all(axis.is_periodic for axis in axes)
+        self.is_periodic, self.is_lattice = all(axis.is_periodic for axis in axes), axes[0].is_lattice
 
     @property
     def axes(self) -> tuple[Grid, ...]:
@@ -51,6 +52,10 @@ class Box(Grid):
     @property
     def k_max(self) -> float:
         return math.hypot(*(axis.k_max for axis in self.axes))
+
+    @property
+    def highest_frequency(self) -> float:
+        return math.hypot(*(axis.highest_frequency for axis in self.axes))
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -127,4 +132,5 @@ def product_of(axes: Sequence[Grid], profiles: Mapping[int, Array] | None = None
 def cropped(grid: Grid, points: Sequence[slice]) -> Grid:
     """A range of points along each axis. An axis that loses points loses its boundary conditions too."""
     pairs = zip(grid.axes, points, strict=True)
-    return product_of([axis if part == slice(None) else segment_of(axis, part) for axis, part in pairs])
+    kind = as_lattice if grid.is_lattice else lambda axis: axis
+    return product_of([axis if part == slice(None) else kind(segment_of(axis, part)) for axis, part in pairs])

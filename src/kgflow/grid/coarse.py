@@ -17,3 +17,7 @@ class CoarseGrid(Box):
     @property
     def k_max(self) -> float:
         return self._k_max
+
+    @property
+    def highest_frequency(self) -> float:
+        return self._k_max * self.axes[0].highest_frequency / self.axes[0].k_max

@@ -79,8 +79,11 @@ def _background(box: Grid) -> list[Array]:
     return [term.reshape(-1, *[1] * (len(box.axes) - 1 - index)) for index, term in terms.items()]
 
 
-def shell_power(box: Grid, phi: Array) -> Shells:
-    """The power in each shell for one snapshot. The powers add up to the mean square of φ less its background."""
+def shell_power(box: Grid, phi: Array, weight: Callable[[Array], Array] | None = None) -> Shells:
+    """The power in each shell for one snapshot. The powers add up to the mean square of φ less its background.
+
+    A `weight` multiplies that of each wave. It is a function of the squared frequency that the wave has without a mass.
+    """
     bases, modes = [_basis(axis) for axis in box.axes], reduce(np.subtract, _background(box), phi)
     for index, basis in enumerate(bases):
         modes = box.along(index, modes, basis.transform)
@@ -95,8 +98,10 @@ def shell_power(box: Grid, phi: Array) -> Shells:
     across = reduce(np.add.outer, others, np.zeros(()))
     count = int(shell_of(first.max() + across.max())) + 1
     power, waves = np.zeros((2, count))
+    along, *frequencies = (axis.frequency_of(basis.k) ** 2 for axis, basis in zip(box.axes, bases, strict=True))
     for rows in slabs(box.shape):
+        weights = weight(reduce(np.add.outer, frequencies, along[rows])).ravel() if weight else 1
         shells = shell_of(np.add.outer(first[rows], across)).ravel()
-        power += np.bincount(shells, modes[rows].ravel() ** 2, count)
+        power += np.bincount(shells, weights * modes[rows].ravel() ** 2, count)
         waves += np.bincount(shells, minlength=count)
     return Shells(spacing * np.arange(count, dtype=np.float64), power / box.points, waves)

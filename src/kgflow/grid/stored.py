@@ -7,8 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from kgflow.grid.base import Grid
-from kgflow.grid.box import Box
+from kgflow.grid.box import Box, product_of
 from kgflow.grid.geometries import BOUNDED
+from kgflow.grid.lattice import as_lattice
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import Segment, segment_of
 from kgflow.support.arrays import Array
@@ -66,8 +67,7 @@ def attrs_of_axes(attrs: Mapping[str, Any], kept: Sequence[int]) -> dict[str, An
     return found | ({"spaces": json.dumps(each)} if each else {})
 
 
-def grid_of(run: Stored, field: str | None = None) -> Grid:
-    """A Segment if the points no longer span the domain. A file from another program is taken to be periodic."""
+def _grid_of(run: Stored, field: str | None) -> Grid:
     attrs, x = run.attrs, run.x
     if "spaces" in attrs:
         attrs = {**attrs, **json.loads(attrs["spaces"])[field or run.name]}
@@ -88,6 +88,15 @@ def grid_of(run: Stored, field: str | None = None) -> Grid:
         return _periodic_axis(attrs, x, spacing)
     whole = BOUNDED[attrs["geometry"]].from_attrs(x, spacing, attrs)
     return whole if len(x) == json.loads(attrs["scenario"])["grid"]["points"] else segment_of(whole, slice(None))
+
+
+def grid_of(run: Stored, field: str | None = None) -> Grid:
+    """A Segment if the points no longer span the domain. A file from another program is taken to be periodic."""
+    grid, described = _grid_of(run, field), attrs_of_each_axis(run)
+    if not any(own.get("laplacian") == "lattice" for own in described):
+        return grid
+    pairs = zip(grid.axes, described, strict=True)
+    return product_of([as_lattice(axis) if axis.dx == own.get("dx") else axis for axis, own in pairs])
 
 
 def attrs_of_each_axis(run: Stored) -> list[Mapping[str, Any]]:

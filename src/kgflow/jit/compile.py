@@ -24,6 +24,9 @@ helper: Callable[[Function], Function] = numba.njit(**_OF_HELPERS, fastmath={"co
 # For those that must become part of their caller's loop, however long they are.
 inlined: Callable[[Function], Function] = numba.njit(**_OF_HELPERS, fastmath={"contract"}, forceinline=True)
 
+# For sums, which may be taken in whatever fixed order suits the vector registers.
+reducing: Callable[[Function], Function] = numba.njit(**_OF_HELPERS, fastmath={"contract", "reassoc"})
+
 
 def compile_cached(build: Callable[[bool], Any], folder: Path) -> Any:
     """`build(cache)` with Numba's cache in `folder`. One process compiles; the rest wait and load."""

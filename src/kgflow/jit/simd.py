@@ -31,7 +31,7 @@ def _split(builder: Any, lanes: Any) -> list[Any]:
     return [builder.extract_value(lanes, half) for half in range(2)]
 
 
-def _periodic_words(builder: Any, real: Any, imaginary: Any) -> Any:
+def _paired(builder: Any, real: Any, imaginary: Any) -> Any:
     return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imaginary, 1)
 
 
@@ -55,33 +55,33 @@ def _operator(symbol: Any, other: Any) -> Any:
 @_operator(operator.add, _SIMD_VECTOR)
 def _add(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
-    return _periodic_words(builder, builder.fadd(a, c, flags=_FUSE), builder.fadd(b, d, flags=_FUSE))
+    return _paired(builder, builder.fadd(a, c, flags=_FUSE), builder.fadd(b, d, flags=_FUSE))
 
 
 @_operator(operator.sub, _SIMD_VECTOR)
 def _subtract(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
-    return _periodic_words(builder, builder.fsub(a, c, flags=_FUSE), builder.fsub(b, d, flags=_FUSE))
+    return _paired(builder, builder.fsub(a, c, flags=_FUSE), builder.fsub(b, d, flags=_FUSE))
 
 
 @_operator(operator.mul, types.float64)
 def _scale(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     factor = _repeated(builder, args[1])
-    return _periodic_words(builder, *(builder.fmul(half, factor, flags=_FUSE) for half in _split(builder, args[0])))
+    return _paired(builder, *(builder.fmul(half, factor, flags=_FUSE) for half in _split(builder, args[0])))
 
 
 @_operator(operator.mul, types.complex128)
 def _multiply(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     (a, b), (c, d) = _split(builder, args[0]), (_repeated(builder, half) for half in _split(builder, args[1]))
     ac, bd, ad, bc = (builder.fmul(x, y, flags=_FUSE) for x, y in ((a, c), (b, d), (a, d), (b, c)))
-    return _periodic_words(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))
+    return _paired(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))
 
 
 @intrinsic
 def times_i(context: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         real, imaginary = _split(builder, args[0])
-        return _periodic_words(builder, builder.fneg(imaginary), real)
+        return _paired(builder, builder.fneg(imaginary), real)
 
     return _SIMD_VECTOR(_SIMD_VECTOR), generate
 
@@ -92,7 +92,7 @@ def each(context: Any, first: Any, second: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (a, b), (c, d) = _split(builder, args[0]), _split(builder, args[1])
-        return _periodic_words(builder, builder.fmul(a, c, flags=_FUSE), builder.fmul(b, d, flags=_FUSE))
+        return _paired(builder, builder.fmul(a, c, flags=_FUSE), builder.fmul(b, d, flags=_FUSE))
 
     return _SIMD_VECTOR(_SIMD_VECTOR, _SIMD_VECTOR), generate
 
@@ -102,9 +102,7 @@ def backwards(context: Any, lanes: Any) -> Any:
     """The eight real numbers in reverse order."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _periodic_words(
-            builder, *(_shuffled(builder, x, x, [3, 2, 1, 0]) for x in _split(builder, args[0])[::-1])
-        )
+        return _paired(builder, *(_shuffled(builder, x, x, [3, 2, 1, 0]) for x in _split(builder, args[0])[::-1]))
 
     return _SIMD_VECTOR(_SIMD_VECTOR), generate
 
@@ -114,7 +112,7 @@ def swapped(context: Any, lanes: Any) -> Any:
     """Each of the eight real numbers changes place with its neighbour."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _periodic_words(builder, *(_shuffled(builder, x, x, [1, 0, 3, 2]) for x in _split(builder, args[0])))
+        return _paired(builder, *(_shuffled(builder, x, x, [1, 0, 3, 2]) for x in _split(builder, args[0])))
 
     return _SIMD_VECTOR(_SIMD_VECTOR), generate
 
@@ -125,7 +123,7 @@ def spread(context: Any, number: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = _repeated(builder, args[0])
-        return _periodic_words(builder, vector, vector)
+        return _paired(builder, vector, vector)
 
     return _SIMD_VECTOR(types.float64), generate
 
@@ -141,7 +139,7 @@ def load(context: Any, array: Any, start: Any, gap: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         places = _addresses(context, builder, array, *args)
-        return _periodic_words(builder, *(builder.load(place, align=8) for place in places))
+        return _paired(builder, *(builder.load(place, align=8) for place in places))
 
     return _SIMD_VECTOR(array, types.int64, types.int64), generate
 
@@ -166,7 +164,7 @@ def get(context: Any, tile: Any, row: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         places = _row_addresses(context, builder, tile, *args)
-        return _periodic_words(builder, *(builder.load(place, align=8) for place in places))
+        return _paired(builder, *(builder.load(place, align=8) for place in places))
 
     return _SIMD_VECTOR(tile, types.int64), generate
 
@@ -194,7 +192,7 @@ def transposed(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         real, imaginary = (transpose(builder, rows) for rows in zip(*(_split(builder, x) for x in args), strict=True))
-        columns = [_periodic_words(builder, *halves) for halves in zip(real, imaginary, strict=True)]
+        columns = [_paired(builder, *halves) for halves in zip(real, imaginary, strict=True)]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(_SIMD_VECTOR, 4)(_SIMD_VECTOR, _SIMD_VECTOR, _SIMD_VECTOR, _SIMD_VECTOR), generate

@@ -16,7 +16,7 @@ from kgflow.pipeline.freshness.cleanup import frames_name
 from kgflow.pipeline.freshness.identity import Identities, stage_code
 from kgflow.pipeline.freshness.records import Identity, Ledger
 from kgflow.pipeline.freshness.review import Task
-from kgflow.pipeline.plan.inputs import RunKey, archive_name, file_read_by, last_file
+from kgflow.pipeline.plan.inputs import RunKey, archive_name, files_read_by, last_file
 from kgflow.pipeline.plan.load import load_plan_awaiting
 from kgflow.pipeline.plan.resources import Resources, Wildcards
 from kgflow.pipeline.snakemake_adapter import Snakemake
@@ -111,25 +111,23 @@ class Pipeline:
             *(p.format(scenario="{scenario}", **wildcards) for p in patterns), studies=[wildcards.study]
         )
 
-    def _as_input(self, path: str | None) -> list[str]:
+    def _as_input(self, path: str) -> str:
         """Another scenario's result goes by the rules' name for it, so that Snakemake makes it first."""
-        if path is None:
-            return []
         if origin := self.plan.origins.of_file(path):
-            return [str(self.results / archive_name(origin))]
+            return str(self.results / archive_name(origin))
         is_plain = self.folder == self.results and not path.startswith("-")  # else it gets a prefix, or reads as a flag
-        return [path if is_plain else str(Path(path).absolute())]
+        return path if is_plain else str(Path(path).absolute())
 
-    def initial_file(self, wildcards: Wildcards) -> list[str]:
-        """The initial-condition file of the job's scenario or sweep, if it has one."""
+    def initial_files(self, wildcards: Wildcards) -> list[str]:
+        """The files that the initial condition of the job's scenario or sweep reads."""
         if name := wildcards.get("sweep"):
-            return self._as_input(self.plan.sweeps[name].initial_file)
+            return list(map(self._as_input, self.plan.sweeps[name].initial_files))
         scenario = self.config.scenarios[wildcards.scenario]
-        return [] if isinstance(scenario, StoredScenario) else self._as_input(file_read_by(scenario))
+        return [] if isinstance(scenario, StoredScenario) else list(map(self._as_input, files_read_by(scenario)))
 
     def require_makers_of_inputs(self) -> None:
         """Call once all rules are known. Raises the config's faults unless a rule makes each awaited file."""
-        paths = (path for awaited in self.plan.origins.awaited for path in self._as_input(awaited))
+        paths = map(self._as_input, self.plan.origins.awaited)
         if self.put_off and not all(map(self.snakemake.has_rule_for, paths)):
             raise self.put_off
 
@@ -156,7 +154,7 @@ class Pipeline:
         """What an archive is made from: the file to import, or raw frames. A spare archive is found by the job."""
         run, scenario = (wildcards.study, wildcards.scenario), self.config.scenarios[wildcards.scenario]
         if isinstance(scenario, StoredScenario):
-            return self._as_input(scenario.file)
+            return [self._as_input(scenario.file)]
         return [] if self._has_spare_archive(run) else [str(self.results / frames_name(run))]
 
     def simulations(self, wildcards: Wildcards) -> list[str]:
@@ -229,7 +227,9 @@ class Pipeline:
     def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
         name, is_paper = wildcards.scenario, wildcards.get("study") == "paper"
         scenario, paper = self.plan.scenario(name), self.config.paper[name].model_dump() if is_paper else None
-        return {"scenario": scenario.physics(), "paper": paper} | self.identities.expected_input(file_read_by(scenario))
+        return {"scenario": scenario.physics(), "paper": paper} | self.identities.expected_inputs(
+            files_read_by(scenario)
+        )
 
     def verification(self, wildcards: Wildcards) -> dict[str, Any]:
         return {"verify": getattr(self.config.scenarios[wildcards.scenario], "verify", "off")}
@@ -237,11 +237,11 @@ class Pipeline:
     def archive(self, wildcards: Wildcards) -> dict[str, Any]:
         run, scenario = (wildcards.study, wildcards.scenario), self.config.scenarios[wildcards.scenario]
         if isinstance(scenario, StoredScenario):
-            return {"stored": scenario.file} | self.identities.expected_input(scenario.file)
+            return {"stored": scenario.file} | self.identities.expected_inputs([scenario.file])
         return {"stored": None, "made_from": {frames_name(run): self.identities.of_run(run).settings}}
 
     def sweep(self, wildcards: Wildcards) -> dict[str, Any]:
-        expected = self.identities.expected_input(self.plan.sweeps[wildcards.sweep].initial_file)
+        expected = self.identities.expected_inputs(self.plan.sweeps[wildcards.sweep].initial_files)
         return {"name": wildcards.sweep, "start": self.identities.sweep_initial_file(wildcards.sweep)} | expected
 
     def physics(self, wildcards: Wildcards) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize, SymLogNorm
 
 from kgflow.analysis.context import Span
+from kgflow.analysis.shown import CHARGE, MODULUS, PHASE
 from kgflow.errors import ConfigError
 from kgflow.plots import style
 from kgflow.support.arrays import Array
@@ -24,6 +25,16 @@ def colour_map(name: str | Colormap) -> Colormap:
         raise ConfigError.at("colormap", f"{quoted(name)} is not a Matplotlib colour map; {advice}")
     found = matplotlib.colormaps[name]
     return found.resampled(256) if isinstance(found, LinearSegmentedColormap) else found
+
+
+def colours_for(field: str, colormap: str, span: Span) -> tuple[str, Normalize]:
+    """A phase has a cyclic colour map, a modulus a sequential one, and a charge density has 0 in the middle."""
+    if field.startswith(PHASE):
+        return "twilight_shifted", Normalize(-math.pi, math.pi)
+    if field.startswith(MODULUS):
+        return "viridis", Normalize(max(span[0], 0), span[1])
+    largest = max(map(abs, span))
+    return colormap, Normalize(-largest, largest) if field.startswith(CHARGE) else Normalize(*span)
 
 
 _DECADES = 4  # of a logarithmic scale, unless a range is given

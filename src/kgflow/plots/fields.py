@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from kgflow.analysis.shown import PHASE
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
-from kgflow.plots.colours import colour_map, within_scale
+from kgflow.plots.colours import colour_map, colours_for, within_scale
 from kgflow.plots.latex import number_text
 from kgflow.plots.panel import Drawable, Panel, as_panels, each_field
 from kgflow.plots.symbols import weight_text
@@ -85,7 +86,7 @@ def draw_spacetime(axes: Axes, panel: Panel, colormap: str, norm: Normalize) -> 
     extent, entries = (*panel.grid_span, *panel.time_span), []
     image = axes.imshow(
         within_scale(panel.image, norm), colour_map(colormap), norm, aspect="auto", origin="lower", extent=extent,
-        interpolation="bilinear", interpolation_stage="data",
+        interpolation="nearest" if panel.field.startswith(PHASE) else "bilinear", interpolation_stage="data",
     )  # fmt: skip
     if panel.image_note:  # lines would jitter with the oscillation that the envelope leaves out
         box = {"facecolor": "white", "linewidth": 0, "pad": 1.5, "alpha": 0.85}
@@ -121,17 +122,19 @@ def spacetime_figure(panels: Drawable, colormap: str = "RdBu_r", shared_scale: b
     Example:
         spacetime_figure(result, colormap="viridis")
     """
-    panels = each_field(as_panels(panels, "entropy", "tracks"))
+    panels = each_field(as_panels(panels, "entropy", "tracks"), as_pictures=True)
     figure, grid, characters = style.panel_grid(len(panels), aspect=0.8)
     entries = []
     for index, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         size = max(p.size for p in panels)
         low, high = style.limits(-size, size, margin=0) if shared_scale else image_range(panel)
-        image, own = draw_spacetime(axes, panel, colormap, Normalize(low, high))
+        image, own = draw_spacetime(axes, panel, *colours_for(panel.field, colormap, (low, high)))
         entries += own
         style.title(axes, index, panel.label, characters)
         if not shared_scale:
-            figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(f"${panel.symbol}$")
+            figure.colorbar(image, ax=axes, aspect=25, pad=0.02).ax.set_xlabel(
+                f"${panel.symbol}$", loc="left" if ":" in panel.field else "center"
+            )
     if shared_scale:
         figure.colorbar(image, ax=grid, aspect=40, pad=0.02, shrink=0.8, label=r"$\phi$")
     style.legend(figure, entries)
@@ -151,12 +154,12 @@ def profiles_figure(panels: Drawable) -> Figure:
     Example:
         profiles_figure(result)
     """
-    panels = each_field(as_panels(panels))
+    panels = each_field(as_panels(panels), as_pictures=True)
     legend_height = 0.25 if any(panel.layers for panel in panels) else 0
     is_mixed = len({panel.grid_label for panel in panels}) > 1
     figure, entries = style.new_figure((1.7 if is_mixed else 1.55) * len(panels) + 0.3 + legend_height), []
     for row, (trio, panel) in enumerate(zip(figure.subplots(len(panels), 3, squeeze=False), panels, strict=True)):
-        values = np.concatenate([phi for _, phi in panel.profiles])
+        values = np.nan_to_num(np.concatenate([phi for _, phi in panel.profiles]))
         for column, (axes, (t, phi)) in enumerate(zip(trio, panel.profiles, strict=True)):
             entries += draw_profile(axes, panel, phi, color=style.line_style(row)["color"])[1]
             axes.set_ylim(style.limits(values.min(), values.max()))

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
 
 _ROWS, _ENVELOPE_ROWS = 800, 256
@@ -88,7 +89,7 @@ def _envelope(lowest: _Bins, highest: _Bins, travel: Array) -> tuple[Array, str]
     return bins.evenly(bins.combine.reduce(windows, axis=-1)), note
 
 
-def overview(t: Array, points: int, blocks: Iterable[Array], columns: int) -> Overview:
+def overview(t: Array, points: int, blocks: Iterable[Array], columns: int, allows_envelope: bool = True) -> Overview:
     """`blocks` yields φ for consecutive snapshots. A pixel is the mean of the values that fall in it.
 
     A mean would hide an oscillation that is too fast to draw, so such a field is shown by its envelope.
@@ -110,8 +111,16 @@ def overview(t: Array, points: int, blocks: Iterable[Array], columns: int) -> Ov
         first += len(block)
     if low > high:
         low = high = 0.0
-    if high - low > 1e-6 * max(-low, high) and oscillation.too_fast(high - low, len(t)):
+    if allows_envelope and high - low > 1e-6 * max(-low, high) and oscillation.too_fast(high - low, len(t)):
         image, note = _envelope(lowest, highest, oscillation.travel)
         return Overview(image, low, high, note)
     sums.values /= sums.counts[:, None]
     return Overview(sums.evenly(sums.values), low, high, "")
+
+
+def phase_overview(t: Array, points: int, phases: Any, columns: int) -> Overview:
+    """A pixel has the phase of the mean of exp(i·phase), so that π and −π do not cancel."""
+    cosines, sines = (
+        overview(t, points, map(own, blocks_of(phases)), columns, False).image for own in (np.cos, np.sin)
+    )
+    return Overview(np.arctan2(sines, cosines), -math.pi, math.pi, "")

@@ -6,10 +6,13 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from kgflow.analysis.context import Span
+from kgflow.analysis.context import Span, constraint_errors, has_rates, stored_scenario
 from kgflow.analysis.sections import CrossSection, layers_in, line_section, series_of, without_layers
+from kgflow.analysis.shown import PHASE, shown_sections
 from kgflow.errors import ConfigError
-from kgflow.plots.overview import overview
+from kgflow.formulas.names import rate_name
+from kgflow.grid.stored import grid_of
+from kgflow.plots.overview import overview, phase_overview
 from kgflow.plots.symbols import formula_text, math_symbol, symbol
 from kgflow.storage.datasets import as_run
 from kgflow.storage.run import Result, Run
@@ -41,6 +44,9 @@ class Panel:
     others: Sequence["Panel"] = ()  # the panels of the run's further fields
     series_t: Array | None = None  # the times of the series, if they are not `t`
     formula: str = ""  # what it shows in place of the field
+    pictures: Sequence["Panel"] = ()  # what images and profiles show, if that is not simply each field
+    kinetic_energy: float = 0.0  # at the last snapshot
+    has_momentum: bool = True  # that the equation could conserve
 
     @property
     def symbol(self) -> str:
@@ -92,6 +98,13 @@ def _analyse(run: Run, names: Collection[str]) -> dict[str, pd.DataFrame]:
     return tables
 
 
+def _last_kinetic_energy(run: Run) -> float:
+    scenario = stored_scenario(run)
+    if not (scenario and has_rates(run) and run.phi.shape[1:] == scenario.grid.shape):
+        return 0.0
+    return sum(float(grid_of(run).integral(run.variables[rate_name(name)][-1] ** 2)) for name in run.fields) / 2
+
+
 def make_panel(
     result: Result, label: str = "", tables: Mapping[str, pd.DataFrame] | None = None, layers: bool = False
 ) -> Panel:
@@ -115,7 +128,19 @@ def make_panel(
         own = {key: table[table["field"] == name] if "field" in table else table for key, table in tables.items()}
         line = line_section(run.seen_as(name))
         panels.append(panel_of_line(run, line if layers else without_layers(run, line), label, own))
-    return replace(panels[0], others=panels[1:])
+    scenario = stored_scenario(run)
+    has_momentum = panels[0].coordinate != "r" and not (scenario and scenario.grid.is_lattice)
+    panels[0] = replace(panels[0], kinetic_energy=_last_kinetic_energy(run), has_momentum=has_momentum)
+    if not (scenario and scenario.complex):
+        return replace(panels[0], others=panels[1:])
+    of_field, pictures = {panel.field: panel for panel in panels}, []
+    for line in shown_sections(run, line_section):
+        shown, known = (
+            line if layers else without_layers(run, line),
+            {} if line.field.startswith(PHASE) else panels[0].tables,
+        )
+        pictures.append(of_field.get(line.field) or panel_of_line(run, shown, label, known))
+    return replace(panels[0], others=panels[1:], pictures=pictures)
 
 
 def by_label(results: Any) -> Mapping[Any, Any]:
@@ -141,12 +166,12 @@ def as_panels(results: Drawable, *tables: str) -> list[Panel]:
     return panels
 
 
-def each_field(panels: Sequence[Panel]) -> list[Panel]:
-    """One panel a field. Where a scenario has several, their labels name them."""
+def each_field(panels: Sequence[Panel], as_pictures: bool = False) -> list[Panel]:
+    """One panel a field, or `as_pictures` three for a complex one. Where a scenario has several, labels name them."""
     return [
         replace(own, label=f"{symbol(own.field)}: {panel.label}".removesuffix(": ")) if panel.others else own
         for panel in panels
-        for own in (panel, *panel.others)
+        for own in (as_pictures and panel.pictures) or (panel, *panel.others)
     ]
 
 
@@ -158,8 +183,13 @@ def panel_of_line(
     Its profiles are those of the `rows`, by default the first, middle and last.
     """
     ((coordinate, x),) = line.axes.items()
-    field = overview(line.t, len(x), blocks_of(line.values), _COLUMNS)
+    if line.field.startswith(PHASE):
+        field = phase_overview(line.t, len(x), line.values, _COLUMNS)
+    else:
+        field = overview(line.t, len(x), blocks_of(line.values), _COLUMNS)
     series_t, series = series_of(run) if run.across else (None, run.series)
+    if (errors := constraint_errors(run, run.t if series_t is None else series_t, series)) is not None:
+        series = {**series, "friedmann_error": errors}
     return Panel(
         label=label,
         x=x,

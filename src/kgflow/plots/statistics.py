@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from kgflow.analysis.shown import MODULUS
 from kgflow.analysis.signals import RESOLUTION
 from kgflow.plots import style
 from kgflow.plots.panel import Drawable, Panel, as_panels, each_field
@@ -119,6 +120,9 @@ def _charge_changes(panel: Panel) -> dict[str, Array]:
     for a, b in combinations([own.field for own in (panel, *panel.others)], 2):
         if (charge := panel.series.get(f"charge_{a}_{b}")) is not None:
             changes[f"charge of {symbol(a)}, {symbol(b)}"] = charge - charge[0]
+    for name in (own.field.removeprefix(MODULUS) for own in panel.pictures if own.field.startswith(MODULUS)):
+        if (charge := panel.series.get(f"charge_{name}")) is not None:
+            changes[f"charge of {symbol(name)}"] = charge - charge[0]
     return changes if len(changes) <= 3 else {"worst of the charges": np.abs(list(changes.values())).max(axis=0)}
 
 
@@ -149,14 +153,18 @@ def conservation_figure(panels: Drawable) -> Figure:
         if "energy" not in series:
             style.note(axes, "undefined: no energy\nis stored")
             continue
-        scale = np.abs(series["energy"]).max()
+        scale = max(np.abs(series["energy"]).max(), panel.kinetic_energy)  # a bubble's total energy is 0
         if scale <= (RESOLUTION * panel.size) ** 2:
             style.note(axes, "undefined: the field\nhas no energy")
             continue
-        changes = {"energy balance": energy_balance(series)}
-        if "momentum" in series and panel.coordinate != "r":  # a radial field has none
+        changes = {} if "scale_factor" in series else {"energy balance": energy_balance(series)}
+        if "friedmann_error" in series:
+            changes["Friedmann's constraint"] = scale * series["friedmann_error"]
+        if "momentum" in series and panel.has_momentum:
             changes["momentum"] = series["momentum"] - series["momentum"][0]
-        changes |= _charge_changes(panel)
+        if not (changes := changes | _charge_changes(panel)):
+            style.note(axes, "undefined: nothing\nis conserved")
+            continue
         for name, change in changes.items():
             number = numbers.setdefault(name, len(numbers))
             relative = np.maximum(np.abs(change[1:]) / scale, _ROUNDING)

@@ -3,6 +3,7 @@
 It is written from the checked trees: no text of the user's is in it, and parameters are passed at run time.
 """
 
+import math
 from typing import NamedTuple
 
 from kgflow.formulas.evaluation import SAME_FIELD
@@ -105,6 +106,8 @@ class _Writer:
         operation = tree[0]
         if operation == "^" and tree[2][0] == "num" and float(tree[2][1]).is_integer() and abs(tree[2][1]) < 1e4:
             return self.power(tree[1], int(tree[2][1]))
+        if operation == "/" and tree[2][0] == "num" and math.frexp(tree[2][1])[0] == 0.5:  # a power of 2, so exact
+            return f"{self.name(tree[1])} * {self.name(('num', 1 / tree[2][1]))}"
         operands = [self.name(operand) for operand in tree[1:]]
         if operation in ("sin", "cos") and in_loop:
             return f"trigonometric.{operation}({operands[0]}); large |= abs({operands[0]}) > {trigonometric.LIMIT}"
@@ -123,6 +126,8 @@ def can_fail(trees: tuple[Tree, ...]) -> bool:
     """Whether one can be 0/0 or 0·∞. Polynomials, sines and cosines cannot, and so pay for no check."""
 
     def is_safe(part: Tree) -> bool:
+        if not variables(part):
+            return True
         if part[0] == "/":
             return part[2][0] == "num"
         if part[0] == "^":

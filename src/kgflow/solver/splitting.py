@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.errors import SimulationError
+from kgflow.grid.base import Operator
 from kgflow.jit.threads import ThreadPool, threads_for
 from kgflow.physics.model.problem import Problem
 from kgflow.solver import loop
 from kgflow.solver.boundary_stages import BoundaryStages
+from kgflow.solver.chunks import GAINED, HUGE, LOST, TABULATED
 from kgflow.solver.codegen import CHUNK
-from kgflow.solver.equation import equation_of, runs_of
+from kgflow.solver.equation import equation_of, workers_of
 from kgflow.solver.integrators import Integrator
 from kgflow.solver.noise import key_of, skipped
 from kgflow.solver.substeps import DriveSurvey, inset, varies_in_time
@@ -82,12 +84,20 @@ class Splitting:
         count, points = len(problem.grids), problem.grid.points
         self.problem, self.method = problem, method
         self.state = aligned((2 * count + 2) * points).reshape(-1, points)
-        self.state[: loop.LOST] = problem.state.reshape(-1, points)
-        self.curvature = aligned(count * points).reshape(count, points)
+        self.state[:LOST] = problem.state.reshape(-1, points)
+        is_lattice = problem.grid.is_lattice  # whose loop works out the Laplacian chunk by chunk
+        self.curvature = aligned(count * (1 if is_lattice else points)).reshape(count, -1)
         self.equation = equation_of(problem)
         self.pool = ThreadPool(threads or threads_for(problem.grid.shape))
-        self.operators = [grid.operators(self.pool) for grid in problem.grids]  # kept, since threads hold addresses
-        self.workers = runs_of(self.pool, self.operators)
+        unused = [Operator(0, np.zeros(1))] * self.pool.size
+        # These are kept, since the threads hold their addresses.
+        self.operators = [unused if is_lattice else grid.operators(self.pool) for grid in problem.grids]
+        self.workers = workers_of(self.pool, self.operators)
+        self.staggered = None
+        if is_lattice or problem.expansion:
+            from kgflow.solver.staggered import Staggered  # which compiles its loop
+
+            self.staggered = Staggered(problem)
         self.kicks, self.drifts = np.array(method.kicks), np.array(method.drifts)
         self.survey = None
         if tolerance and varies_in_time(problem):
@@ -97,10 +107,10 @@ class Splitting:
     @property
     def present(self) -> Array:
         """(2, fields, *space)."""
-        return self.state[: loop.LOST].reshape(self.problem.state.shape)
+        return self.state[:LOST].reshape(self.problem.state.shape)
 
     def _decay_table(self, dt: float) -> Array:
-        if self.equation.damping[0] != loop.TABULATED:
+        if self.equation.damping[0] != TABULATED:
             return np.empty((len(self.drifts), 0, 2, 0))
         rate, lengths = self.problem.damping_at(), self.drifts[:, None, None] * dt
         table = aligned(2 * self.drifts.size * rate.size).reshape(len(self.drifts), len(rate), 2, -1)
@@ -124,15 +134,19 @@ class Splitting:
     def run(self, clock: Clock, step: SplittingStep, span: tuple[int, int], marks: Indices, rows: Rows) -> None:
         method = (step.kicks, step.drifts, step.decay, step.boundaries.table(clock.origin, *span))
         shared = (tuple(self.equation), method, tuple(clock))
-        moving = self.state[: loop.LOST].ravel()
+        moving, advance = self.state[:LOST].ravel(), self.staggered.loop_for(marks) if self.staggered else loop.advance
 
         def work(rank: int) -> None:
-            reached = loop.advance(*shared, self.workers[rank], self.state, self.curvature, span, marks, tuple(rows))
+            reached = advance(*shared, self.workers[rank], self.state, self.curvature, span, marks, tuple(rows))
             share = moving[rank * moving.size // self.pool.present : (rank + 1) * moving.size // self.pool.present]
-            if not (share.max() < loop.HUGE and share.min() > -loop.HUGE):
+            if not (share.max() < HUGE and share.min() > -HUGE):
                 raise BlowUp(clock.origin + reached * clock.dt)
 
-        self.pool.run(work, len(self.workers))
+        try:
+            self.pool.run(work, len(self.workers))
+        finally:
+            if self.staggered:
+                self.staggered.record(clock.origin + clock.dt * np.append(marks, span[1]))
 
     def work_of_jump(self, fields: Array, before: float, after: float) -> Array:
         """The work at each point between two times so close that only a jump of V counts, which ∂V/∂t does not see."""
@@ -141,11 +155,11 @@ class Splitting:
 
     def book_jump(self, before: float, after: float) -> None:
         if not self.problem.potential.steady:
-            self.state[loop.GAINED] += self.work_of_jump(self.present[0], before, after).ravel()
+            self.state[GAINED] += self.work_of_jump(self.present[0], before, after).ravel()
 
     def ledger(self) -> Array:
         """The energy lost and gained so far."""
-        return self.problem.grid.integral(self.state[loop.LOST :].reshape(2, *self.problem.grid.shape))
+        return self.problem.grid.integral(self.state[LOST:].reshape(2, *self.problem.grid.shape))
 
 
 class Leg:
@@ -203,7 +217,7 @@ class Leg:
         rows = Rows.empty(len(marks), self.splitting.problem)
         # This avoids a copy of a large field.
         if len(self.splitting.problem.grid.shape) > 1 and marks.tolist() == [stop]:
-            rows = rows._replace(snapshots=self.splitting.state[None, : loop.LOST])
+            rows = rows._replace(snapshots=self.splitting.state[None, :LOST])
         return rows
 
     def fill(self, rows: Rows, step: int, stop: int, marks: Indices) -> None:

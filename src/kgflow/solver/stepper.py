@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kgflow.physics.model.problem import Problem
-from kgflow.solver.loop import HUGE
+from kgflow.solver.chunks import HUGE
 from kgflow.solver.observers import Feed, Observer, multiples
 from kgflow.solver.splitting import BlowUp, Leg, Splitting
 from kgflow.solver.timestep import Schedule
@@ -134,7 +134,9 @@ class SplittingStepper(Stepper):
         self.splitting = Splitting(problem, schedule.method, schedule.tolerance, threads)
         self.leg = Leg(self.splitting, schedule.start, schedule.dt, schedule.steps)
         self.state = self.splitting.state
-        self.unused_rows = 2 * problem.conserves_energy  # those of the energy lost and gained
+        self.unused_rows = 2 * (
+            problem.conserves_energy or bool(problem.expansion)
+        )  # those of the energy lost and gained
         self.clock = np.zeros(2)  # the step, and the pieces that cut steps have taken
 
     def keep_series(self) -> None:
@@ -222,11 +224,14 @@ class SplittingStepper(Stepper):
         return Block(np.array([self.time]), self.splitting.present[:1], self.splitting.present[1:], lost, gained)
 
     def save(self) -> dict[str, Array]:
-        return super().save() | self.feed.save() | {"last_step": np.array(self.feed.last)}
+        saved = super().save() | self.feed.save() | {"last_step": np.array(self.feed.last)}
+        return saved | (self.splitting.staggered.save() if self.splitting.staggered else {})
 
     def restore(self, saved: Mapping[str, Array]) -> None:
         super().restore(saved)
         self.feed.restore(saved)
+        if self.splitting.staggered:
+            self.splitting.staggered.restore(saved)
         self.feed.last = int(saved["last_step"].item())
 
     @property

@@ -11,6 +11,7 @@ from kgflow.config.time import TimeSpec
 from kgflow.errors import ConfigError
 from kgflow.grid.base import Grid, Spectrum
 from kgflow.grid.slabs import slabs_of
+from kgflow.physics.model.expansion import EquationFactors
 from kgflow.physics.model.potential import jacobian
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import scattered_times
@@ -117,11 +118,17 @@ def _stiffness(problem: Problem, moving: bool) -> float:
     return max(stiffest, largest(phi + swing), largest(phi - swing), largest(vacuum))
 
 
-def _fastest(problem: Problem, method: Integrator, stiffness: float) -> float:
-    """The highest frequency on the grid: ω² = k_max² + V″."""
+def _factors(problem: Problem, over_the_run: bool = True) -> EquationFactors:
+    return problem.expansion.largest_factors(over_the_run) if problem.expansion else EquationFactors()
+
+
+def _fastest(problem: Problem, method: Integrator, stiffness: float, over_the_run: bool = True) -> float:
+    """The highest frequency on the grid: ω² = k_max² + V″, with the factors of any expansion."""
+    factors = _factors(problem, over_the_run)
     # Backward substeps amplify by exp(α·|h|), so strong damping limits the step as a frequency would.
-    backward = problem.strongest_damping if min(method.drifts) < 0 else 0.0
-    return math.sqrt(problem.grid.k_max**2 + stiffness + backward**2)
+    backward = problem.strongest_damping + factors.friction if min(method.drifts) < 0 else 0.0
+    squared = factors.laplacian * problem.grid.highest_frequency**2 + factors.potential * stiffness
+    return math.sqrt(squared + backward**2)
 
 
 def safe_step(problem: Problem, method: Integrator) -> float:
@@ -179,12 +186,14 @@ def auto_step(problem: Problem, method: Integrator, tolerance: float) -> float:
     In a longer run, the error is kept to a few times that.
     """
     stiffness, scenario = _stiffness(problem, moving=True), problem.scenario
-    mass_squared = (
-        stiffness + (scenario.damping if isinstance(scenario.damping, float) else problem.strongest_damping) ** 2
+    factors = _factors(problem)
+    friction = factors.friction + (
+        scenario.damping if isinstance(scenario.damping, float) else problem.strongest_damping
     )
+    mass_squared = factors.potential * stiffness + friction**2
     fields = zip(problem.grids, *problem.state, strict=True)
     typical = max(_typical_frequency(grid, phi, pi, mass_squared, method.order) for grid, phi, pi in fields)
-    typical = max(typical + _forcing_frequency(problem), 1 / scenario.time.duration)
+    typical = max(typical * max(factors.laplacian, 1) ** 0.5 + _forcing_frequency(problem), 1 / scenario.time.duration)
     damping = scenario.damping if isinstance(scenario.damping, float) else 0.0
     memory = min(scenario.time.duration, 4 / damping if damping else math.inf)  # damping forgets older errors
     radians = max(100, typical * memory / 6)
@@ -206,10 +215,10 @@ def check_steps(steps: float) -> None:
 def check_length(scenario: Scenario) -> None:
     """Refuse a run that is too long at even the longest step, before its grid is built."""
     grid, solver = scenario.grid, scenario.solver
-    if grid.points == "auto":
+    if grid.points == "auto" or scenario.expansion:
         return
     longest = INTEGRATORS[solver.integrator].safe / math.hypot(
-        *(math.pi * axis.count / axis.length for axis in grid.axes)
+        *((2 if grid.is_lattice else math.pi) * axis.count / axis.length for axis in grid.axes)
     )
     check_steps(scenario.time.duration / (longest if isinstance(solver.dt, str) else solver.dt))
 
@@ -227,7 +236,8 @@ def _resonates(problem: Problem, schedule: Schedule) -> bool:
     curvatures = np.linalg.eigvalsh(np.nan_to_num(problem.potential.hessian(edges)).transpose(2, 0, 1))
     masses = np.unique(np.sqrt(np.maximum(curvatures, 0)).round(6))
     is_line = len(problem.grid.shape) == 1  # the modes of a 2D or 3D grid lie too close together to miss a band
-    k = problem.grid.spectrum(problem.phi).k if is_line else np.linspace(0, problem.grid.k_max, 2**14)
+    grid = problem.grid
+    k = grid.frequency_of(grid.spectrum(problem.phi).k) if is_line else np.linspace(0, grid.highest_frequency, 2**14)
     angles = (np.hypot(k, mass) * schedule.dt for mass in masses)
     return max(schedule.method.growth(angle).max() for angle in angles) * schedule.steps > _HARMFUL_GROWTH
 
@@ -249,7 +259,7 @@ def make_schedule(problem: Problem) -> Schedule:
         is_noisy = problem.scenario.temperature and not solver.tolerance
         tolerance = _NOISY_TOLERANCE if is_noisy else tolerance_of(solver)
         return schedule_with(problem, method, auto_step(problem, method, tolerance))
-    fastest = _fastest(problem, method, _stiffness(problem, moving=False))
+    fastest = _fastest(problem, method, _stiffness(problem, moving=False), over_the_run=False)
     schedule = schedule_with(problem, method, dt)
     if dt * fastest > method.stability or (schedule.dt * fastest > method.safe and _resonates(problem, schedule)):
         limit = _round_down(method.safe / fastest)

@@ -6,7 +6,7 @@
 import math
 
 from kgflow.jit import exponential
-from kgflow.jit.compile import helper
+from kgflow.jit.compile import helper, reducing
 from kgflow.solver.noise import normal
 from kgflow.support.arrays import Array
 
@@ -50,6 +50,52 @@ def kick_and_drift(phi: Array, pi: Array, curvature: Array, slope: Array, kicks:
         p += kicks[1] * force
         pi[j] = p
         phi[j] += drift * p
+
+
+@helper
+def scaled_kicks(pi: Array, curvature: Array, slope: Array, factors: tuple[float, float], kicks: Kicks) -> None:
+    """Two kicks by a force whose two terms have these `factors`."""
+    for j in range(pi.size):
+        force = factors[0] * curvature[j] - factors[1] * slope[j]
+        p = pi[j] + kicks[0] * force
+        pi[j] = p + kicks[1] * force
+
+
+@helper
+def clear(values: Array) -> None:
+    for j in range(values.size):
+        values[j] = 0.0
+
+
+@helper
+def scale(values: Array, factor: float) -> None:
+    for j in range(values.size):
+        values[j] *= factor
+
+
+@helper
+def uniform_drift(phi: Array, pi: Array, travel: float, decay: float) -> None:
+    """A drift under a friction that is the same everywhere."""
+    for j in range(pi.size):
+        before = pi[j]
+        phi[j] += travel * before
+        pi[j] = decay * before
+
+
+@reducing
+def total(values: Array) -> float:
+    found = 0.0
+    for j in range(values.size):
+        found += values[j]
+    return found
+
+
+@reducing
+def dot(first: Array, second: Array) -> float:
+    found = 0.0
+    for j in range(first.size):
+        found += first[j] * second[j]
+    return found
 
 
 @helper

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from kgflow.formulas.names import rate_name
+from kgflow.formulas.names import ENERGY_TERMS, EXPANSION_NAMES, rate_name
 from kgflow.grid.stored import attrs_of_axes
 from kgflow.grid.volumes import radial_dimensions
 from kgflow.storage.field_checksums import CHECKSUMS, ChecksumMaker
@@ -34,6 +34,11 @@ _NAMES = {
     "momentum": "total momentum, positive to the right",
     "charge": "topological charge: vacua crossed from left to right",
     "energy_lost": "energy removed by damping and absorbing layers since t = 0",
+    "scale_factor": "scale factor",
+    "hubble": "Hubble rate",
+    "energy_kinetic": "kinetic energy",
+    "energy_gradient": "gradient energy",
+    "energy_potential": "potential energy",
     "energy_gained": "work done by the drive and the boundaries since t = 0",
 }
 BLOW_UP_TIME = "blow_up_time"  # the attribute of a run that was kept until just before it blew up
@@ -55,7 +60,7 @@ def checksum_maker(axes: Sequence[Array], snapshots: int, attrs: Mapping[str, An
 
 
 def is_series(name: str) -> bool:
-    return name in SERIES or name.startswith(("charge_", "momentum_", "mode_"))
+    return name in (*SERIES, *EXPANSION_NAMES, *ENERGY_TERMS) or name.startswith(("charge_", "momentum_", "mode_"))
 
 
 def _long_name(name: str, fields: list[str]) -> str:
@@ -238,7 +243,8 @@ def find_layout(
     """Another program's `energy` may mean anything, so only kgflow's series are read."""
     own = is_own(attrs)
     has_series = own or variables.keys() >= set(SERIES)
-    series = list(dict.fromkeys([*SERIES, *filter(is_series, variables if own else ())])) if has_series else []
+    others = [name for name in variables if own and is_series(name) and name not in field_variables(attrs)]
+    series = list(dict.fromkeys([*SERIES, *others])) if has_series else []
     return Layout(place, variables, own, series, field_names(attrs), wanted)
 
 

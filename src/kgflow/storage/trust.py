@@ -39,7 +39,12 @@ def _energy_agrees(run: Run) -> bool | None:
     from kgflow.physics.model.problem import Problem
 
     scenario = Scenario.model_validate(json.loads(run.attrs["scenario"]))
-    if run.phi.shape[1:] != scenario.grid.shape or (state := run.state(-1)) is None or not all(map(is_even, run.axes)):
+    if (
+        scenario.expansion
+        or run.phi.shape[1:] != scenario.grid.shape
+        or (state := run.state(-1)) is None
+        or not all(map(is_even, run.axes))
+    ):
         return None
     grids = tuple(grid_of(run, name) for name in scenario.fields)
     try:

@@ -15,6 +15,7 @@ import numpy as np
 from kgflow.grid.base import Spectrum
 from kgflow.grid.periodic import fast_size
 from kgflow.physics.model import conserved
+from kgflow.physics.model.expansion import FriedmannExpansion
 from kgflow.physics.setup.points import points_text
 from kgflow.physics.setup.resolution import aimed_scale, field_sizes
 from kgflow.solver.observers import Observer
@@ -36,6 +37,7 @@ _SAME_TIME = 1.05  # a blow-up that a shorter step delays by less than this fact
 _NEARLY_COARSE = 30  # an axis whose top modes are within this factor of the limit is refined too
 _ROUGH_AIM = 0.1  # a missed boundary condition leaves short waves on any grid, so only a gross error restarts that run
 _UNRESOLVED_STEPS = 4  # before a blow-up, in which the field may already have outgrown the step
+_CONSTRAINT_ROUNDING = 1e-14  # what one step's rounding can add to the error of Friedmann's constraint
 
 
 class TooCoarse(Exception):
@@ -129,6 +131,12 @@ class AdaptiveStepper(SplittingStepper):
             return self._initial_excess
         return float(grid.weights[:-1] @ ((np.diff(phi) / grid.dx) ** 2 + pi[:-1] ** 2)) / 2
 
+    def _check_constraint(self, block: Block, expansion: FriedmannExpansion) -> None:
+        terms, _ = conserved.totals_by_term(self.problem, block.t[-1:], block.fields[-1:], block.rates[-1:])
+        error = float(expansion.constraint_error(block.t[-1:], terms, self.problem.grid.volume)[0])
+        if error > max(self.aim / 3, _CONSTRAINT_ROUNDING * self.clock[0] ** 0.5):
+            self._shorten_for(float(block.t[-1]), error)
+
     def _check_step(self, block: Block, energy: Array) -> None:
         if block.t[0] == self.schedule.start:
             self._initial_energy = energy[0]
@@ -148,7 +156,9 @@ class AdaptiveStepper(SplittingStepper):
         noise = conserved.energy_noise(self.problem.grid, block.fields, energy) * max(self.clock[0] ** 0.5 / 100, 1)
         if errors[worst] <= noise or not scale:
             return
-        t, error = float(block.t[worst]), float(errors[worst]) / scale
+        self._shorten_for(float(block.t[worst]), float(errors[worst]) / scale)
+
+    def _shorten_for(self, t: float, error: float) -> None:
         if t <= self.choice.stopped_at and error > self.choice.error / self.choice.more_steps**2:
             # V is not smooth, and a shorter step gains little.
             self.choice = self.choice._replace(more_steps=MOST_STEPS)
@@ -218,7 +228,9 @@ class AdaptiveStepper(SplittingStepper):
             energy = conserved.totals(self.problem, block.t, block.fields, block.rates)[0]
         if "points" in self.automatic and self.choice.more_points < MOST_POINTS and self._is_due():
             self._check_grid(block)
-        if self._may_shorten:
+        if self._may_shorten and isinstance(self.problem.expansion, FriedmannExpansion):
+            self._check_constraint(block, self.problem.expansion)
+        elif self._may_shorten and not self.problem.expansion:  # a prescribed one has no energy balance
             self._check_step(block, energy)
 
     def save(self) -> dict[str, Array]:

@@ -13,6 +13,7 @@ from kgflow.config.initial.base import InitialCondition
 from kgflow.config.initial.types import FileInitial
 from kgflow.config.scenario import FormulaPotential, Scenario
 from kgflow.config.values import Section
+from kgflow.grid.radial import barrier_strength
 from kgflow.physics.boundaries.absorbing import absorber_width
 from kgflow.plots.symbols import formula_text, symbol
 
@@ -40,21 +41,48 @@ def _potential(scenario: Scenario) -> tuple[str, Mapping[str, Any]]:
     return re.sub(r"\bphi\b", scenario.fields[0], potential.value), keys | scenario.numbers()
 
 
+def _left_side(scenario: Scenario, field: str, friction: str) -> str:
+    """The terms of one field's equation that do not drive it."""
+    name, grid, expansion = symbol(field), scenario.grid, scenario.expansion
+    laplacian = "Δ" if grid.is_lattice else "∂ₓ²" if grid.geometry == "line" else "∇²"
+    slope = f"2∂V/∂{name}*" if field in (scenario.complex or ()) else f"∂V/∂{name}"
+    if own := dict(zip(map(scenario.declared_name, scenario.fields), scenario.angular_momenta, strict=True))[field]:
+        laplacian = f"({laplacian} − {barrier_strength(own, getattr(grid, 'dimensions', 1)):g}/r²)"
+    if expansion and expansion.lapse:
+        return f"∂ₜ²{name} + 2(∂ₜa/a) ∂ₜ{name}{friction} − {laplacian}{name} + a²·{slope}"
+    if expansion:
+        return f"∂ₜ²{name} + 3H ∂ₜ{name}{friction} − {laplacian}{name}/a² + {slope}"
+    return f"∂ₜ²{name}{friction} − {laplacian}{name} + {slope}"
+
+
+def _settings_text(scenario: Scenario) -> list[str]:
+    found = [f"{symbol(name)} complex" for name in scenario.complex or ()]
+    found += ["Δ the three-point difference on a lattice"] * scenario.grid.is_lattice
+    found += [f"temperature {_text(scenario.temperature)}"] * bool(scenario.temperature)
+    if expansion := scenario.expansion:
+        friedmann = f"H² = ρ/3M², M = {_text(expansion.planck_mass or 0.0)}"
+        found += [
+            f"a = {_text(expansion.scale_factor)}" if expansion.scale_factor else friedmann,
+            f"t the {expansion.time} time",
+        ]
+    return found
+
+
 def equation_text(scenario: Scenario) -> str:
     """The equation of each field, with only the terms that it has."""
-    equations, terms, is_line = [], [], scenario.grid.geometry == "line"
-    for field in scenario.fields:
+    equations, terms = [], []
+    for field in scenario.declared_fields:
         name = symbol(field)
-        index = f"_{name}" if len(scenario.fields) > 1 else ""
+        index = f"_{name}" if len(scenario.declared_fields) > 1 else ""
         damping, drive = value_for(field, scenario.damping), value_for(field, scenario.drive)
-        left = f"∂ₜ²{name}" + f" + α{index} ∂ₜ{name}" * bool(damping)
         right = [f"f{index}"] * bool(drive) + ["noise"] * bool(damping and scenario.temperature)
-        equations.append(f"{left} − {'∂ₓ²' if is_line else '∇²'}{name} + ∂V/∂{name} = {' + '.join(right) or 0}")
+        equations.append(
+            f"{_left_side(scenario, field, f' + α{index} ∂ₜ{name}' * bool(damping))} = {' + '.join(right) or 0}"
+        )
         terms += [f"{letter}{index} = {_text(value)}" for letter, value in (("α", damping), ("f", drive)) if value]
     formula, numbers = _potential(scenario)
     terms = [f"V = {_text(formula)}", *terms, *(f"{symbol(name)} = {_text(value)}" for name, value in numbers.items())]
-    terms += [f"temperature {_text(scenario.temperature)}"] * bool(scenario.temperature)
-    return f"{' and '.join(equations)}, with {', '.join(terms)}"
+    return f"{' and '.join(equations)}, with {', '.join([*terms, *_settings_text(scenario)])}"
 
 
 def domain_text(scenario: Scenario) -> str:

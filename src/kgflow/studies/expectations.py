@@ -50,6 +50,8 @@ def _of_scenario(row: Expectation, records: list[CsvRow]) -> Computed:
         (found,) = (record for record in own if _text(record, "measure") == row.measure)
         return Computed(_number(found, "value"), _number(found, "error"), _text(found, "note"))
     modes = [record for record in own if not math.isnan(_number(record, "omega_squared"))]
+    if row.feature and modes:
+        return Computed(_number(modes[0], "action"), _number(modes[0], "action_error"))
     for found in modes:
         if _number(found, "mode") == row.mode:
             return Computed(_number(found, "omega_squared"), _number(found, "error"))

@@ -14,15 +14,17 @@ from kgflow.support.arrays import Array
 if TYPE_CHECKING:
     import xarray
 
-COLUMNS = ("mode", "omega_squared", "kind", "threshold", "error")
+COLUMNS = ("mode", "omega_squared", "kind", "threshold", "error", "action", "action_error")
 _MOST_ADDED = 2**17  # points beyond each edge of the domain
 _OUTSIDE = 1e-8  # of a mode's ∫η²: what the points may miss
 
 
 def mode_rows(modes: InitialModes) -> list[tuple[Any, ...]]:
-    spectrum = modes.spectrum
+    spectrum, action = modes.spectrum, modes.action
     each = enumerate(zip(spectrum.modes, mode_errors(spectrum).tolist(), strict=True))
-    return [(number, mode.omega_squared, mode.kind, spectrum.threshold, error) for number, (mode, error) in each]
+    return [
+        (number, mode.omega_squared, mode.kind, spectrum.threshold, error, *action) for number, (mode, error) in each
+    ]
 
 
 def _points_to_add(modes: InitialModes, edge: float, step: float) -> int:
@@ -40,13 +42,13 @@ def _points_to_add(modes: InitialModes, edge: float, step: float) -> int:
 def _points_and_weights(scenario: Scenario, modes: InitialModes) -> tuple[Array, Array]:
     """The scenario's own points, and more of them wherever a mode reaches beyond the domain."""
     grid_spec = scenario.grid
-    count = max(grid_spec.count, FEWEST_POINTS)
+    count = grid_spec.count if grid_spec.is_lattice else max(grid_spec.count, FEWEST_POINTS)
     if grid_spec.points == "auto":
         count = max(count, min(round(16 * grid_spec.length / modes.width), 2**20))
     dx = grid_spec.length / count
     before, after = _points_to_add(modes, grid_spec.x_min, -dx), _points_to_add(modes, grid_spec.x_max, dx)
-    if not grid_spec.ends:
-        x = grid_spec.x_min + np.arange(-before, count + after) * grid_spec.length / count
+    if not grid_spec.ends or grid_spec.is_lattice:
+        x = grid_spec.x_min + (np.arange(-before, count + after) + bool(grid_spec.ends) / 2) * grid_spec.length / count
         return x, np.full_like(x, dx)
     edges = {
         "x_min": grid_spec.x_min - before * dx,
@@ -56,14 +58,17 @@ def _points_and_weights(scenario: Scenario, modes: InitialModes) -> tuple[Array,
     own = {name: edge for name, edge in edges.items() if name in type(grid_spec).model_fields}
     boundary = Boundary(fixed=False, smooth=False)
     grid = BOUNDED[grid_spec.geometry].of_box(
-        grid_spec.model_copy(update=own | {"points": before + count + after}), (boundary, boundary)
+        grid_spec.model_copy(update=own | {"points": before + count + after, "angular_momentum": 0}),
+        (boundary, boundary),
     )
     return grid.x, grid.weights
 
 
-def modes_dataset(scenario: Scenario, modes: InitialModes) -> "xarray.Dataset":
+def modes_dataset(modes: InitialModes) -> "xarray.Dataset":
     import xarray
 
+    scenario, action = modes.scenario, modes.action
+    assert scenario
     spectrum, fields, name = modes.spectrum, scenario.fields, scenario.grid.coordinate
     x, weights = _points_and_weights(scenario, modes)
 
@@ -78,6 +83,8 @@ def modes_dataset(scenario: Scenario, modes: InitialModes) -> "xarray.Dataset":
             "eigenfunction": variable(("mode", "field", name), modes.eigenfunctions(x), "η, with ∫η² = 1"),
             "kind": variable("mode", np.array([mode.kind for mode in spectrum.modes], str), "unstable, zero or bound"),
             "threshold": variable((), spectrum.threshold, "ω² at which the continuum begins"),
+            "action": variable((), action.value, "the solution's energy above that of the vacuum far away"),
+            "action_error": variable((), action.error, "a bound on the error of action"),
             **{field: variable(name, profile, "the static solution, at rest") for field, profile in profiles},
             "weight": variable(name, weights, "∫f is the sum of f × weight"),
         },

@@ -66,11 +66,15 @@ def _space_faults(plot: Plot, spans: Mapping[str, Span]) -> Iterator[Fault]:
 
 
 def _formula_faults(plot: Plot, domain: RunExtent) -> Iterator[Fault]:
+    if plot.kind == "occupation":
+        fields = {*domain.scenario.declared_fields, *domain.scenario.fields} if domain.scenario else set()
+        if not fields or plot.formula not in (None, *fields):
+            yield Fault(("formula",), "occupation numbers are those of one field of a simulated scenario; name one.")
     try:
-        Quantity(plot.formula or "0", domain.scenario, len(domain.spans))
+        Quantity(plot.formula or "0", domain.scenario, len(domain.spans), may_be_complex=plot.kind == "occupation")
     except ConfigError as error:
         yield from error.faults
-    if plot.kind == "spectrum" and "r" in domain.spans:
+    if plot.draws_wavenumbers and "r" in domain.spans:
         yield Fault(("kind",), NO_RADIAL_SPECTRUM)
     yield from _space_faults(plot, domain.spans) if plot.draws_space else ()
     first, last = clipped(plot.t, domain.times)

@@ -25,6 +25,7 @@ _OF_A_FORMULA = {
     "snapshots": fields.snapshots,
     "animation": fields.snapshots,  # its still picture
     "spectrum": distributions.spectrum,
+    "occupation": distributions.occupation,
     "histogram": distributions.histogram,
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from kgflow.analysis.solitons.mode_amplitude import mode_series, mode_series_names
 from kgflow.config.scenario import PaperRun, Scenario
-from kgflow.formulas.names import rate_name
+from kgflow.formulas.names import ENERGY_TERMS, EXPANSION_NAMES, rate_name
 from kgflow.grid.stored import grid_attrs
 from kgflow.physics.model import conserved
 from kgflow.physics.model.problem import Problem
@@ -64,7 +64,7 @@ def make_stepper(
 def columns_of(problem: Problem) -> dict[str, tuple[int, ...]]:
     """The shape of each stored variable in one snapshot."""
     series = ["t", "energy", *conserved.momentum_names(problem), *conserved.charge_names(problem)]
-    series += ["energy_lost", "energy_gained"]
+    series += [*EXPANSION_NAMES, *ENERGY_TERMS] if problem.expansion else ["energy_lost", "energy_gained"]
     series += mode_series_names(problem)
     fields = [name for field in problem.scenario.fields for name in (field, rate_name(field))]
     return dict.fromkeys(series, ()) | dict.fromkeys(fields, problem.grid.shape)
@@ -114,13 +114,16 @@ def measure(problem: Problem, block: Block) -> dict[str, Array]:
     """Every stored variable of a block."""
     if not len(block.t):
         return {name: np.zeros((0, *shape)) for name, shape in columns_of(problem).items()}
-    energy, momentum = conserved.totals(problem, block.t, block.fields, block.rates)
-    if not (finite := np.isfinite(energy)).all():
+    terms, momentum = conserved.totals_by_term(problem, block.t, block.fields, block.rates)
+    if not (finite := np.isfinite(energy := conserved.energy_of(terms))).all():
         raise BlowUp(block.t[finite.argmin()])
     values = {"t": block.t, "energy": energy}
     values |= zip(conserved.momentum_names(problem), momentum.T, strict=True)
     values |= conserved.charges(problem, block.t, block.fields, block.rates)
-    values |= {"energy_lost": block.lost, "energy_gained": block.gained}
+    if problem.expansion:
+        values |= zip([*EXPANSION_NAMES, *ENERGY_TERMS], [*problem.expansion.at(block.t), *terms], strict=True)
+    else:
+        values |= {"energy_lost": block.lost, "energy_gained": block.gained}
     values |= mode_series(problem, block.t, block.fields, block.rates)
     for index, name in enumerate(problem.scenario.fields):
         values[name], values[rate_name(name)] = block.fields[:, index], block.rates[:, index]

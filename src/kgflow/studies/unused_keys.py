@@ -5,20 +5,21 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from kgflow.config.field_names import FormulaForEachField, value_for
-from kgflow.config.initial.random import RandomInitial
+from kgflow.config.field_names import FormulaForEachField
+from kgflow.config.initial.bounce import Bounce
+from kgflow.config.initial.random import RandomInitial, is_vacuum
+from kgflow.config.initial.static import StaticInitial
 from kgflow.config.initial.types import FileInitial, Gaussian, Kink, Solitons
 from kgflow.config.messages import validate
 from kgflow.config.root import Config
-from kgflow.config.scenario import FormulaPotential, Scenario
+from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import Sweep, with_values
 from kgflow.errors import ConfigError, Fault, KeyPath
 from kgflow.formulas.names import rate_name
-from kgflow.formulas.tree import variables
+from kgflow.formulas.tokens import spelled_out, tokens_of
 from kgflow.physics.boundaries.absorbing import absorber_width
 from kgflow.physics.boundaries.values import stirs_a_bath
 from kgflow.physics.initial.planes import passes_through_domain
-from kgflow.physics.model.terms import formula_tree
 from kgflow.storage.readers.continuation import ending_for
 from kgflow.studies.measures.checks import doubtful_measures, names_in_measures
 
@@ -30,17 +31,20 @@ def _is_changed(section: Any, name: str) -> bool:
 
 
 def _names_in_formulas(scenario: Scenario) -> set[str]:
-    given = [scenario.drive, scenario.damping, *(end.value for end in scenario.grid.ends or ())]
-    texts = [value_for(field, value) for value in given for field in scenario.fields]
-    if isinstance(scenario.potential, FormulaPotential):
-        texts.append(scenario.potential.V)
+    given: list[Any] = [scenario.drive, scenario.damping, *(end.value for end in scenario.grid.ends or ())]
+    given += [getattr(scenario.potential, "V", None), scenario.expansion and scenario.expansion.scale_factor]
     for item in scenario.initial.parts:
         if isinstance(item, FormulaForEachField):
-            texts += [item.formula(name) for field in scenario.fields for name in (field, rate_name(field))]
-    trees = [formula_tree(text, scenario, ("phi", "x", "t"), "") for text in texts if isinstance(text, str)]
-    if isinstance(scenario.initial, RandomInitial):
-        trees += [formula_tree(text, scenario, ("k",), "initial") for text in scenario.initial.formulas()]
-    return set().union(*map(variables, trees))
+            given += [item.formula(name) for field in scenario.declared_fields for name in (field, rate_name(field))]
+        given += item.rotation_keys(scenario.declared_fields).values() if isinstance(item, StaticInitial) else ()
+        given += [item.false_vacuum, item.true_vacuum] if isinstance(item, Bounce) else ()
+        given += item.formulas(scenario.numbers()) if isinstance(item, RandomInitial) else ()
+    each = (own.values() if isinstance(own, dict) else own if isinstance(own, tuple) else [own] for own in given)
+    known = (*scenario.numbers(), "t")
+    tokens = {
+        spelled_out(token) for values in each for text in values if isinstance(text, str) for token in tokens_of(text)
+    }
+    return {name for name in known if spelled_out(name) in tokens}
 
 
 def _parameters(scenario: Scenario) -> Iterator[Fault]:
@@ -135,6 +139,17 @@ def _bath(scenario: Scenario) -> Iterator[Fault]:
         )
 
 
+def _random_keys(item: RandomInitial, scenario: Scenario) -> Iterator[Fault]:
+    vacua = [is_vacuum(scenario.value_for(field, item.spectrum), scenario.numbers()) for field in scenario.fields]
+    if item.hbar and not any(vacua):
+        yield Fault(("initial", "hbar"), "without `spectrum: vacuum` it sets only the unit of occupation numbers.")
+    for name in ("amplitude", "rate_amplitude", "rate_spectrum") if all(vacua) else ():
+        if _is_changed(item, name):
+            yield Fault(
+                ("initial", name), "`hbar` sets the size of vacuum fluctuations, so it has no effect; remove it."
+            )
+
+
 def _initial_condition(scenario: Scenario) -> Iterator[Fault]:
     items: Mapping[KeyPath, Any] = {("initial",): scenario.initial}
     if isinstance(scenario.initial, Solitons):
@@ -146,6 +161,8 @@ def _initial_condition(scenario: Scenario) -> Iterator[Fault]:
             if has_kinks or item.background != bumps[0].background:
                 cause = "the kinks set" if has_kinks else "the leftmost Gaussian sets"
                 yield Fault((*path, "background"), f"{cause} the background, so it has no effect; remove it.")
+        elif isinstance(item, RandomInitial):
+            yield from _random_keys(item, scenario)
         elif isinstance(item, Kink) and not passes_through_domain(item, scenario):
             yield Fault(
                 (*path, "position"), "it lies outside the domain, so the kink is not in the run; move it inside."

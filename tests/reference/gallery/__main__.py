@@ -6,7 +6,7 @@ PYTHONPATH=tests ./run python -m reference.gallery [EXAMPLE ...]
 import json
 import sys
 
-from reference.gallery import FILE, kinks, lumps, planes, random_fields, stored
+from reference.gallery import FILE, chain, kinks, lumps, planes, random_fields, round_solutions, stored
 
 EXAMPLES = {
     "phi6_collision": kinks.phi6_collision,
@@ -23,9 +23,12 @@ EXAMPLES = {
     "domain_walls": random_fields.domain_walls,
     "false_vacuum": random_fields.false_vacuum,
     "oscillon_energy": lumps.oscillon_energy,
+    "q_balls_2d": round_solutions.q_balls_2d,
+    "bubbles": round_solutions.bubbles,
+    "chain": chain.chain,
 }
 
 for example in sys.argv[1:] or EXAMPLES:
-    values = {name: float(f"{value:.7g}") for name, value in EXAMPLES[example]().items()}
+    values = {name: float(f"{value:.11g}") for name, value in EXAMPLES[example]().items()}
     print(example, values, flush=True)
     FILE.write_text(json.dumps(stored() | {example: values}, indent=2, sort_keys=True) + "\n")

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from kgflow.analysis.context import constraint_errors
 from kgflow.analysis.health.boundaries import periodic_axis_of
 from kgflow.analysis.health.case import Case
 from kgflow.analysis.health.extremes import FieldRecord
@@ -77,10 +78,18 @@ def charge_error(case: Case, a: int, b: int, name: str) -> float:
     for row in np.unique(evenly(run.t, 5)).tolist():
         names = pair, map(rate_name, pair)
         squares = [sum(problem.grid.integral(run.variables[own][row] ** 2) for own in kind) for kind in names]
-        scale = max(scale, float(squares[0] * squares[1]) ** 0.5)
+        growth = problem.expansion.at(run.t[row])[0] ** (3 - problem.expansion.lapse) if problem.expansion else 1
+        scale = max(scale, float(growth * (squares[0] * squares[1]) ** 0.5))
     if scale <= RESOLUTION * case.size**2 * problem.grid.volume:
         raise Inapplicable("These fields are at rest, and hold no charge.")
     return np.abs(run.series[name] - run.series[name][0]).max() / scale
+
+
+def friedmann_error(case: Case) -> float:
+    """The largest |3M²H² − ρ|, relative to ρ at that time."""
+    if (errors := constraint_errors(case.run, case.run.t, case.run.series)) is None:
+        raise Inapplicable("The result has lost its record of the expansion.")
+    return float(errors.max())
 
 
 def top_modes(case: Case, field: FieldRecord) -> float:

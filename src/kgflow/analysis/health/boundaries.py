@@ -12,7 +12,6 @@ from kgflow.analysis.observers.edge_power import EdgePowerObserver, has_still_ed
 from kgflow.analysis.observers.feed import observe
 from kgflow.analysis.observers.recorder import axis_series
 from kgflow.analysis.signals import RESOLUTION
-from kgflow.config.field_names import value_for
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import segment_of
 from kgflow.physics.boundaries.any_fields import ForceComparison, opposite_faces
@@ -55,13 +54,15 @@ def _boundary_jump(case: Case, field: FieldRecord, axis: int) -> float:
         inside, place = segment_of(line, near), np.array([line.ends[side]])
         value, slope, rate = inside.interpolate(np.array([phi, inside.gradient(phi), pi]), place)
         roughness = 10 * np.abs(np.diff(phi[..., -11:] if side else phi[..., :11], 10))
-        if end.type == "neumann":
+        if line.coordinate == "r" and side == 0 and problem.scenario.angular_momenta[field.index]:
+            misses.append((np.abs(value) - roughness).max())
+        elif end.type == "neumann":
             misses.append((line.dx * np.abs(slope - given) - roughness).max())
         elif end.coefficient is not None:
             miss = np.abs((slope if side else -slope) + end.coefficient * value - given)
             misses.append((miss / (1 / line.dx + abs(end.coefficient)) - roughness).max())
         elif end.type == "dirichlet":
-            has_value = value_for(field.run.name, end.value, None) is not None
+            has_value = problem.scenario.value_for(field.run.name, end.value, None) is not None
             miss = np.maximum(np.abs(value - given) * has_value, line.dx * np.abs(rate - (soon - given) / h))
             misses.append((miss - roughness).max())
     return float(max(misses))
@@ -172,6 +173,8 @@ def _require_a_resting_background(case: Case, axis: int) -> None:
 
 
 def off_vacuum(case: Case) -> float:
+    if any(case.problem.scenario.angular_momenta):
+        raise Inapplicable("The centrifugal term holds the field off its vacuum.")
     if case.problem.potential.count > 1 and case.problem.drives:
         raise Inapplicable("A drive moves the vacuum of several fields.")
     return max(answers(partial(_off_vacuum_along, case), case.axes).values())

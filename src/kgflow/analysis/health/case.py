@@ -89,7 +89,8 @@ class Case:
         if len(run.t) < 2:
             raise Inapplicable("The result has only one snapshot.")
         momenta = conserved.momentum_names(problem)
-        if run.series.keys() >= {"energy", "energy_lost", "energy_gained", *momenta}:
+        ledger = () if problem.expansion else ("energy_lost", "energy_gained")
+        if run.series.keys() >= {"energy", *ledger, *momenta}:
             return run.series
         if not problem.conserves_energy:
             raise Inapplicable("The result has lost its record of the energy lost and gained.")
@@ -115,7 +116,7 @@ class Case:
         if not problem.potential.steady:  # the vacuum's own energy may change
             rows += evenly(run.t, 17).tolist()
         self.require_every_point()
-        energy = np.ptp(self.series["energy_lost"])
+        energy = np.ptp(self.series.get("energy_lost", [0.0]))
         for some in (rows[part] for part in block_slices((len(rows), *run.phi.shape[1:]))):
             energy = max(energy, conserved.excess_energy(problem, run.t[some], *state_at(run, some)).max())
         if energy <= (RESOLUTION * self.size) ** 2 * self.grid.volume:

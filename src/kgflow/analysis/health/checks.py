@@ -12,7 +12,6 @@ from kgflow.analysis.health.case import Case
 from kgflow.analysis.health.findings import CheckValue, Finding, Inapplicable
 from kgflow.grid.bounded import BoundedAxis
 from kgflow.physics.boundaries.values import does_work, stirs_a_bath
-from kgflow.physics.model import conserved
 from kgflow.physics.model.problem import Problem
 
 _FIELD_ERROR = 1e-4  # of the field's size: results are trusted to four digits, as in the verification run
@@ -112,6 +111,12 @@ def _excuse(check: str, problem: Problem) -> str | None:
     scenario = problem.scenario
     if scenario.temperature and check in ("top_modes", "off_vacuum", "wrapped_radiation"):
         return "A heat bath fills every mode of any grid, and moves the field everywhere."
+    if scenario.grid.is_lattice and check in ("top_modes", "edge_jump"):
+        return "The sites of a lattice are the model, and may hold any wave."
+    if scenario.grid.is_lattice and check == "momentum_error":
+        return "A lattice does not conserve the momentum."
+    if scenario.expansion and check in ("energy_error", "off_vacuum", "wrapped_radiation"):
+        return "The expansion changes the energy, and the field may move everywhere."
     if scenario.temperature and check == "energy_error" and stirs_a_bath(scenario):
         return "The energy is wrong beside a boundary that magnifies the noise."
     if scenario.initial.is_random and check in ("edge_jump", "off_vacuum"):
@@ -137,7 +142,7 @@ def _has_rough_boundary(problem: Problem) -> bool:
 
 
 def _checks(case: Case, problem: Problem | None) -> Iterator[tuple[str, _Check]]:
-    """The checks of every run, followed by those of its charges and its heat bath."""
+    """The checks of every run, followed by those of its charges, its expansion and its heat bath."""
     scenario = stored_scenario(case.run)
     has_bath = bool(scenario and scenario.temperature)
     for name, own in _CHECKS.items():
@@ -146,9 +151,10 @@ def _checks(case: Case, problem: Problem | None) -> Iterator[tuple[str, _Check]]
         elif name == "energy_error" and problem and (does_work(problem.scenario) or _has_rough_boundary(problem)):
             own = own._replace(advice=_ENERGY_AT_A_BOUNDARY)
         yield name, own
-    if problem and problem.rotating_pairs:
-        for (a, b), name in zip(problem.rotating_pairs, conserved.charge_names(problem), strict=True):
-            yield f"{name}_error", _Check(partial(accuracy.charge_error, a=a, b=b, name=name), _DRIFT, _CHARGE)
+    for name, (a, b) in problem.charged_pairs.items() if problem else ():
+        yield f"{name}_error", _Check(partial(accuracy.charge_error, a=a, b=b, name=name), _DRIFT, _CHARGE)
+    if scenario and scenario.expansion and scenario.expansion.planck_mass:
+        yield "friedmann_error", _Check(accuracy.friedmann_error, _DRIFT, f"Friedmann's constraint drifts: {_SHORTER}")
     yield from _OF_A_BATH.items() if has_bath else ()
 
 

@@ -24,12 +24,15 @@ def thermal_step(case: Case) -> float:
     problem, dt = case.problem, float(case.run.attrs["dt"])
     method = INTEGRATORS[problem.scenario.solver.integrator]
     axes = problem.scenario.grid.axes
-    fastest = math.hypot(*(math.pi * axis.count / axis.length for axis in axes), heaviest_mass(problem))
+    top = 2 if problem.scenario.grid.is_lattice else math.pi
+    fastest = math.hypot(*(top * axis.count / axis.length for axis in axes), heaviest_mass(problem))
     return 0.005 * (fastest * dt / method.thermal) ** method.order + (problem.strongest_damping * dt) ** 2 / 3
 
 
 def thermal_grid(case: Case) -> float:
     """dx over the shortest correlation length."""
+    if case.problem.scenario.grid.is_lattice:
+        raise Inapplicable("The sites of a lattice are the model.")
     return max(axis.length / axis.count for axis in case.problem.scenario.grid.axes) * heaviest_mass(case.problem)
 
 

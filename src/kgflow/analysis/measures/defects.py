@@ -27,9 +27,9 @@ def check_vortices(quantity: Quantity) -> None:
 
 
 def _mesh_line(region: Region, axis: int) -> Array:
-    """The places along one axis. An even number of cells lies between them, unless the field is noisy."""
+    """The places along one axis. An even number of cells lies between them, unless only the points count."""
     line, (low, high) = region.grid.axes[axis], region.spans[axis]
-    if region.noisy:
+    if region.on_points:
         return np.append(line.x, high) if region.is_closed(axis) else line.x[region.points_inside(axis)]
     cells = _REFINEMENT[len(region.spans)] * max(round((high - low) / line.dx), 1)
     step = (high - low) / cells
@@ -45,7 +45,7 @@ def _read_at(region: Region, axis: int, places: Array) -> Array:
     A uniform Dirichlet boundary takes those beside it, so a wall runs straight into it.
     """
     line, where = region.grid.axes[axis], places.copy()
-    for side, boundary in enumerate(line.boundaries if isinstance(line, BoundedAxis) and not region.noisy else ()):
+    for side, boundary in enumerate(line.boundaries if isinstance(line, BoundedAxis) and not region.on_points else ()):
         if (
             boundary.fixed
             and region.spans[axis][side] == line.ends[side]
@@ -118,7 +118,7 @@ class ZeroSet(Reader):
 
     @np.errstate(all="ignore")
     def channels(self, samples: FieldSamples) -> Array:
-        floor, strides = _FLOOR * self._largest(samples), (1,) if self.is_count or self.region.noisy else (1, 2)
+        floor, strides = _FLOOR * self._largest(samples), (1,) if self.is_count or self.region.on_points else (1, 2)
         sums = [_SlabSum(self.region, self.lines, stride, floor, self.is_count) for stride in strides]
         for rows, values in self.places.in_slabs(samples):
             parts = np.array([part(values) for part in self.parts])

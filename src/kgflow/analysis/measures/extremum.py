@@ -57,7 +57,7 @@ def _likeliest(heights: Array) -> Indices:
 def _search_places(region: Region, axis: int) -> slice | Array:
     """The grid points in the region. Where the fields vary along this axis alone, its two ends as well."""
     (low, high), line, inside = region.spans[axis], region.grid.axes[axis], region.points_inside(axis)
-    if region.noisy or (list(region.varying) != [axis] and inside.stop > inside.start):
+    if region.on_points or (list(region.varying) != [axis] and inside.stop > inside.start):
         return inside
     return np.concatenate([[low], even_places(low + line.dx / 4, high - line.dx / 4, line.x[0], line.dx), [high]])
 
@@ -122,7 +122,7 @@ class Extremum(Reader):
         for level in range(rounds + round(math.log(gain, factor))):
             each = zip(axes, best, region.spans, strict=True)
             lines = [np.clip(own[:, None] + line.dx * _STEPS / factor**level, *span) for line, own, span in each]
-            values = {name: near(lines) for name, near in series.items()} | {"t": t.reshape(-1, *[1] * count)}
+            values = {name: near(lines) for name, near in series.items()} | region.known_at(t.reshape(-1, *[1] * count))
             for axis, where in enumerate(lines):
                 values[COORDINATES[axis]] = np.expand_dims(where, tuple(1 + n for n in range(count) if n != axis))
             heights = self.sign * self.quantity(values)
@@ -151,7 +151,7 @@ class Extremum(Reader):
     def channels(self, samples: FieldSamples) -> Array:
         heights = self._heights(samples)
         top, error_bound = heights.reshape(len(heights), -1).max(axis=1), np.zeros(len(heights))
-        if not self.region.noisy:
+        if not self.region.on_points:
             found, above, _ = self._climb(samples, self._places_of(_likeliest(heights)))
             top = np.maximum(found.max(axis=1), top)
             error_bound = np.maximum((found + above).max(axis=1) - top, 0)
@@ -173,7 +173,7 @@ class ExtremumPosition(Extremum):
         heights = self._heights(samples)
         flat, rows = heights.reshape(len(heights), -1), np.arange(len(heights))
         top, bottom = flat.max(axis=1), flat.min(axis=1, where=flat > -np.inf, initial=np.inf)
-        if self.region.noisy:
+        if self.region.on_points:
             found, places = top[:, None], self._places_of(flat.argmax(axis=1)[:, None])
         else:
             found, _, places = self._climb(samples, self._places_of(_likeliest(heights)), _POSITION_GAIN)

@@ -107,7 +107,7 @@ def _sum_is_exact(quantity: Quantity, region: Region, axis: int) -> bool:
 
 def _rules(quantity: Quantity, region: Region) -> list[AxisRule]:
     axes = range(len(region.spans))
-    if region.noisy:
+    if region.on_points:
         return [_plain_rule(region, axis, is_rough=False) for axis in axes]
     finer = {
         axis: _quadrature_rule(quantity, region, axis) for axis in axes if not _sum_is_exact(quantity, region, axis)
@@ -171,7 +171,7 @@ class Integral(Reader):
 
     @np.errstate(invalid="ignore")
     def aliasing(self, samples: FieldSamples) -> float:
-        if self.quantity.is_rough or self.region.noisy:
+        if self.quantity.is_rough or self.region.on_points:
             return 0.0
         first, second = (self._sums(*rule, samples)[0] for rule in ((self.places, self.weights), self._second_rule))
         return float(np.abs(first - second).max()) / self.volume
@@ -185,7 +185,7 @@ class ShellIntegral(Reader):
 
     def __init__(self, quantity: Quantity, region: Region, mean: bool) -> None:
         assert region.radii
-        if region.noisy:
+        if region.on_points:
             points = [region.points_inside(axis) for axis in range(len(region.spans))]
             lines = list(zip(region.grid.axes, points, strict=True))
             inside = region.holds(open_mesh([line.x[own] for line, own in lines]))

@@ -28,7 +28,7 @@ def _mesh_cells(region: Region, axis: int) -> tuple[slice | Array, Array]:
     """The places along one axis, and the width of each one's cell."""
     line, (low, high), inside = region.grid.axes[axis], region.spans[axis], region.points_inside(axis)
     refinement = _REFINEMENT[len(region.spans)]
-    if region.noisy or (refinement == 1 and region.is_closed(axis)):
+    if region.on_points or (refinement == 1 and region.is_closed(axis)):
         return inside, np.full(len(line.x[inside]), line.dx)
     cells = refinement * max(round((high - low) / line.dx), 2)
     return low + (high - low) / cells * (np.arange(cells, dtype=np.float64) + 0.5), np.full(cells, (high - low) / cells)
@@ -119,7 +119,7 @@ class LumpCount(Reader):
         cells = reduce(np.multiply.outer, [widths * line.area(x) for line, x, widths in each])
         padded, inner = self._with_neighbours(values), (slice(1, -1),) * values.ndim
         shares, heights = 1.0 * (labels > 0), values
-        if not self.region.noisy:
+        if not self.region.on_points:
             shares, heights = self._covered(padded), np.maximum(peak_heights(padded[None])[0][inner], values)
         owners = ndimage.maximum_filter(self._with_neighbours(labels), 3)[inner]  # a cell on the edge counts in part
         density = np.array(np.nan)

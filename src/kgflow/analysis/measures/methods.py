@@ -34,7 +34,7 @@ def region_of(measure: Measure, quantity: Quantity, whole: Region) -> Region:
     spans, radii = region_spans(measure, quantity.coordinates, whole.spans)
     region = replace(whole, spans=spans, radii=radii)
     inside = [line.x[region.points_inside(axis)] for axis, line in enumerate(region.grid.axes)]
-    needs_points = region.noisy or radii or measure.over in ("walls", "vortices")
+    needs_points = region.on_points or radii or measure.over in ("walls", "vortices")
     if measure.region and needs_points and not (all(map(len, inside)) and region.holds(open_mesh(inside)).any()):
         raise ConfigError.at("region", "it holds no grid point; widen it, or use more points.")
     return region

@@ -8,10 +8,11 @@ import numpy as np
 
 from kgflow.analysis.context import Span
 from kgflow.analysis.measures.quantity import Ingredient, Quantity
-from kgflow.formulas.names import COORDINATES
+from kgflow.formulas.names import COORDINATES, EXPANSION_NAMES
 from kgflow.grid.base import Grid
 from kgflow.grid.local_polynomials import MARGIN, continued, reading_matrix
 from kgflow.grid.slabs import open_mesh, slabs
+from kgflow.physics.model.expansion import Expansion
 from kgflow.support.arrays import Array
 
 _MOST_DENSE = 512  # points, up to which many lines are interpolated faster by a dense matrix
@@ -35,12 +36,22 @@ class Region:
     grids: Sequence[Grid]  # one for each field
     spans: Sequence[Span]  # of each axis, without its absorbing layers
     varying: Sequence[int]  # the axes along which the fields vary
-    noisy: bool = False  # if so, the fields mean nothing between the grid points
+    noisy: bool = False  # if so, a heat bath makes the fields rough in space and in time
+    expansion: Expansion | None = None
     radii: Span | None = None  # in 2D or 3D: the least and the largest distance from the origin
 
     @property
     def grid(self) -> Grid:
         return self.grids[0]
+
+    @property
+    def on_points(self) -> bool:
+        """Whether the fields mean nothing between the grid points."""
+        return self.noisy or self.grid.is_lattice
+
+    def known_at(self, t: Array) -> dict[str, Array]:
+        """The variables of a formula that depend on the time alone."""
+        return {"t": t} | (dict(zip(EXPANSION_NAMES, self.expansion.at(t), strict=True)) if self.expansion else {})
 
     def is_closed(self, axis: int) -> bool:
         """Whether it goes all the way round a periodic axis."""
@@ -92,10 +103,11 @@ class _AxisReading:
         if is_dense and line.points <= _MOST_DENSE and len(where) > line.points // 8:
             self.matrix = self.matrix.toarray()
 
-    def __call__(self, grid: Grid, field: Array, axis: int) -> Array:
-        """`field` is already cut down to the window."""
+    def __call__(self, grid: Grid, field: Array, axis: int, is_squared: bool) -> Array:
+        """`field` is already cut down to the window. A slope `is_squared` as a lattice's bonds are."""
         if isinstance(self.where, slice):
-            return grid.derivative(field, axis)[:, *[slice(None)] * axis, self.where] if self.slope else field
+            change = grid.axes[axis].squared_slope if is_squared else grid.axes[axis].gradient
+            return grid.along(axis, field, change)[:, *[slice(None)] * axis, self.where] if self.slope else field
 
         def read(lines: Array) -> Array:
             lines = continued(grid.axes[axis], lines) if self.window == slice(None) else lines
@@ -121,14 +133,14 @@ class Places:
 
     def _along_first_axis(self, samples: FieldSamples, ingredient: Ingredient) -> Array:
         (grid, field), readings = self.region.source(samples, ingredient), self._readings(ingredient)
-        return readings[0](grid, field[:, *(reading.window for reading in readings)], 0)
+        return readings[0](grid, field[:, *(reading.window for reading in readings)], 0, ingredient.kind == "bonds")
 
     def _along_other_axes(self, field: Array, ingredient: Ingredient) -> Array:
         grid = self.region.grids[ingredient.field]
         for axis, reading in enumerate(self._readings(ingredient)[1:], 1):
             # Like a rate, a slope that has been taken has no offset to carry across a boundary.
-            has_offset = ingredient.kind == "value" or (ingredient.kind == "slope" and ingredient.axis >= axis)
-            field = reading(grid if has_offset else grid.of_rates, field, axis)
+            has_offset = ingredient.kind == "value" or (ingredient.slope_axis is not None and ingredient.axis >= axis)
+            field = reading(grid if has_offset else grid.of_rates, field, axis, ingredient.kind == "bonds")
         return field
 
     def in_slabs(self, samples: FieldSamples) -> Iterator[tuple[slice, dict[str, Array]]]:
@@ -137,7 +149,8 @@ class Places:
         begun = {name: self._along_first_axis(samples, own) for name, own in ingredients.items()}
         for rows in slabs([len(line) for line in self.lines]):
             read = {name: self._along_other_axes(begun[name][:, rows], own) for name, own in ingredients.items()}
-            yield rows, mesh_of(samples.t, [self.lines[0][rows], *self.lines[1:]]) | read
+            mesh = mesh_of(samples.t, [self.lines[0][rows], *self.lines[1:]])
+            yield rows, mesh | self.region.known_at(mesh["t"]) | read
 
     def evaluate(self, function: Callable[[dict[str, Array]], Array], samples: FieldSamples) -> Array:
         """A `function` of the formula's variables, with the shape (samples, *places)."""

@@ -5,16 +5,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from kgflow.analysis.measures.densities import DENSITIES, density_trees
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
-from kgflow.formulas.complex_parts import IMAGINARY_UNIT, parts_of
+from kgflow.formulas.complex_parts import IMAGINARY_UNIT, Parts, parts_of
 from kgflow.formulas.evaluation import evaluate
-from kgflow.formulas.names import COORDINATES, field_variable, rate_name, substituted, with_numbers
+from kgflow.formulas.names import COORDINATES, EXPANSION_NAMES, part_names, rate_name, substituted, with_numbers
 from kgflow.formulas.parser import parse_as
 from kgflow.formulas.singular_points import singular_points
-from kgflow.formulas.tree import FormulaError, Tree, balanced, compute, subtrees, variables
+from kgflow.formulas.tree import FormulaError, Tree, compute, subtrees, variables
 from kgflow.grid.local_polynomials import Image
-from kgflow.physics.model.potential import potential_of
 from kgflow.support.arrays import Array
 
 _ROUGH = {"abs", "sign", "min", "max", "arctan2"}
@@ -25,12 +25,12 @@ class Ingredient(NamedTuple):
     """What a name in a formula reads from a run."""
 
     field: int
-    kind: Literal["value", "rate", "slope"]
+    kind: Literal["value", "rate", "slope", "bonds"]  # the last is the mean squared slope of a site's two bonds
     axis: int = 0  # of a slope
 
     @property
     def slope_axis(self) -> int | None:
-        return self.axis if self.kind == "slope" else None
+        return self.axis if self.kind in ("slope", "bonds") else None
 
 
 def ingredients_of(fields: tuple[str, ...], coordinates: tuple[str, ...]) -> dict[str, Ingredient]:
@@ -40,6 +40,7 @@ def ingredients_of(fields: tuple[str, ...], coordinates: tuple[str, ...]) -> dic
         found[f"{name}_t"] = found[rate_name(name)] = Ingredient(index, "rate")
         for axis, coordinate in enumerate(coordinates):
             found[f"{name}_{coordinate}"] = Ingredient(index, "slope", axis)
+            found[f"bonds:{name}_{coordinate}"] = Ingredient(index, "bonds", axis)
     return found
 
 
@@ -51,20 +52,22 @@ def _coordinates_of(scenario: Scenario | None, axes: int) -> tuple[str, ...]:
     return scenario.grid.coordinates if scenario else COORDINATES[:axes]
 
 
-def _energy_density(scenario: Scenario) -> Tree:
-    height, fields = potential_of(scenario).height, scenario.fields
-    typed = {field_variable(index): ("var", name) for index, name in enumerate(fields)}
-    moving = [
-        name for field in fields for name in (rate_name(field), *(f"{field}_{c}" for c in scenario.grid.coordinates))
-    ]
-    squares = balanced("+", [("^", ("var", name), ("num", 2.0)) for name in moving])
-    return ("+", ("*", ("num", 0.5), squares), substituted(with_numbers(height.trees[0], height.numbers), typed))
+def _complex_names(scenario: Scenario | None) -> dict[str, Parts]:
+    """`i`, and each complex field with its rate and its slopes."""
+    found = {} if scenario and "i" in (*scenario.declared_fields, *scenario.numbers()) else {"i": IMAGINARY_UNIT}
+    for field in scenario.complex or () if scenario else ():
+        for suffix in ("", "_t", *(f"_{name}" for name in _coordinates_of(scenario, 1))):
+            found[field + suffix] = Parts(*(("var", part + suffix) for part in part_names(field)))
+        found[rate_name(field)] = found[f"{field}_t"]
+    return found
 
 
 def typed_tree(formula: str, scenario: Scenario | None, axes: int = 1) -> Tree:
     """The formula's tree as it was written. A file from another program has no scenario, only a number of `axes`."""
     coordinates, numbers = _coordinates_of(scenario, axes), scenario.numbers() if scenario else {}
-    names = (*ingredients_of(_fields_of(scenario), coordinates), "energy_density", "t", "i", *numbers)
+    known = [name for name, own in ingredients_of(_fields_of(scenario), coordinates).items() if own.kind != "bonds"]
+    known += EXPANSION_NAMES if scenario and scenario.expansion else ()
+    names = (*known, *DENSITIES, "t", *_complex_names(scenario), *numbers)
     try:
         return parse_as(formula, {name: name for name in names} | dict(zip(coordinates, COORDINATES, strict=False)))
     except FormulaError as error:
@@ -78,21 +81,25 @@ class Quantity:
         tree, self.coordinates = typed_tree(formula, scenario, axes), _coordinates_of(scenario, axes)
         known = ingredients_of(_fields_of(scenario), self.coordinates)
         numbers = scenario.numbers() if scenario else {}
-        if clashes := variables(tree) & numbers.keys() & {*known, "energy_density"}:
+        if clashes := variables(tree) & numbers.keys() & {*known, *_complex_names(scenario), "energy_density"}:
             raise ConfigError.at("formula", f"`{min(clashes)}` is also a parameter's name; rename the parameter.")
         tree = with_numbers(tree, numbers)
-        if "energy_density" in variables(tree):
-            if scenario is None:
-                raise ConfigError.at("formula", "the file does not give its V; write out `energy_density` in full.")
-            tree = substituted(tree, {"energy_density": _energy_density(scenario)})
         try:
-            self.parts = parts_of(tree, {} if "i" in known else {"i": IMAGINARY_UNIT})
+            self.parts = parts_of(tree, _complex_names(scenario))
         except FormulaError as error:
             raise ConfigError.at("formula", str(error)) from None
+        if densities := variables(tree) & set(DENSITIES) - known.keys():
+            if scenario is None:
+                raise ConfigError.at("formula", f"the file does not give its V; write out `{min(densities)}` in full.")
+            trees = {name: own for name, own in density_trees(scenario).items() if name in densities}
+            self.parts = Parts(*(substituted(part, trees) for part in self.parts))
         if not (self.parts.is_real or may_be_complex):
             raise ConfigError.at("formula", "it is complex, and a real value is needed here; take abs(…) of it.")
         self.tree, self.scenario = self.parts.real, scenario
-        self.ingredients = {name: known[name] for name in sorted(variables(tree) & known.keys())}
+        used = variables(self.parts.real) | variables(self.parts.imaginary)
+        self.ingredients = {name: known[name] for name in sorted(used & known.keys())}
+        # Its variables that only a run can give.
+        self.inputs = [*self.ingredients, *(name for name in EXPANSION_NAMES if name in used - known.keys())]
 
     @property
     def is_rough(self) -> bool:
@@ -102,7 +109,7 @@ class Quantity:
 
     def _generic_values(self, count: int) -> dict[str, Array]:
         """Values in general position for every variable."""
-        names = [*self.ingredients, *COORDINATES, "t"]
+        names = [*self.inputs, *COORDINATES, "t"]
         return dict(zip(names, np.random.default_rng(0).uniform(-1, 1, (len(names), count)), strict=True))
 
     def is_unchanged_by(self, images: Sequence[Image], axis: int) -> bool:
@@ -162,7 +169,7 @@ class Quantity:
         """The frequency of the fastest sine or cosine of t in the formula itself."""
         angles = [part[1] for part in subtrees(self.tree) if part[0] in ("sin", "cos", "tan")]
         t, h = np.linspace(start, stop, 33)[:, None], 1e-6 * (stop - start)
-        values = {**dict.fromkeys(self.ingredients, 1.0), **dict.fromkeys(COORDINATES, x[:: len(x) // 32 + 1])}
+        values = {**dict.fromkeys(self.inputs, 1.0), **dict.fromkeys(COORDINATES, x[:: len(x) // 32 + 1])}
         turns = (compute(a, {**values, "t": t + h}) - compute(a, {**values, "t": t}) for a in angles)
         return max((float(np.abs(np.nan_to_num(turn, posinf=0, neginf=0)).max()) / h for turn in turns), default=0.0)
 

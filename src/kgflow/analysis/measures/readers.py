@@ -59,19 +59,21 @@ class AtPoint(Reader):
     def __init__(self, quantity: Quantity, region: Region, place: Sequence[float]) -> None:
         self.quantity, self.place = quantity, dict(zip(COORDINATES, place, strict=False))
         nearest = (int(np.abs(line.x - own).argmin()) for line, own in zip(region.grid.axes, place, strict=True))
-        each = [slice(index, index + 1) for index in nearest] if region.noisy else [np.array([own]) for own in place]
+        each = (
+            [slice(index, index + 1) for index in nearest] if region.on_points else [np.array([own]) for own in place]
+        )
         self.places = Places(quantity, region, each)
 
     def channels(self, samples: FieldSamples) -> Array:
         ((_, values),) = self.places.in_slabs(samples)
-        return np.array([*(values[name].ravel() for name in self.quantity.ingredients), np.zeros(len(samples.t))])
+        return np.array([*(values[name].ravel() for name in self.quantity.inputs), np.zeros(len(samples.t))])
 
     def _values(self, channels: Array, t: Array) -> dict[str, Any]:
-        return {**self.place, "t": t, **dict(zip(self.quantity.ingredients, channels, strict=True))}
+        return {**self.place, "t": t, **dict(zip(self.quantity.inputs, channels, strict=True))}
 
     def signal(self, channels: Array, t: Array) -> Array:
         return self.quantity(self._values(channels, t))
 
     def spread(self, channels: Array, error_bounds: Array, t: Array) -> Array:
-        changes = dict(zip(self.quantity.ingredients, error_bounds, strict=True))
+        changes = dict(zip(self.quantity.inputs, error_bounds, strict=True))
         return self.quantity.sensitivity(self._values(channels, t), changes)

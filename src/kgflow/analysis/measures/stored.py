@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kgflow.analysis.context import absorbing_scenario, problem_of, stored_scenario
+from kgflow.analysis.context import absorbing_scenario, expansion_of, problem_of, stored_scenario
 from kgflow.analysis.measures.places import FieldSamples, Places, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.reach import open_spans
@@ -33,7 +33,13 @@ def whole_region(run: Run) -> Region:
     spans = open_spans(grid_of(run), absorbing.grid if absorbing else None)
     grids = [grid_of(run, name) for name in field_names(run.attrs)]
     varying = problem.varying_axes if problem else range(len(spans))
-    return Region(grids, spans, varying, bool(scenario and scenario.temperature))
+    return Region(
+        grids,
+        spans,
+        varying,
+        bool(scenario and scenario.temperature),
+        expansion_of(run, scenario) if scenario else None,
+    )
 
 
 def require_ingredients(run: Run, quantity: Quantity) -> None:

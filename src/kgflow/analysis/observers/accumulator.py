@@ -163,6 +163,8 @@ class MeasureAccumulator:
             if len(rows := rows[self._is_wanted(t[rows]) & (t[rows] <= self._last_sample)]):
                 is_stretch = rows[-1] - rows[0] == len(rows) - 1  # and so needs no copy
                 self._read(samples.rows(slice(rows[0], rows[-1] + 1) if is_stretch else rows))
+        if len(self.waiting) > 32:  # so that counting them stays quick
+            self.waiting = [np.hstack(self.waiting)]
         while sum(part.shape[1] for part in self.waiting) > _CHUNK:
             held = np.hstack(self.waiting)
             self.waiting = [held[:, _CHUNK - 2 * _MARGIN :]]

@@ -74,7 +74,7 @@ class MeasureSet:
         scenario, interval = problem.scenario, sample_interval(problem)
         times = scenario.time.first, scenario.time.end if end is None else end
         spans = spans or open_spans(problem.grid, scenario.grid)
-        region = Region(problem.grids, spans, problem.varying_axes, bool(scenario.temperature))
+        region = Region(problem.grids, spans, problem.varying_axes, bool(scenario.temperature), problem.expansion)
         stops = [scenario.measures[scenario.time.stop]] if scenario.time.stop and end is None else []
         wanted = curve_times(scenario)
         readers: dict[str, Reader] = {}  # measures of one signal share their reader

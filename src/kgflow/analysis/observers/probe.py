@@ -20,14 +20,14 @@ def point_in(grid: Grid, where: Where) -> list[float]:
     return given + others
 
 
-def stencil_at(grid: Grid, point: Sequence[float], noisy: bool) -> list[Probe] | None:
-    """The interpolation stencil for each axis, or None outside the grid. A `noisy` field uses the nearest point."""
+def stencil_at(grid: Grid, point: Sequence[float], on_points: bool) -> list[Probe] | None:
+    """The interpolation stencil for each axis, or None outside the grid. With `on_points`, it is the nearest point."""
     found = []
     for axis, place in zip(grid.axes, point, strict=True):
         if (probe := axis.probe(place)) is None:
             return None
         nearest = int(np.abs(axis.x - place).argmin())
-        found.append(Probe(slice(nearest, nearest + 1), np.ones(1)) if noisy else probe)
+        found.append(Probe(slice(nearest, nearest + 1), np.ones(1)) if on_points else probe)
     return found
 
 
@@ -47,8 +47,8 @@ class ProbeObserver(Recorder):
     def __init__(self, scope: Scope, where: Where, finer: int = 1) -> None:
         super().__init__(scope)
         self.point, self.finer = point_in(scope.grid, where), finer
-        noisy = bool(scope.problem and scope.problem.scenario.temperature)
-        self.stencils = [stencil for grid in scope.grids if (stencil := stencil_at(grid, self.point, noisy))]
+        on_points = bool(scope.problem and scope.problem.scenario.lives_on_points)
+        self.stencils = [stencil for grid in scope.grids if (stencil := stencil_at(grid, self.point, on_points))]
         self.add({"probe_x": np.array(self.point), "probe_finer": np.array([finer])})
 
     @property

@@ -10,7 +10,6 @@ from kgflow.analysis.context import has_rates, problem_of
 from kgflow.analysis.initial_state import initial_condition_of
 from kgflow.analysis.observers.scope import Scope
 from kgflow.analysis.signals import RESOLUTION
-from kgflow.config.field_names import value_for
 from kgflow.errors import KgflowError
 from kgflow.grid.bounded import BoundedAxis
 from kgflow.physics.model.problem import Problem
@@ -61,7 +60,9 @@ def _lacks_boundary_values(problem: Problem) -> bool:
     for axis, spec in zip(problem.grid.axes, problem.scenario.grid.axes, strict=True):
         for side, boundary in enumerate(axis.boundaries if isinstance(axis, BoundedAxis) else ()):
             value = spec.ends[side].value if spec.ends else None
-            if boundary.fixed and any(value_for(name, value, None) is None for name in problem.scenario.fields):
+            if boundary.fixed and any(
+                problem.scenario.value_for(name, value, None) is None for name in problem.scenario.fields
+            ):
                 return True
     return False
 
@@ -71,7 +72,7 @@ def _problem_to_repeat(run: Run, stored: Problem, is_whole: bool) -> Problem:
     if is_whole and not _lacks_boundary_values(stored):
         return stored
     problem = build_problem(stored.scenario, initial_data=initial_condition_of(run, stored.scenario))
-    return replace(problem, state=stored.state) if is_whole else problem
+    return replace(problem, state=stored.state, expansion=stored.expansion) if is_whole else problem
 
 
 class _SnapshotCheck:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kgflow.config.field_names import value_for
 from kgflow.config.scenario import Scenario
 from kgflow.grid.volumes import has_centre
 from kgflow.physics.boundaries.values import BoundaryValues
@@ -40,7 +39,7 @@ def fixed_motion(scenario: Scenario, point: Sequence[float], t: Array, field: in
     """φ and π at a point on a Dirichlet boundary. No grid point lies there, so the grid could only extrapolate."""
     for axis, (spec, x) in enumerate(zip(scenario.grid.axes, point, strict=True)):
         for side, end in enumerate(spec.ends or ()):
-            has_value = value_for(scenario.fields[field], end.value, None) is not None
+            has_value = scenario.value_for(scenario.fields[field], end.value, None) is not None
             if end.type == "dirichlet" and has_value and abs(x - spec.span[side]) <= 1e-12 * spec.length:
                 # A difference forward in time, since the value need not be defined before the first time.
                 step, values = 1e-6, BoundaryValues.of_each(scenario)[field]

@@ -48,7 +48,7 @@ def _signal_on_grid(run: Run, point: Sequence[float]) -> Signal:
     scope, field = Scope.of_run(run), run.fields.index(run.name)
     scenario = stored_scenario(run)
     noisy = bool(scenario and scenario.temperature)
-    if (stencil := stencil_at(scope.grids[field], point, noisy)) is None:
+    if (stencil := stencil_at(scope.grids[field], point, bool(scenario and scenario.lives_on_points))) is None:
         return Signal(run.t, np.full(len(run.t), np.nan), None if run.pi is None else np.full(len(run.t), np.nan))
     best = snapshots = Signal(run.t, read_at(stencil, run.phi), None if run.pi is None else read_at(stencil, run.pi))
     if run.is_published:

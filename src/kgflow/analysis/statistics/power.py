@@ -36,7 +36,7 @@ def spectrum_table(grid: Grid, t: Array, field: Snapshots, rows: Indices) -> pd.
 
 def grid_of_formula(grids: Sequence[Grid], quantity: Quantity) -> Grid:
     """The grid in whose waves a formula is expanded: periodic ones along an axis where it is periodic, else cosines."""
-    if quantity.tree[0] == "var" and (own := quantity.ingredients.get(quantity.tree[1])) and own.kind != "slope":
+    if quantity.tree[0] == "var" and (own := quantity.ingredients.get(quantity.tree[1])) and own.slope_axis is None:
         return grids[own.field].of_rates if own.kind == "rate" else grids[own.field]
     axes: list[Grid] = []
     for axis, line in enumerate(grids[0].axes):

@@ -36,6 +36,11 @@ class InitialCondition(Section):
         return [self]
 
     @property
+    def paths(self) -> list[str]:
+        """The files that it reads."""
+        return [path for part in self.parts if part.type == "file" and (path := getattr(part, "path", None))]
+
+    @property
     def positions(self) -> list[float]:
         """Where it may have features narrower than a grid cell."""
         return [self.position] if hasattr(self, "position") else []
@@ -55,7 +60,14 @@ class InitialCondition(Section):
         return []
 
     def faults(self, fields: Sequence[str], path: KeyPath = ()) -> Iterator[Fault]:
-        """What in it does not suit these fields."""
-        if len(fields) > 1 and not self.allows_several_fields:
-            remedy = "for several, use `formula`, `static`, `random` or `file`."
-            yield Fault((*path, "type"), f"`{self.type}` is a shape of one field; {remedy}")
+        """What in its keys does not suit the fields of these names."""
+        yield from ()
+
+
+def shape_faults(initial: InitialCondition, count: int) -> Iterator[Fault]:
+    """The parts of an initial condition that cannot describe so many real fields."""
+    for index, part in enumerate(initial.parts):
+        if count > 1 and not part.allows_several_fields:
+            path = ("type",) if part is initial else ("items", index, "type")
+            remedy = "for several or for a complex one, use `formula`, `static`, `bounce`, `random` or `file`."
+            yield Fault(path, f"`{part.type}` is a shape of one field; {remedy}")

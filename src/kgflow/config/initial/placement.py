@@ -44,5 +44,10 @@ def placement_faults(initial: Any, coordinates: Sequence[str], path: KeyPath = (
             yield Fault((*path, name), f"the grid has the axes {', '.join(coordinates)}; give a number for each.")
         elif name == "direction" and not any(value):
             yield Fault((*path, name), "a vector of zeros points nowhere; write one such as [1, 0].")
+    if initial.type == "bounce" and initial.centre:
+        if tuple(coordinates) == ("r",):
+            yield Fault((*path, "centre"), "a radial grid has its centre at r = 0; remove this.")
+        elif len(initial.centre) != len(coordinates):
+            yield Fault((*path, "centre"), f"the grid has the axes {', '.join(coordinates)}; give a number for each.")
     for index, item in enumerate(getattr(initial, "items", ())):
         yield from placement_faults(item, coordinates, (*path, "items", index))

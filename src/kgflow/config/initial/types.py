@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, WrapValidator
 
 from kgflow.config.field_names import FormulaForEachField
 from kgflow.config.initial.base import InitialCondition
+from kgflow.config.initial.bounce import Bounce
 from kgflow.config.initial.placement import Placed
 from kgflow.config.initial.random import RandomInitial
 from kgflow.config.initial.static import Excite, StaticInitial
@@ -119,35 +120,6 @@ class FormulaInitial(FormulaForEachField):
         return [self.formula(name) for field in fields for name in (field, rate_name(field))]
 
 
-# Each of these may stand alone, or be an item of `solitons`.
-AnyItem = Gaussian | Kink | Breather | StaticInitial | FormulaInitial
-Soliton = Annotated[AnyItem, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyItem)))]
-
-
-class Solitons(InitialCondition):
-    """Several objects, each starting from the vacuum on which its left neighbour ends."""
-
-    is_profile: ClassVar[bool] = False
-    allows_several_fields: ClassVar[bool] = True
-    has_modes: ClassVar[bool] = True
-
-    type: Literal["solitons"]
-    items: list[Soliton] = key(
-        ...,
-        "Kinks, antikinks, breathers, Gaussians, static solutions and formulas.",
-        min_length=1,
-        max_length=limits.SOLITONS,
-    )
-
-    @property
-    def parts(self) -> Sequence[InitialCondition]:
-        return self.items
-
-    def faults(self, fields: Sequence[str], path: KeyPath = ()) -> Iterator[Fault]:
-        for index, item in enumerate(self.items):
-            yield from item.faults(fields, (*path, "items", index))
-
-
 class FileInitial(Placed):
     """An initial condition read from a file, and interpolated if its grid differs."""
 
@@ -162,12 +134,46 @@ class FileInitial(Placed):
     sampled_at: Annotated[Literal["cell_edges", "cell_centres", "both_ends"], Keyword] | None = key(
         None, "Where in the domain an array without coordinates has its values. By default, as kgflow's grid has."
     )
+    position: Number | None = key(None, "For a 1D profile: how far to move it along its coordinate.")
     noise_step: Count | None = key(
         None, "The step at which a heat bath takes up its noise. By default, where the file's own run left off.", ge=0
     )
 
+    @property
+    def positions(self) -> list[float]:
+        return []
 
-AnyInitial = AnyItem | KinkAntikink | Solitons | RandomInitial | FileInitial
+
+# Each of these may stand alone, or be an item of `solitons`.
+AnyItem = Gaussian | Kink | Breather | StaticInitial | FormulaInitial | Bounce | FileInitial
+Soliton = Annotated[AnyItem, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyItem)))]
+
+
+class Solitons(InitialCondition):
+    """Several objects, each starting from the vacuum on which its left neighbour ends."""
+
+    is_profile: ClassVar[bool] = False
+    allows_several_fields: ClassVar[bool] = True
+    has_modes: ClassVar[bool] = True
+
+    type: Literal["solitons"]
+    items: list[Soliton] = key(
+        ...,
+        "Kinks, antikinks, breathers, Gaussians, static solutions, bounces, formulas and files.",
+        min_length=1,
+        max_length=limits.SOLITONS,
+    )
+
+    @property
+    def parts(self) -> Sequence[InitialCondition]:
+        return self.items
+
+    def faults(self, fields: Sequence[str], path: KeyPath = ()) -> Iterator[Fault]:
+        for index, item in enumerate(self.items):
+            yield from item.faults(fields, (*path, "items", index))
+
+
+AnyInitial = AnyItem | KinkAntikink | Solitons | RandomInitial
 
 
 InitialSpec = Annotated[AnyInitial, Field(discriminator="type"), BeforeValidator(typed(*models_by_type(AnyInitial)))]

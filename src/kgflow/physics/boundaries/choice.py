@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kgflow.config.box import AxisBoundaries, GridSpec
-from kgflow.config.field_names import value_for
 from kgflow.config.grid import End
 from kgflow.config.scenario import Scenario
-from kgflow.errors import ConfigError
+from kgflow.errors import ConfigError, Fault
 from kgflow.grid.base import Grid
 from kgflow.grid.bounded import FEWEST_POINTS, Boundary, cell_centres
 from kgflow.grid.box import product_of
 from kgflow.grid.geometries import BOUNDED
+from kgflow.grid.lattice import as_lattice
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.slabs import open_mesh, slabs
 from kgflow.physics.boundaries.any_fields import (
@@ -25,7 +25,7 @@ from kgflow.physics.boundaries.any_fields import (
     respected_periodicities,
 )
 from kgflow.physics.boundaries.one_field import BrokenPeriodicity, choose_periodicity
-from kgflow.physics.boundaries.periodicity import Periodicity
+from kgflow.physics.boundaries.periodicity import ANTIPERIODIC, PERIODIC, Periodicity
 from kgflow.physics.boundaries.values import (
     JUMP_LIMIT,
     SLOPE_LIMIT,
@@ -70,7 +70,7 @@ def axis_points(grid: GridSpec, axis: int, bounded: bool) -> Array:
     spec = grid.axes[axis]
     if not bounded:
         return spec.x_min + np.arange(spec.count) * spec.length / spec.count
-    if spec.count < FEWEST_POINTS:
+    if spec.count < FEWEST_POINTS and not grid.is_lattice:
         along = f" along {spec.coordinate}" * (len(grid.axes) > 1)
         raise ConfigError.at(
             "grid.points", f"a Dirichlet or Neumann boundary needs at least {FEWEST_POINTS} points{along}; use more."
@@ -176,7 +176,9 @@ class BoundaryChoice:
         vacuum, rise = potential.vacuum_near(left[:, calmest]), (right - left)[:, calmest]
         shifts = np.column_stack([potential.vacuum_near(vacuum + rise) - vacuum, rise])
         names = self.scenario.fields
-        words = ["absorbing" if any(spec.absorbs) else value_for(name, spec.boundary, "auto") for name in names]
+        words = [
+            "absorbing" if any(spec.absorbs) else self.scenario.value_for(name, spec.boundary, "auto") for name in names
+        ]
         forces = self._force_comparison(axis)
         if len(self.axes) > 1 and words == ["auto"] and (fitting := fitting_periodicities(edges[0], shifts[0])):
             # Any kink fits a shift, but that is its topology only if V has such a period.
@@ -193,6 +195,9 @@ class BoundaryChoice:
         In 1D, one field in a steady V may also take a shift that holds only until a kink reaches the boundary.
         """
         spec, is_line = self.axes[axis], len(self.axes) == 1
+        words = [self.scenario.value_for(name, spec.boundary, "auto") for name in self.scenario.fields]
+        if spec.is_lattice and set(words) <= {"periodic", "antiperiodic"}:  # sites need not join up smoothly
+            return tuple(PERIODIC if word == "periodic" else ANTIPERIODIC for word in words)
         try:
             if is_line and is_plain(self.scenario, self.potential) and not isinstance(spec.boundary, dict):
                 phi, pi = self.state[:, 0]
@@ -218,8 +223,9 @@ class BoundaryChoice:
         """
         values = {}
         for name, own, size in zip(self.scenario.fields, face.values, self.sizes, strict=True):
-            if (given := value_for(name, end.value, None)) is not None:
-                values[name] = given
+            if (given := self.scenario.value_for(name, end.value, None)) is not None:
+                is_own = isinstance(end.value, dict) and name in end.value
+                values[name if is_own else self.scenario.declared_name(name)] = given
             elif end.type in ("neumann", "robin"):
                 values[name] = 0.0
             elif end.type == "dirichlet" and np.ptp(own) <= _LEVEL * size:
@@ -235,6 +241,16 @@ class BoundaryChoice:
                 grid_spec = grid_spec.with_ends(index, left, right)
         return self.scenario.model_copy(update={"grid": grid_spec}) if self.grid_spec.ends else self.scenario
 
+    def _check_centre(self, field: int, angular_momentum: int) -> None:
+        """Refuses a field that does not vanish at r = 0, and notes one that rises more steeply than r^ℓ."""
+        face, name = self.faces[0], self.scenario.declared_name(self.scenario.fields[field])
+        remedy = f"let it start as r^{angular_momentum}."
+        if max(abs(face.values[field]), abs(face.rates[field])) > JUMP_LIMIT * self.sizes[field]:
+            raise ConfigError.at("initial", f"with an angular momentum, {name} must vanish at r = 0; {remedy}")
+        if angular_momentum > 1 and abs(face.slopes[field]) > SLOPE_LIMIT * self.steepest[field]:
+            warning = Fault(("initial",), f"{name} has a slope at r = 0, which limits the accuracy; {remedy}")
+            self.misfits.append(BoundaryMisfit(0, abs(face.slopes[field]) / self.sizes[field], warning))
+
     def _check_fit(self, boundary: int, field: int, end: End, wanted: Array, course: Array) -> None:
         """Notes a misfit with the boundary's first values, or refuses it at an absorbing end.
 
@@ -245,6 +261,11 @@ class BoundaryChoice:
             raise ConfigError.at(
                 f"{keys_of(self.scenario, boundary)}.value", "it is not always finite; check its divisions."
             )
+        if self.grid_spec.is_lattice:  # whose end sites may have any values
+            return
+        if boundary == 0 and (angular_momentum := self.scenario.angular_momenta[field]):
+            self._check_centre(field, angular_momentum)
+            return
         if end.type == "dirichlet":
             own, allowed = face.values[field], JUMP_LIMIT * max(self.sizes[field], np.ptp(course))
         else:
@@ -284,7 +305,9 @@ class BoundaryChoice:
             for boundary, field in product(boundaries, fields):
                 self._check_fit(boundary, field, End.plain("absorbing"), np.zeros(1), np.zeros(1))
         except ConfigError:
-            if all(np.ptp(face.values[n]) < _CROSSED * self.sizes[n] for face, n in product(self.faces, fields)):
+            is_level = (np.ptp(face.values[n]) < _CROSSED * self.sizes[n] for face, n in product(self.faces, fields))
+            has_vortex = any(getattr(part, "winding", None) for part in self.scenario.initial.parts)
+            if all(is_level) and not has_vortex:  # whose phase never levels off
                 raise
             return [
                 (_HOLDING, {boundary: self.faces[boundary].values[field] for boundary in boundaries})
@@ -301,16 +324,19 @@ class BoundaryChoice:
         for field, values in enumerate(BoundaryValues.of_each(filled)):
             courses = values(scattered_times(filled.time, 257))
             for boundary, end in zip(numbers, spec.ends, strict=True):
-                is_own = end.type == "dirichlet" and value_for(filled.fields[field], end.value, None) is None
+                is_own = end.type == "dirichlet" and filled.value_for(filled.fields[field], end.value, None) is None
                 if is_own:
                     first_values[field][boundary] = self.faces[boundary].values[field]
                 else:
                     first_values[field][boundary] = values.on_face(boundary, self.points, np.array(values.start))
                     self._check_fit(boundary, field, end, first_values[field][boundary], courses[boundary])
-                if end.type == "dirichlet":
+                if end.type == "dirichlet" and not spec.is_lattice:
                     self._check_rate(boundary, field, values.first_rate(boundary, self.points), courses[boundary])
                 if is_own or values.is_uneven(boundary):
                     uneven.add(boundary)
+        if uneven and spec.is_lattice:
+            message = "on a lattice a boundary has one value along its length; give it a `value`, or use a `drive`."
+            raise self._placed(ConfigError.at("grid.boundary", message), axis)
         found = []
         pairs = describe_boundaries(filled, self.potential, self.extremes[0], axis)
         for pair, own in zip(pairs, first_values, strict=True):
@@ -350,10 +376,16 @@ class BoundaryChoice:
         for axis, (spec, x) in enumerate(zip(self.axes, self.points, strict=True)):
             if spec.ends or axis in self.hidden:
                 for field, (boundaries, own) in enumerate(self._boundaries_of(axis, filled)):
-                    lines[field].append(BOUNDED[spec.geometry].of_box(spec, boundaries, bool(filled.temperature)))
+                    angular = {"angular_momentum": filled.angular_momenta[field]} if spec.geometry == "radial" else {}
+                    line = BOUNDED[spec.geometry].of_box(
+                        spec.model_copy(update=angular), boundaries, bool(filled.temperature)
+                    )
+                    lines[field].append(line)
                     profiles[field] |= own
             else:
                 self._require_periodic_values(axis, periodicities := self._periodicities(axis), filled)
                 for field, periodicity in enumerate(periodicities):
                     lines[field].append(PeriodicAxis(x, spec.length / spec.count, *periodicity))
+        if self.grid_spec.is_lattice:
+            lines = [list(map(as_lattice, own)) for own in lines]
         return tuple(map(product_of, lines, profiles))

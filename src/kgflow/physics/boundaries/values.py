@@ -115,7 +115,7 @@ def stirs_a_bath(scenario: Scenario) -> bool:
 
     Such a boundary reads the field's slopes, which noise spoils.
     """
-    return bool(scenario.temperature) and (does_work(scenario) or has_robin(scenario))
+    return bool(scenario.temperature) and not scenario.grid.is_lattice and (does_work(scenario) or has_robin(scenario))
 
 
 class BoundaryMisfit(NamedTuple):
@@ -192,17 +192,19 @@ def describe_boundaries(
 ) -> list[tuple[Boundary, Boundary]]:
     """The boundaries of each field.
 
-    One behind an absorbing layer counts as smooth, as does one under noise, which has no smoothness to keep.
+    One behind an absorbing layer counts as smooth, as does one under noise or on a lattice: they have none to keep.
     """
     grid_spec, values, sides = scenario.grid, BoundaryValues.of_each(scenario), []
     assert grid_spec.ends
     for side in (2 * axis, 2 * axis + 1):
         end = grid_spec.ends[side]
         if end.coefficient is not None:
-            sides.append([Boundary(fixed=False, smooth=False, coefficient=end.coefficient)] * len(values))
+            sides.append(
+                [Boundary(fixed=False, smooth=grid_spec.is_lattice, coefficient=end.coefficient)] * len(values)
+            )
             continue
         fixed, levels = end.type == "dirichlet", np.array([own.initial[side] for own in values])
-        smooth = end.type == "absorbing"
+        smooth = end.type == "absorbing" or grid_spec.is_lattice
         if (
             not smooth
             and not any(own.varies(side) or own.is_uneven(side) for own in values)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from kgflow.config.initial.static import Excite
+from kgflow.physics.initial.rotating import Rotation
 from kgflow.physics.model.solitons import PlacedKink
 from kgflow.support.arrays import Array
 
@@ -57,6 +58,7 @@ class BoostedSoliton(NamedTuple):
     free: bool = True
     period: float = np.inf  # of a solution on a periodic domain, at rest
     wobble: Wobble | None = None
+    rotation: Rotation | None = None
 
     @classmethod
     def of_kink(cls, kink: PlacedKink) -> "BoostedSoliton":
@@ -89,9 +91,11 @@ class BoostedSoliton(NamedTuple):
     def state(self, x: Array) -> Array:
         """(2, fields, …), without the mode."""
         phi = self.shape(self.own_place(x))
-        if not np.any(self.velocity):
-            return np.array([phi, np.zeros_like(phi)])
-        return np.array([phi, -self.velocity * self.gamma * self.facing * self.slope(self.own_place(x))])
+        if np.any(self.velocity):
+            state = np.array([phi, -self.velocity * self.gamma * self.facing * self.slope(self.own_place(x))])
+        else:
+            state = np.array([phi, np.zeros_like(phi)])
+        return self.rotation.oscillating(state, -self.velocity * self.depth(x), self.gamma) if self.rotation else state
 
     def mode_pair(self, x: Array) -> Array:
         """`boosted_pair` of its mode."""

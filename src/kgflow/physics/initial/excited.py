@@ -43,7 +43,7 @@ def refuse_if_cut(soliton: BoostedSoliton, setting: Setting, keys: str) -> None:
     from kgflow.physics.static.setting import bare_domain
 
     box = bare_domain(setting.scenario)
-    place = soliton.own_place(box.samples)
+    place = soliton.own_place(box.sites.between(box.low, box.high) if box.sites else box.samples)
     density = (soliton.wobble.mode.shape(place) ** 2).sum(axis=0) * (box.area(place) if box.area else 1)
     if (inside := abs(float(np.trapezoid(density, place)))) < _LEAST_INSIDE:
         raise ConfigError.at(
@@ -62,6 +62,10 @@ def kink_soliton(kink: PlacedKink, excite: Excite | None, setting: Setting, keys
     if setting.scenario.grid.geometry != "line":
         raise ConfigError.at(
             f"{keys}.excite", "a kink has modes on a line only; use a 1D grid, or a `static` initial condition."
+        )
+    if setting.scenario.grid.is_lattice:
+        raise ConfigError.at(
+            f"{keys}.excite", "a `kink` is that of the continuum; for the lattice's own, use `static`."
         )
     try:
         spectrum = kink_modes(kink.potential, *sorted((kink.left, kink.right)))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kgflow.config.initial.bounce import Bounce
 from kgflow.config.initial.placement import Placed
 from kgflow.config.initial.static import StaticInitial
 from kgflow.config.initial.types import FileInitial, Gaussian
@@ -14,7 +15,7 @@ from kgflow.formulas.names import COORDINATES
 from kgflow.formulas.parser import parse
 from kgflow.formulas.tree import FormulaError, variables
 from kgflow.physics.initial.base import Setting
-from kgflow.physics.model.terms import drives_of
+from kgflow.physics.model.terms import complex_names, drives_of
 from kgflow.support.arrays import Array
 
 
@@ -52,9 +53,10 @@ def _unit(direction: Sequence[float] | str, names: Sequence[str]) -> tuple[float
 
 def _coordinate_of_guess(item: StaticInitial, scenario: Scenario, keys: str) -> str:
     names, used = {*scenario.grid.coordinates, "r"} - scenario.numbers().keys(), set()
-    for field in scenario.fields:
+    others = (*scenario.numbers(), *complex_names(scenario, with_fields=False))
+    for field in scenario.declared_fields:
         try:
-            used |= variables(parse(item.formula(field), (*sorted(names), *scenario.numbers()))) & names
+            used |= variables(parse(item.formula(field), (*sorted(names), *others))) & names
         except FormulaError as error:
             raise ConfigError.at(f"{keys}.{field}", str(error)) from None
     if len(used) > 1:
@@ -98,6 +100,12 @@ def frame_of(item: Any, scenario: Scenario, keys: str, is_radial: bool = False) 
 def refuse_if_not_static_there(frame: Frame, setting: Setting, keys: str) -> None:
     used = (setting.potential.height.variables | drives_of(setting.scenario).variables) & set(COORDINATES)
     is_along_axis = frame.axis is not None and COORDINATES[frame.axis] == frame.name
+    if setting.scenario.grid.is_lattice and frame.axis is None:
+        raise ConfigError.at(
+            keys,
+            "a lattice has no round or tilted static solution of the continuum's; let it vary along one axis, "
+            "or use a `formula`, with damping to let it settle.",
+        )
     if others := used - ({frame.name} if is_along_axis else set()):
         raise ConfigError.at(
             keys,
@@ -113,4 +121,6 @@ def centres_of(scenario: Scenario) -> list[tuple[float, ...]]:
         if frame := frame_of(item, scenario, "initial"):
             offset = 0.0 if frame.is_round else max(item.positions, default=0.0)
             found.append(tuple((np.array(frame.centre) + offset * np.array(frame.direction)).tolist()))
+        elif isinstance(item, Bounce):
+            found.append(tuple(item.centre or (0.0,) * len(scenario.grid.axes)))
     return found

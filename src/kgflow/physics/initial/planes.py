@@ -123,7 +123,7 @@ def plane(item: InitialCondition, frame: Frame, setting: Setting) -> tuple[Initi
     assert isinstance(grid_spec, BoxSpec)
     items = item.parts
     if frame.axis is not None:
-        grid = grid_spec.axes[frame.axis].model_copy(update={"points": "auto"})
+        grid = grid_spec.axes[frame.axis].model_copy(update={} if grid_spec.is_lattice else {"points": "auto"})
     elif period := period_along(grid_spec, frame):
         positions = [getattr(own, "position", 0.0) for own in items]
         middle = (min(positions) + max(positions)) / 2

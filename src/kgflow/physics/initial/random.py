@@ -4,20 +4,22 @@ import hashlib
 import math
 from collections.abc import Callable
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kgflow.config.field_names import value_for
-from kgflow.config.initial.random import RandomInitial
+from kgflow.config.initial.random import RandomInitial, is_vacuum
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.tree import compute
-from kgflow.grid.waves import sum_of_waves, waves_along
+from kgflow.grid.lattice import lattice_frequency
+from kgflow.grid.waves import Harmonics, RadialWaves, sum_of_waves, waves_along
 from kgflow.physics.boundaries.absorbing import absorber_width, free_span
 from kgflow.physics.initial.base import InitialData, Setting
+from kgflow.physics.model.expansion import first_scale_factor
+from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.solitons import State
-from kgflow.physics.model.terms import formula_tree
+from kgflow.physics.model.terms import formula_tree, term_of
 from kgflow.support.arrays import Array
 
 PowerOfK = Callable[[Array], Array]
@@ -45,11 +47,11 @@ def _normals(stream: str, indices: tuple[Any, ...]) -> Array:
 
 def _values(scenario: Scenario, key: str, field: str, k: Array | None = None) -> Any:
     """The values of a key that holds a number or a formula. None if it has none for this field."""
-    value = value_for(field, getattr(scenario.initial, key), None)
+    value = scenario.value_for(field, getattr(scenario.initial, key), None)
     if isinstance(value, str):
         tree = formula_tree(value, scenario, () if k is None else ("k",), f"initial.{key}")
         value = compute(tree, {**scenario.numbers(), "k": k})
-    if value is not None and not np.all(np.isfinite(value) & ((value >= 0) | (key == "background"))):
+    if value is not None and not np.all(np.isfinite(value) & (value >= 0)):
         raise ConfigError.at(f"initial.{key}", "it is negative or not finite; correct it.")
     return value
 
@@ -57,7 +59,7 @@ def _values(scenario: Scenario, key: str, field: str, k: Array | None = None) ->
 def _spectrum(scenario: Scenario, field: str, of_rate: bool) -> tuple[str, PowerOfK]:
     """With the key that gives it."""
     for key in ("rate_spectrum", "spectrum")[0 if of_rate else 1 :]:
-        if value_for(field, getattr(scenario.initial, key), None) is not None:
+        if scenario.value_for(field, getattr(scenario.initial, key), None) is not None:
             return key, lambda k, key=key: _values(scenario, key, field, k) + 0 * k
     length = _values(scenario, "correlation_length", field)
     return "correlation_length", lambda k: np.exp(-0.5 * (k * (1.0 if length is None else length)) ** 2)
@@ -66,6 +68,8 @@ def _spectrum(scenario: Scenario, field: str, of_rate: bool) -> tuple[str, Power
 def _shortest_wave(scenario: Scenario, spectrum: PowerOfK, k_max: float | None) -> float:
     """The k beyond which the spectrum is left out."""
     lengths = [axis.length for axis in scenario.grid.axes]
+    if scenario.grid.is_lattice:
+        return k_max or math.inf
     most = np.pi * (_MOST_WAVES[len(lengths)] / math.prod(lengths)) ** (1 / len(lengths))
     last = min(k_max or math.inf, most)
     k = np.geomspace(min(np.pi / 2 / max(lengths), last), last, 2**14)
@@ -82,23 +86,93 @@ def _shortest_wave(scenario: Scenario, spectrum: PowerOfK, k_max: float | None) 
     )
 
 
+class _DrawnWaves(NamedTuple):
+    """The waves of each axis, and for each product of them that is drawn its index, |k|, frequency and weight."""
+
+    axes: list[Harmonics | RadialWaves]
+    kept: tuple[Any, ...]
+    k: Array
+    frequency: Array  # without a mass
+    weight: Array  # that gives it a mean square of 1 on the grid
+
+    def summed(self, amplitudes: Array) -> Callable[..., Array]:
+        weights = np.zeros([len(axis.k) for axis in self.axes])
+        weights[self.kept] = amplitudes
+        return sum_of_waves(self.axes, weights)
+
+
+def _basis(scenario: Scenario, field: str, k_max: float) -> _DrawnWaves:
+    """A lattice has no wave shorter than two spacings. Of that length it has a cosine or a sine, but not both."""
+    axes, frequencies, weights = [], [], []
+    for axis in scenario.grid.axes:
+        sign = -1 if scenario.value_for(field, axis.boundary, "") == "antiperiodic" else 1
+        dx = axis.length / axis.count
+        axes.append(waves := waves_along(axis, sign, min(k_max, np.pi / dx) if axis.is_lattice else k_max))
+        share = np.round(waves.k * dx / np.pi, 9) * axis.is_lattice
+        frequencies.append(lattice_frequency(waves.k, dx) if axis.is_lattice else waves.k)
+        weights.append(np.select([share < 1, share == 1], [1.0, 0.5**0.5]))
+    k, frequency = (
+        np.sqrt(reduce(np.add.outer, [each**2 for each in own])) for own in ([waves.k for waves in axes], frequencies)
+    )
+    weight = reduce(np.multiply.outer, weights)
+    kept = np.nonzero((k > 0) & (k <= k_max * (1 + 1e-12)) & (weight > 0))
+    return _DrawnWaves(axes, kept, k[kept], frequency[kept], weight[kept])
+
+
+def _drawn(scenario: Scenario, field: str, of_rate: bool, basis: _DrawnWaves) -> Array:
+    return basis.weight * _normals(f"{scenario.seed or 0} {field} {of_rate}", basis.kept)
+
+
 def _waves(scenario: Scenario, field: str, of_rate: bool) -> Callable[..., Array]:
     """With an rms of 1."""
     assert isinstance(scenario.initial, RandomInitial)
     key, spectrum = _spectrum(scenario, field, of_rate)
-    k_max = _shortest_wave(scenario, spectrum, scenario.initial.k_max)
-    signs = [-1 if value_for(field, axis.boundary, "") == "antiperiodic" else 1 for axis in scenario.grid.axes]
-    axes = [waves_along(axis, sign, k_max) for axis, sign in zip(scenario.grid.axes, signs, strict=True)]
-    k = np.sqrt(reduce(np.add.outer, [axis.k**2 for axis in axes]))
-    kept = np.nonzero((k > 0) & (k <= k_max * (1 + 1e-12)))
-    drawn = np.sqrt(spectrum(k[kept])) * _normals(f"{scenario.seed or 0} {field} {of_rate}", kept)
+    basis = _basis(scenario, field, _shortest_wave(scenario, spectrum, scenario.initial.k_max))
+    drawn = np.sqrt(spectrum(basis.k)) * _drawn(scenario, field, of_rate, basis)
     if not (size := np.linalg.norm(drawn)):
         raise ConfigError.at(
             f"initial.{key}", "no wave that fits the domain has any power; widen the domain, or allow shorter waves."
         )
-    weights = np.zeros(k.shape)
-    weights[kept] = drawn / size
-    return sum_of_waves(axes, weights)
+    return basis.summed(drawn / size)
+
+
+def _vacuum_waves(scenario: Scenario, field: str, of_rate: bool, mass_squared: float) -> Callable[..., Array]:
+    """Each mode has the variance ħ/2ω and its rate ħω/2, over the physical volume, with ω² = k²/a² + V″."""
+    item, grid_spec = scenario.initial, scenario.grid
+    assert isinstance(item, RandomInitial)
+    if not (item.k_max or grid_spec.is_lattice):
+        raise ConfigError.at(
+            "initial.k_max", "vacuum fluctuations fill every mode; give the largest wavenumber, well below π/dx."
+        )
+    if grid_spec.geometry == "radial":
+        raise ConfigError.at(
+            "initial.spectrum", "the vacuum has no spherical symmetry; use a line, or a 2D or 3D grid."
+        )
+    basis, a = _basis(scenario, field, item.k_max or math.inf), first_scale_factor(scenario)
+    if not len(basis.k):
+        raise ConfigError.at("initial.k_max", "no wave that fits the domain is so long; raise it, or widen the domain.")
+    if (squares := (basis.frequency / a) ** 2 + mass_squared).min() <= 0:
+        raise ConfigError.at(
+            "initial.spectrum",
+            f"V″ = {mass_squared:.3g} at the background makes the long waves of {field} unstable, so they have no "
+            "vacuum; move the `background`, or give the spectrum as a formula.",
+        )
+    volume, lapse = (
+        a**3 * math.prod(axis.length for axis in grid_spec.axes),
+        scenario.expansion.lapse if scenario.expansion else 0,
+    )
+    sizes = np.sqrt((item.hbar or 1.0) / (2 * volume * np.sqrt(squares))) * (
+        np.sqrt(squares) * a**lapse if of_rate else 1
+    )
+    return basis.summed(sizes * _drawn(scenario, field, of_rate, basis))
+
+
+def _levels(scenario: Scenario, key: str) -> Array:
+    """The background of each real field, or that of its rate."""
+    levels = term_of(scenario, getattr(scenario.initial, key), (), f"initial.{key}")((), {})
+    if not np.isfinite(levels).all():
+        raise ConfigError.at(f"initial.{key}", "it is not finite; correct it.")
+    return levels
 
 
 def _window(scenario: Scenario, coordinates: tuple[Array, ...]) -> Any:
@@ -114,12 +188,17 @@ def _window(scenario: Scenario, coordinates: tuple[Array, ...]) -> Any:
 
 @lru_cache(maxsize=2)
 def _build(text: str) -> InitialData:
-    scenario, parts = Scenario.model_validate_json(text), []
-    for of_rate, key in ((False, "amplitude"), (True, "rate_amplitude")):
-        for field in scenario.fields:
-            level = 0.0 if of_rate else _values(scenario, "background", field) or 0.0
-            size = _values(scenario, key, field)
-            parts.append((level, size, _waves(scenario, field, of_rate) if size else None))
+    scenario, parts = Scenario.model_validate_json(text), list[tuple[float, Any, Any]]()
+    assert isinstance(scenario.initial, RandomInitial)
+    background = _levels(scenario, "background")
+    for of_rate, levels in ((False, background), (True, _levels(scenario, "rate_background"))):
+        for index, (field, level) in enumerate(zip(scenario.fields, levels.tolist(), strict=True)):
+            if is_vacuum(scenario.value_for(field, scenario.initial.spectrum), scenario.numbers()):
+                mass_squared = float(potential_of(scenario).hessian(background)[index, index])
+                parts.append((level, 1.0, _vacuum_waves(scenario, field, of_rate, mass_squared)))
+            else:
+                size = _values(scenario, "rate_amplitude" if of_rate else "amplitude", field)
+                parts.append((level, size, _waves(scenario, field, of_rate) if size else None))
 
     def initial_data(*coordinates: Array) -> State:
         values = np.zeros((len(parts), *np.broadcast_shapes(*map(np.shape, coordinates))))
@@ -134,4 +213,5 @@ def _build(text: str) -> InitialData:
 
 def build(item: RandomInitial, setting: Setting) -> InitialData:
     """A scenario is built on several grids, which share one draw."""
-    return _build(setting.scenario.with_grid(points="auto").model_dump_json(exclude_none=True))
+    scenario = setting.scenario if setting.scenario.grid.is_lattice else setting.scenario.with_grid(points="auto")
+    return _build(scenario.model_dump_json(exclude_none=True))

@@ -11,9 +11,11 @@ from kgflow.errors import ConfigError
 from kgflow.physics.initial import gaussian
 from kgflow.physics.initial.base import InitialData, Setting, as_initial_data, as_item, state_of
 from kgflow.physics.initial.boosted import BoostedSoliton
+from kgflow.physics.initial.bounce import Bubble
 from kgflow.physics.initial.chain import Link, vacuum_chain
 from kgflow.physics.initial.excited import excited, kink_soliton
 from kgflow.physics.initial.relaxed import relaxed
+from kgflow.physics.initial.rotating import refuse_rotating_background
 from kgflow.physics.initial.static import static_soliton
 from kgflow.physics.model.solitons import PlacedKink, State
 from kgflow.support.arrays import Array
@@ -35,6 +37,7 @@ class Piece(NamedTuple):
 def _static_piece(item: StaticInitial, setting: Setting, keys: str) -> Piece:
     soliton = static_soliton(item, setting, keys)
     left, right = soliton.shape(np.array([-_FAR, _FAR])).T
+    refuse_rotating_background(soliton.rotation, right, keys)
     is_radial = setting.scenario.grid.geometry != "line"
     return Piece(
         lambda x: as_initial_data(soliton.state(x)), soliton.position, right if is_radial else left, right, soliton
@@ -123,7 +126,10 @@ def _piece(item: InitialCondition, setting: Setting, number: int) -> Piece | Non
     if isinstance(item, StaticInitial):
         return _static_piece(item, setting, _keys(number))
     with as_item(number):
-        return _sampled_piece(setting.build(item), setting)
+        built = setting.build(item)
+        if isinstance(built, Bubble):
+            return Piece(built, built.centres[0][0], built.background, built.background)
+        return _sampled_piece(built, setting)
 
 
 def _arranged(row: Solitons, setting: Setting) -> SolitonRow:

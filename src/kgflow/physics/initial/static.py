@@ -1,5 +1,7 @@
 """The static solution nearest a guess, boosted."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from kgflow.config.initial.static import StaticInitial
@@ -7,6 +9,10 @@ from kgflow.errors import ConfigError
 from kgflow.physics.initial.base import InitialData, Setting, as_initial_data
 from kgflow.physics.initial.boosted import BoostedSoliton
 from kgflow.physics.initial.excited import excited, refuse_if_cut, wobble_of
+from kgflow.physics.initial.rotating import Rotation, amplitude_problem, rotation_of
+
+if TYPE_CHECKING:
+    from kgflow.physics.static.solve import Static
 
 
 def _refuse_a_periodic_misfit(soliton: BoostedSoliton, keys: str) -> None:
@@ -19,14 +25,30 @@ def _refuse_a_periodic_misfit(soliton: BoostedSoliton, keys: str) -> None:
         )
 
 
-def static_soliton(item: StaticInitial, setting: Setting, keys: str = "initial") -> BoostedSoliton:
+def solution_of(item: StaticInitial, setting: Setting, keys: str) -> tuple["Static", Rotation | None]:
+    """The solution at rest. If it has a rotation, it is that of the fields' amplitudes."""
     from kgflow.physics.static.at_rest import at_rest  # which imports SciPy
 
-    found = at_rest(item, setting.scenario, setting.potential, keys)
+    if not (rotation := rotation_of(item, setting.scenario, keys)):
+        return at_rest(item, setting.scenario, setting.potential, keys), None
+    if item.excite:
+        raise ConfigError.at(
+            f"{keys}.excite",
+            "a solution with `omega`, `winding` or `phase` has no mode to excite; add a `formula` to it in `solitons`.",
+        )
+    return at_rest(*amplitude_problem(item, rotation, setting, keys), keys), rotation
+
+
+def static_soliton(item: StaticInitial, setting: Setting, keys: str = "initial") -> BoostedSoliton:
+    found, rotation = solution_of(item, setting, keys)
     (equation, domain, _, shape, _), (centre, width, height, _) = found.background, found.outline
     is_free = bool(height) and equation.uniform and not domain.area
     period = domain.length if domain.periodicities else np.inf
     soliton = BoostedSoliton(shape, found.slope, centre, width, centre, item.velocity, free=is_free, period=period)
+    if rotation:
+        return soliton._replace(
+            shape=rotation.of_amplitudes(shape), slope=rotation.of_amplitudes(found.slope), rotation=rotation
+        )
     if not item.excite:
         return soliton
     from kgflow.physics.static.open_space import bound_modes, own_modes

@@ -49,7 +49,8 @@ def _linear_waves(periodic_axes: Sequence[PeriodicAxis], mass: float, initial_da
     ]
     if is_real:
         orders[-1] = orders[-1][: periodic_axes[-1].points // 2 + 1]
-    k = open_mesh([2 * np.pi / periodic.period * own for periodic, own in zip(periodic_axes, orders, strict=True)])
+    each = zip(periodic_axes, orders, strict=True)
+    k = open_mesh([periodic.frequency_of(2 * np.pi / periodic.period * own) for periodic, own in each])
     omega = np.sqrt(sum(own**2 for own in k.values()) + mass**2)
     forward, backward = (np.fft.rfftn, np.fft.irfftn) if is_real else (np.fft.fftn, np.fft.ifftn)
     a, b = (forward(twist * values, axes=axes) for values in (initial_data[0] - ramp, initial_data[1]))
@@ -179,12 +180,14 @@ def _from_time_zero(problem: Problem) -> Solution | None:
     scenario, potential, item = problem.scenario, problem.potential, problem.scenario.initial
     if potential.count > 1 or not (potential.uniform and potential.steady) or scenario.damping or scenario.drive:
         return None
+    if scenario.expansion:
+        return None
     periodic_axes = [axis for axis in problem.grid.axes if isinstance(axis, PeriodicAxis)]
     is_periodic = len(periodic_axes) == len(problem.grid.axes)
     if isinstance(scenario.potential, Linear) and is_periodic:
         waves = _linear_waves(periodic_axes, scenario.potential.mass, problem.state[:, 0])
         return _until_disturbed(problem, waves, absorber(scenario.grid, *problem.grid.place.values()) > 0)
-    if not isinstance(item, Kink | Breather | KinkAntikink):
+    if not isinstance(item, Kink | Breather | KinkAntikink) or problem.grid.is_lattice:
         return None
     frame = frame_of(item, scenario, "initial")
     if not frame or frame.is_round:

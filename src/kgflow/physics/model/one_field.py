@@ -170,7 +170,7 @@ def _mass(potential: OneFieldPotential, phi: float) -> float:
 
 
 @lru_cache(maxsize=64)
-def _build(
+def build_one_field(
     kind: str, tree: Tree | None, parameters: Pairs, far: Pairs, bias: float, t: float = 0.0
 ) -> OneFieldPotential:
     numbers = dict(parameters)
@@ -194,5 +194,7 @@ def one_field_potential_of(scenario: Scenario) -> OneFieldPotential:
     if isinstance(spec, FormulaPotential):
         tree = formula_tree(spec.V, scenario, ("phi", "x", "t"), "potential.V")
         numbers, far = tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items())
-        return _build(spec.type, tree, numbers, far, bias, scenario.time.first if "t" in variables(tree) else 0.0)
-    return _build(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), (("x", 0.0),), bias)
+        return build_one_field(
+            spec.type, tree, numbers, far, bias, scenario.time.first if "t" in variables(tree) else 0.0
+        )
+    return build_one_field(spec.type, None, tuple(spec.model_dump(exclude={"type"}).items()), (("x", 0.0),), bias)

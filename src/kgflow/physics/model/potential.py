@@ -1,6 +1,6 @@
 """V of any number of fields, at any place and time. Fields have the shape (fields, …)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import combinations
@@ -12,8 +12,8 @@ from kgflow.config.scenario import FormulaPotential, Scenario
 from kgflow.errors import ConfigError
 from kgflow.formulas.derivative import partial_derivative, ready_in
 from kgflow.formulas.names import field_variable
-from kgflow.formulas.tree import FormulaError, Tree
-from kgflow.physics.model.one_field import OneFieldPotential, one_field_potential_of
+from kgflow.formulas.tree import FormulaError, Tree, balanced
+from kgflow.physics.model.one_field import OneFieldPotential, build_one_field, one_field_potential_of
 from kgflow.physics.model.terms import ZERO, Place, Term, formula_tree
 from kgflow.support.arrays import Array
 
@@ -143,3 +143,31 @@ def potential_of(scenario: Scenario) -> Potential:
     tree = formula_tree(scenario.potential.V, scenario, ("phi", "x", "t"), "potential.V")
     numbers, far = tuple(scenario.numbers().items()), tuple(scenario.grid.far_place.items())
     return _of_several(tree, len(scenario.fields), numbers, far, scenario.time.first)
+
+
+def potential_with(tree: Tree, count: int, like: Potential) -> Potential:
+    """The V of so many fields that this tree gives, with the parameters, the far place and the time of another."""
+    numbers, far, start = tuple(like.height.numbers.items()), tuple(like.far.items()), like.height.start
+    if count > 1:
+        return _of_several(tree, count, numbers, far, start)
+    bias = like.one_field.bias if like.count == 1 else 0.0
+    return potential_from(build_one_field("formula", tree, numbers, far, bias, start))
+
+
+def with_masses(potential: Potential, squares: Sequence[Tree]) -> Potential:
+    """V + Σ ½m²φ², with a tree for each field's m²."""
+    fields = (("^", ("var", field_variable(index)), ("num", 2.0)) for index in range(potential.count))
+    terms = [
+        ("*", ("*", ("num", 0.5), mass), field) for mass, field in zip(squares, fields, strict=True) if mass != ZERO
+    ]
+    return (
+        potential_with(balanced("+", [*potential.height.trees, *terms]), potential.count, potential)
+        if terms
+        else potential
+    )
+
+
+def with_barriers(potential: Potential, strengths: Sequence[float]) -> Potential:
+    """V with a centrifugal term strength·φ²/2r² for each field."""
+    r_squared = ("^", ("var", "x"), ("num", 2.0))
+    return with_masses(potential, [("/", ("num", own), r_squared) if own else ZERO for own in strengths])

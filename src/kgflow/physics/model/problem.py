@@ -19,6 +19,7 @@ from kgflow.physics.boundaries.absorbing import absorber, absorber_width
 from kgflow.physics.boundaries.values import BoundaryMisfit, BoundaryValues, does_work
 from kgflow.physics.initial.base import InitialData
 from kgflow.physics.model.drive import Drive
+from kgflow.physics.model.expansion import Expansion, PrescribedExpansion
 from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.terms import Place, Term, dampings_of, drives_of, scattered_times
@@ -38,6 +39,7 @@ class Problem:
     initial_data: InitialData | None = None  # gives the state at any place in the domain
     layered: bool = True  # the paper's recipe ignores absorbing layers
     misfits: tuple[BoundaryMisfit, ...] = ()
+    expansion: Expansion | None = None
 
     # The first field, which is often the only one
 
@@ -160,8 +162,10 @@ class Problem:
 
     @cached_property
     def changes(self) -> Drive:
-        """One formula with the features of every term that changes with time: drives, slopes of V and dampings."""
+        """One formula with the features of every term that changes with time: drives, slopes of V and frictions."""
         terms = [term for term in (self.drives, self.potential.slopes, self.dampings) if term.uses_time]
+        if isinstance(self.expansion, PrescribedExpansion):
+            terms.append(Term((self.expansion.friction,), self.expansion.numbers))
         return Drive.standing_for(terms, self.typical_fields if terms else None)
 
     @property
@@ -173,7 +177,7 @@ class Problem:
     @cached_property
     def conserves_energy(self) -> bool:
         changed = self.dampings or self.drives or not self.potential.steady or does_work(self.scenario)
-        return not (changed or self.has_layers)
+        return not (changed or self.has_layers or self.expansion)
 
     @cached_property
     def conserves_momentum(self) -> bool:
@@ -182,6 +186,7 @@ class Problem:
 
     def conserves_momentum_along(self, axis: int) -> bool:
         is_uniform = COORDINATES[axis] not in self.potential.height.variables
+        is_uniform = is_uniform and not self.grid.is_lattice
         return self.grid.axes[axis].is_periodic and is_uniform and not (self.dampings or self.drives or self.has_layers)
 
     @cached_property
@@ -192,7 +197,15 @@ class Problem:
         some = self.grid.scattered(257)
         places = {name: values[:, None] for name, values in self.grid.place_of(some).items()}
         times = scattered_times(self.scenario.time, len(some))[:, None]
-        return self.potential.rotating_pairs(places, times)
+        angular_momenta, pairs = self.scenario.angular_momenta, self.potential.rotating_pairs(places, times)
+        return [(a, b) for a, b in pairs if angular_momenta[a] == angular_momenta[b]]
+
+    @cached_property
+    def charged_pairs(self) -> dict[str, tuple[int, int]]:
+        """By the name of its charge: each pair that rotates, and each complex field even if V breaks its symmetry."""
+        names = {pair: name for name, pair in self.scenario.complex_pairs.items()}
+        fields, pairs = self.scenario.fields, sorted({*self.rotating_pairs, *names})
+        return {f"charge_{names.get((a, b)) or f'{fields[a]}_{fields[b]}'}": (a, b) for a, b in pairs}
 
     def _boundary_along(self, axis: int) -> str:
         spec, lines = self.scenario.grid.axes[axis], [grid.axes[axis] for grid in self.grids]

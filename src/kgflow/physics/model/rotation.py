@@ -8,6 +8,8 @@ from kgflow.physics.model.terms import ZERO, scattered_times
 
 def why_charge_changes(problem: Problem, a: int, b: int) -> str | None:
     """The reason, or None if nothing but V acts on the pair and the boundaries treat both fields alike."""
+    if (a, b) not in problem.rotating_pairs:
+        return "V depends on the field's phase, and changes its charge."
     if problem.has_layers:
         return "Absorbing layers remove charge."
     if any(term.trees[field] != ZERO for term in (problem.dampings, problem.drives) for field in (a, b)):

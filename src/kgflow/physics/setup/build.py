@@ -14,6 +14,7 @@ from kgflow.physics.initial.builders import make_initial_data
 from kgflow.physics.model.potential import Potential, potential_of
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import Place, dampings_of, drives_of, scattered_times
+from kgflow.physics.setup.expanding import with_expansion
 from kgflow.physics.setup.solitons_in_layers import refuse_solitons_in_layers
 from kgflow.support.arrays import Array
 
@@ -71,6 +72,8 @@ def _with_boundaries(
         return Problem(filled, grids, potential, state, initial_data, misfits=tuple(sides.misfits))
     except NotPeriodic as need:
         axis, cause = need.axis, need.cause
+    if grid_spec.is_lattice:  # another boundary would move its sites
+        raise cause
     del sides, state  # before the next attempt takes their memory
     try:
         if grid_spec.axes[axis].boundary != "auto":
@@ -96,4 +99,4 @@ def build_problem(
     """
     potential = potential or potential_of(scenario)
     initial_data = initial_data or make_initial_data(scenario, potential)
-    return _with_boundaries(scenario, potential, initial_data, frozenset())
+    return with_expansion(_with_boundaries(scenario, potential, initial_data, frozenset()))

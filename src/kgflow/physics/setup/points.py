@@ -137,6 +137,8 @@ def advised_points(problem: Problem) -> str:
 
 def unseen_error(problem: Problem) -> float:
     """The change in the field that the inputs' misfit on their own grid would cause."""
+    if problem.grid.is_lattice:
+        return 0.0
     surveys = zip(resolution_checks(problem), problem.grid.shape, strict=True)
     return max(
         0.0 if points > 2**17 and survey.plainly_held() else survey.misfit(points).size * survey.size
@@ -146,6 +148,8 @@ def unseen_error(problem: Problem) -> float:
 
 def check_points(problem: Problem, points: Any) -> None:
     """Refuse a number of points on which the initial condition, the potential or the drive would be something else."""
+    if problem.grid.is_lattice:
+        return
     shape = (points,) if isinstance(points, int) else tuple(points)
     surveys = resolution_checks(problem)
     for axis, (survey, count, own) in enumerate(zip(surveys, shape, problem.grid.shape, strict=True)):

@@ -20,7 +20,7 @@ from kgflow.grid.interpolate import Stencil
 from kgflow.grid.segment import Segment
 from kgflow.physics.initial.base import state_of
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.model.terms import formula_tree, scattered_times
+from kgflow.physics.model.terms import exact_trees, scattered_times
 from kgflow.support.arrays import Array
 
 _WINDOW = 200  # cells
@@ -106,10 +106,8 @@ class ResolutionCheck:
     def _initial_profiles(self) -> Iterator[InputProfile]:
         scenario, initial_data = self.problem.scenario, self.problem.initial_data
         assert initial_data
-        sharp = [np.zeros(0)]
-        for item in scenario.initial.parts:
-            trees = (formula_tree(text, scenario, ("x",), "") for text in item.exact_formulas(scenario.fields))
-            sharp += [*map(self._singular_points, trees), np.array(item.positions)]
+        sharp = [*map(self._singular_points, exact_trees(scenario))]
+        sharp += [np.array(item.positions) for item in scenario.initial.parts]
         for kind, response in enumerate((None, 0.5)):  # the fields, then their rates
             for field, held in enumerate(self.problem.state[kind]):
 
@@ -262,7 +260,7 @@ class ResolutionCheck:
         return max(found)
 
     def _misfit(self, profile: InputProfile, grid: Grid) -> Misfit:
-        places = self._places(grid, profile.sharp, 8 if self.problem.scenario.initial.type == "file" else 3)
+        places = self._places(grid, profile.sharp, 8 if self.problem.scenario.initial.paths else 3)
         held, true, at_ends = (_finite(profile.sample(x)) for x in (grid.x, places, np.array(grid.ends)))
         found = []
         for reading in grid.readings(held, at_ends, places):
@@ -329,4 +327,4 @@ class ResolutionCheck:
             error = np.abs(profile.sample(places) - stencil(profile.held)).max()
             if not error <= _PLAINLY_HELD * np.ptp(profile.held, axis=1).max() + 1e-12 * np.abs(profile.held).max():
                 return False
-        return self.problem.scenario.initial.type != "file" and self._boundary_misfit(grid.dx).size < _PLAINLY_HELD
+        return not self.problem.scenario.initial.paths and self._boundary_misfit(grid.dx).size < _PLAINLY_HELD

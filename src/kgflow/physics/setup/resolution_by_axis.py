@@ -18,7 +18,7 @@ from kgflow.grid.box import Box
 from kgflow.physics.initial.frames import centres_of
 from kgflow.physics.model.line_cuts import Position, distinct_lines, line_cut_through
 from kgflow.physics.model.problem import Problem
-from kgflow.physics.model.terms import formula_tree, scattered_times
+from kgflow.physics.model.terms import exact_trees, scattered_times
 from kgflow.physics.setup.resolution import InputProfile, Misfit, ResolutionCheck, field_sizes
 from kgflow.support.arrays import Array
 
@@ -38,8 +38,7 @@ def _formulas(problem: Problem) -> Iterator[Tree]:
     scenario = problem.scenario
     trees = [*problem.potential.slopes.trees, *problem.drives.trees, *problem.dampings.trees]
     trees += [tree for values in problem.boundary_values for tree in values.formulas]
-    for item in scenario.initial.parts:
-        trees += [formula_tree(text, scenario, ("x",), "") for text in item.exact_formulas(scenario.fields)]
+    trees += exact_trees(scenario)
     fields = {field_variable(index): value for index, value in enumerate(problem.typical_fields)}
     numbers = {**scenario.numbers(), **problem.potential.slopes.numbers, **fields, "t": scenario.time.at(0.382)}
     return (with_numbers(tree, numbers) for tree in dict.fromkeys(trees) if uses_place(tree))

@@ -11,7 +11,7 @@ from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.solitons import lorentz
-from kgflow.physics.model.terms import Term, formula_tree
+from kgflow.physics.model.terms import Term, initial_trees
 from kgflow.physics.static.domain import Domain, FieldShape
 from kgflow.physics.static.equation import StaticEquation
 from kgflow.physics.static.setting import bare_domain, domain_of, equation_of, open_domain
@@ -22,12 +22,11 @@ _FELT = 1e-3  # a moving solution may feel V change along x by this share of its
 
 
 def _guess(item: StaticInitial, scenario: Scenario, keys: str) -> FieldShape:
-    trees = tuple(formula_tree(item.formula(name), scenario, ("x",), f"{keys}.{name}") for name in scenario.fields)
-    formulas = Term(trees, scenario.numbers())
+    formulas = Term(initial_trees(item, scenario, keys), scenario.numbers())
 
     def guess(x: Array) -> Array:
         phi = formulas((), {"x": x})
-        for name, row in zip(scenario.fields, phi, strict=True):
+        for name, row in zip(map(scenario.declared_name, scenario.fields), phi, strict=True):
             if not (finite := np.abs(row) < 1e100).all():
                 place = f"{scenario.grid.coordinate} = {x.flat[finite.argmin()]:g}"
                 raise ConfigError.at(f"{keys}.{name}", f"the guess is not finite at {place}; check its divisions.")
@@ -71,6 +70,10 @@ def _moving(
     box, gamma = bare_domain(scenario), lorentz(item.velocity)
     if box.area:
         raise ConfigError.at(f"{keys}.velocity", "a radial solution cannot move and stay radial; remove `velocity`.")
+    if box.sites:
+        raise ConfigError.at(
+            f"{keys}.velocity", "a lattice has no boosts; remove this, or launch a `kink` or a `formula`."
+        )
     x = box.samples
     asked = outline(x, guess(x))
     if not asked.height:
@@ -94,11 +97,13 @@ class _StaticRequest:
 
     def __init__(self, item: StaticInitial, scenario: Scenario, potential: Potential, keys: str) -> None:
         self.item, self.scenario, self.potential, self.keys = item, scenario, potential, keys
-        decisive = scenario.with_grid(points=8).model_dump(include={"fields", "grid", "drive", "parameters"})
+        decisive = (scenario if scenario.grid.is_lattice else scenario.with_grid(points=8)).model_dump(
+            include={"declared_fields", "complex", "grid", "drive", "parameters", "expansion"}
+        )
         self.identity = (
             potential,
             keys,
-            json.dumps([item.model_dump(exclude={"excite"}), decisive, scenario.time.first]),
+            json.dumps([item.model_dump(exclude={"excite"}), decisive, scenario.time.first, scenario.initial.type]),
         )
 
     def __hash__(self) -> int:

@@ -1,5 +1,6 @@
 """The domain of a static solution, whose ends are bounded, open or periodic, and a first mesh on it."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
@@ -31,6 +32,18 @@ class DomainEnd(NamedTuple):
         return self.kind != "free" or field in self.pinned
 
 
+class Sites(NamedTuple):
+    """Those of a chain: one of them, and the distance to the next."""
+
+    origin: float
+    spacing: float
+
+    def between(self, low: float, high: float) -> Array:
+        """From `low` up to `high`, but not at `high`."""
+        first, stop = (math.ceil((end - self.origin) / self.spacing - 1e-9) for end in (low, high))
+        return self.origin + self.spacing * np.arange(first, stop, dtype=float)
+
+
 class Domain(NamedTuple):
     """Two `ends`, or one of `periodicities` for each field. An open end lies far beyond `low` or `high`."""
 
@@ -39,6 +52,7 @@ class Domain(NamedTuple):
     ends: tuple[DomainEnd, ...] = ()
     periodicities: tuple[Periodicity, ...] = ()
     area: Callable[[Any], Any] | None = None  # of the surface at x; None on a line
+    sites: Sites | None = None  # if the field is that of a chain
 
     @property
     def length(self) -> float:

@@ -6,6 +6,7 @@ from scipy.sparse.linalg import splu
 from kgflow.physics.static.curve import halved
 from kgflow.physics.static.elements import Elements
 from kgflow.physics.static.modes import ModeSpectrum
+from kgflow.physics.static.on_sites import site_mode_errors
 from kgflow.support.arrays import Array
 
 _SOLUTION_ERROR = 1e-10  # of its height: static solutions agree with exact ones to this
@@ -20,6 +21,8 @@ def mode_errors(spectrum: ModeSpectrum) -> Array:
     is what the error of the static solution can do to V″.
     """
     equation, domain, _, shape, rate = spectrum.background
+    if domain.sites:
+        return _SAFETY * site_mode_errors(spectrum.background, spectrum.omega_squared)
     elements = Elements(domain.without_offsets(), halved(spectrum.edges, slice(None)), equation.fields, rate)
     phi = shape(elements.x)
     hessian = np.nan_to_num(equation.hessian(phi, elements.x))

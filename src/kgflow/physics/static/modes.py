@@ -17,6 +17,7 @@ from kgflow.physics.static.curve import Curve
 from kgflow.physics.static.domain import Domain, DomainEnd, first_edges
 from kgflow.physics.static.elements import Elements
 from kgflow.physics.static.equation import StaticEquation
+from kgflow.physics.static.on_sites import site_modes
 from kgflow.physics.static.spectrum import MOST_MODES, Background, Mode, mode_from, modes_below
 from kgflow.support.arrays import Array
 
@@ -72,6 +73,11 @@ def _sliding_mode(background: Background) -> Mode | None:
 
 
 def spectrum_of(background: Background, continuum: Continuum) -> ModeSpectrum:
+    if background.domain.sites:
+        on_sites = tuple(site_modes(background, continuum.level))
+        return ModeSpectrum(
+            background, on_sites, continuum.threshold, background.edges, (continuum.note,) * bool(continuum.note)
+        )
     found = modes_below(background, continuum.level, _OF_ENDLESS if continuum.is_endless else MOST_MODES)
     modes, notes = found.modes, [continuum.note] if continuum.note else []
     check_modes(background, found.edges, np.array([mode.omega_squared for mode in modes]), found.level)

@@ -3,11 +3,14 @@
 A closed domain has waves of its own, some of which lie below the threshold, and it squeezes weakly bound modes.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from kgflow.errors import ConfigError
+from kgflow.grid.radial import barrier_strength
+from kgflow.physics.model.potential import with_barriers
 from kgflow.physics.static.domain import Domain, DomainEnd, first_edges
 from kgflow.physics.static.modes import Continuum, ModeSpectrum, continuum_above, spectrum_of
 from kgflow.physics.static.setting import far_place, open_end
@@ -95,7 +98,7 @@ def _opened(found: Static) -> Domain | None:
     if domain.periodicities:
         low = _cut(found)
         low -= domain.length * (low > (domain.low + domain.high) / 2)
-        domain = Domain(low, low + domain.length)
+        domain = Domain(low, low + domain.length, sites=domain.sites)
     edges, ends = np.array([domain.low, domain.high]), list(domain.ends) or [DomainEnd("open", np.zeros(0))] * 2
     settled = [_has_settled(found, edges[0], 1) and not domain.area, _has_settled(found, edges[1], -1)]
     if not (any(settled) if domain.ends else all(settled)):
@@ -124,6 +127,10 @@ def bound_modes(found: Static) -> ModeSpectrum:
     try:
         free = own_modes(solve(equation, domain, shape))
     except ConfigError:
+        note = "The solution is static only in this domain, and the modes are those in it."
+        if domain.sites:
+            return boxed._replace(notes=(note,))
+
         # The domain holds it, as a periodic domain holds two fluxons apart. Then open space says only how many modes
         # are bound.
         def level_beyond(x: Array) -> Array:
@@ -135,7 +142,18 @@ def bound_modes(found: Static) -> ModeSpectrum:
         continuum = _continuum(cut)
         at_edges = equation.curvatures(level_beyond(cut.edges[[0, -1]]), cut.edges[[0, -1]])[:, 0]
         count = len(modes_below(cut, min(continuum.level, *at_edges[[domain.is_open(0), domain.is_open(1)]])).modes)
-        note = "The solution is static only in this domain, and the modes are those in it."
         return boxed._replace(modes=boxed.modes[:count], threshold=continuum.threshold, notes=(note,))
     notes = _compared(free.omega_squared, boxed.omega_squared, min(boxed.threshold, found.background.rate))
     return free._replace(notes=free.notes + notes)
+
+
+def with_angular_momentum(spectrum: ModeSpectrum, angular_momentum: int) -> ModeSpectrum:
+    """The modes η(r)·Y_ℓ of the same spherical solution."""
+    equation, domain, *_ = background = spectrum.background
+    strength = barrier_strength(angular_momentum, round(domain.dimensions))
+    equation = replace(equation, potential=with_barriers(equation.potential, [strength] * equation.fields))
+    centre = DomainEnd("free", np.zeros(equation.fields), pinned=tuple(range(equation.fields)))
+    background = background._replace(equation=equation, domain=domain._replace(ends=(centre, domain.ends[1])))
+    if domain.is_closed:  # the barrier is no part of the vacuum's level
+        return spectrum_of(background, _continuum(spectrum.background))
+    return spectrum_of(background, _continuum(background))

@@ -8,7 +8,7 @@ from kgflow.physics.static.newton import Search
 from kgflow.support.arrays import Array
 
 
-def _settling(domain: Domain, guess: FieldShape) -> FieldShape:
+def settling(domain: Domain, guess: FieldShape) -> FieldShape:
     """The guess in the domain. Beyond an open end it falls to the vacuum."""
 
     def seed(x: Array) -> Array:
@@ -30,7 +30,7 @@ def narrowed(guess: FieldShape, domain: Domain, centre: float, factor: float) ->
 def as_seed(search: Search, guess: FieldShape) -> Curve:
     """The guess as a curve, on elements that also resolve whatever V and the drives do along x."""
     equation, domain = search.equation, search.domain
-    seed = _settling(domain, guess)
+    seed = settling(domain, guess)
     trials = equation.potential.trial_fields(search.height)[:, :2].T + seed(np.array([domain.high]))[:, 0]
 
     def features(x: Array) -> Array:

@@ -6,16 +6,17 @@ from itertools import product
 
 import numpy as np
 
-from kgflow.config.field_names import value_for
+from kgflow.config.grid import RadialSpec
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
 from kgflow.grid.bounded import Boundary
 from kgflow.grid.geometries import BOUNDED
+from kgflow.grid.radial import barrier_strength
 from kgflow.physics.boundaries.periodicity import ANTIPERIODIC, PERIODIC, Periodicity
 from kgflow.physics.boundaries.values import BoundaryValues
-from kgflow.physics.model.potential import Potential
+from kgflow.physics.model.potential import Potential, with_barriers
 from kgflow.physics.model.terms import drives_of
-from kgflow.physics.static.domain import Domain, DomainEnd, FieldShape
+from kgflow.physics.static.domain import Domain, DomainEnd, FieldShape, Sites
 from kgflow.physics.static.equation import StaticEquation
 from kgflow.support.arrays import Array
 
@@ -27,7 +28,10 @@ _FAINT_BARRIER = 1e-4  # r²V″ there, which is ℓ(ℓ + d − 2) for a centri
 
 def equation_of(scenario: Scenario, potential: Potential) -> StaticEquation:
     """Beyond the domain V is as typed, if it levels off there. A lattice or a trap is followed for half a length."""
-    equation, grid_spec = StaticEquation(potential, drives_of(scenario)), scenario.grid
+    if isinstance(grid_spec := scenario.grid, RadialSpec):
+        strengths = [barrier_strength(own, grid_spec.dimensions) for own in scenario.angular_momenta]
+        potential = with_barriers(potential, strengths)
+    equation = StaticEquation(potential, drives_of(scenario))
     if equation.uniform:
         return equation
     trials, span = potential.trial_fields(1.0)[:, :4, None], []
@@ -65,9 +69,14 @@ def open_end(equation: StaticEquation, domain: Domain, side: int, phi: Array, ke
 
 def bare_domain(scenario: Scenario) -> Domain:
     grid_spec, smooth = scenario.grid, Boundary(fixed=False, smooth=True)
+    if grid_spec.is_lattice:
+        spacing = grid_spec.length / grid_spec.count
+        return Domain(*grid_spec.span, sites=Sites(grid_spec.x_min + bool(grid_spec.ends) * spacing / 2, spacing))
     if grid_spec.geometry == "line":
         return Domain(*grid_spec.span)
-    grid = BOUNDED[grid_spec.geometry].of_box(grid_spec.model_copy(update={"points": 32}), (smooth, smooth))
+    grid = BOUNDED[grid_spec.geometry].of_box(
+        grid_spec.model_copy(update={"points": 32, "angular_momentum": 0}), (smooth, smooth)
+    )
     return Domain(*grid_spec.span, area=grid.area)
 
 
@@ -109,7 +118,7 @@ def _between_boundaries(scenario: Scenario, equation: StaticEquation, guess: Fie
         elif end.type == "neumann":
             ends.append(DomainEnd("free", given[side]))
         else:
-            left_out = [value_for(field, end.value, None) is None for field in scenario.fields]
+            left_out = [scenario.value_for(field, end.value, None) is None for field in scenario.fields]
             ends.append(DomainEnd("fixed", np.where(left_out, own, given[side])))
     return domain._replace(ends=tuple(ends))
 
@@ -133,7 +142,7 @@ def periodic_periodicities(scenario: Scenario, equation: StaticEquation, guess: 
     if vacuum is not None and (other := equation.vacuum_near(vacuum + shifts, grid_spec.x_min)) is not None:
         shifts = other - vacuum  # a period of V, which a guess misses by its tails
     heights = np.ptp(phi, axis=1) + 1e-9 * np.abs(phi).max()
-    words = [value_for(field, grid_spec.boundary, "auto") for field in scenario.fields]
+    words = [scenario.value_for(field, grid_spec.boundary, "auto") for field in scenario.fields]
     for periodicities in product(*map(_periodicities_near, words, left, right, shifts, heights)):
         if equation.respects(periodicities, float(np.abs(phi).max()) or 1.0, *grid_spec.span):
             return periodicities

@@ -12,7 +12,8 @@ from kgflow.physics.static.cross_check import check_solution
 from kgflow.physics.static.domain import Domain, FieldShape
 from kgflow.physics.static.equation import StaticEquation
 from kgflow.physics.static.newton import FIRM, FREE, Attempt, Displacement, Search, iterate
-from kgflow.physics.static.seeds import as_seed, narrowed
+from kgflow.physics.static.on_sites import SiteEquation, balanced_sites
+from kgflow.physics.static.seeds import as_seed, narrowed, settling
 from kgflow.physics.static.spectrum import Background
 from kgflow.support.arrays import Array
 
@@ -20,6 +21,7 @@ from kgflow.support.arrays import Array
 _EXACT, _NEARLY, _SOFT = 1e-11, 1e-8, 1e-3
 # V″ counts as at most so many times what it stays below over this share of the guess.
 _USUAL_SHARE, _MOST_STIFF = 0.7, 30
+_FLATTENED = 1e-4  # of the guess's height: a lower solution is a plain vacuum
 
 
 class Outline(NamedTuple):
@@ -72,7 +74,7 @@ def _outline_of(search: Search, attempt: Attempt) -> Outline:
 
 
 def _has_flattened(search: Search, attempt: Attempt, asked: Outline) -> bool:
-    return _outline_of(search, attempt).height < 1e-4 * asked.height
+    return _outline_of(search, attempt).height < _FLATTENED * asked.height
 
 
 def _has_split(search: Search, attempt: Attempt, asked: Outline) -> bool:
@@ -132,11 +134,29 @@ def _failure(search: Search, first: Attempt, asked: Outline) -> str:
     )
 
 
+def _on_sites(search: Search, guess: FieldShape, asked: Outline, keys: str) -> Static:
+    equation, domain, rate, _ = search
+    chain = SiteEquation(equation, domain)
+    phi = balanced_sites(chain, search, settling(domain, guess))
+    if phi is None or np.ptp(phi, axis=1).max() < _FLATTENED * asked.height:
+        raise ConfigError.at(
+            keys,
+            "the chain has no static solution near this guess. A drive may be above the force that pins it; "
+            "if not, improve the guess, and centre it on a site or between two.",
+        )
+    shape, slope = chain.interpolated(phi, domain)
+    return Static(
+        Background(equation, domain, chain.x, shape, rate), slope, outline(domain.samples, shape(domain.samples))
+    )
+
+
 def solve(equation: StaticEquation, domain: Domain, guess: FieldShape, keys: str = "initial") -> Static:
     """The guess need only be known in the domain. Raises ConfigError, at `keys`, if no solution lies near it."""
     phi = guess(domain.samples)
     asked = outline(domain.samples, phi)
     search, tried = _search_for(equation, domain, phi, asked), []
+    if domain.sites:
+        return _on_sites(search, guess, asked, keys)
     for attempt, allowed in _attempts(search, guess, asked):
         tried.append(attempt)
         is_static = attempt.converged and attempt.imbalance <= allowed

@@ -75,7 +75,7 @@ def _eigenpairs(elements: Elements, hessian: Array, lowest: float, level: float)
     return shift + 1 / inverses[::-1], np.reshape(values, (len(values), elements.fields, len(elements.nodes)))
 
 
-def _upright(values: Array) -> Array:
+def upright(values: Array) -> Array:
     """The eigenfunction, signed so that its last lobe is positive in the field that has most of it."""
     row = values[np.abs(values).max(axis=1).round(9).argmax()]
     return values * np.sign(row[np.abs(row) > 1e-3 * np.abs(row).max()][-1])
@@ -83,7 +83,7 @@ def _upright(values: Array) -> Array:
 
 def mode_from(elements: Elements, omega_squared: float, values: Array) -> Mode:
     """A normalised mode, from any multiple of its eigenfunction at the nodes."""
-    values = _upright(values / np.sqrt((elements.at_points(values) ** 2 * elements.weights).sum()))
+    values = upright(values / np.sqrt((elements.at_points(values) ** 2 * elements.weights).sum()))
     gradient_squared = float((elements.slopes(values) ** 2 * elements.weights).sum())
     curve = elements.curve(values)
     shape, slope = (elements.domain.continued(part) for part in (curve, curve.derivative()))

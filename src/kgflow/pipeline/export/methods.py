@@ -70,8 +70,9 @@ def _of_run(plan: Plan, study: str, name: str) -> tuple[str, str]:
     with open_archive(results / archive_name((study, name))) as archive:
         attrs, shape, end = archive_attrs(archive), archive.shape, float(archive.t[-1])
     scenario, versions = Scenario.model_validate(json.loads(attrs["scenario"])), json.loads(attrs["versions"])
-    origin = plan.origins.of_scenario(name)
-    start = f"the end of “{plan.config.label(origin[1])}”" if origin else initial_text(scenario.initial)
+    start = initial_text(scenario.initial)
+    if scenario.initial.type == "file" and (origins := plan.origins.of_scenario(name)):
+        start = f"the end of “{plan.config.label(origins[0][1])}”"
     step = "a first time step" if attrs.get("adaptive") else "a time step"
     sentences = [
         f"“{label}”{', by the published recipe,' * (study == 'paper')} solves {equation_text(scenario)},",

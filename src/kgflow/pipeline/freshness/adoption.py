@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kgflow.config.initial.files import without_initial_paths
 from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.errors import KgflowError
@@ -22,7 +23,7 @@ from kgflow.storage.frames import FrameReader
 from kgflow.storage.netcdf import read_run
 from kgflow.studies.paper.setup import build_as_published
 from kgflow.studies.preparation import prepare, resolved_physics
-from kgflow.studies.sweeps.store import store_name, without_initial_path
+from kgflow.studies.sweeps.store import store_name
 
 
 def _starts_alike(path: Path, problem: Problem) -> bool:
@@ -51,7 +52,7 @@ def _describes(path: Path, attrs: dict[str, Any], plan: Plan, run: RunKey) -> bo
     wanted = resolved_physics(problem, stored["solver"]["dt"])
     for physics in (stored, wanted):  # with the step known, this decides nothing more
         physics["solver"].pop("tolerance", None)
-    return without_initial_path(stored) == without_initial_path(wanted) and _starts_alike(path, problem)
+    return without_initial_paths(stored) == without_initial_paths(wanted) and _starts_alike(path, problem)
 
 
 def _fits(ledger: Ledger, name: str, identities: Identities, run: RunKey) -> bool:
@@ -69,7 +70,7 @@ def _fits(ledger: Ledger, name: str, identities: Identities, run: RunKey) -> boo
 
 def _keep_run(ledger: Ledger, identities: Identities, run: RunKey) -> str:
     study, scenario = run
-    if origin := identities.plan.origins.of_scenario(scenario):
+    for origin in identities.plan.origins.of_scenario(scenario):
         start = archive_name(origin)
         if origin[1] in identities.plan.simulated and identity_of(ledger, start) != identities.of_run(origin):
             return f"will be simulated, after {origin[1]}"

@@ -1,13 +1,16 @@
 """What decides each costly result. No path or date does: a file counts by its content."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
+from kgflow.config.initial.files import joint_digest, without_initial_paths
 from kgflow.config.scenario import StoredScenario
 from kgflow.pipeline.freshness.records import Identity, Ledger
-from kgflow.pipeline.plan.inputs import RunKey, archive_name, file_read_by, last_file
+from kgflow.pipeline.plan.inputs import RunKey, archive_name, files_read_by, last_file
 from kgflow.pipeline.plan.model import Plan
 from kgflow.pipeline.stages import stage_module
-from kgflow.studies.sweeps.store import INITIAL_READERS, without_initial_path
+from kgflow.studies.sweeps.store import INITIAL_READERS
 from kgflow.support.code_digest import logic_digest
 from kgflow.support.fingerprint import digest
 from kgflow.support.input_files import current_digest
@@ -23,36 +26,38 @@ class Identities:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.config = plan, plan.config
 
-    def of_file(self, path: str | None) -> str | None:
+    def _of_file(self, path: str) -> str:
         """A result of this config is known by what decides it, since it may not exist yet.
 
         Any other file is known by its content at this moment, since a rule of the user's may have just made it.
         """
-        if path is None:
-            return None
         if not (origin := self.plan.origins.of_file(path)):
             return current_digest(path)
         settings, code = self.of_run(origin)
         # The code of an accurate run is part of the reader's own; the paper's recipe is not.
         return digest([settings, code]) if origin[0] == "paper" else settings
 
+    def of_files(self, paths: Sequence[str]) -> str | None:
+        return joint_digest([self._of_file(path) for path in paths])
+
     def physics(self, run: RunKey) -> dict[str, Any]:
         study, name = run
         scenario = self.config.scenarios[name]
-        content = self.of_file(file_read_by(scenario))
+        content = self.of_files(files_read_by(scenario))
         if isinstance(scenario, StoredScenario):
             return {"file": content}
         paper = self.config.paper[name].model_dump() if study == "paper" else None
-        return {"scenario": without_initial_path(scenario.physics()), "start": content, "paper": paper}
+        return {"scenario": without_initial_paths(scenario.physics()), "start": content, "paper": paper}
 
-    def expected_input(self, path: str | None) -> dict[str, Any]:
-        """The settings by which a job checks that the file that it reads is the one that its identity names."""
-        if path is None:
-            return {}
-        if origin := self.plan.origins.of_file(path):
-            is_simulated = origin[1] in self.plan.simulated
-            return {"made_from": {archive_name(origin): self.of_run(origin).settings}} if is_simulated else {}
-        return {"contents": {path: current_digest(path)}}
+    def expected_inputs(self, paths: Sequence[str]) -> dict[str, Any]:
+        """The settings by which a job checks that the files that it reads are those that its identity names."""
+        found: dict[str, dict[str, str]] = defaultdict(dict)
+        for path in paths:
+            if not (origin := self.plan.origins.of_file(path)):
+                found["contents"][path] = current_digest(path)
+            elif origin[1] in self.plan.simulated:
+                found["made_from"][archive_name(origin)] = self.of_run(origin).settings
+        return dict(found)
 
     def of_run(self, run: RunKey) -> Identity:
         """The identity of a run's raw frames and of its archive, whatever code packs that."""
@@ -67,11 +72,11 @@ class Identities:
         return Identity(digest(physics), stage_code("simulate", unused))
 
     def sweep_initial_file(self, name: str) -> str | None:
-        return self.of_file(self.plan.sweeps[name].initial_file)
+        return self.of_files(self.plan.sweeps[name].initial_files)
 
     def of_sweep(self, name: str) -> str:
         plan = self.plan.sweeps[name]
-        definition = plan.definition() | {"base": without_initial_path(plan.base)}
+        definition = plan.definition() | {"base": without_initial_paths(plan.base)}
         return digest([definition, list(plan.sweep.vary), self.sweep_initial_file(name)])
 
     def superseded(self, ledger: Ledger) -> list[str]:

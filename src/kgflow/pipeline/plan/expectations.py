@@ -85,7 +85,10 @@ def _row_faults(row: Expectation, plan: Plan) -> Iterator[Fault]:
     elif row.measure is not None:
         yield from unknown_name("measure", row.measure, config.scenarios[row.scenario].measures, "the scenario")
     elif row.scenario not in plan.simulated or not plan.scenario(row.scenario).initial.has_modes:
-        yield Fault(("mode",), "only a kink or a static solution has modes; name a scenario that starts from one.")
+        yield Fault(
+            ("feature" if row.feature else "mode",),
+            "only a kink or a static solution has modes; name a scenario that starts from one.",
+        )
 
 
 def expect_faults(plan: Plan) -> list[Fault]:

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from kgflow.config.initial.types import FileInitial
 from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario, StoredScenario
 from kgflow.errors import Fault
@@ -23,11 +22,9 @@ def last_file(folder: str) -> str:
     return "convergence/convergence.png" if folder == "convergence" else f"{folder}/figures.txt"
 
 
-def file_read_by(scenario: Scenario | StoredScenario) -> str | None:
-    """The file that a scenario imports or starts from."""
-    if isinstance(scenario, StoredScenario):
-        return scenario.file
-    return scenario.initial.path if isinstance(scenario.initial, FileInitial) else None
+def files_read_by(scenario: Scenario | StoredScenario) -> list[str]:
+    """The files that a scenario imports or starts from."""
+    return [scenario.file] if isinstance(scenario, StoredScenario) else scenario.initial.paths
 
 
 def _is_same_file(first: str | Path, second: str | Path) -> bool:
@@ -54,22 +51,23 @@ class Origins:
     def _archives(self, name: str) -> dict[RunKey, Path]:
         return {(study, name): self.results / archive_name((study, name)) for study in self.config.studies_of(name)}
 
-    def of_file(self, path: str | None) -> RunKey | None:
-        if path is None:
-            return None
+    def of_file(self, path: str) -> RunKey | None:
         if not self._runs:
             for name in self.config.scenarios:
                 self._runs |= {resolved(archive): run for run, archive in self._archives(name).items()}
         return self._runs.get(resolved(path))
 
-    def of_scenario(self, name: str) -> RunKey | None:
-        return self.of_file(file_read_by(self.config.scenarios[name]))
+    def of_scenario(self, name: str) -> list[RunKey]:
+        return [origin for path in files_read_by(self.config.scenarios[name]) if (origin := self.of_file(path))]
 
     def chain(self, name: str) -> list[str]:
-        """The scenario and those whose results it needs, up to the first repeat."""
+        """The scenario and all whose results it needs. It comes again only if it needs its own."""
         names = [name]
-        while (origin := self.of_scenario(names[-1])) and len(names) == len(set(names)):
-            names.append(origin[1])
+        for place, reader in enumerate(names):
+            needed = (
+                dict.fromkeys(origin[1] for origin in self.of_scenario(reader)) if reader not in names[:place] else ()
+            )
+            names += [own for own in needed if own not in names[1:]]
         return names
 
     def _is_remade(self, path: str) -> bool:
@@ -78,20 +76,21 @@ class Origins:
         name = ledger.name(resolved(path))
         return name is not None and not name.endswith(".nc") and ledger.record(name) is not None and ledger.wrote(name)
 
+    def _why_not(self, name: str, path: str) -> str | None:
+        remedy, origin = "copy the file out of the results folder and name the copy", self.of_file(path)
+        if (origin and origin[1] == name) or any(_is_same_file(path, own) for own in self._archives(name).values()):
+            return f"{path} is this scenario's own result, which a run replaces; {remedy}, or rename the scenario."
+        if origin and name in (chain := self.chain(origin[1])):
+            circle = " → ".join([name, *chain[: chain.index(name) + 1]])
+            return f"these scenarios need each other's results in a circle: {circle}; {remedy}."
+        return f"{path} is a file that a run replaces; {remedy}." if self._is_remade(path) else None
+
     def fault(self, name: str) -> Fault | None:
-        """Why the scenario may not read the file that it names."""
+        """Why the scenario may not read a file that it names."""
         scenario = self.config.scenarios[name]
-        if (path := file_read_by(scenario)) is None:
-            return None
-        keys = ("scenarios", name, *(["file"] if isinstance(scenario, StoredScenario) else ["initial", "path"]))
-        remedy = "copy the file out of the results folder and name the copy"
-        chain = self.chain(name)
-        if chain[1:] == [name] or any(_is_same_file(path, own) for own in self._archives(name).values()):
-            message = f"{path} is this scenario's own result, which a run replaces; {remedy}, or rename the scenario."
-        elif name in chain[1:]:
-            message = f"these scenarios need each other's results in a circle: {' → '.join(chain)}; {remedy}."
-        elif self._is_remade(path):
-            message = f"{path} is a file that a run replaces; {remedy}."
+        if isinstance(scenario, StoredScenario):
+            keys: tuple[str, ...] = ("file",)
         else:
-            return None
-        return Fault(keys, message)
+            keys = ("initial", "path" if scenario.initial.type == "file" else "items")
+        reasons = (self._why_not(name, path) for path in files_read_by(scenario))
+        return next((Fault(("scenarios", name, *keys), reason) for reason in reasons if reason), None)

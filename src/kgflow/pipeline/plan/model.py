@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from kgflow.config.initial.files import initial_paths
 from kgflow.config.root import Config
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import Sweep, measure_names
-from kgflow.pipeline.plan.inputs import Origins, file_read_by
+from kgflow.pipeline.plan.inputs import Origins, files_read_by
 from kgflow.pipeline.plan.runs import RunPlan
 from kgflow.support.fingerprint import digest
 
@@ -21,8 +22,8 @@ class SweepPlan:
     probe: float | list[float] = 0.0
 
     @property
-    def initial_file(self) -> str | None:
-        return self.base["initial"].get("path")
+    def initial_files(self) -> list[str]:
+        return initial_paths(self.base)
 
     @property
     def has_means(self) -> bool:
@@ -75,5 +76,8 @@ class Plan:
         return scenario
 
     def files_read(self) -> list[str]:
-        paths = [*map(file_read_by, self.config.scenarios.values()), *(s.initial_file for s in self.sweeps.values())]
-        return [path for path in paths if path]
+        each = [
+            *map(files_read_by, self.config.scenarios.values()),
+            *(own.initial_files for own in self.sweeps.values()),
+        ]
+        return [path for paths in each for path in paths]

@@ -14,8 +14,10 @@ def excited_scenarios(plan: Plan) -> list[str]:
 
 def asks_for_modes(plan: Plan) -> bool:
     """Whether the config is about modes, so that the default target makes them too."""
-    is_static = (item.type == "static" for name in plan.simulated for item in plan.scenario(name).initial.parts)
-    is_expected = (row.mode is not None for row in plan.config.expect)
+    is_static = (
+        item.type in ("static", "bounce") for name in plan.simulated for item in plan.scenario(name).initial.parts
+    )
+    is_expected = (row.mode is not None or (row.scenario is not None and row.feature) for row in plan.config.expect)
     return any(is_static) or any(is_expected) or bool(excited_scenarios(plan))
 
 

@@ -10,7 +10,7 @@ from kgflow.jit.threads import useful_threads
 from kgflow.physics.model.potential import potential_of
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.setup.points import as_points
-from kgflow.pipeline.plan.inputs import Origins, file_read_by
+from kgflow.pipeline.plan.inputs import Origins, files_read_by
 from kgflow.pipeline.plan.memory import simulation_bytes, verification_bytes
 from kgflow.solver.timestep import check_length
 from kgflow.storage.readers.continuation import starting_at
@@ -133,16 +133,17 @@ def _estimate(scenario: Scenario, paper: PaperRun | None, first: Scenario | Stor
 
 def plan_in_turn(scenario: Scenario | StoredScenario, origins: Origins, paper: PaperRun | None = None) -> RunPlan:
     """As `plan_run`, but the result of another scenario is never read: it may be missing, or out of date."""
-    if (path := file_read_by(scenario)) in origins.awaited:
+    paths = files_read_by(scenario)
+    if any(path in origins.awaited for path in paths):
         return RunPlan(0, 0) if isinstance(scenario, StoredScenario) else _estimate(scenario, paper, None)
-    if not (origin := origins.of_file(path)):
+    if not (origin := next(filter(None, map(origins.of_file, paths)), None)):
         return plan_run(scenario, paper)
     before = origins.config.scenarios[origin[1]]
     if isinstance(scenario, StoredScenario):
         return replace(_size(before, origins), after=origin[1])
     if scenario.time.start == "auto" and isinstance(before, Scenario) and not paper:
         scenario = starting_at(scenario, before.time.first if before.time.stop else before.time.end)
-    first = origins.config.scenarios[origins.chain(origin[1])[-1]]
+    first = origins.config.scenarios[origins.chain(origin[1])[-1]] if scenario.initial.type == "file" else None
     return replace(_estimate(scenario, paper, first), after=origin[1])
 
 

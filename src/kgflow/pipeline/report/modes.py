@@ -18,10 +18,11 @@ def _table(sources: Sources, name: str) -> Table:
             number_cell(row["omega_squared"], row["error"]),
             number_cell(row["error"], digits=2),
             number_cell(row["threshold"], digits=8),
+            number_cell(row["action"], row["action_error"]),
         ]
         for row in read_records(sources.results / name)
     ]
-    numbers = [Cell(text, "number") for text in ("ω²", "error", "threshold")]
+    numbers = [Cell(text, "number") for text in ("ω²", "error", "threshold", "action")]
     return Table("", [Cell("scenario"), Cell("mode", "number"), Cell("kind"), *numbers], rows)
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kgflow.analysis.sections import CrossSection, free_spans, layers_in, moving_planes, whole_section, without_layers
+from kgflow.analysis.sections import CrossSection, free_spans, layers_in, whole_section, without_layers
+from kgflow.analysis.shown import PHASE, moving_planes, shown_sections
 from kgflow.plots.animation.formats import check_film, save_gif, save_mp4
 from kgflow.plots.animation.palette import make_palette
 from kgflow.plots.animation.scene import AxisRange, Scene
@@ -131,6 +132,6 @@ def write_gif(path: str | Path, result: Result, title: str = "", **settings: Any
     if run.across:
         sections = moving_planes(run, layers)
     else:
-        lines = (whole_section(run.seen_as(name)) for name in run.fields)
+        lines = (line for line in shown_sections(run, whole_section) if not line.field.startswith(PHASE))
         sections = [line if layers else without_layers(run, line) for line in lines]
     write_film(Path(path), run, sections, title, **settings)

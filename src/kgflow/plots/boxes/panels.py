@@ -18,10 +18,11 @@ from kgflow.analysis.sections import (
     section_at,
     without_layers,
 )
+from kgflow.analysis.shown import PHASE, shown_sections
 from kgflow.errors import StorageError
 from kgflow.plots import style
 from kgflow.plots.boxes.pictures import colour_range, extent_of, hatch_layers, image_of, shape_ratio, symbol
-from kgflow.plots.colours import colour_map, within_scale
+from kgflow.plots.colours import colour_map, colours_for, within_scale
 from kgflow.plots.latex import number_text
 from kgflow.storage.datasets import as_run
 from kgflow.storage.run import Result, Run, some_rows
@@ -56,15 +57,16 @@ def _rows_shown(run: Run, plane: CrossSection, times: int) -> Indices:
 
 def _field_rows(run: Run, times: int, colormap: str, shown: Crop) -> Iterator[PanelRow]:
     places = plane_places(run)
-    for name in run.fields:
-        planes = [
-            shown(section_at(run.seen_as(name), held)) for held in (places if len(run.fields) == 1 else places[:1])
-        ]
+    if len(run.fields) == 1:
+        groups = [[section_at(run, held) for held in places]]
+    else:
+        groups = [[plane] for plane in shown_sections(run, lambda seen: section_at(seen, places[0]))]
+    for planes in (list(map(shown, group)) for group in groups):
         rows = [_rows_shown(run, plane, times) for plane in planes]
         images = [images_of(plane, own) for plane, own in zip(planes, rows, strict=True)]
-        norm = Normalize(*colour_range(image for own in images for image in own))
+        colours, norm = colours_for(planes[0].field, colormap, colour_range(image for own in images for image in own))
         for plane, own, pictures in zip(planes, rows, images, strict=True):
-            yield PanelRow(symbol(name), plane, plane.t[own], pictures, norm, colormap)
+            yield PanelRow(symbol(plane.field), plane, plane.t[own], pictures, norm, colours)
 
 
 def _energy_rows(run: Run, times: int, shown: Crop) -> list[PanelRow]:
@@ -91,8 +93,10 @@ def draw_row(
     appearance: dict[str, Any] = {"origin": "lower", "interpolation": "bicubic", "interpolation_stage": "data"}
     ratio, extent = shape_ratio(row.plane.axes), extent_of(row.plane.axes)
     for column, (plot, t, image) in enumerate(zip(plots, row.t.tolist(), row.images, strict=False)):
+        # Interpolating a phase would draw false lines where it passes from π to −π.
+        smoothing = {"interpolation_stage": "rgba"} if row.plane.field.startswith(PHASE) else {}
         shown = plot.imshow(
-            within_scale(image, row.norm), colour_map(row.colormap), row.norm, extent=extent, **appearance
+            within_scale(image, row.norm), colour_map(row.colormap), row.norm, extent=extent, **appearance | smoothing
         )
         entries += hatch_layers(plot, row.plane.axes, free)
         plot.set(xlabel=f"${across}$", ylabel="" if column else f"${up}$", aspect="auto", box_aspect=ratio)

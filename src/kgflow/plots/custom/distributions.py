@@ -1,4 +1,4 @@
-"""Plots of how a formula is distributed: its `spectrum` over wavenumbers, and the `histogram` of its values."""
+"""Plots of distributions: a `spectrum` or the `occupation` numbers over wavenumbers, and a `histogram` of values."""
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
@@ -9,6 +9,7 @@ import pandas as pd
 from kgflow.analysis.context import Span, stored_scenario
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.stored import whole_region
+from kgflow.analysis.statistics.occupation import occupation_table
 from kgflow.analysis.statistics.power import grid_of_formula, spectrum_table
 from kgflow.config.plot import Plot
 from kgflow.config.values import clipped
@@ -19,7 +20,7 @@ from kgflow.plots.boxes.power import draw_spectrum, frame_spectra, waves_of
 from kgflow.plots.colours import scale_of
 from kgflow.plots.custom.canvas import Canvas, Drawn
 from kgflow.plots.custom.views import LabelledRun, View, joined, line_label, only_label
-from kgflow.plots.symbols import formula_text
+from kgflow.plots.symbols import formula_text, symbol
 from kgflow.storage.run import coordinates_of
 from kgflow.storage.snapshots import blocks_of
 from kgflow.support.arrays import Array
@@ -52,6 +53,45 @@ def spectrum(canvas: Canvas, sources: Sequence[LabelledRun]) -> Drawn:
         canvas.write(axes.yaxis.label, plot.label and f"power of {plot.label} per unit |k|")
     canvas.title_panels([only_label(views)])
     return canvas.finish(lambda: table[table["k"].between(*clipped(plot.k or plot.x, (0, np.inf)))])
+
+
+def _occupations(plot: Plot, source: LabelledRun, usual: int) -> tuple[View, str, pd.DataFrame]:
+    """Those of a complex field are the mean of its two parts'."""
+    run, scenario = source.run, stored_scenario(source.run)
+    assert scenario
+    name = plot.formula or scenario.declared_fields[0]
+    fields = [field for field in scenario.fields if name in (field, scenario.declared_name(field))]
+    view = View(plot.model_copy(update={"formula": fields[0]}), source)
+    rows = np.searchsorted(run.t, view.section.t[view.rows(usual)]).tolist()
+    table = occupation_table(run, fields, rows).groupby(["t", "k", "waves"], as_index=False)["occupation"].mean()
+    return view, name, table
+
+
+def occupation(canvas: Canvas, sources: Sequence[LabelledRun]) -> Drawn:
+    """It draws n + ½, which is positive."""
+    plot, (axes,) = canvas.plot, canvas.make(1)
+    views, names, tables = zip(
+        *(_occupations(plot, own, _SPECTRA if len(sources) == 1 else 1) for own in sources), strict=True
+    )
+    each = max(table["t"].nunique() for table in tables)
+    styles = canvas.line_styles(len(views), each)
+    for number, (view, table) in enumerate(zip(views, tables, strict=True)):
+        for column, (_, part) in enumerate(table.groupby("t")):
+            (line,) = axes.plot(part["k"], part["occupation"] + 0.5, **styles[number * each + column])
+            canvas.entries.append((line, line_label(views, view, float(part["t"].iloc[0]))))
+    whole = joined(
+        table.assign(scenario=view.source.name)[["scenario", *table]] for view, table in zip(views, tables, strict=True)
+    )
+    top = max(float(np.nan_to_num(whole["occupation"]).max()), 1.0)
+    axes.set(xscale="log", yscale="log", xlim=whole["k"].agg(["min", "max"]).tolist(), ylim=(0.05, 4 * top))
+    axes.set(xlabel="$|k|$", ylabel=f"$n_k$ + ½ of {symbol(names[0])}")
+    axes.spines[["top", "right"]].set_visible(False)
+    style.plain_ticks(axes.xaxis, 3 * whole["k"].max() / whole["k"].min())
+    canvas.frame(axes, "x", plot.k or plot.x, plot.xscale)
+    canvas.frame(axes, "y", plot.range or plot.y, plot.scale)
+    canvas.write(axes.yaxis.label, plot.label)
+    canvas.title_panels([only_label(views)])
+    return canvas.finish(lambda: whole[whole["k"].between(*clipped(plot.k or plot.x, (0, np.inf)))])
 
 
 def _blocks(view: View, row: int | None) -> Iterator[Array]:

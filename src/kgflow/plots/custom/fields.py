@@ -9,12 +9,13 @@ import numpy as np
 from matplotlib.colors import Normalize
 
 from kgflow.analysis.context import Span
-from kgflow.analysis.sections import free_spans, layers_in
+from kgflow.analysis.sections import CrossSection, free_spans, layers_in
+from kgflow.analysis.shown import PHASE
 from kgflow.config.plot import Plot
 from kgflow.plots import style
 from kgflow.plots.boxes.panels import PanelRow, draw_row, images_of, page_for
 from kgflow.plots.boxes.pictures import colour_range, value_range
-from kgflow.plots.colours import scale_of
+from kgflow.plots.colours import colours_for, scale_of
 from kgflow.plots.custom.canvas import Canvas, Drawn
 from kgflow.plots.custom.views import LabelledRun, View, joined, line_label, only_label
 from kgflow.plots.fields import draw_profile, draw_spacetime
@@ -26,11 +27,14 @@ _PROFILES, _SNAPSHOTS = 5, 4  # times, unless the plot says
 _MOST_COLUMNS = 6
 
 
-def colours_of(plot: Plot, data: Span, is_field: bool) -> tuple[str, Normalize]:
+def colours_of(plot: Plot, data: Span, section: CrossSection) -> tuple[str, Normalize]:
     """The colour map and scale. A formula of one sign gets a sequential map, and any other a diverging one."""
     norm = scale_of(plot.scale, plot.range, data, colour_range([np.array(data)]))
+    if section.field.startswith(PHASE):
+        cyclic, whole_turn = colours_for(section.field, "", data)
+        return plot.colormap or cyclic, norm if plot.range else whole_turn
     low, high = norm.vmin or 0.0, norm.vmax or 0.0
-    is_diverging = plot.scale != "log" and (is_field or min(-low, high) > 0.1 * max(-low, high))
+    is_diverging = plot.scale != "log" and (not section.label or min(-low, high) > 0.1 * max(-low, high))
     return plot.colormap or ("RdBu_r" if is_diverging else "magma"), norm
 
 
@@ -54,7 +58,7 @@ def spacetime(canvas: Canvas, sources: Sequence[LabelledRun]) -> Drawn:
     views = [View(plot, source, axes=1) for source in sources]
     panels = list(map(_panel, views))
     data = min(panel.low for panel in panels), max(panel.high for panel in panels)
-    colormap, norm = colours_of(plot, data, is_field=not panels[0].formula)
+    colormap, norm = colours_of(plot, data, views[0].section)
     for axes, panel in zip(canvas.make(len(panels), aspect=0.75), panels, strict=True):
         image, entries = draw_spacetime(axes, panel, colormap, norm)
         canvas.entries += entries
@@ -109,7 +113,7 @@ def picture_views(plot: Plot, sources: Sequence[LabelledRun]) -> list[View]:
 def _plane_rows(plot: Plot, views: Sequence[View], rows: Sequence[Sequence[int]]) -> list[tuple[View, PanelRow]]:
     """A row of images for each scenario, or several rows if it has many times."""
     images = [images_of(view.section, own) for view, own in zip(views, rows, strict=True)]
-    colormap, norm = colours_of(plot, value_range(chain(*images)), is_field=not views[0].section.label)
+    colormap, norm = colours_of(plot, value_range(chain(*images)), views[0].section)
     found = []
     for view, own, pictures in zip(views, rows, images, strict=True):
         columns = math.ceil(len(own) / math.ceil(len(own) / _MOST_COLUMNS))

@@ -23,7 +23,7 @@ def write_animation(path: Path, plot: Plot, source: LabelledRun, settings: Mappi
     """The film of a plot. `settings` are those of the config's `animation`, which the plot's own keys override."""
     (view,) = picture_views(plot, [source])
     section, name = view.section, plot.label or formula_text(view.formula)
-    _, norm = colours_of(plot, value_range(blocks_of(section.values)), is_field=False)
+    _, norm = colours_of(plot, value_range(blocks_of(section.values)), section)
     heights, notes = (
         (norm.vmin or 0.0, norm.vmax or 0.0),
         [section.place] * (bool(section.held) and len(section.axes) == 1),

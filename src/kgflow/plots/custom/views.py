@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from kgflow.analysis.context import stored_scenario
+from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.sections import (
     CrossSection,
     cropped_section,
@@ -16,6 +19,7 @@ from kgflow.analysis.sections import (
     middle_of,
     plane_places,
 )
+from kgflow.analysis.shown import PHASE, default_formula
 from kgflow.config.plot import Plot
 from kgflow.config.values import clipped
 from kgflow.plots.latex import number_text
@@ -35,8 +39,10 @@ class View:
 
     def __init__(self, plot: Plot, source: LabelledRun, axes: int | None = None) -> None:
         self.plot, self.source, run = plot, source, source.run
-        self.formula = plot.formula or run.name
+        self.formula = plot.formula or default_formula(run)
         whole = formula_section(run, self.formula, self._held(axes or len(run.axes)))
+        if Quantity(self.formula, stored_scenario(run), len(run.axes)).tree[0] == "arctan2":
+            whole = replace(whole, field=PHASE + whole.field)
         whole = whole if plot.layers else self._without_layers(whole)
         ranges = {name: plot.range_of(name) for name in (*whole.axes, "t") if plot.draws_space or name == "t"}
         spans = {name: clipped(own, (-math.inf, math.inf)) for name, own in ranges.items() if own}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kgflow.analysis.sections import layers_in, whole_section, without_layers
+from kgflow.analysis.shown import shown_sections
 from kgflow.grid.stored import grid_of
 from kgflow.plots.latex import number_text
 from kgflow.plots.symbols import symbol
@@ -61,7 +62,7 @@ def make_table(
 
 def film(run: Run, values: int, layers: bool = False) -> dict[str, Any]:
     """A run for the page's player, cut to about `values` numbers of 16 bits."""
-    grid, line = grid_of(run), whole_section(run)
+    grid, line = grid_of(run), shown_sections(run, whole_section)[0]
     line = line if layers else without_layers(run, line)
     (x,) = line.axes.values()
     columns = evenly(x, min(1024, max(values // 200, 128)))
@@ -70,7 +71,7 @@ def film(run: Run, values: int, layers: bool = False) -> dict[str, Any]:
     low, high = float(phi.min()), float(phi.max())
     levels = np.rint((phi - low) / (high - low or 1) * 65535).astype("<u2")
     found = {
-        "symbol": symbol(run.name),
+        "symbol": symbol(line.field),
         "coordinate": grid.coordinate,
         "ends": [end if x[side] == run.x[side] else x[side] for side, end in zip((0, -1), grid.ends, strict=True)],
         "layers": layers_in(run, line),

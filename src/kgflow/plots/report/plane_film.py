@@ -8,7 +8,8 @@ import numpy as np
 from PIL import Image
 
 from kgflow.analysis.context import Span
-from kgflow.analysis.sections import CrossSection, free_spans, moving_planes
+from kgflow.analysis.sections import CrossSection, free_spans
+from kgflow.analysis.shown import moving_planes
 from kgflow.plots.boxes.pictures import (
     extent_of,
     field_ranges,

@@ -1,6 +1,7 @@
-"""What a run takes over from the result that it continues: the time, and the place in a heat bath's noise."""
+"""What a run takes over from the result that it continues: the time, the scale factor, and its place in the noise."""
 
 import json
+import math
 from typing import NamedTuple
 
 from kgflow.config.initial.types import FileInitial
@@ -8,6 +9,7 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.config.time import TimeSpec
 from kgflow.errors import ConfigError
+from kgflow.physics.model.expansion import first_scale_factor
 from kgflow.storage.readers.snapshot import read_snapshot
 from kgflow.storage.run import BLOW_UP_TIME, is_own
 from kgflow.support.fingerprint import content_mark, digest
@@ -47,8 +49,28 @@ def starting_at(scenario: Scenario, start: float) -> Scenario:
     return scenario.model_copy(update={"time": time})
 
 
+def _with_scale_factor(scenario: Scenario, item: FileInitial) -> Scenario:
+    last, expansion = (
+        read_snapshot(item, scenario.grid, scenario.fields[0], scenario.fields, quietly=True),
+        scenario.expansion,
+    )
+    if not expansion or last.scale_factor is None or expansion.first_scale_factor:
+        return scenario
+    if (earlier := json.loads(last.attrs["scenario"])["expansion"]["time"]) != expansion.time:
+        raise ConfigError.at("expansion.time", f"the rates in {item.path} are in {earlier} time; use that here too.")
+    if expansion.planck_mass:
+        expansion = expansion.model_copy(update={"first_scale_factor": last.scale_factor})
+    elif not math.isclose(first := first_scale_factor(scenario), last.scale_factor, rel_tol=1e-6):
+        raise ConfigError.at(
+            "expansion.scale_factor",
+            f"it starts at {first:.8g}, and {item.path} ends at {last.scale_factor:.8g}; "
+            "set `time.start: auto`, or change the formula.",
+        )
+    return scenario.model_copy(update={"expansion": expansion})
+
+
 def continued(scenario: Scenario) -> Scenario:
-    """The scenario with `time.start: auto` and `initial.noise_step` filled in from its file."""
+    """The scenario with `time.start: auto`, its first scale factor and `initial.noise_step` filled in from its file."""
     initial = scenario.initial
     if not isinstance(initial, FileInitial):
         return scenario
@@ -57,6 +79,7 @@ def continued(scenario: Scenario) -> Scenario:
         if ending.t is None:
             raise ConfigError.at("time.start", f"{initial.path} has no time; give a number.")
         scenario = starting_at(scenario, ending.t)
+    scenario = _with_scale_factor(scenario, initial)
     # A leg without a bath passes the count on to a later leg that has one.
     if initial.noise_step is None and (scenario.temperature or 0 < ending.noise_step < _FAR_STEP):
         return scenario.model_copy(update={"initial": initial.model_copy(update={"noise_step": ending.noise_step})})

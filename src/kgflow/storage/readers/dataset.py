@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kgflow.errors import ConfigError, KgflowWarning
-from kgflow.formulas.names import rate_name
+from kgflow.formulas.names import part_names, rate_name, real_fields
 from kgflow.storage.layout import rate_names
 from kgflow.storage.run import is_own
 from kgflow.support.locks import FILE_LIBRARIES
@@ -18,9 +18,15 @@ def _is_dataset(value: Any) -> bool:
     return hasattr(value, "to_netcdf")
 
 
-def _last_snapshot(data: Any, fields: list[str]) -> Any:
+def _last_snapshot(data: Any, declared: list[str], complex_fields: list[str]) -> Any:
     if not hasattr(data, "data_vars"):
-        data = data.to_dataset(name=fields[0])
+        data = data.to_dataset(name=declared[0])
+    for field in complex_fields:
+        real, imaginary = part_names(field)
+        for whole, parts in ((field, (real, imaginary)), (rate_name(field), (rate_name(real), rate_name(imaginary)))):
+            if whole in data.data_vars:
+                data = data.assign({parts[0]: data[whole].real, parts[1]: data[whole].imag}).drop_vars(whole)
+    fields = real_fields(declared, complex_fields)
     for time in {"t", "time"} & set(data.dims) & set(data.coords):
         data = data.isel({time: [int(data[time].values.argmax())]})
     for field in set(fields) & set(data.data_vars):
@@ -39,11 +45,14 @@ def dataset_in_file(scenario: Any) -> Iterator[Any]:
     if not (isinstance(initial, Mapping) and _is_dataset(initial.get("path"))):
         yield scenario
         return
-    fields = scenario.get("fields") or ["phi"]
+    fields, complex_fields = (
+        [names] if isinstance(names, str) else list(names)
+        for names in (scenario.get("fields") or ["phi"], scenario.get("complex") or [])
+    )
     with tempfile.TemporaryDirectory(prefix="kgflow-") as folder:
         path = str(Path(folder, "Dataset.nc"))
         with FILE_LIBRARIES:
-            _last_snapshot(initial["path"], [fields] if isinstance(fields, str) else list(fields)).to_netcdf(path)
+            _last_snapshot(initial["path"], fields, complex_fields).to_netcdf(path)
         try:
             yield {**scenario, "initial": {**initial, "path": path}}
         except ConfigError as error:

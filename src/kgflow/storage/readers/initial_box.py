@@ -84,8 +84,8 @@ def _grid_of_file(snapshot: Snapshot, grid_spec: BoxSpec) -> Grid:
 
 
 def _of_a_box(snapshots: Sequence[Snapshot], item: FileInitial, grid_spec: BoxSpec) -> InitialData:
-    if item.direction or item.centre:
-        raise ConfigError.at("initial", "a 2D or 3D result keeps its own coordinates; remove `direction` and `centre`.")
+    if item.direction or item.centre or item.position:
+        raise ConfigError.at("initial", "a 2D or 3D result keeps its own coordinates; remove the keys that place it.")
     if (names := snapshots[0].coordinates) != grid_spec.coordinates[: len(names)]:
         raise _refusal(
             item, f"has the axes {', '.join(names)}, unlike this grid; select a slice of it, or rename them."
@@ -107,6 +107,8 @@ def initial_data_in_box(snapshots: Sequence[Snapshot], item: FileInitial, scenar
     if len(first.axes) > 1:
         return _of_a_box(snapshots, item, grid_spec)
     is_radial = first.coordinates == ("r",)
+    if is_radial and any(getattr(grid_of(own), "angular_momentum", 0) for own in snapshots):
+        raise _refusal(item, "has an angular momentum, and so is not round; use `static` with `winding`.")
     if is_radial and item.direction:
         raise ConfigError.at("initial.direction", "a radial result is placed about a `centre`; remove this.")
     frame = frame_of(item, scenario, "initial", is_radial)
@@ -116,5 +118,5 @@ def initial_data_in_box(snapshots: Sequence[Snapshot], item: FileInitial, scenar
     if period:
         middle = 0.0 if first.t is None else float(first.x[0] + first.x[-1]) / 2
         low, high = middle - period / 2, middle + period / 2
-    line = profile_of(snapshots, item.path, AxisSpec(x_min=0.0 if frame.is_round else low, x_max=high))
+    line = profile_of(snapshots, item, AxisSpec(x_min=0.0 if frame.is_round else low, x_max=high))
     return spread_over(repeated(line, low, period, potential_of(scenario)) if period else line, frame)

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from kgflow.config.box import GridSpec
+from kgflow.config.initial.types import FileInitial
 from kgflow.errors import ConfigError
 from kgflow.grid.imported import grid_of_samples
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.stored import grid_of
+from kgflow.physics.initial.base import as_initial_data
 from kgflow.physics.model.solitons import State
 from kgflow.storage.layout import is_even
 from kgflow.storage.readers.snapshot import Snapshot
@@ -85,16 +87,20 @@ def _by_spline(snapshot: Snapshot, path: str, grid: GridSpec) -> LineData:
     return profile
 
 
-def profile_of(snapshots: Sequence[Snapshot], path: str, grid: GridSpec) -> LineData:
+def profile_of(snapshots: Sequence[Snapshot], item: FileInitial, grid: GridSpec) -> LineData:
     """From a snapshot of each field."""
     if len(snapshots[0].axes) > 1:
-        raise ConfigError.at("initial.path", f"{path}: is 2D or 3D; use it on such a grid, or select one line of it.")
-    profiles = [_by_fourier_series(own, grid) or _by_spline(own, path, grid) for own in snapshots]
-    if len(profiles) == 1:
-        return profiles[0]
+        raise ConfigError.at(
+            "initial.path", f"{item.path}: is 2D or 3D; use it on such a grid, or select one line of it."
+        )
+    shift = item.position or 0.0
+    if shift and grid.geometry == "radial":
+        raise ConfigError.at("initial.position", "a radial profile cannot be moved; remove this.")
+    if shift:
+        grid = grid.model_copy(update={"x_min": grid.x_min - shift, "x_max": grid.x_max - shift})
+    profiles = [_by_fourier_series(own, grid) or _by_spline(own, item.path, grid) for own in snapshots]
 
     def profile(where: Array) -> State:
-        phi, pi = np.stack([own(where) for own in profiles], axis=1)
-        return phi, pi
+        return as_initial_data(np.stack([own(where - shift) for own in profiles], axis=1))
 
     return profile

@@ -32,6 +32,7 @@ class Snapshot(NamedTuple):
     t: float | None = None  # None if the file has no time
     attrs: Mapping[str, Any] = {}  # those that still describe it
     name: str = "phi"  # of the field, in those attributes
+    scale_factor: float | None = None  # of an expanding universe
 
     @property
     def x(self) -> Array:
@@ -47,7 +48,8 @@ _kept: dict[Any, tuple[Snapshot, list[Warning | str]]] = {}  # each with its not
 
 def _of_run(run: Run, has_time: bool) -> Snapshot:
     pi = np.zeros_like(run.phi[0]) if run.pi is None else run.pi[0]
-    return Snapshot(run.axes, run.phi[0], pi, float(run.t[0]) if has_time else None, run.attrs, run.name)
+    scale_factor = float(run.series["scale_factor"][0]) if "scale_factor" in run.series else None
+    return Snapshot(run.axes, run.phi[0], pi, float(run.t[0]) if has_time else None, run.attrs, run.name, scale_factor)
 
 
 def _of_variables(path: Path, variables: Mapping[str, Variable]) -> Snapshot:

@@ -62,6 +62,8 @@ def _settled(scenario: Scenario, choice: Choice) -> tuple[Problem, Schedule]:
 def _coarser_shapes(problem: Problem) -> list[tuple[int, ...]]:
     """An axis of a 2D or 3D grid stays at the fewest points that it can have, while the others get coarser."""
     lines = problem.grid.axes
+    if problem.grid.is_lattice:
+        return []
 
     def points(line: Grid, share: float) -> int:
         fewest = FEWEST_POINTS if len(lines) > 1 and not line.is_periodic else 0

@@ -43,7 +43,7 @@ def _is_localised(problem: Problem, initial_data: InitialData | None, axis: int)
     scenario, spec = problem.scenario, problem.scenario.grid.axes[axis]
     wider = scenario.model_copy(update={"grid": scenario.grid.opened(axis, spec.length)})
     # A file says nothing beyond its domain, so it must be level just inside.
-    distances = spec.length * np.linspace(-1 / _STRIP if scenario.initial.type == "file" else 0, 0.97, _SAMPLES)
+    distances = spec.length * np.linspace(-1 / _STRIP if scenario.initial.paths else 0, 0.97, _SAMPLES)
     lines = [line.x[:: line.points // _SAMPLES ** (3 // len(problem.grid.axes)) + 1] for line in problem.grid.axes]
     try:
         initial_data = initial_data or make_initial_data(wider, problem.potential)
@@ -79,6 +79,7 @@ def is_lone_soliton(problem: Problem) -> bool:
     initial, terms = problem.scenario.initial, (problem.potential.height, problem.drives, problem.dampings)
     is_calm = initial.is_one_soliton and not (getattr(initial, "excite", None) or getattr(initial, "centre", None))
     is_periodic = all(problem.grid.axes[axis].is_periodic for axis in problem.varying_axes)
+    is_calm = is_calm and not (problem.grid.is_lattice or problem.expansion)  # which make it radiate
     return is_calm and is_periodic and not any(term.uses_place or term.uses_time for term in terms)
 
 

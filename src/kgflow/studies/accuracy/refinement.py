@@ -114,13 +114,30 @@ class Widening(NamedTuple):
     open_margins: Mapping[int, float] = MappingProxyType({})
 
 
+def _with_same_sites(lattice: GridSpec, wider: GridSpec) -> GridSpec:
+    """The `wider` grid, with its ends moved to a whole number of spacings from those of the `lattice`."""
+    edges, shape = {}, []
+    for before, now in zip(lattice.axes, wider.axes, strict=True):
+        spacing = before.length / before.count
+        added = [round(abs(new - old) / spacing) for old, new in zip(before.span, now.span, strict=True)]
+        edges[f"{before.coordinate}_min"] = before.x_min - added[0] * spacing
+        edges[f"{before.coordinate}_max"] = before.x_max + added[1] * spacing
+        shape.append(before.count + sum(added))
+    return wider.model_copy(update=edges | {"points": as_points(shape)})
+
+
 def refined_grid(grid: GridSpec, points: Sequence[float], widening: Widening | None = None) -> GridSpec:
-    """The grid with about so many `points` across the present domain, and the same spacing beyond it."""
+    """The grid with about so many `points` across the present domain, and the same spacing beyond it.
+
+    A lattice keeps its sites.
+    """
     wider, changes = grid, {}
     if widening and (width := absorber_width(grid)):
         wider, changes = grid.widened(widening.margin), {"absorber_width": widening.factor * width}
     for axis, margin in widening.open_margins.items() if widening else ():
         wider = wider.opened(axis, margin)
+    if grid.is_lattice:
+        return _with_same_sites(grid, wider).model_copy(update=changes)
     each = zip(points, grid.axes, wider.axes, strict=True)
     shape = [fast_size(round(count / before.length * now.length)) for count, before, now in each]
     return wider.model_copy(update=changes | {"points": as_points(shape)})

@@ -10,8 +10,8 @@ from kgflow.grid.periodic import PeriodicAxis
 from kgflow.jit.compile import compiled, helper
 from kgflow.jit.native import NATIVE
 from kgflow.physics.model.problem import Problem
+from kgflow.solver.chunks import HUGE
 from kgflow.solver.kernels import apply, make_kernel
-from kgflow.solver.loop import HUGE
 from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block, Stepper
 from kgflow.studies.paper.setup import clamp

@@ -65,7 +65,9 @@ def build_as_published(
     scenario: Scenario, true_initial: bool = False, true_boundary: bool = False, true_period: bool = False
 ) -> Problem:
     """N points with both ends included, always periodic. Each flag corrects one of the paper's errors."""
-    for name in ("damping", "drive"):
+    if scenario.grid.is_lattice:
+        raise ConfigError.at("grid.laplacian", "the paper's recipe is spectral; take this scenario out of `paper`.")
+    for name in ("damping", "drive", "expansion"):
         if getattr(scenario, name):
             raise ConfigError.at(name, f"the paper's recipe has no {name}; take this scenario out of `paper`.")
     if scenario.fields != ("phi",):

@@ -42,11 +42,11 @@ def probe_point(problem: Problem, asked: Where) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=4)
-def _stencil(grid: Grid, point: tuple[float, ...], noisy: bool) -> list[Probe]:
+def _stencil(grid: Grid, point: tuple[float, ...], on_points: bool) -> list[Probe]:
     """A point in the last cell of a periodic axis is read at the last grid point."""
     pairs = zip(grid.axes, point, strict=True)
     stencil = stencil_at(
-        grid, [x if axis.probe(x) else float(np.clip(x, *axis.x[[0, -1]])) for axis, x in pairs], noisy
+        grid, [x if axis.probe(x) else float(np.clip(x, *axis.x[[0, -1]])) for axis, x in pairs], on_points
     )
     assert stencil
     return stencil
@@ -55,7 +55,7 @@ def _stencil(grid: Grid, point: tuple[float, ...], noisy: bool) -> list[Probe]:
 class ProbeSeries:
     def __init__(self, problem: Problem, asked: Where) -> None:
         self.point, self.end = probe_point(problem, asked), problem.scenario.time.end
-        self.stencil = _stencil(problem.grid, self.point, bool(problem.scenario.temperature))
+        self.stencil = _stencil(problem.grid, self.point, problem.scenario.lives_on_points)
         self.start = problem.scenario.time.first
         self.parts: list[Array] = []
 

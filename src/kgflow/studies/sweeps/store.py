@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from kgflow.config.initial.files import initial_paths, joint_digest, without_initial_paths
 from kgflow.config.sweep import Sweep, with_values
 from kgflow.storage.record_store import RecordStore
 from kgflow.studies.measures.sweep_records import MeasureRecord, stored_measures
@@ -20,16 +21,15 @@ RECORD_FORMAT = 3
 # The code that reads an initial condition from a file.
 INITIAL_READERS = ("storage.readers.initial_profile", "storage.readers.snapshot", "storage.netcdf")
 # Keys that are newer than RECORD_FORMAT. Left empty, they do not count, so that `kgflow keep` finds older runs.
-_LATER_KEYS = ("start", "noise_step", "coefficient", "stop", "axes", "variables", "sampled_at")
-
-
-def without_initial_path(scenario: Mapping[str, Any]) -> dict[str, Any]:
-    """An initial condition file is known by its content, wherever it lies."""
-    initial = {key: value for key, value in scenario["initial"].items() if key != "path"}
-    return {**scenario, "initial": initial}
+_LATER_KEYS = (
+    *("start", "noise_step", "coefficient", "stop", "axes", "variables", "sampled_at", "position", "complex"),
+    *("expansion", "laplacian", "angular_momentum", "omega", "winding", "phase", "hbar", "rate_background"),
+)
 
 
 def _without_later_keys(data: Any) -> Any:
+    if isinstance(data, list):
+        return list(map(_without_later_keys, data))
     if not isinstance(data, dict):
         return data
     return {key: _without_later_keys(own) for key, own in data.items() if own is not None or key not in _LATER_KEYS}
@@ -37,7 +37,7 @@ def _without_later_keys(data: Any) -> Any:
 
 def store_name(base: Mapping[str, Any], varied: list[str], start: str | None) -> str:
     """`SETTINGS-CODE`: other settings, initial-condition files or code have another folder."""
-    shared = without_initial_path(with_values(_without_later_keys(dict(base)), dict.fromkeys(varied)))
+    shared = without_initial_paths(with_values(_without_later_keys(dict(base)), dict.fromkeys(varied)))
     measures = shared.pop("measures", {})  # each has its own record, so that changing one runs only what it needs
     shared |= {"stop": measures[stop]} if (stop := base["time"].get("stop")) else {}
     unused = ("studies.paper", *(() if start else INITIAL_READERS))
@@ -51,8 +51,7 @@ class SweepStore(RecordStore):
     ) -> None:
         """The initial-condition file is known by a digest, which is by default that of its content."""
         self.base, self.sweep, self.usual = base, sweep, Request(probe, sweep.lengthen)
-        if not start and (path := base["initial"].get("path")):
-            start = file_digest(path)
+        start = start or joint_digest([file_digest(path) for path in initial_paths(base)])
         super().__init__(root / store_name(base, list(sweep.vary), start))
 
     def _request(self, values: RunValues) -> Request:

@@ -190,6 +190,8 @@ def scattering_setup_of(problem: Problem) -> ScatteringSetup:
     grid, grid_spec = problem.grid, problem.scenario.grid
     if len(problem.grids) > 1 or grid_spec.geometry != "line":
         raise NoOutcome("Outcomes are those of kinks of one field on a line.")
+    if grid.is_lattice or problem.expansion:
+        raise NoOutcome("Outcomes are judged by free kinks, which a lattice or an expansion brakes; use a measure.")
     vacua = resting_values(problem.one_field_potential, problem.phi, float(np.abs(problem.phi).max()))
     if not (kinks := _initial_kinks(problem, vacua)):
         raise NoOutcome("The initial condition has no kinks.")

@@ -166,7 +166,8 @@ def is_plain_pair(problem: Problem) -> bool:
     if (
         start.excite
         or scenario.drive
-        or scenario.temperature
+        or scenario.lives_on_points
+        or scenario.expansion
         or isinstance(scenario.damping, str)
         or not potential.uniform
     ):

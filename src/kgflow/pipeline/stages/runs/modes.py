@@ -32,7 +32,8 @@ def main(job: Job) -> None:
             modes = modes.noting(f"No mode lies below the continuum, which begins at {modes.spectrum.threshold:.7g}.")
         rows += [(name, label, *row) for row in mode_rows(modes)]
         notes += [(name, label, note) for note in modes.spectrum.notes]
-        drawn.append(ModeRow(label, scenario.fields, scenario.grid.coordinate, modes))
+        own = modes.scenario or scenario
+        drawn.append(ModeRow(label, own.fields, own.grid.coordinate, modes))
     write_rows(table, (map(cell, row) for row in rows))
     write_rows(notes_table, (map(cell, row) for row in [("scenario", "label", "reason"), *notes]))
     save_figure(modes_figure(drawn), *images, dpi=plan.config.figures.dpi)

@@ -2,10 +2,12 @@
 
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from kgflow.analysis.solitons.tables import find_bounces, soliton_summary, soliton_tracks
+from kgflow.config.initial.files import file_items
 from kgflow.pipeline.job import Job
 from kgflow.storage.netcdf import open_run
 from kgflow.storage.run import Run
@@ -13,17 +15,18 @@ from kgflow.storage.tables import write_tables
 from kgflow.studies.accuracy.health import check_health
 
 
-def _starting_from(run: Run, initial_file: Path) -> Run:
-    """The archive names the file where it was when the run was made."""
+def _starting_from(run: Run, initial_files: Sequence[Path]) -> Run:
+    """The archive names the files where they were when the run was made."""
     scenario = json.loads(run.attrs["scenario"])
-    scenario["initial"]["path"] = str(initial_file)
+    for item, path in zip(file_items(scenario["initial"]), initial_files, strict=False):
+        item["path"] = str(path)
     return replace(run, attrs={**run.attrs, "scenario": json.dumps(scenario)})
 
 
 def run_of(job: Job) -> Run:
-    """The run of a job whose inputs are an archive and, if there is one, its initial-condition file."""
+    """The run of a job whose inputs are an archive and any files of its initial condition."""
     archive, *initial_files = job.inputs
-    return _starting_from(open_run(archive), *initial_files) if initial_files else open_run(archive)
+    return _starting_from(open_run(archive), initial_files) if initial_files else open_run(archive)
 
 
 def main(job: Job) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from kgflow.formulas.names import real_fields
 from kgflow.pipeline.job import Job
 from kgflow.plots import outcomes, sweeps
 from kgflow.plots.style import save_figure
@@ -38,7 +39,11 @@ def main(job: Job) -> list[Path]:
     tables = {path.stem: read_table(path) for path in job.inputs[1:] if path.stem != "curves"}
     sweep_runs = without_measures(tables["outcomes"], measures := list(store.base["measures"]))
     keys = [sweep.main_key, *(other for other in sweep.vary if other != sweep.main_key)]
-    fields, title, figures = store.base["fields"], sweeps.fixed_values(sweep_runs, keys[1:]), {}
+    fields, title, figures = (
+        real_fields(store.base["fields"], store.base.get("complex") or ()),
+        sweeps.fixed_values(sweep_runs, keys[1:]),
+        {},
+    )
     for index, field in enumerate(fields):
         values, t, phi, place = centre_field(sweep, store, index)
         figure = sweeps.centre_figure(values, t, phi, keys[0], job.settings["colormap"], place, title, field)
