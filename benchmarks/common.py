@@ -86,3 +86,13 @@ def write_config(folder: Path, config: Mapping[str, Any]) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
     return folder
+
+
+def released_source(folder: Path, commit: str) -> Path:
+    """It runs on this environment's libraries, so only kgflow differs."""
+    folder.mkdir()
+    call(["git", "archive", "--output", folder / "source.tar", commit], ROOT)
+    call(["tar", "--extract", "--file", "source.tar"], folder)
+    is_that_one = f"import kgflow; assert kgflow.__file__.startswith({str(folder)!r})"
+    call([sys.executable, "-c", is_that_one], folder, PYTHONPATH=str(folder / "src"))
+    return folder

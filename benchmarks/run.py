@@ -14,7 +14,7 @@ from pathlib import Path
 
 from common import CORES, OUTPUT, on_cores
 
-SECTIONS = ("recipe", "step", "box", "models", "accuracy", "workflow", "scaling", "memory", "sweep")
+SECTIONS = ("recipe", "step", "box", "models", "accuracy", "workflow", "scaling", "memory", "sweep", "ensembles")
 
 
 def machine() -> str:

@@ -13,7 +13,19 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from common import ROOT, Row, against, call, default_config, medians, on_cores, over, require, write_config
+from common import (
+    ROOT,
+    Row,
+    against,
+    call,
+    default_config,
+    medians,
+    on_cores,
+    over,
+    released_source,
+    require,
+    write_config,
+)
 from PIL import Image
 
 import kgflow
@@ -41,16 +53,6 @@ def _gif(folder: Path) -> Row:
         seconds |= medians({"theirs": job}, SLOW_SAMPLES, warm_up=False)
     require(_shape(folder / "ours.gif") == _shape(folder / "theirs.gif"), "the GIFs' sizes and frames")
     return against("GIF of 201 frames at 960×600, over amangkurat", *seconds.values(), "≥ 20")
-
-
-def released_source(folder: Path) -> Path:
-    """It runs on this environment's libraries, so only kgflow differs."""
-    folder.mkdir()
-    call(["git", "archive", "--output", folder / "source.tar", RELEASE], ROOT)
-    call(["tar", "--extract", "--file", "source.tar"], folder)
-    is_that_one = f"import kgflow; assert kgflow.__file__.startswith({str(folder)!r})"
-    call([sys.executable, "-c", is_that_one], folder, PYTHONPATH=str(folder / "src"))
-    return folder
 
 
 def _run(source: Path, folder: Path, *targets: str, **environment: str) -> None:
@@ -141,7 +143,7 @@ def _cold_run(folder: Path) -> None:
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        released = released_source(folder / "released")
+        released = released_source(folder / "released", RELEASE)
         with on_cores(2):
             yield _edit_loop(folder, released)
             warm, before = _beside_release(folder, released, "all")

@@ -14,6 +14,7 @@ from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.problem import Problem
 from kgflow.support.arrays import Array
+from kgflow.support.memo import once_for_each
 
 _PHASE = 0.45  # radians between samples at the probe, at which a peak is missed by 2.5 % at most
 _NOISY_PHASE = 2.2  # of the fastest wave on the grid, which a bath excites like any other
@@ -71,6 +72,7 @@ def _drive_frequency(problem: Problem) -> float:
     return float(np.quantile(changes, 0.9) / size) if size else 0.0
 
 
+@once_for_each
 def _least_oscillon(potential: OneFieldPotential, vacuum: float) -> float:
     """The energy density of the weakest oscillon, from the frequency shift of an anharmonic oscillator."""
     mass = potential.mass(vacuum)
@@ -111,7 +113,10 @@ def _joint_scales(problem: Problem) -> Scales:
         width = max(width, 0.5 / wavenumber)
     width = min(width, box / 30)
     # While a mass passes through 0 any oscillation would count, so use the largest threshold over the sampled times.
-    least = [_least_joint_oscillon(problem.potential, vacuum, t) for t, vacuum in vacua_in_time(problem)]
+    times, vacua = vacua_in_time(problem)
+    least = [
+        _least_joint_oscillon(problem.potential, vacuum, t) for t, vacuum in zip(times.tolist(), vacua.T, strict=True)
+    ]
     return Scales(
         kink_width=1.25 * width,
         oscillon_width=width,
@@ -128,6 +133,7 @@ def _scales_on_line(line: Problem) -> Scales:
     return scales._replace(probe_interval=min(scales.probe_interval, _NOISY_PHASE / line.grid.k_max))
 
 
+@once_for_each
 def scales_of(problem: Problem) -> Scales:
     """The smallest over the central lines along the axes on which the fields vary."""
     each = [_scales_on_line(line_cut(problem, axis)) for axis in problem.varying_axes]

@@ -173,6 +173,7 @@ def _fold(tree: Tree, depth: int = 1) -> Tree:
 
 
 @lru_cache(maxsize=256)
+@lru_cache(maxsize=256)
 def parse(text: str, names: tuple[str, ...] = ()) -> Tree:
     """The tree of `text`, which may use the variables `names`."""
     if len(text) > limits.FORMULA_LENGTH:

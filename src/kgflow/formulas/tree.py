@@ -5,11 +5,15 @@ A tree is ("num", value), ("var", name), or (operation, *operands).
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 Tree = tuple[Any, ...]
+Function = Callable[[Mapping[str, Any]], Any]  # of the variables' values
+
+_WHOLE_POWERS = frozenset(range(2, 9))
 
 
 class FormulaError(ValueError):
@@ -25,11 +29,15 @@ def _special(name: str) -> Callable[[Any], Any]:
     return function
 
 
+def _whole_power(base: Any, exponent: int) -> Any:
+    """Many times faster than pow."""
+    half = base if exponent < 4 else _whole_power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half
+
+
 def _power(base: Any, exponent: Any) -> Any:
-    if np.ndim(exponent) == 0 and exponent in (2, 3, 4, 5, 6, 7, 8):  # many times faster than pow
-        half = base if exponent < 4 else _power(base, exponent // 2)
-        return half * half * base if exponent % 2 else half * half
-    return base**exponent
+    is_small_and_whole = np.ndim(exponent) == 0 and float(exponent) in _WHOLE_POWERS
+    return _whole_power(base, int(exponent)) if is_small_and_whole else base**exponent
 
 
 FUNCTIONS: dict[str, Callable[[Any], Any]] = {
@@ -86,13 +94,29 @@ def balanced(operation: str, trees: list[Tree]) -> Tree:
     return (operation, balanced(operation, trees[:half]), balanced(operation, trees[half:]))
 
 
-def _compute(tree: Tree, values: Mapping[str, Any]) -> Any:
-    if is_leaf(tree):
-        return np.asarray(tree[1] if tree[0] == "num" else values[tree[1]], dtype=float)
-    return _OPERATIONS[tree[0]](*(_compute(operand, values) for operand in tree[1:]))
+def _as_function(tree: Tree) -> Function:
+    if tree[0] == "var":
+        return lambda values: np.asarray(values[tree[1]], dtype=float)
+    if tree[0] == "num":
+        number = np.array(tree[1], dtype=float)
+        number.flags.writeable = False
+        return lambda values: number
+    operation, operands = _OPERATIONS[tree[0]], [_as_function(operand) for operand in tree[1:]]
+    first, last = operands[0], operands[-1]
+    if not variables(tree):
+        constant = operation(*(operand({}) for operand in operands))
+        return lambda values: constant
+    if tree[0] == "^" and tree[2][0] == "num" and tree[2][1] in _WHOLE_POWERS:
+        return lambda values: _whole_power(first(values), int(tree[2][1]))
+    if len(operands) == 2:
+        return lambda values: operation(first(values), last(values))
+    return lambda values: operation(*[operand(values) for operand in operands])
+
+
+_function_of = lru_cache(maxsize=1024)(_as_function)
 
 
 def compute(tree: Tree, values: Mapping[str, Any]) -> Any:
     """Evaluates in plain floating point, broadcasting. 0/0 comes out as nan."""
     with np.errstate(all="ignore"):
-        return _compute(tree, values)
+        return _function_of(tree)(values)

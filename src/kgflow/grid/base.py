@@ -126,7 +126,7 @@ class Grid(ABC):
     @abstractmethod
     def ends(self) -> tuple[float, float]: ...
 
-    @property
+    @cached_property
     def length(self) -> float:
         return self.ends[1] - self.ends[0]
 

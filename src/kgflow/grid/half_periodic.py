@@ -1,8 +1,8 @@
-"""The half of a periodic domain that holds all of an even field, for the solver alone.
+"""The half of a small periodic domain that holds all of an even field, for the solver alone.
 
-Its Laplacian is the periodic domain's own, as a matrix: on a small grid that costs less than the calls to an FFT. The
-matrix commutes with turning the half end over end, which splits it into an odd block and an even one, and that one
-again.
+Its Laplacian is the periodic domain's own, as a matrix: on so few points that costs half as much as an FFT. The matrix
+commutes with turning the half end over end. So each point is paired with its image, and the sums and the differences
+each have a block of their own.
 """
 
 from dataclasses import dataclass
@@ -19,125 +19,105 @@ from kgflow.grid.base import Operator
 from kgflow.grid.laplacian.operator import compiled_laplacian
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.grid.segment import Segment
-from kgflow.jit.compile import helper
 from kgflow.jit.native import as_array, pack, part
+from kgflow.jit.simd import WIDTH, get, put, spread
 from kgflow.support.arrays import Array, Indices
 
-MOST_POINTS = 224  # of the periodic domain; above this the FFT is quicker
-_ROWS = 12  # of a matrix that are summed at once, in vector registers
-_MATRICES, _PARTS, _ACTED = range(3)
+_MOST_ROWS = 48  # of a block. With more, the two no longer fit in the fastest cache
+MOST_POINTS = 4 * _MOST_ROWS - 2  # of the periodic domain
+_SUMS, _DIFFERENCES, _ROOM = range(3)  # the parts of the data
+
+
+def _pairs(points: int) -> Indices:
+    """The points of the first quarter, and then their images. The last pair is repeated to fill a vector."""
+    first = np.arange(points // 4 + 1)
+    first = np.pad(first, (0, -len(first) % WIDTH), "edge")
+    return np.concatenate([first, points // 2 - first])
 
 
 @dataclass(frozen=True, eq=False)
 class HalfPeriodicAxis(Segment):
-    """The points from the edge of a periodic domain to its middle, both included."""
+    """The points from the edge of a periodic domain of `whole` points to its middle, in the order of `folding`."""
+
+    whole: int = 0
 
     @classmethod
     def of(cls, periodic: PeriodicAxis) -> "HalfPeriodicAxis":
-        return cls(periodic.x[: periodic.points // 2 + 1], periodic.dx, areas=2.0)
+        return cls(periodic.x[_pairs(periodic.points)], periodic.dx, whole=periodic.points)
+
+    @cached_property
+    def folding(self) -> Indices:
+        """For each of its points, the point of the periodic domain that it stands for."""
+        return _pairs(self.whole)
 
     @cached_property
     def unfolding(self) -> Indices:
         """For each point of the periodic domain, the point of the half that has its value."""
-        return _unfolding(self.points)
+        firsts = np.unique(self.folding, return_index=True)[1]
+        return np.concatenate([firsts, firsts[-2:0:-1]])
+
+    @cached_property
+    def weights(self) -> Array:
+        return np.bincount(self.unfolding, np.full(self.whole, self.dx), self.points).astype(float)
 
     def operator(self) -> Operator:
-        room = np.zeros(self.points + _ROWS)
-        return Operator(half_laplacian.address, pack(_matrices(self.points, self.dx), room, room))
-
-
-def _unfolding(points: int) -> Indices:
-    return np.concatenate([np.arange(points), np.arange(points - 2, 0, -1)])
-
-
-def _splits(size: int) -> bool:
-    return size % 2 == 1 and size > 2 * _ROWS + 1
-
-
-def _in_panels(matrix: Array) -> Array:
-    """`_ROWS` rows at a time, column by column."""
-    padded = np.pad(matrix, [(0, -len(matrix) % _ROWS), (0, 0)])
-    return padded.reshape(-1, _ROWS, len(matrix)).transpose(0, 2, 1).ravel()
+        return Operator(half_laplacian.address, pack(*_blocks(self.whole, self.dx), np.zeros(self.points)))
 
 
 @lru_cache(maxsize=4)
-def _matrices(points: int, dx: float) -> Array:
-    """The odd block of each split, and then the last even one. They act on differences and sums, and so are halved."""
-    unfolding = _unfolding(points)
-    periodic = PeriodicAxis(dx * np.arange(len(unfolding), dtype=float), dx)
-    matrix, blocks = periodic.laplacian(np.eye(points)[:, unfolding])[:, :points].T, []
-    while _splits(len(matrix)):
-        half = len(matrix) // 2
-        turned = matrix[:, ::-1]
-        blocks.append((matrix - turned)[:half, :half] / 2)
-        matrix = (matrix + turned)[: half + 1, : half + 1] / 2
-        matrix[:, half] /= 2  # the middle point is its own image
-    return np.concatenate([_in_panels(block) for block in (*blocks, matrix)])
-
-
-_split = helper(_splits)
+def _blocks(points: int, dx: float) -> tuple[Array, Array]:
+    """For the sums and for the differences: what each of them adds to the Laplacian in the first quarter."""
+    periodic, first = PeriodicAxis(dx * np.arange(points, dtype=float), dx), np.arange(points // 4 + 1)
+    half, rows = np.minimum(np.arange(points), np.arange(points, 0, -1)), np.split(_pairs(points), 2)[0]
+    own, image = 1.0 * (half == first[:, None]), 1.0 * (half == points // 2 - first[:, None])
+    sums, differences = (periodic.laplacian(unit / 2)[:, rows] for unit in (np.maximum(own, image), own - image))
+    return sums, differences
 
 
 @intrinsic
-def _panel(context: Any, panel: Any, vector: Any, out: Any) -> Any:
-    """out[:_ROWS] = panel @ vector. Numba's own loops would keep the sums in memory."""
+def _multiply(context: Any, block: Any, vector: Any) -> Any:
+    """vector = vector @ block, with the whole result in registers. Numba's own loops would keep it in memory."""
+
+    def for_size(builder: Any, block: Any, vector: Any, size: int) -> None:
+        wide, lane, index = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32), block.nitems.type
+        totals = [cgutils.alloca_once_value(builder, wide(None)) for _ in range(size // WIDTH)]
+
+        def place(start: Any, number: int) -> Any:
+            return builder.bitcast(builder.gep(start, [index(number * WIDTH)]), wide.as_pointer())
+
+        with cgutils.for_range(builder, builder.udiv(block.nitems, index(size))) as loop:
+            row = builder.gep(block.data, [builder.mul(loop.index, index(size))])
+            factor = builder.insert_element(wide(None), builder.load(builder.gep(vector.data, [loop.index])), lane(0))
+            factors = builder.shuffle_vector(factor, factor, ir.VectorType(lane, WIDTH)(None))
+            for number, total in enumerate(totals):
+                product = builder.fmul(builder.load(place(row, number), align=8), factors, flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        for number, total in enumerate(totals):
+            builder.store(builder.load(total), place(vector.data, number), align=8)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        panel, vector, out = (
-            context.make_array(kind)(context, builder, value) for kind, value in zip(signature.args, args, strict=True)
+        block, vector = (
+            context.make_array(kind)(context, builder, own) for kind, own in zip(signature.args, args, strict=True)
         )
-        column, lane = ir.VectorType(ir.DoubleType(), _ROWS), ir.IntType(32)
-        first_lane = ir.Constant(ir.VectorType(lane, _ROWS), None)
-        # Two sums take turns, so that neither waits for its own last addition.
-        sums = [cgutils.alloca_once_value(builder, ir.Constant(column, None)) for _ in range(2)]
-        with cgutils.for_range(builder, vector.nitems) as loop:
-            start = builder.gep(panel.data, [builder.mul(loop.index, loop.index.type(_ROWS))])
-            entries = builder.load(builder.bitcast(start, column.as_pointer()), align=8)
-            factor = builder.insert_element(column(None), builder.load(builder.gep(vector.data, [loop.index])), lane(0))
-            product = builder.fmul(entries, builder.shuffle_vector(factor, factor, first_lane), flags=["contract"])
-            grown = builder.fadd(builder.load(sums[0]), product, flags=["contract"])
-            builder.store(builder.load(sums[1]), sums[0])
-            builder.store(grown, sums[1])
-        total = builder.fadd(*map(builder.load, sums))
-        builder.store(total, builder.bitcast(out.data, column.as_pointer()), align=8)
+        for size in range(WIDTH, _MOST_ROWS + 1, WIDTH):
+            with builder.if_then(builder.icmp_signed("==", vector.nitems, vector.nitems.type(size))):
+                for_size(builder, block, vector, size)
         return context.get_dummy_value()
 
-    return types.void(panel, vector, out), generate
-
-
-@helper
-def _multiply(matrices: Array, vector: Array, out: Array) -> int:
-    """Multiplies by the first of `matrices`, and returns its size. It may write up to `_ROWS` values too many."""
-    used = 0
-    for row in range(0, vector.size, _ROWS):
-        _panel(matrices[used:], vector, out[row:])
-        used += _ROWS * vector.size
-    return used
+    return types.void(block, vector), generate
 
 
 @compiled_laplacian
 def half_laplacian(field: Any, result: Any, points: int, boundaries: Any, data: Any) -> None:
-    phi, out = as_array(field, points), as_array(result, points)
-    matrices, odd, acted = part(data, _MATRICES), part(data, _PARTS), part(data, _ACTED)
-    level = phi[0]  # a constant has no Laplacian, and taking it out spares the rest its rounding
-    for j in range(points):
-        out[j] = phi[j] - level
-    size, done = points, 0
-    while _split(size):  # the even part stays in `out`
-        half = size // 2
-        for j in range(half):
-            a, b = out[j], out[np.uint64(size - 1 - j)]
-            out[j], odd[j] = a + b, a - b
-        out[half] *= 2
-        used = _multiply(matrices, odd[:half], acted[done:])
-        matrices = matrices[used:]
-        size, done = half + 1, done + half
-    _multiply(matrices, out[:size], acted[done:])
-    for j in range(size):
-        out[j] = acted[np.uint64(done + j)]
-    while size < points:
-        half = size - 1
-        size, done = 2 * half + 1, done - half
-        for j in range(half):
-            a, b = out[j], acted[np.uint64(done + j)]
-            out[j], out[np.uint64(size - 1 - j)] = a + b, a - b
+    phi, out, room, rows = as_array(field, points), as_array(result, points), part(data, _ROOM), points // (2 * WIDTH)
+    level = spread(2 * phi[0])  # a constant has no Laplacian, and taking it out spares the rest its rounding
+    for row in range(rows):
+        own, image = get(phi, row), get(phi, rows + row)
+        put(room, row, own + image - level)
+        put(room, rows + row, own - image)
+    _multiply(part(data, _SUMS), room[: points // 2])
+    _multiply(part(data, _DIFFERENCES), room[points // 2 :])
+    for row in range(rows):
+        even, odd = get(room, row), get(room, rows + row)
+        put(out, row, even + odd)
+        put(out, rows + row, even - odd)

@@ -74,6 +74,15 @@ class Mirror:
     def doubled(self, field: Any) -> Any:
         return np.concatenate([field, -field[..., ::-1] if self.right_odd else field[..., ::-1]], axis=-1)
 
+    def halved_second(self, modes: Any) -> tuple[Array, Any]:
+        """The second derivative on every other point of the doubled field, for some of their `modes`.
+
+        Each mode holds two waves, which its negative tells apart. The two factors are those of the two modes.
+        """
+        k = np.pi * (modes + (self.periodic.sign < 0) / 2) / self.points
+        own, alias = -(k**2), -((k - np.pi) ** 2)
+        return (own + alias) / 2, (own - alias) / 2 * np.exp(1j * k) * (-1 if self.left_odd else 1)
+
     def first(self, field: Array) -> Array:
         return self.periodic.gradient(self.doubled(field))[..., : self.points]
 

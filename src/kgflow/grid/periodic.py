@@ -9,10 +9,12 @@ import numpy as np
 
 from kgflow.grid.base import Grid, Operator, Spectrum, gaussian_blur
 from kgflow.grid.interpolate import Stencil
+from kgflow.grid.laplacian.multiplier import Multiplier, can_fold
 from kgflow.grid.segment import trapezoid_weights
 from kgflow.support.arrays import Array
 
 _FINER = 4  # a field is refined this much before it is interpolated, so that its shortest waves are smooth
+_MOST_REMEMBERED = 2**12  # points: beyond this, making the operator is little beside any run
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,13 @@ class PeriodicAxis(Grid):
         return super().attrs() | {"wrap": self.periodicity, "shift": self.shift, "closed": int(self.closed)}
 
     def operator(self) -> Operator:
+        if not can_fold(self.points):
+            return self.library_operator()
+        make = _folded_operator if self.points > _MOST_REMEMBERED else _remembered_operator
+        return make(self.points, self.period, self.sign, self.shift)
+
+    def library_operator(self) -> Operator:
+        """By pocketfft, which takes any number of points."""
         from kgflow.grid.laplacian.periodic import make_operator
 
         return make_operator(
@@ -137,6 +146,11 @@ class PeriodicAxis(Grid):
         return self.synthesise(-(self.k**2) * self.field_modes(phi))
 
     def extend(self, phi: Array, count: int) -> Array:
+        if 0 < count <= self.points:  # the same, but faster
+            before, after = phi[..., -count:], phi[..., :count]
+            if self.sign < 0 or self.shift:
+                before, after = self.sign * before - self.shift, self.sign * after + self.shift
+            return np.concatenate([before, phi, after], axis=-1, dtype=float)
         turns, index = np.divmod(np.arange(-count, self.points + count), self.points)
         return np.where(turns % 2, self.sign, 1) * phi[..., index] + turns * self.shift
 
@@ -182,6 +196,17 @@ class PeriodicAxis(Grid):
     def right_edge(self, phi: Array) -> Array:
         """φ at x_max."""
         return phi[..., -1] if self.closed else self.sign * phi[..., 0] + self.shift
+
+
+def _folded_operator(points: int, period: float, sign: int, shift: float) -> Operator:
+    from kgflow.grid.laplacian.folded import make_operator
+
+    orders = np.fft.fftfreq(points, 1 / points) + (sign < 0) / 2
+    multiplier = Multiplier(-((2 * np.pi / period * orders) ** 2), is_antiperiodic=sign < 0)
+    return make_operator(multiplier, shift * np.arange(points if shift else 0) / points)
+
+
+_remembered_operator = lru_cache(maxsize=8)(_folded_operator)  # it holds no scratch space, so runs can share it
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,6 @@
 """Four complex numbers at once, for compiled code: a vector of real parts and a vector of imaginary parts.
 
-They add and subtract, and are multiplied by a real or a complex number. Products and sums may fuse.
+They add and subtract, and are multiplied by each other, or by a real or a complex number. Products and sums may fuse.
 """
 
 import operator
@@ -70,11 +70,29 @@ def _scale(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _paired(builder, *(builder.fmul(half, factor, flags=_FUSE) for half in _split(builder, args[0])))
 
 
-@_operator(operator.mul, types.complex128)
-def _multiply(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    (a, b), (c, d) = _split(builder, args[0]), (_repeated(builder, half) for half in _split(builder, args[1]))
+def _product(builder: Any, first: list[Any], second: list[Any]) -> Any:
+    (a, b), (c, d) = first, second
     ac, bd, ad, bc = (builder.fmul(x, y, flags=_FUSE) for x, y in ((a, c), (b, d), (a, d), (b, c)))
     return _paired(builder, builder.fsub(ac, bd, flags=_FUSE), builder.fadd(ad, bc, flags=_FUSE))
+
+
+@_operator(operator.mul, types.complex128)
+def _multiply(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return _product(builder, _split(builder, args[0]), [_repeated(builder, half) for half in _split(builder, args[1])])
+
+
+@_operator(operator.mul, _SIMD_VECTOR)
+def _multiply_each(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return _product(builder, _split(builder, args[0]), _split(builder, args[1]))
+
+
+@intrinsic
+def conjugate(context: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, imaginary = _split(builder, args[0])
+        return _paired(builder, real, builder.fneg(imaginary))
+
+    return _SIMD_VECTOR(_SIMD_VECTOR), generate
 
 
 @intrinsic
@@ -108,11 +126,11 @@ def backwards(context: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def swapped(context: Any, lanes: Any) -> Any:
-    """Each of the eight real numbers changes place with its neighbour."""
+def exchanged(context: Any, lanes: Any) -> Any:
+    """The real parts change places with the imaginary parts."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _paired(builder, *(_shuffled(builder, x, x, [1, 0, 3, 2]) for x in _split(builder, args[0])))
+        return _paired(builder, *_split(builder, args[0])[::-1])
 
     return _SIMD_VECTOR(_SIMD_VECTOR), generate
 

@@ -4,6 +4,7 @@ It is written from the checked trees: no text of the user's is in it, and parame
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from kgflow.formulas.evaluation import SAME_FIELD
@@ -122,6 +123,7 @@ class _Writer:
         return f"{half} * {half}" + f" * {self.name(base)}" * (exponent % 2)
 
 
+@lru_cache(maxsize=256)
 def can_fail(trees: tuple[Tree, ...]) -> bool:
     """Whether one can be 0/0 or 0·∞. Polynomials, sines and cosines cannot, and so pay for no check."""
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -176,13 +176,20 @@ class SplittingStepper(Stepper):
 
     def advance_towards(self, last: int) -> Block:
         """The next block, which ends at the step `last` or before it."""
-        plan, step = self.schedule, int(self.clock[0])
-        stride, observed = plan.stride // self.each, self.feed.strides
-        shortest = min([stride, *observed])
-        full = (step // shortest + self.rows) * shortest
-        stop = min(last, full, step + self.evaluations // len(plan.method.drifts) + 1)
+        return self.step_to(self.block_end(last, self.feed.strides), last)
+
+    def block_end(self, last: int, observed: Iterable[int]) -> int:
+        """The step at which the next block is full, if it also holds the samples of these strides."""
+        step, strides = int(self.clock[0]), [self.schedule.stride // self.each, *observed]
+        full = (step // min(strides) + self.rows) * min(strides)
+        stop = min(last, full, step + self.evaluations // len(self.schedule.method.drifts) + 1)
         if self.rows == 1:  # a large field is handed over at the first step that is wanted
-            stop = min(stop, *((step // own + 1) * own for own in (stride, *observed)))
+            stop = min(stop, *((step // own + 1) * own for own in strides))
+        return stop
+
+    def step_to(self, stop: int, last: int) -> Block:
+        """The snapshots up to the step `stop`. The step `last` is one of them."""
+        step, stride, observed = int(self.clock[0]), self.schedule.stride // self.each, self.feed.strides
         stored = multiples(stride, step, stop, last)
         marks = reduce(np.union1d, (multiples(own, step, stop, last) for own in observed), stored)
         block, failure = self._stepped(step, stop, marks)

@@ -19,6 +19,7 @@ from kgflow.solver.integrators import INTEGRATORS, Integrator
 from kgflow.solver.substeps import varies_in_time
 from kgflow.support import limits
 from kgflow.support.arrays import Array, Indices
+from kgflow.support.memo import once_for_each
 
 _PIECE = 2**16  # points at a time, to bound the memory
 _NOISY_TOLERANCE = 1e-4
@@ -99,6 +100,7 @@ def _joint_stiffness(problem: Problem, moving: bool) -> float:
     return max(stiffest, largest(phi + swing), largest(phi - swing), largest(vacuum[:, None, None] + 0 * phi))
 
 
+@once_for_each
 def _stiffness(problem: Problem, moving: bool) -> float:
     """The largest V″ in the initial condition or, if `moving`, where its own π and the nearest vacuum will take it."""
     if not problem.is_plain or len(problem.grid.shape) > 1:
@@ -145,6 +147,7 @@ def _frequency(sample: Callable[[Array], Array], time: TimeSpec) -> float:
     return math.sqrt(bends[-len(bends) // 10] / size) if size else 0.0
 
 
+@once_for_each
 def _forcing_frequency(problem: Problem) -> float:
     """The highest frequency of the boundary values, and of the terms that change with time."""
     time, found = problem.scenario.time, 0.0

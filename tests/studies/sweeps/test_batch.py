@@ -1,11 +1,7 @@
-import numpy as np
 import pytest
 from helpers import ROOT
 
 from kgflow.config.sweep import with_values
-from kgflow.grid import half_periodic as half_periodic
-from kgflow.grid.half_periodic import HalfPeriodicAxis
-from kgflow.grid.periodic import PeriodicAxis
 from kgflow.pipeline.plan.load import load_plan
 from kgflow.studies.sweeps.batch import batch_of
 from kgflow.studies.sweeps.request import Request
@@ -15,11 +11,10 @@ SHIPPED = load_plan([ROOT / "config.yaml"]).sweeps["resonance"].base
 
 
 @pytest.mark.parametrize("changes", [{}, {"grid.points": 100}, {"damping": 0.002}])
-def test_half_a_box_and_shared_checks_give_what_a_run_of_its_own_does(changes, monkeypatch):
+def test_shared_checks_give_what_a_run_of_its_own_does(changes):
     base, values = with_values(SHIPPED, changes), {"initial.velocity": 0.33}
     assert batch_of(base, values)
     shared = run_sweep_point(base, values)
-    monkeypatch.setattr(half_periodic, "MOST_POINTS", 0)
     alone = run_sweep_point(with_values(base, values), {})
     assert shared.keys() == alone.keys()
     for name in shared.keys() - {"detail", "centre"}:
@@ -37,11 +32,5 @@ def test_a_member_does_not_depend_on_those_before_it_nor_on_being_drawn():
 @pytest.mark.parametrize(
     "changes", [{"grid.x_max": 30}, {"drive": "1e-3 * x * sech(x)"}, {"damping": "1e-3 * (x + 30)"}]
 )
-def test_a_pair_in_lopsided_surroundings_is_run_whole(changes):
+def test_a_pair_in_lopsided_surroundings_has_checks_of_its_own(changes):
     assert batch_of(with_values(SHIPPED, changes), {"initial.velocity": 0.33}) is None
-
-
-def test_the_half_rings_weights_integrate_an_even_field():
-    ring = PeriodicAxis(np.linspace(-8, 8, 64, endpoint=False), 0.25)
-    half = HalfPeriodicAxis.of(ring)
-    assert half.integral(np.exp(-(half.x**2))) == pytest.approx(np.sqrt(np.pi))

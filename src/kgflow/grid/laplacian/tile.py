@@ -12,6 +12,7 @@ import numpy as np
 from kgflow.grid.base import Grid
 from kgflow.grid.bounded import BoundedAxis
 from kgflow.grid.laplacian import tile_fft
+from kgflow.grid.laplacian.multiplier import radices_of
 from kgflow.grid.mirror import JUMPS, NEAR
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.jit.compile import helper
@@ -60,9 +61,7 @@ def _for_boundaries(plan: AxisPlan, line: BoundedAxis, modes: Indices) -> AxisPl
     points, mirror = line.points, line.mirror
     twisted = mirror.periodic.sign < 0
     signs = mirror.doubled(np.ones(points))[::2]
-    # Wavenumbers per cell. The partner holds the same two waves, running the other way.
-    k = np.pi * (modes + twisted / 2) / points
-    own, alias = (-((wave / line.dx) ** 2) / points for wave in (k, k - np.pi))
+    symbol, mixing = (own / (points * line.dx**2) for own in mirror.halved_second(modes))
     boundaries = {}
     for side, name in enumerate(("left", "right")):
         if (stencils := line.stencils(side)) is not None:
@@ -70,8 +69,8 @@ def _for_boundaries(plan: AxisPlan, line: BoundedAxis, modes: Indices) -> AxisPl
             boundaries[f"{name}_shapes"] = mirror.terms(side).second.T / line.dx**2
     return plan._replace(
         work=np.zeros(WIDTH * points),
-        symbol=(own + alias) / 2,
-        mixing=(own - alias) / 2 * np.exp(1j * k) * (-1 if mirror.left_odd else 1),
+        symbol=symbol,
+        mixing=mixing,
         partner=np.argsort(modes)[(-modes - twisted) % points],
         order=np.abs(mirror.doubled(np.arange(points))[::2]),
         phase=signs * np.exp(-1j * np.pi * twisted * np.arange(points) / points),
@@ -81,7 +80,7 @@ def _for_boundaries(plan: AxisPlan, line: BoundedAxis, modes: Indices) -> AxisPl
 
 def axis_data(axis: Grid) -> Array:
     """The data for `differentiate`. They include scratch space, so each thread needs its own."""
-    radices = tile_fft.radices_of(axis.points)
+    radices = radices_of(axis.points)
     if not radices:
         address, data = axis.operator()
         return pack(*AxisPlan(np.zeros(2 * axis.points), np.array([address]), data))

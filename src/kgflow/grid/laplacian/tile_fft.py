@@ -14,17 +14,7 @@ from kgflow.support.arrays import Array, Indices
 
 _SIN_THIRD = math.sin(2 * math.pi / 3)
 _SIN_FIFTH, _SIN_TWO_FIFTHS = math.sin(2 * math.pi / 5), math.sin(4 * math.pi / 5)
-_ROOT_FIVE = math.sqrt(5)
-
-
-def radices_of(points: int) -> list[int]:
-    """The radix of each pass, in order. There are none if the length does not suit."""
-    radices = []
-    for radix in (4, 2, 3, 5):
-        while points % radix == 0:
-            radices.append(radix)
-            points //= radix
-    return radices[::-1] if points == 1 else []
+_ROOT_FIVE, _ROOT_HALF = math.sqrt(5), math.sqrt(0.5)
 
 
 def mode_order(radices: list[int]) -> Indices:
@@ -49,7 +39,7 @@ def _of_three(a: SimdVector, b: SimdVector, c: SimdVector) -> tuple[SimdVector, 
 
 
 @inlined
-def _of_four(a: SimdVector, b: SimdVector, c: SimdVector, d: SimdVector) -> tuple[SimdVector, ...]:
+def of_four(a: SimdVector, b: SimdVector, c: SimdVector, d: SimdVector) -> tuple[SimdVector, ...]:
     odd = times_i(b - d)
     return (a + c) + (b + d), (a - c) - odd, (a + c) - (b + d), (a - c) + odd
 
@@ -64,19 +54,35 @@ def _of_five(a: SimdVector, b: SimdVector, c: SimdVector, d: SimdVector, e: Simd
     return a + (outer + inner), near - first, far - second, far + second, near + first
 
 
+@inlined
+def of_eight(x: tuple[SimdVector, ...]) -> tuple[SimdVector, ...]:
+    even, (a, b, c, d) = of_four(x[0], x[2], x[4], x[6]), of_four(x[1], x[3], x[5], x[7])
+    b, c, d = (b - times_i(b)) * _ROOT_HALF, times_i(c), (d + times_i(d)) * _ROOT_HALF
+    return even[0] + a, even[1] + b, even[2] - c, even[3] - d, even[0] - a, even[1] - b, even[2] + c, even[3] + d
+
+
 # A pass joins rows that are `gap` apart. Backward, it twiddles first, and reverses the rows to invert their transform.
 
 
 @helper
-def _twos(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
-    for j in range(gap):
-        w1 = w[j]
-        for row in range(j, rows, 2 * gap):
-            a, b = get(z, row), get(z, row + gap)
-            if back:
-                b = b * w1
-            put(z, row, a + b)
-            put(z, row + gap, a - b if back else (a - b) * w1)
+def _last_twos(z: Array, rows: int) -> None:
+    """A pass of radix 2 comes last, and so has no twiddles. It is its own way back."""
+    for pair in range(rows // 2):
+        a, b = get(z, 2 * pair), get(z, 2 * pair + 1)
+        put(z, 2 * pair, a + b)
+        put(z, 2 * pair + 1, a - b)
+
+
+@helper
+def _last_fours(z: Array, rows: int, back: bool) -> None:
+    second, fourth = (3, 1) if back else (1, 3)
+    for group in range(rows // 4):
+        row = 4 * group
+        a, b, c, d = of_four(get(z, row), get(z, row + second), get(z, row + 2), get(z, row + fourth))
+        put(z, row, a)
+        put(z, row + 1, b)
+        put(z, row + 2, c)
+        put(z, row + 3, d)
 
 
 @helper
@@ -102,9 +108,9 @@ def _fours(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
             row, w1, w2, w3 = start + j, w[3 * j], w[3 * j + 1], w[3 * j + 2]
             a, b, c, d = get(z, row), get(z, row + gap), get(z, row + 2 * gap), get(z, row + 3 * gap)
             if back:
-                a, b, c, d = _of_four(a, d * w3, c * w2, b * w1)
+                a, b, c, d = of_four(a, d * w3, c * w2, b * w1)
             else:
-                a, b, c, d = _of_four(a, b, c, d)
+                a, b, c, d = of_four(a, b, c, d)
                 b, c, d = b * w1, c * w2, d * w3
             put(z, row, a)
             put(z, row + gap, b)
@@ -132,22 +138,45 @@ def _fives(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
 
 
 @helper
+def _eights(z: Array, rows: int, gap: int, w: Any, back: bool) -> None:
+    for start in range(0, rows, 8 * gap):
+        for j in range(gap):
+            row, own = start + j, w[7 * j :]
+            a, b, c, d = get(z, row), get(z, row + gap), get(z, row + 2 * gap), get(z, row + 3 * gap)
+            e, f, g, h = get(z, row + 4 * gap), get(z, row + 5 * gap), get(z, row + 6 * gap), get(z, row + 7 * gap)
+            if back:
+                x = of_eight((a, h * own[6], g * own[5], f * own[4], e * own[3], d * own[2], c * own[1], b * own[0]))
+            else:
+                a, b, c, d, e, f, g, h = of_eight((a, b, c, d, e, f, g, h))
+                x = a, b * own[0], c * own[1], d * own[2], e * own[3], f * own[4], g * own[5], h * own[6]
+            for index in range(8):
+                put(z, row + index * gap, x[index])
+
+
+@helper
 def transform(z: Array, rows: int, radices: Indices, w: Any, back: bool) -> None:
     """Applies the passes of `radices`, which may be only the first few. The backward transform is not scaled."""
+    before = 1  # the product of the radices before a pass, which is the number of its separate transforms
+    for radix in radices[: radices.size * back]:
+        before *= radix
+    gap = np.int64(np.uint64(rows) // np.uint64(before))
     for turn in range(radices.size):
-        index, length = radices.size - 1 - turn if back else turn, rows
-        for earlier in range(index):
-            length //= radices[earlier]
-        radix = radices[index]
-        gap, own = length // radix, w[rows - length :]  # a pass has length − gap twiddles
-        if radix == 4:
+        radix = radices[radices.size - 1 - turn if back else turn]
+        gap = gap if back else np.int64(np.uint64(gap) // np.uint64(radix))
+        own = w[rows - radix * gap :]  # a pass has (radix − 1)·gap twiddles
+        if radix == 4 and gap == 1:
+            _last_fours(z, rows, back)
+        elif radix == 4:
             _fours(z, rows, gap, own, back)
+        elif radix == 8:
+            _eights(z, rows, gap, own, back)
         elif radix == 2:
-            _twos(z, rows, gap, own, back)
+            _last_twos(z, rows)
         elif radix == 3:
             _threes(z, rows, gap, own, back)
         else:
             _fives(z, rows, gap, own, back)
+        gap *= radix if back else 1
 
 
 @helper
@@ -155,8 +184,8 @@ def multiply_in_fours(z: Array, symbol: Array) -> None:
     """A last forward pass of radix 4, the product with `symbol`, and the first backward pass, all in one."""
     for group in range(symbol.size // 4):
         row = 4 * group
-        a, b, c, d = _of_four(get(z, row), get(z, row + 1), get(z, row + 2), get(z, row + 3))
-        a, b, c, d = _of_four(a * symbol[row], d * symbol[row + 3], c * symbol[row + 2], b * symbol[row + 1])
+        a, b, c, d = of_four(get(z, row), get(z, row + 1), get(z, row + 2), get(z, row + 3))
+        a, b, c, d = of_four(a * symbol[row], d * symbol[row + 3], c * symbol[row + 2], b * symbol[row + 1])
         put(z, row, a)
         put(z, row + 1, b)
         put(z, row + 2, c)

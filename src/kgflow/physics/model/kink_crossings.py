@@ -39,9 +39,9 @@ class Crossing(NamedTuple):
     If the two thresholds differ, this hysteresis keeps noise and large swings from counting as kinks.
     """
 
-    lower: float
-    level: float
-    upper: float
+    lower: Any
+    level: Any
+    upper: Any
 
     @classmethod
     def at(cls, level: float) -> "Crossing":
@@ -93,16 +93,22 @@ def _by_interpolation(axis: Grid, phi: Array, crossing: Crossing) -> Detections:
     return Detections(sample, axis.x[cell] + offset * axis.dx, kind, np.zeros(len(sample)))
 
 
-def _by_length(axis: Grid, phi: Array, crossing: Crossing) -> Detections:
-    """The field may take the level many times. Each kink lies as far along as the field is on its near side."""
+def find_passages(axis: Grid, phi: Array, crossing: Crossing) -> Detections:
+    """The kinks of a Crossing with hysteresis, whose numbers may be columns with one for each sample.
+
+    The field may take the level many times. Each kink lies as far along as the field is on its near side.
+    """
     margin = axis.points // 2 if axis.joins_ends else 0
     wide = axis.extend(phi, margin) if margin else phi
     sample, first, last, kind = passages(wide, crossing)
-    offset = wide - crossing.level
-    rise, fall = np.maximum(offset[:, 1:], offset[:, :-1]), np.minimum(offset[:, 1:], offset[:, :-1])
+    # The cells of all the passages, one after another.
+    owner = np.repeat(np.arange(len(sample)), last - first)
+    row, cell = sample[owner], np.arange(len(owner)) + (last - np.cumsum(last - first))[owner]
+    level = np.broadcast_to(crossing.level, (len(phi), 1))[row, 0]
+    left, right = wide[row, cell] - level, wide[row, cell + 1] - level
+    rise, fall = np.maximum(left, right), np.minimum(left, right)
     share_above = np.clip(rise / np.maximum(rise - fall, 1e-300 + 1e-9 * abs(rise)), 0, 1)
-    cells_above = np.pad(np.cumsum(share_above, axis=1), [(0, 0), (1, 0)])
-    above = cells_above[sample, last] - cells_above[sample, first]
+    above = np.bincount(owner, share_above, len(sample))
     cells = np.where(kind > 0, last - above, first + above)
     places = axis.x[0] + (cells - margin) * axis.dx
     found = Detections(sample, axis.fold(places), kind * axis.orientation(places).astype(np.intp), np.zeros(len(kind)))
@@ -111,4 +117,6 @@ def _by_length(axis: Grid, phi: Array, crossing: Crossing) -> Detections:
 
 def find_crossings(axis: Grid, phi: Array, crossings: Iterable[Crossing]) -> Detections:
     """The kinks in `phi`, which has the shape (samples, points)."""
-    return merged(*((_by_length if own.lower < own.upper else _by_interpolation)(axis, phi, own) for own in crossings))
+    return merged(
+        *((find_passages if own.lower < own.upper else _by_interpolation)(axis, phi, own) for own in crossings)
+    )

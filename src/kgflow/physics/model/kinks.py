@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class KinkProfile:
     mass: float
     shape: KinkShape
 
-    @property
+    @cached_property
     def centre(self) -> float:
         """φ at the kink's position."""
         return float(self.shape(np.zeros(1))[0][0])

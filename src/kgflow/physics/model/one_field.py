@@ -18,6 +18,7 @@ from kgflow.formulas.tree import FormulaError, Tree, variables
 from kgflow.physics.model.terms import Place, formula_tree
 from kgflow.physics.model.wells import find_minima
 from kgflow.support.arrays import Array, Indices
+from kgflow.support.memo import once_for_each
 
 Pairs = tuple[tuple[str, float], ...]
 
@@ -127,6 +128,7 @@ class OneFieldPotential:
         lowest_after = np.minimum.accumulate(wells.depths[::-1])[::-1]
         return wells.minima[wells.depths - wells.slack <= np.maximum(lowest_before, lowest_after)]
 
+    @once_for_each
     def equally_deep(self, a: float, b: float) -> bool:
         """Of two minima."""
         wells = self.wells(max(abs(a), abs(b)))
@@ -153,6 +155,7 @@ class OneFieldPotential:
         minima = self.minima(abs(phi))
         return float(minima[np.abs(minima - phi).argmin()]) if len(minima) else None
 
+    @once_for_each
     def mass(self, phi: float) -> float:
         """√V″: the lowest frequency of small waves about φ."""
         return _mass(self, float(phi))

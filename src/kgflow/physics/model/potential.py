@@ -18,12 +18,16 @@ from kgflow.physics.model.terms import ZERO, Place, Term, formula_tree
 from kgflow.support.arrays import Array
 
 
+def _nudge_for(field: Array) -> Array:
+    return 1e-5 * np.maximum(np.abs(field), 1) ** 0.5
+
+
 def jacobian(term: Term, fields: Array, place: Place, t: Any = None) -> Array:
     """(formulas, fields, …): the derivative of each formula by each field, to about eight digits."""
     columns = []
     for index, field in enumerate(fields):
         nudge = np.zeros_like(fields)
-        nudge[index] = 1e-5 * np.maximum(np.abs(field), 1) ** 0.5
+        nudge[index] = _nudge_for(field)
         with np.errstate(all="ignore"):
             columns.append((term(fields + nudge, place, t) - term(fields - nudge, place, t)) / (2 * nudge[index]))
     return np.stack(columns, axis=1)
@@ -71,6 +75,12 @@ class Potential:
         return self.vacua_near(np.reshape(point, (-1, 1)), place, t)[:, 0]
 
     def _newton_steps(self, points: Array, place: Place | None, t: Any) -> Array:
+        if self.count == 1:  # the same, from one evaluation and without eigenvectors
+            nudge = _nudge_for(points)
+            slope, above, below = self.gradient([points + np.array([[0], [1], [-1]]) * nudge], place, t)[0]
+            with np.errstate(all="ignore"):
+                curvature = np.fmin(np.fmax(np.abs((above - below) / (2 * nudge)), 0), 1e300)
+            return slope / (curvature + 1e-6 * curvature + 1e-12)
         slopes, hessians = self.gradient(points, place, t), np.nan_to_num(self.hessian(points, place, t))
         curvatures, axes = np.linalg.eigh(hessians.transpose(2, 0, 1))
         # Along a flat valley, such as a circle of vacua, Newton's step would be all rounding.
@@ -78,8 +88,12 @@ class Potential:
         along_axes = (axes * slopes.T[:, :, None]).sum(axis=1) / stiffness
         return (axes * along_axes[:, None]).sum(axis=2).T
 
-    def vacua_near(self, points: Array, place: Place | None = None, t: Any = None) -> Array:
-        """As `vacuum_near`, for each column of `points` at its own time. No column's answer depends on the others."""
+    def vacua_near(self, points: Array, place: Place | None = None, t: Any = None, negligible: Any = None) -> Array:
+        """As `vacuum_near`, for each column of `points` at its own time. No column's answer depends on the others.
+
+        Where only the depth matters, it may stop once a step lowers V by a `negligible` amount. In a flat well that is
+        far sooner.
+        """
         here, heights = np.array(points, dtype=float), self.value(points, place, t)
         reach, moving = np.maximum(np.abs(points).max(axis=0), 1), np.ones(points.shape[1], bool)
         sizes = np.full(points.shape[1], np.inf)
@@ -97,8 +111,12 @@ class Potential:
                 if not (uphill := moving & ~(lower <= heights + 1e-15 * (np.abs(heights) + 1))).any():
                     break
                 steps[:, uphill] /= 2
+            if negligible is not None:  # but on a hilltop the first steps are short too
+                moving &= ~((heights - lower <= negligible) & (sizes < before) & (before < np.inf))
             here, heights = here - steps, lower
-        return np.where(np.abs(steps).max(axis=0) < 1e-6, here, points)
+            if not moving.any():
+                return here
+        return np.where(~moving | (np.abs(steps).max(axis=0) < 1e-6), here, points)
 
     def trial_fields(self, reach: Array | float) -> Array:
         """(fields, 48): values in general position within ±`reach`, at which to try a symmetry."""

@@ -134,8 +134,10 @@ class Term:
 
     def __call__(self, fields: Any, place: Place, t: Any = None) -> Array:
         """(formulas, …), as large as all the arguments together."""
-        shape = np.broadcast_shapes(*map(np.shape, (*fields, *place.values(), t)))
-        return np.array([np.broadcast_to(values, shape) for values in self.each(fields, place, t)], dtype=float)
+        found = np.empty((len(self.trees), *np.broadcast(*fields, *place.values(), 0.0 if t is None else t).shape))
+        for index, values in enumerate(self.each(fields, place, t)):
+            found[index] = values
+        return found
 
 
 def term_of(scenario: Scenario, value: Any, names: Sequence[str], keys: str, is_real: bool = False) -> Term:

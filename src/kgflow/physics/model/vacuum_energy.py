@@ -15,6 +15,7 @@ from kgflow.support.arrays import Array, Indices
 # The field rests in a well where its energy density is below this share of the barrier. A well counts as occupied if
 # it does so over this many domain-wall widths, or over this share of the domain.
 _RESTING, _KINK_WIDTHS, _DOMAIN_SHARE = 0.1, 4, 1 / 8
+_NEGLIGIBLE = 1e-13  # of the range of V: the vacuum's depth need not be known better
 
 Levels = Iterator[tuple[Slab, Array, Array]]
 
@@ -46,14 +47,17 @@ def _by_descent(problem: Problem, t: Array, fields: Array) -> Levels:
     """`fields` is (fields, snapshots, *space)."""
     grid, potential = problem.grid, problem.potential
 
+    ranges = np.zeros(len(t))  # of V
+
     def lowest(values: Array) -> Array:
         flat = values.reshape(*fields.shape[:2], -1)
-        points = np.nan_to_num(potential.value(flat, None, t[:, None]), nan=np.inf).argmin(axis=1)
-        return flat[:, np.arange(len(t)), points]
+        heights = potential.value(flat, None, t[:, None])
+        np.fmax(ranges, np.ptp(heights, axis=1), out=ranges)
+        return flat[:, np.arange(len(t)), np.where(np.isnan(heights), np.inf, heights).argmin(axis=1)]
 
     times = grid.along_snapshots(t)
     start = lowest(np.stack([lowest(slab.of(fields)) for slab in grid.slabs], axis=-1))
-    vacua = potential.vacua_near(start, None, t).reshape(potential.count, *times.shape)
+    vacua = potential.vacua_near(start, None, t, negligible=_NEGLIGIBLE * ranges).reshape(potential.count, *times.shape)
     for slab in grid.slabs:
         yield slab, potential.value(slab.of(fields), slab.place, times), potential.value(vacua, slab.place, times)
 

@@ -32,7 +32,7 @@ _RUNGS = 7
 
 _FINEST_TOLERANCE = 1e-12
 # The order is read from errors that are this many times above rounding, and below this share of the field's range.
-_ABOVE_ROUNDING, _ASYMPTOTIC = 8, 0.05
+_ABOVE_ROUNDING, _ASYMPTOTIC = 20, 0.05
 _COARSER = (1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4)
 
 

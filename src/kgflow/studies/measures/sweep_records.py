@@ -3,7 +3,7 @@
 import base64
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from kgflow.storage.record_store import RecordStore
 from kgflow.studies.sweeps.request import Finer
 from kgflow.support.arrays import Array
 from kgflow.support.fingerprint import digest
+
+if TYPE_CHECKING:
+    from kgflow.studies.measures.sweep_run import MeasuredSimulation
 
 
 class MeasureRecord(NamedTuple):
@@ -51,11 +54,13 @@ def _needed_for(scenario: Scenario, name: str) -> list[str]:
     return [name, *events_of(scenario.measures, name), *filter(None, [scenario.time.stop])]
 
 
-def _compute(scenario: Scenario, names: Sequence[str], finer: Finer | None) -> dict[str, MeasureRecord]:
+def _compute(
+    scenario: Scenario, names: Sequence[str], finer: Finer | None, simulation: "MeasuredSimulation | None"
+) -> dict[str, MeasureRecord]:
     from kgflow.studies.measures.sweep_run import measure_sweep_run
 
     needed = {own: scenario.measures[own] for name in names for own in _needed_for(scenario, name)}
-    run, found = measure_sweep_run(scenario.model_copy(update={"measures": needed}), finer), {}
+    run, found = measure_sweep_run(scenario.model_copy(update={"measures": needed}), finer, simulation), {}
     time = continued(scenario).time if run.points else scenario.time
     span = (*time.span, time.curve_intervals(len(scenario.grid.axes)) + 1)
     for name in names:
@@ -72,10 +77,14 @@ def stored_measures(
     values: Mapping[str, float],
     names: Sequence[str],
     finer: Finer | None = None,
+    run: "MeasuredSimulation | None" = None,
 ) -> dict[str, MeasureRecord]:
-    """These measures of the run that has the scenario's `data` with these `values`. Missing ones are computed now."""
+    """These measures of the run that has the scenario's `data` with these `values`. Missing ones are computed now.
+
+    `run` is its simulation, if that has just been made.
+    """
     try:
-        scenario = validate(Scenario, with_values(data, values))
+        scenario = run.stepper.asked if run else validate(Scenario, with_values(data, values))
     except ConfigError:  # the run's own `reason` says why
         return dict.fromkeys(names, MeasureRecord())
 
@@ -85,6 +94,6 @@ def stored_measures(
 
     keys = {name: key(name) for name in names}
     missing = [name for name in names if keys[name] not in store.index]
-    for name, record in _compute(scenario, missing, finer).items() if missing else ():
+    for name, record in _compute(scenario, missing, finer, run).items() if missing else ():
         store.write(keys[name], record._asdict())
     return {name: MeasureRecord(**store.read(keys[name])) for name in names}

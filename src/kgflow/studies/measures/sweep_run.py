@@ -1,11 +1,11 @@
 """The measures of one run of a sweep.
 
-They get a simulation of their own, since the one that decides the outcome stops when that is certain.
+They are read during the simulation that gives the run's record, or during one of their own that takes the same steps.
 """
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from kgflow.analysis.context import automatic_axes, scenario_of
@@ -15,18 +15,18 @@ from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError, SimulationError
 from kgflow.solver.splitting import BlowUp
-from kgflow.solver.stepper import Stepper
+from kgflow.solver.stepper import Block, Stepper
 from kgflow.storage.run import Run
 from kgflow.studies.accuracy.echoes import Arrival
 from kgflow.studies.accuracy.refinement import Trial
 from kgflow.studies.accuracy.verification import Verification
-from kgflow.studies.adaptive_restart import AdaptiveStepper, until_settled
+from kgflow.studies.adaptive_restart import until_settled
 from kgflow.studies.measures.events import RunEnding, measure_in_turn
 from kgflow.studies.measures.runs import Assessment, FirstRun, Measured, read_trial, undefined_measure
-from kgflow.studies.preparation import Setup, prepare
-from kgflow.studies.simulation import describe, measure, take
+from kgflow.studies.preparation import Choice, Setup, prepare
+from kgflow.studies.simulation import describe, measure
 from kgflow.studies.sweeps.request import Finer
-from kgflow.studies.sweeps.stepping import finer_setup
+from kgflow.studies.sweeps.stepping import SweepStepper, finer_setup
 
 
 class MeasuredRun(NamedTuple):
@@ -35,29 +35,38 @@ class MeasuredRun(NamedTuple):
     dt: float
 
 
-class _Simulation:
-    """Raises TooCoarse if the run must start again."""
+class MeasuredSimulation:
+    """One attempt at a run, with the observers of its measures."""
 
     def __init__(self, setup: Setup) -> None:
-        problem, schedule, scenario = setup.problem, setup.schedule, setup.problem.scenario
-        measure_set = MeasureSet(problem, schedule.dt, scenario.measures.values())
-        self.stepper = stepper = AdaptiveStepper(setup, measure_set.observers)
-        automatic = [] if scenario.is_random else automatic_axes(stepper.attrs(), len(problem.grid.axes))
-        arrival, blow_up_time = Arrival(problem, automatic), math.nan
+        problem = setup.problem
+        self.measure_set = MeasureSet(problem, setup.schedule.dt, problem.scenario.measures.values())
+        self.stepper = SweepStepper(setup, self.measure_set.observers)
+        automatic = [] if problem.scenario.is_random else automatic_axes(self.stepper.attrs(), len(problem.grid.axes))
+        self.arrival = Arrival(problem, automatic)
+
+    def see(self, block: Block) -> None:
+        if len(block.t):
+            self.arrival.add(float(block.t[-1]), block.fields[-1])
+
+    def finish(self, blocks: Iterable[Block]) -> "MeasuredSimulation":
+        """Takes the stepper's remaining `blocks`. Raises TooCoarse if the run must start again."""
+        stepper, blow_up_time, arrival = self.stepper, math.nan, self.arrival
+        problem, schedule, scenario = stepper.problem, stepper.planned, stepper.problem.scenario
         try:
-            for block in stepper.blocks():
-                take(stepper, block)
-                if len(block.t):
-                    arrival.add(float(block.t[-1]), block.fields[-1])
+            for block in blocks:
+                stepper.review(block)
+                self.see(block)
         except BlowUp as failure:
             blow_up_time = failure.t
-        self.readings = measure_set.readings(blow_up_time)
+        self.readings = self.measure_set.readings(blow_up_time)
         end = min(stepper.time, scenario.time.end) if math.isnan(blow_up_time) else blow_up_time
         self.ending = RunEnding(schedule.start, end, scenario.time.stop, blow_up_time)
         echo_time = self.verification.echo_time(arrival) if arrival.has_arrived else math.inf
         self.first = FirstRun(
             Trial(problem, schedule.method, schedule.dt, schedule.tolerance), end, scenario.verify, echo_time
         )
+        return self
 
     @cached_property
     def verification(self) -> Verification:
@@ -77,12 +86,20 @@ class _Simulation:
         return assessment.verified(self.verification)
 
 
-def measure_sweep_run(scenario: Scenario, finer: Finer | None = None) -> MeasuredRun:
-    """The measures by name. If the run cannot be made, each is undefined, with the reason."""
+def _simulated(scenario: Scenario, finer: Finer | None, choice: Choice) -> MeasuredSimulation:
+    run = MeasuredSimulation(finer_setup(scenario, finer) if finer else prepare(scenario, choice))
+    return run.finish(run.stepper.blocks())
+
+
+def measure_sweep_run(
+    scenario: Scenario, finer: Finer | None = None, run: MeasuredSimulation | None = None
+) -> MeasuredRun:
+    """The measures by name, from a finished `run` or a new one.
+
+    If none can be made, each is undefined, with the reason.
+    """
     try:
-        run = until_settled(
-            lambda choice: _Simulation(finer_setup(scenario, finer) if finer else prepare(scenario, choice))
-        )
+        run = run or until_settled(partial(_simulated, scenario, finer))
         found = measure_in_turn(scenario.measures, run.ending, run.assess)
         return MeasuredRun(found, list(run.stepper.problem.grid.shape), run.stepper.schedule.dt)
     except (ConfigError, SimulationError) as error:

@@ -82,7 +82,7 @@ class PaperStepper(Stepper):
         super().__init__(problem)
         grid, time, potential = problem.grid, problem.scenario.time, problem.one_field_potential
         assert isinstance(grid, PeriodicAxis)
-        self.operator = tuple(grid.operator())
+        self.operator = tuple(grid.library_operator())
         self.slope = tuple(make_kernel(problem.potential.slopes, grid.place))
         self.state = aligned(3 * grid.points).reshape(3, -1)
         self.work = aligned(2 * grid.points).reshape(2, -1)

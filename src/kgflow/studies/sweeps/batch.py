@@ -21,12 +21,14 @@ from kgflow.config.messages import validate
 from kgflow.config.scenario import Scenario
 from kgflow.config.sweep import with_values
 from kgflow.errors import ConfigError, SimulationError
+from kgflow.grid.half_periodic import MOST_POINTS, HalfPeriodicAxis
 from kgflow.grid.periodic import PeriodicAxis
 from kgflow.physics.initial.base import state_of
 from kgflow.physics.initial.builders import make_initial_data
 from kgflow.physics.initial.relaxed import Relaxed
+from kgflow.physics.model.problem import Problem
 from kgflow.solver.stepper import Block
-from kgflow.studies.preparation import prepare
+from kgflow.studies.preparation import Setup, prepare
 from kgflow.studies.sweeps.stepping import SweepStepper, sampled_often
 from kgflow.studies.sweeps.summary import Examined, examined
 
@@ -36,17 +38,40 @@ _RUNGS = 20  # intervals of speed, from rest to the speed of light
 _OF_THE_RUN = ("energy_error", "top_modes", "wrapped_radiation")
 
 
+class PairStepper(SweepStepper):
+    """It steps half of a mirror-symmetric pair, and gives the whole. It has no observers."""
+
+    def __init__(self, setup: Setup) -> None:
+        problem = setup.problem
+        assert isinstance(problem.grid, PeriodicAxis)
+        self.half = HalfPeriodicAxis.of(problem.grid)
+        super().__init__(
+            setup._replace(problem=replace(problem, grids=(self.half,), state=problem.state[..., self.half.folding]))
+        )
+        self.problem = problem
+
+    def restart(self, problem: Problem) -> None:
+        """Starts again from the first time, for a problem that differs in its initial condition alone."""
+        self.problem, self.schedule, self.leg.steps = problem, self.planned, self.planned.steps
+        self.clock[:], self.state[:], self.feed.last = 0, 0, self.planned.steps
+        self.splitting.present[:] = problem.state[..., self.half.folding]
+
+    def advance(self) -> Block:
+        t, fields, rates, lost, gained = super().advance()
+        return Block(t, fields.take(self.half.unfolding, -1), rates.take(self.half.unfolding, -1), lost, gained)
+
+
 class Batch:
     """The runs in one interval of speed. `findings` are those of a short run at one of its ends."""
 
-    def __init__(self, stepper: SweepStepper, findings: list[Finding]) -> None:
+    def __init__(self, stepper: PairStepper, findings: list[Finding]) -> None:
         self.stepper, self.findings = stepper, findings
         problem = stepper.problem
         self.floor = float(
             problem.one_field_potential.depth(problem.one_field_potential.nearest_minimum(float(problem.phi[0])))
         )
 
-    def restart(self, speed: float) -> SweepStepper:
+    def restart(self, speed: float) -> PairStepper:
         """The batch's one stepper, at t = 0."""
         problem = self.stepper.problem
         initial = problem.scenario.initial.model_copy(update={"velocity": speed})
@@ -81,6 +106,13 @@ class Batch:
         return Examined(findings, energy, 0 * energy, 0 * energy)
 
 
+def _can_be_halved(problem: Problem) -> bool:
+    """Whether the grid has the pair's symmetry, and is small enough to gain by it."""
+    grid, grid_spec = problem.grid, problem.scenario.grid
+    is_periodic = isinstance(grid, PeriodicAxis) and grid.periodicity == "periodic"
+    return is_periodic and grid_spec.x_min == -grid_spec.x_max and grid.points % 2 == 0 and grid.points <= MOST_POINTS
+
+
 def _at_rung(data: Mapping[str, Any], rung: int) -> Batch | None:
     scenario = validate(Scenario, with_values(data, {_SPEED: rung / _RUNGS}))
     if "auto" in (scenario.solver.dt, scenario.grid.points) or scenario.verify == "full":
@@ -95,9 +127,9 @@ def _at_rung(data: Mapping[str, Any], rung: int) -> Batch | None:
     ):
         return None
     schedule = sampled_often(setup.schedule, SymmetricPairJudge(problem).interval)
-    stepper = SweepStepper(setup._replace(schedule=schedule))
-    if stepper.unfolding is None or problem.layer is None:
+    if problem.layer is None or problem.scenario.time.stop or not _can_be_halved(problem):
         return None
+    stepper = PairStepper(setup._replace(schedule=schedule))
     stepper.rows = 1
     snapshots = Block(*map(np.concatenate, zip(stepper.first(), stepper.advance(), strict=True)))
     return Batch(stepper, examined(stepper, snapshots).findings)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from kgflow.solver.splitting import BlowUp
 from kgflow.solver.stepper import Block
 from kgflow.storage.run import BLOW_UP_TIME
 from kgflow.studies.adaptive_restart import until_settled
-from kgflow.studies.preparation import Choice, prepare
-from kgflow.studies.simulation import take
+from kgflow.studies.measures.sweep_run import MeasuredSimulation
+from kgflow.studies.preparation import Choice, Setup, prepare
 from kgflow.studies.sweeps.batch import batch_of
 from kgflow.studies.sweeps.probe import ProbeSeries
 from kgflow.studies.sweeps.request import Request
@@ -29,22 +29,30 @@ from kgflow.studies.sweeps.summary import Examined, Kept, examined, has_long_ste
 
 _MOST_SAMPLES = 160  # snapshots between judgements of the outcome
 _KEPT_EACH = 8  # of those, for the health checks
+_KEPT_WITHOUT_A_JUDGE = 64
 _ENOUGH_BOUNCES = "It has more bounces than the edge that it was run for, and so was not run on."
 
 
 class _SweepRun:
     """One attempt at a run. Its record does not depend on whether it is `drawn`."""
 
-    def __init__(self, stepper: SweepStepper, judge: OutcomeJudge | None, request: Request) -> None:
+    def __init__(
+        self,
+        stepper: SweepStepper,
+        judge: OutcomeJudge | None,
+        request: Request,
+        measured: MeasuredSimulation | None = None,
+    ) -> None:
         problem, schedule = stepper.problem, stepper.schedule
         self.stepper, self.judge, self.request, self.end = stepper, judge, request, problem.scenario.time.end
         self.outcome: Outcome | None = None
         self.decided_at = 0.0
         # Whether the summary is that of the moment at which the outcome is known, and not that of `time.end`.
         self.stops_early = bool(judge) and (request.brief or isinstance(problem.scenario.initial, KinkAntikink))
-        if not judge:
-            stepper.rows = min(stepper.rows, max(schedule.snapshots // 64, 1))
-        self.kept = Kept(_KEPT_EACH if self.judge else self.stepper.rows)
+        self.kept = Kept(
+            _KEPT_EACH if judge else min(stepper.rows, max(schedule.snapshots // _KEPT_WITHOUT_A_JUDGE, 1))
+        )
+        self.measured = measured
         self.probe = ProbeSeries(problem, request.probe)
         self.at_time_end: Block | None = None
 
@@ -53,8 +61,10 @@ class _SweepRun:
         return self.stops_early and self.outcome is not None
 
     def _take(self, block: Block) -> None:
-        if self.stepper.automatic and not self._is_summed_up:
-            take(self.stepper, Block(*(column[-1:] for column in block)))
+        if not self._is_summed_up:
+            self.stepper.review(Block(*(column[-1:] for column in block)) if self.judge else block)
+        if self.measured:
+            self.measured.see(block)
         if not len(block.t):
             return
         self.probe.add(block)
@@ -115,7 +125,21 @@ class _SweepRun:
         return record | self.probe.record(schedule.stride * schedule.dt)
 
 
-def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]:
+class FinishedRun(NamedTuple):
+    record: dict[str, Any]
+    measured: MeasuredSimulation | None = None  # if the simulation was also that of the measures
+
+
+def _shares_its_steps(setup: Setup) -> bool:
+    """Whether a run that is judged reads its measures as it would if it were not.
+
+    The judge sets the length of the blocks, on which depend the `auto` settings and the time of any echo.
+    """
+    asked = setup.asked
+    return "auto" not in (asked.solver.dt, asked.grid.points, *(axis.boundary for axis in asked.grid.axes))
+
+
+def _run(scenario: Scenario, request: Request, with_measures: bool, choice: Choice) -> FinishedRun:
     setup = finer_setup(scenario, request.finer) if request.finer else prepare(scenario, choice)
     judge, reason = None, ""
     try:
@@ -123,23 +147,32 @@ def _run(scenario: Scenario, request: Request, choice: Choice) -> dict[str, Any]
         setup = setup._replace(schedule=sampled_often(setup.schedule, judge.interval))
     except NoOutcome as why:
         reason = f"It has no scattering outcome. {why}"
-    sweep_run = _SweepRun(SweepStepper(setup), judge, request)
+    measured = MeasuredSimulation(setup) if with_measures and (not judge or _shares_its_steps(setup)) else None
+    stepper = measured.stepper if measured else SweepStepper(setup)
+    sweep_run = _SweepRun(stepper, judge, request, measured)
     sweep_run.run()
-    return sweep_run.record(partial(examined, sweep_run.stepper), reason)
+    record = sweep_run.record(partial(examined, stepper), reason)
+    return FinishedRun(record, measured.finish(stepper.rest()) if measured else None)
 
 
-def run_sweep_point(
-    base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None
-) -> dict[str, Any]:
-    """The run's record. One that cannot be run gets `status: failed` and the reason."""
-    request = request or Request()
+def finish_run(
+    base: Mapping[str, Any], values: Mapping[str, float], request: Request, with_measures: bool
+) -> FinishedRun:
+    """One that cannot be run gets `status: failed` and the reason."""
     try:
         if not request.finer and (batch := batch_of(base, values)):
             stepper = batch.restart(values["initial.velocity"])
             sweep_run = _SweepRun(stepper, SymmetricPairJudge(stepper.problem), request)
             sweep_run.run()
-            return sweep_run.record(batch.examined)
-        return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request))
+            return FinishedRun(sweep_run.record(batch.examined))
+        return until_settled(partial(_run, validate(Scenario, with_values(base, values)), request, with_measures))
     except (ConfigError, SimulationError) as error:
         failed = {"status": "failed", "reason": " ".join(str(error).split("\n"))}
-        return failed | ({BLOW_UP_TIME: error.t} if isinstance(error, BlowUp) else {})
+        return FinishedRun(failed | ({BLOW_UP_TIME: error.t} if isinstance(error, BlowUp) else {}))
+
+
+def run_sweep_point(
+    base: Mapping[str, Any], values: Mapping[str, float], request: Request | None = None
+) -> dict[str, Any]:
+    """The run's record."""
+    return finish_run(base, values, request or Request(), with_measures=False).record

@@ -1,18 +1,15 @@
-"""The stepper of a sweep's run. It can outlast its schedule, and it steps only half of a symmetric pair."""
+"""The stepper of a sweep's run, which can outlast its schedule."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kgflow.analysis.initial_state import level_beyond
-from kgflow.analysis.solitons.scattering.symmetric_pair import is_plain_pair
 from kgflow.config.scenario import Scenario
-from kgflow.grid import half_periodic
-from kgflow.grid.half_periodic import HalfPeriodicAxis
-from kgflow.grid.periodic import PeriodicAxis
 from kgflow.physics.boundaries.absorbing import absorber_width
-from kgflow.physics.model.problem import Problem
+from kgflow.solver.observers import Observer
 from kgflow.solver.stepper import Block
 from kgflow.solver.timestep import Schedule, schedule_with
 from kgflow.storage.readers.continuation import continued
@@ -20,7 +17,7 @@ from kgflow.storage.readers.initial import initial_data_from_file
 from kgflow.studies.accuracy.refinement import Widening, refined
 from kgflow.studies.adaptive_restart import AdaptiveStepper
 from kgflow.studies.preparation import Choice, Setup
-from kgflow.studies.simulation import stop_observers
+from kgflow.studies.simulation import stop_observers, take
 from kgflow.studies.sweeps.request import Finer
 
 _MORE_POINTS, _SHORTER = 4 / 3, 0.5  # with each level
@@ -48,46 +45,32 @@ def finer_setup(scenario: Scenario, finer: Finer) -> Setup:
     return Setup(trial.problem.scenario, Choice(), trial.problem, schedule_with(trial.problem, trial.method, dt))
 
 
-def _halved(problem: Problem) -> Problem | None:
-    """The problem on half the grid, if the grid has the pair's symmetry and is small enough to gain by it."""
-    periodic, grid_spec = problem.grid, problem.scenario.grid
-    if (
-        not is_plain_pair(problem)
-        or not isinstance(periodic, PeriodicAxis)
-        or periodic.periodicity != "periodic"
-        or grid_spec.x_min != -grid_spec.x_max
-    ):
-        return None
-    if periodic.points % 2 or periodic.points > half_periodic.MOST_POINTS:
-        return None
-    half = HalfPeriodicAxis.of(periodic)
-    return replace(problem, grids=(half,), state=problem.state[..., : half.points])
-
-
 class SweepStepper(AdaptiveStepper):
-    def __init__(self, setup: Setup) -> None:
-        stops = setup.problem.scenario.time.stop is not None
-        halved = None if stops else _halved(setup.problem)
-        super().__init__(setup._replace(problem=halved or setup.problem), stop_observers(setup))
-        self.problem, self.planned = setup.problem, setup.schedule
-        self.unfolding = halved.grid.unfolding if halved and isinstance(halved.grid, HalfPeriodicAxis) else None
+    """Its blocks do not depend on its `observers`, so that neither do its `auto` settings."""
 
-    def restart(self, problem: Problem) -> None:
-        """Starts again from the first time, for a problem that differs in its initial condition alone."""
-        self.problem, self.schedule, self.leg.steps = problem, self.planned, self.planned.steps
-        self.clock[:], self.state[:], self.feed.last = 0, 0, self.planned.steps
-        self.splitting.present[:] = problem.state[..., : self.splitting.problem.grid.points]
+    def __init__(self, setup: Setup, observers: Sequence[Observer] = ()) -> None:
+        super().__init__(setup, observers or stop_observers(setup))
+        self.planned = setup.schedule
 
-    def _whole(self, block: Block) -> Block:
-        if self.unfolding is None:
-            return block
-        return block._replace(fields=block.fields.take(self.unfolding, -1), rates=block.rates.take(self.unfolding, -1))
+    def advance_towards(self, last: int) -> Block:
+        if not self.observers:
+            return super().advance_towards(last)
+        stop, parts = self.block_end(last, ()), list[Block]()
+        while True:
+            block = self.step_to(self.block_end(stop, self.feed.strides), last)
+            if self.clock[0] >= stop or self.done:
+                return Block(*map(np.concatenate, zip(*parts, block, strict=True))) if parts else block
+            parts += [Block(*map(np.copy, block))] if len(block.t) else []
 
-    def advance(self) -> Block:
-        return self._whole(super().advance())
+    def review(self, block: Block) -> None:
+        """Raises TooCoarse if the block shows that the run must start again."""
+        if self.is_adaptive:
+            take(self, block)
 
-    def now(self) -> Block:
-        return self._whole(super().now())
+    def rest(self) -> Iterator[Block]:
+        """The blocks that are still to come before the scenario's end."""
+        while not self.done and self.clock[0] < self.planned.steps:
+            yield self.advance()
 
     def lengthen(self) -> None:
         """Doubles the run's length, which leaves the step exactly as it is."""

@@ -62,12 +62,14 @@ class SweepStore(RecordStore):
     def __contains__(self, values: RunValues) -> bool:
         return digest([values, self._request(values)]) in self.index
 
-    def compute(self, values: RunValues, request: Request | None = None) -> dict[str, Any]:
-        from kgflow.studies.sweeps.run import run_sweep_point
+    def compute(self, values: RunValues, request: Request | None = None, with_measures: bool = False) -> dict[str, Any]:
+        from kgflow.studies.sweeps.run import finish_run
 
-        request = request or self._request(values)
-        record = run_sweep_point(self.base, values, request)
+        request, names = request or self._request(values), list(self.base.get("measures", ()))
+        record, measured = finish_run(self.base, values, request, with_measures and bool(names))
         self.write(digest([values, request]), record)
+        if with_measures and names:
+            stored_measures(self, self.base, values, names, run=measured)
         return record
 
     def get(self, values: RunValues, request: Request | None = None) -> dict[str, Any]:
@@ -86,8 +88,9 @@ class SweepStore(RecordStore):
         """Stores the sweep's runs of these numbers, with their measures. After each, yields whether it was missing."""
         for values in map(self.sweep.values_of_run, numbers):
             if is_missing := values not in self:
-                self.compute(values)
-            self.measures(values)
+                self.compute(values, with_measures=True)
+            else:
+                self.measures(values)
             yield is_missing
 
 

@@ -94,11 +94,7 @@ class KinkJudge:
     def _gap_and_place(self) -> tuple[float, float] | None:
         """The distance that closes in an encounter, and where that is. None once there can be no more."""
         scattering, places = self.scattering, [path.x for path in self.paths]
-        fixed = [
-            x
-            for x in (scattering.impurity.centre if scattering.impurity else math.inf, *scattering.boundaries)
-            if math.isfinite(x)
-        ]
+        fixed = [scattering.impurity.centre, *scattering.walls] if scattering.impurity else scattering.walls
         departed, simple = len(self.gone[0]) + len(self.gone[1]), len(scattering.kinks) + len(fixed) == 2
         if simple and departed:
             return None
@@ -106,9 +102,9 @@ class KinkJudge:
         if len(places) + departed < len(scattering.kinks):
             return 0.0, middle
         if simple:  # by the outermost, so that kinks made in the encounter add no bounce
-            return max(abs(x - middle) for x in places), middle
+            return max(abs(places[0] - middle), abs(places[-1] - middle)), middle
         if len(scattering.kinks) > 1:  # which may pass an impurity on their way to meet
-            fixed = [x for x in scattering.boundaries if math.isfinite(x)]
+            fixed = scattering.walls
         gaps = [(b - a) / 2 for a, b in pairwise(places)] + [abs(x - other) for x in places for other in fixed]
         return (min(gaps), middle) if gaps else None
 
@@ -122,11 +118,16 @@ class KinkJudge:
         if self.turns.count and not had_turned and not self.scattering.holds_in_a_well(self.turns.first_turn):
             self.bounces = self.turns
 
-    def _take_sample(self, t: float, phi: Array, pi: Array, seen: list[SeenKink]) -> Outcome | None:
-        scattering, elapsed = self.scattering, t - self.now[0]
-        self.now = t, phi, pi
-        paths = continued(scattering, self.paths, seen, elapsed + scattering.width / 2)
-        self.paths = [path for path in paths if path.samples or not self._is_new_arrival(path)]
+    def _field_at(self, x: float, phi: Array) -> float:
+        """By linear interpolation. For one number this is several times faster than NumPy's."""
+        grid = self.problem.grid
+        cells = min(max((x - grid.x.item(0)) / grid.dx, 0.0), phi.size - 1 - 1e-9)
+        left = phi.item(int(cells))
+        return left + cells % 1 * (phi.item(int(cells) + 1) - left)
+
+    def _let_leave(self) -> Outcome | None:
+        """Ends the paths that are moving outward beyond an exit."""
+        scattering = self.scattering
         leaving = [
             (path, side)
             for side, outward in enumerate((-1, 1))
@@ -139,9 +140,19 @@ class KinkJudge:
             self.paths.remove(path)
         if any(not self.problem.scenario.grid.absorbs[side] for _, side in leaving):
             return self._judge(final=True) or undecided(TOO_NARROW)  # what has left would come back
+        return None
+
+    def _take_sample(self, t: float, phi: Array, pi: Array, seen: list[SeenKink]) -> Outcome | None:
+        scattering, elapsed = self.scattering, t - self.now[0]
+        self.now = t, phi, pi
+        paths = continued(scattering, self.paths, seen, elapsed + scattering.width / 2)
+        self.paths = [path for path in paths if path.samples or not self._is_new_arrival(path)]
+        is_inside = not self.paths or scattering.exits[0] < self.paths[0].x <= self.paths[-1].x < scattering.exits[1]
+        if not is_inside and (outcome := self._let_leave()):
+            return outcome
         add_sample(scattering, self.paths, t)
         if found := self._gap_and_place():
-            self.encounters.add(t, found[0], float(np.interp(found[1], self.problem.grid.x, phi)))
+            self.encounters.add(t, found[0], self._field_at(found[1], phi))
         if scattering.impurity and len(scattering.kinks) == len(self.paths) == 1 and not any(self.gone):
             self._follow_turns(t, self.paths[0].x)
         return None
@@ -186,7 +197,7 @@ class KinkJudge:
         may_rest = bool(self.bounces.count) and not self.problem.damping.min()
         free = {path: speed for path in self.paths if (speed := path.free_speed(least_time, may_rest))}
         closing = [(a, b) for a, b in pairwise(free) if free[a].velocity > free[b].velocity + STILL]
-        obstacles = [x for x in (*scattering.boundaries, *(scattering.impurity or ())) if math.isfinite(x)]
+        obstacles = [*scattering.walls, *(scattering.impurity or ())]
         return {
             path: speed
             for path, speed in free.items()

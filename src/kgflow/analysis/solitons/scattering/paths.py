@@ -51,6 +51,9 @@ class Path:
         (then, there, _), (now, here, _) = self.samples[max(len(self.samples) - 10, 0)], self.samples[-1]
         return math.sqrt(1 - min(abs(here - there) / (now - then or 1), 0.999) ** 2)
 
+    def may_be(self, kink: SeenKink, reach: float) -> bool:
+        return self.left == kink.left and self.right == kink.right and abs(kink.x - self.x) <= reach
+
     def free_speed(self, least_time: float, may_rest: bool = False) -> MeasuredSpeed | None:
         """Its speed, if it has been clear for `least_time` and cannot fall back."""
         t, x, clearance = np.array(self.samples).T
@@ -79,11 +82,14 @@ class Path:
 
 def continued(scattering: ScatteringSetup, paths: list[Path], seen: list[SeenKink], reach: float) -> list[Path]:
     """A path for each of `seen`: the nearest of its kind within `reach`, or a new one."""
+    if len(paths) == len(seen) == 1 and (path := paths[0]).may_be(seen[0], reach):  # the usual case, in short
+        path.x = seen[0].x
+        return [path]
     options = sorted(
         (abs(kink.x - path.x), place, old)
         for place, kink in enumerate(seen)
         for old, path in enumerate(paths)
-        if (path.left, path.right) == kink[:2] and abs(kink.x - path.x) <= reach
+        if path.may_be(kink, reach)
     )
     matches = match((place, old) for _, place, old in options)
     found = [paths[matches[place]] if place in matches else Path(scattering, kink) for place, kink in enumerate(seen)]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from kgflow.analysis.scales import kink_between, resting_values
 from kgflow.analysis.solitons.detection import find_kinks
 from kgflow.physics.boundaries.absorbing import free_span
+from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import scattered_times
 from kgflow.support.arrays import Array
@@ -43,6 +45,12 @@ class Impurity(NamedTuple):
     high: float
 
 
+@lru_cache(maxsize=256)
+def _mass_between(potential: OneFieldPotential, low: float, high: float, x: float | None) -> float:
+    heights = potential.depth(np.linspace(low, high, 257), x)
+    return float(np.trapezoid(np.sqrt(2 * np.maximum(heights - heights[[0, -1]].max(), 0))) * (high - low) / 256)
+
+
 @dataclass(frozen=True, eq=False)
 class ScatteringSetup:
     problem: Problem
@@ -60,15 +68,18 @@ class ScatteringSetup:
             return "impurity"
         return "wall" if any(map(math.isfinite, self.boundaries)) else "kinks"
 
+    @cached_property
+    def walls(self) -> list[float]:
+        """The places of those `boundaries` that are not infinite."""
+        return list(filter(math.isfinite, self.boundaries))
+
     def width_of(self, left: int, right: int) -> float:
         profile = kink_between(self.problem.one_field_potential, *self.vacua[sorted((left, right))])
         return profile.width if profile else self.width
 
     def mass_of(self, left: int, right: int, x: float | None = None) -> float:
         """∫√(2V) dφ, with V as it is at x."""
-        low, high = self.vacua[sorted((left, right))]
-        heights = self.problem.one_field_potential.depth(np.linspace(low, high, 257), x)
-        return float(np.trapezoid(np.sqrt(2 * np.maximum(heights - heights[[0, -1]].max(), 0))) * (high - low) / 256)
+        return _mass_between(self.problem.one_field_potential, *self.vacua[sorted((left, right))].tolist(), x)
 
     def holds_in_a_well(self, x: float) -> bool:
         """Whether a lone kink that turns at x has fallen into a well on its way there, and has climbed no barrier.
