@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-from kgflow.pipeline.supervisor import open_pipeline
+from kgflow.pipeline.opening import open_pipeline
 
 min_version("9.27")
 

@@ -54,7 +54,7 @@ def _run(checked: Scenario, study: str, threads: int | None) -> tuple["Run", lis
         stepper = make_stepper(checked, paper, choice)
         return run_in_memory(stepper), stepper.problem.warnings
 
-    with allowing_threads(threads or usable_cores()):
+    with allowing_threads(threads or (usable_cores() if len(checked.grid.axes) > 1 else 1)):
         run, misfits = until_settled(attempt, on_restart=say)
     return run, [*unused_in_scenario(checked), *misfits]
 

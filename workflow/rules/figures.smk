@@ -16,6 +16,7 @@ rule draw_figures:
         figure_files(FIELD_FIGURES),
     log:
         LOGS / "{study}/figures.log",
+    priority: 2
     conda:
         ANALYSIS_ENV
     resources:
@@ -36,6 +37,7 @@ rule draw_statistics:
         figure_files(name for name in FIGURES if name not in FIELD_FIGURES),
     log:
         LOGS / "{study}/statistics_figures.log",
+    priority: 2
     conda:
         ANALYSIS_ENV
     resources:

@@ -8,7 +8,8 @@ rule animate_scenario:
         LOGS / "{study}/{format}/{scenario}.log",
     wildcard_constraints:
         format="gif|mp4",
-    priority: -1  # nothing waits for a GIF, so they fill the cores that are idle at the end
+    # Nothing waits for GIFs, so they fill the cores that are idle at the end. But a lone one would be left running alone.
+    priority: -1 if len(FLOW.plan.runs) > 1 else 1
     conda:
         ANALYSIS_ENV
     resources:

@@ -6,6 +6,7 @@ rule entropy_scenario:
         scenario_stats(ENTROPY),
     log:
         LOGS / "{study}/entropy/{scenario}.log",
+    priority: 2
     conda:
         ANALYSIS_ENV
     resources:
@@ -25,6 +26,7 @@ rule intensity_scenario:
         scenario_stats(INTENSITY),
     log:
         LOGS / "{study}/intensity/{scenario}.log",
+    priority: 2
     conda:
         ANALYSIS_ENV
     resources:
@@ -44,6 +46,7 @@ rule phase_scenario:
         scenario_stats(PHASE),
     log:
         LOGS / "{study}/phase_space/{scenario}.log",
+    priority: 2
     conda:
         ANALYSIS_ENV
     resources:
@@ -64,7 +67,7 @@ rule diagnose_scenario:
         scenario_stats(DIAGNOSTICS),
     log:
         LOGS / "{study}/health/{scenario}.log",
-    priority: 1  # the longest job that the figures wait for
+    priority: 3  # the longest job that the figures wait for
     conda:
         ANALYSIS_ENV
     threads: FLOW.threads
@@ -106,9 +109,11 @@ rule collect_table:
         LOGS / "{study}/collect/{table}.log",
     wildcard_constraints:
         table=one_of(ENTROPY + INTENSITY + PHASE + DIAGNOSTICS),
+    priority: 4
     localrule: True
     conda:
         ANALYSIS_ENV
+    threads: 0  # it is over at once, and so need not wait for a core
     params:
         stage=FLOW.stage("collect", FLOW.study_labels),
     shell:

@@ -13,7 +13,7 @@ from kgflow.physics.model.masses import heaviest_mass, vacua_in_time
 from kgflow.physics.model.one_field import OneFieldPotential
 from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.problem import Problem
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 from kgflow.support.memo import once_for_each
 
 _PHASE = 0.45  # radians between samples at the probe, at which a peak is missed by 2.5 % at most
@@ -66,7 +66,7 @@ def _drive_frequency(problem: Problem) -> float:
         return 0.0
     x, h = problem.grid.x[:: max(problem.grid.points // 128, 1)], 1e-6
     t = problem.scenario.time.at(np.arange(1.0, 100.0) * 0.6180339887 % 1)[:, None]
-    now, later = (np.nan_to_num(problem.changes(x, t + d), posinf=0, neginf=0) for d in (0, h))
+    now, later = (finite_or_zero(problem.changes(x, t + d)) for d in (0, h))
     changes = np.abs(later - now).max(axis=1) / h
     size = np.abs(now).max()
     return float(np.quantile(changes, 0.9) / size) if size else 0.0
@@ -88,7 +88,7 @@ def _least_oscillon(potential: OneFieldPotential, vacuum: float) -> float:
 
 def _least_joint_oscillon(potential: Potential, vacuum: Array, t: float) -> float:
     """The same for several fields, over each normal mode of the vacuum. The other modes enter at second order."""
-    squares, modes = np.linalg.eigh(np.nan_to_num(potential.hessian(vacuum, None, t), posinf=0, neginf=0))
+    squares, modes = np.linalg.eigh(finite_or_zero(potential.hessian(vacuum, None, t)))
     swing, found = np.geomspace(1e-6, 1e6, 600), [0.0] * bool(squares.max() < 1e-8)
     for square, mode in zip(squares, modes.T, strict=True):
         if square < max(1e-8, 1e-6 * squares.max()):

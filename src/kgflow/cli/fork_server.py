@@ -13,6 +13,7 @@ import sys
 import tempfile
 import traceback
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from typing import NamedTuple, NoReturn
 
@@ -26,7 +27,7 @@ _POLL_SECONDS = 0.2  # a job reports its own end, so this delays only the news o
 # What these stages import only once they run.
 _LATE_IMPORTS = {
     "diagnostics": ["kgflow.studies.simulation"],
-    "figures": ["matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"],
+    "figures": ["matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset"],
 }
 
 
@@ -44,13 +45,19 @@ def _read_request(connection: socket.socket) -> JobRequest:
         return JobRequest(streams, *marshal.loads(file.read(size)))
 
 
+@cache
 def _load(stage: str) -> None:
+    """Imports what the stage needs, and does once what each of its jobs would otherwise do first."""
     with suppress(Exception, SystemExit):  # the job will meet the same fault, and report it
         load_stage(stage)
         for module in _LATE_IMPORTS.get(stage, ()):
             import_module(module)
         provenance.versions()
         provenance.commit()
+        if stage == "simulate":
+            import_module("kgflow.config.scenario").Scenario.model_rebuild()
+        if stage == "figures":
+            import_module("kgflow.plots.style").warm_up()
 
 
 def _interrupt_once(number: int, frame: object) -> None:

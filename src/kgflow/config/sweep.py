@@ -1,6 +1,5 @@
 """The model of a sweep, and the runs that it stands for."""
 
-import copy
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -148,10 +147,17 @@ def locate(data: Any, dotted: str, create: bool = False) -> tuple[Any, Any]:
     return data, index
 
 
+def _copied(data: Any) -> Any:
+    """Of plain data. `copy.deepcopy` is several times slower, and would keep a YAML alias as one shared part."""
+    if isinstance(data, dict):
+        return {key: _copied(value) for key, value in data.items()}
+    return list(map(_copied, data)) if isinstance(data, list) else data
+
+
 def with_values(scenario: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a scenario's data with dotted keys replaced."""
-    changed = copy.deepcopy(dict(scenario))
+    changed = _copied(dict(scenario))
     for dotted, value in values.items():
         container, name = locate(changed, dotted, create=True)
-        container[name] = copy.deepcopy(value)
+        container[name] = _copied(value)
     return changed

@@ -11,7 +11,7 @@ import numpy as np
 
 from kgflow.formulas.evaluation import evaluate
 from kgflow.formulas.tree import Tree, variables
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, bounded
 
 _GENTLE = ("+", "-", "*", "neg", "sin", "cos")  # these make nothing sharper than their operands are
 _SECTIONS = np.linspace(0, 1, 65)
@@ -87,7 +87,7 @@ def singular_points(tree: Tree, name: str, mesh: Array, values: Mapping[str, Any
     for part in dict.fromkeys(_watched_parts(tree, name)):
 
         def function(where: Array, part: Tree = part) -> Array:
-            return np.clip(np.nan_to_num(evaluate(part, {**values, name: where})), -1e300, 1e300)
+            return bounded(evaluate(part, {**values, name: where}), 1e300)
 
         places = np.union1d(mesh, found)
         sampled = function(places)

@@ -80,10 +80,15 @@ def subtrees(tree: Tree) -> Iterator[Tree]:
             yield from subtrees(operand)
 
 
-def variables(tree: Tree) -> set[str]:
+@lru_cache(maxsize=4096)
+def _variables(tree: Tree) -> frozenset[str]:
     if is_leaf(tree):
-        return {tree[1]} if tree[0] == "var" else set()
-    return set().union(*map(variables, tree[1:]))
+        return frozenset([tree[1]] if tree[0] == "var" else [])
+    return frozenset().union(*map(_variables, tree[1:]))
+
+
+def variables(tree: Tree) -> set[str]:
+    return set(_variables(tree))
 
 
 def balanced(operation: str, trees: list[Tree]) -> Tree:

@@ -1,6 +1,7 @@
 """Lagrange interpolation on equally spaced points."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,16 @@ import numpy as np
 from kgflow.support.arrays import Array, Indices
 
 
+@cache
+def _barycentric(nodes: int) -> Array:
+    return np.array([(-1) ** node * math.comb(nodes - 1, node) for node in range(nodes)], float)
+
+
 def lagrange_weights(offset: Array, nodes: int) -> Array:
     """(offsets, nodes): the weights of values at 0, 1, 2, … that give the value at each `offset`."""
     gaps = offset[:, None] - np.arange(nodes)
     gaps[gaps == 0] = 1e-100  # on a node, that node then takes all the weight
-    weights = np.array([(-1) ** node * math.comb(nodes - 1, node) for node in range(nodes)]) / gaps
+    weights = _barycentric(nodes) / gaps
     return weights / weights.sum(axis=1, keepdims=True)
 
 

@@ -1,7 +1,6 @@
 """What the Snakefile knows of a config: the files to make, and each job's command."""
 
 import json
-import os
 import shlex
 import sys
 from collections.abc import Callable, Iterable
@@ -10,7 +9,7 @@ from typing import Any
 
 from kgflow.config.scenario import StoredScenario
 from kgflow.errors import ConfigError
-from kgflow.pipeline.forkserver.launcher import CLIENT, FORK_SERVER
+from kgflow.pipeline.forkserver.launcher import CLIENT
 from kgflow.pipeline.freshness.archives import RETIRED, archives_with, identity_of
 from kgflow.pipeline.freshness.cleanup import frames_name
 from kgflow.pipeline.freshness.identity import Identities, stage_code
@@ -43,14 +42,9 @@ def _merged(parts: Iterable[Settings], wildcards: Wildcards) -> dict[str, Any]:
 
 
 class Pipeline:
-    def __init__(self, snakemake: Snakemake) -> None:
+    def __init__(self, snakemake: Snakemake, uses_fork_server: bool) -> None:
         self.snakemake, self.source = snakemake, find_source(snakemake)
-        if not snakemake.is_module:
-            os.environ.pop("MPLBACKEND", None)  # Matplotlib does not load if it names no backend
-        # A host's jobs may be prefixed or measured, and other deployments give each job an environment.
-        self.uses_fork_server = snakemake.is_main_process and not (snakemake.is_module or snakemake.deployments)
-        if self.uses_fork_server and not snakemake.is_dry_run:
-            FORK_SERVER.start_early()
+        self.uses_fork_server = uses_fork_server
         try:
             self.plan, self.put_off = load_plan_awaiting(self.source.files, self.source.overrides, snakemake.place_of)
             self.config = self.plan.config

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from kgflow.errors import ConfigError, StorageError
 from kgflow.pipeline.console.bar import fitted
@@ -19,20 +18,11 @@ from kgflow.pipeline.freshness.cleanup import clean_up
 from kgflow.pipeline.freshness.invalidation import Invalidation
 from kgflow.pipeline.freshness.records import UNFINISHED, Ledger
 from kgflow.pipeline.freshness.review import Step, review
-from kgflow.pipeline.snakemake_adapter import Graph, Node, Snakemake
+from kgflow.pipeline.snakemake_adapter import Graph, Node
 from kgflow.pipeline.watchdog import Watchdog
 from kgflow.storage.checkpoint import checkpoint_folder, drop_finished
 from kgflow.support.locks import hold_results, release_results
 from kgflow.support.machine import free_megabytes
-
-
-def open_pipeline(workflow: Any) -> Pipeline:
-    """Reads and checks the config. The Snakefile calls this with its `workflow`."""
-    flow = Pipeline(Snakemake(workflow))
-    flow.snakemake.adjust_jobs()
-    if flow.snakemake.is_main_process:
-        flow.snakemake.hook_in(Supervisor(flow))
-    return flow
 
 
 @contextmanager

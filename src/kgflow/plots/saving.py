@@ -1,7 +1,7 @@
 """Writing a figure to its files, with each costly step of Matplotlib's done once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}},
     "png": {"pil_kwargs": {"compress_level": 3}},
 }
-_SHAPING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+_UNUSED_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern", "cmap", "post", "OS/2"]
 
 
 @contextmanager
-def _without_shaping_tables() -> Iterator[None]:
-    """A PDF places each glyph itself, yet reading these tables and cutting them down is most of the time that it takes.
+def _without_unused_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, by its number. Yet reading the tables for those two jobs is most of its cost.
 
     Matplotlib has no setting for them. Should it load its fonts in another way, they are merely kept.
     """
@@ -28,7 +28,10 @@ def _without_shaping_tables() -> Iterator[None]:
 
     def load_plain(*args: Any, **kwargs: Any) -> Any:
         font = load_whole(*args, **kwargs)
-        for table in _SHAPING_TABLES:
+        if "glyf" not in font:  # only TrueType's outlines do without the glyphs' names
+            return font
+        font.setGlyphOrder([".notdef", *map("g{}".format, range(1, font["maxp"].numGlyphs))])
+        for table in _UNUSED_TABLES:
             if table in font:
                 del font[table]
         return font
@@ -64,8 +67,7 @@ def write_files(figure: Figure, paths: list[Path], dpi: float, is_own: bool) -> 
     if is_own:
         _pin_titles(figure)
         _lay_out(figure, dpi)
-    with _without_shaping_tables():
-        for path in paths:
-            kind = path.suffix[1:].lower()
-            with atomic(path) as partial:
-                figure.savefig(partial, format=kind, dpi=dpi, **_OPTIONS.get(kind, {}))
+    for path in paths:
+        kind = path.suffix[1:].lower()
+        with _without_unused_tables() if kind == "pdf" else nullcontext(), atomic(path) as partial:
+            figure.savefig(partial, format=kind, dpi=dpi, **_OPTIONS.get(kind, {}))

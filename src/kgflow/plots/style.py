@@ -165,3 +165,11 @@ def save_figure(figure: Figure, *paths: str | Path, dpi: float = 300) -> None:
     dpi = min(dpi, 20_000 / figure.get_figheight())
     with own_style():
         write_files(figure, [*map(Path, paths)], dpi, is_own=isinstance(figure, _Figure))
+
+
+def warm_up() -> None:
+    """Loads the fonts and builds the parser of mathematics, which a process otherwise does for its first figure."""
+    with own_style():
+        figure = new_figure(1)
+        figure.text(0, 0, r"a $x_1\,\phi$")
+        figure.savefig(io.BytesIO(), format="raw", dpi=10)

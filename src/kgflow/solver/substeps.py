@@ -13,7 +13,7 @@ from kgflow.formulas.singular_points import singular_points
 from kgflow.formulas.tree import variables
 from kgflow.physics.model.problem import Problem
 from kgflow.solver.integrators import Integrator
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, bounded
 
 DEGREE = 8
 NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
@@ -57,7 +57,7 @@ class DriveSurvey:
 
     def _drive(self, places: Array, t: Array) -> Array:
         place = dict(zip(COORDINATES, np.moveaxis(places, -1, 0), strict=False))
-        return np.clip(np.nan_to_num(self.changes(place, t)), -1e100, 1e100)
+        return bounded(self.changes(place, t), 1e100)
 
     def _singular_points(self, places: Array, edges: Array) -> Array:
         found = [

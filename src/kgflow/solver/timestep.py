@@ -18,7 +18,7 @@ from kgflow.physics.model.terms import scattered_times
 from kgflow.solver.integrators import INTEGRATORS, Integrator
 from kgflow.solver.substeps import varies_in_time
 from kgflow.support import limits
-from kgflow.support.arrays import Array, Indices
+from kgflow.support.arrays import Array, Indices, finite_or_zero
 from kgflow.support.memo import once_for_each
 
 _PIECE = 2**16  # points at a time, to bound the memory
@@ -97,7 +97,9 @@ def _joint_stiffness(problem: Problem, moving: bool) -> float:
         return stiffest
     swing = pi / math.sqrt(max(stiffest, 1))
     vacuum = potential.vacuum_near(problem.typical_fields, None, problem.scenario.time.end)
-    return max(stiffest, largest(phi + swing), largest(phi - swing), largest(vacuum[:, None, None] + 0 * phi))
+    at_rest = vacuum[:, None, None] + 0 * phi
+    swung = [phi + swing, phi - swing] if pi.any() else []
+    return max(stiffest, *map(largest, [*swung, at_rest]))
 
 
 @once_for_each
@@ -141,7 +143,7 @@ def safe_step(problem: Problem, method: Integrator) -> float:
 def _frequency(sample: Callable[[Array], Array], time: TimeSpec) -> float:
     """√(|f_tt| / |f|) at most of a scatter of times. `sample` takes a column of them. Brief pulses are left out."""
     t, h = time.at(np.arange(1, 200, dtype=float) * 0.6180339887 % 1)[:, None], min(1e-4, 1e-4 * time.duration)
-    before, now, after = (np.nan_to_num(sample(t + d), posinf=0, neginf=0) for d in (-h, 0, h))
+    before, now, after = (finite_or_zero(sample(t + d)) for d in (-h, 0, h))
     size = np.abs(now).max()
     bends = np.sort(np.abs(before - 2 * now + after).max(axis=1)) / h**2
     return math.sqrt(bends[-len(bends) // 10] / size) if size else 0.0

@@ -5,12 +5,13 @@ Neither Snakemake's `shell:` rules nor Numba's cache notice an edit to an import
 
 import hashlib
 import json
+import os
 import re
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^\s*from (kgflow[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^ *from (kgflow[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _PIECES, _PIECE_BYTES = 64, 2**14
 
 
@@ -50,28 +51,29 @@ def source_digest(path: Path) -> str:
 
 
 @cache
-def _source_of(module: str) -> Path | None:
-    stem = PACKAGE.joinpath(*module.split(".")[1:])
-    return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
+def _modules() -> dict[str, Path]:
+    """Each module's file, by its name. One walk is far quicker than a look at each name."""
+    found = {}
+    for folder, folders, files in os.walk(PACKAGE):
+        folders[:] = [name for name in folders if name != "__pycache__"]
+        package = ".".join(["kgflow", *Path(folder).relative_to(PACKAGE).parts])
+        for name in (name for name in files if name.endswith(".py")):
+            found[f"{package}.{name[:-3]}".removesuffix(".__init__")] = Path(folder, name)
+    return found
 
 
 @cache
-def _imports(source: Path) -> frozenset[Path]:
-    found = set()
-    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
-        found |= {_source_of(f"{module}.{name}") or _source_of(module) for name in re.findall(r"\w+", names)}
-    return frozenset(path for path in found if path)
+def _imports(importer: str) -> frozenset[str]:
+    modules, found = _modules(), set()
+    for module, names in _IMPORT.findall(modules[importer].read_text(encoding="utf-8")):
+        found |= {f"{module}.{name}" if f"{module}.{name}" in modules else module for name in re.findall(r"\w+", names)}
+    return frozenset(found & modules.keys())
 
 
 @cache
-def _data_files(folder: Path) -> list[Path]:
-    return [path for path in folder.iterdir() if path.suffix in (".csv", ".html", ".css", ".js")]
-
-
-@cache
-def _is_within(source: Path, modules: tuple[str, ...]) -> bool:
-    name = ".".join(source.relative_to(PACKAGE).with_suffix("").parts)
-    return any(f"{name}.".startswith(f"{module}.") for module in modules)
+def _data_files(package: str) -> list[Path]:
+    folder = PACKAGE.joinpath(*package.split(".")[1:])
+    return [folder / name for name in sorted(os.listdir(folder)) if name.endswith((".csv", ".html", ".css", ".js"))]  # noqa: PTH208
 
 
 def sources(module: str, without: tuple[str, ...] = ()) -> list[Path]:
@@ -79,15 +81,18 @@ def sources(module: str, without: tuple[str, ...] = ()) -> list[Path]:
 
     `without` names modules or folders, such as `studies.paper`, whose imports are not followed either.
     """
-    start = _source_of(module)
-    found, pending = set(), [start] if start else []
+    modules, left_out = _modules(), tuple(f"kgflow.{name}." for name in without)
+    found, pending = set(), [module] if module in modules else []
     while pending:
-        source = pending.pop()
-        if source not in found and not _is_within(source, without):
-            found.add(source)
-            pending += _imports(source)
-    data = {path for source in found for path in _data_files(source.parent)}
-    return sorted(found | data)
+        name = pending.pop()
+        if name not in found and not f"{name}.".startswith(left_out):
+            found.add(name)
+            pending += _imports(name)
+    packages = {name if modules[name].name == "__init__.py" else name.rpartition(".")[0] for name in found}
+    return [
+        *map(modules.__getitem__, sorted(found)),
+        *(path for name in sorted(packages) for path in _data_files(name)),
+    ]
 
 
 @cache

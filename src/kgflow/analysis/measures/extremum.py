@@ -15,7 +15,7 @@ from kgflow.formulas.names import COORDINATES
 from kgflow.grid.local_polynomials import Series, nearest_points, patches_about
 from kgflow.grid.quadrature import even_places
 from kgflow.grid.slabs import open_mesh, slabs
-from kgflow.support.arrays import Array, Indices
+from kgflow.support.arrays import Array, Indices, finite_or_zero
 
 _PEAKS = 3  # the peaks that are refined between the points, in case the highest point is not on the highest peak
 _STEPS = np.linspace(-1, 1, 9)  # the places in a bracket, along each axis
@@ -72,7 +72,7 @@ def _onto_shell(heights: Array, lines: Sequence[Array], mesh: Mapping[str, Array
     outward, step = np.zeros_like(heights), np.zeros(len(heights))
     for axis, (name, line) in enumerate(zip(COORDINATES, lines, strict=False), 1):
         slope = np.gradient(heights, axis=axis) / np.gradient(mesh[name], axis=axis)
-        outward += np.nan_to_num(slope, posinf=0, neginf=0) * mesh[name]
+        outward += finite_or_zero(slope) * mesh[name]
         step = np.maximum(step, np.diff(line).max(axis=1))
     is_near = np.abs(np.clip(radius, *radii) - radius) <= step.reshape(-1, *[1] * len(lines))
     return np.where(is_near, heights + (factor - 1) * outward, -np.inf), factor

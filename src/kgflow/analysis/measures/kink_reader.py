@@ -5,7 +5,6 @@ import numpy as np
 from kgflow.analysis.measures.places import FieldSamples, Region
 from kgflow.analysis.measures.quantity import Quantity
 from kgflow.analysis.measures.readers import Reader
-from kgflow.analysis.solitons.noisy_kinks import KinkFinder
 from kgflow.config.measure import Measure
 from kgflow.config.scenario import Scenario
 from kgflow.errors import ConfigError
@@ -29,6 +28,8 @@ class KinkCount(Reader):
     is_count = True
 
     def __init__(self, measure: Measure, quantity: Quantity, region: Region) -> None:
+        from kgflow.analysis.solitons.noisy_kinks import KinkFinder  # which imports Numba
+
         check_count(measure, quantity.scenario)
         assert quantity.scenario
         self.quantity, self.span, self.finder = quantity, region.spans[0], KinkFinder(quantity.scenario, region.grid)

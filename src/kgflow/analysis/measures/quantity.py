@@ -15,7 +15,7 @@ from kgflow.formulas.parser import parse_as
 from kgflow.formulas.singular_points import singular_points
 from kgflow.formulas.tree import FormulaError, Tree, compute, subtrees, variables
 from kgflow.grid.local_polynomials import Image
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 
 _ROUGH = {"abs", "sign", "min", "max", "arctan2"}
 _MOST_LIMITS = 64  # they are slow, and more than these are a stretch on which the formula is undefined
@@ -130,7 +130,7 @@ class Quantity:
         for other in spans.keys() & variables(self.tree) - {name}:
             sharp = singular_points(self.tree, other, np.linspace(*spans[other], 257), held)
             held[other] = float(sharp[0]) if len(sharp) else held[other]
-        return lambda x: np.nan_to_num(compute(self.tree, {**held, name: x}), posinf=0, neginf=0) + np.zeros_like(x)
+        return lambda x: finite_or_zero(compute(self.tree, {**held, name: x})) + np.zeros_like(x)
 
     def breaks(self, name: str, low: float, high: float, points: int) -> list[float]:
         """The places of its fixed corners and jumps, such as those of step(x − 3), along the coordinate `name`."""
@@ -171,7 +171,7 @@ class Quantity:
         t, h = np.linspace(start, stop, 33)[:, None], 1e-6 * (stop - start)
         values = {**dict.fromkeys(self.inputs, 1.0), **dict.fromkeys(COORDINATES, x[:: len(x) // 32 + 1])}
         turns = (compute(a, {**values, "t": t + h}) - compute(a, {**values, "t": t}) for a in angles)
-        return max((float(np.abs(np.nan_to_num(turn, posinf=0, neginf=0)).max()) / h for turn in turns), default=0.0)
+        return max((float(np.abs(finite_or_zero(turn)).max()) / h for turn in turns), default=0.0)
 
 
 def _computed(tree: Tree, values: Mapping[str, Any]) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 
 from kgflow.analysis.scales import Scales
 from kgflow.analysis.solitons.detection import find_kinks, find_oscillons
-from kgflow.analysis.solitons.noisy_kinks import KinkFinder, smoothed
 from kgflow.analysis.solitons.reflectors import reflectors_of
 from kgflow.physics.model.conserved import energy_density
 from kgflow.physics.model.kink_crossings import NO_DETECTIONS, Detections, merged
@@ -47,6 +46,8 @@ class SolitonDetector:
         )
         self.finder = None
         if needs_settled_kinks(problem):
+            from kgflow.analysis.solitons.noisy_kinks import KinkFinder  # which imports Numba
+
             self.finder = KinkFinder(problem.scenario, self.grid, _LIGHTEST_KINK * self.temperature)
         is_quench = self.finder or problem.scenario.is_random
         self.most_new = _MOST_NEW_SETTLED if is_quench else _MOST_NEW
@@ -57,6 +58,8 @@ class SolitonDetector:
         return self.finder(t, fields[:, 0]) if self.finder else find_kinks(self.problem, fields[:, 0])
 
     def _without_noise(self, fields: Array, rates: Array) -> tuple[Array, Array]:
+        from kgflow.analysis.solitons.noisy_kinks import smoothed
+
         width, grids = self.scales.oscillon_width / 4, list(enumerate(self.problem.grids))
         return (
             np.stack([smoothed(grid, fields[:, index], width) for index, grid in grids], axis=1),

@@ -17,7 +17,7 @@ from kgflow.physics.boundaries.one_field import JUMP_LIMIT, SLOPE_LIMIT, BrokenP
 from kgflow.physics.boundaries.periodicity import ANTIPERIODIC, PERIODIC, Periodicity
 from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.terms import Place, drives_of, scattered_times
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, bounded
 
 _MISMATCH = 1e-6  # of the largest force, which lets a localised V or drive have tails
 
@@ -84,7 +84,7 @@ class ForceComparison:
         )
         signs = np.reshape([periodicity.sign for periodicity in periodicities], (-1, 1, 1, 1))
         for name, term in self.terms.items():
-            mismatch = np.abs(np.nan_to_num(term(across, self.right, self.times) - signs * self.here[name]))
+            mismatch = np.abs(bounded(term(across, self.right, self.times) - signs * self.here[name], 1e300))
             if mismatch.max() > (_MISMATCH if term.uses_place else 1e-9) * self.largest:
                 return name
         return None

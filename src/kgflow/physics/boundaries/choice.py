@@ -173,8 +173,11 @@ class BoundaryChoice:
         spec, edges, potential = self.axes[axis], self._edges(axis), self.potential
         left, right = np.array([own.values for own in edges]).swapaxes(0, 1)
         calmest = np.nan_to_num(potential.value(left), nan=np.inf).argmin()
-        vacuum, rise = potential.vacuum_near(left[:, calmest]), (right - left)[:, calmest]
-        shifts = np.column_stack([potential.vacuum_near(vacuum + rise) - vacuum, rise])
+        rise = between_vacua = (right - left)[:, calmest]
+        if (np.abs(rise) > _LEVEL * self.sizes).any():
+            vacuum = potential.vacuum_near(left[:, calmest])
+            between_vacua = potential.vacuum_near(vacuum + rise) - vacuum
+        shifts = np.column_stack([between_vacua, rise])
         names = self.scenario.fields
         words = [
             "absorbing" if any(spec.absorbs) else self.scenario.value_for(name, spec.boundary, "auto") for name in names

@@ -20,7 +20,7 @@ from kgflow.physics.initial.planes import plane, spread_over
 from kgflow.physics.initial.rotating import refuse_rotating_background, rotation_of
 from kgflow.physics.initial.static import static_soliton
 from kgflow.physics.model.solitons import State, lorentz
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 
 _OFF_CENTRE = 1e-9  # stands for r = 0, where the angle has no value
 _IN_VACUUM = 0.05  # of its range: a profile that ends this near to a vacuum has only its tail left there
@@ -117,7 +117,7 @@ def _sampled_part(initial_data: InitialData, setting: Setting) -> PlacedShape:
     """A part that is known only by its values. Its background is the vacuum in the lowest corner, if there is one."""
     spans = setting.scenario.grid.spans
     mesh = np.meshgrid(*(np.linspace(*span, 33) for span in spans), indexing="ij", sparse=True)
-    phi = np.nan_to_num(state_of(initial_data, *mesh)[0], posinf=0, neginf=0).reshape(setting.potential.count, -1)
+    phi = finite_or_zero(state_of(initial_data, *mesh)[0]).reshape(setting.potential.count, -1)
     vacuum = setting.potential.vacuum_near(phi[:, 0])
     return PlacedShape(
         initial_data, vacuum if np.abs(vacuum - phi[:, 0]).max() <= _IN_VACUUM * np.ptp(phi) + 1e-12 else 0 * vacuum

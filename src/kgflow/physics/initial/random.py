@@ -123,11 +123,23 @@ def _drawn(scenario: Scenario, field: str, of_rate: bool, basis: _DrawnWaves) ->
     return basis.weight * _normals(f"{scenario.seed or 0} {field} {of_rate}", basis.kept)
 
 
-def _waves(scenario: Scenario, field: str, of_rate: bool) -> Callable[..., Array]:
-    """With an rms of 1."""
+@lru_cache(maxsize=16)
+def _without_seed(text: str) -> Scenario:
+    return Scenario.model_validate_json(text)
+
+
+@lru_cache(maxsize=16)
+def _last_wavenumber(text: str, field: str, of_rate: bool) -> float:
+    """Of the scenario that has this JSON `text`, for any seed."""
+    scenario = _without_seed(text)
     assert isinstance(scenario.initial, RandomInitial)
+    return _shortest_wave(scenario, _spectrum(scenario, field, of_rate)[1], scenario.initial.k_max)
+
+
+def _waves(scenario: Scenario, field: str, of_rate: bool, k_max: float) -> Callable[..., Array]:
+    """With an rms of 1."""
     key, spectrum = _spectrum(scenario, field, of_rate)
-    basis = _basis(scenario, field, _shortest_wave(scenario, spectrum, scenario.initial.k_max))
+    basis = _basis(scenario, field, k_max)
     drawn = np.sqrt(spectrum(basis.k)) * _drawn(scenario, field, of_rate, basis)
     if not (size := np.linalg.norm(drawn)):
         raise ConfigError.at(
@@ -187,8 +199,8 @@ def _window(scenario: Scenario, coordinates: tuple[Array, ...]) -> Any:
 
 
 @lru_cache(maxsize=2)
-def _build(text: str) -> InitialData:
-    scenario, parts = Scenario.model_validate_json(text), list[tuple[float, Any, Any]]()
+def _build(text: str, seed: int | None) -> InitialData:
+    scenario, parts = _without_seed(text).model_copy(update={"seed": seed}), list[tuple[float, Any, Any]]()
     assert isinstance(scenario.initial, RandomInitial)
     background = _levels(scenario, "background")
     for of_rate, levels in ((False, background), (True, _levels(scenario, "rate_background"))):
@@ -198,7 +210,8 @@ def _build(text: str) -> InitialData:
                 parts.append((level, 1.0, _vacuum_waves(scenario, field, of_rate, mass_squared)))
             else:
                 size = _values(scenario, "rate_amplitude" if of_rate else "amplitude", field)
-                parts.append((level, size, _waves(scenario, field, of_rate) if size else None))
+                waves = _waves(scenario, field, of_rate, _last_wavenumber(text, field, of_rate)) if size else None
+                parts.append((level, size, waves))
 
     def initial_data(*coordinates: Array) -> State:
         values = np.zeros((len(parts), *np.broadcast_shapes(*map(np.shape, coordinates))))
@@ -214,4 +227,4 @@ def _build(text: str) -> InitialData:
 def build(item: RandomInitial, setting: Setting) -> InitialData:
     """A scenario is built on several grids, which share one draw."""
     scenario = setting.scenario if setting.scenario.grid.is_lattice else setting.scenario.with_grid(points="auto")
-    return _build(scenario.model_dump_json(exclude_none=True))
+    return _build(scenario.model_dump_json(exclude={"seed"}, exclude_none=True), scenario.seed)

@@ -18,7 +18,7 @@ from kgflow.physics.initial.relaxed import relaxed
 from kgflow.physics.initial.rotating import refuse_rotating_background
 from kgflow.physics.initial.static import static_soliton
 from kgflow.physics.model.solitons import PlacedKink, State
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 
 _FAR = 1e12
 _IN_VACUUM = 0.05  # a formula ends in a vacuum if it is within this share of its own range
@@ -48,7 +48,7 @@ def _sampled_piece(initial_data: InitialData, setting: Setting) -> Piece:
     """An item whose position and vacua are found by sampling. One that does not begin in a vacuum is simply added."""
     grid_spec = setting.scenario.grid
     x = np.linspace(*grid_spec.span, 4097)
-    phi, pi = np.nan_to_num(state_of(initial_data, x), posinf=0, neginf=0)
+    phi, pi = finite_or_zero(state_of(initial_data, x))
     activity = (np.gradient(phi, x, axis=1) ** 2 + pi**2).sum(axis=0) + 1e-300
 
     def vacuum_at(own: Array) -> Array | None:

@@ -8,7 +8,7 @@ from kgflow.config.initial.random import RandomInitial
 from kgflow.physics.model.potential import Potential
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import scattered_times, term_of
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 from kgflow.support.memo import once_for_each
 
 
@@ -45,5 +45,5 @@ def heaviest_mass(problem: Problem) -> float:
     hessian = problem.potential.hessian(
         vacua[..., None] + np.zeros(len(some)), problem.grid.place_of(some), times[:, None]
     )
-    curvatures = np.linalg.eigvalsh(np.moveaxis(np.nan_to_num(hessian, posinf=0, neginf=0), (0, 1), (-2, -1)))
+    curvatures = np.linalg.eigvalsh(np.moveaxis(finite_or_zero(hessian), (0, 1), (-2, -1)))
     return float(np.abs(curvatures).max()) ** 0.5

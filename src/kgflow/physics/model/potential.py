@@ -15,11 +15,15 @@ from kgflow.formulas.names import field_variable
 from kgflow.formulas.tree import FormulaError, Tree, balanced
 from kgflow.physics.model.one_field import OneFieldPotential, build_one_field, one_field_potential_of
 from kgflow.physics.model.terms import ZERO, Place, Term, formula_tree
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 
 
 def _nudge_for(field: Array) -> Array:
     return 1e-5 * np.maximum(np.abs(field), 1) ** 0.5
+
+
+def _largest(columns: Array) -> Array:
+    return np.abs(columns[0]) if len(columns) == 1 else np.abs(columns).max(axis=0)
 
 
 def jacobian(term: Term, fields: Array, place: Place, t: Any = None) -> Array:
@@ -99,8 +103,8 @@ class Potential:
         sizes = np.full(points.shape[1], np.inf)
         for _ in range(100):
             steps = self._newton_steps(here, place, t)
-            steps /= np.maximum(2 * np.abs(steps).max(axis=0) / reach, 1)
-            before, sizes = sizes, np.abs(steps).max(axis=0) / np.maximum(np.abs(here).max(axis=0), 1)
+            steps /= np.maximum(2 * _largest(steps) / reach, 1)
+            before, sizes = sizes, _largest(steps) / np.maximum(_largest(here), 1)
             is_rounding = (0.9 * before < sizes) & (sizes < 1e-8)  # which moves it along a flat valley for ever
             moving &= (sizes > 1e-15) & ~is_rounding
             if not moving.any():
@@ -114,7 +118,7 @@ class Potential:
             if negligible is not None:  # but on a hilltop the first steps are short too
                 moving &= ~((heights - lower <= negligible) & (sizes < before) & (before < np.inf))
             here, heights = here - steps, lower
-            if not moving.any():
+            if negligible is not None and not moving.any():
                 return here
         return np.where(~moving | (np.abs(steps).max(axis=0) < 1e-6), here, points)
 
@@ -125,7 +129,7 @@ class Potential:
     def rotating_pairs(self, places: Place, times: Array) -> list[tuple[int, int]]:
         """The pairs of fields that can turn into each other without changing V. The arguments are columns."""
         fields = self.trial_fields(1.7)[:, None]
-        slopes = np.nan_to_num(self.gradient(fields, places, times), posinf=0, neginf=0)
+        slopes = finite_or_zero(self.gradient(fields, places, times))
 
         def turns_freely(a: int, b: int) -> bool:
             first, second = fields[a] * slopes[b], fields[b] * slopes[a]

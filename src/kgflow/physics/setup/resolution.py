@@ -21,7 +21,7 @@ from kgflow.grid.segment import Segment
 from kgflow.physics.initial.base import state_of
 from kgflow.physics.model.problem import Problem
 from kgflow.physics.model.terms import exact_trees, scattered_times
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 
 _WINDOW = 200  # cells
 _GOLDEN = (5**0.5 - 1) / 2
@@ -67,10 +67,6 @@ def _scatter(count: int) -> Array:
     return np.arange(1, count + 1, dtype=np.float64) * _GOLDEN % 1
 
 
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0.0)
-
-
 class ResolutionCheck:
     """The inputs of a problem, ready to be tried on any number of points."""
 
@@ -91,7 +87,7 @@ class ResolutionCheck:
     def frequency(self) -> float:
         """The lowest frequency at which the field can respond to a force."""
         edge = self.problem.state[0, :, -1:] + np.zeros_like(self._times)
-        curvatures = np.nan_to_num(self.problem.potential.hessian(edge, None, self._times), posinf=0, neginf=0)
+        curvatures = finite_or_zero(self.problem.potential.hessian(edge, None, self._times))
         return max(float(np.abs(curvatures).max()) ** 0.5, 1 / self.time.duration)
 
     @cached_property
@@ -210,7 +206,7 @@ class ResolutionCheck:
         size = 0.0
         for profile in (profile for profile in self.profiles if profile.key != "damping"):
             places = self._places(self.grid, profile.sharp, 1)
-            values = _finite(profile.sample(places))
+            values = finite_or_zero(profile.sample(places))
             if profile.response is None:
                 size = max(size, float(np.ptp(values)), 1e-7 * float(np.abs(values).max()))
             else:
@@ -237,7 +233,7 @@ class ResolutionCheck:
             if boundaries.varies(side):
                 yield (
                     end.type == "dirichlet",
-                    _finite(boundaries(self._boundary_times if times is None else times)[side]),
+                    finite_or_zero(boundaries(self._boundary_times if times is None else times)[side]),
                 )
 
     def _boundary_misfit(self, dx: float) -> Misfit:
@@ -261,7 +257,7 @@ class ResolutionCheck:
 
     def _misfit(self, profile: InputProfile, grid: Grid) -> Misfit:
         places = self._places(grid, profile.sharp, 8 if self.problem.scenario.initial.paths else 3)
-        held, true, at_ends = (_finite(profile.sample(x)) for x in (grid.x, places, np.array(grid.ends)))
+        held, true, at_ends = (finite_or_zero(profile.sample(x)) for x in (grid.x, places, np.array(grid.ends)))
         found = []
         for reading in grid.readings(held, at_ends, places):
             error = true - reading

@@ -5,7 +5,7 @@ import numpy as np
 from kgflow.physics.static.curve import Curve
 from kgflow.physics.static.domain import Domain, FieldShape, first_edges
 from kgflow.physics.static.newton import Search
-from kgflow.support.arrays import Array
+from kgflow.support.arrays import Array, finite_or_zero
 
 
 def settling(domain: Domain, guess: FieldShape) -> FieldShape:
@@ -35,6 +35,6 @@ def as_seed(search: Search, guess: FieldShape) -> Curve:
 
     def features(x: Array) -> Array:
         forces = [equation.force(np.multiply.outer(phi, np.ones_like(x)), x) for phi in trials if not equation.uniform]
-        return np.concatenate([seed(x), *np.nan_to_num(forces, posinf=0, neginf=0)])
+        return np.concatenate([seed(x), *finite_or_zero(forces)])
 
     return Curve.of(first_edges(domain, features, 1e-9), seed)
