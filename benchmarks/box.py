@@ -28,7 +28,7 @@ SIDES = {
     "antiperiodic": ("phi4", "{tanhs}", "antiperiodic"),
     "shifted": ("sine_gordon", "pi * ({tanh_sum})", "shifted"),
     "absorbing": ("phi4", "1 + 0.2 * exp(-{r2})", "absorbing"),
-    "walled": ("phi4", "1 + 0.2 * exp(-{r2})", "dirichlet"),
+    "Dirichlet": ("phi4", "1 + 0.2 * exp(-{r2})", "dirichlet"),
 }
 LARGE = ((2048, 2048), (160, 160, 160))  # their 12 copies outweigh the libraries
 HALF, END, TOLERANCE = 20.0, 8.0, 1e-6
@@ -158,6 +158,19 @@ def ring_rows() -> Iterator[Row]:
         yield Row(f"sine-Gordon ring within 1e-6, over {tool}", measured, time[tool] / time["kgflow"], "≥ 5")
 
 
+def automatic_grid_row() -> Row:
+    """An oscillon that outgrows its first grids, so that the run restarts several times."""
+    grid = {"x_min": -20, "x_max": 20, "y_min": -20, "y_max": 20, "boundary": "absorbing"}
+    bump = {"type": "gaussian", "amplitude": 2, "width": 3, "background": -1}
+    scenario, shapes = {"potential": "phi4", "initial": bump, "time": {"end": 60}}, []
+
+    def run(**points: list[int]) -> None:
+        shapes.append(list(kgflow.simulate(scenario | {"grid": grid | points}, threads=1).phi.shape[1:]))
+
+    seconds = medians({"auto": run, "given": lambda: run(points=shapes[0])}, 2, warm_up=False)
+    return over("2D oscillon with `points: auto`, over a run given its final grid", *seconds.values(), "≤ 1.25")
+
+
 def simulation_peak(shape: tuple[int, ...]) -> float:
     """In MB, of the workflow's own job, with absorbing layers, a slice, a measure and a checkpoint at every chance."""
     grid = cube(shape) | {"boundary": "absorbing", "absorber_width": 6}
@@ -183,4 +196,5 @@ def measure() -> Iterator[Row]:
         if len(CORES) > 1:
             yield from thread_rows(shape, THREADED_STEPS[shape])
     yield from ring_rows()
+    yield automatic_grid_row()
     yield from map(memory_row, LARGE)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from common import CORES, OUTPUT, on_cores
 
-SECTIONS = ("recipe", "step", "box", "models", "accuracy", "workflow", "scaling", "memory", "sweep", "ensembles")
+SECTIONS = ("recipe", "step", "box", "models", "accuracy", "workflow", "scaling", "memory", "sweep", "release")
 
 
 def machine() -> str:

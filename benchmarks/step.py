@@ -59,7 +59,7 @@ def steps(case: str, points: int, count: int) -> Callable[[], Any]:
 
 
 def variants(points: int) -> Iterator[tuple[str, dict[str, Any], str]]:
-    """Each one's name, the keys in which it differs from φ⁴ on a ring, and its target."""
+    """Each one's name, the keys in which it differs from periodic φ⁴, and its target."""
     for formula in TRANSCENDENTAL:
         yield f"V = {formula}", {"potential": {"type": "formula", "V": formula}}, "≤ 1.6"
     for count in (2, 8):
@@ -69,7 +69,11 @@ def variants(points: int) -> Iterator[tuple[str, dict[str, Any], str]]:
         yield f"{count} fields", {"fields": names, "potential": coupled, "initial": initial}, f"≤ {1.2 * count:.1f}"
     yield "absorbing layers", {"grid": line(points, boundary="absorbing")}, ""
     driven = {"type": "neumann", "value": "0.1 * sin(t)^2"}
-    for name, boundary in ("walls", "dirichlet"), ("a fixed and a driven wall", {"left": "dirichlet", "right": driven}):
+    ends = {
+        "Dirichlet boundaries": "dirichlet",
+        "a fixed and a driven boundary": {"left": "dirichlet", "right": driven},
+    }
+    for name, boundary in ends.items():
         yield name, {"grid": line(points, boundary=boundary)}, "≤ 2"
     ball = {"geometry": "radial", "dimensions": 3, "r_max": points / 10.24, "points": points}
     yield "radial in 3D", {"grid": ball, "initial": {"type": "formula", "phi": RIPPLE.replace("x^", "r^")}}, "≤ 2"
@@ -80,7 +84,7 @@ def over_plain(points: int, count: int, repeats: int = 41) -> Iterator[Row]:
     jobs = {name: verlet_steps(count, **plain | keys) for name, keys, _ in variants(points)}
     time = medians(jobs | {"plain": verlet_steps(count, **plain)}, repeats)
     for name, _, target in variants(points):
-        yield over(f"N = {points}: {name}, over φ⁴ on a ring", time[name] / count, time["plain"] / count, target)
+        yield over(f"N = {points}: {name}, over periodic φ⁴", time[name] / count, time["plain"] / count, target)
 
 
 def measure() -> Iterator[Row]:
@@ -91,7 +95,7 @@ def measure() -> Iterator[Row]:
             require(np.abs(jobs[formula]() - jobs[built_in]()).max() < 1e-7, f"{formula} and {built_in}")
         time = {name: seconds / count for name, seconds in medians(jobs, 101).items()}
         for what, case, base, target in (
-            ("φ⁴ step over FFTW's pair", "phi4", "fftw", "≤ 1.5"),
+            ("φ⁴ step over FFTW's pair", "phi4", "fftw", "≤ 1.2"),
             ("antiperiodic φ⁴ step over FFTW's pair", "antiperiodic", "fftw", "≤ 1.5"),
             ("sine-Gordon step over φ⁴", "sine_gordon", "phi4", "≤ 1.4"),
             ("φ⁴ as a formula over built in", "formula", "phi4", "≤ 1.3"),

@@ -107,7 +107,7 @@ def measure() -> Iterator[Row]:
         folders = {count: _sweep_of(Path(scratch), count) for count in (1000, 20_000, 100_000)}
         for count, repeats, target in ((1000, 3, ""), (20_000, 2, "≥ 1.7")):
             seconds = medians({cores: partial(_run, folders[count], cores) for cores in (2, 1)}, repeats, warm_up=False)
-            yield against(f"{count:,} members, start-up included, two cores over one", *seconds.values(), target)
+            yield against(f"{count:,} runs, start-up included, two cores over one", *seconds.values(), target)
         shutil.rmtree(folders[1000] / "results")
         dry = {count: partial(call, [*KGFLOW, "run", "sweeps", "-n"], folders[count]) for count in (100_000, 1000)}
-        yield over("dry run of 100,000 members over 1,000", *medians(dry, 3).values(), "≤ 3")
+        yield over("dry run of 100,000 runs over 1,000", *medians(dry, 3).values(), "≤ 3")

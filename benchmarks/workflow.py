@@ -86,12 +86,12 @@ def _require_same_fields(ours: Path, theirs: Path, names: list[str], tolerance: 
         require(np.abs(a.phi.values - b.phi.values)[a.t.values < 20].max() <= tolerance, f"{name}.nc")
 
 
-def _edit_loop(folder: Path, released: Path) -> Row:
+def edit_to_report(folder: Path, released: Path, commit: str, target: str) -> Row:
     sources = {folder / "edit": ROOT, folder / "released-edit": released}
     jobs = {place: partial(edit_and_run, source, place, count()) for place, source in sources.items()}
     seconds = medians(jobs, 2 * SAMPLES - 1)
     _require_same_fields(*(place / "results/accurate/data" for place in sources), ["fast_collision"], 1e-4)
-    return against(f"one scenario from an edit to its report, over commit {RELEASE}", *seconds.values(), "≥ 1.8")
+    return against(f"one scenario from an edit to its report, over commit {commit}", *seconds.values(), target)
 
 
 def _beside_release(folder: Path, released: Path, target: str) -> list[float]:
@@ -145,7 +145,7 @@ def measure() -> Iterator[Row]:
         folder = Path(scratch)
         released = released_source(folder / "released", RELEASE)
         with on_cores(2):
-            yield _edit_loop(folder, released)
+            yield edit_to_report(folder, released, RELEASE, "≥ 1.8")
             warm, before = _beside_release(folder, released, "all")
             yield against(f"default workflow, over commit {RELEASE}", warm, before, "≥ 1.5")
             (cold,) = medians({"cold": partial(_cold_run, folder / "cold")}, SAMPLES, warm_up=False).values()

@@ -48,8 +48,6 @@ def install_and_run(source: str, folder: Path, *targets: str) -> Path:
     lock = (ROOT / "envs/requirements.txt").read_text().splitlines()
     (folder / "pins.txt").write_text("\n".join(line.rstrip(" \\") for line in lock if line[:1].isalnum()))
     install = ["uv", "pip", "install", "--python", programs / "python", "-c", "pins.txt"]
-    if not targets:  # worth its time only before many jobs
-        install.append("--compile-bytecode")
     run(*install, source, folder=folder)
     run(programs / "kgflow", "init", folder=folder, env=inactive_environment())
     run(programs / "kgflow", "run", *targets, folder=folder, env=inactive_environment())

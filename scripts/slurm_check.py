@@ -35,7 +35,6 @@ scenarios:
     initial: {type: kink_antikink}
     grid: {x_min: -32, x_max: 32, points: 256}
     time: {end: 50, snapshots: 21}
-paper: {two words: {dt: 0.02}}
 sweeps:
   speeds:
     scenario: two words
@@ -138,7 +137,7 @@ def run(folder: Path, config: str, *arguments: str) -> Path:
 
 
 def tables(folder: Path, *flags: str) -> dict[Path, bytes]:
-    results = run(folder, CONFIG, "accurate", "claims", "sweeps", *flags)
+    results = run(folder, CONFIG, "results/accurate/stats/health.csv", "sweeps", *flags)
     return {path.relative_to(results): path.read_bytes() for path in results.rglob("*.csv")}
 
 

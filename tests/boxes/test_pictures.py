@@ -118,6 +118,7 @@ def volume(tmp_path_factory):
 def test_a_stage_holds_a_few_snapshots(stage, volume, tmp_path):
     main = import_module(stage_module(stage)).main
     settings = {"study": "accurate", "kde_points": 64, "label": "", "colormap": "viridis", "dpi": 50, "animation": {}}
+    settings["layers"] = False
     outputs = [tmp_path / f"{number}.{suffix}" for number, suffix in enumerate(STAGES[stage])]
     tracemalloc.start()
     try:

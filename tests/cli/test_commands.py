@@ -69,13 +69,15 @@ def test_the_schema_and_reference_are_those_of_the_models():
 
 
 def test_the_schema_accepts_the_shipped_configs_and_catches_mistakes():
+    jsonschema.Draft202012Validator.check_schema(json_schema())
+    validate = jsonschema.Draft202012Validator(json_schema()).validate
     for path in [ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")]:
-        jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), json_schema())
+        validate(yaml.safe_load(path.read_text(encoding="utf-8")))
     good = scenario({"type": "phi4"}, {"type": "kink"})
-    jsonschema.validate({"scenarios": {"a": good}}, json_schema())
+    validate({"scenarios": {"a": good}})
     for mistake in ({"dampin": 1}, {"damping": -1}, {"initial": {"type": "kink", "velocity": 1}}):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate({"scenarios": {"a": good | mistake}}, json_schema())
+            validate({"scenarios": {"a": good | mistake}})
 
 
 @pytest.mark.slow

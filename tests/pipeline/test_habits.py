@@ -147,6 +147,7 @@ def test_the_config_reaches_jobs_that_start_with_no_environment(tmp_path, needs)
     hook = script(tmp_path / "before", "true")
     submit = script(tmp_path / "submit", f'{hook}; env -i PATH=/usr/bin:/bin sh "$1" >> {log} 2>&1; echo 1')
     flags = ["-d", "study", "-j1", "--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit]
+    flags += ["--seconds-between-status-checks", "1"]
     kgflow(tmp_path, "run", *flags, "netcdf", "it's mine.yaml", "--config", "seed=3")
     assert '"velocity": 0.5' in open_result(study / "results/accurate/data/a.nc").attrs["scenario"]
 

@@ -205,7 +205,8 @@ def test_a_failed_scenario_takes_all_that_showed_it(full):
     write_config(full, FULL | {"scenarios": FULL["scenarios"] | {"b": RUNAWAY}})
     assert "blew up" in snakemake(full, "netcdf", ok=False)
     left = [path for path in files_in(full / "results/accurate") if not path.startswith("checkpoints/")]
-    left.remove("stats/measures.csv")  # which has no rows, as no scenario has a measure
+    for table in ("measures", "curves", "lumps"):  # which have no rows, as no scenario has a measure
+        left.remove(f"stats/{table}.csv")
     assert left and all(path.rpartition("/")[2].startswith("a.") for path in left)
     assert not (full / "results/report.html").exists() and not (full / "results/convergence/summary.csv").exists()
     assert (full / "results/sweeps/s/outcomes.csv").exists()
@@ -269,7 +270,7 @@ def test_results_without_records_neither_pass_for_current_nor_block_the_run(full
     for name in "ab":  # as version 0.1.0 wrote them
         with netCDF4.Dataset(full / ARCHIVE.format(name), "r+") as file:
             file.delncattr("identity")
-    own = [full / "results/expectations.csv", full / "results/accurate/stats/power_spectrum.csv"]
+    own = [full / "results/expectations.csv", full / "results/accurate/stats/corrections.csv"]
     for path in own:
         path.write_text("what,value\n")
     write_config(full, FULL | {"scenarios": FULL["scenarios"] | {"b": moving_kink(0.4)}})

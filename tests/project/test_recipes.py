@@ -60,7 +60,7 @@ def test_a_new_initial_condition_works_in_every_geometry_and_among_solitons(tmp_
     model, builder = re.findall(r"```python\n(.*?)```", RECIPES, re.DOTALL)[:2]
     env, package = edited_kgflow(tmp_path, "physics/initial/sech.py", builder), tmp_path / "src/kgflow"
     replace(package / "config/initial/types.py", "AnyItem = ", f"{model}\nAnyItem = Sech | ")
-    replace(package / "physics/initial/builders.py", "import breather,", "import sech, breather,")
+    replace(package / "physics/initial/builders.py", "import bounce,", "import sech, bounce,")
     replace(package / "physics/initial/builders.py", '    "kink":', '    "sech": sech.build,\n    "kink":')
 
     common = {"potential": "linear", "time": {"end": 0.1, "snapshots": 2}}

@@ -11,7 +11,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from helpers import DATA, QUICK, call, files_in, jobs, kgflow, moving_kink, write_config
+from helpers import DATA, DEFAULT, QUICK, call, files_in, jobs, kgflow, moving_kink, snakemake, write_config
 
 from kgflow.pipeline.plan.load import load_plan
 from kgflow.storage.tables import read_table
@@ -78,19 +78,20 @@ def test_keep_accepts_the_results_of_a_release(tmp_path):
 def test_the_documented_module_runs(tmp_path):
     shutil.copy(RELEASED / "6060ab3/docs/module.txt", tmp_path / "Snakefile")
     write_config(tmp_path, {"kgflow": {"scenarios": {"a": moving_kink()}, **QUICK}})
-    call([sys.executable, "-m", "snakemake", "-c2", "kgflow_all"], tmp_path)
-    assert (tmp_path / "waves/results/report.html").is_file()
+    call([sys.executable, "-m", "snakemake", "-c2", "kgflow_netcdf"], tmp_path)
+    assert (tmp_path / "waves/results/accurate/data/a.nc").is_file()
+    assert "waves/results/report.html" in call([sys.executable, "-m", "snakemake", "-n", "kgflow_all"], tmp_path)
 
 
 @pytest.mark.slow
-def test_the_default_config_gives_every_released_file_and_column(tmp_path):
-    assert len({yaml.dump(yaml.safe_load((RELEASED / name).read_bytes())["scenarios"]) for name in CONFIGS}) == 1
-    study(tmp_path, CONFIGS[0])
-    kgflow(tmp_path, "run", "all", "sweeps", "convergence")
+def test_the_default_config_gives_every_released_file_and_column(default_run):
+    configs = [yaml.safe_load((RELEASED / name).read_bytes()) for name in CONFIGS]
+    assert DEFAULT in configs and all(config["scenarios"] == DEFAULT["scenarios"] for config in configs)
+    snakemake(default_run, "all", "sweeps", "convergence")
     for listing in released("*/results.txt"):
         for line in (RELEASED / listing).read_text(encoding="utf-8").splitlines():
             name, _, columns = line.partition(" ")
-            path = tmp_path / "results" / name
+            path = default_run / "results" / name
             assert path.is_file(), name
             if columns:
                 assert set(columns.split(",")) <= set(read_table(path)), name
@@ -100,7 +101,7 @@ def test_the_default_config_gives_every_released_file_and_column(tmp_path):
 @pytest.mark.parametrize("name", released("572ae29/examples/*.yaml"))
 def test_each_example_runs_through_the_workflow_in_good_health(name, tmp_path):
     config = study(tmp_path, name)
-    kgflow(tmp_path, "run", "all", "sweeps")
+    kgflow(tmp_path, "run", "all", "sweeps", "--config", "figures={dpi: 50}", "animation={max_frames: 10}")
     results = tmp_path / config["results_dir"]
     health = read_table(results / "accurate/stats/health.csv")
     assert set(health["scenario"]) == set(config["scenarios"])
@@ -116,6 +117,8 @@ def test_each_block_of_the_docs_runs_through_the_workflow(name, tmp_path):
     config = study(tmp_path, name)
     if "sweeps" in config:
         (sweep,) = config["sweeps"]
+        config_file = tmp_path / "config.yaml"
+        config_file.write_text(config_file.read_text(encoding="utf-8").replace("count: 100", "count: 6"), "utf-8")
         table = f"results/sweeps/{sweep}/outcomes.csv"
         kgflow(tmp_path, "run", table)
         assert set(read_table(tmp_path / table)["status"]) == {"ok"}

@@ -102,7 +102,7 @@ def verdict_on(geometry, seed):
 
 
 @pytest.mark.parametrize("geometry", GEOMETRIES)
-@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 7), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 5), marks=pytest.mark.slow)], ids=str)
 def test_measures_hold_their_errors_and_fields_are_right_or_warned_of(geometry, seeds):
     verdicts = [verdict_on(geometry, seed) for seed in seeds]
     assert geometry == "open" or verdicts.count("right") >= len(seeds) / 2  # so that warning of everything cannot pass

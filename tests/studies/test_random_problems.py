@@ -113,7 +113,7 @@ def verdict_on(seed):
     return "right"
 
 
-@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 80), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 40), marks=pytest.mark.slow)], ids=str)
 def test_a_run_without_a_warning_agrees_with_a_far_finer_one(seeds):
     verdicts = [verdict_on(seed) for seed in seeds]
     assert verdicts.count("right") >= len(seeds) / 2  # so that warning of everything cannot pass

@@ -31,7 +31,7 @@ def test_the_shipped_sweep_finds_the_windows_and_joins_the_report(default_run):
     assert two["mode_frequency"].iloc[0] == pytest.approx(1.5**0.5)
     assert two["frequency"].iloc[0] == pytest.approx(1.5**0.5, rel=0.02)
     assert {path.name for path in folder.glob("figures/*.png")} == {"centre.png", "escape.png", "periods.png"}
-    assert set(jobs(snakemake(default_run))) == {"write_report", "all"}
+    assert not jobs(snakemake(default_run, "-n"))  # `sweeps` has brought the report up to date
     renamed = write_config(default_run, DEFAULT, "renamed.yaml")
     assert set(jobs(snakemake(default_run, "-n", "--configfile", renamed))) == {"write_report", "all"}
     page = (default_run / "results/report.html").read_text(encoding="utf-8")
