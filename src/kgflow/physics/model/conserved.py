@@ -70,7 +70,7 @@ def totals_by_term(problem: Problem, t: Any, fields: Array, rates: Array) -> tup
 def energy_of(terms: Array) -> Array:
     kinetic, gradient, potential = terms
     with np.errstate(all="ignore"):
-        return gradient + potential + kinetic
+        return kinetic + gradient + potential
 
 
 def totals(problem: Problem, t: Any, fields: Array, rates: Array) -> tuple[Array, Array]:
