@@ -31,6 +31,7 @@ def short_blocks(monkeypatch):
 def run_stages(folder, study, **changes):
     case, paper = CASES[study]
     raw, settings = (folder / "raw/a.frames", {"scenario": case | changes, "paper": paper, "checkpoint_seconds": 0})
+    settings["measures"] = case.get("measures", {})
     if not raw.exists():
         simulate.main(Job([], [raw], settings))
     netcdf.main(Job([raw], [folder / "a.nc"], {"stored": False}))
@@ -102,6 +103,11 @@ OTHER_KINDS = {
         "phi4", "kink", 30, 256, 30, 61, expansion={"planck_mass": 3}, solver={"dt": 0.05}
     )
     | {"grid": {"x_min": -30, "x_max": 30, "points": 256, "laplacian": "lattice"}},
+    "stopped by an event": scenario("phi4", {"type": "kink", "velocity": 0.2}, 30, 256, solver={"dt": 0.05})
+    | {
+        "time": {"end": 40, "snapshots": 81, "stop": "arrives"},
+        "measures": {"arrives": {"formula": "phi", "at": 6, "take": "first_below", "level": 0}},
+    },
     "started again on more points": scenario("sine_gordon", "kink", 20, "auto", 40, damping=0.02, drive=0.15),
 }
 

@@ -129,10 +129,9 @@ class Series:
         """Evaluates on each patch's own mesh. `places` has the shape (patches, count) for each axis."""
         values = self.terms
         for line, origin, where in zip(self.axes, self.origins, places, strict=True):
-            offsets = ((where - origin) / line.dx).reshape(len(where), *[1] * (values.ndim - 2), -1)
-            total = np.zeros((len(where), *values.shape[2:], where.shape[1]))
-            for power in reversed(range(values.shape[1])):  # by Horner's rule
-                total *= offsets
-                total += values[:, power, ..., None]
-            values = total
+            offsets, powers = (where - origin) / line.dx, np.ones((values.shape[1], *where.shape))
+            for power in range(1, len(powers)):  # several times faster than `np.vander`
+                np.multiply(powers[power - 1], offsets, out=powers[power])
+            terms = values.reshape(*values.shape[:2], -1).swapaxes(1, 2)
+            values = (terms @ powers.swapaxes(0, 1)).reshape(len(where), *values.shape[2:], where.shape[1])
         return values

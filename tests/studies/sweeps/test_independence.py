@@ -30,9 +30,12 @@ def store_in(folder, data, vary):
 
 @pytest.mark.parametrize(("data", "vary"), CASES.values(), ids=CASES)
 def test_a_run_depends_neither_on_its_neighbours_nor_on_when_it_is_measured(tmp_path, data, vary):
-    together, alone = (store_in(tmp_path / name, data | MEASURES, vary) for name in ("together", "alone"))
-    assert all(together.complete([2, 0, 1]))
+    together, alone, later = (store_in(tmp_path / name, data | MEASURES, vary) for name in "abc")
+    assert all(together.complete([2, 0, 1])) and all(alone.complete([1]))
     values = together.sweep.values_of_run(1)
     assert together.get(values)["status"] == "ok"
-    for read in (SweepStore.get, SweepStore.measures):  # as text, in which NaN equals NaN
-        assert json.dumps(read(together, values), sort_keys=True) == json.dumps(read(alone, values), sort_keys=True)
+    # As text, in which NaN equals NaN.
+    assert len({json.dumps(store.get(values)) for store in (together, alone, later)}) == 1
+    assert json.dumps(together.measures(values)) == json.dumps(alone.measures(values))
+    for name, measure in later.measures(values).items():
+        assert measure.curve.value == pytest.approx(together.measures(values)[name].curve.value, abs=1e-13)

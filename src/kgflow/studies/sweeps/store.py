@@ -67,9 +67,9 @@ class SweepStore(RecordStore):
 
         request, names = request or self._request(values), list(self.base.get("measures", ()))
         record, measured = finish_run(self.base, values, request, with_measures and bool(names))
-        self.write(digest([values, request]), record)
-        if with_measures and names:
+        if with_measures and names:  # first, since a simulation for the measures alone may round them differently
             stored_measures(self, self.base, values, names, run=measured)
+        self.write(digest([values, request]), record)
         return record
 
     def get(self, values: RunValues, request: Request | None = None) -> dict[str, Any]:
