@@ -1,7 +1,6 @@
 # Made by scripts/lock.py from pyproject.toml. Do not edit.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11.7
   - pip=24.0

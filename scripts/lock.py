@@ -34,7 +34,8 @@ def write_conda(name: str, dependencies: list[str]) -> None:
     wanted = [d for d in dependencies if re.split(r"[^\w-]", d)[0].lower() not in OMITTED[name]]
     pins = ENVS / f".{name}.txt"
     resolve("-", "-c", str(LOCK), "-o", str(pins), stdin="\n".join(wanted))
-    lines = ["channels:", "  - conda-forge", "  - nodefaults", "dependencies:"]
+    # Not `nodefaults`: conda 26.7 takes it for a channel, which a mirror of conda-forge lacks.
+    lines = ["channels:", "  - conda-forge", "dependencies:"]
     lines += [f"  - {spec}" for spec in CONDA] + ["  - pip:"]
     lines += [f'      - "{pin}"' for pin in pins.read_text().splitlines()]
     pins.unlink()

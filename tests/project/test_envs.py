@@ -45,7 +45,9 @@ def test_the_rules_name_conda_files_that_are_well_formed_and_agree_with_the_lock
     named = re.findall(r'"\.\./\.\./(envs/.*)"', (ROOT / "workflow/rules/common.smk").read_text(encoding="utf-8"))
     assert sorted(ROOT / name for name in named) == sorted(ROOT.glob("envs/*.yaml")) != []
     for name in named:
-        *specs, pip = yaml.safe_load((ROOT / name).read_text())["dependencies"]
+        environment = yaml.safe_load((ROOT / name).read_text())
+        assert environment["channels"] == ["conda-forge"]
+        *specs, pip = environment["dependencies"]
         assert [re.fullmatch(r"([a-z][a-z0-9-]*)=\d+(\.\d+)+", spec)[1] for spec in specs] == ["python", "pip"]
         assert pins(pip["pip"]) <= lock()
         assert {"numba", "rocket-fft", "netcdf4", "pydantic"} <= {package for package, _ in pins(pip["pip"])}
