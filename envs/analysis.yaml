@@ -37,6 +37,7 @@ dependencies:
       - "scipy==1.17.1 ; python_full_version < '3.12'"
       - "scipy==1.18.1 ; python_full_version >= '3.12'"
       - "sympy==1.14.0"
+      - "threadpoolctl==3.8.0"
       - "tqdm==4.70.2"
       - "typing-extensions==4.16.0"
       - "typing-inspection==0.4.5"

@@ -16,6 +16,7 @@ from kgflow.physics.static.domain import Domain, FieldShape
 from kgflow.physics.static.elements import Elements
 from kgflow.physics.static.equation import StaticEquation
 from kgflow.support.arrays import Array
+from kgflow.support.blas import one_blas_thread
 
 Kind = Literal["unstable", "zero", "bound"]
 
@@ -65,6 +66,7 @@ def _shift_below(operator: Any, mass: Any, lowest: float, level: float, rate: fl
     )
 
 
+@one_blas_thread()
 def _eigenpairs(elements: Elements, hessian: Array, lowest: float, level: float) -> tuple[Array, Array]:
     """ω² and (modes, fields, nodes). The problem is inverted, so that its largest eigenvalues are those wanted."""
     mass, operator = elements.mass(), elements.operator(hessian)
